@@ -1,0 +1,53 @@
+"""Oxygen from the air: saturation, reaeration and weirs."""
+
+import math
+
+from stress_kernels.compiler import subroutine
+from stress_kernels.elementary import exp, log
+from stress_kernels.lanes import Lanes, minimum, polynomial, splat, sqrt, where
+from stress_kernels.layout import SECONDS_PER_DAY
+
+FORMULAS = ("given", "oconnor-dobbins", "churchill", "owens", "langbein-durum", "tsivoglou-wallace")
+GIVEN, OCONNOR_DOBBINS, CHURCHILL, OWENS, LANGBEIN_DURUM, TSIVOGLOU_WALLACE = range(len(FORMULAS))
+
+_FEET = 1 / 0.3048
+_DIFFUSION = math.sqrt(1.91e-3 * SECONDS_PER_DAY)
+_SATURATION = (-139.34411, 1.575701e5, -6.642308e7, 1.2438e10, -8.621949e11)
+_WEIR_CURVATURE = 0.098
+BEST_WEIR_HEIGHT = 0.5 / _WEIR_CURVATURE
+
+
+@subroutine
+def saturation(temperature: Lanes, elevation: Lanes) -> Lanes:
+    """mg/L at C and m above the sea (Benson and Krause 1984)."""
+    return exp(polynomial(1.0 / (temperature + 273.15), _SATURATION)) * (1.0 - 0.0001148 * elevation)
+
+
+@subroutine
+def reaeration(formula: int, velocity: Lanes, depth: Lanes, flow: Lanes, manning: Lanes) -> Lanes:
+    """Per day at 20 C, from SI hydraulics; 1 where the rate is given. The formulas were published in feet."""
+    if formula == GIVEN:
+        return splat(1.0)
+    velocity, depth = velocity * _FEET, depth * _FEET
+    if formula == OCONNOR_DOBBINS:
+        return _DIFFUSION * sqrt(velocity / (depth * depth * depth))
+    if formula == CHURCHILL:
+        scale, velocity_power, depth_power = splat(2.31 * 5.026), 0.969, -1.673
+    elif formula == OWENS:
+        scale, velocity_power, depth_power = splat(2.31 * 9.4), 0.67, -1.85
+    elif formula == LANGBEIN_DURUM:
+        scale, velocity_power, depth_power = splat(2.31 * 3.3), 1.0, -1.33
+    else:
+        escape = where(flow > 15.0 / _FEET**3, 0.054, 0.110)
+        scale, velocity_power, depth_power = escape * manning * manning * (SECONDS_PER_DAY / 1.49**2), 3.0, -4 / 3
+    return scale * exp(velocity_power * log(velocity) + depth_power * log(depth))
+
+
+@subroutine
+def below_weir(
+    oxygen: Lanes, saturated: Lanes, temperature: Lanes, height: Lanes, quality: Lanes, shape: Lanes
+) -> Lanes:
+    """Oxygen after a fall of `height` m. The formula turns down past its peak, so the peak is held."""
+    height = minimum(height, BEST_WEIR_HEIGHT)
+    gain = 0.3806 * quality * shape * height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * temperature)
+    return (oxygen + gain * saturated) / (1.0 + gain)

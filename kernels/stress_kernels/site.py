@@ -1,0 +1,65 @@
+"""Fill a site's rows: rates at its temperature, and the terms that follow from its depth and velocity."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.compiler import inlined, subroutine
+from stress_kernels.elementary import TINY, power
+from stress_kernels.kinetics import Processes, light_factor
+from stress_kernels.lanes import Lanes, Rows, maximum, splat
+from stress_kernels.layout import Site
+from stress_kernels.oxygen import reaeration, saturation
+from stress_kernels.sampling import read_slot
+
+
+class Sites(NamedTuple):
+    """Each distinct set of conditions in a model. Most have one, which is then worked out once a realisation."""
+
+    rows: NDArray[np.int32]  # the site rows that the model's processes read, temperature first
+    slots: NDArray[np.int32]  # (site, entry of rows)
+    theta_of: NDArray[np.int32]  # (site, entry of rows): an index into thetas, or -1 for no correction
+    thetas: NDArray[np.int32]  # the slots of the distinct thetas
+
+
+@subroutine
+def enter_site(
+    site: Rows,
+    factors: Rows,
+    sites: Sites,
+    new: int,
+    old: int,
+    constants: NDArray[np.float64],
+    draws: NDArray[np.float64],
+    column: int,
+) -> None:
+    """Change `site` from number `old` (-1 for none) to `new`. `factors` keeps a row for each theta between calls."""
+    warmed = old < 0 or sites.slots[new, 0] != sites.slots[old, 0]
+    if warmed:
+        above_20 = read_slot(sites.slots[new, 0], constants, draws, column) - 20.0
+        for theta in range(len(sites.thetas)):
+            factors[theta] = power(read_slot(sites.thetas[theta], constants, draws, column), above_20)
+    for entry in range(len(sites.rows)):
+        slot, theta = sites.slots[new, entry], sites.theta_of[new, entry]
+        if warmed or slot != sites.slots[old, entry] or theta != sites.theta_of[old, entry]:
+            value = read_slot(slot, constants, draws, column)
+            site[sites.rows[entry]] = value * factors[theta] if theta >= 0 else value
+
+    site[Site.saturation] = saturation(site[Site.temperature], site[Site.elevation])
+    preference = site[Site.ammonia_preference]
+    site[Site.biomass_per_chlorophyll] = 1.0 / (site[Site.algae_chlorophyll] + TINY)
+    site[Site.biomass_per_nitrogen] = 1.0 / (maximum(preference, 1.0 - preference) * site[Site.algae_nitrogen] + TINY)
+    site[Site.biomass_per_phosphorus] = 1.0 / (site[Site.algae_phosphorus] + TINY)
+
+
+@inlined
+def set_hydraulics(
+    site: Rows, processes: Processes, formula: int, flow: Lanes, velocity: Lanes, depth: Lanes, manning: Lanes
+) -> None:
+    site[Site.depth] = depth
+    site[Site.inverse_depth] = 1.0 / depth
+    if processes.oxygen:
+        site[Site.local_reaeration] = site[Site.reaeration] * reaeration(formula, velocity, depth, flow, manning)
+    if processes.algae and not processes.self_shading:
+        site[Site.unshaded_light_factor] = light_factor(site, splat(0.0))

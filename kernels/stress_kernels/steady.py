@@ -1,0 +1,382 @@
+"""STREAM and STRESS: pass blocks of realisations down a network of mixed tanks."""
+
+from enum import auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.channel import guess_normal_depth, normal_depth, trapezoid_area
+from stress_kernels.compiler import inlined, kernel, subroutine
+from stress_kernels.counters import substream, uniform
+from stress_kernels.elementary import TINY, clamp, exp, log, normal_quantile
+from stress_kernels.kinetics import Processes, add_totals, react
+from stress_kernels.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Record,
+    Rows,
+    Words,
+    as_rows,
+    count_from,
+    count_true,
+    load,
+    maximum,
+    multiply_add,
+    rows_from,
+    splat,
+    splat_mask,
+    sqrt,
+    store,
+    where,
+)
+from stress_kernels.layout import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Site, Water
+from stress_kernels.oxygen import TSIVOGLOU_WALLACE, below_weir
+from stress_kernels.sampling import read_slot
+from stress_kernels.site import Sites, enter_site, set_hydraulics
+
+FIXED, NORMAL, LOGNORMAL = range(3)
+HANDS_OFF_SHARE = 0.01  # of the arriving flow, where a withdrawal states none
+# A river is never quite emptied, so that its velocity and depth stay finite.
+_LEAST_SHARE_LEFT, _LEAST_FLOW = 1e-9, 1e-12
+
+# Fields that name a physical quantity hold its slot; see `read_slot`.
+REACH = np.dtype(
+    [("key", "u8"), ("tank_length", "f8")]
+    + [
+        (name, "i4")
+        for name in (
+            *("number", "tanks", "first_tank", "site", "formula"),
+            *("level", "is_headwater", "joins"),  # branches that wait for a confluence are kept on a stack
+            *("is_manning", "is_rated", "velocity_a", "velocity_b", "depth_a", "depth_b"),
+            *("width", "side_slope", "slope", "manning"),
+            *("residence", "per_tank", "spread_in_seconds", "spread", "score"),
+        )
+    ]
+)
+# Each list below is in the order met, counts tanks in that order, and ends with an entry that is never met.
+# A weir's boundary is its reach's place in the order plus the tanks above it, so that a reach's two ends differ.
+INFLOW = np.dtype([(name, "i4") for name in ("tank", "flow", "saturated")])
+WITHDRAWAL = np.dtype([(name, "i4") for name in ("tank", "number", "flow", "has_hands_off", "hands_off")])
+WEIR = np.dtype([(name, "i4") for name in ("boundary", "height", "quality", "shape")])
+STANDARD = np.dtype([("row", "i8"), ("sign", "f8")])  # sign is +1 where high is bad
+
+
+class Inflows(NamedTuple):
+    entries: NDArray[np.void]  # INFLOW; a diffuse one is listed under its reach's first tank
+    quality: NDArray[np.int32]  # (entry, carried row)
+
+
+class River(NamedTuple):
+    reaches: NDArray[np.void]  # REACH, each straight after the last of those that feed it
+    points: Inflows
+    diffuse: Inflows
+    withdrawals: NDArray[np.void]
+    weirs: NDArray[np.void]
+    standards: NDArray[np.void]
+    sites: Sites
+    constants: NDArray[np.float64]
+    carried: NDArray[np.int32]  # the water rows in use
+    recorded: NDArray[np.int32]  # and those that go into the result
+    processes: Processes
+    totals_in_every_tank: bool
+
+
+class Layout(NamedTuple):
+    """The first row of each variable in the output table, or -1 to leave an optional one out."""
+
+    concentration: int
+    flow: int
+    travel_time: int
+    worst: int
+    anoxic_tanks: int
+    capped_tanks: int
+    clipped_draws: int
+    short_withdrawals: int
+    residence_factor: int
+    profile: int
+
+
+class Output(NamedTuple):
+    """One of the two tables is empty: ensembles are kept in single precision, STREAM in double."""
+
+    single: NDArray[np.float32]
+    double: NDArray[np.float64]
+    layout: Layout
+    # How many realisations met each trouble, by reach or by withdrawal.
+    anoxic: NDArray[np.int64]
+    capped: NDArray[np.int64]
+    short: NDArray[np.int64]
+
+
+class Workspace(NamedTuple):
+    site: NDArray[np.float64]
+    factors: NDArray[np.float64]  # a row for each theta
+    waters: NDArray[np.float64]  # a set of Water rows each for one inflow, the diffuse ones, and every level
+    tank: NDArray[np.float64]  # Tank rows
+    worst: NDArray[np.float64]  # a row for each standard
+
+
+class Tank(Numbered):
+    mean_time = auto()
+    spread = auto()  # the cv, or the sd of the logarithm
+    total_time = auto()
+    total_mean_time = auto()
+    anoxic_tanks = auto()
+    capped_tanks = auto()
+    clipped_draws = auto()
+    short_withdrawals = auto()
+
+
+_TANK_ROWS = len(Tank)
+
+
+@inlined
+def _record(output: Output, row: int, column: int, value: Lanes) -> None:
+    if output.single.size:
+        store(output.single, row, column, value)
+    else:
+        store(output.double, row, column, value)
+
+
+@subroutine
+def _mix(water: Rows, joining: Rows, carried: NDArray[np.int32]) -> None:
+    total = water[Water.flow] + joining[Water.flow]
+    inverse = 1.0 / (total + TINY)
+    kept, added = water[Water.flow] * inverse, joining[Water.flow] * inverse
+    water[Water.flow] = total
+    for entry in range(len(carried)):
+        row = carried[entry]
+        water[row] = multiply_add(kept, water[row], added * joining[row])
+
+
+@subroutine
+def _empty(water: Rows, rows: int) -> None:
+    for row in range(rows):
+        water[row] = 0.0
+
+
+@subroutine
+def _admit(
+    water: Rows,
+    incoming: Rows,
+    site: Rows,
+    inflows: Inflows,
+    entry: int,
+    carried: NDArray[np.int32],
+    constants: NDArray[np.float64],
+    draws: NDArray[np.float64],
+    column: int,
+) -> None:
+    incoming[Water.flow] = read_slot(inflows.entries[entry]["flow"], constants, draws, column)
+    for position in range(len(carried)):
+        incoming[carried[position]] = read_slot(inflows.quality[entry, position], constants, draws, column)
+    if inflows.entries[entry]["saturated"]:
+        incoming[Water.do] = site[Site.saturation]
+    _mix(water, incoming, carried)
+
+
+@subroutine
+def _fall(
+    water: Rows, site: Rows, weir: Record, constants: NDArray[np.float64], draws: NDArray[np.float64], column: int
+) -> None:
+    height = read_slot(weir["height"], constants, draws, column)
+    quality = read_slot(weir["quality"], constants, draws, column)
+    shape = read_slot(weir["shape"], constants, draws, column)
+    water[Water.do] = below_weir(water[Water.do], site[Site.saturation], site[Site.temperature], height, quality, shape)
+
+
+@inlined
+def _withdraw(
+    water: Rows, withdrawal: Record, constants: NDArray[np.float64], draws: NDArray[np.float64], column: int
+) -> Mask:
+    """Take the water, and return where there was too little."""
+    arriving, wanted = water[Water.flow], read_slot(withdrawal["flow"], constants, draws, column)
+    least = arriving * HANDS_OFF_SHARE
+    if withdrawal["has_hands_off"]:
+        hands_off = read_slot(withdrawal["hands_off"], constants, draws, column)
+        least = clamp(hands_off, arriving * _LEAST_SHARE_LEFT, arriving)
+    water[Water.flow] = maximum(arriving - wanted, least)
+    return arriving - wanted < least
+
+
+@subroutine
+def _follow_flow(
+    flow: Lanes,
+    site: Rows,
+    tank: Rows,
+    reach: Record,
+    is_first: bool,
+    processes: Processes,
+    constants: NDArray[np.float64],
+    draws: NDArray[np.float64],
+    column: int,
+) -> None:
+    """Work out everything that depends on the flow."""
+    flow = maximum(flow, _LEAST_FLOW)
+    manning = splat(0.0)
+    if reach["is_manning"] or reach["formula"] == TSIVOGLOU_WALLACE:
+        manning = read_slot(reach["manning"], constants, draws, column)
+    if reach["is_manning"]:
+        width = read_slot(reach["width"], constants, draws, column)
+        side_slope = read_slot(reach["side_slope"], constants, draws, column)
+        conveyance = flow * manning / sqrt(read_slot(reach["slope"], constants, draws, column))
+        depth = guess_normal_depth(conveyance, width, side_slope) if is_first else site[Site.depth]
+        depth = normal_depth(conveyance, width, side_slope, depth)
+        velocity = flow / trapezoid_area(depth, width, side_slope)
+    else:
+        velocity = read_slot(reach["velocity_a"], constants, draws, column)
+        depth = read_slot(reach["depth_a"], constants, draws, column)
+        if reach["is_rated"]:
+            log_flow = log(flow)
+            velocity *= exp(read_slot(reach["velocity_b"], constants, draws, column) * log_flow)
+            depth *= exp(read_slot(reach["depth_b"], constants, draws, column) * log_flow)
+    set_hydraulics(site, processes, reach["formula"], flow, velocity, depth, manning)
+
+    tank[Tank.mean_time] = reach["tank_length"] / SECONDS_PER_DAY / velocity
+    if reach["residence"] != FIXED and (is_first or reach["spread_in_seconds"]):
+        spread = read_slot(reach["spread"], constants, draws, column)
+        if reach["spread_in_seconds"]:
+            spread /= tank[Tank.mean_time] * SECONDS_PER_DAY
+        tank[Tank.spread] = sqrt(log(multiply_add(spread, spread, 1.0))) if reach["residence"] == LOGNORMAL else spread
+
+
+@inlined
+def _residence_time(
+    tank: Rows, reach: Record, position: int, index: Words, draws: NDArray[np.float64], column: int
+) -> Lanes:
+    if reach["per_tank"]:
+        score = normal_quantile(uniform(substream(reach["key"], position), index))
+    else:
+        score = load(draws, reach["score"], column)
+    spread = tank[Tank.spread]
+    if reach["residence"] == LOGNORMAL:
+        return tank[Tank.mean_time] * exp(spread * multiply_add(spread, -0.5, score))
+    # Clipping both tails keeps the time positive and its mean unchanged.
+    tank[Tank.clipped_draws] += where(abs(spread * score) > 1.0, 1.0, 0.0)
+    return tank[Tank.mean_time] * clamp(multiply_add(spread, score, 1.0), 0.0, 2.0)
+
+
+@kernel("the steady solver")
+def solve(
+    river: River,
+    draws: NDArray[np.float64],
+    start: int,
+    count: int,
+    random_residence: bool,
+    workspace: Workspace,
+    output: Output,
+) -> None:
+    """Run `count` realisations from `start`, whose inputs are the columns of `draws`.
+
+    Without `random_residence` each tank keeps its mean time, which is STREAM.
+    """
+    processes, constants, carried, layout = river.processes, river.constants, river.carried, output.layout
+    site, factors = as_rows(workspace.site), as_rows(workspace.factors)
+    tank, worst = as_rows(workspace.tank), as_rows(workspace.worst)
+    water_rows = FIRST_SUBSTANCE + processes.substances
+    incoming = as_rows(workspace.waters)
+    lateral = rows_from(incoming, water_rows)
+    recorded, standards = len(river.recorded), len(river.standards)
+
+    for column in range(0, count, LANES):
+        index = count_from(start + column)
+        in_run = index < start + count
+        _empty(tank, _TANK_ROWS)
+        current_site = -1
+        passed = point = diffuse = withdrawal = weir = 0
+
+        for order in range(len(river.reaches)):
+            reach = river.reaches[order]
+            number = reach["number"]
+            water = rows_from(lateral, (1 + reach["level"]) * water_rows)
+            if reach["is_headwater"]:
+                _empty(water, water_rows)
+            if reach["site"] != current_site:
+                enter_site(site, factors, river.sites, reach["site"], current_site, constants, draws, column)
+                current_site = reach["site"]
+
+            has_diffuse = river.diffuse.entries[diffuse]["tank"] == passed
+            if has_diffuse:
+                _empty(lateral, water_rows)
+                while river.diffuse.entries[diffuse]["tank"] == passed:
+                    _admit(lateral, incoming, site, river.diffuse, diffuse, carried, constants, draws, column)
+                    diffuse += 1
+                lateral[Water.flow] /= reach["tanks"]
+
+            tank[Tank.total_time] = tank[Tank.total_mean_time] = 0.0
+            for standard in range(standards):
+                worst[standard] = -np.inf
+            ever_anoxic = ever_capped = splat_mask(False)
+            flow_changed = True
+
+            for position in range(reach["tanks"]):
+                while river.weirs[weir]["boundary"] == order + passed:
+                    _fall(water, site, river.weirs[weir], constants, draws, column)
+                    weir += 1
+                while river.points.entries[point]["tank"] == passed:
+                    _admit(water, incoming, site, river.points, point, carried, constants, draws, column)
+                    point += 1
+                    flow_changed = True
+                if has_diffuse:
+                    _mix(water, lateral, carried)
+                if flow_changed or has_diffuse:
+                    flow = water[Water.flow]
+                    _follow_flow(flow, site, tank, reach, position == 0, processes, constants, draws, column)
+                    flow_changed = False
+
+                time = tank[Tank.mean_time]
+                tank[Tank.total_mean_time] += time
+                if random_residence and reach["residence"] != FIXED:
+                    time = _residence_time(tank, reach, position, index, draws, column)
+                tank[Tank.total_time] += time
+
+                anoxic, capped = react(water, site, time, processes)
+                if count_true(anoxic | capped):
+                    tank[Tank.anoxic_tanks] += where(anoxic, 1.0, 0.0)
+                    tank[Tank.capped_tanks] += where(capped, 1.0, 0.0)
+                    ever_anoxic |= anoxic
+                    ever_capped |= capped
+
+                if river.totals_in_every_tank or position == reach["tanks"] - 1:
+                    add_totals(water, site)
+                for standard in range(standards):
+                    watched = river.standards[standard]
+                    worst[standard] = maximum(watched["sign"] * water[watched["row"]], worst[standard])
+                if layout.profile >= 0:
+                    first = layout.profile + (reach["first_tank"] + position) * recorded
+                    for entry in range(recorded):
+                        _record(output, first + entry, column, water[river.recorded[entry]])
+
+                while river.withdrawals[withdrawal]["tank"] == passed:
+                    short = _withdraw(water, river.withdrawals[withdrawal], constants, draws, column)
+                    tank[Tank.short_withdrawals] += where(short, 1.0, 0.0)
+                    output.short[river.withdrawals[withdrawal]["number"]] += count_true(short & in_run)
+                    withdrawal += 1
+                    flow_changed = True
+                passed += 1
+
+            for entry in range(recorded):
+                _record(output, layout.concentration + number * recorded + entry, column, water[river.recorded[entry]])
+            for standard in range(standards):
+                value = river.standards[standard]["sign"] * worst[standard]
+                _record(output, layout.worst + number * standards + standard, column, value)
+            _record(output, layout.flow + number, column, water[Water.flow])
+            _record(output, layout.travel_time + number, column, tank[Tank.total_time] * SECONDS_PER_DAY)
+            if layout.residence_factor >= 0:
+                factor = tank[Tank.total_time] / tank[Tank.total_mean_time]
+                _record(output, layout.residence_factor + number, column, factor)
+            output.anoxic[number] += count_true(ever_anoxic & in_run)
+            output.capped[number] += count_true(ever_capped & in_run)
+
+            while river.weirs[weir]["boundary"] == order + passed:
+                _fall(water, site, river.weirs[weir], constants, draws, column)
+                weir += 1
+            if reach["joins"]:
+                _mix(rows_from(water, -water_rows), water, carried)
+
+        _record(output, layout.anoxic_tanks, column, tank[Tank.anoxic_tanks])
+        _record(output, layout.capped_tanks, column, tank[Tank.capped_tanks])
+        _record(output, layout.clipped_draws, column, tank[Tank.clipped_draws])
+        _record(output, layout.short_withdrawals, column, tank[Tank.short_withdrawals])
