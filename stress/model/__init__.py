@@ -1,0 +1,1 @@
+"""What a user describes: the river, its inputs and its standards."""

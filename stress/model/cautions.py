@@ -1,0 +1,54 @@
+"""Warnings about a model that is valid, but may not say what its author meant."""
+
+from collections.abc import Iterator
+
+from stress.errors import listed
+from stress.model.description import Description
+from stress.model.distributions import mean_of
+from stress.model.network import nearest_boundary
+
+_HIGHEST_WEIR = 5.1
+
+
+def cautions(river: Description) -> Iterator[str]:
+    truncated = [f"{path} {value.warning}" for path, value in river.random_inputs.items() if value.warning]
+    if truncated:
+        yield f"{listed(truncated, 5)}. A lognormal distribution never goes below 0."
+    yield from _about_constituents(river)
+    yield from _about_weirs(river)
+    for standard in river.standards:
+        if standard.statistic != "mean" and "allowed" not in standard.model_fields_set:
+            yield (
+                f'standard.{standard.name} has no "allowed", so one realisation past its limit fails it, '
+                "and no ensemble can show that it passes."
+            )
+
+
+def _about_constituents(river: Description) -> Iterator[str]:
+    loaded = [name for name in river.constituents if name in river.loaded]
+    lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in river.inflows}
+    gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
+    if gaps:
+        yield f"Constituents that an inflow leaves out are taken as 0: {listed(gaps, 5)}."
+    for name, constituent in river.constituents.items():
+        if name in river.present and constituent.losses and river.active_rates.isdisjoint(constituent.losses):
+            yield f"{name} is in the river but has no rate: set {' or '.join(constituent.losses)} under [rates]."
+        if name in river.substances and name not in river.present:
+            yield f"substance.{name} is 0 everywhere: no inflow gives it."
+    if "chlorophyll" in river.present and "algae_growth" in river.active_rates:
+        for nutrients in (("ammonia", "nitrate"), ("dissolved_p",)):
+            if river.loaded.isdisjoint(nutrients):
+                yield f"No inflow gives {' or '.join(nutrients)}, which algae need to grow."
+
+
+def _about_weirs(river: Description) -> Iterator[str]:
+    for weir in river.weirs:
+        number = river.network.number[weir.reach]
+        boundary = nearest_boundary(river.reaches[number], weir.at)
+        above_all = boundary == 0 and not river.network.upstream[number]
+        below_all = boundary == river.reaches[number].tanks and river.network.downstream[number] is None
+        if above_all or below_all:
+            end = "above the river's first" if above_all else "below the river's last"
+            yield f"weir.{weir.name} has no effect: the nearest tank boundary is {end} tank. Move it, or add tanks."
+        if mean_of(weir.height) > _HIGHEST_WEIR:
+            yield f"weir.{weir.name} is higher than the aeration formula reaches, and acts as one of {_HIGHEST_WEIR} m."

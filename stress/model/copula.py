@@ -1,0 +1,159 @@
+"""From the correlations that a user states to a recipe for drawing normal scores that have them.
+
+Pairs not stated are conditionally independent: the maximum-determinant completion (Dempster 1972). Inputs whose
+partners are all tied to each other are peeled off one by one, so the usual stars and chains need no large matrix.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import listed, shown, suggestion
+from stress.model.description import Description
+from stress.model.faults import Faults
+
+MOST_PARTNERS = 100  # inputs in one group that are all tied to each other
+MOST_IN_RINGS = 1500  # inputs and correlations together
+_TOLERANCE = 1e-9
+
+Graph = dict[str, dict[str, float]]
+
+
+class Regression(NamedTuple):
+    """score = own_weight * noise + the sum of weight * the score of each earlier input."""
+
+    path: str
+    own_weight: float
+    weights: dict[str, float]
+
+
+def plan_copula(river: Description, faults: Faults) -> list[Regression]:
+    """The correlated inputs in the order to draw them."""
+    graph = _read_graph(river, faults)
+    flows = {f"inflow.{inflow.name}.flow" for inflow in river.inflows}
+    # The largest flow is drawn first, so that adding a works leaves every other input's draws as they were.
+    ranked = sorted(graph, key=lambda path: (-river.random_inputs[path].mean if path in flows else 1, path))
+    rank = {path: place for place, path in enumerate(ranked)}
+    try:
+        peeled = _peel(graph, rank)
+        return _complete_rings(graph, sorted(graph, key=rank.__getitem__)) + peeled[::-1]
+    except ValueError as error:
+        faults.add("correlation", str(error))
+        return []
+
+
+def _read_graph(river: Description, faults: Faults) -> Graph:
+    graph: Graph = defaultdict(dict)
+    for row, correlation in enumerate(river.correlations):
+        where, (first, second) = f"correlation number {row + 1}", correlation.between
+        unknown = [path for path in correlation.between if path not in river.random_inputs]
+        for path in unknown:
+            if any(path == stated for stated, _ in river.values()):
+                faults.add(where, f"{shown(path)} is a fixed number; only distributions can be correlated")
+            else:
+                faults.add(where, f"{shown(path)} is not a random input. {suggestion(path, river.random_inputs)}")
+        if unknown:
+            continue
+        if first == second:
+            faults.add(where, f"names {shown(first)} twice")
+        elif graph[first].get(second, correlation.value) != correlation.value:
+            faults.add(where, f"{first} and {second} are already correlated, at {graph[first][second]:g}")
+        else:
+            graph[first][second] = graph[second][first] = correlation.value
+    return dict(graph)
+
+
+def _contradiction(paths: list[str]) -> ValueError:
+    return ValueError(f"the correlations among {listed(paths)} contradict each other: no data could show them all")
+
+
+def _peel(graph: Graph, rank: dict[str, int]) -> list[Regression]:
+    """Remove from `graph` each input whose partners are all tied to each other, the last in rank first."""
+    ready: list[tuple[int, str]] = []
+    queued: set[str] = set()
+
+    def consider(path: str) -> None:
+        partners = graph[path]
+        if path not in queued and all(
+            first == second or second in graph[first] for first in partners for second in partners
+        ):
+            if len(partners) >= MOST_PARTNERS:
+                raise ValueError(f"{path} is in a group of over {MOST_PARTNERS} inputs that are all tied to each other")
+            queued.add(path)
+            heapq.heappush(ready, (-rank[path], path))
+
+    for path in graph:
+        consider(path)
+    peeled = []
+    while ready:
+        _, path = heapq.heappop(ready)
+        peeled.append(_regress(path, sorted(graph[path], key=rank.__getitem__), graph))
+        for partner in graph.pop(path):
+            del graph[partner][path]
+        for partner in peeled[-1].weights:
+            consider(partner)
+    return peeled
+
+
+def _matrix(paths: list[str], graph: Graph) -> NDArray[np.float64]:
+    return np.array([[1.0 if row == column else graph[row].get(column, 0.0) for column in paths] for row in paths])
+
+
+def _regress(path: str, partners: list[str], graph: Graph) -> Regression:
+    wanted = np.array([graph[path][partner] for partner in partners])
+    weights = wanted
+    if len(partners) > 1:
+        among = _matrix(partners, graph)
+        weights = np.linalg.lstsq(among, wanted, rcond=1e-12)[0]
+        if np.abs(among @ weights - wanted).max() > _TOLERANCE:
+            raise _contradiction([*partners, path])
+    unexplained = 1 - float(weights @ wanted)
+    if unexplained < -_TOLERANCE:
+        raise _contradiction([*partners, path])
+    return Regression(path, math.sqrt(max(unexplained, 0)), dict(zip(partners, weights.tolist(), strict=True)))
+
+
+def _complete_rings(graph: Graph, paths: list[str]) -> list[Regression]:
+    """What cannot be peeled: rings of four or more inputs."""
+    if not paths:
+        return []
+    if len(paths) + sum(map(len, graph.values())) // 2 > MOST_IN_RINGS:
+        raise ValueError(f"over {MOST_IN_RINGS:,} inputs and correlations lie on rings; tie them to one flow instead")
+    pairs = [(row, column) for row, column in combinations(range(len(paths)), 2) if paths[column] in graph[paths[row]]]
+    precision = _precision_matrix(_matrix(paths, graph), pairs)
+    if precision is None:
+        raise _contradiction(paths)
+    recipe = np.linalg.inv(np.linalg.cholesky(np.linalg.inv(precision)))
+    return [
+        Regression(path, 1 / row[place], {paths[earlier]: -row[earlier] / row[place] for earlier in range(place)})
+        for place, (path, row) in enumerate(zip(paths, recipe.tolist(), strict=True))
+    ]
+
+
+def _precision_matrix(stated: NDArray[np.float64], pairs: list[tuple[int, int]]) -> NDArray[np.float64] | None:
+    """Minimise trace(stated K) - ln det K over K that is 0 off `pairs`, by damped Newton steps. None if unbounded."""
+    size = len(stated)
+    rows, columns = np.array([*zip(range(size), range(size), strict=True), *pairs]).T
+    precision = np.eye(size)
+    for _ in range(500):
+        if np.sum(stated * precision) <= 0 or precision.max() > 1e9:
+            return None
+        covariance = np.linalg.inv(precision)
+        gradient = 2 * (stated - covariance)[rows, columns]
+        if np.abs(gradient).max() < _TOLERANCE:
+            return precision
+        straight = covariance[np.ix_(rows, rows)] * covariance[np.ix_(columns, columns)]
+        crossed = covariance[np.ix_(rows, columns)] * covariance[np.ix_(columns, rows)]
+        try:
+            step = np.linalg.solve(2 * (straight + crossed), -gradient)
+        except np.linalg.LinAlgError:
+            return None
+        change = np.zeros((size, size))
+        change[rows, columns] = step / (1 + math.sqrt(abs(gradient @ step)))
+        precision = precision + change + change.T
+    return None

@@ -1,0 +1,85 @@
+"""A checked model."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from stress.errors import InputError
+from stress.model.cautions import cautions
+from stress.model.checks import check
+from stress.model.copula import Regression, plan_copula
+from stress.model.description import Description
+from stress.model.faults import Faults
+from stress.model.fields import plain
+from stress.model.paths import set_path
+from stress.model.reading import read_description
+from stress.model.schema import MODEL_FORMAT
+
+
+class Contents(NamedTuple):
+    river: Description
+    copula: list[Regression]
+    warnings: list[str]
+    source: str
+    files: tuple[Path, ...]  # those it was read from, which a result must never replace
+
+
+class Model:
+    """A river, its inputs and its standards. Make one with `stress.load` or `Model.from_dict`; it never changes."""
+
+    def __init__(self, document: Mapping[str, Any], source: str, files: tuple[Path, ...] = ()) -> None:
+        if not isinstance(document, Mapping):
+            raise InputError(f"{source}: a model is a dictionary with the keys of a model file.")
+        faults = Faults(source)
+        river = read_description(document, faults)
+        check(river, faults)
+        copula = plan_copula(river, faults)
+        faults.raise_any()
+        self._contents = Contents(river, copula, list(cautions(river)), source, files)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Self:
+        """Build a model from the keys of a model file. Raises InputError with every fault."""
+        return cls(document, "model")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as `from_dict` takes it, with every number in standard units."""
+        river = self._contents.river
+        return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts())}
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with the value at each path replaced, as in `{"inflow.works.bod": 10}`.
+
+        An input that this makes fixed loses its correlations.
+        """
+        if not values:
+            return self
+        document, faults = self.to_dict(), Faults(self._contents.source)
+        for path, value in values.items():
+            try:
+                set_path(document, path, copy.deepcopy(value))
+            except ValueError as error:
+                faults.add(path, str(error))
+        faults.raise_any()
+        made_fixed = {path for path, value in values.items() if not isinstance(value, Mapping)}
+        if "correlation" not in values:
+            stated = document.get("correlation", [])
+            document["correlation"] = [entry for entry in stated if made_fixed.isdisjoint(entry["between"])]
+        return type(self)(document, self._contents.source, self._contents.files)
+
+    def __repr__(self) -> str:
+        river = self._contents.river
+        counts = {
+            "reaches": len(river.reaches),
+            "tanks": sum(reach.tanks for reach in river.reaches),
+            "inflows": len(river.inflows),
+            "random inputs": len(river.random_inputs),
+            "standards": len(river.standards),
+        }
+        return f"{river.title or 'Model'} ({', '.join(f'{name}: {count:,}' for name, count in counts.items())})"
+
+
+def contents(model: Model) -> Contents:
+    """The inside of a model, which is for this package alone."""
+    return model._contents
