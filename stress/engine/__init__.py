@@ -1,0 +1,1 @@
+"""From a model to a result: plans, sampling, the solvers' drivers and the dask runner."""

@@ -1,0 +1,98 @@
+"""What the kinetics need from a model, whichever solver runs them."""
+
+from typing import Any
+
+import numpy as np
+
+from stress.engine.inputs import Slots
+from stress.model.constituents import CONSTITUENTS
+from stress.model.description import Description
+from stress.model.distributions import Value
+from stress.model.rates import ENVIRONMENT, RATES, THETAS
+from stress.model.schema import Reach
+from stress.model.units import convert
+from stress_kernels import oxygen
+from stress_kernels.kinetics import Processes
+from stress_kernels.layout import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Site, Substance, Water
+from stress_kernels.site import Sites
+
+
+def water_rows(river: Description) -> dict[str, int]:
+    """The kernels' row for each constituent that the model has."""
+    own = {name: FIRST_SUBSTANCE + number for number, name in enumerate(river.substances)}
+    return {name: int(Water[name]) for name in river.constituents if name in CONSTITUENTS} | own
+
+
+def carried(river: Description) -> list[str]:
+    """The constituents that move with the water, as totals do not."""
+    return [name for name, constituent in river.constituents.items() if not constituent.parts]
+
+
+def plan_processes(river: Description) -> Processes:
+    simulated = river.constituents
+    return Processes(
+        coliform="coliform" in simulated,
+        algae="chlorophyll" in simulated,
+        self_shading="self_shading" in river.active_rates,
+        nitrogen="total_n" in simulated,
+        phosphorus="total_p" in simulated,
+        bod="bod" in simulated,
+        oxygen="do" in simulated,
+        substances=len(river.substances),
+        published=river.run.scheme == "published",
+    )
+
+
+def reaeration_formula(river: Description, reach: Reach) -> int:
+    stated = river.local(reach, "rates", "reaeration")
+    return oxygen.FORMULAS.index(stated) if isinstance(stated, str) and "do" in river.constituents else oxygen.GIVEN
+
+
+def plan_sites(river: Description, slot: Slots) -> tuple[Sites, list[int]]:
+    """The distinct sets of conditions, and which of them each reach has."""
+    thetas: dict[int, int] = {}
+
+    def plan(reach: Reach) -> dict[int, tuple[int, int]]:
+        return {
+            row: (slot(value), -1 if value == 0 or theta == 1 else thetas.setdefault(slot(theta), len(thetas)))
+            for row, (value, theta) in _conditions(river, reach).items()
+        }
+
+    distinct: dict[tuple[tuple[int, int], ...], int] = {}
+    site_of, rows = [], []
+    general = None
+    for reach in river.reaches:
+        overrides = bool(reach.rates or reach.environment or reach.substance)
+        if overrides or general is None:
+            planned = plan(reach)
+            rows = list(planned)
+            site_of.append(distinct.setdefault(tuple(planned.values()), len(distinct)))
+            general = general if overrides else site_of[-1]
+        else:
+            site_of.append(general)
+    table = np.array(list(distinct), np.int32)
+    sites = Sites(
+        np.array(rows, np.int32), table[..., 0].copy(), table[..., 1].copy(), np.array(list(thetas), np.int32)
+    )
+    return sites, site_of
+
+
+def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Value]]:
+    """The value at 20 C and the theta of each site row."""
+    conditions: dict[int, tuple[Any, Any]] = {}
+    for key in ENVIRONMENT:
+        conditions[Site[key]] = (river.local(reach, "environment", key), 1.0)
+    for key in RATES:
+        value = river.local(reach, "rates", key)
+        conditions[Site[key]] = (
+            1.0 if isinstance(value, str) else value,
+            getattr(river.theta, key) if key in THETAS else 1.0,
+        )
+    for number, (name, substance) in enumerate(river.substances.items()):
+        first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE
+        theta = river.local_substance(reach, name, "theta")
+        for rate in (Substance.decay, Substance.settling, Substance.release):
+            conditions[first + rate] = (river.local_substance(reach, name, rate.name), theta)
+        released = conditions[first + Substance.release][0] != 0
+        conditions[first + Substance.release_scale] = (convert(1.0, "mg/L", substance.unit) if released else 0.0, 1.0)
+    return conditions

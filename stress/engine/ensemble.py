@@ -1,0 +1,100 @@
+"""A planned model: everything needed to compute any of its realisations."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from stress.engine.inputs import Slots, draw, plan_sampler
+from stress.engine.solver import Batch, Solver, Totals
+from stress.engine.steady import plan_steady
+from stress.engine.steady_warnings import steady_warnings
+from stress.errors import InputError, RunError
+from stress.model.model import Model, contents
+from stress.results.steady import steady_frame
+from stress_kernels.lanes import LANES, padded
+from stress_kernels.sampling import Sampler
+
+MOST_VALUES = 2_000_000  # in one realisation's results
+_BATCH_BYTES = 16 * 2**20
+_BATCH_SECONDS = 0.2
+_WIDEST_BATCH = 2**16
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The part that travels to workers: arrays and numbers only."""
+
+    sampler: Sampler
+    solver: Solver
+    draw_rows: slice
+    source: str
+
+    def simulate(self, start: int, count: int) -> Batch:
+        return self.solve(draw(self.sampler, start, count), start, count, noise=True, double=False)
+
+    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+        batch = self.solver.solve(draws, start, count, noise=noise, double=double)
+        stated = batch.table[self.draw_rows]
+        stated[:] = draws[: len(stated), :count]
+        if not np.isfinite(batch.table.max()):
+            first = start + int(np.argmin(np.isfinite(batch.table).all(axis=0)))
+            raise RunError(f"{self.source}: realisation {first} overflows. Some input is far outside a river's range.")
+        return batch
+
+
+class Plan:
+    def __init__(self, model: Model, seed: int, realisations: int) -> None:
+        self.model = model
+        river, copula, _, source, _ = contents(model)
+        self.frame = steady_frame(river)
+        if self.frame.height > MOST_VALUES:
+            found = f"each realisation would keep {self.frame.height:,} values; the limit is {MOST_VALUES:,}"
+            raise InputError(f"{source}: output: {found}. Keep fewer constituents, or no profile.")
+        slots = Slots(river.random_inputs)
+        solver = plan_steady(river, self.frame, slots, seed)
+        self._warnings: Callable[[xr.Dataset, Totals, int], Iterable[str]] = partial(steady_warnings, river)
+        self._means = {path: distribution.mean for path, distribution in slots.random.items()}
+        sampler = plan_sampler(slots.random, copula, river.run.sampling, seed, realisations)
+        self.ensemble = Ensemble(sampler, solver, self.frame.rows["draw"], source)
+
+    @property
+    def bytes_per_realisation(self) -> int:
+        return 4 * (self.frame.height + 1)
+
+    @property
+    def widest_batch(self) -> int:
+        """How many realisations fit in a modest piece of memory."""
+        return _power_of_two(min(_BATCH_BYTES / (self.bytes_per_realisation + 8 * len(self._means)), _WIDEST_BATCH))
+
+    @property
+    def batch_size(self) -> int:
+        """As many, or fewer if they would take long. It depends on the model alone."""
+        return min(self.widest_batch, _power_of_two(_BATCH_SECONDS / self.ensemble.solver.seconds_per_realisation))
+
+    def evaluate(self, values: Mapping[str, ArrayLike], count: int) -> Batch:
+        """Deterministic runs in float64, with these random inputs set, by path, and the others at their means."""
+        draws = np.repeat(np.array(list(self._means.values()), float).reshape(-1, 1), padded(count), axis=1)
+        rows = {path: row for row, path in enumerate(self._means)}
+        for path, each in values.items():
+            draws[rows[path], :count] = each
+        return self.ensemble.solve(draws, 0, count, noise=False, double=True)
+
+    @cached_property
+    def at_means(self) -> Batch:
+        return self.evaluate({}, 1)
+
+    @cached_property
+    def deterministic(self) -> xr.Dataset:
+        """The labels, and the answer at mean inputs that every result holds."""
+        return self.frame.with_deterministic(self.at_means.table)
+
+    def warnings(self, totals: Totals, count: int) -> list[str]:
+        return [*contents(self.model).warnings, *self._warnings(self.deterministic, totals, count)]
+
+
+def _power_of_two(at_most: float) -> int:
+    return max(LANES, 1 << int(at_most).bit_length() >> 1)

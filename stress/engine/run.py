@@ -1,0 +1,74 @@
+"""Run a model."""
+
+import warnings
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from stress.engine.job import Job
+from stress.engine.loading import ModelSource, load
+from stress.engine.progress import Progress
+from stress.engine.request import MOST_WORKERS, Request, whole_argument
+from stress.engine.runner import Cores
+from stress.engine.storing import run_to_file
+from stress.errors import InputError, StressWarning
+from stress.model.model import contents
+from stress.model.schema import MOST_REALISATIONS
+from stress.results.destination import Destination
+from stress.results.opening import stored_warnings
+
+
+def run(
+    model: ModelSource,
+    *,
+    realisations: int | None = None,
+    seed: int | None = None,
+    deterministic: bool = False,
+    output: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    chunk_size: int | None = None,
+    resume: bool = False,
+    summary: bool = False,
+    precision: float | None = None,
+    only: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run a model, or a model file, and return its result. Each of its warnings is raised as a StressWarning.
+
+    Args:
+        model: what `load` takes.
+        realisations: how many, in place of the model's. With `precision`, the most to run.
+        seed: in place of the model's. With neither, a fresh one is drawn and recorded in the result.
+        deterministic: run STREAM alone: once, with every input at its mean.
+        output: a netCDF file to stream the result to. An earlier one is replaced only once the run is complete.
+        workers: how many threads; one for each core by default.
+        client: a dask.distributed Client to run on instead.
+        chunk_size: about how many realisations make a task. Like `workers` and `client`, it never changes the result.
+        resume: carry on an interrupted run to `output`.
+        summary: keep counts, moments and quantiles in place of every realisation.
+        precision: go on until every standard's interval is within this much either way, such as 0.001.
+        only: run just this realisation, counted from 0.
+        progress: show a bar in a terminal or a notebook.
+    """
+    request = Request.checked(load(model), realisations, seed, deterministic, summary, precision, only)
+    if client is not None and workers is not None:
+        raise InputError("workers counts threads on this computer, so it cannot be combined with a cluster.")
+    cores = Cores(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT, client)
+    chunk_size = whole_argument("chunk_size", chunk_size, 1, MOST_REALISATIONS)
+    if resume and output is None:
+        raise InputError("resume: needs the output of the run to carry on.")
+
+    if output is None:
+        result = Job(request.seeded(), cores, chunk_size, progress).in_memory(Progress())
+    else:
+        with Destination(output, contents(request.model).files) as destination:
+            result = run_to_file(
+                request, partial(Job, cores=cores, chunk_size=chunk_size, show=progress), destination, resume
+            )
+    for warning in stored_warnings(result):
+        warnings.warn(warning, StressWarning, stacklevel=2)
+    return result

@@ -1,0 +1,29 @@
+"""What the ensemble machinery asks of a solver."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Totals = dict[str, NDArray[Any]]
+
+
+class Batch(NamedTuple):
+    table: NDArray[Any]  # (row of the frame, realisation)
+    tallies: Totals  # whole numbers, which add up across batches
+
+
+class Solver(Protocol):
+    """Holds only arrays and numbers, since it travels to every worker."""
+
+    @property
+    def seconds_per_realisation(self) -> float:
+        """A rough figure, from the model alone, that sets the size of tasks."""
+
+    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+        """Run the columns of `draws`. `noise` allows the solver's own randomness; `double` keeps float64."""
+
+
+def add_tallies(totals: Totals, tallies: Totals) -> None:
+    for name, tally in tallies.items():
+        totals[name] = np.asarray(totals.get(name, 0) + tally)

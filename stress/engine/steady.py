@@ -1,0 +1,185 @@
+"""Lay a model out as the flat arrays of the steady kernel, and drive that kernel."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine import chemistry
+from stress.engine.inputs import Slots, records, stream_key
+from stress.engine.solver import Batch
+from stress.model.description import Description
+from stress.model.distributions import Distribution, mean_of
+from stress.model.network import nearest_boundary, tank_at
+from stress.model.schema import Inflow, Place, Rating, Reach
+from stress.results.frame import Frame
+from stress_kernels import steady
+from stress_kernels.lanes import padded, workspace
+from stress_kernels.layout import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE
+
+_NEVER = -1
+
+
+@dataclass(frozen=True)
+class SteadySolver:
+    river: steady.River
+    layout: steady.Layout
+    height: int
+
+    @property
+    def seconds_per_realisation(self) -> float:
+        return 1e-9 * (int(self.river.reaches["tanks"].sum()) * (5 + len(self.river.carried)) + self.height)
+
+    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+        river, layout, substances = self.river, self.layout, self.river.processes.substances
+        space = steady.Workspace(
+            site=workspace(FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
+            factors=workspace(len(river.sites.thetas)),
+            waters=workspace((3 + int(river.reaches["level"].max())) * (FIRST_SUBSTANCE + substances)),
+            tank=workspace(len(steady.Tank)),
+            worst=workspace(len(river.standards)),
+        )
+        output = steady.Output(
+            single=np.empty((0 if double else self.height, padded(count)), np.float32),
+            double=np.empty((self.height if double else 0, padded(count))),
+            layout=layout,
+            anoxic=np.zeros(len(river.reaches), np.int64),
+            capped=np.zeros(len(river.reaches), np.int64),
+            short=np.zeros(len(river.withdrawals) - 1, np.int64),
+        )
+        steady.solve(river, draws, start, count, noise, space, output)
+        table = (output.double if double else output.single)[:, :count]
+        tallies = {
+            "anoxic_realisations": output.anoxic,
+            "capped_realisations": output.capped,
+            "short_realisations": output.short,
+            "anoxic_anywhere": np.array(np.count_nonzero(table[layout.anoxic_tanks])),
+            "capped_anywhere": np.array(np.count_nonzero(table[layout.capped_tanks])),
+            "clipped_draws": np.array(table[layout.clipped_draws].sum(dtype=np.float64), np.int64),
+        }
+        return Batch(table, tallies)
+
+
+def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> SteadySolver:
+    planner = _Planner(river, slot, seed)
+    sites, site_of = chemistry.plan_sites(river, slot)
+    rows = chemistry.water_rows(river)
+    watched = [standard.constituent for standard in river.standards]
+    standards = [{"row": rows[each.constituent], "sign": 1 if each.side == "max" else -1} for each in river.standards]
+    plan = steady.River(
+        reaches=planner.reaches(site_of),
+        points=planner.inflows([inflow for inflow in river.inflows if not inflow.diffuse]),
+        diffuse=planner.inflows([inflow for inflow in river.inflows if inflow.diffuse]),
+        withdrawals=planner.withdrawals(),
+        weirs=planner.weirs(),
+        standards=records(steady.STANDARD, standards),
+        sites=sites,
+        constants=slot.constants(),
+        carried=np.array([rows[name] for name in chemistry.carried(river)], np.int32),
+        recorded=np.array([rows[constituent.name] for constituent in river.recorded], np.int32),
+        processes=chemistry.plan_processes(river),
+        totals_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
+    )
+    layout = steady.Layout(*(frame.rows[name].start if name in frame.rows else -1 for name in steady.Layout._fields))
+    return SteadySolver(plan, layout, frame.height)
+
+
+class _Planner:
+    def __init__(self, river: Description, slot: Slots, seed: int) -> None:
+        self.river, self.slot, self.seed = river, slot, seed
+        visited = [river.reaches[number] for number in river.network.order]
+        passed = accumulate((reach.tanks for reach in visited), initial=0)
+        # For each reach: itself, its place in the visiting order, and the tanks visited before it.
+        self.visits = {reach.name: (reach, order, next(passed)) for order, reach in enumerate(visited)}
+
+    def reaches(self, site_of: list[int]) -> NDArray[np.void]:
+        river, network = self.river, self.river.network
+        first_tanks = list(accumulate((reach.tanks for reach in river.reaches), initial=0))
+        entries, level = [], -1
+        for number in network.order:
+            reach, below = river.reaches[number], network.downstream[number]
+            is_headwater = not network.upstream[number]
+            joins = below is not None and network.upstream[below][0] != number
+            level += is_headwater
+            entries.append(
+                {
+                    "key": stream_key(self.seed, f"tanks of {reach.name}"),
+                    "tank_length": reach.length / reach.tanks,
+                    "number": number,
+                    "tanks": reach.tanks,
+                    "first_tank": first_tanks[number],
+                    "site": site_of[number],
+                    "formula": chemistry.reaeration_formula(river, reach),
+                    "level": level,
+                    "is_headwater": is_headwater,
+                    "joins": joins,
+                    **self._hydraulics(reach),
+                    **self._residence(reach),
+                }
+            )
+            level -= joins or below is None
+        return records(steady.REACH, entries)
+
+    def _hydraulics(self, reach: Reach) -> dict[str, Any]:
+        shape = {key: getattr(reach, key) for key in ("width", "side_slope", "slope", "manning")}
+        entry = {key: self.slot(value) for key, value in shape.items() if value is not None}
+        if reach.velocity is None or reach.depth is None:
+            return entry | {"is_manning": True}
+        for key, value in {"velocity": reach.velocity, "depth": reach.depth}.items():
+            scale, exponent = (value.a, value.b) if isinstance(value, Rating) else (value, 0.0)
+            entry |= {f"{key}_a": self.slot(scale), f"{key}_b": self.slot(exponent)}
+        return entry | {"is_rated": isinstance(reach.velocity, Rating) or isinstance(reach.depth, Rating)}
+
+    def _residence(self, reach: Reach) -> dict[str, Any]:
+        residence = self.river.local_residence_time(reach)
+        if mean_of(residence.spread) == 0:
+            return {"residence": steady.FIXED}
+        entry = {
+            "residence": steady.LOGNORMAL if residence.distribution == "lognormal" else steady.NORMAL,
+            "per_tank": residence.per == "tank",
+            "spread_in_seconds": residence.sd is not None,
+            "spread": self.slot(residence.spread),
+        }
+        if residence.per != "tank":
+            name = "residence in the river" if residence.per == "river" else f"residence in reach {reach.name}"
+            entry["score"] = self.slot.hidden(name, Distribution("normal", {}, 0.0, -np.inf, np.inf, scale=1.0))
+        return entry
+
+    def _tank(self, place: Place) -> int:
+        reach, _, passed = self.visits[place.reach]
+        return passed + tank_at(reach, place.at)
+
+    def inflows(self, inflows: list[Inflow]) -> steady.Inflows:
+        names = chemistry.carried(self.river)
+        entries, quality = [], np.zeros((len(inflows), len(names)), np.int32)
+        for row, inflow in enumerate(sorted(inflows, key=self._tank)):
+            values = [inflow.quality.get(name, 0.0) for name in names]
+            quality[row] = [self.slot(0.0 if value == "saturation" else value) for value in values]
+            entries.append(
+                {"tank": self._tank(inflow), "flow": self.slot(inflow.flow), "saturated": "saturation" in values}
+            )
+        return steady.Inflows(records(steady.INFLOW, [*entries, {"tank": _NEVER}]), quality)
+
+    def withdrawals(self) -> NDArray[np.void]:
+        numbered = sorted(enumerate(self.river.withdrawals), key=lambda pair: (self._tank(pair[1]), pair[1].at))
+        entries = [
+            {
+                "tank": self._tank(withdrawal),
+                "number": number,
+                "flow": self.slot(withdrawal.flow),
+                "has_hands_off": withdrawal.hands_off is not None,
+                "hands_off": self.slot(withdrawal.hands_off or 0.0),
+            }
+            for number, withdrawal in numbered
+        ]
+        return records(steady.WITHDRAWAL, [*entries, {"tank": _NEVER}])
+
+    def weirs(self) -> NDArray[np.void]:
+        entries = []
+        for weir in self.river.weirs if "do" in self.river.constituents else ():
+            reach, order, passed = self.visits[weir.reach]
+            entry = {key: self.slot(getattr(weir, key)) for key in ("height", "quality", "shape")}
+            entries.append(entry | {"boundary": order + passed + nearest_boundary(reach, weir.at)})
+        return records(steady.WEIR, [*sorted(entries, key=lambda entry: entry["boundary"]), {"boundary": _NEVER}])

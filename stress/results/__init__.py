@@ -1,0 +1,1 @@
+"""The Dataset that a run gives: its shape and metadata, writing, opening and resuming."""
