@@ -1,0 +1,101 @@
+"""Commands that start from a model."""
+
+import logging
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stress
+from stress.cli.options import (
+    Changes,
+    Format,
+    ModelFile,
+    Realisations,
+    Scheduler,
+    Seed,
+    TableFormat,
+    Workers,
+    connect,
+    load_model,
+)
+from stress.cli.printing import say
+from stress.cli.verdicts import print_verdicts
+
+
+def init(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into; it is made if need be.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help="Which example, such as han-river.")] = "starter",
+) -> None:
+    """Write a model file to start from."""
+    path = stress.init(directory, example=example)
+    print(path)
+    say(f'Edit it, then run: stress-wq run "{path}"')
+
+
+def check(model: ModelFile, changes: Changes = None) -> None:
+    """Check a model without running it."""
+    loaded = load_model(model, changes)
+    for warning in stress.check(loaded):
+        say(f"Warning: {warning}")
+    print(f"{model} is valid: {loaded!r}")
+
+
+def run(
+    model: ModelFile,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="The netCDF file. Default: the model's name with .nc, here.")
+    ] = None,
+    realisations: Realisations = None,
+    seed: Seed = None,
+    deterministic: Annotated[bool, typer.Option("--deterministic", help="STREAM: one run at mean inputs.")] = False,
+    changes: Changes = None,
+    summary: Annotated[bool, typer.Option("--summary", help="Keep only counts, moments and quantiles.")] = False,
+    precision: Annotated[
+        float | None, typer.Option(help="Go on until each interval is within this much, such as 0.001; -n caps it.")
+    ] = None,
+    only: Annotated[int | None, typer.Option(metavar="K", help="Run just this realisation, counted from 0.")] = None,
+    workers: Workers = None,
+    chunk_size: Annotated[int | None, typer.Option(help="About how many realisations make a task.")] = None,
+    scheduler: Scheduler = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Carry on an interrupted run.")] = False,
+    table_format: TableFormat = Format.table,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print only the table and any warnings.")] = False,
+) -> None:
+    """Run a model, write its result, and print how often each standard is broken."""
+    if quiet:
+        logging.disable(logging.WARNING)
+    loaded = load_model(model, changes)
+    output = output or Path(f"{model.stem}.nc")
+    # Warnings are held back until after the table, where they will be seen.
+    with connect(scheduler) as client, warnings.catch_warnings(record=True) as raised:
+        try:
+            result = stress.run(
+                loaded,
+                realisations=realisations,
+                seed=seed,
+                deterministic=deterministic,
+                output=output,
+                workers=workers,
+                client=client,
+                chunk_size=chunk_size,
+                resume=resume,
+                summary=summary,
+                precision=precision,
+                only=only,
+                progress=not quiet,
+            )
+        except KeyboardInterrupt:
+            say(f"Interrupted. Any earlier {output} is intact; add --resume to carry on.")
+            raise
+    with result:
+        print_verdicts(stress.exceedance(result), table_format, short=True)
+    sys.stdout.flush()
+    for warning in raised:
+        say(f"Warning: {warning.message}")
+    if not quiet:
+        count = result.sizes.get("realisation", result.attrs["realisations"])
+        what = "the run at mean inputs" if deterministic else f"{count:,} realisations, seed {result.attrs['seed']}"
+        say(f"Wrote {output}: {what}.")
