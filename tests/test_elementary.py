@@ -1,0 +1,40 @@
+"""The kernels' own exp, log, normal distribution and generator, compiled, against outside answers."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import special
+
+from stress_kernels.counters import splitmix
+from stress_kernels.elementary import exp, log, normal_probability, normal_quantile
+from stress_kernels.lanes import LANES, load, store
+
+RANDOM = np.random.default_rng(0)
+COUNT = 1000 * LANES
+
+
+@pytest.mark.parametrize(
+    ("function", "exact", "values", "tolerance"),
+    [
+        (exp, np.exp, RANDOM.uniform(-200, 200, COUNT), 5e-16),
+        (log, np.log, np.exp(RANDOM.uniform(-300, 300, COUNT)), 1e-15),
+        (log, np.log, RANDOM.uniform(0.5, 2, COUNT), 1e-15),
+        (normal_quantile, special.ndtri, np.exp(RANDOM.uniform(-36.7, 0, COUNT)), 1e-12),
+        (normal_quantile, special.ndtri, 1 - np.exp(RANDOM.uniform(-36, 0, COUNT)), 1e-12),
+        (normal_probability, special.ndtr, RANDOM.uniform(-9, 9, COUNT), 1e-13),
+    ],
+)
+def test_matches_the_library_function(function, exact, values, tolerance):
+    @numba.njit
+    def apply(table):
+        for column in range(0, table.shape[1], LANES):
+            store(table, 0, column, function(load(table, 0, column)))
+
+    table = values[None].copy()
+    apply(table)
+    np.testing.assert_allclose(table[0], exact(values), rtol=tolerance)
+
+
+def test_generator_gives_the_published_splitmix64_sequence():
+    output = numba.njit(lambda index: splitmix(np.uint64(1234567), np.uint64(index)))
+    assert [output(index) for index in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
