@@ -1,11 +1,13 @@
 """Faults that show only when one table is set beside another."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 
 from stress.errors import listed, shown, suggestion
 from stress.model.description import Description, known_constituents
 from stress.model.distributions import Distribution, can_be_zero, mean_of
 from stress.model.faults import Faults
+from stress.model.fields import Entry
 from stress.model.network import tank_at
 from stress.model.schema import MOST_TANKS, Inflow, Withdrawal
 from stress.model.units import convert
@@ -69,8 +71,8 @@ def _check_oxygen(river: Description, faults: Faults) -> None:
 
 
 def _check_substances(river: Description, faults: Faults) -> None:
-    tables = [("", river.substances), *((f"reach.{reach.name}.", reach.substance) for reach in river.reaches)]
-    for prefix, table in tables:
+    tables: dict[str, Mapping[str, Entry]] = {f"reach.{reach.name}.": reach.substance for reach in river.reaches}
+    for prefix, table in (tables | {"": river.substances}).items():
         for name, rates in table.items():
             if name not in river.substances:
                 faults.add(
