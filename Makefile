@@ -7,6 +7,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.has-product
 	$(BIN)/stress-wq run configs/han-river.toml -n 10000 -o han-river.nc
+	$(BIN)/stress-wq report han-river.nc -o han-river.html
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal

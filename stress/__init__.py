@@ -10,21 +10,41 @@ from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
 
 if TYPE_CHECKING:
+    from stress.analysis.apportionment import apportion
     from stress.analysis.compliance import exceedance
+    from stress.analysis.convergence import convergence
+    from stress.analysis.extent import failing_length, failure_anywhere
+    from stress.analysis.percentiles import percentiles
+    from stress.analysis.permits import permit
+    from stress.analysis.scenarios import compare
+    from stress.analysis.sensitivity import sensitivity
+    from stress.analysis.sobol import sobol_indices
     from stress.engine.loading import check, load
     from stress.engine.run import run
     from stress.model.files import init
     from stress.model.model import Model
+    from stress.report import plot
+    from stress.report.page import write_report
     from stress.results.opening import open
 
 _HOMES = {
     "Model": "model.model",
+    "apportion": "analysis.apportionment",
     "check": "engine.loading",
+    "compare": "analysis.scenarios",
+    "convergence": "analysis.convergence",
     "exceedance": "analysis.compliance",
+    "failing_length": "analysis.extent",
+    "failure_anywhere": "analysis.extent",
     "init": "model.files",
     "load": "engine.loading",
     "open": "results.opening",
+    "percentiles": "analysis.percentiles",
+    "permit": "analysis.permits",
     "run": "engine.run",
+    "sensitivity": "analysis.sensitivity",
+    "sobol_indices": "analysis.sobol",
+    "write_report": "report.page",
 }
 
 __all__ = [
@@ -33,16 +53,29 @@ __all__ = [
     "RunError",
     "StressWarning",
     "__version__",
+    "apportion",
     "check",
+    "compare",
+    "convergence",
     "exceedance",
+    "failing_length",
+    "failure_anywhere",
     "init",
     "load",
     "open",
+    "percentiles",
+    "permit",
+    "plot",
     "run",
+    "sensitivity",
+    "sobol_indices",
+    "write_report",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("stress.report.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'stress' has no attribute {name!r}")
     return getattr(importlib.import_module(f"stress.{_HOMES[name]}"), name)

@@ -10,7 +10,7 @@ import warnings
 
 import typer
 
-from stress.cli import models, results
+from stress.cli import causes, decisions, models, pages, results, statistics
 from stress.cli.printing import say
 from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
@@ -23,7 +23,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (models.init, models.check, models.run, results.exceedance):
+for command in (
+    *(models.init, models.check, models.run, results.exceedance, pages.report, pages.plot),
+    *(statistics.percentiles, statistics.extent, statistics.convergence),
+    *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare),
+):
     app.command()(command)
 
 

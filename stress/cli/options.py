@@ -13,6 +13,8 @@ import stress
 from stress.errors import InputError, shown
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from stress.model.model import Model
 
 
@@ -36,12 +38,28 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the dask cluster with this address or scheduler file.")
 ]
 Confidence = Annotated[float, typer.Option(help="The confidence of the intervals.")]
+Reach = Annotated[str | None, typer.Option(metavar="NAME", help="The reach to look at.")]
+Standard = Annotated[str | None, typer.Option(metavar="NAME", help="The standard to look at.")]
+Constituent = Annotated[str | None, typer.Option(metavar="NAME", help="The constituent to look at.")]
+Reaches = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this reach. May be repeated.")]
+Standards = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this standard. May be repeated.")]
 
 _CONNECTION_SECONDS = 10
 
 
 def load_model(path: Path, changes: list[str] | None) -> "Model":
     return stress.load(path).with_values(dict(map(_read_change, changes or ())))
+
+
+@contextmanager
+def open_result(path: Path) -> Iterator["xr.Dataset"]:
+    """The run's warnings are raised last, where they will be seen."""
+    from stress.analysis.arguments import warn
+    from stress.results.opening import stored_warnings
+
+    with stress.open(path) as result:
+        yield result
+        warn(stored_warnings(result))
 
 
 def _read_change(change: str) -> tuple[str, Any]:

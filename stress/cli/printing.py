@@ -5,9 +5,12 @@ import json
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stress.cli.options import Format
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Row = Mapping[str, Any]
 # A spreadsheet would run text that starts with one of these as a formula.
@@ -16,6 +19,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def rows_of(answer: "xr.Dataset", columns: Sequence[str]) -> list[dict[str, Any]]:
+    """A row for each combination of the dimensions among `columns`, in their order."""
+    dims = [column for column in columns if column in answer.dims]
+    figures = answer[[column for column in columns if column in answer.data_vars]]
+    return list(figures.to_dataframe(dims).reset_index()[list(columns)].to_dict("records"))
 
 
 def print_rows(rows: Sequence[Row], columns: Sequence[str], table_format: Format) -> None:
@@ -62,4 +72,6 @@ def _for_spreadsheet(cell: Any) -> Any:
 
 def _for_reading(cell: Any) -> str:
     cell = _without_nan(cell)
-    return "" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e4 <= abs(cell) < 1e9 else f"{cell:.4g}"
+    return "" if cell is None else str(cell)

@@ -1,0 +1,55 @@
+"""Checks of what the analyses are given, and their way of warning."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import xarray as xr
+
+from stress.errors import InputError, StressWarning, shown, suggestion
+
+Names: TypeAlias = str | Sequence[str]
+
+
+def one_of(kind: str, name: object, choices: Iterable[object]) -> str:
+    """A name that must be among `choices`. A reach called "7" may be given as the number."""
+    known = [str(choice) for choice in choices]
+    if str(name) not in known:
+        raise InputError(f"{kind}: there is no {kind} {shown(name)}. {suggestion(str(name), known)}")
+    return str(name)
+
+
+def some_of(kind: str, names: Names, choices: Iterable[object]) -> list[str]:
+    known = dict.fromkeys(map(str, choices))
+    asked = (
+        [str(name) for name in names] if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
+    )
+    if not asked:
+        raise InputError(f"{kind}: name at least one.")
+    return [name if name in known else one_of(kind, name, known) for name in dict.fromkeys(asked)]
+
+
+def place_of(result: xr.Dataset, asker: str) -> str:
+    """The dimension that verdicts are given along, once `result` is known to be a result."""
+    if not isinstance(result, xr.Dataset) or "applies" not in result:
+        raise InputError(f"{asker} needs a STRESS result, as `stress.run` or `stress.open` gives it.")
+    if result["applies"].ndim != 2:
+        raise InputError(f'{asker} needs both dimensions of the verdicts; select with a list, as in reach=["lower"].')
+    return str(result["applies"].dims[0])
+
+
+def require_realisations(result: xr.Dataset, asker: str, fewest: int = 1) -> int:
+    """How many realisations a result holds, if that is enough."""
+    kind, count = result.attrs.get("kind"), result.sizes.get("realisation", 0)
+    if kind == "summary":
+        raise InputError(f"{asker} needs every realisation, and this is a summary. Run it without --summary.")
+    if kind == "deterministic":
+        raise InputError(f"{asker} needs an ensemble, and this is one run at mean inputs. Run it with -n.")
+    if count < fewest:
+        raise InputError(f"{asker} needs at least {fewest:,} realisations; this result holds {count:,}.")
+    return count
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, StressWarning, stacklevel=3)

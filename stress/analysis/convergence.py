@@ -1,0 +1,60 @@
+"""How an estimate settles as realisations are added."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from stress.analysis.arguments import place_of, require_realisations
+from stress.analysis.compliance import exceedance
+from stress.analysis.percentiles import percentiles
+from stress.analysis.targets import choose_target
+from stress.errors import InputError
+from stress.results.verdicts import CONFIDENCE
+
+_FEWEST, _STEPS_PER_DECADE = 10, 6
+
+
+def convergence(
+    result: xr.Dataset,
+    *,
+    reach: str | None = None,
+    standard: str | None = None,
+    constituent: str | None = None,
+    percentile: float | None = None,
+    confidence: float = CONFIDENCE,
+) -> xr.Dataset:
+    """An `estimate`, and its interval `lower` to `upper`, from the first few `realisations`, then more, then all.
+
+    For a standard, the estimate is what its verdict rests on: the probability, or the mean. With `percentile` it is
+    that percentile instead, and for a constituent it is the median unless `percentile` says otherwise. What is not
+    named is the standard and reach that fare worst.
+    """
+    place = place_of(result, "convergence")
+    count = require_realisations(result, "convergence", _FEWEST)
+    target = choose_target(result, reach, standard, constituent)
+    steps = math.ceil(_STEPS_PER_DECADE * math.log10(count / _FEWEST)) + 1
+    counts = np.unique(np.geomspace(_FEWEST, count, steps).round().astype(int))
+    attributes = target.attributes | {"confidence": confidence, "units": target.units}
+
+    if percentile is None and target.standard is not None:
+        cell = result[["worst", "applies"]].sel({place: [target.place], "standard": [target.standard]})
+        parts = [exceedance(cell.isel(realisation=slice(each)), confidence=confidence).squeeze() for each in counts]
+        if cell["statistic"].item() == "mean":
+            names = ["mean", "mean_lower", "mean_upper"]
+            attributes |= {"statistic": "mean", "threshold": cell["limit"].item()}
+        else:
+            names = ["probability", "lower", "upper"]
+            attributes |= {"statistic": "probability", "threshold": cell["allowed"].item(), "units": "1"}
+    else:
+        if not np.isscalar(percentile := 50 if percentile is None else percentile):
+            raise InputError("percentile: convergence follows one percentile at a time.")
+        series = result[target.variable].sel(target.selection)
+        parts = [percentiles(series[:each], percentile, confidence=confidence) for each in counts]  # type: ignore[arg-type]
+        names = ["value", "lower", "upper"]
+        attributes["statistic"] = f"percentile {parts[0]['percentile'].item():g}"
+    figures = {
+        name: ("realisations", [part[source].item() for part in parts])
+        for name, source in zip(("estimate", "lower", "upper"), names, strict=True)
+    }
+    return xr.Dataset(figures, {"realisations": counts}, attributes)

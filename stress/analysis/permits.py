@@ -1,0 +1,318 @@
+"""The weakest quality of a discharge that still meets the standards downstream."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stress.analysis.arguments import Names, one_of, some_of, warn
+from stress.analysis.discharges import load_units, scaled, statistics
+from stress.analysis.influence import acted_on
+from stress.analysis.moments import Limits
+from stress.analysis.routes import below
+from stress.engine.loading import ModelSource
+from stress.engine.solver import Totals
+from stress.engine.trials import Settings, Trials, load_whole, settle
+from stress.errors import InputError, listed, shown
+from stress.model.description import Description
+from stress.model.distributions import mean_of
+from stress.model.model import Model, contents
+from stress.model.schema import Inflow
+from stress.results.verdicts import CONFIDENCE, check_confidence
+
+FEWEST_REALISATIONS = 100
+_USUAL_REALISATIONS, _USUAL_TANK_STEPS = 200_000, 10**7
+_STEP, _STEPS_DOWN, _STEPS_ASIDE = 4.0, 15, 3
+_HIGHEST_MEAN = 1e12
+_MOST_OXYGEN = 14.6  # mg/L: saturation at 0 C
+_TOLERANCE, _TOLERANCE_OF_INTERVAL = 1e-5, 1e-3
+_USUAL_TRIALS = 40
+
+
+def permit(
+    model: ModelSource,
+    inflow: Names,
+    constituent: str,
+    *,
+    standard: Names | None = None,
+    reach: Names | None = None,
+    realisations: int | None = None,
+    seed: int | None = None,
+    confidence: float = CONFIDENCE,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """The weakest quality of a discharge that meets every standard that it acts on, whether tighter or looser than now.
+
+    Its distribution is scaled by a `factor`, at constant cv, and the model is run again on the same random numbers.
+    The answer holds the `mean`, `sd`, `p5`, `p95` and `load`, with `mean_lower` and `mean_upper` for the luck of the
+    draw. `stress.run(answer)` runs the model at the permit.
+
+    The attribute `outcome` is "limit"; or "impossible" if no limit can succeed, or "unlimited" if none is needed, and
+    then the figures are NaN and a StressWarning says why. `message` says the outcome in words.
+
+    Args:
+        model: what `load` takes.
+        inflow: the discharge, or a list of them to be cut by one share.
+        constituent: what to limit. For "do" the limit is the least that will serve.
+        standard: heed only these standards.
+        reach: heed only these reaches.
+        realisations: in place of the model's. If neither says, up to 200,000, and fewer for a large river.
+        seed: in place of the model's.
+        confidence: of the interval.
+        workers: how many threads.
+    """
+    check_confidence(confidence)
+    model = load_whole(model)
+    river = contents(model).river
+    constituent = one_of("constituent", constituent, river.constituents)
+    discharges = _discharges(model, inflow, constituent)
+    search = _Search(model, discharges, constituent, _settings(model, realisations, seed), confidence, workers)
+    notes = search.heed(standard, reach)
+    found = search.weakest(search.meets, _TOLERANCE)
+
+    outcome = "impossible" if found is None else "unlimited" if found.bad is None else "limit"
+    attributes = {"outcome": outcome, "constituent": constituent, "confidence": confidence}
+    attributes |= {"seed": search.settings.seed, "realisations": search.settings.realisations}
+    subject = f"{constituent} in {listed(each.name for each in discharges)}"
+    factor, ends = math.nan, [math.nan, math.nan]
+    if found is None:
+        message = f"No limit on {subject} can succeed. {search.describe_failure()}"
+    elif found.bad is None:
+        extent = "no oxygen at all" if constituent == "do" else f"a mean of {_HIGHEST_MEAN:g}"
+        message = f"No limit on {subject} is needed: the standards are met even with {extent}."
+    else:
+        factor, ends = found.good, search.interval(found.good)
+        place, name = search.failures(found.bad)[0]
+        change = f"{'fall' if factor < 1 else 'rise'} by {100 * abs(factor - 1):,.1f} %"
+        verb = "must" if (factor < 1) != (constituent == "do") else "may"
+        message = f"The {subject} {verb} {change}. Standard {shown(name)} in reach {shown(place)} sets the limit."
+        attributes |= {"standard": name, "reach": place, "model": json.dumps(search.document(factor))}
+        notes += search.cautions(factor, ends)
+    warn([*notes, message] if outcome != "limit" else notes)
+    answer = search.figures(factor, ends).assign_attrs(attributes, message=message, warnings="\n".join(notes))
+    return answer.isel(inflow=0) if isinstance(inflow, str) else answer
+
+
+def _discharges(model: Model, names: Names, constituent: str) -> list[Inflow]:
+    river, _, _, source, _ = contents(model)
+    if parts := river.constituents[constituent].parts:
+        raise InputError(f"constituent: {constituent} is worked out from its parts; limit one of {listed(parts)}.")
+    by_name = {each.name: each for each in river.inflows}
+    discharges, faults = [by_name[name] for name in some_of("inflow", names, by_name)], []
+    for each in discharges:
+        value = each.quality.get(constituent, 0.0)
+        if isinstance(value, str) or mean_of(value) == 0:
+            cause = (
+                f"is {shown(value)}, which cannot be scaled; give it a number or a distribution above 0 to start from"
+            )
+            faults.append(f"{source}: inflow.{each.name}.{constituent}: {cause}.")
+    if not river.standards:
+        faults.append(f"{source}: standard: a permit needs at least one [[standard]] to meet.")
+    if faults:
+        raise InputError(*faults)
+    return discharges
+
+
+def _settings(model: Model, realisations: int | None, seed: int | None) -> Settings:
+    river = contents(model).river
+    if realisations is None and "realisations" not in river.run.model_fields_set:
+        affordable = _USUAL_TANK_STEPS // sum(each.tanks for each in river.reaches)
+        realisations = max(min(affordable, _USUAL_REALISATIONS), river.run.realisations)
+    settings = settle(model, realisations, seed)
+    if not river.random_inputs and not any(mean_of(river.local_residence_time(r).spread) for r in river.reaches):
+        return Settings(settings.seed, 1, True)
+    if settings.realisations < FEWEST_REALISATIONS:
+        found = f"found {settings.realisations}; a permit needs at least {FEWEST_REALISATIONS}"
+        raise InputError(f"realisations: {found}. Ask for more with -n.")
+    return settings
+
+
+class _Bracket(NamedTuple):
+    good: float
+    bad: float | None  # None if the weakest factor of all is good
+
+
+class _Search:
+    """Each factor tried is one run of the whole ensemble, so its verdicts are kept."""
+
+    def __init__(
+        self,
+        model: Model,
+        discharges: list[Inflow],
+        constituent: str,
+        settings: Settings,
+        confidence: float,
+        workers: int | None,
+    ) -> None:
+        self.river: Description = contents(model).river
+        self.discharges, self.constituent = discharges, constituent
+        self.settings, self.confidence = settings, confidence
+        self.paths = [f"inflow.{each.name}.{constituent}" for each in discharges]
+        self.trials = Trials(model, settings, [constituent], self.paths, workers)
+        self.trials.require_time(_USUAL_TRIALS)
+        self.limits, self.rungs = Limits(self.trials.labels), self._rungs()
+        self.heeded = self.trials.labels["applies"].values != 0
+        self._tried: dict[float, tuple[xr.Dataset, Totals]] = {}
+
+    def _rungs(self) -> list[float]:
+        """Factors from the strictest to the weakest."""
+        mean = max(mean_of(each.quality[self.constituent]) for each in self.discharges)
+        highest = (_MOST_OXYGEN if self.constituent == "do" else _HIGHEST_MEAN) / mean
+        powers = range(-_STEPS_DOWN, math.ceil(min(math.log(max(highest, 1), _STEP), 100)))
+        return sorted(
+            {0.0, 1.0, max(highest, 1.0), *(_STEP**each for each in powers)}, reverse=self.constituent == "do"
+        )
+
+    def judged(self, factor: float) -> xr.Dataset:
+        trials, rows = self.trials, [self.trials.rows[path] for path in self.paths]
+
+        def task(start: int, count: int) -> Totals:
+            draws = trials.draws(start, count)
+            draws[rows] *= factor
+            batch = trials.solve(draws, start, count)
+            return batch.tallies | {"tally": self.limits.tally(trials.values(batch, "worst"))}
+
+        if factor not in self._tried:
+            totals = trials.total(task)
+            judged = self.limits.judge(totals.pop("tally"), self.settings.realisations, self.confidence)
+            self._tried[factor] = judged, totals
+        return self._tried[factor][0]
+
+    def heed(self, standards: Names | None, reaches: Names | None) -> list[str]:
+        """Keep the standards and reaches that the discharge bears on, and say which failing ones it does not."""
+        labels, strictest = self.trials.labels, self.judged(self.rungs[0])
+        for kind, names in (("standard", standards), ("reach", reaches)):
+            if names is not None:
+                chosen = labels[kind].isin(some_of(kind, names, labels[kind].values))
+                self.heeded &= (labels["applies"] * chosen).values != 0
+        self.heeded &= labels["reach"].isin(below(self.river, (each.reach for each in self.discharges))).values[:, None]
+        downstream, met = self.heeded.copy(), self.limits.met(strictest)
+        direct = labels["standard_constituent"].isin(list(acted_on(self.river, self.constituent))).values
+        responds = strictest["mean"].values != self.judged(self.rungs[-1])["mean"].values
+        # Oxygen that is gone already cannot respond. A side effect may set the limit, but never rules out every limit.
+        exhausted = (labels["standard_constituent"] == "do").values & (strictest["mean"].values == 0)
+        self.heeded &= (direct & (responds | exhausted)) | (responds & met)
+        if not self.heeded.any():
+            subject = f"{self.constituent} in {listed(each.name for each in self.discharges)}"
+            among = "" if standards is None and reaches is None else ", among those named,"
+            raise InputError(
+                f"{contents(self.trials.model).source}: no standard downstream{among} depends on the {subject}, "
+                "so none can set a limit. Check the standards' reaches, the inflow's flow and the rates."
+            )
+        others = labels["standard"].values[(downstream & ~self.heeded & ~met).any(axis=0)]
+        if not len(others):
+            return []
+        return [f"Standard {listed(map(shown, others))} is broken downstream whatever this permit, and was set aside."]
+
+    def meets(self, factor: float) -> bool:
+        return bool(self.limits.met(self.judged(factor))[self.heeded].all())
+
+    def weakest(self, is_good: Callable[[float], bool], tolerance: float) -> _Bracket | None:
+        """Step from the present quality until the answer changes, then halve the gap. None if no factor is good."""
+        rungs, now = self.rungs, self.rungs.index(1.0)
+        order = list(range(now, -1, -1))
+        if not is_good(1.0) and not is_good(rungs[0]):
+            # More can be better, as when nutrients feed the algae that give oxygen, so look to either side too.
+            order = [*range(min(now + _STEPS_ASIDE, len(rungs) - 1), max(now - _STEPS_ASIDE, 0) - 1, -1)]
+        rung = next((each for each in order if is_good(rungs[each])), None)
+        if rung is None:
+            return None
+        while rung + 1 < len(rungs) and is_good(rungs[rung + 1]):
+            rung += 1
+        if rung + 1 == len(rungs):
+            return _Bracket(rungs[rung], None)
+        good, bad = rungs[rung], rungs[rung + 1]
+        while abs(good - bad) > tolerance * max(good, bad, _STEP**-_STEPS_DOWN):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if is_good(middle) else (good, middle)
+        return _Bracket(good, bad)
+
+    def interval(self, factor: float) -> list[float]:
+        """The factors between which the verdict is "undecided". An end is NaN if the search finds none."""
+        if self.settings.deterministic:
+            return [factor, factor]
+
+        def verdicts(trial: float) -> NDArray[Any]:
+            return self.judged(trial)["verdict"].values[self.heeded]
+
+        passing = self.weakest(lambda trial: bool((verdicts(trial) == "pass").all()), _TOLERANCE_OF_INTERVAL)
+        possible = self.weakest(lambda trial: "fail" not in verdicts(trial), _TOLERANCE_OF_INTERVAL)
+        ends = [passing.good if passing else math.nan, possible.bad if possible else None]
+        return [math.nan if end is None else end for end in ends][:: -1 if self.constituent == "do" else 1]
+
+    def failures(self, factor: float) -> list[tuple[str, str]]:
+        """Each reach and standard that is not met, the most often broken first."""
+        judged = self.judged(factor)
+        cells = np.argwhere(self.heeded & ~self.limits.met(judged))
+        cells = cells[np.argsort(-judged["probability"].values[tuple(cells.T)], kind="stable")]
+        return [(str(judged["reach"].values[row]), str(judged["standard"].values[column])) for row, column in cells]
+
+    def describe_failure(self) -> str:
+        failures = self.failures(self.rungs[0])
+        cell = self.judged(self.rungs[0]).sel(reach=failures[0][0], standard=failures[0][1])
+        found = f"its mean is {cell['mean'].item():.4g} against a limit of {cell['limit'].item():g}"
+        if cell["statistic"] != "mean":
+            share, allowed = 100 * cell["probability"].item(), 100 * cell["allowed"].item()
+            found = f"it is broken in {share:.3g} % of realisations, where {allowed:g} % is allowed"
+        best = f"a mean of {_MOST_OXYGEN} mg/L" if self.constituent == "do" else "none at all"
+        more = f", as do {len(failures) - 1:,} more reaches or standards" if failures[1:] else ""
+        return (
+            f"Even with {best}, standard {shown(failures[0][1])} fails in reach {shown(failures[0][0])}: "
+            f"{found}{more}. Other sources must be cut too."
+        )
+
+    def cautions(self, factor: float, ends: list[float]) -> list[str]:
+        notes = self.trials.warnings(self._tried[factor][1])
+        if not self.meets(self.rungs[0]):
+            notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
+        if not ends[1] - ends[0] <= 0.2 * factor:
+            count = self.settings.realisations
+            notes.append(f"With {count:,} realisations the permit is uncertain by over 10 %. Run more of them.")
+        return notes
+
+    def document(self, factor: float) -> dict[str, Any]:
+        """The model at the permit, with the seed and size that found it."""
+        document = self.trials.model.to_dict()
+        values = {each.name: scaled(each.quality[self.constituent], factor) for each in self.discharges}
+        for entry in document["inflow"]:
+            entry |= {self.constituent: values[entry["name"]]} if entry["name"] in values else {}
+        if factor == 0:
+            stated = document.get("correlation", [])
+            document["correlation"] = [each for each in stated if set(self.paths).isdisjoint(each["between"])]
+        run = {"seed": self.settings.seed, "realisations": self.settings.realisations}
+        return document | {"run": document.get("run", {}) | run}
+
+    def _present_loads(self) -> NDArray[np.float64]:
+        """The mean of flow times concentration. Only their covariance, if they have one, needs the draws."""
+        trials, tied = self.trials, {each.path for each in contents(self.trials.model).copula}
+        flows = np.array([mean_of(each.flow) for each in self.discharges])
+        means = np.array([mean_of(each.quality[self.constituent]) for each in self.discharges])
+        pairs = [(f"inflow.{each.name}.flow", path) for each, path in zip(self.discharges, self.paths, strict=True)]
+
+        def task(start: int, count: int) -> Totals:
+            draws, products = trials.draws(start, count)[:, :count], np.zeros(len(pairs))
+            for number, (flow, quality) in enumerate(pairs):
+                if flow in tied and quality in tied:
+                    deviations = draws[trials.rows[flow]] - flows[number], draws[trials.rows[quality]] - means[number]
+                    products[number] = np.dot(*deviations)
+            return {"products": products}
+
+        return flows * means + trials.total(task)["products"] / self.settings.realisations
+
+    def figures(self, factor: float, ends: list[float]) -> xr.Dataset:
+        unit = self.river.constituents[self.constituent].quantity.unit
+        to_load, load_unit = load_units(unit)
+        present = [statistics(each.quality[self.constituent]) for each in self.discharges]
+        now = {name: np.array([each[name] for each in present]) for name in present[0]}
+        loads = to_load * self._present_loads()
+        quality = {name: factor * values for name, values in now.items()}
+        quality |= {"mean_lower": ends[0] * now["mean"], "mean_upper": ends[1] * now["mean"]}
+        variables: dict[str, Any] = {name: ("inflow", values, {"units": unit}) for name, values in quality.items()}
+        variables["load"] = ("inflow", factor * loads, {"units": load_unit})
+        variables["present_mean"] = ("inflow", now["mean"], {"units": unit})
+        variables["present_load"] = ("inflow", loads, {"units": load_unit})
+        return xr.Dataset(variables | {"factor": factor}, {"inflow": [each.name for each in self.discharges]})

@@ -1,0 +1,36 @@
+"""Divide a joint effect among its causes: each gets what it adds, averaged over the orders of adding them."""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+MOST_EXACT = 7
+Weights = dict[frozenset[int], dict[int, float]]
+
+
+def shapley_weights(causes: int) -> Weights:
+    """For each set of causes to be run, the weight of its outcome in each cause's part. The parts sum to the whole.
+
+    Beyond MOST_EXACT causes, a few fixed orders stand in for all. Each is also taken backwards, so what any two causes
+    do together is still split evenly between them.
+    """
+    weights: defaultdict[frozenset[int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+
+    def add(earlier: frozenset[int], cause: int, weight: float) -> None:
+        weights[earlier | {cause}][cause] += weight
+        weights[earlier][cause] -= weight
+
+    if causes <= MOST_EXACT:
+        for cause in range(causes):
+            for size in range(causes):
+                for earlier in combinations(set(range(causes)) - {cause}, size):
+                    add(frozenset(earlier), cause, 1 / (causes * math.comb(causes - 1, size)))
+        return weights
+    generator = np.random.default_rng(0)
+    orders = [generator.permutation(causes).tolist() for _ in range(max(2**MOST_EXACT // (2 * causes), 1))]
+    for order in [*orders, *(each[::-1] for each in orders)]:
+        for position, cause in enumerate(order):
+            add(frozenset(order[:position]), cause, 0.5 / len(orders))
+    return weights

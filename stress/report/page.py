@@ -1,0 +1,90 @@
+"""One self-contained HTML page about a result."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+import xarray as xr
+
+from stress.analysis.arguments import place_of
+from stress.engine.loading import load
+from stress.errors import InputError, StressWarning
+from stress.report.cause_section import cause_section
+from stress.report.plot_section import plot_section
+from stress.report.record_sections import input_section, reproduction_section, warning_section
+from stress.report.saving import save
+from stress.report.study import Block, Study
+from stress.report.verdict_section import verdict_section
+from stress.results import opening
+from stress.results.verdicts import CONFIDENCE, check_confidence
+from stress.version import __version__
+
+# In the order of the page. A section that yields nothing is left out.
+SECTIONS: dict[str, Callable[[Study], Iterable[Block]]] = {
+    "Verdicts": verdict_section,
+    "Plots": plot_section,
+    "Causes": cause_section,
+    "Warnings": warning_section,
+    "Inputs": input_section,
+    "How to reproduce it": reproduction_section,
+}
+
+
+def write_report(
+    result: xr.Dataset | str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    observations: pd.DataFrame | None = None,
+    confidence: float = CONFIDENCE,
+) -> Path:
+    """Write one HTML page that needs no other file: verdicts, plots, causes, warnings, inputs and how to reproduce it.
+
+    Args:
+        result: a result of any kind, or its file.
+        output: the page. An earlier one is replaced only once the new one is complete.
+        observations: drawn on the profiles; see `stress.plot.profile`.
+        confidence: of the intervals.
+    """
+    if isinstance(result, str | PathLike):
+        with opening.open(result) as opened:
+            return write_report(opened, output, observations=observations, confidence=confidence)
+    check_confidence(confidence)
+    place_of(result, "A report")
+    study = Study(result, load(result), confidence, observations, opening.stored_warnings(result))
+    held = (result.sizes.get("reach", len(study.river.reaches)), result.sizes["standard"])
+    if held != (len(study.river.reaches), len(study.river.standards)):
+        raise InputError("A report speaks for the whole river, so it needs every reach and standard of the result.")
+    if result.attrs["program_version"] != __version__:
+        versions = f"The result is from STRESS {result.attrs['program_version']}, and this page from {__version__}"
+        study.warnings.append(f"{versions}, which ran the model again for the profiles and the shares.")
+    if not study.is_whole:
+        study.warnings.append(f"This page covers {study.realisations:,} of the run's {result.attrs['realisations']:,}.")
+    return save(output, (".html", ".htm"), result, lambda: _page(study).encode())
+
+
+def _page(study: Study) -> str:
+    sections = {}
+    for title, section in SECTIONS.items():
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", StressWarning)
+            sections[title] = list(section(study))
+        study.warnings += [str(each.message) for each in raised if each.category is StressWarning]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("stress.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["columns"] = lambda rows: list(dict.fromkeys(key for row in rows for key in row))
+    size = f"{study.realisations:,} realisations, seed {study.result.attrs['seed']}"
+    return environment.get_template("page.html").render(
+        title=study.result.attrs["title"],
+        subtitle="One run at mean inputs" if study.kind == "deterministic" else size,
+        version=__version__,
+        sections={title: blocks for title, blocks in sections.items() if blocks},
+    )
