@@ -24,7 +24,9 @@ class Limits:
     """A model's standards, set against plain arrays of (place, standard, realisation)."""
 
     def __init__(self, labels: xr.Dataset) -> None:
-        self._labels = labels
+        # Without coordinates xarray is several times quicker, and a search judges many trials.
+        self._labels = labels.reset_coords()[["applies", "side", "limit", "allowed", "statistic"]]
+        self._labels = self._labels.drop_vars(list(self._labels.coords))
         self._sign, self._limit = (each.values[:, None] for each in signed_limits(labels))
 
     def broken(self, worst: NDArray[Any]) -> NDArray[np.bool_]:
@@ -34,15 +36,13 @@ class Limits:
         return np.concatenate([self.broken(worst).sum(axis=-1)[None], power_sums(worst)])
 
     def judge(self, tally: NDArray[np.float64], count: int, confidence: float) -> xr.Dataset:
-        """The verdicts that `exceedance` would give, from the sum of every batch's tally."""
+        """The verdicts that `exceedance` would give, unlabelled, from the sum of every batch's tally."""
         broken, mean, sd = (
             self._labels["applies"].copy(data=each) for each in (tally[0], *mean_and_sd(tally[1:], count))
         )
         return judge(self._labels, broken, mean, sd, count, confidence)
 
-    def met(self, judged: xr.Dataset) -> NDArray[np.bool_]:
+    def met(self, tally: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
         """Where the estimate itself, with no regard to its interval, is within the standard."""
-        by_mean = ~self.broken(judged["mean"].values[..., None])[..., 0]
-        return np.where(
-            judged["statistic"] == "mean", by_mean, judged["probability"].values <= judged["allowed"].values
-        )
+        by_mean, allowed = self._labels["statistic"].values == "mean", self._labels["allowed"].values
+        return np.where(by_mean, ~self.broken(tally[1, ..., None] / count)[..., 0], tally[0] / count <= allowed)

@@ -1,5 +1,6 @@
 """The weakest quality of a discharge that still meets the standards downstream."""
 
+import functools
 import json
 import math
 from collections.abc import Callable
@@ -137,7 +138,7 @@ class _Bracket(NamedTuple):
 
 
 class _Search:
-    """Each factor tried is one run of the whole ensemble, so its verdicts are kept."""
+    """Each factor tried is one run of the whole ensemble, so its totals are kept."""
 
     def __init__(
         self,
@@ -156,7 +157,7 @@ class _Search:
         self.trials.require_time(_USUAL_TRIALS)
         self.limits, self.rungs = Limits(self.trials.labels), self._rungs()
         self.heeded = self.trials.labels["applies"].values != 0
-        self._tried: dict[float, tuple[xr.Dataset, Totals]] = {}
+        self._tried: dict[float, Totals] = {}
 
     def _rungs(self) -> list[float]:
         """Factors from the strictest to the weakest."""
@@ -167,7 +168,7 @@ class _Search:
             {0.0, 1.0, max(highest, 1.0), *(_STEP**each for each in powers)}, reverse=self.constituent == "do"
         )
 
-    def judged(self, factor: float) -> xr.Dataset:
+    def totals(self, factor: float) -> Totals:
         trials, rows = self.trials, [self.trials.rows[path] for path in self.paths]
 
         def task(start: int, count: int) -> Totals:
@@ -177,10 +178,14 @@ class _Search:
             return batch.tallies | {"tally": self.limits.tally(trials.values(batch, "worst"))}
 
         if factor not in self._tried:
-            totals = trials.total(task)
-            judged = self.limits.judge(totals.pop("tally"), self.settings.realisations, self.confidence)
-            self._tried[factor] = judged, totals
-        return self._tried[factor][0]
+            self._tried[factor] = trials.total(task)
+        return self._tried[factor]
+
+    def judged(self, factor: float) -> xr.Dataset:
+        return self.limits.judge(self.totals(factor)["tally"], self.settings.realisations, self.confidence)
+
+    def met(self, factor: float) -> NDArray[np.bool_]:
+        return self.limits.met(self.totals(factor)["tally"], self.settings.realisations)
 
     def heed(self, standards: Names | None, reaches: Names | None) -> list[str]:
         """Keep the standards and reaches that the discharge bears on, and say which failing ones it does not."""
@@ -190,7 +195,7 @@ class _Search:
                 chosen = labels[kind].isin(some_of(kind, names, labels[kind].values))
                 self.heeded &= (labels["applies"] * chosen).values != 0
         self.heeded &= labels["reach"].isin(below(self.river, (each.reach for each in self.discharges))).values[:, None]
-        downstream, met = self.heeded.copy(), self.limits.met(strictest)
+        downstream, met = self.heeded.copy(), self.met(self.rungs[0])
         direct = labels["standard_constituent"].isin(list(acted_on(self.river, self.constituent))).values
         responds = strictest["mean"].values != self.judged(self.rungs[-1])["mean"].values
         # Oxygen that is gone already cannot respond. A side effect may set the limit, but never rules out every limit.
@@ -209,7 +214,7 @@ class _Search:
         return [f"Standard {listed(map(shown, others))} is broken downstream whatever this permit, and was set aside."]
 
     def meets(self, factor: float) -> bool:
-        return bool(self.limits.met(self.judged(factor))[self.heeded].all())
+        return bool(self.met(factor)[self.heeded].all())
 
     def weakest(self, is_good: Callable[[float], bool], tolerance: float) -> _Bracket | None:
         """Step from the present quality until the answer changes, then halve the gap. None if no factor is good."""
@@ -236,6 +241,7 @@ class _Search:
         if self.settings.deterministic:
             return [factor, factor]
 
+        @functools.cache
         def verdicts(trial: float) -> NDArray[Any]:
             return self.judged(trial)["verdict"].values[self.heeded]
 
@@ -246,14 +252,15 @@ class _Search:
 
     def failures(self, factor: float) -> list[tuple[str, str]]:
         """Each reach and standard that is not met, the most often broken first."""
-        judged = self.judged(factor)
-        cells = np.argwhere(self.heeded & ~self.limits.met(judged))
+        judged, labels = self.judged(factor), self.trials.labels
+        cells = np.argwhere(self.heeded & ~self.met(factor))
         cells = cells[np.argsort(-judged["probability"].values[tuple(cells.T)], kind="stable")]
-        return [(str(judged["reach"].values[row]), str(judged["standard"].values[column])) for row, column in cells]
+        return [(str(labels["reach"].values[row]), str(labels["standard"].values[column])) for row, column in cells]
 
     def describe_failure(self) -> str:
         failures = self.failures(self.rungs[0])
-        cell = self.judged(self.rungs[0]).sel(reach=failures[0][0], standard=failures[0][1])
+        judged = self.judged(self.rungs[0]).assign_coords(self.trials.labels["applies"].coords)
+        cell = judged.sel(reach=failures[0][0], standard=failures[0][1])
         found = f"its mean is {cell['mean'].item():.4g} against a limit of {cell['limit'].item():g}"
         if cell["statistic"] != "mean":
             share, allowed = 100 * cell["probability"].item(), 100 * cell["allowed"].item()
@@ -266,7 +273,7 @@ class _Search:
         )
 
     def cautions(self, factor: float, ends: list[float]) -> list[str]:
-        notes = self.trials.warnings(self._tried[factor][1])
+        notes = self.trials.warnings(self.totals(factor))
         if not self.meets(self.rungs[0]):
             notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
         if not ends[1] - ends[0] <= 0.2 * factor:

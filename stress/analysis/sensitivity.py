@@ -40,7 +40,7 @@ def sensitivity(
     and reach that fare worst. All values are first turned into normal scores, and then:
 
     - `effect` is the share of the output's variance in the input's own term of one joint fit, a cubic in each input.
-      An input that merely moves with a cause gets none.
+      An input that merely moves with a cause gets none. Those of correlated inputs need not sum to 1.
     - `direction` is 1 if that term rises with the input on the whole, and -1 if it falls.
     - `association` is the share that the input explains when fitted alone, so it includes what is correlated with it.
     - `correlation` is Spearman's, which includes that too.

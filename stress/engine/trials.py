@@ -20,10 +20,13 @@ from stress.engine.solver import Batch, Totals, add_tallies
 from stress.engine.steady import SteadySolver
 from stress.errors import InputError
 from stress.model.copula import Regression
+from stress.model.distributions import Distribution
 from stress.model.model import Model, contents
 from stress.results import opening
 
 MOST_CORE_HOURS = 2
+# A solver's own random inputs are normal scores. A Sobol sequence gains nothing from very many of them.
+_SCORE, _MOST_SCORES = Distribution("normal", {}, 0.0, -np.inf, np.inf, scale=1.0), 100
 
 
 class Settings(NamedTuple):
@@ -148,7 +151,8 @@ class TwinSamples:
     def __init__(self, trials: Trials) -> None:
         river, copula, *_ = contents(trials.plan.model)
         halves = ("first ", "second ")
-        inputs = {half + path: each for half in halves for path, each in river.random_inputs.items()}
+        scores = {f"score {row}": _SCORE for row in trials.hidden_rows[:_MOST_SCORES]}
+        inputs = {half + path: each for half in halves for path, each in (river.random_inputs | scores).items()}
         links = [
             Regression(half + path, own, {half + other: weight for other, weight in weights.items()})
             for half in halves
@@ -160,9 +164,9 @@ class TwinSamples:
         self.offset = 2 ** math.ceil(math.log2(trials.settings.realisations))
 
     def draws(self, start: int, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        sampler, stated = self._trials.plan.ensemble.sampler, len(self._trials.rows)
+        sampler, shared = self._trials.plan.ensemble.sampler, len(self._sampler.inputs) // 2
         first, second = draw(sampler, start, count), draw(sampler, start + self.offset, count)
-        first[:stated], second[:stated] = np.split(draw(self._sampler, start, count), [stated])
+        first[:shared], second[:shared] = np.split(draw(self._sampler, start, count), 2)
         return first, second
 
 

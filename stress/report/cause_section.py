@@ -2,11 +2,11 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import xarray as xr
 
-from stress.analysis.apportionment import apportion, largest_inflows
+from stress.analysis.apportionment import MOST_INFLOWS, apportion, largest_inflows
 from stress.analysis.routes import above
 from stress.analysis.sensitivity import FEWEST_REALISATIONS, rank_inputs
 from stress.analysis.targets import Target
@@ -15,7 +15,7 @@ from stress.report import plot
 from stress.report.study import Block, Heading, Picture, Pictures, Study, Text
 from stress.report.wording import whole_percent
 
-_MOST_INFLOWS, _MOST_REALISATIONS, _FEWEST_REALISATIONS, _TANK_STEPS = 8, 20_000, 128, 3 * 10**6
+_MOST_BARS, _MOST_REALISATIONS, _FEWEST_REALISATIONS, _TANK_STEPS = 8, 20_000, 128, 3 * 10**6
 _NOTABLE = 0.01
 
 
@@ -40,18 +40,18 @@ def cause_section(study: Study) -> Iterator[Block]:
 def _sources(study: Study, target: Target) -> tuple[str, Picture]:
     river, feeding = study.river, set(above(study.river, target.place))
     inflows = [inflow for inflow in river.inflows if inflow.reach in feeding]
-    affordable = max(_TANK_STEPS // sum(reach.tanks for reach in river.reaches), _FEWEST_REALISATIONS)
+    tanks = sum(reach.tanks for reach in river.reaches)
+    divide = partial(apportion, study.model, target.constituent, standard=target.standard)
     # Its warnings are the run's own, which the page has already.
     with warnings.catch_warnings(action="ignore", category=StressWarning):
-        answer = apportion(
-            study.model,
-            target.constituent,
-            inflow=largest_inflows(river, inflows, [target.constituent], _MOST_INFLOWS),
-            standard=target.standard,
-            realisations=min(study.realisations, _MOST_REALISATIONS, affordable),
-            deterministic=study.kind == "deterministic",
-        )
-    count = answer.attrs["realisations"]
+        tried = min(max(_TANK_STEPS // (4 * tanks), _MOST_BARS), MOST_INFLOWS)
+        apart = largest_inflows(river, inflows, [target.constituent], tried)
+        if len(apart) > _MOST_BARS:
+            # A small discharge nearby can outweigh a large one far upstream.
+            parts = divide(inflow=apart, deterministic=True)["contribution"].sel(reach=target.place, source=apart)
+            apart = [apart[row] for row in (-abs(parts.values)).argsort(kind="stable")[:_MOST_BARS]]
+        count = min(study.realisations, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
+        answer = divide(inflow=apart, realisations=count, deterministic=study.kind == "deterministic")
     caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.realisations)
     picture = study.picture(lambda ax: plot.apportionment(answer, reach=target.place, ax=ax), caption)
     return _largest_source(answer.sel(reach=target.place)), picture
@@ -72,12 +72,12 @@ def _largest_source(here: xr.Dataset) -> str:
 
 
 def _inputs(study: Study, target: Target) -> tuple[str, Picture]:
-    ranked: Any = rank_inputs(study.result, target, study.river)
+    ranked = rank_inputs(study.result, target, study.river)
     leading = ranked["input"].values[:3][ranked["effect"].values[:3] >= _NOTABLE]
     sentence = f"The spread owes most to {', then '.join(leading)}." if len(leading) else "No input stands out."
     caption = (
         "Each input's own effect, from one fit of all the inputs in normal scores, which explains "
         f"{whole_percent(ranked.attrs['explained'])} of the variance. Association also counts what is correlated with "
-        "the input."
+        "the input. The shares of correlated inputs need not sum to 100 %."
     )
     return sentence, study.picture(lambda ax: plot.sensitivity(ranked, ax=ax), caption)

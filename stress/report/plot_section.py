@@ -55,7 +55,7 @@ def _by_tank(study: Study) -> tuple[xr.Dataset, str]:
 def _spread(study: Study, target: Target) -> Iterator[Picture]:
     result = study.result
     what = {key: name for key, name in target.selection.items() if key != target.dimension}
-    caption = "How often each value is passed, in the worst reaches." if target.standard else "At the river's end."
+    caption = f"How often each value is passed{', in the worst reaches' if target.standard else ''}."
     yield study.picture(lambda ax: plot.exceedance(result, ax=ax, **what), caption)
     if study.kind == "ensemble":
         caption = f"The spread over {study.realisations:,} realisations."

@@ -108,7 +108,9 @@ def draw_profile(
     ax.grid(axis="y", color="#e6e9ec")
     ax.set_axisbelow(True)
     key += _draw_inflows(ax, river, heads, constituent)
-    return finish(ax, f"{constituent} {'in every tank' if by_tank else 'at the outlets of the reaches'}", key)
+    return finish(
+        ax, f"{result['description'].item()} {'in every tank' if by_tank else 'at the outlets of the reaches'}", key
+    )
 
 
 def _draw_standards(ax: Axes, reaches: xr.Dataset, tanks: xr.Dataset | None, distances: Any, constituent: str) -> Key:
@@ -169,7 +171,7 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
     # Room for the names, above the data.
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(np.array(ax.get_ylim()))
-    ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.22 * (high - low)])))
+    ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.3 * (high - low)])))
     look = {"marker": "v", "ms": 5, "color": GREY, "linestyle": "", "clip_on": False, "label": "inflow"}
     return [(ax.plot([mark[2] for mark in marks], [0.99] * len(marks), transform=on_top, **look)[0], "inflow")]
 

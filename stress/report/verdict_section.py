@@ -82,4 +82,4 @@ def _overview(study: Study, row: Any) -> dict[str, Any]:
     line, verdicts = _line(study, row), study.judged["verdict"].sel(standard=row["standard"])
     first = {name: line.pop(name) for name in ("standard", "verdict", "limit")}
     failing = f"{int((verdicts == 'fail').sum()):,} of {int((verdicts != '').sum()):,}"
-    return first | {"failing": failing, f"worst {study.place}": line.pop(study.place)} | line
+    return first | {"fails at": failing, f"worst {study.place}": line.pop(study.place)} | line

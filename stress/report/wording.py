@@ -36,7 +36,7 @@ def percent(share: float) -> str:
 
 
 def whole_percent(share: float) -> str:
-    return f"{round(100 * share)} %" if math.isfinite(share) else ""
+    return f"{round(100 * share)}\u00a0%" if math.isfinite(share) else ""
 
 
 def unit_words(unit: str) -> str:
