@@ -90,7 +90,7 @@ def test_an_oxygen_standard_limits_what_takes_oxygen(constituent):
 
 
 def test_a_failing_standard_that_the_discharge_does_not_cause_is_set_aside():
-    with pytest.warns(stress.StressWarning, match='"ammonia" is broken downstream whatever'):
+    with pytest.warns(stress.StressWarning, match='set aside: "ammonia"'):
         answer = stress.permit(STARTER, "works", "bod", realisations=2000)
     assert (answer.attrs["standard"], answer.attrs["reach"]) == ("mean BOD", "town")
 

@@ -93,6 +93,7 @@ def permit(
         message = f"The {subject} {verb} {change}. Standard {shown(name)} in reach {shown(place)} sets the limit."
         attributes |= {"standard": name, "reach": place, "model": json.dumps(search.document(factor))}
         notes += search.cautions(factor, ends)
+    notes = search.trials.warnings(search.totals(factor if outcome == "limit" else 1.0)) + notes
     warn([*notes, message] if outcome != "limit" else notes)
     answer = search.figures(factor, ends).assign_attrs(attributes, message=message, warnings="\n".join(notes))
     return answer.isel(inflow=0) if isinstance(inflow, str) else answer
@@ -211,7 +212,7 @@ class _Search:
         others = labels["standard"].values[(downstream & ~self.heeded & ~met).any(axis=0)]
         if not len(others):
             return []
-        return [f"Standard {listed(map(shown, others))} is broken downstream whatever this permit, and was set aside."]
+        return [f"Standards that fail downstream whatever this permit were set aside: {listed(map(shown, others))}."]
 
     def meets(self, factor: float) -> bool:
         return bool(self.met(factor)[self.heeded].all())
@@ -273,7 +274,7 @@ class _Search:
         )
 
     def cautions(self, factor: float, ends: list[float]) -> list[str]:
-        notes = self.trials.warnings(self.totals(factor))
+        notes = []
         if not self.meets(self.rungs[0]):
             notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
         if not ends[1] - ends[0] <= 0.2 * factor:

@@ -40,7 +40,7 @@ def sobol_indices(
 
     check_confidence(confidence)
     model = load(model)
-    river, _, _, source, _ = contents(model)
+    river, _, cautions, source, _ = contents(model)
     settings = settle(model, whole_argument("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES), seed)
     kept = [each.name for each in river.recorded]
     kept = kept if constituent is None else [one_of("constituent", constituent, river.constituents)]
@@ -80,7 +80,8 @@ def sobol_indices(
     # SALib takes a seed of 0 for none.
     found = sobol.analyze(problem, outputs, calc_second_order=False, conf_level=confidence, seed=settings.seed + 1)
 
-    notes = [f"Correlated inputs are taken together as one: {listed(group)}." for group in groups if group[1:]]
+    notes = list(cautions)
+    notes += [f"Correlated inputs are taken together as one: {listed(group)}." for group in groups if group[1:]]
     if max(found["S1_conf"].max(), found["ST_conf"].max()) > 0.1:
         notes.append(f"With {settings.realisations:,} samples some indices are uncertain by over 0.1. Take more.")
     warn(notes)

@@ -71,7 +71,9 @@ def apportionment(
 
 
 def _finish_bars(ax: Axes, names: Any, measure: str, title: str, key: list[tuple[Any, str]]) -> Axes:
-    ax.set_yticks(range(len(names)), [literal(name, 30) for name in names], fontsize=9)
+    # Correlated inputs share a bar, and take two lines.
+    labels = ["\n+ ".join(literal(part, 30) for part in str(name).split(" + ", 1)) for name in names]
+    ax.set_yticks(range(len(names)), labels, fontsize=9)
     ax.set(ylim=(max(len(names), 4) - 0.4, -0.6), xlabel=measure)
     ax.grid(axis="x", color="#e6e9ec")
     ax.set_axisbelow(True)

@@ -88,9 +88,18 @@ def draw_profile(
     if result.attrs.get("kind") != "deterministic":
         found = percentiles(along, (5, 25, 50, 75, 95), variable="profile" if by_tank else "concentration")
         drawn = list(found["value"].values.T)
+        # A band through a single point would have no width.
+        across = distances if len(distances) > 1 else distances * [0.97, 1.01]
         for low, high, alpha, label in ((0, 4, 0.16, "5 to 95 %"), (1, 3, 0.3, "25 to 75 %")):
-            look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "linewidth": 0 if len(distances) > 1 else 12}
-            key.append((ax.fill_between(distances, drawn[low], drawn[high], label=label, **look), label))
+            look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "linewidth": 0}
+            key.append(
+                (
+                    ax.fill_between(
+                        across, *np.broadcast_arrays(drawn[low], drawn[high], across)[:2], label=label, **look
+                    ),
+                    label,
+                )
+            )
         key.append((ax.plot(distances, drawn[2], color=BLUE, marker=marker, ms=3.5, label="median")[0], "median"))
     look = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
     key.append((ax.plot(distances, stream, label="STREAM", **look)[0], "STREAM"))
