@@ -92,14 +92,8 @@ def draw_profile(
         across = distances if len(distances) > 1 else distances * [0.97, 1.01]
         for low, high, alpha, label in ((0, 4, 0.16, "5 to 95 %"), (1, 3, 0.3, "25 to 75 %")):
             look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "linewidth": 0}
-            key.append(
-                (
-                    ax.fill_between(
-                        across, *np.broadcast_arrays(drawn[low], drawn[high], across)[:2], label=label, **look
-                    ),
-                    label,
-                )
-            )
+            bottom, top, _ = np.broadcast_arrays(drawn[low], drawn[high], across)
+            key.append((ax.fill_between(across, bottom, top, label=label, **look), label))
         key.append((ax.plot(distances, drawn[2], color=BLUE, marker=marker, ms=3.5, label="median")[0], "median"))
     look = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
     key.append((ax.plot(distances, stream, label="STREAM", **look)[0], "STREAM"))
