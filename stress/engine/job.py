@@ -46,6 +46,7 @@ class Job:
         else:
             values = self._whole_ensemble(progress, self.ensemble_size(Progress()))
         result = self.fixed(request.realisations if request.is_single else progress.done, progress.totals)
+        result = result.drop_dims("input") if request.summary else result
         return result.merge(values).assign_attrs(warnings=self.warnings(progress))
 
     def ensemble_size(self, first_pass: Progress) -> int:
@@ -69,7 +70,12 @@ class Job:
         return "\n".join(lines)
 
     def compute(
-        self, progress: Progress, count: int, keep: Callable[[int, Any], None], flush: Callable[[], None] | None = None
+        self,
+        progress: Progress,
+        count: int,
+        keep: Callable[[int, Any], None],
+        flush: Callable[[], None] | None = None,
+        task: Task | None = None,
     ) -> None:
         """Give `keep` each batch's first realisation and table, from where `progress` stands up to `count`."""
 
@@ -83,7 +89,7 @@ class Job:
         if size > _LARGEST_CHUNK:
             found = f"a chunk of {starts.step:,} takes {describe_bytes(size)}"
             raise InputError(f"chunk_size: {found}; the limit is {describe_bytes(_LARGEST_CHUNK)}.")
-        self._run(self.plan.ensemble.simulate, starts, size, receive)
+        self._run(task or self.plan.ensemble.simulate, starts, size, receive)
 
     def _whole_ensemble(self, progress: Progress, count: int) -> xr.Dataset:
         needed = count * self.plan.bytes_per_realisation
@@ -97,7 +103,13 @@ class Job:
         def keep(start: int, part: Any) -> None:
             table[:, start : start + part.shape[1]] = part
 
-        self.compute(progress, count, keep)
+        def simulate_and_keep(start: int, width: int) -> Batch:
+            batch = self.plan.ensemble.simulate(start, width)
+            keep(start, batch.table)
+            return batch._replace(table=table[:, :0])
+
+        # Threads copy their own batches in, or the one that receives them would hold the others up.
+        self.compute(progress, count, keep, task=None if self._cores.client else simulate_and_keep)
         return self.plan.frame.ensemble(table, 0)
 
     def _summarise(self, progress: Progress) -> Summariser:

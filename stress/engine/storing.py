@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Callable
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,8 @@ def run_to_file(
     request: Request, make_job: Callable[[Request], Job], destination: Destination, resume: bool
 ) -> xr.Dataset:
     saved = destination.read_checkpoint()
-    request = request.seeded(saved.run["seed"] if saved and resume else None)
+    earlier = (saved.run if saved else _finished_run(destination)) if resume else {}
+    request = request.seeded(earlier.get("seed"))
     job, identity = make_job(request), request.identity()
     start = Checkpoint(identity, 0, {})
     if saved and resume:
@@ -34,7 +36,7 @@ def run_to_file(
     elif saved:
         _LOG.warning("Starting again, in place of an unfinished run that --resume would have carried on.")
 
-    if saved or not resume or not _is_finished(destination, identity):
+    if saved or earlier != identity:
         try:
             if request.is_single or request.summary:
                 if not start.done:
@@ -70,12 +72,13 @@ def _resumable(saved: Checkpoint, fresh: Checkpoint, destination: Destination) -
     return saved
 
 
-def _is_finished(destination: Destination, identity: dict[str, object]) -> bool:
+def _finished_run(destination: Destination) -> dict[str, Any]:
+    """What identifies the run that wrote the result now in place, if there is one."""
     try:
         with opening.open(destination.path) as earlier:
-            return bool(earlier.attrs.get("request") == json.dumps(identity))
+            return dict(json.loads(earlier.attrs.get("request", "{}")))
     except InputError:
-        return False
+        return {}
 
 
 def _stream(job: Job, destination: Destination, start: Checkpoint) -> None:
