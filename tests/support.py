@@ -99,3 +99,10 @@ def rqp_model(case, **keys):
         correlation=[{"between": between, "value": number[key]} for key, between in pairs.items()],
         **keys,
     )
+
+
+def same_bits(first, second):
+    numbers = [name for name, each in first.variables.items() if each.dtype.kind == "f"]
+    return first.equals(second) and all(
+        first[name].values.tobytes() == second[name].values.tobytes() for name in numbers
+    )
