@@ -1,0 +1,42 @@
+"""Timing, and figures set beside their targets."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+CONFIGS = Path(__file__).parent.parent / "configs"
+MISSES: list[str] = []
+
+
+def best_times(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The least seconds for each call. They take turns, so that a busy moment cannot favour one."""
+    times = [[_seconds(call) for call in calls] for _ in range(repeats + 1)]
+    return [min(each) for each in zip(*times[1:], strict=True)]
+
+
+def _seconds(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def command(*arguments: object, **environment: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a stress-wq command."""
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "stress", *map(str, arguments)]
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{line} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def show(name: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
+    missed = (least is not None and value < least) or (most is not None and value > most)
+    target = f"at least {least:g}" if least is not None else f"at most {most:g}" if most is not None else ""
+    print(f"  {name:<68}{value:>10.3g}  {target}{'  MISSED' * missed}".rstrip(), flush=True)
+    if missed:
+        MISSES.append(name)
