@@ -1,0 +1,38 @@
+"""Rows of cells as a file holds them, before any is known to be the header."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from stress.errors import InputError
+from stress.readers.cells import Cell
+
+LARGEST_FILE = 200_000_000  # bytes, and for a workbook when unpacked
+MOST_ROWS = 1_100_000
+MOST_CELLS = 40_000_000
+
+
+@dataclass
+class Grid:
+    name: str  # of the file and sheet, for messages
+    rows: list[list[Cell]]  # the first is row 1 in a spreadsheet
+    separator: str = ""  # of a text file
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
+
+
+def check_size(name: str, rows: int, cells: int) -> None:
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(f"{name}: is past the limit of {MOST_ROWS:,} rows and {MOST_CELLS:,} cells. Split it up.")
+
+
+def collect(name: str, rows: Iterable[list[Cell]]) -> list[list[Cell]]:
+    kept, cells = [], 0
+    for row in rows:
+        kept.append(row)
+        cells += len(row)
+        check_size(name, len(kept), cells)
+    return kept
+
+
+def column_letters(position: int) -> str:
+    """0 as A, and 26 as AA."""
+    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)

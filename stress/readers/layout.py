@@ -1,0 +1,181 @@
+"""Find the table in a grid: its header, its units and its rows, among titles, comments and totals."""
+
+import re
+from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple
+
+from stress.errors import InputError, listed, shown
+from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_datum, is_missing, is_number, text_of
+from stress.readers.grid import Grid, check_size
+from stress.readers.options import option
+from stress.readers.spelling import looks_like_unit, split_heading
+
+Recogniser = Callable[[str], bool]
+
+_ROWS_TRIED = 100
+_SUMMARY = re.compile(
+    r"(?:(?:sub|grand )?totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|sd|st\.? ?dev"
+    r"|합계|소계|평균|최대|최소):?",
+    re.IGNORECASE,
+)
+_RDB_FORMAT = re.compile(r"(?:\d+[sdn])+", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    headings: list[str]
+    units: list[str]  # from a row of their own
+    rows: dict[int, list[Cell]]  # by their numbers, from 1; none is shorter than the headings
+    comments: list[str]
+    notes: list[str]
+
+
+def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layout:
+    filled = {number: row for number, row in enumerate(grid.rows, 1) if _first(row)}
+    if not filled:
+        raise InputError(f"{grid.name}: is empty.")
+    header = header or _find_header(grid.name, filled, is_expected)
+    if header not in filled:
+        raise InputError(f"{grid.name}: row {header} is empty, so it cannot be the header.")
+    headings = list(map(text_of, filled[header]))
+    comments = [" ".join(map(text_of, row)) for number, row in filled.items() if number < header or _is_comment(row)]
+    rows = {number: row for number, row in filled.items() if number > header}
+    first = next(iter(rows), 0)
+    units: list[str] = []
+    notes: list[str] = []
+    if first and _is_rdb_format(rows[first]):
+        headings, rows = _join_rdb_blocks(headings, rows)
+    else:
+        if first and _is_units(rows[first]):
+            units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows.pop(first)]
+        rows = {number: row for number, row in rows.items() if row != filled[header] and not _is_remark(row)}
+        notes += _check_widths(grid, headings, rows)
+    width = max(len(headings), *map(len, rows.values()), 0)
+    check_size(grid.name, len(rows), width * len(rows))
+    for row in rows.values():
+        row += [""] * (width - len(row))
+    headings += [""] * (width - len(headings))
+    _fill_merged(grid, header, headings, rows)
+    notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
+    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes)
+
+
+def _first(row: list[Cell]) -> str:
+    for cell in row:
+        if cell != "" and (text := text_of(cell)):
+            return text
+    return ""
+
+
+def _texts(row: list[Cell]) -> list[str]:
+    return [text for text in map(text_of, row) if text]
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    first = _first(row)
+    return first.startswith(("# ", "#-", "##", "```")) or (first == "#" and len(_texts(row)) == 1)
+
+
+def _is_remark(row: list[Cell]) -> bool:
+    """A comment among the data, as opposed to an outfall named "# 2"."""
+    return _is_comment(row) and not any(map(is_number, row))
+
+
+def _is_rdb_format(row: list[Cell]) -> bool:
+    return len(_texts(row)) > 1 and all(map(_RDB_FORMAT.fullmatch, _texts(row)))
+
+
+def _is_units(row: list[Cell]) -> bool:
+    texts = [text for text in _texts(row) if not re.fullmatch(r"(?i)[dmy]{2,4}[-/.][-/.dmyhs: ]+|date|text", text)]
+    return all(looks_like_unit(text) and not is_datum(text) for text in texts)
+
+
+def _is_value(cell: Cell) -> bool:
+    amount = amount_of(cell)
+    return is_datum(cell) or bool(NON_DETECT.fullmatch(text_of(cell)) or (amount and looks_like_unit(amount.unit)))
+
+
+def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recogniser) -> int:
+    tried = dict(islice(((number, row) for number, row in filled.items() if not _is_comment(row)), _ROWS_TRIED))
+    has_data = [any(map(_is_value, row)) for row in tried.values()]
+    widest = max((len(_texts(row)) for row in tried.values()), default=0)
+    merits: dict[int, tuple[int, ...]] = {}
+    for place, (number, row) in enumerate(tried.items()):
+        texts = _texts(row)
+        expected = sum(is_expected(split_heading(text)[0]) for text in texts)
+        if (has_data[place] and expected < 2) or all(map(is_missing, texts)) or _is_rdb_format(row):
+            continue
+        if expected or not (merits and _is_units(row)):
+            merits[number] = (2 * len(texts) > widest, expected, len(texts), any(has_data[place + 1 : place + 2]))
+    if not merits:
+        raise InputError(f"{name}: has no row of column names. Add one, or say which it is with {option('header', 1)}.")
+    best = max(merits, key=merits.__getitem__)
+    above = [number for number, data in zip(tried, has_data, strict=True) if data and number < best]
+    if len(above) > 2 and any(all(map(is_datum, _texts(tried[number]))) for number in above):
+        cause = f"row {best} looks like the column names, but there are numbers above it"
+        raise InputError(f"{name}: {cause}. Say which row holds the names, as in {option('header', best)}.")
+    return best
+
+
+def _join_rdb_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list[str], dict[int, list[Cell]]]:
+    """A USGS file starts again, with other columns, for each site."""
+    positions = {heading: place for place, heading in enumerate(headings)}
+    block, joined = headings, {}
+    for number, row in rows.items():
+        if row[0] == headings[0]:
+            block = list(map(text_of, row))
+            for heading in block:
+                positions.setdefault(heading, len(positions))
+        elif not _is_comment(row) and not (_RDB_FORMAT.fullmatch(_first(row)) and _is_rdb_format(row)):
+            cells = dict(zip(block, row, strict=False))
+            joined[number] = row if block is headings else [cells.get(heading, "") for heading in positions]
+    return headings + list(positions)[len(set(headings)) :], joined
+
+
+def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) -> list[str]:
+    """In a text file a separator too many or too few shifts the rest of the row into the wrong columns."""
+    if not grid.separator:
+        return []
+    width, named = len(headings), max(place for place, heading in enumerate(headings, 1) if heading)
+    longer = [number for number, row in rows.items() if len(row) > width]
+    for number in longer:
+        if _first(rows[number][width:]) or len(longer) < len(rows):
+            found = f"has {len(rows[number])} cells, but the header has {width}"
+            cure = f"Put quotation marks round any cell that holds {shown(grid.separator)}"
+            raise InputError(f"{grid.name}, row {number}: {found}. {cure}, or state {option('separator', ';')}.")
+    shorter = [number for number, row in rows.items() if len(row) < named and len(_texts(row)) > 1]
+    found = f"row {listed(shorter, 5)} has fewer cells than the header. Check that none has slipped a column"
+    return [f"{grid.name}: {found}."] if shorter else []
+
+
+def _fill_merged(grid: Grid, header: int, headings: list[str], rows: dict[int, list[Cell]]) -> None:
+    for column, top, bottom in grid.merged:
+        if top < len(grid.rows) and column < min(len(grid.rows[top]), len(headings)):
+            if top + 1 < header <= bottom + 1:
+                headings[column] = text_of(grid.rows[top][column])
+            elif top + 1 in rows:
+                for number in filter(rows.__contains__, range(top + 2, min(bottom + 1, len(grid.rows)) + 1)):
+                    rows[number][column] = grid.rows[top][column]
+
+
+def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> list[str]:
+    """Totals and footnotes at the end, and totals anywhere in a table that starts with a date or a number."""
+    starts_with_data = bool(rows) and is_datum(_first(next(iter(rows.values()))))
+    dropped, at_end = [], True
+    for number, row in reversed(rows.items()):
+        first = _first(row)
+        is_total = _SUMMARY.fullmatch(first) and all(is_number(each) or is_missing(each) for each in _texts(row)[1:])
+        is_footnote = at_end and columns > 1 and text_of(row[0]) == first and " " in first and len(_texts(row)) == 1
+        if is_total or (is_footnote and not re.search(r"^[<>]?\s*\d", first)):
+            dropped.append(number)
+        else:
+            at_end = False
+            if not starts_with_data:
+                break
+    labels = [f"{number} ({shown(_first(rows.pop(number)))})" for number in reversed(dropped)]
+    return [f"{name}: left out as totals or footnotes: row {listed(labels, 5)}."] if labels else []
+
+
+def is_named(*names: str) -> Recogniser:
+    folded = {fold(name) for name in names} | {fold(split_heading(name)[0]) for name in names}
+    return lambda name: fold(name) in folded

@@ -1,0 +1,56 @@
+"""What a user can state about a file that is ambiguous."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from stress.errors import InputError, listed, shown, suggestion
+
+_CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "separator": (",", ";", "|", "tab")}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """Each is worked out from the file unless it is given."""
+
+    sheet: str | None = None
+    header: int | None = None  # the row of the column names, from 1
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    missing: tuple[str, ...] = ()  # further cells that mean "no value"
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        stated = {key: value for key, value in given.items() if value is not None}
+        for key, value in stated.items():
+            if key not in FILE_OPTIONS:
+                raise InputError(f"{shown(key)} is not a known option. {suggestion(str(key), FILE_OPTIONS)}")
+            if key in _CHOICES and value not in _CHOICES[key]:
+                raise InputError(f"{key}: found {shown(value)}; it must be one of {listed(map(shown, _CHOICES[key]))}.")
+        header = stated.get("header", 1)
+        if type(header) is not int or header < 1:
+            raise InputError(f"header: found {shown(header)}; it must be a row's number, counted from 1.")
+        try:
+            codecs.encode("a", stated.get("encoding", "utf-8")).decode(stated.get("encoding", "utf-8"))
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise InputError(f'encoding: found {shown(stated["encoding"])}; give one such as "cp949".') from None
+        if "sheet" in stated:
+            stated["sheet"] = str(stated["sheet"])
+        stated["missing"] = as_texts(stated.get("missing", ()))
+        return cls(**stated)
+
+
+FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
+
+
+def as_texts(given: object) -> tuple[str, ...]:
+    """An option that takes one value or a list."""
+    return tuple(map(str, given)) if isinstance(given, list | tuple) else (str(given),)
+
+
+def option(name: str, value: object) -> str:
+    """How to give an option, in a model or in Python and on the command line."""
+    return f"{name} = {shown(value)} (--{name.replace('_', '-')} {shown(value)})"

@@ -1,0 +1,311 @@
+"""The one table reader: CSV, TSV, RDB, xlsx or a DataFrame, as named and typed columns."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import InputError, listed, shown, suggestion
+from stress.readers import cells
+from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
+from stress.readers.dates import date_readings
+from stress.readers.delimited import read_delimited
+from stress.readers.grid import LARGEST_FILE, Grid, check_size, column_letters
+from stress.readers.layout import Layout, Recogniser, find_layout
+from stress.readers.options import FileOptions, option
+from stress.readers.spelling import join_unit, split_heading, split_unit
+from stress.readers.text import read_bytes
+from stress.readers.workbook import read_sheets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableSource: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+Rows: TypeAlias = Iterable[int] | None  # places among a table's rows, from 0; None is all
+
+_MOST_FAULTS = 20
+_CELLS_TRIED = 100_000
+_SENTINELS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0, 888888888.0, 999999999.0}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class Table:
+    """`notes` has a line for each thing that was assumed or left out, for the caller to pass on as a warning."""
+
+    def __init__(self, grid: Grid, layout: Layout, options: FileOptions) -> None:
+        self.name, self.separator, self.options = grid.name, grid.separator, options
+        self.rows, self.row_numbers = list(layout.rows.values()), list(layout.rows)
+        self.comments, self.notes = layout.comments, layout.notes
+        self.columns = [
+            Column(self, position, heading, layout.units[position])
+            for position, heading in enumerate(layout.headings)
+            if heading or any(text_of(row[position]) for row in self.rows)
+        ]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, *names: str) -> "Column | None":
+        """The column with the first of these names that any has, whatever its case, spacing and unit."""
+        for name in names:
+            found = [column for column in self.columns if column.heading == name]
+            found = found or [column for column in self.columns if fold(name) in (column.key, fold(column.heading))]
+            if len(found) > 1:
+                places = listed(column.label for column in found)
+                raise InputError(f"{self.name}: {shown(name)} could be any of the columns {places}. Rename one.")
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str) -> "Column":
+        found = self.find(name)
+        if found is None:
+            offer = suggestion(name, (column.name for column in self.columns))
+            raise InputError(f"{self.name}: has no column {shown(name)}. {offer}")
+        return found
+
+    def where(self, row: int, *columns: "Column") -> str:
+        """The file, sheet, row and column of a cell, as a spreadsheet shows them."""
+        place = f"{self.name}, row {self.row_numbers[row]}"
+        return f"{place}, column {' and '.join(column.label for column in columns)}" if columns else place
+
+    @cached_property
+    def decimal_marks(self) -> Counter[str]:
+        first_rows = self.rows[: _CELLS_TRIED // len(self.columns) + 1]
+        return _count_marks(map(cells.amount_of, {cell for row in first_rows for cell in row}))
+
+
+class Column:
+    """Its methods raise InputError, with the place of each cell that is not of the kind asked for."""
+
+    def __init__(self, table: Table, position: int, heading: str, unit: str) -> None:
+        self.table, self.position, self.heading = table, position, heading
+        self.name, own = split_heading(heading)
+        if split_unit(own)[0] and split_unit(unit)[0] not in ("", split_unit(own)[0]):
+            self.name, own = heading, f"{own} or {unit}"
+            unit = ""
+        self.unit = join_unit(split_unit(own)[0] or split_unit(unit)[0], split_unit(own)[1] or split_unit(unit)[1])
+        self.key = fold(self.name)
+        self.label = column_letters(position) + (f" ({shown(heading)})" if heading else "")
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [row[self.position] for row in self.table.rows]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """Just as they were typed, less the spaces around them: 007 stays 007, and NA stays NA."""
+        return list(map(text_of, self.cells))
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return any(map(cells.is_number, set(self.cells)))
+
+    def fault(self, row: int, cause: str) -> str:
+        return f"{self.table.where(row, self)}: {cause}."
+
+    def reading(self, row: int) -> Reading:
+        """A number that may be missing, or a limit such as <0.05, or carry a unit."""
+        cell = self.cells[row]
+        amount = self._amounts.get(self.texts[row]) if isinstance(cell, str) else cells.amount_of(cell)
+        if self.texts[row] in self.table.options.missing or (amount is None and cells.is_missing(cell)):
+            return Reading(math.nan)
+        if amount is None:
+            if cells.NON_DETECT.fullmatch(self.texts[row]):
+                return Reading(math.nan, BELOW)
+            cure = f"Mend it or, if it means no value, state {option('missing', self.texts[row])}"
+            raise InputError(self.fault(row, f"found {shown(cell)}; it must be a number. {cure}"))
+        value = self._value(row, amount)
+        if value in self._missing_numbers:
+            return Reading(math.nan)
+        if value in _SENTINELS:
+            cure = f"Clear it, or state {option('missing', self.texts[row])}"
+            raise InputError(self.fault(row, f"found {shown(cell)}, which looks like a code for no value. {cure}"))
+        return Reading(value, amount.side, amount.unit and join_unit(*split_unit(amount.unit)))
+
+    def readings(self, rows: Rows = None) -> list[Reading]:
+        found: list[Reading] = []
+        faults: list[str] = []
+        for row in range(len(self.table)) if rows is None else rows:
+            try:
+                found.append(self.reading(row))
+            except InputError as error:
+                faults += error.faults
+                if len(faults) >= _MOST_FAULTS:
+                    break
+        if faults:
+            raise InputError(*faults)
+        return found
+
+    def numbers(self) -> NDArray[np.float64]:
+        """Plain numbers in the column's `unit`, with NaN where one is missing."""
+        readings = self.readings()
+        for row, reading in enumerate(readings):
+            if reading.side != EXACT or reading.unit not in ("", self.unit):
+                cause = f"found {shown(self.texts[row])}; it must be a plain number, with any unit in the header"
+                raise InputError(self.fault(row, cause))
+        return np.array([reading.value for reading in readings], float)
+
+    def dates(self, clock: "Column | None" = None, *, any_order: bool = False) -> NDArray[np.datetime64]:
+        """Date-times, with NaT where one is missing. Any with a zone are put in the zone of the first.
+
+        `clock` holds the times of day. With `any_order`, 01/02/2024 may be read either way, which is enough to match
+        the rows of one table.
+        """
+        given = self.cells
+        if clock:
+            pairs = zip(given, clock.texts, strict=True)
+            given = [f"{text_of(day).removesuffix(' 00:00:00')} {at}" if ":" in at else day for day, at in pairs]
+        meanings = {cell: date_readings(cell) for cell in dict.fromkeys(given) if not cells.is_missing(cell)}
+        orders = [self.table.options.dates] if self.table.options.dates else ["day-first", "month-first"]
+        for cell, meaning in meanings.items():
+            if not any(order in meaning for order in orders):
+                cause = f"a {orders[0]} date, like the others" if meaning else "a date, such as 2024-01-31"
+                raise InputError(self.fault(given.index(cell), f"found {shown(cell)}; it must be {cause}"))
+            orders = [order for order in orders if order in meaning]
+        for cell, meaning in meanings.items():
+            if meaning[orders[0]] != meaning[orders[-1]] and not any_order:
+                cause = f"{shown(cell)} could have the day or the month first"
+                cure = f'State {option("dates", "day-first")}, or "month-first"'
+                raise InputError(self.fault(given.index(cell), f"{cause}. {cure}"))
+        times = _in_one_zone({cell: meaning[orders[0]] for cell, meaning in meanings.items()})
+        return np.array([times.get(cell) for cell in given], "datetime64[ms]")
+
+    @cached_property
+    def _amounts(self) -> dict[str, Amount | None]:
+        return {text_of(cell): cells.amount_of(cell) for cell in set(self.cells) if isinstance(cell, str)}
+
+    @cached_property
+    def _missing_numbers(self) -> set[float]:
+        amounts = filter(None, map(cells.amount_of, self.table.options.missing))
+        return {next(iter(amount.values.values())) for amount in amounts if amount.side == EXACT and not amount.unit}
+
+    @cached_property
+    def _marks(self) -> Counter[str]:
+        stated = self.table.options.decimal
+        return Counter([stated]) if stated else _count_marks(self._amounts.values())
+
+    def _value(self, row: int, amount: Amount) -> float:
+        values = amount.values
+        if len(values) == 2 and values["."] == values[","]:
+            return values["."]
+        mark = self._marks.most_common(1)[0][0] if self._marks else ""
+        if len(values) == 2 and len(self._marks) != 1:
+            mark = self._settle(row, values)
+        if mark not in values:
+            cause = f"found {shown(self.texts[row])}, but this column is written with a decimal {_MARK_NAMES[mark]}"
+            raise InputError(self.fault(row, cause))
+        return values[mark]
+
+    def _settle(self, row: int, values: dict[str, float]) -> str:
+        """The decimal mark of a number like 1,234, when the rest of its column does not show it."""
+        table, text = self.table, self.texts[row]
+        if not self._marks:
+            if "." in text and table.separator == ",":
+                return "."
+            if len(table.decimal_marks) == 1:
+                return next(iter(table.decimal_marks))
+            if not table.decimal_marks and "." in text and table.separator != ";":
+                return "."
+            if not table.decimal_marks and table.separator == ",":
+                found = f"{shown(text)} and the like are read with commas between thousands"
+                table.notes.append(self.fault(row, f"{found}. If not, state {option('decimal', ',')}"))
+                self._marks["."] = 1
+                return "."
+        cause = f"{shown(text)} could be {min(values.values(), key=abs):g} or {max(values.values(), key=abs):g}"
+        raise InputError(self.fault(row, f'{cause}. State the decimal mark: {option("decimal", ",")}, or "."'))
+
+
+def _count_marks(amounts: Iterable[Amount | None]) -> Counter[str]:
+    """How many numbers make sense with only one decimal mark."""
+    return Counter(next(iter(amount.values)) for amount in amounts if amount and len(amount.values) == 1)
+
+
+def _in_one_zone(times: dict[Cell, datetime]) -> dict[Cell, datetime]:
+    # A fixed offset, so that no hour is lost or repeated when the clocks change.
+    first = next((offset for time in times.values() if (offset := time.utcoffset()) is not None), None)
+    if first is None:
+        return times
+    shifts = ((cell, time, time.utcoffset()) for cell, time in times.items())
+    return {cell: time.replace(tzinfo=None) + (first - (first if own is None else own)) for cell, time, own in shifts}
+
+
+def read_table(
+    source: TableSource,
+    options: FileOptions | None = None,
+    *,
+    is_expected: Recogniser = lambda name: False,
+    sheets: Sequence[str] = (),
+) -> Table:
+    """Read a file, whatever its extension, or a DataFrame.
+
+    `is_expected` says whether a column's name is one that the caller looks for, which helps to find the header and
+    the sheet. `sheets` are names of sheets to prefer.
+    """
+    options = options or FileOptions()
+    if not isinstance(source, str | PathLike):
+        return _from_frame(source, options)
+    name, content = str(source), read_bytes(Path(source), LARGEST_FILE)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: is an old xls workbook, or has a password. Save it as xlsx or CSV, with none.")
+    if content.startswith((b"\x1f\x8b", b"%PDF", b"\x89HDF", b"\x89PNG")):
+        raise InputError(f"{name}: is compressed, or is no table. Give a CSV, TSV or xlsx file.")
+    if content.startswith(b"PK\x03\x04"):
+        grids = read_sheets(content, name, options.sheet, sheets)
+    else:
+        grids = {"": read_delimited(content, name, options)}
+    tables, faults = {}, [] if grids else [f"{name}: has no sheet that is not hidden."]
+    for sheet, grid in grids.items():
+        try:
+            tables[sheet] = Table(grid, find_layout(grid, options.header, is_expected), options)
+        except InputError as error:
+            faults += error.faults
+    if not tables:
+        raise InputError(*faults)
+    return _choose_sheet(name, tables, is_expected)
+
+
+def _choose_sheet(name: str, tables: dict[str, Table], is_expected: Recogniser) -> Table:
+    if len(tables) > 1:
+        tables = {sheet: table for sheet, table in tables.items() if _holds_data(table)} or tables
+        expected = {sheet: any(is_expected(each.name) for each in table.columns) for sheet, table in tables.items()}
+        tables = {sheet: table for sheet, table in tables.items() if expected[sheet]} or tables
+    if len(tables) > 1:
+        cure = f"Choose one, as in {option('sheet', next(iter(tables)))}"
+        raise InputError(f"{name}: has tables on the sheets {listed(map(shown, tables))}. {cure}.")
+    return next(iter(tables.values()))
+
+
+def _holds_data(table: Table) -> bool:
+    return any(cells.amount_of(cell) for column in table.columns for cell in column.cells)
+
+
+def _from_frame(frame: Any, options: FileOptions) -> Table:
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Found {shown(frame)}; a table is the path of a file, or a pandas DataFrame.")
+    grid = Grid("the DataFrame", [])
+    check_size(grid.name, len(frame), frame.size)
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("date")
+    frame = frame.reset_index(drop=any(name is None or name in frame.columns for name in frame.index.names))
+    headings = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in frame.columns]
+    rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    # Rows are numbered from 0, as iloc counts them.
+    filled = {number: list(map(_plain_cell, row)) for number, row in enumerate(rows) if any(map(text_of, row))}
+    return Table(grid, Layout(headings, [""] * len(headings), filled, [], []), options)
+
+
+def _plain_cell(cell: object) -> Cell:
+    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+    return cell if isinstance(cell, str | int | float | datetime) else str(cell)
