@@ -56,11 +56,15 @@ def plan_sampler(
     inputs: list[dict[str, Any]] = []
     links: list[dict[str, Any]] = []
     samples: list[float] = []
+    dimensions: dict[str, int] = {}
     for path in [*regressions, *(path for path in random if path not in regressions)]:
         distribution = random[path]
         entry = {name: getattr(distribution, name) for name in ("location", "scale", "shape", "cut_below", "kept")}
         entry |= {"lowest": distribution.lowest, "highest": distribution.highest}
-        entry |= {"key": stream_key(seed, path), "row": rows[path], "dimension": rows[path]}
+        # Inputs that share a stream and a dimension share their uniform number, and so draw the same row.
+        stream = f"together {distribution.together}" if distribution.together else path
+        dimension = dimensions.setdefault(stream, rows[path])
+        entry |= {"key": stream_key(seed, stream), "row": rows[path], "dimension": dimension}
         entry["family"] = sampling.FAMILIES.index(distribution.family)
         if distribution.samples:
             entry |= {"location": len(samples), "scale": len(distribution.samples)}

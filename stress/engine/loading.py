@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from stress.errors import InputError
 from stress.model.files import read_document
 from stress.model.model import Model, contents
+from stress.model.sources import Sources
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,12 +26,13 @@ def load(source: ModelSource) -> Model:
             raise InputError(f"Found a {type(source).__name__}; give a model, a model file or a result.")
         return Model(stored_document(source), "the result's model")
     path = Path(source)
+    sources = Sources([path.parent], [path.resolve()])
     if _is_netcdf(path):
         from stress.results import opening
 
         with opening.open(path) as result:
-            return Model(opening.stored_document(result), str(path), (path.resolve(),))
-    return Model(read_document(path), str(path), (path.resolve(),))
+            return Model(opening.stored_document(result), str(path), sources)
+    return Model(read_document(path), str(path), sources)
 
 
 def _is_netcdf(path: Path) -> bool:

@@ -20,6 +20,7 @@ def check(river: Description, faults: Faults) -> None:
     paths = Counter(path for path, value in river.values() if isinstance(value, Distribution))
     for path in (path for path, count in paths.items() if count > 1):
         faults.add(path, "two inputs have this path, because of a dot in a name; rename one")
+    _check_whole_rows(river, faults)
     _check_water(river, faults)
     _check_oxygen(river, faults)
     _check_substances(river, faults)
@@ -27,6 +28,22 @@ def check(river: Description, faults: Faults) -> None:
     for name in river.output.constituents or ():
         if name not in river.constituents:
             faults.add("output.constituents", f"{shown(name)} is not simulated. {suggestion(name, river.constituents)}")
+
+
+def _check_whole_rows(river: Description, faults: Faults) -> None:
+    correlated = {path for correlation in river.correlations for path in correlation.between}
+    firsts: dict[str, str] = {}
+    for path, value in river.random_inputs.items():
+        if value.together:
+            first = firsts.setdefault(value.together, path)
+            if len(value.samples) != (count := len(river.random_inputs[first].samples)):
+                faults.add(
+                    path, f"has {len(value.samples):,} values, but is drawn together with the {count:,} of {first}"
+                )
+            if path in correlated:
+                faults.add(
+                    path, 'is drawn by whole rows, so it cannot have a [[correlation]] too; drop that or "together"'
+                )
 
 
 def _check_water(river: Description, faults: Faults) -> None:

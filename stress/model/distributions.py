@@ -17,7 +17,7 @@ _KEYS = {
     "lognormal": ("mean", "sd", "p5", "p95", "shift", "min", "max"),
     "uniform": ("min", "max"),
     "triangular": ("min", "mode", "max"),
-    "empirical": ("values", "min", "max"),
+    "empirical": ("values", "min", "max", "together"),
 }
 
 
@@ -41,13 +41,23 @@ class Distribution:
     kept: float = 1.0
     unit: str = ""
     warning: str = ""
+    together: str = ""  # empirical inputs that share this draw the same place among their samples
 
     def __repr__(self) -> str:
-        terms = (f"{key}={len(self.samples) if key == 'values' else value:g}" for key, value in self.stated.items())
+        stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
+        terms = (f"{key}={value}" if key == "together" else f"{key}={value:g}" for key, value in stated.items())
         return f"{self.family}({', '.join(terms)})"
 
 
 Value = float | Distribution
+
+
+class AwaitingUnit(dict[str, Any]):
+    """A table of the document whose other keys come from a file, once the schema says what quantity they are."""
+
+    def __init__(self, stated: Mapping[str, Any], rest: Callable[[Quantity], Mapping[str, Any]]) -> None:
+        super().__init__(stated)
+        self.rest = rest
 
 
 def mean_of(value: Value) -> float:
@@ -63,6 +73,8 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     """A number or a distribution. Raises ValueError with the cause."""
     if not isinstance(raw, Mapping):
         return quantity.read_in_range(raw)
+    if isinstance(raw, AwaitingUnit):
+        raw = {**raw, **raw.rest(quantity)}
     family = raw.get("dist")
     if not isinstance(family, str) or family not in _KEYS:
         found = 'needs "dist"' if family is None else f"found dist = {shown(family)}"
@@ -90,6 +102,10 @@ def _read_parameter(family: str, key: object, raw: Any, quantity: Quantity) -> A
     if key not in _KEYS[family] and not (family == "lognormal" and _PERCENTILE.fullmatch(str(key))):
         raise ValueError(f"a {family} distribution has no {shown(key)}. {suggestion(str(key), _KEYS[family])}")
     try:
+        if key == "together":
+            if not isinstance(raw, str) or not raw.strip():
+                raise ValueError(f'found {shown(raw)}; it must be a name that the inputs share, such as "works"')
+            return raw
         if key != "values":
             number = quantity.read(raw, difference=key == "sd")
             if abs(number) > 1e30:
@@ -180,14 +196,15 @@ _BUILDERS: dict[str, Callable[[Mapping[str, Any]], Distribution]] = {
 
 def _empirical(stated: Mapping[str, Any], low: float, high: float, quantity: Quantity) -> Distribution:
     (values,) = _required(stated, "empirical", "values")
-    samples = tuple(sorted(value for value in values if low <= value <= high))
+    together = stated.get("together", "")
+    if together and {"min", "max"} & set(stated):
+        raise ValueError("min and max would break up the rows that are drawn together; leave them out")
+    samples = tuple(values if together else sorted(value for value in values if low <= value <= high))
     if not samples:
         raise ValueError("none of its values lies between its min and max")
-    for extreme in (samples[0], samples[-1]):
-        quantity.read_in_range(extreme)
-    return Distribution(
-        "empirical", stated, math.fsum(samples) / len(samples), samples[0], samples[-1], samples=samples
-    )
+    lowest, highest = quantity.read_in_range(min(samples)), quantity.read_in_range(max(samples))
+    mean = math.fsum(samples) / len(samples)
+    return Distribution("empirical", stated, mean, lowest, highest, samples=samples, together=together)
 
 
 def _truncate(whole: Distribution, low: float, high: float) -> Distribution:

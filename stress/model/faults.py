@@ -1,7 +1,9 @@
 """Collect every fault in a model, each with the place where the user will find it."""
 
+import re
 import typing
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -24,11 +26,31 @@ class Faults:
     def __init__(self, source: str) -> None:
         self.source = source
         self.lines: list[str] = []
+        # For an entry from a table, by its path: what gives the cells behind a path within it.
+        self.origins: defaultdict[str, list[Callable[[str], str]]] = defaultdict(list)
 
     def add(self, path: str, cause: str) -> None:
-        if len(self.lines) == _MOST_FAULTS:
-            raise InputError(*self.lines, f"{self.source}: there are more faults than these {_MOST_FAULTS}.")
-        self.lines.append(f"{self.source}: {path}: {cause}{'' if cause.endswith(('.', '?')) else '.'}")
+        self.add_lines(f"{self._place(path, cause)}: {path}: {cause}{'' if cause.endswith(('.', '?')) else '.'}")
+
+    def add_all(self, path: str, error: InputError) -> None:
+        for fault in error.faults:
+            self.add(path, fault)
+
+    def add_lines(self, *lines: str) -> None:
+        """Faults that name their own place."""
+        for line in lines:
+            if len(self.lines) == _MOST_FAULTS:
+                raise InputError(*self.lines, f"{self.source}: there are more faults than these {_MOST_FAULTS}.")
+            self.lines.append(line)
+
+    def _place(self, path: str, cause: str) -> str:
+        entry = path
+        while entry and entry not in self.origins:
+            entry = entry.rpartition(".")[0]
+        # A fault in one parameter of a distribution starts with that parameter's name.
+        part = re.match(r"(?:found )?(\w+)(?::| =)", cause)
+        within = path[len(entry) + 1 :] + (f".{part[1]}" if part else "")
+        return "; ".join(where(within) for where in self.origins[entry][:3]) if entry else self.source
 
     def raise_any(self) -> None:
         if self.lines:
@@ -42,6 +64,11 @@ class Faults:
             for error in failure.errors():
                 self.add(".".join([path, *map(str, error["loc"])]), _explain(schema, error))
             return None
+
+
+def entry_path(key: str, raw: object, row: int) -> str:
+    name = raw.get("name") if isinstance(raw, Mapping) else None
+    return f"{key}.{name}" if isinstance(name, str | int) and name != "" else f"{key} number {row + 1}"
 
 
 def _explain(schema: type[Entry], error: Mapping[str, Any]) -> str:

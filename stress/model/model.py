@@ -14,7 +14,9 @@ from stress.model.faults import Faults
 from stress.model.fields import plain
 from stress.model.paths import set_path
 from stress.model.reading import read_description
+from stress.model.references import resolve_files
 from stress.model.schema import MODEL_FORMAT
+from stress.model.sources import Sources
 
 
 class Contents(NamedTuple):
@@ -28,15 +30,16 @@ class Contents(NamedTuple):
 class Model:
     """A river, its inputs and its standards. Make one with `stress.load` or `Model.from_dict`; it never changes."""
 
-    def __init__(self, document: Mapping[str, Any], source: str, files: tuple[Path, ...] = ()) -> None:
+    def __init__(self, document: Mapping[str, Any], source: str, sources: Sources | None = None) -> None:
         if not isinstance(document, Mapping):
             raise InputError(f"{source}: a model is a dictionary with the keys of a model file.")
-        faults = Faults(source)
-        river = read_description(document, faults)
+        faults, sources = Faults(source), sources or Sources()
+        river = read_description(resolve_files(document, sources, faults), faults)
         check(river, faults)
         copula = plan_copula(river, faults)
         faults.raise_any()
-        self._contents = Contents(river, copula, list(cautions(river)), source, files)
+        self._folder, self._notes = sources.folders[0].absolute(), sources.all_notes()
+        self._contents = Contents(river, copula, [*self._notes, *cautions(river)], source, tuple(sources.files))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self:
@@ -44,14 +47,15 @@ class Model:
         return cls(document, "model")
 
     def to_dict(self) -> dict[str, Any]:
-        """The model as `from_dict` takes it, with every number in standard units."""
+        """The model as `from_dict` takes it, with its files read in and every number in standard units."""
         river = self._contents.river
         return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts())}
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with the value at each path replaced, as in `{"inflow.works.bod": 10}`.
 
-        An input that this makes fixed loses its correlations.
+        An input that this makes fixed loses its correlations. A file is looked for beside the model and in the
+        current folder.
         """
         if not values:
             return self
@@ -66,7 +70,8 @@ class Model:
         if "correlation" not in values:
             stated = document.get("correlation", [])
             document["correlation"] = [entry for entry in stated if made_fixed.isdisjoint(entry["between"])]
-        return type(self)(document, self._contents.source, self._contents.files)
+        sources = Sources([self._folder, Path()], self._contents.files, self._notes)
+        return type(self)(document, self._contents.source, sources)
 
     def __repr__(self) -> str:
         river = self._contents.river

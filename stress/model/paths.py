@@ -25,6 +25,8 @@ def set_path(document: dict[str, Any], path: str, value: object) -> None:
 def locate(document: dict[str, Any], path: str) -> tuple[dict[str, Any], list[str]]:
     """The entry that a path lies in, and the keys that lead on from there. Names may hold dots."""
     section, _, rest = path.partition(".")
+    if section == "tables":
+        raise ValueError("the tables were read when the model was loaded; set their entries, as in inflow.works.bod")
     if section == "correlation":
         entries = {str(row + 1): entry for row, entry in enumerate(document.get(section, []))}
     elif section in LISTS:

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from stress.errors import shown, suggestion
 from stress.model.constituents import CONSTITUENTS
 from stress.model.description import LISTS, TABLES, Description, known_constituents
-from stress.model.faults import Faults
+from stress.model.faults import Faults, entry_path
 from stress.model.fields import AnyEntry, Entry, read_name, read_whole, read_word_or_value
 from stress.model.network import check_names, check_places, connect
 from stress.model.quantities import Quantity
@@ -16,7 +16,7 @@ from stress.model.schema import MODEL_FORMAT, Inflow, Link, Place, Standard, Sub
 
 MOST_ENTRIES = 100_000
 MOST_SUBSTANCES = 1000
-_KEYS = ("format", "title", *TABLES, "substance", *LISTS)
+_KEYS = ("format", "title", "tables", *TABLES, "substance", *LISTS)
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -36,7 +36,7 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     for key, (name, schema) in LISTS.items():
         rows = _rows(document.get(key, []), key, faults)
         parts[name] = [
-            _read_entry(schema, raw, _path(key, raw, row), quantities, faults) for row, raw in enumerate(rows)
+            _read_entry(schema, raw, entry_path(key, raw, row), quantities, faults) for row, raw in enumerate(rows)
         ]
         # An entry with a fault still has its place checked, so that one pass finds all there is to mend.
         for outline in (Link, Place):
@@ -90,11 +90,6 @@ def _rows(raw: object, key: str, faults: Faults) -> list[Any]:
     else:
         return list(raw)
     return []
-
-
-def _path(key: str, raw: object, row: int) -> str:
-    name = raw.get("name") if isinstance(raw, Mapping) else None
-    return f"{key}.{name}" if isinstance(name, str | int) and name != "" else f"{key} number {row + 1}"
 
 
 def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, Quantity], faults: Faults) -> Any:

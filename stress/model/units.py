@@ -34,6 +34,39 @@ _ALIASES = {
     "ppm": "mg/L",
     "ppb": "ug/L",
 }
+_NITROGEN, _PHOSPHORUS = 14.007, 30.974
+# The element that each is a measure of, and its share of the mass.
+_ELEMENT_SHARES = {
+    "N": ("N", 1.0),
+    "NH3": ("N", _NITROGEN / 17.031),
+    "NH4": ("N", _NITROGEN / 18.039),
+    "NO2": ("N", _NITROGEN / 46.005),
+    "NO3": ("N", _NITROGEN / 62.004),
+    "P": ("P", 1.0),
+    "PO4": ("P", _PHOSPHORUS / 94.971),
+    "P2O5": ("P", 2 * _PHOSPHORUS / 141.943),
+}
+
+
+def element_of(basis: str) -> str:
+    return _ELEMENT_SHARES.get(basis, (basis,))[0]
+
+
+def mass_ratio(basis: str, wanted: str) -> float:
+    """What turns a mass counted as `basis`, such as NO3, into one counted as `wanted`, such as N."""
+    if basis == wanted:
+        return 1.0
+    if element_of(basis) != element_of(wanted):
+        raise ValueError(f"it is counted as {basis}, which cannot be converted to {wanted}")
+    return _ELEMENT_SHARES[basis][1] / _ELEMENT_SHARES[wanted][1]
+
+
+def is_unit(text: str) -> bool:
+    try:
+        _parse(text)
+    except ValueError:
+        return False
+    return True
 
 
 def split_amount(text: str) -> tuple[float, str]:

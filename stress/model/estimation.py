@@ -1,0 +1,138 @@
+"""Fit a normal or a lognormal distribution to samples, some of which may be known only as limits."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, stats
+
+from stress.errors import InputError, shown
+from stress.readers.cells import ABOVE, BELOW, EXACT
+from stress.readers.samples import Samples
+
+FITTED_FAMILIES = ("lognormal", "normal")
+_FEW = 10
+_WIDEST_LOG_SD = 6
+
+
+class Estimate(NamedTuple):
+    family: str
+    mean: float  # of the value itself
+    sd: float
+    method: str
+    aic: float  # at the greatest likelihood; NaN where there is none
+    distance: float  # Kolmogorov-Smirnov: the widest gap between its cumulative shares and the samples'
+
+
+def curve(family: str, mean: float, sd: float) -> Any:
+    """As a SciPy distribution."""
+    if family == "normal":
+        return stats.norm(mean, sd)
+    variance = math.log1p((sd / mean) ** 2)
+    return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+
+
+def estimate(samples: Samples, family: str) -> Estimate:
+    """With any limits, by censored maximum likelihood. With none, by the samples' own mean and sd."""
+    _check_enough(samples)
+    values, sides = samples.values, samples.sides
+    is_logged, is_censored = family == "lognormal", bool(sides.any())
+    if is_logged and (values.min() < 0 or values.max() == 0 or (is_censored and values.min() == 0)):
+        cause = f"found {values.min():g}, which no lognormal gives"
+        raise samples.fault(
+            int(values.argmin()), f'{cause}. If it is a non-detect, write it like <0.05; or fit a "normal"'
+        )
+    mean, sd, aic = math.fsum(values) / len(values), float(values.std(ddof=1)), math.nan
+    if values.min() == values.max():
+        return Estimate(family, float(values[0]), 0.0, "moments", aic, 0.0)
+    if not is_logged or values.min() > 0:
+        scaled = np.log(values) if is_logged else values
+        centre, spread, likelihood = _most_likely(scaled, sides)
+        aic = 4 - 2 * (likelihood - (float(scaled[sides == EXACT].sum()) if is_logged else 0))
+        if is_censored and is_logged:
+            if spread > _WIDEST_LOG_SD:
+                raise InputError(f"{samples.label} has too few detected values, too far apart, to fix a lognormal.")
+            mean = math.exp(centre + spread**2 / 2)
+            sd = mean * math.sqrt(math.expm1(spread**2))
+        elif is_censored:
+            mean, sd = centre, spread
+    under, up_to = cumulative_shares(samples)
+    fitted = curve(family, mean, sd).cdf(values)
+    distance = float(np.maximum(up_to - fitted, fitted - under)[sides == EXACT].max())
+    return Estimate(family, mean, sd, "censored maximum likelihood" if is_censored else "moments", aic, distance)
+
+
+def _check_enough(samples: Samples) -> None:
+    values, sides = samples.values, samples.sides
+    detected = values[sides == EXACT]
+    if len(values) < 2:
+        raise InputError(f"{samples.label} has one sample, {values[0]:g} {samples.unit}; a fit needs at least 2.")
+    if np.abs(values).max() > 1e30:
+        raise samples.fault(int(np.abs(values).argmax()), "is too large to be a measurement")
+    # Unless some limit rules out the one detected value, the likelihood grows for ever as the spread shrinks.
+    if sides.any() and (
+        not len(detected) or (np.ptp(detected) == 0 and not (sides * (values - detected[0]) > 0).any())
+    ):
+        found = f"{np.count_nonzero(sides):,} of its {len(values):,} samples are only limits, such as non-detects"
+        limit = f"{values[sides != EXACT].max():g} {samples.unit}".strip()
+        cure = f'State the input yourself, as in {{ dist = "uniform", min = 0, max = {shown(limit)} }}'
+        raise InputError(f"{samples.label} cannot be fitted: {found}, and the rest show no spread. {cure}.")
+
+
+def _most_likely(values: NDArray[np.float64], sides: NDArray[np.int64]) -> tuple[float, float, float]:
+    """The mean and sd of a normal, and its log-likelihood."""
+    centre, spread = float(values.mean()), float(values.std())
+    if sides.any():
+        # Standard scores make the optimiser's tolerances mean the same in any unit.
+        scores = (values - centre) / spread
+        data = stats.CensoredData(scores[sides == EXACT], left=scores[sides == BELOW], right=scores[sides == ABOVE])
+        search = partial(optimize.fmin, xtol=1e-8, ftol=1e-8, maxiter=2000, maxfun=4000)
+        shift, stretch = stats.norm.fit(data, loc=-0.5, scale=1.0, optimizer=search)
+        centre, spread = centre + float(shift) * spread, float(stretch) * spread
+    scores = (values - centre) / spread
+    terms = np.where(sides == EXACT, stats.norm.logpdf(scores) - math.log(spread), stats.norm.logcdf(-sides * scores))
+    return centre, spread, float(terms.sum())
+
+
+def cumulative_shares(samples: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The shares below each value, and at or below it: Kaplan-Meier from the top. One off the scale ranks as is."""
+    turned = -samples.values
+    survival = stats.ecdf(stats.CensoredData.right_censored(turned, samples.sides == BELOW)).sf
+    return survival.evaluate(turned), survival.evaluate(np.nextafter(turned, -np.inf))
+
+
+def doubts(samples: Samples, fitted: Estimate) -> list[str]:
+    """Reasons not to lean on a fit."""
+    count, detected = len(samples.values), int((samples.sides == EXACT).sum())
+    found = []
+    if detected < _FEW:
+        found.append(f"has only {detected} measured values, so the fit is rough")
+    elif detected < 0.2 * count:
+        found.append(f"has {count - detected:,} limits among {count:,} samples, so the fit rests on its assumed shape")
+    # The 5 % point of the test. A gap under 0.05 matters little, however many samples show it.
+    if fitted.distance > max(1.36 / math.sqrt(count), 0.05):
+        gap = f"its shares are out by up to {fitted.distance:.2f}"
+        found.append(f'is fitted poorly by a {fitted.family}: {gap}. Consider dist = "empirical"')
+    if (negative := int((samples.values < 0).sum())) and not samples.unit.startswith("deg"):
+        found.append(f"has {negative:,} below 0, taken as measured. If that marks no value, list it under missing")
+    if zeros := int((samples.values == 0).sum()):
+        found.append(f"has {zeros:,} at exactly 0, taken as measured. If that marks a non-detect, write it like <0.05")
+    return [f"{samples.label} {doubt}." for doubt in found]
+
+
+def fill_limits(samples: Samples) -> Samples:
+    """Each limit replaced by the mean of what lies past it, in the lognormal that fits all the samples."""
+    if not samples.sides.any():
+        return samples
+    fitted = estimate(samples, "lognormal")
+    log_sd = math.sqrt(math.log1p((fitted.sd / fitted.mean) ** 2))
+    scores = np.log(samples.values / fitted.mean) / log_sd + log_sd / 2
+    ratio = stats.norm.logcdf(-samples.sides * (scores - log_sd)) - stats.norm.logcdf(-samples.sides * scores)
+    values = np.where(samples.sides == EXACT, samples.values, fitted.mean * np.exp(ratio))
+    note = (
+        f"{samples.label}: {np.count_nonzero(samples.sides):,} limits take their expected values from a lognormal fit."
+    )
+    return replace(samples, values=values, sides=np.zeros_like(samples.sides), notes=[*samples.notes, note])
