@@ -1,0 +1,193 @@
+"""Commands that start from monitoring data."""
+
+import math
+import warnings
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import stress
+from stress.cli.options import Format, ResultFile, TableFormat
+from stress.cli.printing import Row, print_json, print_rows, print_table, say
+from stress.errors import InputError, shown
+from stress.readers.options import FILE_OPTIONS, FileOptions
+
+if TYPE_CHECKING:
+    from stress.analysis.fitting import Fit
+
+
+def _text(metavar: str, explanation: str) -> Any:
+    return typer.Option(metavar=metavar, help=explanation)
+
+
+DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="Samples, as CSV, TSV, RDB or xlsx.")]
+Qualifier = Annotated[str | None, _text("COLUMN", "The column that marks non-detects.")]
+DetectionLimit = Annotated[str | None, _text("LIMIT", "For non-detects that state none.")]
+Sheet = Annotated[str | None, _text("NAME", "Which sheet of a workbook.")]
+Header = Annotated[int | None, _text("ROW", "The row of the column names.")]
+Encoding = Annotated[str | None, _text("NAME", "The code page, such as cp949.")]
+Separator = Annotated[str | None, _text("SIGN", 'Between cells: ",", ";", "|" or tab.')]
+Decimal = Annotated[str | None, _text("SIGN", 'The decimal mark: "." or ",".')]
+Dates = Annotated[str | None, _text("ORDER", "day-first or month-first.")]
+Missing = Annotated[list[str] | None, _text("TEXT", "A cell that means no value, such as -999. May be repeated.")]
+
+_FIGURES = (
+    "name",
+    "site",
+    "dist",
+    "mean",
+    "sd",
+    "unit",
+    "n",
+    "censored",
+    "missing",
+    "method",
+    "distance",
+    "aic",
+    "line",
+)
+_LISTED = ("site", "site_name", "name", "code", "form", "unit", "n", "censored", "min", "max", "first", "last")
+
+
+def fit(
+    context: typer.Context,
+    file: DataFile,
+    column: Annotated[list[str] | None, _text("NAME", "What to fit. Repeat it to get correlations too.")] = None,
+    determinand: Annotated[list[str] | None, _text("NAME", "The same, by name or code, in a long table.")] = None,
+    site: Annotated[str | None, _text("NAME", 'Which site, if there are several; "*" pools them.')] = None,
+    dist: Annotated[str | None, _text("NAME", "lognormal or normal. Default: lognormal, unless clearly worse.")] = None,
+    unit: Annotated[str | None, _text("TEXT", "The unit of bare numbers; others are converted to it.")] = None,
+    plot: Annotated[Path | None, _text("IMAGE", "Draw the samples and the fit, as .png, .svg or .pdf.")] = None,
+    table_format: TableFormat = Format.table,
+    qualifier: Qualifier = None,
+    detection_limit: DetectionLimit = None,
+    sheet: Sheet = None,
+    header: Header = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    missing: Missing = None,
+) -> None:
+    """Fit distributions to samples, and print lines to paste into a model. With no column, list what the file holds."""
+    from stress.analysis.fitting import fit_table, inventory
+    from stress.readers.monitoring import read_monitoring
+
+    columns, determinands = column or [], determinand or []
+    if determinands and len(columns) > 1:
+        raise InputError("--column: beside --determinand it names the one column of results, so give it once.")
+    if plot and not columns and not determinands:
+        raise InputError("--plot: needs a --column to draw.")
+    table = read_monitoring(file, FileOptions.checked(_file_options(context)), *columns, *determinands)
+    if not columns and not determinands:
+        _print_inventory(inventory(table, site, qualifier), table_format)
+        return
+    shared = {"site": site, "unit": unit, "qualifier": qualifier, "detection_limit": detection_limit}
+    picks = [{"determinand": name, "column": next(iter(columns), None)} for name in determinands]
+    with warnings.catch_warnings(record=True) as raised:
+        fits = [fit_table(table, dist, shared | pick) for pick in picks or [{"column": name} for name in columns]]
+    if plot:
+        from stress.report.fit_plot import save_fit_plot
+
+        save_fit_plot(fits, plot)
+    _print_fits(fits, table_format)
+    for message in dict.fromkeys(str(warning.message) for warning in raised):
+        say(f"Warning: {message}")
+
+
+def _file_options(context: typer.Context) -> dict[str, Any]:
+    return {key: context.params[key] for key in FILE_OPTIONS}
+
+
+def _print_inventory(rows: list[dict[str, Any]], table_format: Format) -> None:
+    if table_format is not Format.table:
+        print_rows(rows, [*_LISTED, "full_name", "problem"], table_format)
+        return
+    sites = {" ".join(dict.fromkeys((row["site"], row["site_name"]))).strip() for row in rows}
+    hidden: tuple[str, ...] = ("site", "site_name") if len(sites) == 1 else ()
+    hidden += ("form",) if len({row["form"] for row in rows}) == 1 else ()
+    if len(sites) == 1 and (only := sites.pop()):
+        print(f"Site: {only}\n")
+    print_table(rows, [key for key in _LISTED if key not in hidden and any(row[key] not in ("", None) for row in rows)])
+    for problem in filter(None, (row["problem"] for row in rows)):
+        say(f"Warning: {problem}")
+    say("Fit one with --column NAME, or with its code.")
+
+
+def _print_fits(fits: list["Fit"], table_format: Format) -> None:
+    from stress.analysis.fitting import FEWEST_PAIRS, evidence
+
+    rows = [{key: getattr(fitted, key) for key in _FIGURES} for fitted in fits]
+    if table_format is Format.csv:
+        print_rows(rows, _FIGURES, table_format)
+        return
+    for row, fitted in zip(rows, fits, strict=True):
+        samples, candidates = evidence(fitted)
+        row |= {"min": float(samples.values.min()), "max": float(samples.values.max())}
+        row["candidates"] = [
+            {"dist": each.family, "mean": each.mean, "sd": each.sd, "distance": each.distance, "aic": each.aic}
+            for each in candidates
+        ]
+    pairs: list[dict[str, Any]] = [
+        {"between": [first.name, second.name]} | dict(zip(("value", "n"), first.correlation(second), strict=True))
+        for first, second in combinations(fits, 2)
+    ]
+    if table_format is Format.json:
+        print_json({"fits": rows, "correlations": pairs} if pairs else rows[0])
+        return
+    for row in rows:
+        _print_fit(row)
+    for pair in pairs:
+        none = f"none; it takes {FEWEST_PAIRS} pairs, with some spread"
+        value = none if math.isnan(pair["value"]) else f"value = {pair['value']:.2f}"
+        print(f"Correlation of {' and '.join(pair['between'])}, from {pair['n']:,} pairs: {value}")
+
+
+def _print_fit(row: Row) -> None:
+    counts = f"{row['n']:,} samples, {row['censored']:,} censored, {row['missing']:,} missing"
+    print(f"{' at '.join(filter(None, (row['name'], row['site'])))}: {counts}; {row['unit'] or 'no unit given'}")
+    print(f"Fitted by {row['method']}. A lower distance (Kolmogorov-Smirnov) or AIC is a better fit.\n")
+    print_table(row["candidates"], ["dist", "mean", "sd", "distance", "aic"])
+    print(f"\n{row['line']}\n")
+
+
+def compare(
+    context: typer.Context,
+    result: ResultFile,
+    file: DataFile,
+    column: Annotated[list[str] | None, _text("CONSTITUENT=NAME", "The file's name for it. May be repeated.")] = None,
+    site: Annotated[list[str] | None, _text("SITE=REACH[@AT]", "Where a site lies. May be repeated.")] = None,
+    band: Annotated[float, typer.Option(help="The share of the ensemble that its central band holds.")] = 0.9,
+    table_format: TableFormat = Format.table,
+    qualifier: Qualifier = None,
+    detection_limit: DetectionLimit = None,
+    sheet: Sheet = None,
+    header: Header = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    missing: Missing = None,
+) -> None:
+    """Set observations beside a result: bias, RMSE, and the share inside the ensemble's band."""
+    with stress.open(result) as opened:
+        sites: dict[str, Any] = _pairs("--site", site)
+        for name, place in sites.items():
+            if "@" in place and place not in opened["reach"]:
+                sites[name] = tuple(place.rsplit("@", 1))
+        reading = {"qualifier": qualifier, "detection_limit": detection_limit, **_file_options(context)}
+        observed = stress.read_observations(file, opened, columns=_pairs("--column", column), sites=sites, **reading)
+        skill = stress.compare(opened, observed, band=band)
+    rows: list[Any] = skill.to_dict("records")
+    if table_format is Format.table:
+        rows = [row | {"at": f"{row['at']:.10g}"} for row in rows]
+    print_rows(rows, list(skill.columns), table_format)
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"{flag}: found {shown(text)}; write two names with = between them.")
+    return {left.strip(): right.strip() for left, _, right in (text.partition("=") for text in texts or ())}
