@@ -106,7 +106,7 @@ def fit(
         dist: "lognormal" or "normal". By default a lognormal, unless a normal fits clearly better.
         unit: the unit of any number that has none. The rest are converted to it.
         qualifier: the column that marks non-detects, if that is not plain.
-        detection_limit: for non-detects that state none.
+        detection_limit: for non-detects that state none. Zeros then count as non-detects too.
         options: sheet, header, encoding, separator, decimal, dates or missing, for a file that is ambiguous.
     """
     table = read_monitoring(source, FileOptions.checked(options), column, determinand)

@@ -24,7 +24,7 @@ def _text(metavar: str, explanation: str) -> Any:
 
 DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="Samples, as CSV, TSV, RDB or xlsx.")]
 Qualifier = Annotated[str | None, _text("COLUMN", "The column that marks non-detects.")]
-DetectionLimit = Annotated[str | None, _text("LIMIT", "For non-detects that state none.")]
+DetectionLimit = Annotated[str | None, _text("LIMIT", "For non-detects that state none, and for zeros.")]
 Sheet = Annotated[str | None, _text("NAME", "Which sheet of a workbook.")]
 Header = Annotated[int | None, _text("ROW", "The row of the column names.")]
 Encoding = Annotated[str | None, _text("NAME", "The code page, such as cp949.")]

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 from stress.errors import InputError, shown
 from stress.readers.cells import ABOVE, BELOW, EXACT
+from stress.readers.options import option
 from stress.readers.samples import Samples
 
 FITTED_FAMILIES = ("lognormal", "normal")
@@ -42,9 +43,8 @@ def estimate(samples: Samples, family: str) -> Estimate:
     is_logged, is_censored = family == "lognormal", bool(sides.any())
     if is_logged and (values.min() < 0 or values.max() == 0 or (is_censored and values.min() == 0)):
         cause = f"found {values.min():g}, which no lognormal gives"
-        raise samples.fault(
-            int(values.argmin()), f'{cause}. If it is a non-detect, write it like <0.05; or fit a "normal"'
-        )
+        cure = f'If zeros are non-detects, state {option("detection_limit", 0.05)}; or else fit a "normal"'
+        raise samples.fault(int(values.argmin()), f"{cause}. {cure}")
     mean, sd, aic = math.fsum(values) / len(values), float(values.std(ddof=1)), math.nan
     if values.min() == values.max():
         return Estimate(family, float(values[0]), 0.0, "moments", aic, 0.0)
@@ -116,10 +116,12 @@ def doubts(samples: Samples, fitted: Estimate) -> list[str]:
     if fitted.distance > max(1.36 / math.sqrt(count), 0.05):
         gap = f"its shares are out by up to {fitted.distance:.2f}"
         found.append(f'is fitted poorly by a {fitted.family}: {gap}. Consider dist = "empirical"')
+    if fitted.family == "lognormal" and fitted.mean > samples.values.max():
+        found.append("has a fitted mean above every sample: the fit's tail rests on too little")
     if (negative := int((samples.values < 0).sum())) and not samples.unit.startswith("deg"):
         found.append(f"has {negative:,} below 0, taken as measured. If that marks no value, list it under missing")
     if zeros := int((samples.values == 0).sum()):
-        found.append(f"has {zeros:,} at exactly 0, taken as measured. If that marks a non-detect, write it like <0.05")
+        found.append(f"has {zeros:,} at exactly 0, taken as measured. If those are non-detects, give detection_limit")
     return [f"{samples.label} {doubt}." for doubt in found]
 
 

@@ -51,8 +51,14 @@ LIMIT_DETAILS = {
 }
 # Results that are not of the river: blanks, spikes, and those that their owner has rejected.
 _UNUSABLE = {"dqicd": "[QX]", "samptypecd": "[12468B]", "": r"(?i)rejected|.*(?:blank|spike|calibration|control std).*"}
-_BELOW = re.compile(r"(?i)[<\u2264].*|lt|uj|less than.*|.*below .*|detected not quantified|not present|\*?non-?detect")
-_ABOVE = re.compile(r"(?i)[>\u2265].*|gt|greater than.*|.*above .*limit")
+# Narrow enough that a remark such as "below the weir" is no limit.
+_A_LIMIT = r"(?:.*(?:limit|detection|lod|loq)|[\d., ]+|(?<=than))"
+_BELOW = re.compile(
+    rf"(?i)[<\u2264].*|lt|uj|(?:less than|(?:present )?below){_A_LIMIT}|"
+    r"detected not quantified|not present|\*non-?detect"
+)
+_ABOVE = re.compile(rf"(?i)[>\u2265].*|gt|(?:greater than|(?:present )?above){_A_LIMIT}")
+WATER_MEDIA = ("ws", "water", "river_running_surface_water")
 ORDINARY_FLAG = re.compile(r"(?i)|[-=a]|na|good|ok|approved|detected|false|no?|0")
 
 # The Korean network's exports often leave out the units, which are always these.
@@ -87,6 +93,7 @@ _PARAMETERS = {
     "00095": "Specific conductance, microsiemens per centimeter",
     "00300": "Dissolved oxygen, milligrams per liter",
 }
+_USGS_UNITS = {"peak_va": "ft3/s", "discharge_va": "ft3/s", "gage_ht": "ft", "gage_height_va": "ft"}
 _USGS_COLUMN = re.compile(r"(?:p|x_|\d+_)?(\d{5})(?:_\d{5})?")
 _USGS_COMMENT = re.compile(r"#\s+((?:P?\d+\s+){1,3})(?:-\s+)?(\S.*)")
 _MEASURE = re.compile(r"(?:.*/)?(.+?)-(([A-Za-z]+)-(?:[mit]|min|max|mean)-(?:\d+|subdaily))-([^-]+)(?:-\w+)?")
@@ -135,6 +142,8 @@ class Glossary:
             english, unit = KOREAN[squeeze(name)]
             return Meaning(name, unit, aliases=(english,))
         key = name.lower().zfill(5)
+        if is_usgs and key in _USGS_UNITS:
+            return Meaning(name, _USGS_UNITS[key])
         if is_usgs and (parameter := _USGS_COLUMN.fullmatch(key)):
             return self._usgs(key, parameter[1])
         return Meaning(name)

@@ -30,13 +30,14 @@ def _read(cell: Cell) -> datetime | dict[str, datetime]:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
     text = unicodedata.normalize("NFKC", text_of(cell))
-    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text) and _SERIALS[0] < (days := float(text.replace(",", "."))) < _SERIALS[1]:
-        return _SERIAL_ORIGIN + timedelta(seconds=round(days * 86400))
-    if re.fullmatch(r"\d{8}(?:\d\d){0,3}", text):
-        return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
-    parts = re.findall(r"\d+|[A-Za-z]{3,}", text[: clock.start()] if clock else text)
+    text = text[: clock.start()] if clock else text
+    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text) and _SERIALS[0] < (days := float(text.replace(",", "."))) < _SERIALS[1]:
+        return _SERIAL_ORIGIN + timedelta(seconds=round(days * 86400)) + since_midnight
+    if re.fullmatch(r"\d{8}(?:\d\d){0,3}", text):
+        return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S").replace(tzinfo=zone) + since_midnight
+    parts = re.findall(r"\d+|[A-Za-z]{3,}", text)
     orders = {}
     for order, (year, month, day) in _orders(parts).items():
         try:

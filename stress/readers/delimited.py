@@ -10,6 +10,7 @@ from stress.errors import InputError
 from stress.readers.cells import is_datum
 from stress.readers.grid import Grid, check_size, collect
 from stress.readers.options import FileOptions
+from stress.readers.spelling import split_heading
 from stress.readers.text import decode
 
 # Where two fit equally well the earlier wins, since a comma is also found in numbers and names.
@@ -34,6 +35,9 @@ def read_delimited(content: bytes, name: str, options: FileOptions) -> Grid:
 
 def _find_separator(lines: list[str]) -> str:
     tried = list(islice((line for line in lines if line.strip() and not line.startswith(("#", '"#'))), _LINES_TRIED))
+    # One column, headed like "flow, m3/s".
+    if tried and re.fullmatch(r"[^,;\t|]+, [^,;\t|]+/[^,;\t|]+", tried[0]) and split_heading(tried[0])[1]:
+        return _ONE_COLUMN
 
     def support(separator: str) -> int:
         """How many lines it cuts into as many cells as a line of names."""

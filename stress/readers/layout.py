@@ -87,7 +87,7 @@ def _is_rdb_format(row: list[Cell]) -> bool:
 
 def _is_units(row: list[Cell]) -> bool:
     texts = [text for text in _texts(row) if not re.fullmatch(r"(?i)[dmy]{2,4}[-/.][-/.dmyhs: ]+|date|text", text)]
-    return all(looks_like_unit(text) and not is_datum(text) for text in texts)
+    return all(looks_like_unit(text) and (text.startswith("1/") or not _is_value(text)) for text in texts)
 
 
 def _is_value(cell: Cell) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from stress.errors import InputError, listed, shown, suggestion
-from stress.readers.agencies import HEADINGS, KOREAN, LIMIT_DETAILS, Glossary, side_of, squeeze
+from stress.readers.agencies import HEADINGS, KOREAN, LIMIT_DETAILS, WATER_MEDIA, Glossary, side_of, squeeze
 from stress.readers.cells import NON_DETECT, amount_of, fold
 from stress.readers.layout import is_named
 from stress.readers.options import FileOptions, option
@@ -44,8 +44,9 @@ def find_series(table: Table, *, values: str | None = None, qualifier: str | Non
     if roles["determinand"] and roles["value"]:
         if qualifier:
             roles["qualifier"] = [table.column(qualifier)]
-        elif not any(roles[role] for role in _FLAGS):
-            roles["qualifier"] = [column for column in table.columns if _holds_only_signs(column)]
+        elif not roles["condition"]:
+            taken = {column for columns in roles.values() for column in columns}
+            roles["qualifier"] += [column for column in table.columns if column not in taken and _is_qualifier(column)]
         return list(_long_series(table, roles, is_usgs))
     return list(_wide_series(table, roles, is_usgs, table.column(qualifier) if qualifier else None))
 
@@ -65,7 +66,7 @@ def _long_series(table: Table, roles: Roles, is_usgs: bool) -> Iterator[Series]:
         meaning = glossary.explain(name, is_usgs=is_usgs)
         site, code = site or meaning.site or site_name, code or meaning.code
         # Another letter case, or a code that a spreadsheet has shorn of its zeros, is the same determinand.
-        key = tuple(text.casefold() for text in (name, code.lstrip("0") or description, *form, site))
+        key = (*(text.casefold() for text in (name, code.lstrip("0") or description, site)), *map(fold, form))
         if key in found:
             found[key].rows.extend(rows)
             continue
@@ -85,12 +86,12 @@ def _wide_series(table: Table, roles: Roles, is_usgs: bool, qualifier: Column | 
     companions = _find_companions(table)
     attached = {column for own in companions.values() for columns in own.values() for column in columns}
     taken = attached | {column for role in roles if role != "value" for column in roles[role]}
-    signs = [column for column in table.columns if column not in taken and _holds_only_signs(column)]
+    signs = [column for column in table.columns if column not in taken and _is_qualifier(column)]
     roles = roles | {"qualifier": roles["qualifier"] + signs}
     columns = [column for column in table.columns if column.name and column not in {*taken, *signs, qualifier}]
-    columns = [column for column in columns if _holds_results(column)]
+    columns = [column for column in columns if not (is_usgs and column.key.endswith("_cd")) and _holds_results(column)]
     owner = next(iter(roles["value"] or (columns if len(columns) == 1 else [])), None)
-    sites = _group_rows(table, roles, ("site", "site_name"))
+    sites = _group_rows(table, roles, ("site", "site_name", "medium"))
     # With several columns of results, there is no telling which one a lone qualifier speaks of.
     loose = [] if owner or qualifier else [c for role in _FLAGS for c in roles[role] if _marks_limits(role, c)]
     shared = {role: found for role, found in roles.items() if role not in (*_FLAGS, "limit")}
@@ -109,10 +110,10 @@ def _wide_series(table: Table, roles: Roles, is_usgs: bool, qualifier: Column | 
         (plain, basis), (usual, usual_basis) = split_unit(column.unit), split_unit(meaning.unit)
         whole = Series(meaning.name, column, [], own, (), meaning.code, (column.heading, *meaning.aliases))
         whole = replace(whole, unit=join_unit(plain or usual, basis or usual_basis), doubt=doubt)
-        for (site, site_name), rows in sites.items():
+        for (site, site_name, medium), rows in sites.items():
             if len(sites) == 1 or any(column.texts[row] for row in rows):
                 site_name = site_name or glossary.site_names.get(site, "")
-                yield replace(whole, rows=rows, site=site or site_name, site_name=site_name)
+                yield replace(whole, rows=rows, form=(medium,), site=site or site_name, site_name=site_name)
 
 
 def _find_companions(table: Table) -> dict[Column, Roles]:
@@ -138,8 +139,11 @@ def _holds_results(column: Column) -> bool:
     )
 
 
-def _holds_only_signs(column: Column) -> bool:
+def _is_qualifier(column: Column) -> bool:
+    """For a column whose heading is none of the usual ones."""
     texts = set(column.texts)
+    if re.search("qual|flag|remark|rmk|cens|detect|comment|note", column.key) and not column.has_numbers:
+        return any(map(side_of, texts))
     return bool(texts & {"<", ">", "<="}) and all(len(text) <= 3 and not amount_of(text) for text in texts)
 
 
@@ -192,6 +196,7 @@ def select(table: Table, everything: list[Series], name: str | None, site: str |
         what = "no results in its column" if table.find(name or "") else "no column or determinand"
         offer = suggestion(name or "", (series.name for series in everything))
         raise InputError(f"{table.name}: has {what} {shown(name)}{f' at {shown(site)}' if site else ''}. {offer}")
+    found = _in_water(table, found)
     sites_found = list(dict.fromkeys(series.site for series in found))
     if len(sites_found) > 1 and site != EVERY_SITE:
         cure = f'Choose one, as in {option("site", sites_found[0])}, or pool them with "{EVERY_SITE}"'
@@ -207,8 +212,20 @@ def select(table: Table, everything: list[Series], name: str | None, site: str |
     return replace(found[0], rows=sorted(row for series in found for row in series.rows), site=site or "", site_name="")
 
 
+def _in_water(table: Table, found: list[Series]) -> list[Series]:
+    """Of one determinand in water and in sediment or tissue, the water's."""
+    water = [series for series in found if any(fold(part) in WATER_MEDIA for part in series.form)]
+    if not water or len(water) == len(found) or len({series.name for series in found}) > 1:
+        return found
+    others = listed(
+        dict.fromkeys(shown(", ".join(filter(None, series.form))) for series in found if series not in water)
+    )
+    table.notes.append(f"{table.name}: only results from the water are used, and not {others}.")
+    return water
+
+
 def _choice(series: Series, has_codes: bool) -> str:
-    if series.column.heading in series.aliases:
+    if series.column.heading in series.aliases and not any(series.form):
         return f"column {series.column.label}" + (f", {series.name}" if series.code else "")
     if not (has_codes and series.code):
         return f'"{full_name(series)}"'

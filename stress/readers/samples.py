@@ -75,7 +75,7 @@ class Samples:
 
 
 def read_samples(series: Series, detection_limit: Reading | None = None) -> Samples:
-    """A non-detect that states no limit takes `detection_limit`, whose value may be NaN for a mere count."""
+    """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted."""
     if series.doubt:
         raise InputError(series.doubt)
     rows, notes = _usable_rows(series)
@@ -85,6 +85,8 @@ def read_samples(series: Series, detection_limit: Reading | None = None) -> Samp
     for row, reading in zip(rows, series.column.readings(rows), strict=True):
         side, is_condition = flags.side(row, reading)
         value, unit = reading.value, reading.unit or _text(series, "unit", row) or series.unit
+        if side == EXACT and value == 0 and detection_limit and detection_limit.value > 0:
+            side = BELOW
         if side != EXACT and (is_condition or math.isnan(value) or value == 0):
             own = Reading(value) if value > 0 else None
             limit = _limit(series, row, side) or own or (detection_limit if side == BELOW else None)
