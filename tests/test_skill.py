@@ -1,0 +1,71 @@
+"""Observations beside a result."""
+
+import re
+import shlex
+
+import pandas as pd
+import pytest
+
+import stress
+from support import ROOT, inflow, model, reach
+
+
+@pytest.fixture(scope="module")
+def river():
+    """Nitrate is uniform from 1 to 3 down to 4000 m, and half that below."""
+    head = inflow(nitrate={"dist": "uniform", "min": 1, "max": 3})
+    inflows = [head, inflow("clean", "lower", at=4000, nitrate=0)]
+    return model(reach=[reach(), reach("lower")], inflow=inflows, run={"sampling": "lhs"}, output={"profile": True})
+
+
+def test_wide_and_long_tables_give_the_same_observations(river):
+    wide = pd.DataFrame({"Reach": ["main", "Lower"], "at (km)": [None, 1], "Nitrate (ug/L)": ["1500", "<200"]})
+    long = pd.DataFrame({"site": ["A", "B", "C"], "parameter": "TON", "value": [1.5, 0.2, 9], "flag": ["", "<", ""]})
+    expected = pd.DataFrame({"reach": ["main", "lower"], "at": [8640.0, 1000], "constituent": "nitrate"})
+    expected = expected.assign(value=[1.5, 0.2], censored=[False, True])
+    places = {"A": "main", "B": ("lower", "1 km")}
+    for found in (
+        stress.read_observations(wide, river),
+        stress.read_observations(long, river, columns={"nitrate": "TON"}, sites=places),
+        stress.read_observations(expected, river),
+    ):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize("summary", [False, True])
+def test_skill_by_hand(river, summary):
+    result = stress.run(river, realisations=4000, seed=1, summary=summary)
+    observed = pd.DataFrame({"reach": "lower", "at": [1000] * 4 + [None], "nitrate": [2, 4, "<1", "<5", 0.75]})
+    above, outlet = stress.compare(result, observed).to_dict("records")
+    # The errors are 0, -2, 1 and 0; the first and the last are inside 1.1 to 2.9.
+    figures = [above[key] for key in ("n", "censored", "bias", "rmse", "inside", "lower", "upper")]
+    assert figures == pytest.approx([4, 2, -0.25, 1.25**0.5, 0.5, 1.1, 2.9], abs=0.01)
+    assert [outlet[key] for key in ("at", "bias", "inside")] == pytest.approx([8640, 0.25, 1], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"reach": "mian", "nitrate": 1}, 'row 0, column A.*Did you mean "main"'),
+        ({"reach": "main", "at": 9000, "nitrate": 1}, "is off reach"),
+        ({"reach": "main", "at": 10, "nitrate": 1}, "output.profile=true"),
+        ({"reach": "main", "zinc": 1}, "has no values for"),
+        ({"nitrate": 1}, "does not say where"),
+    ],
+)
+def test_observations_that_cannot_be_placed_are_refused(river, columns, cause):
+    result = stress.run(river.with_values({"output.profile": False}), deterministic=True)
+    with pytest.raises(stress.InputError, match=cause):
+        stress.compare(result, pd.DataFrame([columns]))
+
+
+def test_the_manual_goes_from_a_download_to_a_verdict(cli):
+    page = (ROOT / "docs" / "from-data-to-verdict.md").read_text("utf-8")
+    printed = ""
+    for command in re.findall(r"^    stress-wq (.+)", page, re.MULTILINE):
+        done = cli(*shlex.split(command))
+        assert done.returncode == 0, done.stderr
+        printed += done.stdout
+    for block in re.findall(r"```text\n(.*?)```", page, re.DOTALL):
+        for line in block.splitlines():
+            assert " ".join(line.split()) in " ".join(printed.split())
