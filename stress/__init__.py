@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from stress.analysis.extent import failing_length, failure_anywhere
     from stress.analysis.percentiles import percentiles
     from stress.analysis.permits import permit
-    from stress.analysis.scenarios import compare
+    from stress.analysis.scenarios import compare_scenarios
     from stress.analysis.sensitivity import sensitivity
     from stress.analysis.sobol import sobol_indices
     from stress.engine.loading import check, load
@@ -31,7 +31,7 @@ _HOMES = {
     "Model": "model.model",
     "apportion": "analysis.apportionment",
     "check": "engine.loading",
-    "compare": "analysis.scenarios",
+    "compare_scenarios": "analysis.scenarios",
     "convergence": "analysis.convergence",
     "exceedance": "analysis.compliance",
     "failing_length": "analysis.extent",
@@ -55,7 +55,7 @@ __all__ = [
     "__version__",
     "apportion",
     "check",
-    "compare",
+    "compare_scenarios",
     "convergence",
     "exceedance",
     "failing_length",

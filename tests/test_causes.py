@@ -159,3 +159,16 @@ def test_what_has_no_spread_is_refused():
     ]:
         with pytest.raises(stress.InputError, match=expected):
             ask()
+
+
+def test_inputs_drawn_by_whole_rows_stay_together():
+    """The works' load is 2 or 4, where independent draws would average 3.75."""
+    rows = {"dist": "empirical", "together": "works"}
+    works = inflow("works", flow=rows | {"values": [1, 2]}, nitrate=rows | {"values": [4, 1]})
+    standard = {"constituent": "nitrate", "max": 1, "statistic": "mean"}
+    river = model(inflow=[inflow(flow=1e-9, nitrate=0), works], standard=[standard], run={"seed": 1})
+    indices = stress.sobol_indices(river, samples=1024)
+    assert indices["first"].sel(input="inflow.works.flow + inflow.works.nitrate") == pytest.approx(1, abs=0.01)
+    permit = stress.permit(river, "works", "nitrate", realisations=5000)
+    assert permit["present_load"] == pytest.approx(3 * 86.4)
+    assert stress.run(permit)["worst"].mean() == pytest.approx(1, rel=1e-4)

@@ -137,7 +137,7 @@ def test_bad_requests_for_a_permit_are_refused():
 def test_scenarios_are_compared_pair_by_pair():
     before = stress.load(STARTER).with_values({"run.realisations": 3000})
     after = before.with_values({"inflow.works.ammonia": lognormal(4.5, 2.7)})
-    change, (was, now) = stress.compare(before, after), map(stress.run, (before, after))
+    change, (was, now) = stress.compare_scenarios(before, after), map(stress.run, (before, after))
     judged = stress.exceedance(now)
     np.testing.assert_allclose(change["probability_after"], judged["probability"])
     np.testing.assert_array_equal(change["verdict_after"], judged["verdict"])
@@ -153,7 +153,7 @@ def test_scenarios_are_compared_pair_by_pair():
 def test_a_new_inflow_leaves_the_other_random_numbers_paired(sampling):
     keys = {"reach": [reach("top"), reach()], "run": {"sampling": sampling, "seed": 1}}
     inflows = [inflow(reach="top", nitrate=UNIFORM)]
-    change = stress.compare(
+    change = stress.compare_scenarios(
         model(inflow=inflows, **keys), model(inflow=[inflow("new", nitrate=UNIFORM), *inflows], **keys)
     )
     top = change.sel(reach="top", constituent="nitrate")
@@ -175,6 +175,6 @@ def test_the_interval_on_a_change_of_mean_covers():
         inflows = [inflow(name, name, nitrate=UNIFORM | {"max": most}) for name in names]
         return model(reach=[reach(name, tanks=1, to="") for name in names], inflow=inflows)
 
-    change = stress.compare(rivers(20), rivers(22), seed=1, confidence=0.8).sel(constituent="nitrate")
+    change = stress.compare_scenarios(rivers(20), rivers(22), seed=1, confidence=0.8).sel(constituent="nitrate")
     covered = (change["concentration_lower"] <= 1) & (change["concentration_upper"] >= 1)
     assert covered.mean() == pytest.approx(0.8, abs=0.05)

@@ -1,16 +1,18 @@
 """How an estimate settles as realisations are added."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from stress.analysis.arguments import place_of, require_realisations
-from stress.analysis.compliance import exceedance
+from stress.analysis.moments import Limits
 from stress.analysis.percentiles import percentiles
 from stress.analysis.targets import choose_target
 from stress.errors import InputError
-from stress.results.verdicts import CONFIDENCE
+from stress.results.opening import slabs
+from stress.results.verdicts import CONFIDENCE, check_confidence
 
 _FEWEST, _STEPS_PER_DECADE = 10, 6
 
@@ -30,6 +32,7 @@ def convergence(
     that percentile instead, and for a constituent it is the median unless `percentile` says otherwise. What is not
     named is the standard and reach that fare worst.
     """
+    check_confidence(confidence)
     place = place_of(result, "convergence")
     count = require_realisations(result, "convergence", _FEWEST)
     target = choose_target(result, reach, standard, constituent)
@@ -39,7 +42,7 @@ def convergence(
 
     if percentile is None and target.standard is not None:
         cell = result[["worst", "applies"]].sel({place: [target.place], "standard": [target.standard]})
-        parts = [exceedance(cell.isel(realisation=slice(each)), confidence=confidence).squeeze() for each in counts]
+        parts = list(_running_verdicts(cell, counts.tolist(), confidence))
         if cell["statistic"].item() == "mean":
             names = ["mean", "mean_lower", "mean_upper"]
             attributes |= {"statistic": "mean", "threshold": cell["limit"].item()}
@@ -58,3 +61,11 @@ def convergence(
         for name, source in zip(("estimate", "lower", "upper"), names, strict=True)
     }
     return xr.Dataset(figures, {"realisations": counts}, attributes)
+
+
+def _running_verdicts(cell: xr.Dataset, counts: list[int], confidence: float) -> Iterator[xr.Dataset]:
+    limits, tally = Limits(cell), np.zeros((3, 1, 1))
+    for done, count in zip([0, *counts], counts, strict=False):
+        for slab in slabs(cell["worst"].isel(realisation=slice(done, count))):
+            tally = tally + limits.tally(slab.transpose(..., "realisation").values)
+        yield limits.judge(tally, count, confidence)

@@ -12,10 +12,12 @@ _SECONDS_PER_DAY = 86400
 
 
 def scaled(value: Value, factor: float) -> Any:
-    """As a model file would hold it. Every parameter is a concentration, so scaling them all keeps the cv."""
+    """As a model file would hold it. Every number is a concentration, so scaling them all keeps the cv."""
     if not isinstance(value, Distribution) or factor == 0:
         return factor * value if isinstance(value, float) else 0.0
-    return {key: each if key == "dist" else (factor * np.array(each)).tolist() for key, each in plain(value).items()}
+    return {
+        key: each if isinstance(each, str) else (factor * np.array(each)).tolist() for key, each in plain(value).items()
+    }
 
 
 def statistics(value: Value) -> dict[str, float]:

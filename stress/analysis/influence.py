@@ -1,4 +1,4 @@
-"""Which constituents a discharge of one constituent acts on."""
+"""What depends on what: among the constituents, and among the random inputs."""
 
 from stress.model.description import Description
 
@@ -29,3 +29,25 @@ def acted_on(river: Description, constituent: str) -> set[str]:
     if any(name in found and rates & river.active_rates for name, rates in _ON_OXYGEN.items()):
         found.add("do")
     return found
+
+
+def independent_groups(river: Description) -> list[list[str]]:
+    """The random inputs, joined wherever a chain of correlations links them or they draw the same row of samples."""
+    leaders, firsts = {path: path for path in river.random_inputs}, dict[str, str]()
+
+    def leader(path: str) -> str:
+        while leaders[path] != path:
+            leaders[path] = leaders[leaders[path]]
+            path = leaders[path]
+        return path
+
+    ties = [each.between for each in river.correlations if each.value]
+    ties += [
+        [firsts.setdefault(each.together, path), path] for path, each in river.random_inputs.items() if each.together
+    ]
+    for first, second in ties:
+        leaders[leader(second)] = leader(first)
+    groups: dict[str, list[str]] = {}
+    for path in river.random_inputs:
+        groups.setdefault(leader(path), []).append(path)
+    return list(groups.values())

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, one_of, some_of, warn
 from stress.analysis.discharges import load_units, scaled, statistics
-from stress.analysis.influence import acted_on
+from stress.analysis.influence import acted_on, independent_groups
 from stress.analysis.moments import Limits
 from stress.analysis.routes import below
 from stress.engine.loading import ModelSource
@@ -296,7 +296,8 @@ class _Search:
 
     def _present_loads(self) -> NDArray[np.float64]:
         """The mean of flow times concentration. Only their covariance, if they have one, needs the draws."""
-        trials, tied = self.trials, {each.path for each in contents(self.trials.model).copula}
+        trials, groups = self.trials, independent_groups(self.river)
+        group_of = {path: number for number, group in enumerate(groups) for path in group}
         flows = np.array([mean_of(each.flow) for each in self.discharges])
         means = np.array([mean_of(each.quality[self.constituent]) for each in self.discharges])
         pairs = [(f"inflow.{each.name}.flow", path) for each, path in zip(self.discharges, self.paths, strict=True)]
@@ -304,7 +305,7 @@ class _Search:
         def task(start: int, count: int) -> Totals:
             draws, products = trials.draws(start, count)[:, :count], np.zeros(len(pairs))
             for number, (flow, quality) in enumerate(pairs):
-                if flow in tied and quality in tied:
+                if flow in group_of and group_of[flow] == group_of.get(quality):
                     deviations = draws[trials.rows[flow]] - flows[number], draws[trials.rows[quality]] - means[number]
                     products[number] = np.dot(*deviations)
             return {"products": products}

@@ -21,7 +21,7 @@ _SIDES = ("before", "after")
 _IDENTITY = {"reach": (), "standard": ("standard_constituent", "standard_units", "side"), "constituent": ("units",)}
 
 
-def compare(
+def compare_scenarios(
     before: ModelSource,
     after: ModelSource,
     *,

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import one_of, warn
+from stress.analysis.influence import independent_groups
 from stress.analysis.routes import inputs_elsewhere
 from stress.analysis.sensitivity import RESIDENCE_TIME
 from stress.analysis.targets import choose_target
@@ -12,7 +13,7 @@ from stress.engine.loading import ModelSource, load
 from stress.engine.request import whole_argument
 from stress.engine.trials import Trials, TwinSamples, settle
 from stress.errors import InputError, listed
-from stress.model.model import Model, contents
+from stress.model.model import contents
 from stress.results.verdicts import CONFIDENCE, check_confidence
 
 MOST_INPUTS = 300
@@ -46,7 +47,10 @@ def sobol_indices(
     kept = kept if constituent is None else [one_of("constituent", constituent, river.constituents)]
     trials = Trials(model, settings, kept, (), workers)
     target = choose_target(trials.pilot(), reach, standard, constituent)
-    groups = _independent_groups(model, inputs_elsewhere(river, target.place))
+    elsewhere = inputs_elsewhere(river, target.place)
+    groups = [
+        near for group in independent_groups(river) if (near := [each for each in group if each not in elsewhere])
+    ]
     rows = {" + ".join(group): [trials.rows[path] for path in group] for group in groups}
     if "residence_factor" in trials.plan.frame.rows:
         rows[RESIDENCE_TIME] = trials.hidden_rows
@@ -93,22 +97,3 @@ def sobol_indices(
     attributes = {"samples": settings.realisations, "seed": settings.seed, "confidence": confidence}
     answer = xr.Dataset(figures, {"input": list(rows)}, target.attributes | attributes | {"warnings": "\n".join(notes)})
     return answer.isel(input=np.argsort(-found["ST"], kind="stable"))
-
-
-def _independent_groups(model: Model, elsewhere: set[str]) -> list[list[str]]:
-    """The inputs that can bear on the output, joined wherever a chain of correlations links them."""
-    river = contents(model).river
-    leaders = {path: path for path in river.random_inputs}
-
-    def leader(path: str) -> str:
-        while leaders[path] != path:
-            leaders[path] = path = leaders[leaders[path]]
-        return path
-
-    for correlation in (each for each in river.correlations if each.value):
-        first, second = map(leader, correlation.between)
-        leaders[second] = first
-    groups: dict[str, list[str]] = {}
-    for path in (each for each in river.random_inputs if each not in elsewhere):
-        groups.setdefault(leader(path), []).append(path)
-    return list(groups.values())

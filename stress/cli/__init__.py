@@ -26,7 +26,7 @@ app = typer.Typer(
 for command in (
     *(models.init, models.check, models.run, results.exceedance, pages.report, pages.plot),
     *(statistics.percentiles, statistics.extent, statistics.convergence),
-    *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare),
+    *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
 ):
     app.command()(command)
 

@@ -78,7 +78,7 @@ def permit(
         print_json(single | shared | about | {"warnings": about["warnings"].splitlines(), "inflows": rows})
 
 
-def compare(
+def compare_scenarios(
     model: ModelFile,
     other: Annotated[
         Path | None, typer.Argument(metavar="[OTHER]", help="The scenario. Default: MODEL, with what --set changes.")
@@ -95,9 +95,9 @@ def compare(
 ) -> None:
     """Compare a scenario with a model, on the same random numbers. --set changes only the scenario."""
     if other is None and not changes:
-        raise InputError("compare needs a second model, or --set to make one from the first.")
+        raise InputError("compare-scenarios needs a second model, or --set to make one from the first.")
     scenario = load_model(other or model, changes)
-    answer = stress.compare(
+    answer = stress.compare_scenarios(
         model, scenario, realisations=realisations, seed=seed, confidence=confidence, workers=workers
     )
 

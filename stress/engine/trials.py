@@ -152,7 +152,11 @@ class TwinSamples:
         river, copula, *_ = contents(trials.plan.model)
         halves = ("first ", "second ")
         scores = {f"score {row}": _SCORE for row in trials.hidden_rows[:_MOST_SCORES]}
-        inputs = {half + path: each for half in halves for path, each in (river.random_inputs | scores).items()}
+        inputs = {
+            half + path: replace(each, together=each.together and half + each.together)
+            for half in halves
+            for path, each in (river.random_inputs | scores).items()
+        }
         links = [
             Regression(half + path, own, {half + other: weight for other, weight in weights.items()})
             for half in halves
