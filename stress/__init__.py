@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from stress.analysis.compliance import exceedance
     from stress.analysis.convergence import convergence
     from stress.analysis.extent import failing_length, failure_anywhere
+    from stress.analysis.fitting import fit
+    from stress.analysis.observations import read_observations
     from stress.analysis.percentiles import percentiles
     from stress.analysis.permits import permit
     from stress.analysis.scenarios import compare_scenarios
     from stress.analysis.sensitivity import sensitivity
+    from stress.analysis.skill import compare
     from stress.analysis.sobol import sobol_indices
     from stress.engine.loading import check, load
     from stress.engine.run import run
@@ -31,16 +34,19 @@ _HOMES = {
     "Model": "model.model",
     "apportion": "analysis.apportionment",
     "check": "engine.loading",
+    "compare": "analysis.skill",
     "compare_scenarios": "analysis.scenarios",
     "convergence": "analysis.convergence",
     "exceedance": "analysis.compliance",
     "failing_length": "analysis.extent",
     "failure_anywhere": "analysis.extent",
+    "fit": "analysis.fitting",
     "init": "model.files",
     "load": "engine.loading",
     "open": "results.opening",
     "percentiles": "analysis.percentiles",
     "permit": "analysis.permits",
+    "read_observations": "analysis.observations",
     "run": "engine.run",
     "sensitivity": "analysis.sensitivity",
     "sobol_indices": "analysis.sobol",
@@ -55,17 +61,20 @@ __all__ = [
     "__version__",
     "apportion",
     "check",
+    "compare",
     "compare_scenarios",
     "convergence",
     "exceedance",
     "failing_length",
     "failure_anywhere",
+    "fit",
     "init",
     "load",
     "open",
     "percentiles",
     "permit",
     "plot",
+    "read_observations",
     "run",
     "sensitivity",
     "sobol_indices",
