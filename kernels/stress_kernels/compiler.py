@@ -35,15 +35,21 @@ def subroutine(function: Function) -> Function:
 
 
 def kernel(purpose: str) -> Callable[[Function], Function]:
-    """Make an entry point that Python calls: serial, free of the GIL, compiled at first use and cached."""
+    """Make an entry point that Python calls: serial, free of the GIL, compiled at first use and cached.
+
+    An argument that is None leaves out, when compiling, the branches that test for it.
+    """
 
     def decorate(function: Function) -> Function:
         compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        loaded: set[tuple[bool, ...]] = set()
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
-            if not compiled.signatures:
+            variant = tuple(argument is None for argument in arguments)
+            if variant not in loaded:
                 _load(compiled, arguments, purpose)
+                loaded.add(variant)
             return compiled(*arguments)
 
         return cast(Function, call)
@@ -92,8 +98,6 @@ class _Announcer(event.Listener):
 
 def _load(compiled: Any, arguments: tuple[Any, ...], purpose: str) -> None:
     with _LOADING:
-        if compiled.signatures:
-            return
         folder = _cache_folder()
         outlook = "Later runs skip this." if folder else "Set STRESS_CACHE_DIR to a writable folder to keep the result."
         signature = tuple(numba.typeof(argument) for argument in arguments)
@@ -115,7 +119,7 @@ def _compile_with_cache(compiled: Any, signature: tuple[Any, ...], folder: Path)
         compiled.compile(signature)
     except Exception:
         # A full disk or a damaged cache file must not stop a run; a true compile error recurs below.
-        if compiled.signatures:
+        if signature in compiled.signatures:
             return
         for damaged in folder.rglob(f"*{compiled.__name__}*.nb[ic]"):
             damaged.unlink(missing_ok=True)

@@ -84,6 +84,12 @@ def exp(value: Lanes) -> Lanes:
 
 
 @inlined
+def mean_survival(exponent: Lanes) -> Lanes:
+    """(1 - exp(-x)) / x for x >= 0, without losing digits near 0."""
+    return where(exponent < 0.34, polynomial(-exponent, _EXP), (1.0 - exp(-exponent)) / (exponent + TINY))
+
+
+@inlined
 def log(value: Lanes) -> Lanes:
     """The natural logarithm of a positive number; 0 gives -709."""
     shifted = to_bits(value) + (_ONE_BITS - _ROOT_HALF_BITS)

@@ -45,6 +45,19 @@ def remaining(amount: Lanes, rate: Lanes, time: Lanes) -> Lanes:
 
 
 @inlined
+def substance_rates(site: Rows, number: int) -> Rows:
+    return rows_from(site, FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE)
+
+
+@inlined
+def substance_terms(rates: Rows, inverse_depth: Lanes) -> tuple[Lanes, Lanes]:
+    """A substance changes by source - loss * concentration a day. Return the loss and the source."""
+    released = rates[Substance.release] * rates[Substance.release_scale] * inverse_depth
+    source = multiply_add(rates[Substance.decay], rates[Substance.background], released)
+    return rates[Substance.decay] + rates[Substance.settling], source
+
+
+@inlined
 def light_factor(site: Rows, chlorophyll: Lanes) -> Lanes:
     """Half-saturation light limitation, averaged over the depth and the day."""
     extinction = multiply_add(site[Site.self_shading], chlorophyll, site[Site.light_extinction])
@@ -121,10 +134,10 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
     if processes.coliform:
         water[Water.coliform] = remaining(water[Water.coliform], site[Site.coliform_decay], time)
     for number in range(processes.substances):
-        rates = rows_from(site, FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE)
-        released = rates[Substance.release] * rates[Substance.release_scale] * exposure
-        rate = rates[Substance.decay] + rates[Substance.settling]
-        water[FIRST_SUBSTANCE + number] = remaining(water[FIRST_SUBSTANCE + number] + released, rate, time)
+        loss, source = substance_terms(substance_rates(site, number), site[Site.inverse_depth])
+        water[FIRST_SUBSTANCE + number] = remaining(
+            multiply_add(source, time, water[FIRST_SUBSTANCE + number]), loss, time
+        )
 
     from_bod = from_ammonia = from_nitrite = from_organic_p = nitrate_gain = zero
     if processes.bod:

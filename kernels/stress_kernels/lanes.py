@@ -201,6 +201,12 @@ def sqrt(builder: Any, value: Any) -> Any:
     return _call_llvm(builder, "sqrt", value)
 
 
+@_primitive(_lanes, _lanes)
+def ceiling(builder: Any, value: Any) -> Any:
+    """`ceiling(value)`."""
+    return _call_llvm(builder, "ceil", value)
+
+
 @_primitive(_lanes, _lanes, types.UniTuple)
 def polynomial(builder: Any, value: Any, coefficients: Any) -> Any:
     """`polynomial(x, (c0, c1, ...))`: c0 + c1 x + ..., by Horner's rule."""

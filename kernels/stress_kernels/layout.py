@@ -2,6 +2,8 @@
 
 from enum import IntEnum, auto
 
+import numpy as np
+
 
 class Numbered(IntEnum):
     """Names for 0, 1, 2, ..., which kernels see as constants."""
@@ -91,9 +93,20 @@ class Substance(Numbered):
     settling = auto()
     release = auto()
     release_scale = auto()  # the substance's units in 1 g/m3
+    background = auto()
+    storage_decay = auto()
+    sorption_rate = auto()
+    partition = auto()
+    sorbent = auto()
+    storage_sorption_rate = auto()
+    storage_background = auto()
 
 
 FIRST_SUBSTANCE = len(Water)
 FIRST_SUBSTANCE_RATE = len(Site)
 RATES_PER_SUBSTANCE = len(Substance)
 SECONDS_PER_DAY = 86400.0
+GRAVITY = 9.81
+NEVER = -1.0  # in place of a time
+
+STANDARD = np.dtype([("row", "i8"), ("sign", "f8"), ("limit", "f8")])  # sign is +1 where high is bad

@@ -4,8 +4,9 @@ import math
 
 from stress_kernels.compiler import subroutine
 from stress_kernels.elementary import exp, log
-from stress_kernels.lanes import Lanes, minimum, polynomial, splat, sqrt, where
-from stress_kernels.layout import SECONDS_PER_DAY
+from stress_kernels.lanes import Lanes, Record, Rows, minimum, polynomial, splat, sqrt, where
+from stress_kernels.layout import SECONDS_PER_DAY, Site
+from stress_kernels.slots import Inputs, read, slot_fields
 
 FORMULAS = ("given", "oconnor-dobbins", "churchill", "owens", "langbein-durum", "tsivoglou-wallace")
 GIVEN, OCONNOR_DOBBINS, CHURCHILL, OWENS, LANGBEIN_DURUM, TSIVOGLOU_WALLACE = range(len(FORMULAS))
@@ -14,7 +15,7 @@ _FEET = 1 / 0.3048
 _DIFFUSION = math.sqrt(1.91e-3 * SECONDS_PER_DAY)
 _SATURATION = (-139.34411, 1.575701e5, -6.642308e7, 1.2438e10, -8.621949e11)
 _WEIR_CURVATURE = 0.098
-BEST_WEIR_HEIGHT = 0.5 / _WEIR_CURVATURE
+WEIR_FIELDS = slot_fields("height", "quality", "shape")
 
 
 @subroutine
@@ -44,10 +45,9 @@ def reaeration(formula: int, velocity: Lanes, depth: Lanes, flow: Lanes, manning
 
 
 @subroutine
-def below_weir(
-    oxygen: Lanes, saturated: Lanes, temperature: Lanes, height: Lanes, quality: Lanes, shape: Lanes
-) -> Lanes:
-    """Oxygen after a fall of `height` m. The formula turns down past its peak, so the peak is held."""
-    height = minimum(height, BEST_WEIR_HEIGHT)
-    gain = 0.3806 * quality * shape * height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * temperature)
-    return (oxygen + gain * saturated) / (1.0 + gain)
+def below_weir(oxygen: Lanes, site: Rows, weir: Record, inputs: Inputs) -> Lanes:
+    """Oxygen after a fall. The formula turns down past its peak, so the peak is held."""
+    height = minimum(read(inputs, weir["height"]), 0.5 / _WEIR_CURVATURE)
+    gain = 0.3806 * read(inputs, weir["quality"]) * read(inputs, weir["shape"])
+    gain *= height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * site[Site.temperature])
+    return (oxygen + gain * site[Site.saturation]) / (1.0 + gain)

@@ -15,7 +15,6 @@ from stress_kernels.lanes import (
     as_rows,
     count_from,
     gather,
-    load,
     minimum,
     multiply_add,
     splat,
@@ -60,14 +59,6 @@ class Sampler(NamedTuple):
     directions: NDArray[np.uint32]  # (dimension, digit), for Sobol
     method: int
     realisations: int
-
-
-@inlined
-def read_slot(slot: int, constants: NDArray[np.float64], draws: NDArray[np.float64], column: int) -> Lanes:
-    """A solver's view of an input: row `slot` of the draws, or for a negative slot a constant."""
-    if slot >= 0:
-        return load(draws, slot, column)
-    return splat(constants[~slot])
 
 
 @inlined

@@ -11,7 +11,7 @@ from stress_kernels.kinetics import Processes, light_factor
 from stress_kernels.lanes import Lanes, Rows, maximum, splat
 from stress_kernels.layout import Site
 from stress_kernels.oxygen import reaeration, saturation
-from stress_kernels.sampling import read_slot
+from stress_kernels.slots import Inputs, read
 
 
 class Sites(NamedTuple):
@@ -30,20 +30,18 @@ def enter_site(
     sites: Sites,
     new: int,
     old: int,
-    constants: NDArray[np.float64],
-    draws: NDArray[np.float64],
-    column: int,
+    inputs: Inputs,
 ) -> None:
     """Change `site` from number `old` (-1 for none) to `new`. `factors` keeps a row for each theta between calls."""
     warmed = old < 0 or sites.slots[new, 0] != sites.slots[old, 0]
     if warmed:
-        above_20 = read_slot(sites.slots[new, 0], constants, draws, column) - 20.0
+        above_20 = read(inputs, sites.slots[new, 0]) - 20.0
         for theta in range(len(sites.thetas)):
-            factors[theta] = power(read_slot(sites.thetas[theta], constants, draws, column), above_20)
+            factors[theta] = power(read(inputs, sites.thetas[theta]), above_20)
     for entry in range(len(sites.rows)):
         slot, theta = sites.slots[new, entry], sites.theta_of[new, entry]
         if warmed or slot != sites.slots[old, entry] or theta != sites.theta_of[old, entry]:
-            value = read_slot(slot, constants, draws, column)
+            value = read(inputs, slot)
             site[sites.rows[entry]] = value * factors[theta] if theta >= 0 else value
 
     site[Site.saturation] = saturation(site[Site.temperature], site[Site.elevation])

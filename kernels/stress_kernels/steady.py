@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.channel import guess_normal_depth, normal_depth, trapezoid_area
+from stress_kernels.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
 from stress_kernels.compiler import inlined, kernel, subroutine
 from stress_kernels.counters import substream, uniform
 from stress_kernels.elementary import TINY, clamp, exp, log, normal_quantile
@@ -14,7 +14,6 @@ from stress_kernels.kinetics import Processes, add_totals, react
 from stress_kernels.lanes import (
     LANES,
     Lanes,
-    Mask,
     Record,
     Rows,
     Words,
@@ -25,42 +24,31 @@ from stress_kernels.lanes import (
     maximum,
     multiply_add,
     rows_from,
-    splat,
     splat_mask,
     sqrt,
     store,
     where,
 )
 from stress_kernels.layout import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Site, Water
-from stress_kernels.oxygen import TSIVOGLOU_WALLACE, below_weir
-from stress_kernels.sampling import read_slot
+from stress_kernels.oxygen import WEIR_FIELDS, below_weir
 from stress_kernels.site import Sites, enter_site, set_hydraulics
+from stress_kernels.slots import Inputs, read, slot_fields
 
 FIXED, NORMAL, LOGNORMAL = range(3)
-HANDS_OFF_SHARE = 0.01  # of the arriving flow, where a withdrawal states none
-# A river is never quite emptied, so that its velocity and depth stay finite.
-_LEAST_SHARE_LEFT, _LEAST_FLOW = 1e-9, 1e-12
 
-# Fields that name a physical quantity hold its slot; see `read_slot`.
+# Fields that name a physical quantity hold its slot.
 REACH = np.dtype(
-    [("key", "u8"), ("tank_length", "f8")]
-    + [
-        (name, "i4")
-        for name in (
-            *("number", "tanks", "first_tank", "site", "formula"),
-            *("level", "is_headwater", "joins"),  # branches that wait for a confluence are kept on a stack
-            *("is_manning", "is_rated", "velocity_a", "velocity_b", "depth_a", "depth_b"),
-            *("width", "side_slope", "slope", "manning"),
-            *("residence", "per_tank", "spread_in_seconds", "spread", "score"),
-        )
-    ]
+    [("key", "u8"), ("tank_length", "f8"), *CHANNEL_FIELDS]
+    + slot_fields("number", "tanks", "first_tank", "site", "formula")
+    + slot_fields("level", "is_headwater", "joins")  # branches that wait for a confluence are kept on a stack
+    + slot_fields("residence", "per_tank", "spread_in_seconds", "spread", "score")
+    + slot_fields("backwater")  # the row of the draws with its first tank's area, and next its depth; or -1
 )
 # Each list below is in the order met, counts tanks in that order, and ends with an entry that is never met.
 # A weir's boundary is its reach's place in the order plus the tanks above it, so that a reach's two ends differ.
-INFLOW = np.dtype([(name, "i4") for name in ("tank", "flow", "saturated")])
-WITHDRAWAL = np.dtype([(name, "i4") for name in ("tank", "number", "flow", "has_hands_off", "hands_off")])
-WEIR = np.dtype([(name, "i4") for name in ("boundary", "height", "quality", "shape")])
-STANDARD = np.dtype([("row", "i8"), ("sign", "f8")])  # sign is +1 where high is bad
+INFLOW = np.dtype(slot_fields("tank", "flow", "saturated"))
+WITHDRAWAL = np.dtype([*SINK_FIELDS, *slot_fields("tank", "flow")])
+WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("boundary")])
 
 
 class Inflows(NamedTuple):
@@ -116,6 +104,7 @@ class Workspace(NamedTuple):
     waters: NDArray[np.float64]  # a set of Water rows each for one inflow, the diffuse ones, and every level
     tank: NDArray[np.float64]  # Tank rows
     worst: NDArray[np.float64]  # a row for each standard
+    short: NDArray[np.float64]  # and for each withdrawal
 
 
 class Tank(Numbered):
@@ -165,40 +154,14 @@ def _admit(
     inflows: Inflows,
     entry: int,
     carried: NDArray[np.int32],
-    constants: NDArray[np.float64],
-    draws: NDArray[np.float64],
-    column: int,
+    inputs: Inputs,
 ) -> None:
-    incoming[Water.flow] = read_slot(inflows.entries[entry]["flow"], constants, draws, column)
+    incoming[Water.flow] = read(inputs, inflows.entries[entry]["flow"])
     for position in range(len(carried)):
-        incoming[carried[position]] = read_slot(inflows.quality[entry, position], constants, draws, column)
+        incoming[carried[position]] = read(inputs, inflows.quality[entry, position])
     if inflows.entries[entry]["saturated"]:
         incoming[Water.do] = site[Site.saturation]
     _mix(water, incoming, carried)
-
-
-@subroutine
-def _fall(
-    water: Rows, site: Rows, weir: Record, constants: NDArray[np.float64], draws: NDArray[np.float64], column: int
-) -> None:
-    height = read_slot(weir["height"], constants, draws, column)
-    quality = read_slot(weir["quality"], constants, draws, column)
-    shape = read_slot(weir["shape"], constants, draws, column)
-    water[Water.do] = below_weir(water[Water.do], site[Site.saturation], site[Site.temperature], height, quality, shape)
-
-
-@inlined
-def _withdraw(
-    water: Rows, withdrawal: Record, constants: NDArray[np.float64], draws: NDArray[np.float64], column: int
-) -> Mask:
-    """Take the water, and return where there was too little."""
-    arriving, wanted = water[Water.flow], read_slot(withdrawal["flow"], constants, draws, column)
-    least = arriving * HANDS_OFF_SHARE
-    if withdrawal["has_hands_off"]:
-        hands_off = read_slot(withdrawal["hands_off"], constants, draws, column)
-        least = clamp(hands_off, arriving * _LEAST_SHARE_LEFT, arriving)
-    water[Water.flow] = maximum(arriving - wanted, least)
-    return arriving - wanted < least
 
 
 @subroutine
@@ -207,36 +170,22 @@ def _follow_flow(
     site: Rows,
     tank: Rows,
     reach: Record,
-    is_first: bool,
+    position: int,
     processes: Processes,
-    constants: NDArray[np.float64],
-    draws: NDArray[np.float64],
-    column: int,
+    inputs: Inputs,
 ) -> None:
     """Work out everything that depends on the flow."""
-    flow = maximum(flow, _LEAST_FLOW)
-    manning = splat(0.0)
-    if reach["is_manning"] or reach["formula"] == TSIVOGLOU_WALLACE:
-        manning = read_slot(reach["manning"], constants, draws, column)
-    if reach["is_manning"]:
-        width = read_slot(reach["width"], constants, draws, column)
-        side_slope = read_slot(reach["side_slope"], constants, draws, column)
-        conveyance = flow * manning / sqrt(read_slot(reach["slope"], constants, draws, column))
-        depth = guess_normal_depth(conveyance, width, side_slope) if is_first else site[Site.depth]
-        depth = normal_depth(conveyance, width, side_slope, depth)
-        velocity = flow / trapezoid_area(depth, width, side_slope)
+    flow = maximum(flow, LEAST_FLOW)
+    if reach["backwater"] >= 0:
+        velocity = flow / read(inputs, reach["backwater"] + 2 * position)
+        depth = read(inputs, reach["backwater"] + 2 * position + 1)
     else:
-        velocity = read_slot(reach["velocity_a"], constants, draws, column)
-        depth = read_slot(reach["depth_a"], constants, draws, column)
-        if reach["is_rated"]:
-            log_flow = log(flow)
-            velocity *= exp(read_slot(reach["velocity_b"], constants, draws, column) * log_flow)
-            depth *= exp(read_slot(reach["depth_b"], constants, draws, column) * log_flow)
-    set_hydraulics(site, processes, reach["formula"], flow, velocity, depth, manning)
+        velocity, depth = velocity_and_depth(reach, inputs, flow, site[Site.depth], position > 0)
+    set_hydraulics(site, processes, reach["formula"], flow, velocity, depth, read(inputs, reach["manning"]))
 
     tank[Tank.mean_time] = reach["tank_length"] / SECONDS_PER_DAY / velocity
-    if reach["residence"] != FIXED and (is_first or reach["spread_in_seconds"]):
-        spread = read_slot(reach["spread"], constants, draws, column)
+    if reach["residence"] != FIXED and (position == 0 or reach["spread_in_seconds"]):
+        spread = read(inputs, reach["spread"])
         if reach["spread_in_seconds"]:
             spread /= tank[Tank.mean_time] * SECONDS_PER_DAY
         tank[Tank.spread] = sqrt(log(multiply_add(spread, spread, 1.0))) if reach["residence"] == LOGNORMAL else spread
@@ -272,18 +221,19 @@ def solve(
 
     Without `random_residence` each tank keeps its mean time, which is STREAM.
     """
-    processes, constants, carried, layout = river.processes, river.constants, river.carried, output.layout
+    processes, carried, layout = river.processes, river.carried, output.layout
     site, factors = as_rows(workspace.site), as_rows(workspace.factors)
-    tank, worst = as_rows(workspace.tank), as_rows(workspace.worst)
+    tank, worst, short = as_rows(workspace.tank), as_rows(workspace.worst), as_rows(workspace.short)
     water_rows = FIRST_SUBSTANCE + processes.substances
     incoming = as_rows(workspace.waters)
     lateral = rows_from(incoming, water_rows)
     recorded, standards = len(river.recorded), len(river.standards)
 
     for column in range(0, count, LANES):
-        index = count_from(start + column)
+        inputs, index = Inputs(river.constants, draws, column), count_from(start + column)
         in_run = index < start + count
         _empty(tank, _TANK_ROWS)
+        _empty(short, len(output.short))
         current_site = -1
         passed = point = diffuse = withdrawal = weir = 0
 
@@ -294,14 +244,14 @@ def solve(
             if reach["is_headwater"]:
                 _empty(water, water_rows)
             if reach["site"] != current_site:
-                enter_site(site, factors, river.sites, reach["site"], current_site, constants, draws, column)
+                enter_site(site, factors, river.sites, reach["site"], current_site, inputs)
                 current_site = reach["site"]
 
             has_diffuse = river.diffuse.entries[diffuse]["tank"] == passed
             if has_diffuse:
                 _empty(lateral, water_rows)
                 while river.diffuse.entries[diffuse]["tank"] == passed:
-                    _admit(lateral, incoming, site, river.diffuse, diffuse, carried, constants, draws, column)
+                    _admit(lateral, incoming, site, river.diffuse, diffuse, carried, inputs)
                     diffuse += 1
                 lateral[Water.flow] /= reach["tanks"]
 
@@ -313,17 +263,17 @@ def solve(
 
             for position in range(reach["tanks"]):
                 while river.weirs[weir]["boundary"] == order + passed:
-                    _fall(water, site, river.weirs[weir], constants, draws, column)
+                    water[Water.do] = below_weir(water[Water.do], site, river.weirs[weir], inputs)
                     weir += 1
                 while river.points.entries[point]["tank"] == passed:
-                    _admit(water, incoming, site, river.points, point, carried, constants, draws, column)
+                    _admit(water, incoming, site, river.points, point, carried, inputs)
                     point += 1
                     flow_changed = True
                 if has_diffuse:
                     _mix(water, lateral, carried)
-                if flow_changed or has_diffuse:
+                if flow_changed or has_diffuse or reach["backwater"] >= 0:
                     flow = water[Water.flow]
-                    _follow_flow(flow, site, tank, reach, position == 0, processes, constants, draws, column)
+                    _follow_flow(flow, site, tank, reach, position, processes, inputs)
                     flow_changed = False
 
                 time = tank[Tank.mean_time]
@@ -350,9 +300,8 @@ def solve(
                         _record(output, first + entry, column, water[river.recorded[entry]])
 
                 while river.withdrawals[withdrawal]["tank"] == passed:
-                    short = _withdraw(water, river.withdrawals[withdrawal], constants, draws, column)
-                    tank[Tank.short_withdrawals] += where(short, 1.0, 0.0)
-                    output.short[river.withdrawals[withdrawal]["number"]] += count_true(short & in_run)
+                    sink = river.withdrawals[withdrawal]
+                    water[Water.flow] = withdraw(water[Water.flow], read(inputs, sink["flow"]), sink, inputs, short)
                     withdrawal += 1
                     flow_changed = True
                 passed += 1
@@ -371,11 +320,14 @@ def solve(
             output.capped[number] += count_true(ever_capped & in_run)
 
             while river.weirs[weir]["boundary"] == order + passed:
-                _fall(water, site, river.weirs[weir], constants, draws, column)
+                water[Water.do] = below_weir(water[Water.do], site, river.weirs[weir], inputs)
                 weir += 1
             if reach["joins"]:
                 _mix(rows_from(water, -water_rows), water, carried)
 
+        for number in range(len(output.short)):
+            tank[Tank.short_withdrawals] += short[number]
+            output.short[number] += count_true((short[number] > 0.0) & in_run)
         _record(output, layout.anoxic_tanks, column, tank[Tank.anoxic_tanks])
         _record(output, layout.capped_tanks, column, tank[Tank.capped_tanks])
         _record(output, layout.clipped_draws, column, tank[Tank.clipped_draws])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stress_kernels.compiler import inlined, kernel, subroutine
 from stress_kernels.lanes import LANES, as_rows, count_from, load, splat, where
 
-NO_VALUE = 2**31 - 1
+NO_VALUE = 0x7F800000  # the bits of infinity; those of NaN are greater
 
 
 class Histograms(NamedTuple):
@@ -48,16 +48,19 @@ def _add_sums(
     space: NDArray[np.float64],
     sums: NDArray[np.float64],
 ) -> None:
-    first = second = splat(0.0)
+    known = first = second = splat(0.0)
     for column in range(0, count, LANES):
-        deviation = where(count_from(column) < count, load(table, row, column) - centre, 0.0)
+        value = load(table, row, column)
+        counts = (count_from(column) < count) & (value == value)
+        deviation = where(counts, value - centre, 0.0)
+        known += where(counts, 1.0, 0.0)
         first += deviation
         second += deviation * deviation
     rows = as_rows(space)
-    rows[0], rows[1] = first, second
-    for lane in range(LANES):
-        sums[0] += space[0, lane]
-        sums[1] += space[1, lane]
+    rows[0], rows[1], rows[2] = known, first, second
+    for power in range(3):
+        for lane in range(LANES):
+            sums[power] += space[power, lane]
 
 
 @kernel("the summaries")
@@ -74,7 +77,7 @@ def add_batch(
 ) -> None:
     """Add `count` columns of these rows of a padded table, whose `bits` are the same memory.
 
-    sums(series, 2) gains the deviations from the series' centre, and their squares.
+    sums(series, 3) gains the count, the deviations from the series' centre, and their squares. NaN is left out.
     """
     last = np.uint32(len(spare) - 1)
     for series in range(len(rows)):
@@ -83,11 +86,11 @@ def add_batch(
         lowest, highest = np.int32(NO_VALUE), np.int32(0)
         for column in range(count):
             lowest = min(lowest, keys[column] if keys[column] > 0 else np.int32(NO_VALUE))
-            highest = max(highest, keys[column])
+            highest = max(highest, keys[column] if keys[column] < NO_VALUE else np.int32(0))
         _widen(histograms, series, lowest, highest, spare)
         counts, dropped = histograms.counts[series], np.uint32(histograms.dropped[series])
         for column in range(count):
-            if keys[column] > 0:
+            if 0 < keys[column] < NO_VALUE:
                 counts[(np.uint32(keys[column]) >> dropped) & last] += 1
 
 

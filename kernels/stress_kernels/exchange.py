@@ -1,0 +1,137 @@
+"""What happens within a cell at first order: storage-zone exchange, sorption on the bed, and a substance's decay.
+
+Each is solved exactly over half a step. They run in one order before dispersion and in the reverse order after it,
+which makes the whole step second order.
+"""
+
+from stress_kernels.cells import (
+    Budget,
+    Cell,
+    Grid,
+    Sorbing,
+    State,
+    along,
+    budget_rows,
+    kind_rows,
+    sorbing_rows,
+)
+from stress_kernels.compiler import inlined, subroutine
+from stress_kernels.elementary import TINY, mean_survival
+from stress_kernels.lanes import Lanes, Mask, Rows, maximum, multiply_add, splat, where
+
+
+@inlined
+def _shifts(exchange: Lanes, volume: Lanes, other_volume: Lanes, time: Lanes) -> tuple[Lanes, Lanes]:
+    """How far each of two volumes moves towards the other, as shares of the difference between them."""
+    first, second = exchange * time / volume, exchange * time / (other_volume + TINY)
+    survival = mean_survival(first + second)
+    return first * survival, second * survival
+
+
+@subroutine
+def plan_decay(grid: Grid, state: State, substances: int, step: Lanes) -> None:
+    for kind in range(len(grid.kinds)):
+        for substance in range(substances):
+            rates = sorbing_rows(kind_rows(state, kind), substance)
+            time = 0.5 * step * mean_survival(0.5 * step * rates[Sorbing.loss])
+            rates[Sorbing.share_lost], rates[Sorbing.gained] = time * rates[Sorbing.loss], time * rates[Sorbing.source]
+            if grid.stores:
+                time = 0.5 * step * mean_survival(0.5 * step * rates[Sorbing.storage_loss])
+                rates[Sorbing.storage_share_lost] = time * rates[Sorbing.storage_loss]
+                rates[Sorbing.storage_gained] = time * rates[Sorbing.storage_source]
+
+
+@subroutine
+def plan_exchange(grid: Grid, state: State, step: Lanes) -> None:
+    for kind in range(len(grid.kinds)):
+        cell = kind_rows(state, kind)
+        if grid.stores:
+            shifts = _shifts(cell[Cell.exchange], cell[Cell.volume], cell[Cell.storage_volume], 0.5 * step)
+            cell[Cell.channel_shift], cell[Cell.storage_shift] = shifts
+        for carried in grid.carried:
+            if carried["sorbs"]:
+                rates = sorbing_rows(cell, carried["substance"])
+                shifts = _shifts(rates[Sorbing.bed_exchange], cell[Cell.volume], rates[Sorbing.bed_volume], 0.5 * step)
+                rates[Sorbing.channel_shift], rates[Sorbing.bed_shift] = shifts
+
+
+@inlined
+def _trade(value: Lanes, other: Lanes, shift: Lanes, other_shift: Lanes) -> tuple[Lanes, Lanes]:
+    gap = other - value
+    return multiply_add(shift, gap, value), multiply_add(-other_shift, gap, other)
+
+
+@inlined
+def _sorb(value: Lanes, bed: Rows, position: int, rates: Rows, active: Mask) -> Lanes:
+    value, sorbed = _trade(value, bed[position], rates[Sorbing.channel_shift], rates[Sorbing.bed_shift])
+    bed[position] = where(active, sorbed, bed[position])
+    return value
+
+
+@inlined
+def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed: Lanes, is_before: bool) -> None:
+    """Half a step. The one after dispersion first adds its change, `dispersed` times over."""
+    carried, stores = grid.carried[constituent], grid.stores
+    decays, sorbs, adds = carried["decays"], carried["sorbs"], grid.disperses and not is_before
+    if not (stores or decays or sorbs or adds):
+        return
+    channel, storage = along(state.channel, grid, constituent), along(state.storage, grid, constituent)
+    bed, reacted, stored = along(state.bed, grid, constituent), splat(0.0), splat(0.0)
+    for position in range(len(grid.kind_of)):
+        cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
+        rates = sorbing_rows(cell, carried["substance"])
+        if adds:
+            value = maximum(multiply_add(dispersed, state.change[position], value), 0.0)
+        if stores:
+            stored = storage[position]
+        if stores and is_before:
+            value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
+        if sorbs and is_before:
+            value = _sorb(value, bed, position, rates, active)
+        if decays:
+            lost = multiply_add(rates[Sorbing.share_lost], value, -rates[Sorbing.gained])
+            value, reacted = value - lost, multiply_add(cell[Cell.volume], lost, reacted)
+            if stores:
+                lost = multiply_add(rates[Sorbing.storage_share_lost], stored, -rates[Sorbing.storage_gained])
+                stored, reacted = stored - lost, multiply_add(cell[Cell.storage_volume], lost, reacted)
+        if sorbs and not is_before:
+            value = _sorb(value, bed, position, rates, active)
+        if stores and not is_before:
+            value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
+        if stores:
+            storage[position] = where(active, stored, storage[position])
+        channel[position] = where(active, value, channel[position])
+    budget_rows(state, constituent)[Budget.reacted] += where(active, reacted, 0.0)
+
+
+@subroutine
+def balance_zones(grid: Grid, state: State, constituent: int, active: Mask) -> None:
+    """Give the storage zones and the bed the values at which they would stay, were the channel held as it is."""
+    carried, channel = grid.carried[constituent], along(state.channel, grid, constituent)
+    storage, bed = along(state.storage, grid, constituent), along(state.bed, grid, constituent)
+    for position in range(len(grid.kind_of)):
+        cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
+        if carried["sorbs"]:
+            bed[position] = where(active, value, bed[position])
+        if grid.stores:
+            if carried["decays"]:
+                rates, volume = sorbing_rows(cell, carried["substance"]), cell[Cell.storage_volume]
+                gain = volume * (rates[Sorbing.storage_source] - rates[Sorbing.storage_loss] * value)
+                value = maximum(value + gain / (cell[Cell.exchange] + volume * rates[Sorbing.storage_loss] + TINY), 0.0)
+            storage[position] = where(active, value, storage[position])
+
+
+@subroutine
+def total_mass(grid: Grid, state: State, constituent: int) -> Lanes:
+    carried, mass = grid.carried[constituent], splat(0.0)
+    for position in range(len(grid.kind_of)):
+        cell = kind_rows(state, grid.kind_of[position])
+        mass += cell[Cell.volume] * along(state.channel, grid, constituent)[position]
+        if grid.stores:
+            mass += cell[Cell.storage_volume] * along(state.storage, grid, constituent)[position]
+        if carried["sorbs"]:
+            mass += (
+                sorbing_rows(cell, carried["substance"])[Sorbing.bed_volume]
+                * along(state.bed, grid, constituent)[position]
+            )
+    return mass

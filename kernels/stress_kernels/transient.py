@@ -1,0 +1,177 @@
+"""The transient solver's entry point: take one block of realisations through some levels of a flow table."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.cells import BUDGET_ROWS, Budget, Cell, State, budget_rows, kind_rows, site_rows
+from stress_kernels.compiler import inlined, kernel
+from stress_kernels.elementary import TINY
+from stress_kernels.exchange import total_mass
+from stress_kernels.flow_table import STATUS_ROWS, Failure, Flow, Status, fail, flow_rows
+from stress_kernels.lanes import (
+    Lanes,
+    Rows,
+    as_rows,
+    ceiling,
+    load,
+    maximum,
+    minimum,
+    splat,
+    splat_mask,
+    where,
+)
+from stress_kernels.loads import Forcing
+from stress_kernels.properties import describe, step_limits
+from stress_kernels.settling import settle
+from stress_kernels.site import Sites, enter_site
+from stress_kernels.stations import Log, Note, observe, record, sample
+from stress_kernels.stepping import Interval, River, run_interval
+
+
+class Clock(NamedTuple):
+    times: NDArray[np.float64]  # the start, and the end of each interval
+    moments: NDArray[np.int32]  # for each of those, its number among the output times, or -1
+    longest_step: float
+    is_automatic: bool  # whether the step is shortened for accuracy as well as for stability
+    most_steps: float
+
+
+class Workspace(NamedTuple):
+    """The arrays behind State and Log, and a few more."""
+
+    channel: NDArray[np.float64]
+    storage: NDArray[np.float64]
+    bed: NDArray[np.float64]
+    change: NDArray[np.float64]
+    pivots: NDArray[np.float64]
+    kinds: NDArray[np.float64]
+    branches: NDArray[np.float64]
+    nodes: NDArray[np.float64]
+    budget: NDArray[np.float64]
+    flow: NDArray[np.float64]
+    sites: NDArray[np.float64]
+    water: NDArray[np.float64]
+    output: NDArray[np.float64]
+    samples: NDArray[np.float64]
+    excess: NDArray[np.float64]
+    notes: NDArray[np.float64]
+    previous: NDArray[np.float64]
+    factors: NDArray[np.float64]
+    status: NDArray[np.float64]
+
+
+@inlined
+def _open(work: Workspace, kinds: int, sites: int) -> tuple[State, Log]:
+    state = State(
+        as_rows(work.channel),
+        as_rows(work.storage),
+        as_rows(work.bed),
+        as_rows(work.change),
+        as_rows(work.pivots),
+        as_rows(work.kinds),
+        as_rows(work.branches),
+        as_rows(work.nodes),
+        as_rows(work.budget),
+        as_rows(work.flow),
+        as_rows(work.sites),
+        as_rows(work.water),
+        len(work.kinds) // kinds,
+        len(work.sites) // sites,
+        len(work.water) // 3,
+    )
+    return state, Log(as_rows(work.output), as_rows(work.samples), as_rows(work.excess), as_rows(work.notes))
+
+
+@inlined
+def _take_level(state: State, status: Rows, table: NDArray[np.float64], level: int, height: int) -> None:
+    """A table with one column holds a flow that all realisations share."""
+    for row in range(height):
+        source = level * height + row
+        state.flow[row] = splat(table[source, 0]) if table.shape[1] == 1 else load(table, source, 0)
+    first_failure = status[Status.failure] == 0.0
+    for row in range(STATUS_ROWS):
+        status[row] = where(first_failure, state.flow[row], status[row])
+
+
+@inlined
+def _choose_step(river: River, clock: Clock, state: State, status: Rows, time: float) -> Lanes:
+    stable, tightest, accurate = step_limits(river.grid, river.zones, state)
+    duration, step = clock.times[-1], minimum(stable, clock.longest_step)
+    if clock.is_automatic:
+        # A very fast process is in balance and loses nothing by a longer step, so it shortens the step only so far.
+        step = minimum(step, maximum(accurate, minimum(stable / 8.0, duration / 5000)))
+    fail(status, ~(stable * clock.most_steps > duration), Failure.too_many_steps, tightest, splat(time))
+    return where(status[Status.failure] == 0.0, step, duration)
+
+
+@inlined
+def _close_budgets(river: River, state: State, log: Log) -> None:
+    for constituent in range(len(river.grid.carried)):
+        budget_rows(state, constituent)[Budget.final] = total_mass(river.grid, state, constituent)
+    held, mismatch = splat(0.0), splat(0.0)
+    for kind in river.grid.kind_of:
+        held += kind_rows(state, kind)[Cell.volume]
+        mismatch += abs(kind_rows(state, kind)[Cell.volume] - flow_rows(state.flow, kind)[Flow.volume])
+    log.notes[Note.water_error] = mismatch / (held + TINY)
+
+
+@kernel("the transient solver")
+def advance(
+    river: River,
+    sites: Sites,
+    forcing: Forcing,
+    clock: Clock,
+    first: int,
+    last: int,
+    table: NDArray[np.float64],
+    work: Workspace,
+) -> None:
+    """Go from clock.times[first] to clock.times[last], whose levels `table` holds. If they are equal, start.
+
+    A steady flow's table has one level, which serves throughout.
+    """
+    grid, status, everyone = river.grid, as_rows(work.status), splat_mask(True)
+    state, log = _open(work, len(grid.kinds), len(sites.slots))
+    step, planned, reverses = splat(0.0), -1.0, False
+    for number in range(min(first + 1, last), last + 1):
+        is_start, time = number == 0, clock.times[number]
+        if is_start:
+            for site in range(len(sites.slots)):
+                enter_site(site_rows(state, site), as_rows(work.factors), sites, site, -1, forcing.inputs)
+        if planned < 0 or not river.is_steady:
+            _take_level(state, status, table, 0 if river.is_steady else number - first, len(work.flow))
+            reverses = describe(
+                grid, river.zones, river.processes, forcing, state, is_start, river.is_steady or is_start
+            )
+            step = _choose_step(river, clock, state, status, clock.times[max(number - 1, 0)])
+        alive = status[Status.failure] == 0.0
+
+        if is_start:
+            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses)
+            log.notes[Note.anoxic] = 0.0
+            for constituent in range(len(grid.carried)):
+                budget = budget_rows(state, constituent)
+                for row in range(BUDGET_ROWS):
+                    budget[row] = 0.0
+                budget[Budget.initial], budget[Budget.lowest] = total_mass(grid, state, constituent), np.inf
+        else:
+            length = time - clock.times[number - 1]
+            steps = ceiling(length / step * (1.0 - 1e-12))
+            is_planned = river.is_steady and length == planned
+            moving = where(alive, steps, 0.0)
+            interval = Interval(
+                splat(clock.times[number - 1]), splat(time), length / steps, moving, reverses, is_planned, False
+            )
+            run_interval(river, forcing, state, log, interval)
+            log.notes[Note.steps] += moving
+            planned = length
+
+        if clock.moments[number] >= 0:
+            record(grid, state, river.watch, log, clock.moments[number])
+        else:
+            sample(grid, state, river.watch, log, state.channel, 1.0)
+        observe(state, river.watch, log, splat(time), everyone, is_start)
+    if last == len(clock.times) - 1:
+        _close_budgets(river, state, log)
