@@ -8,7 +8,7 @@ from stress.results.verdicts import CONFIDENCE, breaks, check_confidence, judge
 
 
 def exceedance(result: xr.Dataset, *, confidence: float = CONFIDENCE) -> xr.Dataset:
-    """The chance that each reach's worst tank breaks each standard, with its exact interval and a verdict.
+    """The chance that each reach's worst tank, or each station, breaks each standard, with an interval and a verdict.
 
     The verdict is "undecided" where the interval straddles what is allowed. A mean standard is judged by `mean`,
     `mean_lower` and `mean_upper` instead. The result is read a slab at a time, so it may be larger than memory.
@@ -17,22 +17,26 @@ def exceedance(result: xr.Dataset, *, confidence: float = CONFIDENCE) -> xr.Data
     if not isinstance(result, xr.Dataset) or "applies" not in result or not {"worst", "exceedances"} & set(result):
         raise InputError("exceedance needs a STRESS result, as `stress.run` or `stress.open` gives it.")
     if "exceedances" in result:
-        trials = int(result.attrs["realisations"])
-        return judge(result, result["exceedances"], result["worst_mean"], result["worst_sd"], trials, confidence)
+        trials, failed = int(result.attrs["realisations"]), int(result.get("unsolved_realisations", 0))
+        return judge(
+            result, result["exceedances"], result["worst_mean"], result["worst_sd"], trials, confidence, failed
+        )
 
     worst = result["worst"] if "realisation" in result.dims else result["worst"].expand_dims("realisation")
     trials = worst.sizes["realisation"]
     if not trials:
         raise InputError("exceedance needs at least one realisation.")
-    # Sums about one of the values lose few digits, and none when all are equal.
-    centre = worst.isel(realisation=0, drop=True).compute().astype(float)
-    count, first, second = xr.zeros_like(centre, int), xr.zeros_like(centre), xr.zeros_like(centre)
+    failed = int((result["failure"] > 0).sum()) if "failure" in result else 0
+    # Sums about the deterministic value lose few digits, and none when all are equal.
+    centre = result["deterministic_worst"].compute().astype("f4").astype(float)
+    count, known, first, second = (xr.zeros_like(centre, dtype) for dtype in (int, int, float, float))
     for slab in slabs(worst):
-        deviation = slab - centre
+        deviation = (slab - centre).fillna(0) if failed else slab - centre
         count += breaks(slab, result).sum("realisation")
+        known += slab.count("realisation")
         first += deviation.sum("realisation", skipna=False)
         second += (deviation**2).sum("realisation", skipna=False)
-    if first.isnull().any():
+    if (known != trials - failed).any():
         raise InputError("exceedance cannot count missing values; select realisations with isel, not with where.")
-    sd = ((second - first**2 / trials).clip(min=0) / max(trials - 1, 1)) ** 0.5
-    return judge(result, count, centre + first / trials, sd, trials, confidence)
+    sd = ((second - first**2 / known).clip(min=0) / max(trials - failed - 1, 1)) ** 0.5
+    return judge(result, count, centre + first / known, sd, trials, confidence, failed)

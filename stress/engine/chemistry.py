@@ -3,17 +3,26 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stress.engine.inputs import Slots
+from stress.engine.inputs import Slots, records
 from stress.model.constituents import CONSTITUENTS
 from stress.model.description import Description
 from stress.model.distributions import Value
 from stress.model.rates import ENVIRONMENT, RATES, THETAS
-from stress.model.schema import Reach
-from stress.model.units import convert
+from stress.model.schema import Reach, Weir
+from stress.model.units import per_gram
 from stress_kernels import oxygen
 from stress_kernels.kinetics import Processes
-from stress_kernels.layout import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Site, Substance, Water
+from stress_kernels.layout import (
+    FIRST_SUBSTANCE,
+    FIRST_SUBSTANCE_RATE,
+    RATES_PER_SUBSTANCE,
+    STANDARD,
+    Site,
+    Substance,
+    Water,
+)
 from stress_kernels.site import Sites
 
 
@@ -23,9 +32,16 @@ def water_rows(river: Description) -> dict[str, int]:
     return {name: int(Water[name]) for name in river.constituents if name in CONSTITUENTS} | own
 
 
-def carried(river: Description) -> list[str]:
-    """The constituents that move with the water, as totals do not."""
-    return [name for name, constituent in river.constituents.items() if not constituent.parts]
+def plan_standards(river: Description) -> NDArray[np.void]:
+    rows, signs = water_rows(river), {"max": 1, "min": -1}
+    return records(
+        STANDARD,
+        [{"row": rows[each.constituent], "sign": signs[each.side], "limit": each.limit} for each in river.standards],
+    )
+
+
+def weir_fields(weir: Weir, slot: Slots) -> dict[str, int]:
+    return {key: slot(getattr(weir, key)) for key in ("height", "quality", "shape")}
 
 
 def plan_processes(river: Description) -> Processes:
@@ -48,7 +64,7 @@ def reaeration_formula(river: Description, reach: Reach) -> int:
     return oxygen.FORMULAS.index(stated) if isinstance(stated, str) and "do" in river.constituents else oxygen.GIVEN
 
 
-def plan_sites(river: Description, slot: Slots) -> tuple[Sites, list[int]]:
+def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[Sites, list[int]]:
     """The distinct sets of conditions, and which of them each reach has."""
     thetas: dict[int, int] = {}
 
@@ -61,7 +77,7 @@ def plan_sites(river: Description, slot: Slots) -> tuple[Sites, list[int]]:
     distinct: dict[tuple[tuple[int, int], ...], int] = {}
     site_of, rows = [], []
     general = None
-    for reach in river.reaches:
+    for reach in reaches:
         overrides = bool(reach.rates or reach.environment or reach.substance)
         if overrides or general is None:
             planned = plan(reach)
@@ -91,8 +107,10 @@ def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Valu
     for number, (name, substance) in enumerate(river.substances.items()):
         first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE
         theta = river.local_substance(reach, name, "theta")
-        for rate in (Substance.decay, Substance.settling, Substance.release):
-            conditions[first + rate] = (river.local_substance(reach, name, rate.name), theta)
-        released = conditions[first + Substance.release][0] != 0
-        conditions[first + Substance.release_scale] = (convert(1.0, "mg/L", substance.unit) if released else 0.0, 1.0)
+        for row in Substance:
+            is_rate = row in (Substance.decay, Substance.settling, Substance.release, Substance.storage_decay)
+            value = 0.0 if row is Substance.release_scale else river.local_substance(reach, name, row.name)
+            conditions[first + row] = (value, theta if is_rate else 1.0)
+        if conditions[first + Substance.release][0]:
+            conditions[first + Substance.release_scale] = (per_gram(substance.unit), 1.0)
     return conditions

@@ -1,20 +1,23 @@
 """A planned model: everything needed to compute any of its realisations."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.inputs import Slots, draw, plan_sampler
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady import plan_steady
 from stress.engine.steady_warnings import steady_warnings
+from stress.engine.transient import plan_transient, transient_warnings
 from stress.errors import InputError, RunError
 from stress.model.model import Model, contents
 from stress.results.steady import steady_frame
+from stress.results.transient import transient_frame
 from stress_kernels.lanes import LANES, padded
 from stress_kernels.sampling import Sampler
 
@@ -31,6 +34,7 @@ class Ensemble:
     sampler: Sampler
     solver: Solver
     draw_rows: slice
+    blanks: Blanks | None
     source: str
 
     def simulate(self, start: int, count: int) -> Batch:
@@ -40,9 +44,13 @@ class Ensemble:
         batch = self.solver.solve(draws, start, count, noise=noise, double=double)
         stated = batch.table[self.draw_rows]
         stated[:] = draws[: len(stated), :count]
+        if self.blanks:
+            self.blanks.fill_failed(batch.table, 0.0)
         if not np.isfinite(batch.table.max()):
             first = start + int(np.argmin(np.isfinite(batch.table).all(axis=0)))
             raise RunError(f"{self.source}: realisation {first} overflows. Some input is far outside a river's range.")
+        if self.blanks:
+            batch.tallies.update(self.blanks.apply(batch.table, start))
         return batch
 
 
@@ -50,16 +58,18 @@ class Plan:
     def __init__(self, model: Model, seed: int, realisations: int) -> None:
         self.model = model
         river, copula, _, source, _ = contents(model)
-        self.frame = steady_frame(river)
+        self.frame = transient_frame(river, river.time) if river.time else steady_frame(river)
         if self.frame.height > MOST_VALUES:
             found = f"each realisation would keep {self.frame.height:,} values; the limit is {MOST_VALUES:,}"
-            raise InputError(f"{source}: output: {found}. Keep fewer constituents, or no profile.")
-        slots = Slots(river.random_inputs)
-        solver = plan_steady(river, self.frame, slots, seed)
-        self._warnings: Callable[[xr.Dataset, Totals, int], Iterable[str]] = partial(steady_warnings, river)
-        self._means = {path: distribution.mean for path, distribution in slots.random.items()}
+            raise InputError(f"{source}: output: {found}. Keep fewer constituents, places or times.")
+        self._slots = slots = Slots(river.random_inputs)
+        solver: Solver = (
+            plan_transient(river, river.time, self.frame, slots, source)
+            if river.time
+            else plan_steady(river, self.frame, slots, seed)
+        )
         sampler = plan_sampler(slots.random, copula, river.run.sampling, seed, realisations)
-        self.ensemble = Ensemble(sampler, solver, self.frame.rows["draw"], source)
+        self.ensemble = Ensemble(sampler, solver, self.frame.rows["draw"], Blanks.of(self.frame), source)
 
     @property
     def bytes_per_realisation(self) -> int:
@@ -68,7 +78,9 @@ class Plan:
     @property
     def widest_batch(self) -> int:
         """How many realisations fit in a modest piece of memory."""
-        return _power_of_two(min(_BATCH_BYTES / (self.bytes_per_realisation + 8 * len(self._means)), _WIDEST_BATCH))
+        return _power_of_two(
+            min(_BATCH_BYTES / (self.bytes_per_realisation + 8 * len(self._slots.random)), _WIDEST_BATCH)
+        )
 
     @property
     def batch_size(self) -> int:
@@ -77,15 +89,19 @@ class Plan:
 
     def evaluate(self, values: Mapping[str, ArrayLike], count: int) -> Batch:
         """Deterministic runs in float64, with these random inputs set, by path, and the others at their means."""
-        draws = np.repeat(np.array(list(self._means.values()), float).reshape(-1, 1), padded(count), axis=1)
-        rows = {path: row for row, path in enumerate(self._means)}
+        draws, rows = self._slots.means(padded(count)), {path: row for row, path in enumerate(self._slots.random)}
         for path, each in values.items():
             draws[rows[path], :count] = each
         return self.ensemble.solve(draws, 0, count, noise=False, double=True)
 
     @cached_property
     def at_means(self) -> Batch:
-        return self.evaluate({}, 1)
+        batch, inside = self.evaluate({}, 1), contents(self.model)
+        if np.any(batch.tallies.get("first_failure", 0)):
+            raise InputError(
+                f"{inside.source}: with every input at its mean, {describe_failure(inside.river, batch.tallies)}"
+            )
+        return batch
 
     @cached_property
     def deterministic(self) -> xr.Dataset:
@@ -93,7 +109,11 @@ class Plan:
         return self.frame.with_deterministic(self.at_means.table)
 
     def warnings(self, totals: Totals, count: int) -> list[str]:
-        return [*contents(self.model).warnings, *self._warnings(self.deterministic, totals, count)]
+        inside = contents(self.model)
+        own = (transient_warnings if inside.river.time else steady_warnings)(
+            inside.river, self.deterministic, totals, count
+        )
+        return [*failure_warnings(inside.river, totals, count), *inside.warnings, *own]
 
 
 def _power_of_two(at_most: float) -> int:

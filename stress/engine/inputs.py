@@ -34,15 +34,21 @@ class Slots:
         self.random = dict(random_inputs)
         self._rows = {distribution: row for row, distribution in enumerate(random_inputs.values())}
         self._constants: dict[float, int] = {}
+        self.random_uses = 0  # so that a planner can tell whether any input of its own was random
 
     def __call__(self, value: Value) -> int:
         if isinstance(value, Distribution):
+            self.random_uses += 1
             return self._rows[value]
         return ~self._constants.setdefault(value, len(self._constants))
 
     def hidden(self, name: str, distribution: Distribution) -> int:
         """The slot of a random input that a solver needs and the model does not state. One name is one draw."""
         return self._rows.setdefault(self.random.setdefault(name, distribution), len(self._rows))
+
+    def means(self, width: int) -> NDArray[np.float64]:
+        """Draws with every input at its mean."""
+        return np.repeat(np.array([each.mean for each in self.random.values()], float).reshape(-1, 1), width, axis=1)
 
     def constants(self) -> NDArray[np.float64]:
         return np.array(list(self._constants), float)

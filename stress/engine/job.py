@@ -34,6 +34,8 @@ class Job:
         if days > MOST_CORE_DAYS and not request.is_single and request.precision is None:
             found = f"{request.realisations:,} of this model would take one core about {days:,.0f} days"
             raise InputError(f"realisations: {found}; the limit is {MOST_CORE_DAYS}.")
+        # Run first, so that a river that cannot be solved is refused before any long work.
+        self._deterministic = self.plan.deterministic
 
     def in_memory(self, progress: Progress) -> xr.Dataset:
         request, frame = self.request, self.plan.frame
@@ -42,7 +44,7 @@ class Job:
             values = frame.ensemble(batch.table.astype(np.float32), request.only or 0)
             progress.done, progress.totals = 1, batch.tallies
         elif request.summary:
-            values = self._summarise(progress).dataset(self.plan, progress.totals, progress.done)
+            values = self._summarise(progress).dataset(self.plan, progress.totals)
         else:
             values = self._whole_ensemble(progress, self.ensemble_size(Progress()))
         result = self.fixed(request.realisations if request.is_single else progress.done, progress.totals)
@@ -59,7 +61,7 @@ class Job:
     def fixed(self, realisations: int, totals: Totals) -> xr.Dataset:
         """All of the result that has no value for each realisation."""
         attributes = provenance(self.request.document(realisations), self.request.kind)
-        return self.plan.deterministic.merge(self.plan.frame.tallied(totals)).assign_attrs(attributes)
+        return self._deterministic.merge(self.plan.frame.tallied(totals)).assign_attrs(attributes)
 
     def warnings(self, progress: Progress) -> str:
         lines = self.plan.warnings(progress.totals, progress.done)

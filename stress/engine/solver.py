@@ -25,5 +25,9 @@ class Solver(Protocol):
 
 
 def add_tallies(totals: Totals, tallies: Totals) -> None:
+    """A tally named first_... is an example, not a count, and the first that is not all 0 is kept."""
     for name, tally in tallies.items():
-        totals[name] = np.asarray(totals.get(name, 0) + tally)
+        if name.startswith("first_"):
+            totals[name] = totals[name] if np.any(totals.get(name, 0)) else tally
+        else:
+            totals[name] = np.asarray(totals.get(name, 0) + tally)

@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine import chemistry
+from stress.engine.backwater import Backwater
+from stress.engine.hydraulics import channel_fields, sink_fields
 from stress.engine.inputs import Slots, records, stream_key
 from stress.engine.solver import Batch
 from stress.model.description import Description
 from stress.model.distributions import Distribution, mean_of
+from stress.model.fields import Place
 from stress.model.network import nearest_boundary, tank_at
-from stress.model.schema import Inflow, Place, Rating, Reach
+from stress.model.schema import Inflow, Reach
+from stress.model.series import at_start
 from stress.results.frame import Frame
 from stress_kernels import steady
 from stress_kernels.lanes import padded, workspace
@@ -26,20 +30,30 @@ _NEVER = -1
 class SteadySolver:
     river: steady.River
     layout: steady.Layout
-    height: int
+    rows: dict[str, slice]
+    backwater: Backwater | None
+
+    @property
+    def height(self) -> int:
+        return self.rows["draw"].stop
 
     @property
     def seconds_per_realisation(self) -> float:
-        return 1e-9 * (int(self.river.reaches["tanks"].sum()) * (5 + len(self.river.carried)) + self.height)
+        return 1e-9 * (
+            int(self.river.reaches["tanks"].sum()) * (5 + len(self.river.carried) + 100 * bool(self.backwater))
+            + self.height
+        )
 
     def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
         river, layout, substances = self.river, self.layout, self.river.processes.substances
+        withdrawals = int(river.withdrawals["number"].max()) + 1
         space = steady.Workspace(
             site=workspace(FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
             factors=workspace(len(river.sites.thetas)),
             waters=workspace((3 + int(river.reaches["level"].max())) * (FIRST_SUBSTANCE + substances)),
             tank=workspace(len(steady.Tank)),
             worst=workspace(len(river.standards)),
+            short=workspace(withdrawals),
         )
         output = steady.Output(
             single=np.empty((0 if double else self.height, padded(count)), np.float32),
@@ -47,10 +61,13 @@ class SteadySolver:
             layout=layout,
             anoxic=np.zeros(len(river.reaches), np.int64),
             capped=np.zeros(len(river.reaches), np.int64),
-            short=np.zeros(len(river.withdrawals) - 1, np.int64),
+            short=np.zeros(withdrawals, np.int64),
         )
+        table = output.double if double else output.single
+        if self.backwater:
+            draws = self.backwater.extend(draws, river.constants, table, self.rows)
         steady.solve(river, draws, start, count, noise, space, output)
-        table = (output.double if double else output.single)[:, :count]
+        table = table[:, :count]
         tallies = {
             "anoxic_realisations": output.anoxic,
             "capped_realisations": output.capped,
@@ -64,26 +81,27 @@ class SteadySolver:
 
 def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> SteadySolver:
     planner = _Planner(river, slot, seed)
-    sites, site_of = chemistry.plan_sites(river, slot)
-    rows = chemistry.water_rows(river)
+    sites, site_of = chemistry.plan_sites(river, river.reaches, slot)
+    rows, reaches = chemistry.water_rows(river), planner.reaches(site_of)
+    backwater = Backwater.plan(river, slot) if river.is_routed else None
+    # Its areas and depths follow the draws, so they are placed once every random input has its row.
+    reaches["backwater"] = len(slot.random) + 2 * (reaches["tanks"].cumsum() - reaches["tanks"]) if backwater else -1
     watched = [standard.constituent for standard in river.standards]
-    standards = [{"row": rows[each.constituent], "sign": 1 if each.side == "max" else -1} for each in river.standards]
     plan = steady.River(
-        reaches=planner.reaches(site_of),
+        reaches=reaches,
         points=planner.inflows([inflow for inflow in river.inflows if not inflow.diffuse]),
         diffuse=planner.inflows([inflow for inflow in river.inflows if inflow.diffuse]),
         withdrawals=planner.withdrawals(),
         weirs=planner.weirs(),
-        standards=records(steady.STANDARD, standards),
+        standards=chemistry.plan_standards(river),
         sites=sites,
         constants=slot.constants(),
-        carried=np.array([rows[name] for name in chemistry.carried(river)], np.int32),
+        carried=np.array([rows[constituent.name] for constituent in river.carried], np.int32),
         recorded=np.array([rows[constituent.name] for constituent in river.recorded], np.int32),
         processes=chemistry.plan_processes(river),
         totals_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
     )
-    layout = steady.Layout(*(frame.rows[name].start if name in frame.rows else -1 for name in steady.Layout._fields))
-    return SteadySolver(plan, layout, frame.height)
+    return SteadySolver(plan, steady.Layout(*frame.first_rows(steady.Layout._fields)), frame.rows, backwater)
 
 
 class _Planner:
@@ -115,22 +133,12 @@ class _Planner:
                     "level": level,
                     "is_headwater": is_headwater,
                     "joins": joins,
-                    **self._hydraulics(reach),
+                    **channel_fields(reach, self.slot),
                     **self._residence(reach),
                 }
             )
             level -= joins or below is None
         return records(steady.REACH, entries)
-
-    def _hydraulics(self, reach: Reach) -> dict[str, Any]:
-        shape = {key: getattr(reach, key) for key in ("width", "side_slope", "slope", "manning")}
-        entry = {key: self.slot(value) for key, value in shape.items() if value is not None}
-        if reach.velocity is None or reach.depth is None:
-            return entry | {"is_manning": True}
-        for key, value in {"velocity": reach.velocity, "depth": reach.depth}.items():
-            scale, exponent = (value.a, value.b) if isinstance(value, Rating) else (value, 0.0)
-            entry |= {f"{key}_a": self.slot(scale), f"{key}_b": self.slot(exponent)}
-        return entry | {"is_rated": isinstance(reach.velocity, Rating) or isinstance(reach.depth, Rating)}
 
     def _residence(self, reach: Reach) -> dict[str, Any]:
         residence = self.river.local_residence_time(reach)
@@ -152,34 +160,33 @@ class _Planner:
         return passed + tank_at(reach, place.at)
 
     def inflows(self, inflows: list[Inflow]) -> steady.Inflows:
-        names = chemistry.carried(self.river)
+        names = [constituent.name for constituent in self.river.carried]
         entries, quality = [], np.zeros((len(inflows), len(names)), np.int32)
         for row, inflow in enumerate(sorted(inflows, key=self._tank)):
             values = [inflow.quality.get(name, 0.0) for name in names]
             quality[row] = [self.slot(0.0 if value == "saturation" else value) for value in values]
             entries.append(
-                {"tank": self._tank(inflow), "flow": self.slot(inflow.flow), "saturated": "saturation" in values}
+                {
+                    "tank": self._tank(inflow),
+                    "flow": self.slot(at_start(inflow.flow)),
+                    "saturated": "saturation" in values,
+                }
             )
         return steady.Inflows(records(steady.INFLOW, [*entries, {"tank": _NEVER}]), quality)
 
     def withdrawals(self) -> NDArray[np.void]:
-        numbered = sorted(enumerate(self.river.withdrawals), key=lambda pair: (self._tank(pair[1]), pair[1].at))
-        entries = [
-            {
-                "tank": self._tank(withdrawal),
-                "number": number,
-                "flow": self.slot(withdrawal.flow),
-                "has_hands_off": withdrawal.hands_off is not None,
-                "hands_off": self.slot(withdrawal.hands_off or 0.0),
-            }
-            for number, withdrawal in numbered
-        ]
-        return records(steady.WITHDRAWAL, [*entries, {"tank": _NEVER}])
+        entries = []
+        for number, withdrawal in sorted(enumerate(self.river.withdrawals), key=lambda pair: pair[1].at):
+            fields = sink_fields(number, withdrawal, self.slot) | {"flow": self.slot(at_start(withdrawal.flow))}
+            tanks = self.visits[withdrawal.reach][0].tanks if withdrawal.diffuse else 1
+            entries += [fields | {"tank": self._tank(withdrawal) + tank, "share": 1 / tanks} for tank in range(tanks)]
+        entries.sort(key=lambda entry: entry["tank"])
+        return records(steady.WITHDRAWAL, [*entries, {"tank": _NEVER, "number": -1}])
 
     def weirs(self) -> NDArray[np.void]:
         entries = []
         for weir in self.river.weirs if "do" in self.river.constituents else ():
             reach, order, passed = self.visits[weir.reach]
-            entry = {key: self.slot(getattr(weir, key)) for key in ("height", "quality", "shape")}
+            entry = chemistry.weir_fields(weir, self.slot)
             entries.append(entry | {"boundary": order + passed + nearest_boundary(reach, weir.at)})
         return records(steady.WEIR, [*sorted(entries, key=lambda entry: entry["boundary"]), {"boundary": _NEVER}])

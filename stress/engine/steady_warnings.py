@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stress.engine.solver import Totals
+from stress.engine.warnings import among, short_withdrawals
 from stress.errors import listed
 from stress.model.description import Description
 from stress.model.distributions import mean_of
@@ -16,22 +17,16 @@ _COARSE_TANK = 0.5
 
 
 def steady_warnings(river: Description, deterministic: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
-    def share(realisations: int) -> str:
-        return f"{realisations:,} of {count:,} realisations" if count > 1 else "this run"
-
     def reaches(tally: str) -> str:
         return listed((river.reaches[number].name for number in np.flatnonzero(totals[tally])), 6)
 
     if totals["anoxic_anywhere"]:
         where = reaches("anoxic_realisations")
-        yield f"Reach {where}: the river turns anoxic (runs out of oxygen) in {share(int(totals['anoxic_anywhere']))}."
+        yield f"Reach {where}: the river turns anoxic (has no oxygen) in {among(totals['anoxic_anywhere'], count)}."
     if totals["capped_anywhere"]:
         where = reaches("capped_realisations")
-        yield f"Too few tanks in reach {where}: algal growth was capped in {share(int(totals['capped_anywhere']))}."
-    shortfalls = zip(river.withdrawals, totals["short_realisations"].tolist(), strict=True)
-    short = [f"{withdrawal.name} in {share(realisations)}" for withdrawal, realisations in shortfalls if realisations]
-    if short:
-        yield f"A withdrawal fell short, and took only what was above its hands-off flow: {listed(short, 5)}."
+        yield f"Too few tanks in reach {where}: algal growth was capped in {among(totals['capped_anywhere'], count)}."
+    yield from short_withdrawals(river, totals, count)
 
     residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
     draws = count * sum(

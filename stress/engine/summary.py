@@ -37,7 +37,7 @@ class Summariser:
         frame, labels = plan.frame, plan.frame.labels
         rows = np.r_[tuple(frame.rows[variable.name] for variable in frame.variables if variable.summarised)]
         # Sums about the deterministic answer lose few digits, and none when a series is constant.
-        centres = plan.at_means.table[rows, 0].astype(np.float32).astype(float)
+        centres = np.nan_to_num(plan.at_means.table[rows, 0]).astype(np.float32).astype(float)
         sign, limit = signed_limits(labels)
         return cls(
             plan.ensemble,
@@ -65,8 +65,8 @@ class Summariser:
 
     def __call__(self, start: int, count: int) -> tuple[Totals, NDArray[np.float64], summary.Histograms]:
         firsts = range(start, start + count, self.grain)
-        sums, histograms = np.zeros((len(firsts), len(self.rows), 2)), self._empty()
-        space, spare = workspace(2), np.empty(self.bins, np.uint32)
+        sums, histograms = np.zeros((len(firsts), len(self.rows), 3)), self._empty()
+        space, spare = workspace(3), np.empty(self.bins, np.uint32)
         tallies: Totals = {}
         for first, grain_sums in zip(firsts, sums, strict=True):
             width = min(self.grain, start + count - first)
@@ -96,21 +96,21 @@ class Summariser:
             totals["sums"] += grain_sums
         summary.merge(_histograms(totals), histograms, np.empty(self.bins, np.uint32))
 
-    def moments(self, totals: Totals, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The mean and sd of each series."""
-        first, second = totals["sums"].T
-        variance = np.maximum(second - first**2 / count, 0) / (count - 1) if count > 1 else first * np.nan
-        return self.centres + first / count, np.sqrt(variance)
+    def moments(self, totals: Totals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The mean and sd of each series, over the realisations that have a value."""
+        known, first, second = totals["sums"].T
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.centres + first / known, np.sqrt(np.maximum(second - first**2 / known, 0) / (known - 1))
 
     def judged(self, labels: xr.Dataset, totals: Totals, count: int) -> xr.Dataset:
         chosen = (self.rows >= self.worst_rows.start) & (self.rows < self.worst_rows.stop)
-        figures = [totals["exceedances"], *(moment[chosen] for moment in self.moments(totals, count))]
+        figures = [totals["exceedances"], *(moment[chosen] for moment in self.moments(totals))]
         exceedances, mean, sd = (labels["applies"].copy(data=each.reshape(labels["applies"].shape)) for each in figures)
-        return judge(labels, exceedances, mean, sd, count)
+        return judge(labels, exceedances, mean, sd, count, failed=_failed(totals))
 
-    def dataset(self, plan: Plan, totals: Totals, count: int) -> xr.Dataset:
-        mean, sd = self.moments(totals, count)
-        least, greatest, quantile, error = _order_statistics(_histograms(totals), count)
+    def dataset(self, plan: Plan, totals: Totals) -> xr.Dataset:
+        mean, sd = self.moments(totals)
+        least, greatest, quantile, error = _order_statistics(_histograms(totals), totals["sums"][:, 0])
         statistics = {
             "mean": (mean, "mean of {}"),
             "sd": (sd, "standard deviation of {}"),
@@ -125,6 +125,12 @@ class Summariser:
             "exceedances": (plan.frame.labels["applies"].dims, totals["exceedances"], counted),
             "failing_realisations": ((), totals["failing_realisations"], failing),
         }
+        if "failures" in totals:
+            variables["unsolved_realisations"] = (
+                (),
+                _failed(totals),
+                {"long_name": "realisations that failed", "units": "1"},
+            )
         for variable in (each for each in plan.frame.variables if each.summarised):
             rows = plan.frame.rows[variable.name]
             chosen = slice(*np.searchsorted(self.rows, [rows.start, rows.stop]))
@@ -142,11 +148,15 @@ class Summariser:
         return xr.Dataset(variables, {"quantile": levels})
 
 
+def _failed(totals: Totals) -> int:
+    return int(totals["failures"][1:].sum()) if "failures" in totals else 0
+
+
 def _histograms(totals: Totals) -> summary.Histograms:
     return summary.Histograms(*(totals[name] for name in summary.Histograms._fields))
 
 
-def _order_statistics(histograms: summary.Histograms, count: int) -> tuple[NDArray[np.float64], ...]:
+def _order_statistics(histograms: summary.Histograms, count: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
     """Each series' least and greatest values, and its value of rank ceil(level * count) with a bound on the error."""
     counts, lowest, highest, dropped = histograms
     series, bins = np.arange(len(counts)), counts.shape[1]
@@ -161,10 +171,11 @@ def _order_statistics(histograms: summary.Histograms, count: int) -> tuple[NDArr
 
     quantiles, errors = np.zeros((2, len(counts), len(QUANTILES)))
     for column, level in enumerate(QUANTILES):
-        rank = max(int(np.ceil(round(level * count, 6))), 1) - zeros
+        rank = np.maximum(np.ceil((level * count).round(6)), 1) - zeros
         place = (up_to >= rank[:, None]).argmax(axis=1)
         low, high = value((first_bin + place) << dropped), value(((first_bin + place + 1) << dropped) - 1)
         share = 1 - (up_to[series, place] - rank + 0.5) / np.maximum(ordered[series, place], 1)
         quantiles[:, column] = np.where(rank > 0, low + share * (high - low), 0)
         errors[:, column] = np.where(rank > 0, np.maximum(share, 1 - share) * (high - low), 0)
-    return np.where(zeros > 0, 0, value(lowest)), value(highest), quantiles, errors
+    statistics = np.where(zeros > 0, 0, value(lowest)), value(highest), quantiles, errors
+    return tuple(np.where(count > 0, each.T, np.nan).T for each in statistics)

@@ -6,8 +6,10 @@ from stress.errors import listed
 from stress.model.description import Description
 from stress.model.distributions import mean_of
 from stress.model.network import nearest_boundary
+from stress.model.surveys import loses_conveyance
 
 _HIGHEST_WEIR = 5.1
+_LONG_SERIES = 20  # a shorter one is typed, and its last value is meant to hold
 
 
 def cautions(river: Description) -> Iterator[str]:
@@ -16,6 +18,7 @@ def cautions(river: Description) -> Iterator[str]:
         yield f"{listed(truncated, 5)}. A lognormal distribution never goes below 0."
     yield from _about_constituents(river)
     yield from _about_weirs(river)
+    yield from _about_channels(river)
     for standard in river.standards:
         if standard.statistic != "mean" and "allowed" not in standard.model_fields_set:
             yield (
@@ -25,7 +28,7 @@ def cautions(river: Description) -> Iterator[str]:
 
 
 def _about_constituents(river: Description) -> Iterator[str]:
-    loaded = [name for name in river.constituents if name in river.loaded]
+    loaded = [name for name in river.constituents if any(name in inflow.quality for inflow in river.inflows)]
     lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in river.inflows}
     gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
     if gaps:
@@ -52,3 +55,21 @@ def _about_weirs(river: Description) -> Iterator[str]:
             yield f"weir.{weir.name} has no effect: the nearest tank boundary is {end} tank. Move it, or add tanks."
         if mean_of(weir.height) > _HIGHEST_WEIR:
             yield f"weir.{weir.name} is higher than the aeration formula reaches, and acts as one of {_HIGHEST_WEIR} m."
+
+
+def _about_channels(river: Description) -> Iterator[str]:
+    if shelved := [section.name for section in river.sections if section.stations and loses_conveyance(section)]:
+        yield f"Section {listed(shelved, 5)} carries less once its flood plain is wet; mark the channel with banks."
+    if not river.time:
+        return
+    if still := [path for path, zone in river.all_zones.items() if river.local_dispersion(zone) is None]:
+        yield f"No dispersion is given for {listed(still, 5)}, so it is taken as 0 and peaks will be too sharp."
+    for reach in river.reaches:
+        if any(part.length < reach.length / reach.tanks for part in reach.pattern.values()):
+            yield f"reach.{reach.name} has cells longer than a part of its pattern, so the parts are averaged."
+    for spill in river.spills:
+        if mean_of(spill.start) >= river.time.duration:
+            yield f"spill.{spill.name} starts after the run ends."
+    ends = {path: max(value) for path, value in river.values() if path.endswith(".times") and len(value) > _LONG_SERIES}
+    if short := [path.removesuffix(".times") for path, end in ends.items() if end < 0.9 * river.time.duration]:
+        yield f"The series {listed(short, 5)} ends before the run does, and holds its last value."

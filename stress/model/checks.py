@@ -1,16 +1,17 @@
 """Faults that show only when one table is set beside another."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 
 from stress.errors import listed, shown, suggestion
 from stress.model.description import Description, known_constituents
-from stress.model.distributions import Distribution, can_be_zero, mean_of
+from stress.model.distributions import Distribution
 from stress.model.faults import Faults
 from stress.model.fields import Entry
-from stress.model.network import tank_at
-from stress.model.schema import MOST_TANKS, Inflow, Withdrawal
-from stress.model.units import convert
+from stress.model.flow_checks import check_flow
+from stress.model.schema import MOST_TANKS
+from stress.model.time_checks import check_time
+from stress.model.units import per_gram
 
 
 def check(river: Description, faults: Faults) -> None:
@@ -21,7 +22,8 @@ def check(river: Description, faults: Faults) -> None:
     for path in (path for path, count in paths.items() if count > 1):
         faults.add(path, "two inputs have this path, because of a dot in a name; rename one")
     _check_whole_rows(river, faults)
-    _check_water(river, faults)
+    check_flow(river, faults)
+    check_time(river, faults)
     _check_oxygen(river, faults)
     _check_substances(river, faults)
     _check_standards(river, faults)
@@ -46,35 +48,6 @@ def _check_whole_rows(river: Description, faults: Faults) -> None:
                 )
 
 
-def _check_water(river: Description, faults: Faults) -> None:
-    """Follow the mean flow downstream, looking for a tank with none."""
-    placed: defaultdict[str, list[Inflow | Withdrawal]] = defaultdict(list)
-    entries: list[Inflow | Withdrawal] = [*river.inflows, *river.withdrawals]
-    for entry in entries:
-        placed[entry.reach].append(entry)
-    outflow: dict[int, float] = {}
-    for number in river.network.order:
-        reach, feeders = river.reaches[number], river.network.upstream[number]
-        inflows = [entry for entry in placed[reach.name] if isinstance(entry, Inflow)]
-        if not feeders and all(can_be_zero(inflow.flow) for inflow in inflows if tank_at(reach, inflow.at) == 0):
-            cause = "is dry: no reach flows into it, and no inflow in its first tank has a flow that is always above 0"
-            faults.add(f"reach.{reach.name}", cause)
-        flow = sum(outflow[above] for above in feeders)
-        per_tank = sum(mean_of(inflow.flow) for inflow in inflows if inflow.diffuse) / reach.tanks
-        filled = 0
-        for entry in sorted(placed[reach.name], key=lambda entry: tank_at(reach, entry.at)):
-            tanks = tank_at(reach, entry.at) + 1
-            flow, filled = flow + per_tank * (tanks - filled), tanks
-            if isinstance(entry, Inflow):
-                flow += 0 if entry.diffuse else mean_of(entry.flow)
-            elif entry.hands_off == 0 and mean_of(entry.flow) >= flow > 0:
-                cause = f"takes all of the mean flow, {flow:.4g} m3/s, and leaves reach {shown(reach.name)} dry"
-                faults.add(f"withdrawal.{entry.name}", f"{cause}; lower its flow or set hands_off above 0")
-            else:
-                flow = max(flow - mean_of(entry.flow), min(flow, mean_of(entry.hands_off or 0.0)))
-        outflow[number] = flow + per_tank * (reach.tanks - filled)
-
-
 def _check_oxygen(river: Description, faults: Faults) -> None:
     if "do" not in river.loaded:
         return
@@ -88,19 +61,16 @@ def _check_oxygen(river: Description, faults: Faults) -> None:
 
 
 def _check_substances(river: Description, faults: Faults) -> None:
-    tables: dict[str, Mapping[str, Entry]] = {f"reach.{reach.name}.": reach.substance for reach in river.reaches}
+    tables: dict[str, Mapping[str, Entry]] = {f"{path}.": zone.substance for path, zone in river.all_zones.items()}
     for prefix, table in (tables | {"": river.substances}).items():
         for name, rates in table.items():
             if name not in river.substances:
                 faults.add(
                     f"{prefix}substance.{name}", f"has no [substance.{name}]. {suggestion(name, river.substances)}"
                 )
-            elif mean_of(rates.stated().get("release", 0.0)) > 0:
-                try:
-                    convert(1.0, "mg/L", river.substances[name].unit)
-                except ValueError:
-                    cause = f"is in g/m2/d, so the unit must be a mass per volume, not {river.substances[name].unit}"
-                    faults.add(f"{prefix}substance.{name}.release", cause)
+            elif rates.stated().get("release") and per_gram(river.substances[name].unit) is None:
+                cause = f"is in g/m2/d, so the unit must be a mass per volume, not {river.substances[name].unit}"
+                faults.add(f"{prefix}substance.{name}.release", cause)
 
 
 def _check_standards(river: Description, faults: Faults) -> None:

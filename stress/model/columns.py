@@ -8,12 +8,14 @@ from stress.model.constituents import CONSTITUENTS
 from stress.model.description import LISTS
 from stress.model.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
 from stress.model.schema import Rating, ResidenceTime
+from stress.model.transport import Formula, Storage
 from stress.readers.cells import fold
 
 _TEXT_KEYS = ("name", "reach", "to")
 _FIXED_KEYS = (*_TEXT_KEYS, "at", "length", "tanks", "diffuse")
+_NEVER_COLUMNS = ("substance", "pattern", "storage", "stations", "elevations", "banks")
 _NUMBER_PARTS = r"mean|sd|min|max|mode|shift|p\d\d?(?:_\d+)?"
-_TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decimal|dates|encoding"
+_TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decimal|dates|encoding|interpolation"
 _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})")
 
 
@@ -36,12 +38,17 @@ class Vocabulary:
     def __init__(self, kind: str, substances: Iterable[str]) -> None:
         nested = {"rates": [*RATES], "environment": [*ENVIRONMENT], "residence_time": [*ResidenceTime.model_fields]}
         paths: list[tuple[str, ...]] = [
-            (key,) for key in LISTS[kind][1].model_fields if key not in (*nested, "substance")
+            (key,) for key in LISTS[kind][1].model_fields if key not in (*nested, *_NEVER_COLUMNS)
         ]
         short = {}
         if kind == "inflow":
             paths += [(name,) for name in (*CONSTITUENTS, *substances)]
+        elif kind == "section":
+            paths += [(key,) for key in ("station", "elevation", "left_bank", "right_bank")]
         elif kind == "reach":
+            paths += [("storage", key) for key in Storage.model_fields] + [
+                ("dispersion", key) for key in Formula.model_fields
+            ]
             paths += [(key, term) for key in ("velocity", "depth") for term in Rating.model_fields]
             paths += [(table, key) for table, keys in nested.items() for key in keys]
             paths += [("substance", name, key) for name in substances for key in SUBSTANCE_RATES]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+from stress.model.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
 from stress.model.constituents import CONSTITUENTS, Constituent, find_present
-from stress.model.distributions import Distribution, mean_of
-from stress.model.fields import Entry, leaves
+from stress.model.distributions import Distribution, Value, mean_of
+from stress.model.fields import Entry, Place, leaves
 from stress.model.network import Network
 from stress.model.quantities import Quantity
 from stress.model.schema import (
@@ -24,7 +25,12 @@ from stress.model.schema import (
     Thetas,
     Weir,
     Withdrawal,
+    Zone,
 )
+from stress.model.series import Series
+from stress.model.transport import Formula, Spill, Station, Time
+
+AnyPlace = TypeVar("AnyPlace", bound=Place)
 
 # The model file's key for each part, which is also its name in a Description.
 TABLES: dict[str, type[Entry]] = {
@@ -33,6 +39,7 @@ TABLES: dict[str, type[Entry]] = {
     "environment": Environment,
     "rates": Rates,
     "theta": Thetas,
+    "hydraulics": Hydraulics,
     "output": Output,
 }
 # For lists, the name in a Description is the plural.
@@ -41,6 +48,11 @@ LISTS: dict[str, tuple[str, type[Entry]]] = {
     "inflow": ("inflows", Inflow),
     "withdrawal": ("withdrawals", Withdrawal),
     "weir": ("weirs", Weir),
+    "section": ("sections", Section),
+    "outlet": ("outlets", Outlet),
+    "gauge": ("gauges", Gauge),
+    "spill": ("spills", Spill),
+    "station": ("stated_stations", Station),
     "correlation": ("correlations", Correlation),
     "standard": ("standards", Standard),
 }
@@ -68,10 +80,20 @@ class Description:
     correlations: list[Correlation]
     standards: list[Standard]
     network: Network
+    hydraulics: Hydraulics
+    sections: list[Section]
+    outlets: list[Outlet]
+    time: Time | None
+    initial: dict[str, Value]
+    dispersion: Formula | Value | None
+    gauges: list[Gauge]
+    spills: list[Spill]
+    stated_stations: list[Station]
 
     def parts(self) -> dict[str, Any]:
         """The tables under the model file's keys, leaving out the empty ones."""
         tables = {key: getattr(self, key).stated() for key in TABLES} | {"substance": self.substances}
+        tables |= {"time": self.time, "initial": self.initial, "dispersion": self.dispersion}
         lists = {key: getattr(self, name) for key, (name, _) in LISTS.items()}
         return {key: part for key, part in (tables | lists).items() if part}
 
@@ -93,7 +115,87 @@ class Description:
         return _overridden(getattr(self, table), getattr(reach, table), key)
 
     def local_substance(self, reach: Reach, name: str, key: str) -> Any:
-        return _overridden(self.substances[name], reach.substance.get(name), key)
+        general, own = self.substances[name], reach.substance.get(name)
+        if key == "storage_decay" and not any(key in table.model_fields_set for table in (general, own) if table):
+            key = "decay"
+        return _overridden(general, own, key)
+
+    def local_dispersion(self, reach: Reach) -> Formula | Value | None:
+        return self.dispersion if reach.dispersion is None else reach.dispersion
+
+    def zones(self, reach: Reach) -> dict[str, Reach]:
+        """The reach, or each part of its pattern as a reach of its own, by path."""
+        zones = {}
+        for name, part in reach.pattern.items():
+            changes = {key: value for key, value in part.stated().items() if key in Zone.model_fields}
+            changes["substance"] = reach.substance | {
+                each: reach.substance[each].model_copy(update=rates.stated()) if each in reach.substance else rates
+                for each, rates in part.substance.items()
+            }
+            zones[f"reach.{reach.name}.pattern.{name}"] = reach.model_copy(update=changes)
+        return zones or {f"reach.{reach.name}": reach}
+
+    @cached_property
+    def all_zones(self) -> dict[str, Reach]:
+        return {path: zone for reach in self.reaches for path, zone in self.zones(reach).items()}
+
+    @cached_property
+    def stations(self) -> list[Station]:
+        stated = self.stated_stations or [
+            Station.model_construct(name=each.name, reach=each.name) for each in self.reaches
+        ]
+        ends = {reach.name: {"at": reach.length} for reach in self.reaches}
+        return [each if "at" in each.model_fields_set else each.model_copy(update=ends[each.reach]) for each in stated]
+
+    @cached_property
+    def sections_of(self) -> dict[str, list[Section]]:
+        return _by_reach(self.sections)
+
+    @cached_property
+    def gauges_of(self) -> dict[str, list[Gauge]]:
+        return _by_reach(self.gauges)
+
+    @cached_property
+    def flow_series(self) -> list[Series]:
+        """The series that move the water."""
+        values = [each.flow for entries in (self.inflows, self.withdrawals, self.gauges) for each in entries]
+        others = [*(gauge.area for gauge in self.gauges), *(outlet.stage for outlet in self.outlets)]
+        return [value for value in (*values, *others) if isinstance(value, Series)]
+
+    @property
+    def flow_varies(self) -> bool:
+        return bool(self.flow_series)
+
+    @property
+    def needs_levels(self) -> bool:
+        has_bed = any(reach.bed is not None for reach in self.reaches)
+        return bool(self.sections or self.outlets or self.network.splits or has_bed)
+
+    @cached_property
+    def method(self) -> str:
+        """How the flow is solved: as stated, or else by the simplest way that uses all that the model gives."""
+        if self.hydraulics.method:
+            return self.hydraulics.method
+        if self.needs_levels:
+            return "dynamic" if self.flow_varies else "backwater"
+        all_shaped = all(reach.depth is None and not reach.pattern for reach in self.reaches)
+        return "diffusion" if self.flow_varies and all_shaped else "local"
+
+    @property
+    def is_routed(self) -> bool:
+        return self.method in ROUTED_METHODS
+
+    @property
+    def has_storage(self) -> bool:
+        return any(zone.storage for zone in self.all_zones.values())
+
+    @cached_property
+    def sorbing(self) -> set[str]:
+        """The substances that the bed takes up."""
+        zones = self.all_zones.values()
+        return {
+            name for name in self.substances if any(self.local_substance(zone, name, "sorption_rate") for zone in zones)
+        }
 
     def local_residence_time(self, reach: Reach) -> ResidenceTime:
         if reach.residence_time is None:
@@ -110,23 +212,32 @@ class Description:
 
     @cached_property
     def loaded(self) -> set[str]:
-        """The constituents that some inflow names."""
-        return {name for inflow in self.inflows for name in inflow.quality}
+        """The constituents that are put into the river."""
+        named = {name for waters in (self.inflows, self.outlets) for water in waters for name in water.quality}
+        return named | set(self.initial) | {spill.constituent for spill in self.spills}
 
     @cached_property
     def present(self) -> set[str]:
         """The constituents that have a source."""
-        tables = [*self.substances.items(), *(pair for reach in self.reaches for pair in reach.substance.items())]
-        released = {name for name, rates in tables if mean_of(rates.stated().get("release", 0.0)) > 0}
+        tables = [
+            *self.substances.items(),
+            *(pair for zone in self.all_zones.values() for pair in zone.substance.items()),
+        ]
+        released = {name for name, rates in tables if any(map(rates.stated().get, ("release", "background")))}
         return find_present(self.loaded | released, self.active_rates)
 
     @cached_property
     def constituents(self) -> dict[str, Constituent]:
         """All that the model simulates or works out."""
         known = known_constituents(self.substances)
-        groups = {known[name].group for name in self.present} - {""}
+        groups = {known[name].group for name in self.present if name in known} - {""}
         wanted = self.present | set(self.substances)
         return {name: each for name, each in known.items() if name in wanted or each.group in groups}
+
+    @property
+    def carried(self) -> list[Constituent]:
+        """Those that move with the water, as totals do not. Substances come last."""
+        return [each for each in self.constituents.values() if not each.parts]
 
     @property
     def recorded(self) -> list[Constituent]:
@@ -136,3 +247,10 @@ class Description:
 
 def _overridden(general: Entry, own: Entry | None, key: str) -> Any:
     return getattr(own if own is not None and key in own.model_fields_set else general, key)
+
+
+def _by_reach(places: list[AnyPlace]) -> dict[str, list[AnyPlace]]:
+    grouped: dict[str, list[AnyPlace]] = {}
+    for place in sorted(places, key=lambda place: place.at):
+        grouped.setdefault(place.reach, []).append(place)
+    return grouped

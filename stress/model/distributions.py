@@ -43,6 +43,9 @@ class Distribution:
     warning: str = ""
     together: str = ""  # empirical inputs that share this draw the same place among their samples
 
+    def as_stated(self) -> Any:
+        return {"dist": self.family, **self.stated}
+
     def __repr__(self) -> str:
         stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
         terms = (f"{key}={value}" if key == "together" else f"{key}={value:g}" for key, value in stated.items())

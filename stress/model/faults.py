@@ -62,7 +62,7 @@ class Faults:
             return schema.model_validate(raw, context=context)
         except ValidationError as failure:
             for error in failure.errors():
-                self.add(".".join([path, *map(str, error["loc"])]), _explain(schema, error))
+                self.add(".".join([path, *map(str, error["loc"])]).removeprefix("."), _explain(schema, error))
             return None
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, create_model
 
 from stress.errors import shown, suggestion
 from stress.model.distributions import Distribution, read_value
-from stress.model.quantities import Quantity
+from stress.model.quantities import DISTANCE, Quantity
 from stress.model.rates import Coefficient
 
 LONGEST_NAME = 200
@@ -31,7 +31,7 @@ AnyEntry = TypeVar("AnyEntry", bound=Entry)
 def plain(value: Any) -> Any:
     """A value of the schema as a model file would hold it."""
     if isinstance(value, Distribution):
-        return {"dist": value.family, **plain(value.stated)}
+        value = value.as_stated()
     if isinstance(value, Entry):
         value = value.stated()
     if isinstance(value, Mapping):
@@ -48,6 +48,9 @@ def leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
             yield from leaves(each, f"{path}.{key}")
     else:
         yield path, value
+        for place, each in enumerate(value if isinstance(value, list) else ()):
+            if isinstance(each, Distribution):
+                yield f"{path}.{place + 1}", each
 
 
 def read_choice(raw: object, choices: Collection[str]) -> str:
@@ -105,6 +108,24 @@ def whole(lowest: int, highest: int) -> PlainValidator:
 
 
 Name = Annotated[str, PlainValidator(read_name)]
+
+
+class Place(Entry):
+    """What places a thing on a reach."""
+
+    name: Name
+    reach: Name
+    at: Annotated[float, fixed(DISTANCE)] = 0.0
+
+
+class Watered(Entry):
+    """Its other keys are concentrations, which depend on the model's substances and so are read by `reading`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def quality(self) -> dict[str, Any]:
+        return self.model_extra or {}
 
 
 def coefficient_table(name: str, table: Mapping[str, Coefficient], **words: Collection[str]) -> Any:

@@ -1,5 +1,6 @@
 """How the reaches join, and which tank a position lies in."""
 
+import graphlib
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,7 +8,8 @@ from dataclasses import dataclass
 
 from stress.errors import listed, shown, suggestion
 from stress.model.faults import Faults
-from stress.model.schema import Link, Place, Reach
+from stress.model.fields import Place
+from stress.model.schema import Link, Reach
 
 # A position on a boundary must not fall short of it by rounding.
 _NUDGE = 1e-9
@@ -20,7 +22,12 @@ class Network:
     number: dict[str, int]
     downstream: list[int | None]
     upstream: list[list[int]]  # the largest branch first, so that few wait at a confluence
-    order: list[int]  # each reach straight after the last of those that feed it
+    order: list[int]  # upstream first; with no splits, each reach is straight after the last of those that feed it
+    splits: dict[int, list[int]]  # for a reach that divides, where it flows besides `downstream`
+
+    def all_downstream(self, number: int) -> list[int]:
+        first = self.downstream[number]
+        return [] if first is None else [first, *self.splits.get(number, ())]
 
 
 def tank_at(reach: Reach, at: float) -> int:
@@ -39,29 +46,35 @@ def check_names(key: str, names: Sequence[str], faults: Faults) -> None:
 
 def connect(links: Sequence[Link], faults: Faults) -> Network:
     number = {link.name: position for position, link in enumerate(links)}
-    downstream: list[int | None] = []
+    targets: list[list[int]] = []
     for position, link in enumerate(links):
-        if link.to is None:
-            downstream.append(position + 1 if position + 1 < len(links) else None)
-            continue
-        if link.to and link.to not in number:
-            faults.add(f"reach.{link.name}.to", f"there is no reach {shown(link.to)}. {suggestion(link.to, number)}")
-        downstream.append(number.get(link.to))
+        names = link.to if isinstance(link.to, list) else [link.to] if link.to else []
+        for name in (name for name in names if name not in number):
+            faults.add(f"reach.{link.name}.to", f"there is no reach {shown(name)}. {suggestion(name, number)}")
+        follows = link.to is None and position + 1 < len(links)
+        targets.append([position + 1] if follows else [number[name] for name in names if name in number])
     upstream: list[list[int]] = [[] for _ in links]
-    for position, below in enumerate(downstream):
-        if below is not None:
-            upstream[below].append(position)
+    for position, below in enumerate(targets):
+        for each in below:
+            upstream[each].append(position)
+    downstream = [below[0] if below else None for below in targets]
+    splits = {position: below[1:] for position, below in enumerate(targets) if len(below) > 1}
+    try:
+        order = list(graphlib.TopologicalSorter(dict(enumerate(upstream))).static_order())
+    except graphlib.CycleError as error:
+        names = [links[member].name for member in error.args[1][:-1]]
+        cause = f"the river runs in a loop through {listed(names)}. A reach flows to the next in the file"
+        faults.add(f"reach.{names[-1]}.to", f'{cause} unless "to" names another; to = "" makes it an outlet')
+        return Network(number, downstream, upstream, [], splits)
 
-    outlets = [position for position, below in enumerate(downstream) if below is None]
-    size = [1] * len(links)
-    for position in _depth_first(outlets, upstream):
-        size[position] += sum(size[above] for above in upstream[position])
-    for feeders in upstream:
-        feeders.sort(key=lambda above: -size[above])
-    order = _depth_first(outlets, upstream)
-    if len(order) < len(links):
-        _report_loops(links, downstream, set(order), faults)
-    return Network(number, downstream, upstream, order)
+    if not splits:
+        size = [1] * len(links)
+        for position in order:
+            size[position] += sum(size[above] for above in upstream[position])
+        for feeders in upstream:
+            feeders.sort(key=lambda above: -size[above])
+        order = _depth_first([position for position, below in enumerate(targets) if not below], upstream)
+    return Network(number, downstream, upstream, order, splits)
 
 
 def _depth_first(outlets: list[int], upstream: list[list[int]]) -> list[int]:
@@ -70,20 +83,6 @@ def _depth_first(outlets: list[int], upstream: list[list[int]]) -> list[int]:
         visited.append(waiting.pop())
         waiting += upstream[visited[-1]]
     return visited[::-1]
-
-
-def _report_loops(links: Sequence[Link], downstream: list[int | None], seen: set[int], faults: Faults) -> None:
-    for first in range(len(links)):
-        trail: list[int] = []
-        position: int | None = first
-        while position is not None and position not in seen:
-            seen.add(position)
-            trail.append(position)
-            position = downstream[position]
-        if position in trail:
-            names = [links[member].name for member in trail[trail.index(position) :]]
-            cause = f"the river runs in a loop through {listed(names)}. A reach flows to the next in the file"
-            faults.add(f"reach.{names[-1]}.to", f'{cause} unless "to" names another; to = "" makes it an outlet')
 
 
 def check_places(places: Mapping[str, Sequence[Place]], links: Sequence[Link], faults: Faults) -> None:

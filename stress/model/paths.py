@@ -15,6 +15,9 @@ def set_path(document: dict[str, Any], path: str, value: object) -> None:
     table, keys = locate(document, path)
     for key in keys[:-1]:
         table = table.setdefault(key, {})
+        if isinstance(table, list) and key == keys[-2] and keys[-1] in map(str, range(1, len(table) + 1)):
+            table[int(keys[-1]) - 1] = value
+            return
         if not isinstance(table, dict):
             raise ValueError(f"{key} is {shown(table)}, which has no parts")
     if "residence_time" in keys and "dist" not in table:

@@ -62,9 +62,20 @@ RATES = {
 
 THETAS = {key: Coefficient(kind.THETA, rate.theta) for key, rate in RATES.items() if rate.theta is not None}
 
+TRANSIENT_SUBSTANCE_RATES = {
+    "storage_decay": Coefficient(kind.RATE),
+    "sorption_rate": Coefficient(kind.RATE),
+    "partition": Coefficient(Quantity("m3/kg")),
+    "sorbent": Coefficient(Quantity("kg/m3")),
+    "storage_sorption_rate": Coefficient(kind.RATE),
+    "storage_background": Coefficient(Quantity("")),
+}
+
 SUBSTANCE_RATES = {
     "decay": Coefficient(kind.RATE),
     "settling": Coefficient(kind.RATE),
     "release": Coefficient(kind.BED_FLUX),
     "theta": Coefficient(kind.THETA, 1.0),
+    "background": Coefficient(Quantity("")),
+    **TRANSIENT_SUBSTANCE_RATES,
 }

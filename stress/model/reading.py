@@ -6,17 +6,21 @@ from typing import Any
 from pydantic import ValidationError
 
 from stress.errors import shown, suggestion
+from stress.model.channels import Outlet
 from stress.model.constituents import CONSTITUENTS
 from stress.model.description import LISTS, TABLES, Description, known_constituents
+from stress.model.distributions import read_value
 from stress.model.faults import Faults, entry_path
-from stress.model.fields import AnyEntry, Entry, read_name, read_whole, read_word_or_value
+from stress.model.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
 from stress.model.network import check_names, check_places, connect
 from stress.model.quantities import Quantity
-from stress.model.schema import MODEL_FORMAT, Inflow, Link, Place, Standard, Substance
+from stress.model.schema import MODEL_FORMAT, Inflow, Link, Substance, Zone
+from stress.model.series import read_timed
+from stress.model.transport import Time
 
 MOST_ENTRIES = 100_000
 MOST_SUBSTANCES = 1000
-_KEYS = ("format", "title", "tables", *TABLES, "substance", *LISTS)
+_KEYS = ("format", "title", "tables", *TABLES, "substance", "time", "initial", "dispersion", *LISTS)
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -32,9 +36,10 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     parts: dict[str, Any] = {key: faults.validate(TABLES[key], document.get(key, {}), key) for key in TABLES}
     substances = _read_substances(document.get("substance", {}), faults)
     quantities = {name: each.quantity for name, each in known_constituents(substances).items()}
+    parts |= _read_transient_tables(document, quantities, faults)
     outlines: dict[str, list[Any]] = {}
     for key, (name, schema) in LISTS.items():
-        rows = _rows(document.get(key, []), key, faults)
+        rows = [_named(key, raw) for raw in _rows(document.get(key, []), key, faults)]
         parts[name] = [
             _read_entry(schema, raw, entry_path(key, raw, row), quantities, faults) for row, raw in enumerate(rows)
         ]
@@ -73,7 +78,7 @@ def _read_substances(raw: object, faults: Faults) -> dict[str, Substance]:
     substances = {}
     for name, table in raw.items():
         try:
-            if read_name(name) in CONSTITUENTS or name in Inflow.model_fields:
+            if read_name(name) in CONSTITUENTS or name in Inflow.model_fields or name in Outlet.model_fields:
                 raise ValueError(f"{shown(name)} already has a meaning in an inflow; choose another name")
         except ValueError as error:
             faults.add(f"substance.{name}", str(error))
@@ -92,27 +97,57 @@ def _rows(raw: object, key: str, faults: Faults) -> list[Any]:
     return []
 
 
+def _named(key: str, raw: Any) -> Any:
+    """Some entries need not be given a name."""
+    if not isinstance(raw, Mapping) or "name" in raw:
+        return raw
+    if key in ("section", "gauge"):
+        return {"name": f"{raw.get('reach')} at {raw.get('at', 0)}", **raw}
+    source = {"standard": "constituent", "outlet": "reach"}.get(key)
+    return {"name": raw[source], **raw} if source in raw else raw
+
+
+def _read_transient_tables(
+    document: Mapping[str, Any], quantities: dict[str, Quantity], faults: Faults
+) -> dict[str, Any]:
+    initial, dispersion = document.get("initial", {}), None
+    if not isinstance(initial, Mapping):
+        faults.add("initial", f"found {shown(initial)}; it must be a table of concentrations")
+        initial = {}
+    if "dispersion" in document:
+        general = faults.validate(Zone, {"dispersion": document["dispersion"]}, "")
+        dispersion = general and general.dispersion
+    return {
+        "time": faults.validate(Time, document["time"], "time") if "time" in document else None,
+        "initial": _read_quality(initial, "initial", quantities, faults, []),
+        "dispersion": dispersion,
+    }
+
+
 def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, Quantity], faults: Faults) -> Any:
-    if schema is Inflow and isinstance(raw, Mapping):
-        own = {key: value for key, value in raw.items() if key in Inflow.model_fields}
-        raw = own | _read_quality({key: raw[key] for key in raw if key not in own}, path, quantities, faults)
-    elif schema is Standard and isinstance(raw, Mapping) and isinstance(raw.get("constituent"), str):
-        raw = {"name": raw["constituent"], **raw}
+    if issubclass(schema, Watered) and isinstance(raw, Mapping):
+        own = {key: value for key, value in raw.items() if key in schema.model_fields}
+        others = {key: raw[key] for key in raw if key not in own}
+        raw = own | _read_quality(others, path, quantities, faults, list(schema.model_fields))
     return faults.validate(schema, raw, path, quantities)
 
 
-def _read_quality(raw: Mapping[str, Any], path: str, quantities: dict[str, Quantity], faults: Faults) -> dict[str, Any]:
+def _read_quality(
+    raw: Mapping[str, Any], path: str, quantities: dict[str, Quantity], faults: Faults, own_keys: list[str]
+) -> dict[str, Any]:
+    """The concentrations in an entry that has `own_keys` besides. With none, it is [initial], where none can vary."""
     quality = {}
     for key, value in raw.items():
         try:
             if key not in quantities:
-                offer = suggestion(str(key), [*Inflow.model_fields, *quantities])
+                offer = suggestion(str(key), [*own_keys, *quantities])
                 raise ValueError(
                     f"is not a known key or constituent. {offer} A new one needs a [substance.{key}] table"
                 )
             if key in CONSTITUENTS and CONSTITUENTS[key].parts:
                 raise ValueError(f"is worked out from its parts; give {', '.join(CONSTITUENTS[key].parts)} instead")
-            quality[key] = read_word_or_value(value, quantities[key], ("saturation",) if key == "do" else ())
+            words = ("saturation",) if key == "do" else ()
+            quality[key] = read_timed(value, quantities[key], words) if own_keys else read_value(value, quantities[key])
         except ValueError as error:
             faults.add(f"{path}.{key}", str(error))
     return quality

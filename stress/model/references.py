@@ -1,17 +1,19 @@
 """Replace each reference to a file in a model's document by what the file holds."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any, NamedTuple
 
+from stress.errors import InputError
 from stress.model.faults import Faults, entry_path
+from stress.model.logged import in_seconds, read_logged, start_of
 from stress.model.sources import Sources
 
-_DEEPEST = 6
+_DEEPEST = 8
 
 
 class Reference(NamedTuple):
-    """A table of the document that has a `file`. A resolver puts its meaning at `holder[key]`."""
+    """A table of the document that has a `file`. Its meaning is put at `holder[key]`."""
 
     path: str
     holder: dict[str, Any]
@@ -22,19 +24,6 @@ class Reference(NamedTuple):
         return self.holder[self.key]
 
 
-# It is given all the references of its kind, so that it can treat some as a group. It records its faults.
-Resolver = Callable[[list[Reference], set[str], Sources, Faults], None]
-
-
-def _resolver(stated: Mapping[str, Any]) -> Resolver | None:
-    """Each kind of reference is told apart here. One of no known kind is left for the schema to refuse."""
-    if "dist" in stated:
-        from stress.model.sampled import resolve_distributions
-
-        return resolve_distributions
-    return None
-
-
 def resolve_files(document: Mapping[str, Any], sources: Sources, faults: Faults) -> dict[str, Any]:
     """A copy with its [tables] expanded and its files read. Raises InputError if any cannot be."""
     resolved = _copy(document, _DEEPEST)
@@ -42,18 +31,38 @@ def resolve_files(document: Mapping[str, Any], sources: Sources, faults: Faults)
         from stress.model.tables import expand_tables
 
         expand_tables(resolved, sources, faults)
-    kinds = defaultdict(list)
-    typed_groups = set()
+    start, sampled, typed_groups = start_of(resolved), [], set()
     for reference in _inner_tables(resolved, ""):
-        if "file" in reference.stated:
-            kinds[_resolver(reference.stated)].append(reference)
-        elif "together" in reference.stated:
-            typed_groups.add(str(reference.stated["together"]))
-    for resolver, references in kinds.items():
-        if resolver:
-            resolver(references, typed_groups, sources, faults)
+        stated = reference.stated
+        try:
+            if "file" in stated and "dist" in stated:
+                sampled.append(reference)
+            elif "file" in stated:
+                reference.holder[reference.key] = read_logged(stated, start, sources)
+            elif "together" in stated:
+                typed_groups.add(str(stated["together"]))
+            elif isinstance(stated.get("times"), list | tuple):
+                reference.holder[reference.key]["times"] = [in_seconds(time, start) for time in stated["times"]]
+        except InputError as error:
+            faults.add_all(reference.path, error)
+        except ValueError as error:
+            faults.add(reference.path, str(error))
+    _date_spills(resolved.get("spill"), start, faults)
+    if sampled:
+        from stress.model.sampled import resolve_distributions
+
+        resolve_distributions(sampled, typed_groups, sources, faults)
     faults.raise_any()
     return resolved
+
+
+def _date_spills(spills: object, start: datetime | None, faults: Faults) -> None:
+    for row, spill in enumerate(spills if isinstance(spills, list) else ()):
+        if isinstance(spill, dict) and "start" in spill:
+            try:
+                spill["start"] = in_seconds(spill["start"], start)
+            except ValueError as error:
+                faults.add(f"{entry_path('spill', spill, row)}.start", str(error))
 
 
 def _copy(value: Any, depth: int) -> Any:

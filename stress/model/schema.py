@@ -1,20 +1,22 @@
 """The tables of a model file. Each checks what it can alone; `checks` compares one with another."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
 
-from stress.errors import listed
 from stress.model import quantities as kind
-from stress.model.distributions import Value, can_be_zero, read_value
-from stress.model.fields import Entry, Name, choice, coefficient_table, fixed, read_name, varying, whole
+from stress.model.distributions import Value, read_value
+from stress.model.fields import Entry, Name, Place, Watered, choice, coefficient_table, fixed, read_name, varying, whole
 from stress.model.quantities import Quantity
 from stress.model.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
+from stress.model.series import Timed, timed
+from stress.model.transport import Dispersion, Storage
 
 MODEL_FORMAT = 1
 MOST_REALISATIONS = 2_000_000_000
 MOST_TANKS = 5_000_000
+MOST_PATTERN_PARTS = 20
 LARGEST_SEED = 2**63 - 1
 
 if TYPE_CHECKING:
@@ -73,58 +75,52 @@ def _rated(quantity: Quantity) -> PlainValidator:
     return PlainValidator(read)
 
 
+def _read_destinations(raw: object) -> str | list[str]:
+    if isinstance(raw, list | tuple) and raw and len({str(name) for name in raw}) == len(raw):
+        return [read_name(name) for name in raw]
+    return "" if raw == "" else read_name(raw)
+
+
 class Link(Entry):
     """What places a reach in the network."""
 
     name: Name
     length: Annotated[float, fixed(kind.LENGTH)]
-    to: Annotated[str | None, PlainValidator(lambda raw: raw if raw == "" else read_name(raw))] = None
+    to: Annotated[str | list[str] | None, PlainValidator(_read_destinations)] = None
 
 
-class Reach(Link):
-    tanks: Annotated[int, whole(1, MOST_TANKS)]
+class Zone(Entry):
+    """What a reach states, and each part of its pattern may state anew."""
+
     velocity: Annotated[Rating | Value | None, _rated(kind.VELOCITY)] = None
+    area: Annotated[Value | None, varying(kind.AREA)] = None
     depth: Annotated[Rating | Value | None, _rated(kind.DEPTH)] = None
     width: Annotated[Value | None, varying(kind.DISTANCE)] = None
     side_slope: Annotated[Value, varying(kind.FACTOR)] = 0.0
     slope: Annotated[Value | None, varying(kind.SLOPE)] = None
     manning: Annotated[Value | None, varying(kind.ROUGHNESS)] = None
+    dispersion: Dispersion = None
+    storage: Storage | None = None
+    substance: dict[str, SubstanceRates] = Field(default_factory=dict)
+
+
+class Part(Zone):
+    length: Annotated[float, fixed(kind.LENGTH)]
+    transition: Annotated[float, fixed(kind.DISTANCE)] = 0.0
+
+
+class Reach(Zone, Link):
+    tanks: Annotated[int, whole(1, MOST_TANKS)]
+    wide: StrictBool = False
+    bed: Annotated[float | None, fixed(kind.LEVEL)] = None
+    pattern: dict[str, Part] = Field(default_factory=dict, max_length=MOST_PATTERN_PARTS)
     residence_time: ResidenceTime | None = None
     environment: Environment | None = None
     rates: Rates | None = None
-    substance: dict[str, SubstanceRates] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _one_kind_of_hydraulics(self) -> Self:
-        given = self.model_fields_set
-        rated, shaped = sorted(given & {"velocity", "depth"}), sorted(given & {"width", "side_slope", "slope"})
-        ways = "give velocity and depth, or width, slope and manning"
-        if rated and shaped:
-            raise ValueError(f"has both {listed(rated)} and {listed(shaped)}; {ways}")
-        missing = [
-            key for key in (("velocity", "depth") if rated else ("width", "slope", "manning")) if key not in given
-        ]
-        if missing:
-            raise ValueError(f"lacks {listed(missing)}; {ways}" if rated or shaped else ways)
-        if self.width is not None and can_be_zero(self.width) and can_be_zero(self.side_slope):
-            raise ValueError("has no channel: width or side_slope must be above 0")
-        return self
 
 
-class Place(Entry):
-    """What places a thing on a reach."""
-
-    name: Name
-    reach: Name
-    at: Annotated[float, fixed(kind.DISTANCE)] = 0.0
-
-
-class Inflow(Place):
-    """Its other keys are concentrations, which depend on the model's substances and so are read by `reading`."""
-
-    model_config = ConfigDict(extra="allow")
-
-    flow: Annotated[Value, varying(kind.FLOW)]
+class Flowing(Place):
+    flow: Annotated[Timed, timed(kind.FLOW)]
     diffuse: StrictBool = False
 
     @model_validator(mode="after")
@@ -133,13 +129,14 @@ class Inflow(Place):
             raise ValueError('is diffuse, so it covers its whole reach and takes no "at"')
         return self
 
-    @property
-    def quality(self) -> dict[str, Any]:
-        return self.model_extra or {}
+
+class Inflow(Flowing, Watered):
+    model_config = ConfigDict(extra="allow")
+
+    boundary: Annotated[str, choice("flux", "concentration")] = "flux"
 
 
-class Withdrawal(Place):
-    flow: Annotated[Value, varying(kind.FLOW)]
+class Withdrawal(Flowing):
     hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
 
 
@@ -168,6 +165,7 @@ class Standard(Entry):
     allowed: Annotated[float, fixed(kind.SHARE)] = 0.0
     statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
     reaches: Annotated[list[Name], Field(min_length=1)] | None = None
+    stations: Annotated[list[Name], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -176,6 +174,9 @@ class Standard(Entry):
         if self.statistic == "mean" and "allowed" in self.model_fields_set:
             raise ValueError('give allowed or statistic = "mean", not both')
         return self
+
+    def applies_at(self, reach: str, station: str) -> bool:
+        return reach in (self.reaches or [reach]) and station in (self.stations or [station])
 
     @property
     def side(self) -> str:
@@ -189,3 +190,4 @@ class Standard(Entry):
 class Output(Entry):
     constituents: Annotated[list[Name], Field(min_length=1)] | None = None
     profile: StrictBool = False
+    storage: StrictBool = False

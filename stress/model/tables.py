@@ -18,12 +18,12 @@ from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
 from stress.readers.options import as_texts
 from stress.readers.table import Column, Table, read_table
 
-KINDS = ("reach", "inflow", "withdrawal", "weir")
+KINDS = ("reach", "inflow", "withdrawal", "weir", "section", "station")
 _OUTLET = "(none)"
 _FOR_PEOPLE = re.compile(
     r"notes?|comments?|remarks?|description|source|id|no|easting|northing|lat(itude)?|lon(gitude)?"
 )
-_WORD_KEYS = ("do", "reaeration", "distribution", "per")
+_WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary")
 
 
 def expand_tables(document: dict[str, Any], sources: Sources, faults: Faults) -> None:
@@ -44,11 +44,30 @@ def expand_tables(document: dict[str, Any], sources: Sources, faults: Faults) ->
             reference = each if isinstance(each, Mapping) else {"file": each}
             try:
                 table = sources.table(reference, ("ignore",), partial(_read, kind, vocabulary), kind)
-                targets = _match_columns(table, vocabulary, as_texts(reference.get("ignore", ())))
+                targets = _match_columns(table, kind, vocabulary, as_texts(reference.get("ignore", ())))
             except InputError as error:
                 faults.add_all(f"tables.{kind}", error)
                 continue
             _add_entries(kind, table, targets, entries, faults)
+        if kind == "section":
+            document[kind] = _join_surveys(entries)
+
+
+def _join_surveys(entries: list[Any]) -> list[Any]:
+    """A survey has a row for each point. Those at one place make one section."""
+    joined, surveys = [], dict[tuple[str, str], dict[str, Any]]()
+    for entry in entries:
+        if not isinstance(entry, dict) or not {"station", "elevation"} & set(entry):
+            joined.append(entry)
+            continue
+        place = str(entry.get("reach")), str(entry.get("at"))
+        if place not in surveys:
+            joined.append(surveys.setdefault(place, {"stations": [], "elevations": []}))
+        surveys[place]["stations"].append(entry.pop("station", "(missing)"))
+        surveys[place]["elevations"].append(entry.pop("elevation", "(missing)"))
+        banks = [entry.pop(side) for side in ("left_bank", "right_bank") if side in entry]
+        surveys[place] |= entry | ({"banks": banks} if banks else {})
+    return joined
 
 
 def _read(kind: str, vocabulary: Vocabulary, *source: Any) -> Table:
@@ -60,7 +79,7 @@ def _read(kind: str, vocabulary: Vocabulary, *source: Any) -> Table:
     return table
 
 
-def _match_columns(table: Table, vocabulary: Vocabulary, ignored: tuple[str, ...]) -> dict[Column, Target]:
+def _match_columns(table: Table, kind: str, vocabulary: Vocabulary, ignored: tuple[str, ...]) -> dict[Column, Target]:
     """An unknown column of numbers is a fault, since it is most likely a load with its name misspelt."""
     targets: dict[Target, Column] = {}
     faults, skipped = [], set(map(fold, ignored))
@@ -79,7 +98,7 @@ def _match_columns(table: Table, vocabulary: Vocabulary, ignored: tuple[str, ...
                 faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.names)} {cure}.")
             else:
                 table.notes.append(f"{place}: is not a known key, and is ignored.")
-    if Target(("name",)) not in targets:
+    if Target(("name",)) not in targets and kind != "section":
         faults.append(f'{table.name}: needs a column "name". It has: {listed(c.heading for c in table.columns)}.')
     if faults:
         raise InputError(*faults)
@@ -122,7 +141,13 @@ def _add_entries(kind: str, table: Table, targets: dict[Column, Target], entries
             for key in keys[:-1]:
                 holder = holder.setdefault(key, {})
             is_fixed = set(parts) in ({""}, {"mean"})
-            holder[keys[-1]] = next(iter(parts.values())) if is_fixed else {"dist": "lognormal", **parts}
+            holder[keys[-1]] = (
+                next(iter(parts.values()))
+                if is_fixed
+                else parts
+                if "interpolation" in parts
+                else {"dist": "lognormal", **parts}
+            )
             if set(parts) == {"mean"}:
                 lone_means.append(f"{table.row_numbers[row]} ({keys[-1]})")
         faults.origins[entry_path(kind, entry, len(entries))].append(partial(_where, table, row, targets))
@@ -136,7 +161,7 @@ def _value(column: Column, row: int, target: Target, unit: str) -> Any:
     text, key = column.texts[row], target.part or target.keys[-1]
     if target.is_text:
         return "" if key == "to" and text.casefold() == _OUTLET else text
-    if key == "diffuse" and not is_missing(text):
+    if key in ("diffuse", "wide") and not is_missing(text):
         if truth_of(text) is None:
             raise InputError(column.fault(row, f"found {shown(text)}; it must be yes or no"))
         return truth_of(text)

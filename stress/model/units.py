@@ -88,6 +88,16 @@ def convert(number: float, unit: str, wanted: str, *, basis: str = "", differenc
     return float(f"{number * scale + (0.0 if difference else offset):.12g}")
 
 
+def per_gram(unit: str) -> float | None:
+    """How many of `unit` make one g/m3, or None if it is no mass in a volume."""
+    if unit in ("ug/L", "(100 mL)-1"):  # the built-in units need no pint
+        return 1000.0 if unit == "ug/L" else None
+    try:
+        return convert(1.0, "mg/L", unit)
+    except ValueError:
+        return None
+
+
 @functools.cache
 def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
     stated = _BASIS.search(unit)

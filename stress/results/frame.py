@@ -27,9 +27,30 @@ class Variable:
     dtype: str = "f4"
     summarised: bool = False
     deterministic: str = ""  # the name of its twin from the run at mean inputs
+    may_be_never: bool = False  # a time, which is NaN if it never comes
 
     def attributes(self, template: str = "{}") -> dict[str, str]:
         return {"long_name": template.format(self.long_name)} | ({"units": self.units} if self.units else {})
+
+
+DRAW = Variable("draw", ("input",), "value of the random input")
+SHORT_REALISATIONS = Variable("short_realisations", ("withdrawal",), "realisations in which it fell short", "1")
+FAILURES = ("none", "supercritical", "dry", "unconverged", "beyond_rating", "too_many_steps")
+FAILURE_VARIABLES = [
+    Variable("failure", (), ", ".join(f"{code} {name}" for code, name in enumerate(FAILURES)), "1", "i4"),
+    Variable("failure_reach", (), "reach where it failed, counted from 0 in the model's order", "1", "i4"),
+    Variable("failure_at", (), "distance down that reach", "m"),
+    Variable("failure_time", (), "time when it failed", "s"),
+]
+READINGS = [
+    Variable(name, (), long_name, units, deterministic=f"deterministic_{name}")
+    for name, long_name, units in (
+        ("flow", "flow", "m3 s-1"),
+        ("velocity", "mean velocity", "m s-1"),
+        ("depth", "depth", "m"),
+        ("stage", "water level", "m"),
+    )
+]
 
 
 @dataclass(frozen=True)
@@ -52,6 +73,10 @@ class Frame:
     @property
     def height(self) -> int:
         return self.rows[self.variables[-1].name].stop
+
+    def first_rows(self, names: tuple[str, ...]) -> list[int]:
+        """-1 for a variable that this result lacks."""
+        return [self.rows[name].start if name in self.rows else -1 for name in names]
 
     def extract(self, variable: Variable, table: NDArray[Any]) -> NDArray[Any]:
         return table[self.rows[variable.name]].reshape(*self.shape(variable), table.shape[1])
@@ -105,6 +130,7 @@ def common_labels(river: Description, place: str, applies: NDArray[np.bool_]) ->
         "constituent": ("constituent", [each.name for each in river.recorded], "constituent"),
         "units": ("constituent", [each.quantity.unit for each in river.recorded], "units of the constituent"),
         "description": ("constituent", [each.long_name for each in river.recorded], "full name of the constituent"),
+        "withdrawal": ("withdrawal", [each.name for each in river.withdrawals], "withdrawal"),
         "input": ("input", list(inputs), "path of the random input"),
         "input_units": ("input", [each.unit or "1" for each in inputs.values()], "units of the random input"),
         "standard": ("standard", [each.name for each in standards], "standard"),

@@ -1,11 +1,22 @@
 """The variables of a steady result."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from stress.model.description import Description
 from stress.model.distributions import mean_of
-from stress.results.frame import Frame, Variable, common_labels, label
+from stress.results.frame import (
+    DRAW,
+    FAILURE_VARIABLES,
+    READINGS,
+    SHORT_REALISATIONS,
+    Frame,
+    Variable,
+    common_labels,
+    label,
+)
 
 _VARIABLES = [
     Variable(
@@ -46,10 +57,11 @@ _PROFILE = Variable(
     summarised=True,
     deterministic="deterministic_profile",
 )
+_DEPTH_PROFILE = Variable("depth_profile", ("tank",), "depth", "m", deterministic="deterministic_depth_profile")
 _TALLIES = [
     Variable("anoxic_realisations", ("reach",), "realisations in which the reach ran out of oxygen", "1"),
     Variable("capped_realisations", ("reach",), "realisations in which algal growth was capped in the reach", "1"),
-    Variable("short_realisations", ("withdrawal",), "realisations in which the withdrawal fell short", "1"),
+    SHORT_REALISATIONS,
 ]
 
 
@@ -61,7 +73,6 @@ def steady_frame(river: Description) -> Frame:
     labels = common_labels(river, "reach", applies).assign_coords(
         reach=label("reach", names, "reach"),
         length=("reach", [reach.length for reach in river.reaches], {"long_name": "length of the reach", "units": "m"}),
-        withdrawal=label("withdrawal", [each.name for each in river.withdrawals], "withdrawal"),
     )
     variables = list(_VARIABLES)
     if any(mean_of(river.local_residence_time(reach).spread) > 0 for reach in river.reaches):
@@ -69,7 +80,10 @@ def steady_frame(river: Description) -> Frame:
     if river.output.profile:
         variables.append(_PROFILE)
         labels = labels.assign_coords(_tank_labels(river))
-    return Frame(labels, [*variables, Variable("draw", ("input",), "value of the random input")], _TALLIES)
+    if river.is_routed:
+        variables += [replace(each, dims=("reach",)) for each in READINGS if each.name != "flow"]
+        variables += [_DEPTH_PROFILE] * river.output.profile + FAILURE_VARIABLES
+    return Frame(labels, [*variables, DRAW], _TALLIES)
 
 
 def _tank_labels(river: Description) -> dict[str, xr.Variable]:

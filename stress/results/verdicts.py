@@ -51,13 +51,22 @@ def judge(
     sd: xr.DataArray,
     trials: int,
     confidence: float = CONFIDENCE,
+    failed: int = 0,
 ) -> xr.Dataset:
-    """Each standard's verdict at each place, from how many trials broke it and the worst value's mean and sd."""
-    probability = count / trials
+    """Each standard's verdict at each place, from how many trials broke it and the worst value's mean and sd.
+
+    Of the trials, `failed` have no value. The interval allows for all or none of those breaking the limit, and nothing
+    bounds a mean.
+    """
+    probability = count / (trials - failed or np.nan)
     if labels.attrs.get("kind") == "deterministic":
         lower, upper, margin = probability, probability, 0.0
     else:
-        (lower, upper), margin = binomial_interval(count, trials, confidence), mean_margin(sd, trials, confidence)
+        lower, upper = (
+            binomial_interval(count, trials, confidence)[0],
+            binomial_interval(count + failed, trials, confidence)[1],
+        )
+        margin = mean_margin(sd, trials, confidence) + (np.nan if failed else 0.0)
 
     applies, by_mean, (sign, limit) = labels["applies"] != 0, labels["statistic"] == "mean", signed_limits(labels)
     least_excess = (mean * sign - margin - limit).where(by_mean, lower - labels["allowed"])
@@ -81,4 +90,4 @@ def judge(
     }
     meaning = {"long_name": "pass, fail or undecided; empty where the standard does not apply"}
     variables["verdict"] = (applies.dims, np.select(cases, ["", "pass", "fail"], "undecided"), meaning)
-    return xr.Dataset(variables, applies.coords, {"realisations": trials, "confidence": confidence})
+    return xr.Dataset(variables, applies.coords, {"realisations": trials, "unsolved": failed, "confidence": confidence})
