@@ -82,7 +82,7 @@ def tied(first, second, value=0.5):
         ({"reach": [reach(tanks=True)]}, "tanks: found true"),
         ({"reach": [reach(length=lognormal(1, 1))]}, "length: it must be a fixed number"),
         ({"reach": [reach(velocity=0)]}, "velocity: found 0; it must be above 0"),
-        ({"reach": [reach(slope=0.1)]}, "has both"),
+        ({"reach": [reach(side_slope=1)]}, "has both"),
         ({"reach": [reach(width=3, slope=0.1)]}, "lacks manning"),
         ({"reach": [reach(width=3, slope=0.1, manning=0.03, side_slope="45 deg")]}, "cannot be converted"),
         ({"run": {"realisations": 10**12}}, "run.realisations: found 1000000000000"),
