@@ -14,6 +14,7 @@ from stress_kernels.cells import (
     along,
     branch_rows,
     budget_rows,
+    cell_temperature,
     kind_rows,
     site_rows,
 )
@@ -47,6 +48,10 @@ def plan_sweep(grid: Grid, state: State, span: Lanes) -> None:
         if grid.kinds[kind]["is_first"]:
             cell[Cell.from_above] += span * branch_rows(state, grid.kinds[kind]["branch"])[Branch.supply]
         cell[Cell.lost] = span * flow[Flow.loss]
+        cell[Cell.seeped], cell[Cell.evaporated] = (
+            cell[Cell.lost] * flow[Flow.seeping],
+            cell[Cell.lost] * flow[Flow.evaporating],
+        )
         down, up = maximum(leaving, 0.0), maximum(-entering, 0.0)
         cell[Cell.staying] = maximum(volume - down - up - maximum(cell[Cell.lost], 0.0), 0.0)
         _plan_face(cell, Cell.down_leaving + 0, down, 1.0 / volume)
@@ -68,6 +73,7 @@ def _sweep_branch(
     grid: Grid,
     state: State,
     branch: Record,
+    carried: Record,
     values: Rows,
     above: Lanes,
     below: Lanes,
@@ -96,7 +102,11 @@ def _sweep_branch(
         if has_lateral:
             gained = multiply_add(added, lateral - value, gained)
         if branch["has_loss"]:
-            withdrawn = multiply_add(cell[Cell.lost], value, withdrawn)
+            kept = carried["is_filtered"] * cell[Cell.seeped] + carried["is_left"] * cell[Cell.evaporated]
+            gained, withdrawn = (
+                multiply_add(kept, value, gained),
+                multiply_add(cell[Cell.lost] - kept, value, withdrawn),
+            )
         # Values far too small to matter are slow to compute with, so they go the way of rounding errors below 0.
         result = multiply_add(gained, cell[Cell.inverse_volume], value)
         values[number] = where(result < TINY, 0.0, result)
@@ -114,7 +124,8 @@ def gather_at_nodes(grid: Grid, forcing: Forcing, state: State, constituent: int
     if grid.carried[constituent]["row"] == Water.do:
         for position in range(branch["first_weir"], branch["end_weir"]):
             weir = forcing.loads.weirs[position]
-            value = below_weir(value, site_rows(state, weir["site"]), weir, forcing.inputs)
+            temperature = cell_temperature(grid, state, branch["end"] - 1)
+            value = below_weir(value, temperature, site_rows(state, weir["site"]), weir, forcing.inputs)
         budget_rows(state, constituent)[Budget.reacted] -= span * outflow * (value - values[branch["end"] - 1])
     for node, flow, arriving in ((branch["tail"], outflow, value), (branch["head"], backflow, values[branch["first"]])):
         nodes[2 * node] += flow
@@ -131,7 +142,7 @@ def head_water(
     if branch["first_diffuse"] == branch["first_inflow"]:
         return from_node, splat(0.0)
     supplied = mixed_quality(
-        forcing, state, len(grid.kinds), branch["first_inflow"], branch["first_diffuse"], constituent, start, end
+        grid, forcing, state, branch["first_inflow"], branch["first_diffuse"], constituent, start, end
     )
     entering = maximum(flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
     share = entering / (entering + branch_rows(state, number)[Branch.supply] + TINY)
@@ -144,6 +155,7 @@ def advect(
 ) -> None:
     """Move a constituent as `plan_sweep` planned for `span`, with the inflows' means from `start` to `end`."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
+    carried = grid.carried[constituent]
     for row in range(2 * grid.nodes):
         state.nodes[row] = 0.0
     for number in range(len(grid.branches)):
@@ -157,7 +169,7 @@ def advect(
         lateral, added = splat(0.0), span * rows[Branch.lateral]
         if branch["end_inflow"] > branch["first_diffuse"]:
             lateral = mixed_quality(
-                forcing, state, len(grid.kinds), branch["first_diffuse"], branch["end_inflow"], constituent, start, end
+                grid, forcing, state, branch["first_diffuse"], branch["end_inflow"], constituent, start, end
             )
             budget[Budget.inflow] += added * lateral * (branch["end"] - branch["first"])
 
@@ -165,7 +177,7 @@ def advect(
         if branch["is_outlet"]:
             below = final
             if reverses and branch["sea"] >= 0 and forcing.loads.quality[branch["sea"], constituent] != UNSTATED:
-                below = quality(forcing, state, branch["sea"], constituent, start, end)
+                below = quality(grid, forcing, state, branch["sea"], constituent, start, end)
             budget[Budget.outflow] += last[Cell.down_leaving] * final
             budget[Budget.inflow] += last[Cell.from_below] * below
 
@@ -173,6 +185,10 @@ def advect(
         above = where(first[Cell.from_above] > 0.0, above, values[branch["first"]])
         below = where(last[Cell.from_below] > 0.0, below, final)
         if reverses:
-            budget[Budget.withdrawn] += _sweep_branch(grid, state, branch, values, above, below, lateral, added, True)
+            budget[Budget.withdrawn] += _sweep_branch(
+                grid, state, branch, carried, values, above, below, lateral, added, True
+            )
         else:
-            budget[Budget.withdrawn] += _sweep_branch(grid, state, branch, values, above, below, lateral, added, False)
+            budget[Budget.withdrawn] += _sweep_branch(
+                grid, state, branch, carried, values, above, below, lateral, added, False
+            )

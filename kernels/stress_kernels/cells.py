@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress_kernels.compiler import inlined
-from stress_kernels.lanes import Rows, rows_from
-from stress_kernels.layout import Numbered
+from stress_kernels.lanes import Lanes, Rows, rows_from
+from stress_kernels.layout import Bed, Numbered, Site
 from stress_kernels.oxygen import WEIR_FIELDS
 from stress_kernels.slots import slot_fields
 
@@ -29,8 +29,11 @@ ZONE = np.dtype(
 SPILL = np.dtype(
     [("scale", "f8"), ("weight", "f8"), *slot_fields("cell", "other", "constituent", "mass", "start", "duration")]
 )
-CARRIED = np.dtype(slot_fields("row", "substance", "decays", "sorbs", "has_initial", "initial"))
-UNSTATED, SATURATED = -1, -2  # in place of a signal
+# What is filtered stays behind when water seeps into the bed, and what is left stays when it evaporates.
+CARRIED = np.dtype(
+    slot_fields("row", "substance", "decays", "sorbs", "has_initial", "initial", "is_filtered", "is_left")
+)
+UNSTATED, SATURATED, FROM_PH = -1, -2, -3  # in place of a signal, or of has_initial
 
 
 class Grid(NamedTuple):
@@ -38,6 +41,10 @@ class Grid(NamedTuple):
     kinds: NDArray[np.void]
     kind_of: NDArray[np.int32]
     carried: NDArray[np.void]
+    built_in: int  # how many of those, from the first, are not substances
+    reacting: NDArray[np.int32]  # the water rows that the tank's reactions change
+    temperature: int  # its place among the carried, or -1
+    alkalinity: int
     nodes: int
     disperses: bool
     stores: bool
@@ -45,7 +52,7 @@ class Grid(NamedTuple):
 
 class Loads(NamedTuple):
     inflows: NDArray[np.int32]  # the numbers of each branch's point inflows, then of its diffuse ones
-    quality: NDArray[np.int32]  # (inflow or sea, carried): a signal
+    quality: NDArray[np.int32]  # (inflow or sea, each carried constituent and then pH): a signal
     sites: NDArray[np.int32]  # for each inflow or sea
     weirs: NDArray[np.void]
     spills: NDArray[np.void]
@@ -69,6 +76,8 @@ class Cell(Numbered):
     from_above = auto()
     from_below = auto()
     lost = auto()
+    seeped = auto()
+    evaporated = auto()
     staying = auto()
     down_leaving = auto()
     down_ahead = auto()
@@ -80,6 +89,13 @@ class Cell(Numbered):
     depth = auto()
     reaeration = auto()
     light_factor = auto()
+    # The bed, and what the flow can carry off it.
+    bed_area = auto()
+    velocity = auto()
+    capacity = auto()
+    active_thickness = auto()
+    sticking = auto()
+    falling = auto()
 
 
 class Sorbing(Numbered):
@@ -92,6 +108,7 @@ class Sorbing(Numbered):
     bed_volume = auto()
     bed_exchange = auto()
     partition = auto()
+    log_theta = auto()
     # Over half a step.
     share_lost = auto()
     gained = auto()
@@ -124,6 +141,7 @@ class Budget(Numbered):
 
 
 CELL_ROWS, SORBING_ROWS, BRANCH_ROWS, BUDGET_ROWS = len(Cell), len(Sorbing), len(Branch), len(Budget)
+BED_ROWS = len(Bed)
 
 
 class State(NamedTuple):
@@ -131,7 +149,8 @@ class State(NamedTuple):
 
     channel: Rows
     storage: Rows
-    bed: Rows
+    sorbed: Rows
+    bed: Rows  # Bed rows for each cell
     change: Rows  # for each cell
     pivots: Rows  # for each cell, inverted
     kinds: Rows
@@ -140,7 +159,9 @@ class State(NamedTuple):
     budget: Rows
     flow: Rows  # the present level of the flow table
     sites: Rows  # every site of the model
-    water: Rows  # three sets of Water rows
+    water: Rows  # two sets of Water rows
+    scratch: Rows
+    factors: Rows  # for the sites' thetas
     kind_rows: int
     site_rows: int
     water_rows: int
@@ -172,6 +193,18 @@ def site_rows(state: State, site: int) -> Rows:
 
 
 @inlined
+def bed_rows(state: State, cell: int) -> Rows:
+    return rows_from(state.bed, cell * BED_ROWS)
+
+
+@inlined
 def along(zone: Rows, grid: Grid, constituent: int) -> Rows:
-    """One constituent's cells in the channel, the storage zone or the bed."""
+    """One constituent's cells in the channel, the storage zone or the sorbed store."""
     return rows_from(zone, constituent * len(grid.kind_of))
+
+
+@inlined
+def cell_temperature(grid: Grid, state: State, cell: int) -> Lanes:
+    if grid.temperature >= 0:
+        return along(state.channel, grid, grid.temperature)[cell]
+    return site_rows(state, grid.kinds[grid.kind_of[cell]]["site"])[Site.temperature]

@@ -101,11 +101,14 @@ def _load(compiled: Any, arguments: tuple[Any, ...], purpose: str) -> None:
         folder = _cache_folder()
         outlook = "Later runs skip this." if folder else "Set STRESS_CACHE_DIR to a writable folder to keep the result."
         signature = tuple(numba.typeof(argument) for argument in arguments)
+        compiled.disable_compile(False)
         with event.install_listener("numba:compile", _Announcer(f"Compiling {purpose} for this computer. {outlook}")):
             if folder is None:
                 compiled.compile(signature)
             else:
                 _compile_with_cache(compiled, signature, folder)
+        # An argument of another type is a slip in the engine, and must not quietly cost a second compile.
+        compiled.disable_compile()
 
 
 def _compile_with_cache(compiled: Any, signature: tuple[Any, ...], folder: Path) -> None:

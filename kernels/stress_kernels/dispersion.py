@@ -135,9 +135,9 @@ def disperse(
         branch = grid.branches[number]
         if branch["is_held"]:
             entries = branch["first_inflow"], branch["first_diffuse"]
-            held = mixed_quality(forcing, state, len(grid.kinds), *entries, constituent, start, end)
+            held = mixed_quality(grid, forcing, state, *entries, constituent, start, end)
             # The first cell follows the boundary to the end of the step, so its bounds look a step ahead.
-            coming = mixed_quality(forcing, state, len(grid.kinds), *entries, constituent, end, 2.0 * end - start)
+            coming = mixed_quality(grid, forcing, state, *entries, constituent, end, 2.0 * end - start)
             branch_rows(state, number)[Branch.held] = held
             budget[Budget.lowest] = minimum(budget[Budget.lowest], minimum(held, coming))
             budget[Budget.highest] = maximum(budget[Budget.highest], maximum(held, coming))

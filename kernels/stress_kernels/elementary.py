@@ -83,10 +83,16 @@ def exp(value: Lanes) -> Lanes:
     return multiply_add(rest, polynomial(rest, _EXP), 1.0) * from_bits((to_bits(rounded) << 52) + _ONE_BITS)
 
 
+@subroutine
+def _mean_survival_far(exponent: Lanes) -> Lanes:
+    return (1.0 - exp(-exponent)) / (exponent + TINY)
+
+
 @inlined
 def mean_survival(exponent: Lanes) -> Lanes:
     """(1 - exp(-x)) / x for x >= 0, without losing digits near 0."""
-    return where(exponent < 0.34, polynomial(-exponent, _EXP), (1.0 - exp(-exponent)) / (exponent + TINY))
+    mean, large = polynomial(-exponent, _EXP), exponent >= 0.34
+    return where(large, _mean_survival_far(exponent), mean) if anywhere(large) else mean
 
 
 @inlined

@@ -12,11 +12,12 @@ from stress_kernels.cells import (
     State,
     along,
     budget_rows,
+    cell_temperature,
     kind_rows,
     sorbing_rows,
 )
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import TINY, mean_survival
+from stress_kernels.elementary import TINY, exp, mean_survival
 from stress_kernels.lanes import Lanes, Mask, Rows, maximum, multiply_add, splat, where
 
 
@@ -30,13 +31,16 @@ def _shifts(exchange: Lanes, volume: Lanes, other_volume: Lanes, time: Lanes) ->
 
 @subroutine
 def plan_decay(grid: Grid, state: State, substances: int, step: Lanes) -> None:
+    """Under a simulated temperature each cell is its own kind, and its rates are still those at 20 C."""
     for kind in range(len(grid.kinds)):
         for substance in range(substances):
-            rates = sorbing_rows(kind_rows(state, kind), substance)
-            time = 0.5 * step * mean_survival(0.5 * step * rates[Sorbing.loss])
+            rates, half = sorbing_rows(kind_rows(state, kind), substance), 0.5 * step
+            if grid.temperature >= 0:
+                half *= exp(rates[Sorbing.log_theta] * (cell_temperature(grid, state, kind) - 20.0))
+            time = half * mean_survival(half * rates[Sorbing.loss])
             rates[Sorbing.share_lost], rates[Sorbing.gained] = time * rates[Sorbing.loss], time * rates[Sorbing.source]
             if grid.stores:
-                time = 0.5 * step * mean_survival(0.5 * step * rates[Sorbing.storage_loss])
+                time = half * mean_survival(half * rates[Sorbing.storage_loss])
                 rates[Sorbing.storage_share_lost] = time * rates[Sorbing.storage_loss]
                 rates[Sorbing.storage_gained] = time * rates[Sorbing.storage_source]
 
@@ -76,7 +80,7 @@ def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed
     if not (stores or decays or sorbs or adds):
         return
     channel, storage = along(state.channel, grid, constituent), along(state.storage, grid, constituent)
-    bed, reacted, stored = along(state.bed, grid, constituent), splat(0.0), splat(0.0)
+    bed, reacted, stored = along(state.sorbed, grid, constituent), splat(0.0), splat(0.0)
     for position in range(len(grid.kind_of)):
         cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
         rates = sorbing_rows(cell, carried["substance"])
@@ -108,7 +112,7 @@ def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed
 def balance_zones(grid: Grid, state: State, constituent: int, active: Mask) -> None:
     """Give the storage zones and the bed the values at which they would stay, were the channel held as it is."""
     carried, channel = grid.carried[constituent], along(state.channel, grid, constituent)
-    storage, bed = along(state.storage, grid, constituent), along(state.bed, grid, constituent)
+    storage, bed = along(state.storage, grid, constituent), along(state.sorbed, grid, constituent)
     for position in range(len(grid.kind_of)):
         cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
         if carried["sorbs"]:
@@ -132,6 +136,6 @@ def total_mass(grid: Grid, state: State, constituent: int) -> Lanes:
         if carried["sorbs"]:
             mass += (
                 sorbing_rows(cell, carried["substance"])[Sorbing.bed_volume]
-                * along(state.bed, grid, constituent)[position]
+                * along(state.sorbed, grid, constituent)[position]
             )
     return mass

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from stress_kernels.channel import SINK_FIELDS
 from stress_kernels.compiler import inlined
-from stress_kernels.lanes import Lanes, Mask, Rows, rows_from, where
+from stress_kernels.elementary import TINY
+from stress_kernels.lanes import Lanes, Mask, Record, Rows, rows_from, where
 from stress_kernels.layout import Numbered
 from stress_kernels.series import Signals
 from stress_kernels.slots import slot_fields
@@ -40,6 +41,8 @@ class Flow(Numbered):
     leaving = auto()
     gain = auto()
     loss = auto()  # of water as it is in the cell; negative to make up a prescribed flow
+    seeping = auto()  # the shares of that loss which go into the bed and into the air
+    evaporating = auto()
     volume = auto()
     through = auto()  # the size of the flow that sets the velocity
     depth = auto()
@@ -60,7 +63,7 @@ STATUS_ROWS, FLOW_ROWS, READING_ROWS = len(Status), len(Flow), len(Reading)
 # Sources and sinks are in the order of their cells, and end with one that is never met. A diffuse inflow or
 # withdrawal has an entry, with its share, in each of its cells.
 SOURCE = np.dtype([("share", "f8"), *slot_fields("cell", "number")])
-SINK = np.dtype([*SINK_FIELDS, *slot_fields("cell", "flow")])
+SINK = np.dtype([*SINK_FIELDS, *slot_fields("cell", "flow", "seeps", "evaporates")])
 PLACE = np.dtype([("fraction", "f8"), *slot_fields("cell", "reach")])
 # Reaches are listed upstream first, and their cells numbered in that order. `split` is its share of its head's flow.
 COURSE_FIELDS = [("cell_length", "f8"), ("split", "f8"), *slot_fields("first_cell", "cells", "head", "tail")]
@@ -98,3 +101,11 @@ def fail(status: Rows, failed: Mask, failure: Failure, cell: Lanes, time: Lanes)
     status[Status.failure] = where(first, failure.value, status[Status.failure])
     status[Status.cell] = where(first, cell, status[Status.cell])
     status[Status.time] = where(first, time, status[Status.time])
+
+
+@inlined
+def note_loss(rows: Rows, sink: Record, taken: Lanes, so_far: Lanes) -> None:
+    """Bring the shares of a cell's loss up to date, once `taken` has made it `so_far`."""
+    weight = taken / (so_far + TINY)
+    rows[Flow.seeping] += weight * (sink["seeps"] - rows[Flow.seeping])
+    rows[Flow.evaporating] += weight * (sink["evaporates"] - rows[Flow.evaporating])

@@ -34,6 +34,9 @@ class Processes(NamedTuple):
     phosphorus: bool
     bod: bool
     oxygen: bool
+    heat: bool
+    carbon: bool
+    solids: bool  # a food web, or sediment
     substances: int
     published: bool
 
@@ -105,6 +108,8 @@ def _grow_algae(
             outlet = where(grown == most, (inlet + most) / loss, outlet)
         respired = respiration * outlet
     water[Water.chlorophyll] = outlet * site[Site.algae_chlorophyll]
+    if processes.solids:
+        water[Water.settled_algae] += site[Site.algae_settling] * exposure * outlet
     capped = (wanted > growth) & (grown < most) & (inlet > 0.0)
     return grown, respired, preferred_ammonia / (preferred + TINY), capped
 
@@ -120,12 +125,20 @@ def _convert(water: Rows, row: int, gain: Lanes, rate: Lanes, other_loss: Lanes,
 
 
 @inlined
+def _charge(water: Rows) -> Lanes:
+    return water[Water.ammonia] - water[Water.nitrite] - water[Water.nitrate]
+
+
+@inlined
 def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[Mask, Mask]:
     """Turn a tank's mixed inlet `water` into its outlet. Return where it is anoxic, and where growth was capped."""
     published = processes.published
     exposure = time * site[Site.inverse_depth]
     zero, nothing = splat(0.0), splat(-0.0)  # adding -0.0 changes no number, so the compiler drops it
     anoxic = capped = splat_mask(False)
+
+    if processes.carbon:
+        water[Water.charge_gain] = -_charge(water)
 
     grown = respired = ammonia_share = zero
     if processes.algae:
@@ -157,17 +170,19 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
         from_nitrite = _convert(water, Water.nitrite, from_ammonia, rate, nothing, time, published)
         nitrate_gain = multiply_add(site[Site.nitrate_release], exposure, ammonia_uptake - uptake)
 
+    plants = site[Site.plant_photosynthesis] * site[Site.plant_light]
     if processes.oxygen:
-        supply = multiply_add(site[Site.local_reaeration] * time, site[Site.saturation], water[Water.do])
+        aeration = site[Site.local_reaeration] * site[Site.reaeration_factor]
+        supply = multiply_add(aeration * time, site[Site.saturation], water[Water.do])
         supply = multiply_add(site[Site.oxygen_per_growth], grown, supply)
-        supply = multiply_add(site[Site.plant_photosynthesis], exposure, supply)
+        supply = multiply_add(plants, exposure, supply)
         demand = (site[Site.sediment_oxygen_demand] + site[Site.plant_respiration]) * exposure
         demand = multiply_add(site[Site.oxygen_per_respiration], respired, demand)
         demand = multiply_add(site[Site.bod_ultimate_ratio], from_bod, demand)
         demand = multiply_add(site[Site.oxygen_per_organic_p], from_organic_p, demand)
         demand = multiply_add(site[Site.oxygen_per_ammonia], from_ammonia, demand)
         demand = multiply_add(site[Site.oxygen_per_nitrite], from_nitrite, demand)
-        water[Water.do] = remaining(maximum(supply - demand, 0.0), site[Site.local_reaeration], time)
+        water[Water.do] = remaining(maximum(supply - demand, 0.0), aeration, time)
         anoxic = demand > supply
         if not published and anywhere(anoxic):
             # What could not be oxidised stays, and the debt travels downstream.
@@ -176,6 +191,7 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
             water[Water.ammonia] += unmet * from_ammonia
             water[Water.nitrite] = maximum(water[Water.nitrite] + unmet * (from_nitrite - from_ammonia), 0.0)
             water[Water.organic_p] += unmet * from_organic_p
+            from_bod -= unmet * from_bod
             from_nitrite -= unmet * from_nitrite
             from_organic_p -= unmet * from_organic_p
 
@@ -184,14 +200,9 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
     if processes.phosphorus:
         gain = multiply_add(site[Site.dissolved_p_release], exposure, from_organic_p)
         water[Water.dissolved_p] = maximum(water[Water.dissolved_p] + gain - site[Site.algae_phosphorus] * grown, 0.0)
+    if processes.carbon:
+        water[Water.charge_gain] += _charge(water)
+        water[Water.biomass_respired] = respired - grown
+        breathed = (site[Site.plant_respiration] - plants) * exposure
+        water[Water.oxygen_respired] = multiply_add(site[Site.bod_ultimate_ratio], from_bod, breathed)
     return anoxic, capped
-
-
-@inlined
-def add_totals(water: Rows, site: Rows) -> None:
-    """Work out total nitrogen and phosphorus, the algae's included."""
-    biomass = water[Water.chlorophyll] * site[Site.biomass_per_chlorophyll]
-    nitrogen = water[Water.organic_n] + water[Water.ammonia] + water[Water.nitrite] + water[Water.nitrate]
-    water[Water.total_n] = multiply_add(site[Site.algae_nitrogen], biomass, nitrogen)
-    phosphorus = water[Water.organic_p] + water[Water.dissolved_p]
-    water[Water.total_p] = multiply_add(site[Site.algae_phosphorus], biomass, phosphorus)

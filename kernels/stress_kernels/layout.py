@@ -27,17 +27,45 @@ class Water(Numbered):
     nitrate = auto()
     organic_p = auto()
     dissolved_p = auto()
+    temperature = auto()
+    alkalinity = auto()
+    inorganic_carbon = auto()
+    tds = auto()
+    zooplankton = auto()
+    detritus = auto()
+    inorganic_solids = auto()
+    cohesive_sediment = auto()
+    noncohesive_sediment = auto()
+    cohesive_p = auto()
+    noncohesive_p = auto()
+
+    # Worked out from those.
     total_n = auto()
     total_p = auto()
+    ph = auto()
+    unionised_ammonia = auto()
+    particulate_p = auto()
+    toc = auto()
+    tss = auto()
+
+    # Left by one process for another.
+    hydrogen = auto()
+    charge_gain = auto()  # ammonia made, and nitrite and nitrate lost
+    oxygen_respired = auto()
+    biomass_respired = auto()
+    settled_algae = auto()
+    ice_warming = auto()
 
 
 class Site(Numbered):
-    """The conditions at one place, with rates at its temperature. `Substance` rows for each substance follow."""
+    """The conditions at one place, with rates at its temperature. Grain, Web, Group and Substance rows follow."""
 
     temperature = auto()
     light = auto()
     daylight = auto()
     elevation = auto()
+    shade = auto()
+    co2 = auto()
 
     coliform_decay = auto()
     bod_decay = auto()
@@ -59,7 +87,8 @@ class Site(Numbered):
     sediment_oxygen_demand = auto()
     plant_photosynthesis = auto()
     plant_respiration = auto()
-    reaeration = auto()  # under a formula, just the temperature factor
+    reaeration = auto()  # at 20 C, and 1 under a formula
+    reaeration_factor = auto()
 
     algae_chlorophyll = auto()
     algae_nitrogen = auto()
@@ -84,8 +113,114 @@ class Site(Numbered):
     biomass_per_phosphorus = auto()
     depth = auto()
     inverse_depth = auto()
-    local_reaeration = auto()
+    local_reaeration = auto()  # at 20 C
     unshaded_light_factor = auto()
+    first_dissociation = auto()
+    both_dissociations = auto()
+    water_product = auto()
+    carbon_saturation = auto()
+
+    # From the weather.
+    plant_light = auto()  # the sunshine over its daily mean
+    radiation = auto()
+    vapour = auto()
+    wind_function = auto()
+    convection = auto()
+    air_temperature = auto()
+    equilibrium_temperature = auto()
+    heat_exchange = auto()
+
+
+class Grain(Numbered):
+    """Each cohesive row has its non-cohesive twin straight after it, here and in Water and Bed."""
+
+    erosion = auto()
+    d50 = auto()
+    d90 = auto()
+    noncohesive_size = auto()
+    adaptation_length = auto()
+    cohesive_settling = auto()
+    deposition_stress = auto()
+    capacity = auto()  # negative to work it out
+    porosity = auto()
+    parent_thickness = auto()
+    parent_fraction = auto()
+    cohesive_share = auto()
+    parent_p = auto()
+    pore_exchange = auto()
+    cohesive_partition = auto()
+    noncohesive_partition = auto()
+    cohesive_sorption_rate = auto()
+    noncohesive_sorption_rate = auto()
+
+
+class Web(Numbered):
+    benthic_algae_capacity = auto()
+    benthic_algae_nitrogen_half_saturation = auto()
+    benthic_algae_phosphorus_half_saturation = auto()
+    detritus_decay = auto()
+    detritus_settling = auto()
+    organic_sediment_decay = auto()
+    organic_sediment_initial = auto()
+    inorganic_solids_settling = auto()
+
+
+class Stock(Numbered):
+    """What the food web acts on. The first five are groups, and the first eight can be eaten."""
+
+    zooplankton = auto()
+    insects = auto()
+    benthic_animals = auto()
+    fish = auto()
+    benthic_algae = auto()
+    phytoplankton = auto()
+    detritus = auto()
+    organic_sediment = auto()
+    ammonia = auto()
+    nitrate = auto()
+    dissolved_p = auto()
+    do = auto()
+    inorganic_carbon = auto()
+    alkalinity = auto()
+    inorganic_solids = auto()
+
+
+class Group(Numbered):
+    """One living group's coefficients, ending with its liking for each stock that can be eaten."""
+
+    initial = auto()
+    growth = auto()
+    half_saturation = auto()
+    assimilation = auto()
+    respiration = auto()
+    mortality = auto()
+    coldest = auto()
+    cool = auto()
+    warm = auto()
+    warmest = auto()
+    first_preference = auto()
+
+
+class Bed(Numbered):
+    """What stays in one cell."""
+
+    benthic_algae = auto()
+    insects = auto()
+    benthic_animals = auto()
+    fish = auto()
+    organic_sediment = auto()
+    active_thickness = auto()
+    active_cohesive = auto()
+    active_noncohesive = auto()
+    active_cohesive_p = auto()
+    active_noncohesive_p = auto()
+    active_pore_p = auto()
+    parent_cohesive = auto()
+    parent_noncohesive = auto()
+    parent_p = auto()
+    parent_pore_p = auto()
+    buried_sediment = auto()
+    buried_p = auto()
 
 
 class Substance(Numbered):
@@ -93,6 +228,7 @@ class Substance(Numbered):
     settling = auto()
     release = auto()
     release_scale = auto()  # the substance's units in 1 g/m3
+    theta = auto()
     background = auto()
     storage_decay = auto()
     sorption_rate = auto()
@@ -103,10 +239,16 @@ class Substance(Numbered):
 
 
 FIRST_SUBSTANCE = len(Water)
-FIRST_SUBSTANCE_RATE = len(Site)
+GROUPS, GROUP_ROWS = 5, Group.first_preference + 8
+FIRST_GRAIN = len(Site)
+FIRST_WEB = FIRST_GRAIN + len(Grain)
+FIRST_GROUP = FIRST_WEB + len(Web)
+FIRST_SUBSTANCE_RATE = FIRST_GROUP + GROUPS * GROUP_ROWS
 RATES_PER_SUBSTANCE = len(Substance)
 SECONDS_PER_DAY = 86400.0
 GRAVITY = 9.81
+KELVIN = 273.15
+CARBON_PER_BIOMASS, CARBON_PER_OXYGEN = 0.45, 0.375
 NEVER = -1.0  # in place of a time
 
 STANDARD = np.dtype([("row", "i8"), ("sign", "f8"), ("limit", "f8")])  # sign is +1 where high is bad

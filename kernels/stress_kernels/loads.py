@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from stress_kernels.carbonate import carbon_from_ph
 from stress_kernels.cells import (
     SATURATED,
     Budget,
@@ -19,6 +20,7 @@ from stress_kernels.elementary import TINY, clamp
 from stress_kernels.flow_table import flow_rows
 from stress_kernels.lanes import Lanes, maximum, multiply_add, splat, where
 from stress_kernels.layout import Site
+from stress_kernels.oxygen import saturation
 from stress_kernels.series import Signals, mean_over
 from stress_kernels.slots import Inputs, read
 
@@ -30,24 +32,39 @@ class Forcing(NamedTuple):
 
 
 @inlined
-def quality(forcing: Forcing, state: State, inflow: int, constituent: int, start: Lanes, end: Lanes) -> Lanes:
-    signal = forcing.loads.quality[inflow, constituent]
+def _stated(forcing: Forcing, inflow: int, column: int, start: Lanes, end: Lanes) -> Lanes:
+    return maximum(mean_over(forcing.signals, forcing.loads.quality[inflow, column], forcing.inputs, start, end), 0.0)
+
+
+@subroutine
+def quality(
+    grid: Grid, forcing: Forcing, state: State, inflow: int, constituent: int, start: Lanes, end: Lanes
+) -> Lanes:
+    signal, site = forcing.loads.quality[inflow, constituent], site_rows(state, forcing.loads.sites[inflow])
+    if signal >= 0:
+        return _stated(forcing, inflow, constituent, start, end)
+    temperature = site[Site.temperature]
+    if grid.temperature >= 0:
+        temperature = _stated(forcing, inflow, grid.temperature, start, end)
     if signal == SATURATED:
-        return site_rows(state, forcing.loads.sites[inflow])[Site.saturation]
-    return maximum(mean_over(forcing.signals, signal, forcing.inputs, start, end), 0.0)
+        return saturation(temperature, site[Site.elevation])
+    ph = _stated(forcing, inflow, len(grid.carried), start, end)
+    return carbon_from_ph(ph, _stated(forcing, inflow, grid.alkalinity, start, end), temperature)
 
 
 @subroutine
 def mixed_quality(
-    forcing: Forcing, state: State, kinds: int, first: int, last: int, constituent: int, start: Lanes, end: Lanes
+    grid: Grid, forcing: Forcing, state: State, first: int, last: int, constituent: int, start: Lanes, end: Lanes
 ) -> Lanes:
     """The mixture of entries first to last - 1 of `loads.inflows`. If all are still, each counts alike."""
-    flows, total, mixed = flow_rows(state.flow, kinds), splat(0.0), splat(0.0)
+    flows, total, mixed = flow_rows(state.flow, len(grid.kinds)), splat(0.0), splat(0.0)
     for entry in range(first, last):
         inflow = forcing.loads.inflows[entry]
         flow = flows[inflow] + TINY
         total += flow
-        mixed = multiply_add(flow / total, quality(forcing, state, inflow, constituent, start, end) - mixed, mixed)
+        mixed = multiply_add(
+            flow / total, quality(grid, forcing, state, inflow, constituent, start, end) - mixed, mixed
+        )
     return mixed
 
 

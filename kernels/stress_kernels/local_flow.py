@@ -19,7 +19,7 @@ from stress_kernels.channel import (
 )
 from stress_kernels.compiler import inlined, kernel, subroutine
 from stress_kernels.elementary import TINY, power
-from stress_kernels.flow_table import COURSE_FIELDS, Flow, Reading, Waterworks, flow_rows, reading_rows
+from stress_kernels.flow_table import COURSE_FIELDS, Flow, Reading, Waterworks, flow_rows, note_loss, reading_rows
 from stress_kernels.lanes import (
     Lanes,
     Record,
@@ -176,7 +176,8 @@ def advance(
                     continue
                 filled += 1
                 rows = flow_rows(level, kind)
-                rows[Flow.entering], rows[Flow.gain] = flow, 0.0
+                rows[Flow.entering] = flow
+                rows[Flow.gain] = rows[Flow.seeping] = rows[Flow.evaporating] = 0.0
                 while works.sources[source]["cell"] == cell:
                     rows[Flow.gain] += works.sources[source]["share"] * inflows[works.sources[source]["number"]]
                     source += 1
@@ -192,7 +193,8 @@ def advance(
                     _fill(rows, channels, kind, length, inputs, flow)
                 while works.sinks[sink]["cell"] == cell:
                     wanted = mean_over(works.signals, works.sinks[sink]["flow"], inputs, start, end)
-                    flow = withdraw(flow, wanted, works.sinks[sink], inputs, short)
+                    arriving, flow = flow, withdraw(flow, wanted, works.sinks[sink], inputs, short)
+                    note_loss(rows, works.sinks[sink], arriving - flow, passing - flow)
                     sink += 1
                 rows[Flow.leaving], rows[Flow.loss] = flow, passing - flow
             arrivals[course["tail"]] += flow

@@ -2,10 +2,10 @@
 
 import math
 
-from stress_kernels.compiler import subroutine
+from stress_kernels.compiler import inlined, subroutine
 from stress_kernels.elementary import exp, log
 from stress_kernels.lanes import Lanes, Record, Rows, minimum, polynomial, splat, sqrt, where
-from stress_kernels.layout import SECONDS_PER_DAY, Site
+from stress_kernels.layout import KELVIN, SECONDS_PER_DAY, Site
 from stress_kernels.slots import Inputs, read, slot_fields
 
 FORMULAS = ("given", "oconnor-dobbins", "churchill", "owens", "langbein-durum", "tsivoglou-wallace")
@@ -18,10 +18,10 @@ _WEIR_CURVATURE = 0.098
 WEIR_FIELDS = slot_fields("height", "quality", "shape")
 
 
-@subroutine
+@inlined
 def saturation(temperature: Lanes, elevation: Lanes) -> Lanes:
     """mg/L at C and m above the sea (Benson and Krause 1984)."""
-    return exp(polynomial(1.0 / (temperature + 273.15), _SATURATION)) * (1.0 - 0.0001148 * elevation)
+    return exp(polynomial(1.0 / (temperature + KELVIN), _SATURATION)) * (1.0 - 0.0001148 * elevation)
 
 
 @subroutine
@@ -45,9 +45,9 @@ def reaeration(formula: int, velocity: Lanes, depth: Lanes, flow: Lanes, manning
 
 
 @subroutine
-def below_weir(oxygen: Lanes, site: Rows, weir: Record, inputs: Inputs) -> Lanes:
+def below_weir(oxygen: Lanes, temperature: Lanes, site: Rows, weir: Record, inputs: Inputs) -> Lanes:
     """Oxygen after a fall. The formula turns down past its peak, so the peak is held."""
     height = minimum(read(inputs, weir["height"]), 0.5 / _WEIR_CURVATURE)
     gain = 0.3806 * read(inputs, weir["quality"]) * read(inputs, weir["shape"])
-    gain *= height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * site[Site.temperature])
-    return (oxygen + gain * site[Site.saturation]) / (1.0 + gain)
+    gain *= height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * temperature)
+    return (oxygen + gain * saturation(temperature, site[Site.elevation])) / (1.0 + gain)

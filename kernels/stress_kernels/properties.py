@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stress_kernels import dispersion
 from stress_kernels.cells import Branch, Cell, Grid, Sorbing, State, branch_rows, kind_rows, site_rows, sorbing_rows
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import TINY
+from stress_kernels.elementary import TINY, log
 from stress_kernels.flow_table import Flow, flow_rows
 from stress_kernels.kinetics import Processes, substance_rates, substance_terms
 from stress_kernels.lanes import Lanes, Record, Rows, anywhere, maximum, minimum, splat, splat_mask, where
@@ -43,6 +43,7 @@ def _add_substance(rates: Rows, given: Rows, weight: float, cell: Rows, is_start
         capacity = given[Substance.sorbent] * given[Substance.partition] * cell[Cell.volume]
         rates[Sorbing.bed_volume] += weight * capacity
         rates[Sorbing.bed_exchange] += per_second * capacity * given[Substance.sorption_rate]
+        rates[Sorbing.log_theta] += weight * log(given[Substance.theta])
         rates[Sorbing.partition] += weight * given[Substance.partition]
 
 
@@ -98,7 +99,7 @@ def describe(
                 _add_substance(sorbing_rows(cell, substance), given, weight, cell, is_start)
         cell[Cell.exchange] = where(cell[Cell.storage_volume] > 0.0, cell[Cell.exchange], 0.0)
 
-        if processes.oxygen or processes.algae:
+        if processes.oxygen or processes.algae or processes.carbon:
             site, velocity = site_rows(state, kind["site"]), flow[Flow.through] * kind["length"] / flow[Flow.volume]
             manning = read(inputs, kind["manning"])
             set_hydraulics(site, processes, kind["formula"], flow[Flow.through], velocity, flow[Flow.depth], manning)

@@ -17,6 +17,7 @@ from stress_kernels.flow_table import (
     Waterworks,
     fail,
     flow_rows,
+    note_loss,
     reading_rows,
 )
 from stress_kernels.lanes import Lanes, Mask, Rows, as_rows, maximum, rows_from, splat, splat_mask, sqrt, where
@@ -41,7 +42,9 @@ class Workspace(NamedTuple):
 
 
 @subroutine
-def _set_inflows(scene: Scene, supplies: Rows, inflows: Rows, short: Rows, time: float, is_start: bool) -> None:
+def _set_inflows(
+    scene: Scene, level: Rows, supplies: Rows, inflows: Rows, short: Rows, time: float, is_start: bool
+) -> None:
     """Give each cell its gain and loss at `time`. At the start, also pass the flows down the river."""
     works, now = scene.works, splat(time)
     for inflow in range(len(works.inflows)):
@@ -50,7 +53,8 @@ def _set_inflows(scene: Scene, supplies: Rows, inflows: Rows, short: Rows, time:
     for course in scene.network.reaches:
         for position in range(course["cells"]):
             left, cell = point_rows(scene, course["first_point"] + position), course["first_cell"] + position
-            left[Point.gain] = left[Point.loss] = 0.0
+            rows = flow_rows(level, cell)
+            left[Point.gain] = left[Point.loss] = rows[Flow.seeping] = rows[Flow.evaporating] = 0.0
             while works.sources[source]["cell"] == cell:
                 left[Point.gain] += works.sources[source]["share"] * inflows[works.sources[source]["number"]]
                 source += 1
@@ -64,10 +68,11 @@ def _set_inflows(scene: Scene, supplies: Rows, inflows: Rows, short: Rows, time:
             while works.sinks[sink]["cell"] == cell:
                 entry, available = works.sinks[sink], maximum(arriving - left[Point.loss], 0.0)
                 wanted = value_at(works.signals, entry["flow"], scene.inputs, now)
-                if scene.network.draws_from_pool and not entry["has_hands_off"]:
-                    left[Point.loss] += wanted * entry["share"]
-                else:
-                    left[Point.loss] += available - withdraw(available, wanted, entry, scene.inputs, short)
+                taken = wanted * entry["share"]
+                if entry["has_hands_off"] or not scene.network.draws_from_pool:
+                    taken = available - withdraw(available, wanted, entry, scene.inputs, short)
+                left[Point.loss] += taken
+                note_loss(rows, entry, taken, left[Point.loss])
                 sink += 1
             if is_start:
                 rows_from(left, POINT_ROWS)[Point.flow] = arriving - left[Point.loss]
@@ -170,7 +175,7 @@ def advance(
             remember(scene, level)
         for inflow in range(len(works.inflows)):
             published[inflow] = (1 - level.theta) * inflows[inflow]
-        _set_inflows(scene, system.supplies, inflows, as_rows(shortfalls), level.time, is_start)
+        _set_inflows(scene, rows, system.supplies, inflows, as_rows(shortfalls), level.time, is_start)
         for inflow in range(len(works.inflows)):
             published[inflow] += level.theta * inflows[inflow]
 

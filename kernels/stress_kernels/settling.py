@@ -1,21 +1,24 @@
 """The state that a transient run starts from: as stated, or else steady under the inflows at time 0."""
 
 from stress_kernels.advection import gather_at_nodes, head_water
-from stress_kernels.cells import Branch, Cell, Grid, State, along, branch_rows, kind_rows
+from stress_kernels.carbonate import carbon_from_ph
+from stress_kernels.cells import FROM_PH, Branch, Cell, Grid, State, along, branch_rows, cell_temperature, kind_rows
 from stress_kernels.compiler import inlined, subroutine
 from stress_kernels.elementary import TINY
 from stress_kernels.exchange import balance_zones
 from stress_kernels.flow_table import Flow, flow_rows
 from stress_kernels.lanes import Lanes, Mask, Rows, anywhere, maximum, minimum, multiply_add, splat, splat_mask, where
 from stress_kernels.loads import Forcing, mixed_quality
+from stress_kernels.reacting import Extras
 from stress_kernels.slots import read
 from stress_kernels.stations import Log, Note
 from stress_kernels.stepping import Interval, River, run_interval
 
 _STEPS_A_ROUND = 32.0
-_TOLERANCE = 1e-5  # the change over one flushing time, as a share of the constituent's greatest value
-_MOST_FLUSHES = 30.0
-_MOST_ROUNDS = 20_000
+_TOLERANCE = 3e-5  # the change over one flushing time, as a share of the constituent's greatest value
+_NOTICEABLE = 1e-2
+_PATIENCE = 1.5  # flushing times
+_MOST_ROUNDS = 5000
 
 
 @subroutine
@@ -28,7 +31,7 @@ def _fill_by_mixing(grid: Grid, forcing: Forcing, state: State, constituent: int
         branch, added = grid.branches[number], branch_rows(state, number)[Branch.lateral]
         value = head_water(grid, forcing, state, constituent, number, zero, zero)[0]
         entries = branch["first_diffuse"], branch["end_inflow"]
-        lateral = mixed_quality(forcing, state, len(grid.kinds), *entries, constituent, zero, zero)
+        lateral = mixed_quality(grid, forcing, state, *entries, constituent, zero, zero)
         for position in range(branch["first"], branch["end"]):
             flow = flow_rows(state.flow, grid.kind_of[position])
             value = multiply_add(
@@ -40,15 +43,22 @@ def _fill_by_mixing(grid: Grid, forcing: Forcing, state: State, constituent: int
 
 @inlined
 def _flushing_time(river: River, state: State) -> Lanes:
-    total, slowest = splat(0.0), splat(0.0)
-    for kind in river.grid.kind_of:
-        cell = kind_rows(state, kind)
-        total += (cell[Cell.volume] + cell[Cell.storage_volume]) / (flow_rows(state.flow, kind)[Flow.through] + TINY)
-        if river.reacting:
-            slowest = maximum(
-                slowest, where(cell[Cell.exchange] > 0.0, cell[Cell.storage_volume] / cell[Cell.exchange], 0.0)
-            )
-    return total + slowest
+    """Down the slowest path."""
+    grid, longest, slowest = river.grid, splat(0.0), splat(0.0)
+    for node in range(grid.nodes):
+        state.nodes[node] = 0.0
+    for branch in grid.branches:
+        time = state.nodes[branch["head"]]
+        for kind in grid.kind_of[branch["first"] : branch["end"]]:
+            cell = kind_rows(state, kind)
+            time += (cell[Cell.volume] + cell[Cell.storage_volume]) / (flow_rows(state.flow, kind)[Flow.through] + TINY)
+            if river.reacts:
+                slowest = maximum(
+                    slowest, where(cell[Cell.exchange] > 0.0, cell[Cell.storage_volume] / cell[Cell.exchange], 0.0)
+                )
+        state.nodes[branch["tail"]] = maximum(state.nodes[branch["tail"]], time)
+        longest = maximum(longest, time)
+    return longest + slowest
 
 
 @subroutine
@@ -75,17 +85,30 @@ def _impose(grid: Grid, forcing: Forcing, state: State) -> bool:
         if carried["has_initial"]:
             value = read(forcing.inputs, carried["initial"])
             for position in range(len(grid.kind_of)):
+                if carried["has_initial"] == FROM_PH:
+                    alkalinity = along(state.channel, grid, grid.alkalinity)[position]
+                    value = carbon_from_ph(
+                        read(forcing.inputs, carried["initial"]), alkalinity, cell_temperature(grid, state, position)
+                    )
                 along(state.channel, grid, constituent)[position] = value
                 if grid.stores:
                     along(state.storage, grid, constituent)[position] = value
                 if carried["sorbs"]:
-                    along(state.bed, grid, constituent)[position] = value
+                    along(state.sorbed, grid, constituent)[position] = value
     return everything
 
 
 @inlined
 def settle(
-    river: River, forcing: Forcing, state: State, log: Log, previous: Rows, step: Lanes, alive: Mask, reverses: bool
+    river: River,
+    forcing: Forcing,
+    state: State,
+    log: Log,
+    previous: Rows,
+    step: Lanes,
+    alive: Mask,
+    reverses: bool,
+    extras: Extras | None,
 ) -> None:
     """March with the inflows held until nothing changes. `previous` is a workspace like the channel."""
     grid = river.grid
@@ -100,14 +123,20 @@ def settle(
     # Still water has no steady state to find.
     pending, zero = alive & (flushing < 1e10), splat(0.0)
     step = minimum(step, flushing)
-    rounds_a_flush, rounds = flushing / (_STEPS_A_ROUND * step), 0
+    rounds_a_flush, rounds = maximum(flushing / (_STEPS_A_ROUND * step), 1.0), 0
+    least_drift, last_gain = splat(1e30), zero
     while anywhere(pending):
         steps = where(pending, _STEPS_A_ROUND, 0.0)
-        run_interval(river, forcing, state, log, Interval(zero, zero, step, steps, reverses, rounds > 0, True))
-        for constituent in range(river.reacting, len(grid.carried)):
+        run_interval(
+            river, forcing, state, log, Interval(zero, zero, step, steps, 0, reverses, rounds > 0, True), extras
+        )
+        for constituent in range(grid.built_in if river.reacts else 0, len(grid.carried)):
             balance_zones(grid, state, constituent, pending)
-        drift, rounds = _largest_change(grid, state, previous) * maximum(rounds_a_flush, 1.0), rounds + 1
-        gives_up = pending & (rounds > minimum(_MOST_FLUSHES * maximum(rounds_a_flush, 1.0), _MOST_ROUNDS))
-        log.notes[Note.unsettled] = where(gives_up & (drift > 100 * _TOLERANCE), 1.0, log.notes[Note.unsettled])
+        drift, rounds = _largest_change(grid, state, previous) * rounds_a_flush, rounds + 1
+        # The edge of an anoxic stretch may flicker for ever, so stop once the drift no longer shrinks.
+        gains = drift < 0.7 * least_drift
+        least_drift, last_gain = where(gains, drift, least_drift), where(gains, rounds, last_gain)
+        gives_up = pending & ((rounds - last_gain > _PATIENCE * rounds_a_flush) | (rounds > _MOST_ROUNDS))
+        log.notes[Note.unsettled] = where(gives_up & (drift > _NOTICEABLE), 1.0, log.notes[Note.unsettled])
         pending &= (drift > _TOLERANCE) & ~gives_up
     _impose(grid, forcing, state)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stress_kernels.carbonate import set_constants
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import TINY, power
+from stress_kernels.elementary import TINY, exp, log
 from stress_kernels.kinetics import Processes, light_factor
 from stress_kernels.lanes import Lanes, Rows, maximum, splat
 from stress_kernels.layout import Site
@@ -21,6 +22,33 @@ class Sites(NamedTuple):
     slots: NDArray[np.int32]  # (site, entry of rows)
     theta_of: NDArray[np.int32]  # (site, entry of rows): an index into thetas, or -1 for no correction
     thetas: NDArray[np.int32]  # the slots of the distinct thetas
+    warmed: NDArray[np.int32]  # the entries of rows that follow a simulated temperature
+
+
+@inlined
+def _set_factors(factors: Rows, thetas: int, temperature: Lanes) -> None:
+    for theta in range(thetas):
+        factors[theta] = exp(factors[thetas + theta] * (temperature - 20.0))
+
+
+@inlined
+def _at_temperature(site: Rows, temperature: Lanes, processes: Processes) -> None:
+    if processes.oxygen:
+        site[Site.saturation] = saturation(temperature, site[Site.elevation])
+    if processes.carbon:
+        set_constants(site, temperature)
+
+
+@inlined
+def warm(
+    site: Rows, factors: Rows, sites: Sites, number: int, inputs: Inputs, temperature: Lanes, processes: Processes
+) -> None:
+    """Take site `number`, which has been entered, to a simulated temperature."""
+    _set_factors(factors, len(sites.thetas), temperature)
+    for entry in sites.warmed:
+        if sites.theta_of[number, entry] >= 0:
+            site[sites.rows[entry]] = read(inputs, sites.slots[number, entry]) * factors[sites.theta_of[number, entry]]
+    _at_temperature(site, temperature, processes)
 
 
 @subroutine
@@ -31,20 +59,22 @@ def enter_site(
     new: int,
     old: int,
     inputs: Inputs,
+    processes: Processes,
 ) -> None:
-    """Change `site` from number `old` (-1 for none) to `new`. `factors` keeps a row for each theta between calls."""
+    """Change `site` from number `old` (-1 for none) to `new`. `factors` keeps two rows for each theta between calls."""
     warmed = old < 0 or sites.slots[new, 0] != sites.slots[old, 0]
+    for theta in range(len(sites.thetas) if old < 0 else 0):
+        factors[len(sites.thetas) + theta] = log(read(inputs, sites.thetas[theta]))
     if warmed:
-        above_20 = read(inputs, sites.slots[new, 0]) - 20.0
-        for theta in range(len(sites.thetas)):
-            factors[theta] = power(read(inputs, sites.thetas[theta]), above_20)
+        _set_factors(factors, len(sites.thetas), read(inputs, sites.slots[new, 0]))
     for entry in range(len(sites.rows)):
         slot, theta = sites.slots[new, entry], sites.theta_of[new, entry]
         if warmed or slot != sites.slots[old, entry] or theta != sites.theta_of[old, entry]:
             value = read(inputs, slot)
             site[sites.rows[entry]] = value * factors[theta] if theta >= 0 else value
 
-    site[Site.saturation] = saturation(site[Site.temperature], site[Site.elevation])
+    _at_temperature(site, site[Site.temperature], processes)
+    site[Site.plant_light] = 1.0
     preference = site[Site.ammonia_preference]
     site[Site.biomass_per_chlorophyll] = 1.0 / (site[Site.algae_chlorophyll] + TINY)
     site[Site.biomass_per_nitrogen] = 1.0 / (maximum(preference, 1.0 - preference) * site[Site.algae_nitrogen] + TINY)
@@ -57,7 +87,7 @@ def set_hydraulics(
 ) -> None:
     site[Site.depth] = depth
     site[Site.inverse_depth] = 1.0 / depth
-    if processes.oxygen:
+    if processes.oxygen or processes.carbon:
         site[Site.local_reaeration] = site[Site.reaeration] * reaeration(formula, velocity, depth, flow, manning)
     if processes.algae and not processes.self_shading:
         site[Site.unshaded_light_factor] = light_factor(site, splat(0.0))

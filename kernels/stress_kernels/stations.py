@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.cells import Grid, Sorbing, State, along, kind_rows, site_rows, sorbing_rows
+from stress_kernels.cells import Grid, Sorbing, State, along, bed_rows, kind_rows, site_rows, sorbing_rows
 from stress_kernels.compiler import inlined, subroutine
 from stress_kernels.elementary import TINY
-from stress_kernels.kinetics import add_totals
+from stress_kernels.kinetics import Processes
 from stress_kernels.lanes import Lanes, Mask, Record, Rows, maximum, multiply_add, rows_from, splat, where
 from stress_kernels.layout import NEVER, Numbered
 from stress_kernels.slots import slot_fields
+from stress_kernels.tank import derive
 
 STATION = np.dtype([("weight", "f8"), *slot_fields("cell", "other", "site")])
 
@@ -23,6 +24,7 @@ class Layout(NamedTuple):
     concentration: int
     storage_concentration: int
     sorbed: int
+    bed: int
     peak: int
     peak_time: int
     worst: int
@@ -33,6 +35,8 @@ class Layout(NamedTuple):
 class Watch(NamedTuple):
     stations: NDArray[np.void]
     recorded: NDArray[np.int32]  # water rows
+    bed_states: NDArray[np.int32]  # Bed rows
+    processes: Processes
     standards: NDArray[np.void]  # layout.STANDARD
     layout: Layout
 
@@ -50,6 +54,12 @@ class Note(Numbered):
     unsettled = auto()
     steps = auto()
     water_error = auto()
+    ice_heat = auto()
+    sediment_settled = auto()
+    phosphorus_settled = auto()
+    first_sediment = auto()
+    first_phosphorus = auto()
+    bed_error = auto()
 
 
 @inlined
@@ -65,7 +75,7 @@ def sample(grid: Grid, state: State, watch: Watch, log: Log, zone: Rows, weight:
         for constituent in range(len(grid.carried)):
             row, value = grid.carried[constituent]["row"], _between(along(zone, grid, constituent), station)
             water[row] = value if weight == 1 else multiply_add(weight, value - water[row], water[row])
-        add_totals(water, site_rows(state, station["site"]))
+        derive(water, site_rows(state, station["site"]), watch.processes, False)
 
 
 @subroutine
@@ -113,6 +123,15 @@ def record(grid: Grid, state: State, watch: Watch, log: Log, moment: int) -> Non
     if layout.storage_concentration >= 0:
         sample(grid, state, watch, log, state.storage, 1.0)
         _write(state, watch, log, layout.storage_concentration + offset)
+    for number in range(len(watch.stations) if layout.bed >= 0 else 0):
+        station, first = (
+            watch.stations[number],
+            layout.bed + (moment * len(watch.stations) + number) * len(watch.bed_states),
+        )
+        near, far = bed_rows(state, station["cell"]), bed_rows(state, station["other"])
+        for entry in range(len(watch.bed_states)):
+            row = watch.bed_states[entry]
+            log.output[first + entry] = multiply_add(station["weight"], far[row] - near[row], near[row])
     if layout.sorbed >= 0:
         for number in range(len(watch.stations)):
             station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
@@ -127,7 +146,7 @@ def record(grid: Grid, state: State, watch: Watch, log: Log, moment: int) -> Non
                     ):
                         rates = sorbing_rows(kind_rows(state, grid.kind_of[cell]), carried["substance"])
                         water[carried["row"]] += (
-                            weight * rates[Sorbing.partition] * along(state.bed, grid, constituent)[cell]
+                            weight * rates[Sorbing.partition] * along(state.sorbed, grid, constituent)[cell]
                         )
         _write(state, watch, log, layout.sorbed + offset)
     sample(grid, state, watch, log, state.channel, 1.0)

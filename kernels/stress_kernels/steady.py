@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stress_kernels.carbonate import carbon_from_ph
 from stress_kernels.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
 from stress_kernels.compiler import inlined, kernel, subroutine
 from stress_kernels.counters import substream, uniform
 from stress_kernels.elementary import TINY, clamp, exp, log, normal_quantile
-from stress_kernels.kinetics import Processes, add_totals, react
+from stress_kernels.heat import HEAT_CAPACITY, Weather, expose, observe_sky
+from stress_kernels.kinetics import Processes, react
 from stress_kernels.lanes import (
     LANES,
     Lanes,
@@ -30,9 +32,10 @@ from stress_kernels.lanes import (
     where,
 )
 from stress_kernels.layout import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Site, Water
-from stress_kernels.oxygen import WEIR_FIELDS, below_weir
+from stress_kernels.oxygen import WEIR_FIELDS, below_weir, saturation
 from stress_kernels.site import Sites, enter_site, set_hydraulics
 from stress_kernels.slots import Inputs, read, slot_fields
+from stress_kernels.tank import Thermal, after_reacting, before_reacting, derive, water_temperature
 
 FIXED, NORMAL, LOGNORMAL = range(3)
 
@@ -46,7 +49,7 @@ REACH = np.dtype(
 )
 # Each list below is in the order met, counts tanks in that order, and ends with an entry that is never met.
 # A weir's boundary is its reach's place in the order plus the tanks above it, so that a reach's two ends differ.
-INFLOW = np.dtype(slot_fields("tank", "flow", "saturated"))
+INFLOW = np.dtype(slot_fields("tank", "flow", "saturated", "has_ph", "ph"))
 WITHDRAWAL = np.dtype([*SINK_FIELDS, *slot_fields("tank", "flow")])
 WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("boundary")])
 
@@ -64,11 +67,12 @@ class River(NamedTuple):
     weirs: NDArray[np.void]
     standards: NDArray[np.void]
     sites: Sites
+    weather: Weather
     constants: NDArray[np.float64]
     carried: NDArray[np.int32]  # the water rows in use
     recorded: NDArray[np.int32]  # and those that go into the result
     processes: Processes
-    totals_in_every_tank: bool
+    derives_in_every_tank: bool
 
 
 class Layout(NamedTuple):
@@ -84,6 +88,7 @@ class Layout(NamedTuple):
     short_withdrawals: int
     residence_factor: int
     profile: int
+    ice_heat: int
 
 
 class Output(NamedTuple):
@@ -100,7 +105,8 @@ class Output(NamedTuple):
 
 class Workspace(NamedTuple):
     site: NDArray[np.float64]
-    factors: NDArray[np.float64]  # a row for each theta
+    factors: NDArray[np.float64]
+    sky: NDArray[np.float64]
     waters: NDArray[np.float64]  # a set of Water rows each for one inflow, the diffuse ones, and every level
     tank: NDArray[np.float64]  # Tank rows
     worst: NDArray[np.float64]  # a row for each standard
@@ -116,6 +122,7 @@ class Tank(Numbered):
     capped_tanks = auto()
     clipped_draws = auto()
     short_withdrawals = auto()
+    ice_heat = auto()
 
 
 _TANK_ROWS = len(Tank)
@@ -154,14 +161,23 @@ def _admit(
     inflows: Inflows,
     entry: int,
     carried: NDArray[np.int32],
+    processes: Processes,
     inputs: Inputs,
 ) -> None:
     incoming[Water.flow] = read(inputs, inflows.entries[entry]["flow"])
     for position in range(len(carried)):
         incoming[carried[position]] = read(inputs, inflows.quality[entry, position])
     if inflows.entries[entry]["saturated"]:
-        incoming[Water.do] = site[Site.saturation]
+        incoming[Water.do] = saturation(water_temperature(incoming, site, processes), site[Site.elevation])
+    if inflows.entries[entry]["has_ph"]:
+        ph, temperature = read(inputs, inflows.entries[entry]["ph"]), water_temperature(incoming, site, processes)
+        incoming[Water.inorganic_carbon] = carbon_from_ph(ph, incoming[Water.alkalinity], temperature)
     _mix(water, incoming, carried)
+
+
+@inlined
+def _fall(water: Rows, site: Rows, weir: Record, processes: Processes, inputs: Inputs) -> None:
+    water[Water.do] = below_weir(water[Water.do], water_temperature(water, site, processes), site, weir, inputs)
 
 
 @subroutine
@@ -224,6 +240,7 @@ def solve(
     processes, carried, layout = river.processes, river.carried, output.layout
     site, factors = as_rows(workspace.site), as_rows(workspace.factors)
     tank, worst, short = as_rows(workspace.tank), as_rows(workspace.worst), as_rows(workspace.short)
+    sky, has_weather = as_rows(workspace.sky), len(river.weather.entries) > 0
     water_rows = FIRST_SUBSTANCE + processes.substances
     incoming = as_rows(workspace.waters)
     lateral = rows_from(incoming, water_rows)
@@ -234,6 +251,9 @@ def solve(
         in_run = index < start + count
         _empty(tank, _TANK_ROWS)
         _empty(short, len(output.short))
+        thermal = Thermal(river.sites, factors, inputs, river.weather.method)
+        if has_weather:
+            observe_sky(sky, river.weather, inputs, 0, 0.0, 0.0)
         current_site = -1
         passed = point = diffuse = withdrawal = weir = 0
 
@@ -244,14 +264,16 @@ def solve(
             if reach["is_headwater"]:
                 _empty(water, water_rows)
             if reach["site"] != current_site:
-                enter_site(site, factors, river.sites, reach["site"], current_site, inputs)
+                enter_site(site, factors, river.sites, reach["site"], current_site, inputs, processes)
+                if has_weather:
+                    expose(site, sky, river.weather, True)
                 current_site = reach["site"]
 
             has_diffuse = river.diffuse.entries[diffuse]["tank"] == passed
             if has_diffuse:
                 _empty(lateral, water_rows)
                 while river.diffuse.entries[diffuse]["tank"] == passed:
-                    _admit(lateral, incoming, site, river.diffuse, diffuse, carried, inputs)
+                    _admit(lateral, incoming, site, river.diffuse, diffuse, carried, processes, inputs)
                     diffuse += 1
                 lateral[Water.flow] /= reach["tanks"]
 
@@ -263,10 +285,10 @@ def solve(
 
             for position in range(reach["tanks"]):
                 while river.weirs[weir]["boundary"] == order + passed:
-                    water[Water.do] = below_weir(water[Water.do], site, river.weirs[weir], inputs)
+                    _fall(water, site, river.weirs[weir], processes, inputs)
                     weir += 1
                 while river.points.entries[point]["tank"] == passed:
-                    _admit(water, incoming, site, river.points, point, carried, inputs)
+                    _admit(water, incoming, site, river.points, point, carried, processes, inputs)
                     point += 1
                     flow_changed = True
                 if has_diffuse:
@@ -282,15 +304,21 @@ def solve(
                     time = _residence_time(tank, reach, position, index, draws, column)
                 tank[Tank.total_time] += time
 
+                if processes.heat:
+                    water[Water.ice_warming] = 0.0
+                    before_reacting(water, site, current_site, time, thermal, processes)
+                    tank[Tank.ice_heat] += HEAT_CAPACITY * water[Water.flow] * water[Water.ice_warming]
                 anoxic, capped = react(water, site, time, processes)
+                if processes.carbon:
+                    after_reacting(water, site, time)
                 if count_true(anoxic | capped):
                     tank[Tank.anoxic_tanks] += where(anoxic, 1.0, 0.0)
                     tank[Tank.capped_tanks] += where(capped, 1.0, 0.0)
                     ever_anoxic |= anoxic
                     ever_capped |= capped
 
-                if river.totals_in_every_tank or position == reach["tanks"] - 1:
-                    add_totals(water, site)
+                if river.derives_in_every_tank or position == reach["tanks"] - 1:
+                    derive(water, site, processes, True)
                 for standard in range(standards):
                     watched = river.standards[standard]
                     worst[standard] = maximum(watched["sign"] * water[watched["row"]], worst[standard])
@@ -320,7 +348,7 @@ def solve(
             output.capped[number] += count_true(ever_capped & in_run)
 
             while river.weirs[weir]["boundary"] == order + passed:
-                water[Water.do] = below_weir(water[Water.do], site, river.weirs[weir], inputs)
+                _fall(water, site, river.weirs[weir], processes, inputs)
                 weir += 1
             if reach["joins"]:
                 _mix(rows_from(water, -water_rows), water, carried)
@@ -328,6 +356,8 @@ def solve(
         for number in range(len(output.short)):
             tank[Tank.short_withdrawals] += short[number]
             output.short[number] += count_true((short[number] > 0.0) & in_run)
+        if layout.ice_heat >= 0:
+            _record(output, layout.ice_heat, column, tank[Tank.ice_heat])
         _record(output, layout.anoxic_tanks, column, tank[Tank.anoxic_tanks])
         _record(output, layout.capped_tanks, column, tank[Tank.capped_tanks])
         _record(output, layout.clipped_draws, column, tank[Tank.clipped_draws])

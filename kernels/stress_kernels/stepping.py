@@ -15,8 +15,8 @@ from stress_kernels.kinetics import Processes
 from stress_kernels.lanes import Lanes, Mask, anywhere, minimum, multiply_add, splat, where
 from stress_kernels.loads import Forcing, spill
 from stress_kernels.properties import Zones
-from stress_kernels.reacting import react_everywhere
-from stress_kernels.stations import Log, Note, Watch, observe, sample
+from stress_kernels.reacting import Extras, Turn, react_everywhere
+from stress_kernels.stations import Log, Watch, observe, sample
 
 
 class River(NamedTuple):
@@ -24,7 +24,7 @@ class River(NamedTuple):
     zones: Zones
     watch: Watch
     processes: Processes  # without the substances, which `exchange` decays exactly
-    reacting: int  # how many of the carried constituents, from the first, the kinetics act on
+    reacts: bool  # whether anything acts on the built-in constituents
     is_steady: bool  # the flow
 
 
@@ -33,6 +33,7 @@ class Interval(NamedTuple):
     end: Lanes  # equal to the start while the river is settling, so that the inflows are held
     step: Lanes
     steps: Lanes
+    number: int
     reverses: bool
     is_planned: bool  # the step and the flow are as they were in the last interval
     is_settling: bool
@@ -46,11 +47,11 @@ def _mix(grid: Grid, forcing: Forcing, state: State, constituent: int, start: La
 
 
 @subroutine
-def run_interval(river: River, forcing: Forcing, state: State, log: Log, interval: Interval) -> None:
+def run_interval(
+    river: River, forcing: Forcing, state: State, log: Log, interval: Interval, extras: Extras | None
+) -> None:
     grid, step, steps = river.grid, interval.step, interval.steps
     pace = splat(0.0) if interval.is_settling else step
-    if not interval.is_planned:
-        plan_decay(grid, state, river.zones.substances, step)
     number, reached, planned_span = 0, interval.start, splat(-1.0)
     while True:
         active = number < steps
@@ -65,6 +66,8 @@ def run_interval(river: River, forcing: Forcing, state: State, log: Log, interva
         if not anywhere(active):
             return
 
+        if grid.temperature >= 0 or (number == 0 and not interval.is_planned):
+            plan_decay(grid, state, river.zones.substances, step)
         if not river.is_steady or (number == 0 and not interval.is_planned):
             plan_exchange(grid, state, step)
             if grid.disperses:
@@ -73,9 +76,9 @@ def run_interval(river: River, forcing: Forcing, state: State, log: Log, interva
         sample(grid, state, river.watch, log, state.channel, 1.0)
         for constituent in range(len(grid.carried)):
             _mix(grid, forcing, state, constituent, middle - 0.5 * pace, middle + 0.5 * pace, active)
-        if river.reacting:
-            anoxic = react_everywhere(grid, state, river.processes, river.reacting, step, active)
-            log.notes[Note.anoxic] = where(anoxic, 1.0, log.notes[Note.anoxic])
+        if river.reacts:
+            turn = Turn(step, active, interval.number + number, interval.is_settling)
+            react_everywhere(grid, state, river.processes, forcing.inputs, turn, log.notes, extras)
         if not interval.is_settling:
             sample(grid, state, river.watch, log, state.channel, 0.5)
             observe(state, river.watch, log, middle, active, False)

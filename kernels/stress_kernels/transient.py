@@ -10,6 +10,7 @@ from stress_kernels.compiler import inlined, kernel
 from stress_kernels.elementary import TINY
 from stress_kernels.exchange import total_mass
 from stress_kernels.flow_table import STATUS_ROWS, Failure, Flow, Status, fail, flow_rows
+from stress_kernels.heat import expose, observe_sky
 from stress_kernels.lanes import (
     Lanes,
     Rows,
@@ -24,6 +25,8 @@ from stress_kernels.lanes import (
 )
 from stress_kernels.loads import Forcing
 from stress_kernels.properties import describe, step_limits
+from stress_kernels.reacting import Extras
+from stress_kernels.riverbed import describe_bed, start_bed, total_in_bed
 from stress_kernels.settling import settle
 from stress_kernels.site import Sites, enter_site
 from stress_kernels.stations import Log, Note, observe, record, sample
@@ -43,6 +46,7 @@ class Workspace(NamedTuple):
 
     channel: NDArray[np.float64]
     storage: NDArray[np.float64]
+    sorbed: NDArray[np.float64]
     bed: NDArray[np.float64]
     change: NDArray[np.float64]
     pivots: NDArray[np.float64]
@@ -53,6 +57,8 @@ class Workspace(NamedTuple):
     flow: NDArray[np.float64]
     sites: NDArray[np.float64]
     water: NDArray[np.float64]
+    scratch: NDArray[np.float64]
+    sky: NDArray[np.float64]
     output: NDArray[np.float64]
     samples: NDArray[np.float64]
     excess: NDArray[np.float64]
@@ -67,6 +73,7 @@ def _open(work: Workspace, kinds: int, sites: int) -> tuple[State, Log]:
     state = State(
         as_rows(work.channel),
         as_rows(work.storage),
+        as_rows(work.sorbed),
         as_rows(work.bed),
         as_rows(work.change),
         as_rows(work.pivots),
@@ -77,9 +84,11 @@ def _open(work: Workspace, kinds: int, sites: int) -> tuple[State, Log]:
         as_rows(work.flow),
         as_rows(work.sites),
         as_rows(work.water),
+        as_rows(work.scratch),
+        as_rows(work.factors),
         len(work.kinds) // kinds,
         len(work.sites) // sites,
-        len(work.water) // 3,
+        len(work.water) // 2,
     )
     return state, Log(as_rows(work.output), as_rows(work.samples), as_rows(work.excess), as_rows(work.notes))
 
@@ -117,6 +126,19 @@ def _close_budgets(river: River, state: State, log: Log) -> None:
     log.notes[Note.water_error] = mismatch / (held + TINY)
 
 
+@inlined
+def _close_bed_budgets(river: River, state: State, notes: Rows) -> None:
+    """The bed must have gained just what the water lost to it."""
+    sediment, phosphorus = total_in_bed(river.grid, state)
+    for held, first, settled in (
+        (sediment, notes[Note.first_sediment], notes[Note.sediment_settled]),
+        (phosphorus, notes[Note.first_phosphorus], notes[Note.phosphorus_settled]),
+    ):
+        notes[Note.bed_error] = maximum(
+            notes[Note.bed_error], abs(held - first - settled) / (first + abs(settled) + 1e-60)
+        )
+
+
 @kernel("the transient solver")
 def advance(
     river: River,
@@ -127,6 +149,7 @@ def advance(
     last: int,
     table: NDArray[np.float64],
     work: Workspace,
+    extras: Extras | None,
 ) -> None:
     """Go from clock.times[first] to clock.times[last], whose levels `table` holds. If they are equal, start.
 
@@ -139,17 +162,29 @@ def advance(
         is_start, time = number == 0, clock.times[number]
         if is_start:
             for site in range(len(sites.slots)):
-                enter_site(site_rows(state, site), as_rows(work.factors), sites, site, -1, forcing.inputs)
-        if planned < 0 or not river.is_steady:
+                enter_site(site_rows(state, site), state.factors, sites, site, -1, forcing.inputs, river.processes)
+        changes = planned < 0 or not river.is_steady
+        if extras is not None and len(extras.weather.entries):
+            changes, sky = True, as_rows(work.sky)
+            observe_sky(sky, extras.weather, forcing.inputs, number, clock.times[max(number - 1, 0)], time)
+            for site in range(len(sites.slots)):
+                expose(site_rows(state, site), sky, extras.weather, is_start)
+        if changes:
             _take_level(state, status, table, 0 if river.is_steady else number - first, len(work.flow))
             reverses = describe(
                 grid, river.zones, river.processes, forcing, state, is_start, river.is_steady or is_start
             )
+            if extras is not None:
+                describe_bed(grid, state, extras, is_start)
             step = _choose_step(river, clock, state, status, clock.times[max(number - 1, 0)])
         alive = status[Status.failure] == 0.0
 
         if is_start:
-            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses)
+            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses, extras)
+            if extras is not None:
+                start_bed(grid, state, extras)
+                if extras.has_sediment:
+                    log.notes[Note.first_sediment], log.notes[Note.first_phosphorus] = total_in_bed(grid, state)
             log.notes[Note.anoxic] = 0.0
             for constituent in range(len(grid.carried)):
                 budget = budget_rows(state, constituent)
@@ -159,12 +194,12 @@ def advance(
         else:
             length = time - clock.times[number - 1]
             steps = ceiling(length / step * (1.0 - 1e-12))
-            is_planned = river.is_steady and length == planned
+            is_planned = not changes and length == planned
             moving = where(alive, steps, 0.0)
             interval = Interval(
-                splat(clock.times[number - 1]), splat(time), length / steps, moving, reverses, is_planned, False
+                splat(clock.times[number - 1]), splat(time), length / steps, moving, number, reverses, is_planned, False
             )
-            run_interval(river, forcing, state, log, interval)
+            run_interval(river, forcing, state, log, interval, extras)
             log.notes[Note.steps] += moving
             planned = length
 
@@ -175,3 +210,5 @@ def advance(
         observe(state, river.watch, log, splat(time), everyone, is_start)
     if last == len(clock.times) - 1:
         _close_budgets(river, state, log)
+        if extras is not None and extras.has_sediment:
+            _close_bed_budgets(river, state, log.notes)
