@@ -10,18 +10,28 @@ from stress.model.constituents import CONSTITUENTS
 from stress.model.description import Description
 from stress.model.distributions import Value
 from stress.model.rates import ENVIRONMENT, RATES, THETAS
+from stress.model.riverbed import ECOLOGY
 from stress.model.schema import Reach, Weir
 from stress.model.units import per_gram
 from stress_kernels import oxygen
 from stress_kernels.kinetics import Processes
 from stress_kernels.layout import (
+    FIRST_GRAIN,
+    FIRST_GROUP,
     FIRST_SUBSTANCE,
     FIRST_SUBSTANCE_RATE,
+    FIRST_WEB,
+    GROUP_ROWS,
+    GROUPS,
     RATES_PER_SUBSTANCE,
     STANDARD,
+    Grain,
+    Group,
     Site,
+    Stock,
     Substance,
     Water,
+    Web,
 )
 from stress_kernels.site import Sites
 
@@ -54,6 +64,9 @@ def plan_processes(river: Description) -> Processes:
         phosphorus="total_p" in simulated,
         bod="bod" in simulated,
         oxygen="do" in simulated,
+        heat="temperature" in simulated,
+        carbon="ph" in simulated,
+        solids=bool(river.bed_states),
         substances=len(river.substances),
         published=river.run.scheme == "published",
     )
@@ -61,7 +74,11 @@ def plan_processes(river: Description) -> Processes:
 
 def reaeration_formula(river: Description, reach: Reach) -> int:
     stated = river.local(reach, "rates", "reaeration")
-    return oxygen.FORMULAS.index(stated) if isinstance(stated, str) and "do" in river.constituents else oxygen.GIVEN
+    return (
+        oxygen.FORMULAS.index(stated)
+        if isinstance(stated, str) and {"do", "ph"} & set(river.constituents)
+        else oxygen.GIVEN
+    )
 
 
 def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[Sites, list[int]]:
@@ -78,7 +95,7 @@ def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[S
     site_of, rows = [], []
     general = None
     for reach in reaches:
-        overrides = bool(reach.rates or reach.environment or reach.substance)
+        overrides = bool(reach.rates or reach.environment or reach.substance or reach.ecology or reach.sediment)
         if overrides or general is None:
             planned = plan(reach)
             rows = list(planned)
@@ -87,9 +104,10 @@ def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[S
         else:
             site_of.append(general)
     table = np.array(list(distinct), np.int32)
-    sites = Sites(
-        np.array(rows, np.int32), table[..., 0].copy(), table[..., 1].copy(), np.array(list(thetas), np.int32)
-    )
+    # In time, a substance decays apart from the rest, and is corrected for temperature there.
+    limit = FIRST_SUBSTANCE_RATE if river.time else np.inf
+    warmed = np.flatnonzero((table[..., 1] >= 0).any(axis=0) & (np.array(rows) < limit))
+    sites = Sites(*(np.array(each, np.int32) for each in (rows, table[..., 0], table[..., 1], list(thetas), warmed)))
     return sites, site_of
 
 
@@ -104,6 +122,11 @@ def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Valu
             1.0 if isinstance(value, str) else value,
             getattr(river.theta, key) if key in THETAS else 1.0,
         )
+    conditions[Site.reaeration_factor] = (1.0, conditions[Site.reaeration][1])
+    conditions[Site.reaeration] = (conditions[Site.reaeration][0], 1.0)
+    if "temperature" in river.constituents:
+        conditions[Site.temperature] = (20.0, 1.0)
+    conditions |= {row: (value, 1.0) for row, value in _bed_conditions(river, reach).items()}
     for number, (name, substance) in enumerate(river.substances.items()):
         first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE
         theta = river.local_substance(reach, name, "theta")
@@ -114,3 +137,19 @@ def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Valu
         if conditions[first + Substance.release][0]:
             conditions[first + Substance.release_scale] = (per_gram(substance.unit), 1.0)
     return conditions
+
+
+def _bed_conditions(river: Description, reach: Reach) -> dict[int, Value]:
+    values: dict[int, Any] = {}
+    if river.sediment is not None:
+        values |= {FIRST_GRAIN + row: river.local(reach, "sediment", row.name) for row in Grain}
+        values[FIRST_GRAIN + Grain.erosion] = float(values[FIRST_GRAIN + Grain.erosion])
+    if river.has_food_web:
+        keys = {FIRST_WEB + row: row.name for row in Web}
+        own = [row.name for row in Group if row is not Group.first_preference] + [
+            f"eats_{stock.name}" for stock in Stock
+        ]
+        for group in list(Stock)[:GROUPS]:
+            keys |= {FIRST_GROUP + group * GROUP_ROWS + row: f"{group.name}_{own[row]}" for row in range(GROUP_ROWS)}
+        values |= {row: river.local(reach, "ecology", key) for row, key in keys.items() if key in ECOLOGY}
+    return values

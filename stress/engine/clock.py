@@ -1,4 +1,4 @@
-"""The intervals of a transient run. The flow is solved once in each, and transport takes steps within it."""
+"""The intervals of a transient run. The flow and the weather are worked out once in each."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,9 @@ MOST_INTERVALS = 5_000_000
 
 def longest_interval(river: Description, time: Time) -> float:
     if not river.flow_varies:
-        return np.inf
+        return min(time.step or np.inf, LONGEST_STEP) if river.weather else np.inf
     if time.step:
-        return time.step
+        return min(time.step, LONGEST_STEP) if river.weather else time.step
     # Four intervals to the briefest stretch of any series, unless that is a near-vertical edge in a long run.
     briefest = min(np.diff(series.times).min(initial=np.inf) for series in river.flow_series)
     return float(min(LONGEST_STEP / 3, max(briefest / 4, time.duration / _MOST_AUTOMATIC_INTERVALS)))

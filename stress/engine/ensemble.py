@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.inputs import Slots, draw, plan_sampler
+from stress.engine.resolution import coarse_grid_warnings
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady import plan_steady
 from stress.engine.steady_warnings import steady_warnings
@@ -108,12 +109,17 @@ class Plan:
         """The labels, and the answer at mean inputs that every result holds."""
         return self.frame.with_deterministic(self.at_means.table)
 
+    @cached_property
+    def _grid_warnings(self) -> list[str]:
+        inside = contents(self.model)
+        return list(coarse_grid_warnings(inside.river, self.deterministic, inside.source))
+
     def warnings(self, totals: Totals, count: int) -> list[str]:
         inside = contents(self.model)
         own = (transient_warnings if inside.river.time else steady_warnings)(
             inside.river, self.deterministic, totals, count
         )
-        return [*failure_warnings(inside.river, totals, count), *inside.warnings, *own]
+        return [*failure_warnings(inside.river, totals, count), *inside.warnings, *own, *self._grid_warnings]
 
 
 def _power_of_two(at_most: float) -> int:

@@ -115,6 +115,7 @@ def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArr
     sinks = []
     for number, withdrawal in sorted(enumerate(river.withdrawals), key=lambda pair: pair[1].at):
         fields = sink_fields(number, withdrawal, slot) | {"flow": signal(withdrawal.flow)}
+        fields |= {"seeps": withdrawal.by == "seepage", "evaporates": withdrawal.by == "evaporation"}
         sinks += [fields | entry for entry in _cells(mesh, withdrawal, withdrawal.diffuse)]
     places = [{"cell": mesh.cell_of(each), "reach": mesh.order[each.reach]} for each in stations]
     for place, station in zip(places, stations, strict=True):

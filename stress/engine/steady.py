@@ -12,6 +12,7 @@ from stress.engine.backwater import Backwater
 from stress.engine.hydraulics import channel_fields, sink_fields
 from stress.engine.inputs import Slots, records, stream_key
 from stress.engine.solver import Batch
+from stress.engine.weather import plan_weather
 from stress.model.description import Description
 from stress.model.distributions import Distribution, mean_of
 from stress.model.fields import Place
@@ -20,6 +21,7 @@ from stress.model.schema import Inflow, Reach
 from stress.model.series import at_start
 from stress.results.frame import Frame
 from stress_kernels import steady
+from stress_kernels.heat import Sky
 from stress_kernels.lanes import padded, workspace
 from stress_kernels.layout import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE
 
@@ -49,7 +51,8 @@ class SteadySolver:
         withdrawals = int(river.withdrawals["number"].max()) + 1
         space = steady.Workspace(
             site=workspace(FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
-            factors=workspace(len(river.sites.thetas)),
+            factors=workspace(2 * len(river.sites.thetas)),
+            sky=workspace(len(Sky)),
             waters=workspace((3 + int(river.reaches["level"].max())) * (FIRST_SUBSTANCE + substances)),
             tank=workspace(len(steady.Tank)),
             worst=workspace(len(river.standards)),
@@ -76,6 +79,8 @@ class SteadySolver:
             "capped_anywhere": np.array(np.count_nonzero(table[layout.capped_tanks])),
             "clipped_draws": np.array(table[layout.clipped_draws].sum(dtype=np.float64), np.int64),
         }
+        if layout.ice_heat >= 0:
+            tallies["frozen"] = np.array(np.count_nonzero(table[layout.ice_heat]))
         return Batch(table, tallies)
 
 
@@ -95,11 +100,12 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         weirs=planner.weirs(),
         standards=chemistry.plan_standards(river),
         sites=sites,
+        weather=plan_weather(river, slot, np.zeros(1)),
         constants=slot.constants(),
         carried=np.array([rows[constituent.name] for constituent in river.carried], np.int32),
         recorded=np.array([rows[constituent.name] for constituent in river.recorded], np.int32),
         processes=chemistry.plan_processes(river),
-        totals_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
+        derives_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
     )
     return SteadySolver(plan, steady.Layout(*frame.first_rows(steady.Layout._fields)), frame.rows, backwater)
 
@@ -171,6 +177,7 @@ class _Planner:
                     "flow": self.slot(at_start(inflow.flow)),
                     "saturated": "saturation" in values,
                 }
+                | {"has_ph": "ph" in inflow.quality, "ph": self.slot(inflow.quality.get("ph", 0.0))}
             )
         return steady.Inflows(records(steady.INFLOW, [*entries, {"tank": _NEVER}]), quality)
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stress.engine.solver import Totals
-from stress.engine.warnings import among, short_withdrawals
+from stress.engine.warnings import among, shared_warnings
 from stress.errors import listed
 from stress.model.description import Description
 from stress.model.distributions import mean_of
@@ -26,7 +26,7 @@ def steady_warnings(river: Description, deterministic: xr.Dataset, totals: Total
     if totals["capped_anywhere"]:
         where = reaches("capped_realisations")
         yield f"Too few tanks in reach {where}: algal growth was capped in {among(totals['capped_anywhere'], count)}."
-    yield from short_withdrawals(river, totals, count)
+    yield from shared_warnings(river, totals, count)
 
     residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
     draws = count * sum(

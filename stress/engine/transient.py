@@ -15,18 +15,18 @@ from stress.engine.inputs import Slots
 from stress.engine.mesh import Mesh
 from stress.engine.solver import Batch, Totals
 from stress.engine.transient_plan import TransientPlanner
-from stress.engine.warnings import among, short_withdrawals
+from stress.engine.warnings import among, shared_warnings
 from stress.errors import InputError
 from stress.model.description import Description
 from stress.model.transport import Time
-from stress.model.units import per_gram
 from stress.results.destination import describe_bytes
 from stress.results.frame import READINGS, Frame
-from stress.results.transient import BUDGET_TERMS
-from stress_kernels import cells, flow_table, layout, properties, stations, transient
+from stress.results.transient import BUDGET_TERMS, budget_unit
+from stress_kernels import cells, flow_table, heat, layout, properties, stations, transient
 from stress_kernels.flow_table import Flow
 from stress_kernels.lanes import LANES, workspace
 from stress_kernels.loads import Forcing
+from stress_kernels.reacting import Extras
 from stress_kernels.series import Signals
 from stress_kernels.site import Sites
 from stress_kernels.slots import Inputs
@@ -42,6 +42,7 @@ _WORST_CLOSURE = 1e-8
 @dataclass(frozen=True)
 class TransientSolver:
     river: River
+    extras: Extras | None
     sites: Sites
     loads: cells.Loads
     signals: Signals
@@ -50,7 +51,7 @@ class TransientSolver:
     hydraulics: Hydraulics
     rows: dict[str, slice]
     places: Places
-    kilograms: NDArray[np.float64]  # in one of each carried constituent's units times m3
+    budget_scales: NDArray[np.float64]  # from each carried constituent's unit times m3
     seconds_per_realisation: float = 0.0
 
     def workspace_rows(self) -> dict[str, int]:
@@ -60,7 +61,10 @@ class TransientSolver:
             "channel": each,
             "previous": each,
             "storage": each * grid.stores,
-            "bed": each * bool(grid.carried["sorbs"].any()),
+            "bed": len(grid.kind_of) * cells.BED_ROWS * bool(len(watch.bed_states)),
+            "scratch": cells.BED_ROWS + 3 * len(layout.Stock),
+            "sky": len(heat.Sky),
+            "sorbed": each * bool(grid.carried["sorbs"].any()),
             "change": len(grid.kind_of),
             "pivots": len(grid.kind_of),
             "kinds": len(grid.kinds) * (cells.CELL_ROWS + substances * cells.SORBING_ROWS),
@@ -69,12 +73,12 @@ class TransientSolver:
             "budget": len(grid.carried) * cells.BUDGET_ROWS,
             "flow": self.hydraulics.height,
             "sites": len(self.sites.slots) * (layout.FIRST_SUBSTANCE_RATE + substances * layout.RATES_PER_SUBSTANCE),
-            "water": 3 * water,
+            "water": 2 * water,
             "output": self.rows["draw"].stop,
             "samples": len(watch.stations) * water,
             "excess": len(watch.stations) * len(watch.standards),
             "notes": len(stations.Note),
-            "factors": len(self.sites.thetas),
+            "factors": 2 * len(self.sites.thetas),
             "status": flow_table.STATUS_ROWS,
         }
 
@@ -87,10 +91,13 @@ class TransientSolver:
             table[:, column : column + width] = work.output[:, :width]
             short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), LANES))[:, :width], axis=1)
             unsettled += int(work.notes[stations.Note.unsettled, :width].sum())
-        errors = np.vstack([table[self.rows["mass_error"]], table[self.rows["water_error"]]])
+        errors = np.vstack(
+            [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
+        )
         tallies = {
             "short_realisations": short,
             "unsettled": np.array(unsettled),
+            "frozen": np.array(np.count_nonzero(table[self.rows.get("ice_heat", slice(0))])),
             "anoxic_anywhere": np.array(np.count_nonzero(table[self.rows["anoxic"]])),
             "unbalanced": np.array(np.count_nonzero((errors > _WORST_CLOSURE).any(axis=0))),
         }
@@ -102,20 +109,20 @@ class TransientSolver:
         for window in self.hydraulics.windows(inputs):
             table = window.table.reshape(-1, window.table.shape[-1])
             for first, last in [(0, 0), (0, end)] if self.river.is_steady else [window[:2]]:
-                transient.advance(self.river, self.sites, forcing, self.clock, first, last, table, work)
+                transient.advance(self.river, self.sites, forcing, self.clock, first, last, table, work, self.extras)
             moments = self.clock.moments[window.first : window.last + 1]
             for name in (variable.name for variable in READINGS if variable.name in self.rows):
                 readings = work.output[self.rows[name]].reshape(-1, len(self.river.watch.stations), LANES)
                 chosen = slice(None) if self.river.is_steady else moments[moments >= 0]
                 readings[chosen] = self.hydraulics.readings(window.table, name)[moments >= 0]
 
-        budget = work.budget.reshape(len(self.kilograms), cells.BUDGET_ROWS, LANES)
+        budget = work.budget.reshape(len(self.budget_scales), cells.BUDGET_ROWS, LANES)
         terms = np.stack([budget[:, cells.Budget[term]] for term in BUDGET_TERMS])
         signs = np.array([1.0 if term in _ENTERING else -1.0 for term in BUDGET_TERMS])[:, None, None]
         results: dict[str, Any] = {
-            "mass_budget": terms * self.kilograms[:, None],
+            "mass_budget": terms * self.budget_scales[:, None],
             "mass_error": np.abs((signs * terms).sum(axis=0)) / np.maximum(np.abs(terms).sum(axis=0) / 2, 1e-60),
-            **{name: work.notes[stations.Note[name]] for name in ("water_error", "anoxic", "steps")},
+            **{name: work.notes[stations.Note[name]] for name in stations.Note.__members__ if name in self.rows},
             **self.places.rows(work.status),
         }
         for name, values in results.items():
@@ -132,13 +139,14 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
     if time.duration / longest > clock.MOST_INTERVALS:
         raise InputError(f"{source}: time.step: it makes over {clock.MOST_INTERVALS:,} steps of the flow.")
     times, moments = clock.intervals(time, longest)
-    mesh = Mesh(river, each_cell_apart=river.flow_varies or river.is_routed)
+    mesh = Mesh(river, each_cell_apart=river.flow_varies or river.is_routed or "temperature" in river.constituents)
     hydraulics = plan_hydraulics(mesh, slot, list(river.stations), times if river.flow_varies else times[:1])
     planner = TransientPlanner(mesh, slot)
     plan, loads = planner.plan(frame, not river.flow_varies), planner.loads()
-    step = time.step or (clock.LONGEST_STEP if plan.reacting else time.duration)
+    step = time.step or (clock.LONGEST_STEP if plan.reacts else time.duration)
     solver = TransientSolver(
         plan,
+        planner.extras(times),
         planner.sites,
         loads,
         planner.signal.pack(),
@@ -147,7 +155,7 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
         hydraulics,
         frame.rows,
         Places.of(mesh),
-        np.array([1 / (1000 * (per_gram(each.quantity.unit) or 1e-3)) for each in river.carried]),
+        np.array([budget_unit(each)[1] for each in river.carried]),
     )
     if (needed := 8 * LANES * sum(solver.workspace_rows().values())) > _LARGEST_WORKSPACE:
         found = f"each thread would need {describe_bytes(needed)}; the limit is {describe_bytes(_LARGEST_WORKSPACE)}"
@@ -155,14 +163,14 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
 
     means = Inputs(solver.constants, slot.means(LANES), 0)
     steps = max(_steps_for_advection(hydraulics, means, time.duration), time.duration / step, len(times))
-    work = steps * mesh.cells * max(len(river.carried) + 5 * bool(plan.reacting), 1)
+    work = steps * mesh.cells * max(len(river.carried) + 5 * plan.reacts + len(river.bed_states), 1)
     if work > MOST_CELL_STEPS:
         found = f"it needs about {steps:.2g} steps over {mesh.cells:,} cells, which would take hours for one run"
         raise InputError(f"{source}: time.duration: {found}. Use longer cells, a longer step or a shorter run.")
     routing = 30 * len(hydraulics.times) * mesh.cells * hydraulics.is_random
     return replace(
         solver,
-        clock=solver.clock._replace(most_steps=max(300 * steps, 1e5)),
+        clock=solver.clock._replace(most_steps=max(300.0 * steps, 1e5)),
         hydraulics=hydraulics.solved_once(means),
         seconds_per_realisation=1e-9 * (2 * work + routing + frame.height),
     )
@@ -177,8 +185,8 @@ def _steps_for_advection(hydraulics: Hydraulics, inputs: Inputs, duration: float
 def transient_warnings(river: Description, _: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
     if totals["anoxic_anywhere"]:
         yield f"The river turns anoxic (has no oxygen) in {among(totals['anoxic_anywhere'], count)}."
-    yield from short_withdrawals(river, totals, count)
+    yield from shared_warnings(river, totals, count)
     if totals["unsettled"]:
         yield f"The start had not become steady in {among(totals['unsettled'], count)}; state it under [initial]."
     if totals["unbalanced"]:
-        yield f"mass_error or water_error is over {_WORST_CLOSURE:g} in {among(totals['unbalanced'], count)}."
+        yield f"A budget is out by over {_WORST_CLOSURE:g} in {among(totals['unbalanced'], count)}."

@@ -10,12 +10,16 @@ from stress.engine.hydraulics import plan_blends
 from stress.engine.inputs import Slots, records
 from stress.engine.mesh import Mesh
 from stress.engine.signals import SignalTable
+from stress.engine.weather import plan_weather
+from stress.model.constituents import PARTICLES
 from stress.model.distributions import mean_of
 from stress.model.schema import Reach
 from stress.model.transport import Choice, Formula, Storage
 from stress.model.units import per_gram
 from stress.results.frame import Frame
 from stress_kernels import cells, dispersion, properties, stations, stepping
+from stress_kernels.layout import Bed, Water
+from stress_kernels.reacting import Extras
 
 
 class TransientPlanner:
@@ -34,11 +38,19 @@ class TransientPlanner:
         zones = [self._zone(zone) | {"site": site} for zone, site in zip(mesh.zones, self.site_of_zone, strict=True)]
         branches = self._branches()
         disperses = any(zone["dispersion"] != self.slot(0.0) for zone in zones)
+        processes = chemistry.plan_processes(river)._replace(substances=0)
+        built_in = self.names[: len(self.names) - len(river.substances)]
+        has_kinetics = river.active_rates or processes.oxygen or processes.heat or processes.carbon
+        reacting = [*(self.rows[name] for name in built_in), Water.settled_algae, Water.ice_warming]
         grid = cells.Grid(
             branches,
             self._kinds(branches),
             mesh.kind_of,
             self._carried(),
+            len(built_in),
+            np.array(reacting if built_in and has_kinetics else [], np.int32),
+            self.names.index("temperature") if processes.heat else -1,
+            self.names.index("alkalinity") if processes.carbon else -1,
             mesh.branch_nodes,
             disperses,
             river.has_storage,
@@ -51,6 +63,8 @@ class TransientPlanner:
         watch = stations.Watch(
             records(stations.STATION, places),
             np.array([self.rows[constituent.name] for constituent in river.recorded], np.int32),
+            np.array([Bed[name] for name in river.bed_states], np.int32),
+            processes,
             chemistry.plan_standards(river),
             stations.Layout(*frame.first_rows(stations.Layout._fields)),
         )
@@ -58,9 +72,20 @@ class TransientPlanner:
             grid,
             properties.Zones(records(cells.ZONE, zones), *plan_blends(mesh), len(river.substances)),
             watch,
-            chemistry.plan_processes(river)._replace(substances=0),
-            len(self.names) - len(river.substances),
+            processes,
+            bool(grid.reacting.size or river.bed_states),
             is_steady,
+        )
+
+    def extras(self, times: NDArray[np.float64]) -> Extras | None:
+        river = self.river
+        if not (river.weather or river.bed_states or {"temperature", "ph"} & set(river.constituents)):
+            return None
+        erodes = river.sediment is not None and any(
+            river.local(reach, "sediment", "erosion") for reach in river.reaches
+        )
+        return Extras(
+            plan_weather(river, self.slot, times), self.sites, river.has_food_web, river.sediment is not None, erodes
         )
 
     def _zone(self, zone: Reach) -> dict[str, Any]:
@@ -131,6 +156,9 @@ class TransientPlanner:
                 "has_initial": name in river.initial,
                 "initial": self.slot(river.initial.get(name, 0.0)),
             }
+            entry |= {"is_filtered": name in PARTICLES, "is_left": name != "temperature"}
+            if name == "inorganic_carbon" and "ph" in river.initial:
+                entry |= {"has_initial": cells.FROM_PH, "initial": self.slot(river.initial["ph"])}
             if name in river.substances:
                 rates = ("decay", "settling", "release", "storage_decay", "storage_sorption_rate")
                 decays = any(
@@ -147,10 +175,11 @@ class TransientPlanner:
     def loads(self) -> cells.Loads:
         river, mesh, slot = self.river, self.mesh, self.slot
         waters = [(each, 0.0) for each in river.inflows] + [(each, "unstated") for each in river.outlets]
-        codes = {"saturation": cells.SATURATED, "unstated": cells.UNSTATED}
-        quality = np.zeros((len(waters), len(self.names)), np.int32)
+        codes = {"saturation": cells.SATURATED, "unstated": cells.UNSTATED, "ph": cells.FROM_PH}
+        quality = np.zeros((len(waters), len(self.names) + 1), np.int32)
         for row, (water, default) in enumerate(waters):
-            values = (water.quality.get(name, default) for name in self.names)
+            stated = water.quality | ({"inorganic_carbon": "ph"} if "ph" in water.quality else {})
+            values = (stated.get(name, default) for name in (*self.names, "ph"))
             quality[row] = [codes[value] if isinstance(value, str) else self.signal(value) for value in values]
         weirs = [
             chemistry.weir_fields(weir, slot) | {"site": self._site(weir.reach)}

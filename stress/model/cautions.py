@@ -17,6 +17,7 @@ def cautions(river: Description) -> Iterator[str]:
     if truncated:
         yield f"{listed(truncated, 5)}. A lognormal distribution never goes below 0."
     yield from _about_constituents(river)
+    yield from _about_processes(river)
     yield from _about_weirs(river)
     yield from _about_channels(river)
     for standard in river.standards:
@@ -28,7 +29,11 @@ def cautions(river: Description) -> Iterator[str]:
 
 
 def _about_constituents(river: Description) -> Iterator[str]:
-    loaded = [name for name in river.constituents if any(name in inflow.quality for inflow in river.inflows)]
+    loaded = [
+        name
+        for name in river.constituents
+        if name not in ("ph", "inorganic_carbon") and any(name in inflow.quality for inflow in river.inflows)
+    ]
     lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in river.inflows}
     gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
     if gaps:
@@ -42,6 +47,22 @@ def _about_constituents(river: Description) -> Iterator[str]:
         for nutrients in (("ammonia", "nitrate"), ("dissolved_p",)):
             if river.loaded.isdisjoint(nutrients):
                 yield f"No inflow gives {' or '.join(nutrients)}, which algae need to grow."
+
+
+def _about_processes(river: Description) -> Iterator[str]:
+    weather, is_simulated = river.weather, "temperature" in river.constituents
+    if is_simulated != bool(weather and weather.exchanges_heat):
+        yield (
+            "Temperature only mixes: to heat and cool the river, give the air's state under [weather]."
+            if is_simulated
+            else "No inflow gives a temperature, so [weather] does not heat or cool the river."
+        )
+    tables = [river.environment, *(reach.environment for reach in river.reaches if reach.environment)]
+    replaced = ["temperature"] * is_simulated + ["light"] * bool(weather and weather.has_sun)
+    for key in (key for key in replaced if any(key in table.model_fields_set for table in tables)):
+        yield f"environment.{key} is not used, since the model works it out."
+    if river.has_food_web and "sediment_oxygen_demand" in river.active_rates:
+        yield "The food web's organic sediment takes oxygen, which sediment_oxygen_demand may count again."
 
 
 def _about_weirs(river: Description) -> Iterator[str]:

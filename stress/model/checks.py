@@ -9,6 +9,7 @@ from stress.model.distributions import Distribution
 from stress.model.faults import Faults
 from stress.model.fields import Entry
 from stress.model.flow_checks import check_flow
+from stress.model.process_checks import check_processes
 from stress.model.schema import MOST_TANKS
 from stress.model.time_checks import check_time
 from stress.model.units import per_gram
@@ -24,7 +25,7 @@ def check(river: Description, faults: Faults) -> None:
     _check_whole_rows(river, faults)
     check_flow(river, faults)
     check_time(river, faults)
-    _check_oxygen(river, faults)
+    check_processes(river, faults)
     _check_substances(river, faults)
     _check_standards(river, faults)
     for name in river.output.constituents or ():
@@ -46,18 +47,6 @@ def _check_whole_rows(river: Description, faults: Faults) -> None:
                 faults.add(
                     path, 'is drawn by whole rows, so it cannot have a [[correlation]] too; drop that or "together"'
                 )
-
-
-def _check_oxygen(river: Description, faults: Faults) -> None:
-    if "do" not in river.loaded:
-        return
-    for inflow in river.inflows:
-        if "do" not in inflow.quality:
-            cause = 'is missing, though another inflow gives it; write a number, which may be 0, or "saturation"'
-            faults.add(f"inflow.{inflow.name}.do", cause)
-    for reach in river.reaches:
-        if reach.manning is None and river.local(reach, "rates", "reaeration") == "tsivoglou-wallace":
-            faults.add(f"reach.{reach.name}.manning", "is missing; the tsivoglou-wallace reaeration formula needs it")
 
 
 def _check_substances(river: Description, faults: Faults) -> None:

@@ -13,7 +13,7 @@ from stress.readers.cells import fold
 
 _TEXT_KEYS = ("name", "reach", "to")
 _FIXED_KEYS = (*_TEXT_KEYS, "at", "length", "tanks", "diffuse")
-_NEVER_COLUMNS = ("substance", "pattern", "storage", "stations", "elevations", "banks")
+_NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
 _NUMBER_PARTS = r"mean|sd|min|max|mode|shift|p\d\d?(?:_\d+)?"
 _TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decimal|dates|encoding|interpolation"
 _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})")

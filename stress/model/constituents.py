@@ -13,10 +13,11 @@ class Constituent:
     group: str = ""  # a group's members are simulated together
     losses: tuple[str, ...] = ()  # it passes unchanged unless one of these rates is given
     sources: tuple[tuple[str, str], ...] = ()  # (a rate that makes it, from which constituent or "" for the bed)
-    parts: tuple[str, ...] = ()  # a total is worked out from these, and no inflow gives it
+    parts: tuple[str, ...] = ()  # it is worked out wherever any of these is, and does not move with the water
+    needs: str = ""  # and only if this is simulated too
 
 
-_NITROGEN, _PHOSPHORUS, _OXYGEN = (Quantity("mg/L", basis=basis) for basis in ("N", "P", "O2"))
+_NITROGEN, _PHOSPHORUS, _OXYGEN, _CARBON, _MASS = (Quantity("mg/L", basis=basis) for basis in ("N", "P", "O2", "C", ""))
 
 CONSTITUENTS = {
     constituent.name: constituent
@@ -82,6 +83,17 @@ CONSTITUENTS = {
             "phosphorus",
             sources=(("dissolved_p_release", ""), ("organic_p_decay", "organic_p")),
         ),
+        Constituent("temperature", "water temperature", Quantity("degC", highest=60)),
+        Constituent("alkalinity", "alkalinity as CaCO3", Quantity("mg/L", basis="CaCO3"), "carbon"),
+        Constituent("inorganic_carbon", "total inorganic carbon as C", _CARBON, "carbon"),
+        Constituent("tds", "total dissolved solids", _MASS),
+        Constituent("zooplankton", "zooplankton, dry weight", _MASS, "food web"),
+        Constituent("detritus", "detritus, dry weight", _MASS, "food web"),
+        Constituent("inorganic_solids", "inorganic suspended solids", _MASS, "food web"),
+        Constituent("cohesive_sediment", "cohesive suspended sediment", _MASS, "sediment"),
+        Constituent("noncohesive_sediment", "non-cohesive suspended sediment", _MASS, "sediment"),
+        Constituent("cohesive_p", "phosphorus on cohesive sediment, as P", _PHOSPHORUS, "sediment"),
+        Constituent("noncohesive_p", "phosphorus on non-cohesive sediment, as P", _PHOSPHORUS, "sediment"),
         Constituent(
             "total_n",
             "total nitrogen as N",
@@ -96,8 +108,32 @@ CONSTITUENTS = {
             "phosphorus",
             parts=("organic_p", "dissolved_p", "chlorophyll"),
         ),
+        Constituent("ph", "pH", Quantity("1", 2, 13), "carbon", parts=("alkalinity", "inorganic_carbon")),
+        Constituent("unionised_ammonia", "unionised ammonia as N", _NITROGEN, parts=("ammonia",), needs="ph"),
+        Constituent(
+            "particulate_p", "phosphorus on sediment, as P", _PHOSPHORUS, parts=("cohesive_p", "noncohesive_p")
+        ),
+        Constituent("toc", "total organic carbon as C", _CARBON, parts=("detritus", "zooplankton")),
+        Constituent(
+            "tss",
+            "total suspended solids",
+            _MASS,
+            parts=("inorganic_solids", "cohesive_sediment", "noncohesive_sediment"),
+        ),
     )
 }
+# What each of these tables brings into the river, whatever the inflows give.
+BROUGHT_BY = {
+    "ecology": {"zooplankton", "detritus", "inorganic_solids", "ammonia", "nitrate", "dissolved_p"},
+    "sediment": {"cohesive_sediment", "noncohesive_sediment", "cohesive_p", "noncohesive_p", "dissolved_p"},
+}
+PARTICLES = (
+    "chlorophyll",
+    "zooplankton",
+    "detritus",
+    "inorganic_solids",
+    *sorted(BROUGHT_BY["sediment"] - {"dissolved_p"}),
+)
 
 
 def find_present(loaded: set[str], active_rates: set[str]) -> set[str]:
@@ -105,6 +141,6 @@ def find_present(loaded: set[str], active_rates: set[str]) -> set[str]:
     present = set(loaded)
     for name, constituent in CONSTITUENTS.items():
         made = any(rate in active_rates and (not origin or origin in present) for rate, origin in constituent.sources)
-        if made or present.intersection(constituent.parts):
+        if made or (present.intersection(constituent.parts) and constituent.needs in present | {""}):
             present.add(name)
     return present

@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from stress.model.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
-from stress.model.constituents import CONSTITUENTS, Constituent, find_present
+from stress.model.constituents import BROUGHT_BY, CONSTITUENTS, Constituent, find_present
 from stress.model.distributions import Distribution, Value, mean_of
 from stress.model.fields import Entry, Place, leaves
 from stress.model.network import Network
 from stress.model.quantities import Quantity
+from stress.model.riverbed import ECOLOGY_STATES, OXYGEN_PER_BIOMASS, SEDIMENT_STATES, SHARED_BY_CLASSES
 from stress.model.schema import (
     Correlation,
+    Ecology,
     Environment,
     Inflow,
     Output,
@@ -20,6 +22,7 @@ from stress.model.schema import (
     Reach,
     ResidenceTime,
     Run,
+    Sediment,
     Standard,
     Substance,
     Thetas,
@@ -29,6 +32,7 @@ from stress.model.schema import (
 )
 from stress.model.series import Series
 from stress.model.transport import Formula, Spill, Station, Time
+from stress.model.weather import Weather
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
 
@@ -42,6 +46,7 @@ TABLES: dict[str, type[Entry]] = {
     "hydraulics": Hydraulics,
     "output": Output,
 }
+OPTIONAL_TABLES: dict[str, type[Entry]] = {"time": Time, "weather": Weather, "ecology": Ecology, "sediment": Sediment}
 # For lists, the name in a Description is the plural.
 LISTS: dict[str, tuple[str, type[Entry]]] = {
     "reach": ("reaches", Reach),
@@ -84,6 +89,9 @@ class Description:
     sections: list[Section]
     outlets: list[Outlet]
     time: Time | None
+    weather: Weather | None
+    ecology: Ecology | None
+    sediment: Sediment | None
     initial: dict[str, Value]
     dispersion: Formula | Value | None
     gauges: list[Gauge]
@@ -93,7 +101,10 @@ class Description:
     def parts(self) -> dict[str, Any]:
         """The tables under the model file's keys, leaving out the empty ones."""
         tables = {key: getattr(self, key).stated() for key in TABLES} | {"substance": self.substances}
-        tables |= {"time": self.time, "initial": self.initial, "dispersion": self.dispersion}
+        tables |= {key: getattr(self, key) for key in OPTIONAL_TABLES} | {
+            "initial": self.initial,
+            "dispersion": self.dispersion,
+        }
         lists = {key: getattr(self, name) for key, (name, _) in LISTS.items()}
         return {key: part for key, part in (tables | lists).items() if part}
 
@@ -111,8 +122,15 @@ class Description:
         return {path: value for path, value in self.values() if isinstance(value, Distribution)}
 
     def local(self, reach: Reach, table: str, key: str) -> Any:
-        """A key of [rates] or [environment] as it holds in one reach."""
-        return _overridden(getattr(self, table), getattr(reach, table), key)
+        """A key of a table of coefficients, such as [rates], as it holds in one reach."""
+        general, own = getattr(self, table) or OPTIONAL_TABLES[table](), getattr(reach, table)
+        if not any(key in each.model_fields_set for each in (general, own) if each):
+            shared = key.partition("cohesive_")[2]
+            if shared in SHARED_BY_CLASSES:
+                return self.local(reach, table, shared)
+            if self.has_food_web and key in ("oxygen_per_growth", "oxygen_per_respiration"):
+                return OXYGEN_PER_BIOMASS
+        return _overridden(general, own, key)
 
     def local_substance(self, reach: Reach, name: str, key: str) -> Any:
         general, own = self.substances[name], reach.substance.get(name)
@@ -214,7 +232,19 @@ class Description:
     def loaded(self) -> set[str]:
         """The constituents that are put into the river."""
         named = {name for waters in (self.inflows, self.outlets) for water in waters for name in water.quality}
-        return named | set(self.initial) | {spill.constituent for spill in self.spills}
+        named |= set(self.initial) | {spill.constituent for spill in self.spills}
+        return named | {"inorganic_carbon"} if "ph" in named else named
+
+    @cached_property
+    def has_food_web(self) -> bool:
+        return self.ecology is not None or any(
+            CONSTITUENTS[name].group == "food web" for name in self.loaded & set(CONSTITUENTS)
+        )
+
+    @property
+    def bed_states(self) -> dict[str, str]:
+        """Those that the model keeps, with their units."""
+        return (ECOLOGY_STATES if self.has_food_web else {}) | (SEDIMENT_STATES if self.sediment is not None else {})
 
     @cached_property
     def present(self) -> set[str]:
@@ -224,6 +254,8 @@ class Description:
             *(pair for zone in self.all_zones.values() for pair in zone.substance.items()),
         ]
         released = {name for name, rates in tables if any(map(rates.stated().get, ("release", "background")))}
+        released |= BROUGHT_BY["ecology"] if self.has_food_web else set()
+        released |= BROUGHT_BY["sediment"] if self.sediment is not None else set()
         return find_present(self.loaded | released, self.active_rates)
 
     @cached_property

@@ -19,6 +19,8 @@ ENVIRONMENT = {
     "light": Coefficient(kind.IRRADIANCE, 150.0),
     "daylight": Coefficient(kind.SHARE, 0.5),
     "elevation": Coefficient(kind.ELEVATION, 0.0),
+    "shade": Coefficient(kind.SHARE, 0.0),
+    "co2": Coefficient(Quantity("uatm", highest=1e6), 420.0),
 }
 
 RATES = {

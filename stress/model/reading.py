@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from stress.errors import shown, suggestion
 from stress.model.channels import Outlet
 from stress.model.constituents import CONSTITUENTS
-from stress.model.description import LISTS, TABLES, Description, known_constituents
+from stress.model.description import LISTS, OPTIONAL_TABLES, TABLES, Description, known_constituents
 from stress.model.distributions import read_value
 from stress.model.faults import Faults, entry_path
 from stress.model.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
@@ -16,11 +16,10 @@ from stress.model.network import check_names, check_places, connect
 from stress.model.quantities import Quantity
 from stress.model.schema import MODEL_FORMAT, Inflow, Link, Substance, Zone
 from stress.model.series import read_timed
-from stress.model.transport import Time
 
 MOST_ENTRIES = 100_000
 MOST_SUBSTANCES = 1000
-_KEYS = ("format", "title", "tables", *TABLES, "substance", "time", "initial", "dispersion", *LISTS)
+_KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "initial", "dispersion", *LISTS)
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -36,7 +35,7 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     parts: dict[str, Any] = {key: faults.validate(TABLES[key], document.get(key, {}), key) for key in TABLES}
     substances = _read_substances(document.get("substance", {}), faults)
     quantities = {name: each.quantity for name, each in known_constituents(substances).items()}
-    parts |= _read_transient_tables(document, quantities, faults)
+    parts |= _read_optional_tables(document, quantities, faults)
     outlines: dict[str, list[Any]] = {}
     for key, (name, schema) in LISTS.items():
         rows = [_named(key, raw) for raw in _rows(document.get(key, []), key, faults)]
@@ -107,7 +106,7 @@ def _named(key: str, raw: Any) -> Any:
     return {"name": raw[source], **raw} if source in raw else raw
 
 
-def _read_transient_tables(
+def _read_optional_tables(
     document: Mapping[str, Any], quantities: dict[str, Quantity], faults: Faults
 ) -> dict[str, Any]:
     initial, dispersion = document.get("initial", {}), None
@@ -117,8 +116,11 @@ def _read_transient_tables(
     if "dispersion" in document:
         general = faults.validate(Zone, {"dispersion": document["dispersion"]}, "")
         dispersion = general and general.dispersion
-    return {
-        "time": faults.validate(Time, document["time"], "time") if "time" in document else None,
+    tables = {
+        key: faults.validate(schema, document[key], key) if key in document else None
+        for key, schema in OPTIONAL_TABLES.items()
+    }
+    return tables | {
         "initial": _read_quality(initial, "initial", quantities, faults, []),
         "dispersion": dispersion,
     }
@@ -144,7 +146,7 @@ def _read_quality(
                 raise ValueError(
                     f"is not a known key or constituent. {offer} A new one needs a [substance.{key}] table"
                 )
-            if key in CONSTITUENTS and CONSTITUENTS[key].parts:
+            if key in CONSTITUENTS and CONSTITUENTS[key].parts and key != "ph":
                 raise ValueError(f"is worked out from its parts; give {', '.join(CONSTITUENTS[key].parts)} instead")
             words = ("saturation",) if key == "do" else ()
             quality[key] = read_timed(value, quantities[key], words) if own_keys else read_value(value, quantities[key])

@@ -10,6 +10,7 @@ from stress.model.distributions import Value, read_value
 from stress.model.fields import Entry, Name, Place, Watered, choice, coefficient_table, fixed, read_name, varying, whole
 from stress.model.quantities import Quantity
 from stress.model.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
+from stress.model.riverbed import ECOLOGY, SEDIMENT
 from stress.model.series import Timed, timed
 from stress.model.transport import Dispersion, Storage
 
@@ -24,11 +25,15 @@ if TYPE_CHECKING:
     Rates = Entry
     Thetas = Entry
     SubstanceRates = Entry
+    Ecology = Entry
+    Grains = Entry
 else:
     Environment = coefficient_table("Environment", ENVIRONMENT)
     Rates = coefficient_table("Rates", RATES, reaeration=REAERATION_FORMULAS)
     Thetas = coefficient_table("Thetas", THETAS)
     SubstanceRates = coefficient_table("SubstanceRates", SUBSTANCE_RATES)
+    Ecology = coefficient_table("Ecology", ECOLOGY)
+    Grains = coefficient_table("Grains", SEDIMENT)
 
 
 class Run(Entry):
@@ -57,6 +62,10 @@ class ResidenceTime(Entry):
 
 class Substance(SubstanceRates):
     unit: Name = "mg/L"
+
+
+class Sediment(Grains):
+    erosion: StrictBool = True
 
 
 class Rating(Entry):
@@ -117,6 +126,8 @@ class Reach(Zone, Link):
     residence_time: ResidenceTime | None = None
     environment: Environment | None = None
     rates: Rates | None = None
+    ecology: Ecology | None = None
+    sediment: Sediment | None = None
 
 
 class Flowing(Place):
@@ -137,6 +148,7 @@ class Inflow(Flowing, Watered):
 
 
 class Withdrawal(Flowing):
+    by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
     hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
 
 

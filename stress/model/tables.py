@@ -23,7 +23,7 @@ _OUTLET = "(none)"
 _FOR_PEOPLE = re.compile(
     r"notes?|comments?|remarks?|description|source|id|no|easting|northing|lat(itude)?|lon(gitude)?"
 )
-_WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary")
+_WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary", "by")
 
 
 def expand_tables(document: dict[str, Any], sources: Sources, faults: Faults) -> None:

@@ -23,6 +23,7 @@ def check_time(river: Description, faults: Faults) -> None:
     tables = {f"substance.{name}": (each, TRANSIENT_SUBSTANCE_RATES) for name, each in river.substances.items()}
     entries = {f"reach.{each.name}": (each, ("dispersion", "storage", "pattern")) for each in river.reaches}
     others = {f"standard.{each.name}": (each, ("stations",)) for each in river.standards}
+    others |= {f"withdrawal.{each.name}": (each, ("by",)) for each in river.withdrawals if each.by != "intake"}  # type: ignore[misc]
     for group in (tables, entries, others, {"output": (river.output, ("storage",))}):
         for path, (entry, keys) in group.items():
             for key in entry.model_fields_set.intersection(keys):

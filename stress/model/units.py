@@ -28,6 +28,7 @@ _ALIASES = {
     "mgd": "megagallon/d",
     "imgd": "megaimperial_gallon/d",
     "mld": "megaliter/d",
+    "mb": "mbar",
     "gpm": "gallon/min",
     "mg/l": "mg/L",
     "ug/l": "ug/L",
@@ -90,7 +91,7 @@ def convert(number: float, unit: str, wanted: str, *, basis: str = "", differenc
 
 def per_gram(unit: str) -> float | None:
     """How many of `unit` make one g/m3, or None if it is no mass in a volume."""
-    if unit in ("ug/L", "(100 mL)-1"):  # the built-in units need no pint
+    if unit in ("ug/L", "(100 mL)-1", "degC", "1"):  # the built-in units need no pint
         return 1000.0 if unit == "ug/L" else None
     try:
         return convert(1.0, "mg/L", unit)

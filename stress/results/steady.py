@@ -80,6 +80,8 @@ def steady_frame(river: Description) -> Frame:
     if river.output.profile:
         variables.append(_PROFILE)
         labels = labels.assign_coords(_tank_labels(river))
+    if "temperature" in river.constituents:
+        variables.append(Variable("ice_heat", (), "heat added to hold the water at 0 C", "W", summarised=True))
     if river.is_routed:
         variables += [replace(each, dims=("reach",)) for each in READINGS if each.name != "flow"]
         variables += [_DEPTH_PROFILE] * river.output.profile + FAILURE_VARIABLES

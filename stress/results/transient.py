@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.model.constituents import Constituent
 from stress.model.description import Description
 from stress.model.transport import Time
 from stress.model.units import per_gram
@@ -41,6 +42,11 @@ _VARIABLES = [
     Variable("steps", (), "time steps taken", "1", "i4"),
     *FAILURE_VARIABLES,
 ]
+_ICE_HEAT = Variable("ice_heat", (), "heat added to hold the water at 0 C", "J", summarised=True)
+_BED_ERROR = Variable(
+    "bed_error", (), "share of the bed's sediment or phosphorus unaccounted for", "1", summarised=True
+)
+_BED = Variable("bed", ("time", "station", "bed_state"), "state of the bed", deterministic="deterministic_bed")
 _STORED = _twinned("storage_concentration", _SERIES, "concentration in the storage zone")
 _SORBED = _twinned("sorbed", _SERIES, "concentration on the bed, in the constituent's unit times m3/kg")
 
@@ -51,12 +57,20 @@ def output_times(time: Time) -> NDArray[np.float64]:
     return np.append(np.arange(max(steps, 1)) * time.output_step, time.duration)
 
 
+def budget_unit(constituent: Constituent) -> tuple[str, float]:
+    """The unit of its mass budget, and how many of those one of its own makes in a m3."""
+    if constituent.name == "temperature":
+        return "MJ", 4.186
+    count = per_gram(constituent.quantity.unit)
+    return ("kg", 1e-3 / count) if count else (f"{constituent.quantity.unit} m3", 1.0)
+
+
 def transient_frame(river: Description, time: Time) -> Frame:
     stations, carried = river.stations, river.carried
     applies = np.array(
         [[each.applies_at(place.reach, place.name) for each in river.standards] for place in stations], bool
     )
-    units = ["kg" if per_gram(each.quantity.unit) else f"{each.quantity.unit} m3" for each in carried]
+    units = [budget_unit(each)[0] for each in carried]
     clock = {"long_name": "time from the start", "units": "s"} | ({"start": time.start} if time.start else {})
     labels = common_labels(river, "station", applies).assign_coords(
         time=("time", output_times(time), clock),
@@ -73,6 +87,13 @@ def transient_frame(river: Description, time: Time) -> Frame:
     variables += [
         replace(each, dims=("time", "station")) for each in READINGS if river.is_routed or each.name != "stage"
     ]
+    variables += [_ICE_HEAT] * ("temperature" in river.constituents) + [_BED_ERROR] * (river.sediment is not None)
+    if states := river.bed_states:
+        variables.append(_BED)
+        labels = labels.assign_coords(
+            bed_state=label("bed_state", list(states), "state of the bed"),
+            bed_units=label("bed_state", list(states.values()), "units of the bed's state", "bed_units"),
+        )
     if river.output.storage:
         variables += [_STORED] * river.has_storage + [_SORBED] * bool(river.sorbing)
     return Frame(labels, [*variables, DRAW], [SHORT_REALISATIONS])
