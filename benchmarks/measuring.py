@@ -14,7 +14,7 @@ MISSES: list[str] = []
 def best_times(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least seconds for each call. They take turns, so that a busy moment cannot favour one."""
     times = [[_seconds(call) for call in calls] for _ in range(repeats + 1)]
-    return [min(each) for each in zip(*times[1:], strict=True)]
+    return [min(each) for each in zip(*times, strict=True)]
 
 
 def _seconds(call: Callable[[], object]) -> float:

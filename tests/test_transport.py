@@ -119,8 +119,10 @@ def test_random_rivers_keep_their_mass_and_stay_positive(seed):
         reach["dispersion"] = [0, lognormal(20, 30), "fischer"][random.integers(3)]
         if random.random() < 0.5:
             reach["storage"] = {"ratio": lognormal(0.3, 0.2), "exchange": lognormal(20, 20)}
+    for withdrawal in document["withdrawal"]:
+        withdrawal["hands_off"] = 0.3
     first = document["inflow"][0]
-    first |= {"flow": lognormal(first["flow"], first["flow"]), "ammonia": series([0, 4000, 9000], [1, 30, 0])}
+    first |= {"flow": lognormal(first["flow"], 0.3 * first["flow"]), "ammonia": series([0, 4000, 9000], [1, 30, 0])}
     spill = {
         "name": "s",
         "reach": "r0",
@@ -262,3 +264,8 @@ def test_uvas_creek_variants_rank_as_published():
             for each in results
         ]
         assert errors == sorted(errors)
+
+
+def test_too_few_cells_for_a_pulse_are_warned_of():
+    assert "Too few cells" in once(forecast()).attrs["warnings"]
+    assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]
