@@ -8,11 +8,11 @@ import numpy as np
 import stress
 from benchmarks.measuring import best_times, show
 from benchmarks.steady import lognormal
-from benchmarks.transient_baseline import crank_nicolson
+from benchmarks.transient_baseline import plain, tuned
 
 LENGTH, STATION, DURATION, OUTPUT_STEP, PULSE = 10_000.0, 8000.0, 36_000.0, 400.0, 1600.0
 VELOCITY, DECAY, EXCHANGE, RATIO = 0.5, 1e-5, 1e-4, 0.3
-COUNT, ACCURACY = 512, 0.005
+COUNT, ACCURACY = 1024, 0.005
 
 
 def river(cells: int, dispersion: float) -> stress.Model:
@@ -35,7 +35,7 @@ def river(cells: int, dispersion: float) -> stress.Model:
     )
 
 
-def baseline(cells: int, dispersion: float, courant: float = 0.9) -> tuple[Any, int]:
+def baseline(cells: int, dispersion: float, courant: float = 0.9, method: Any = tuned) -> tuple[Any, int]:
     """The curve at the output times, and the steps taken."""
     between = int(np.ceil(OUTPUT_STEP * VELOCITY * cells / (courant * LENGTH)))
     step = OUTPUT_STEP / between
@@ -52,7 +52,7 @@ def baseline(cells: int, dispersion: float, courant: float = 0.9) -> tuple[Any, 
         inlet,
         round(cells * STATION / LENGTH),
     )
-    return crank_nicolson(*arguments)[between - 1 :: between], len(inlet)
+    return method(*arguments)[between - 1 :: between], len(inlet)
 
 
 def _ours(cells: int, dispersion: float) -> Any:
@@ -60,18 +60,27 @@ def _ours(cells: int, dispersion: float) -> Any:
 
 
 def _times(ours: int, theirs: int, dispersion: float, courant: float) -> list[float]:
+    """For COUNT realisations on one core: ours, the plain baseline's and the tuned one's."""
+
+    def repeat(method: Any) -> list[Any]:
+        return [baseline(theirs, dispersion, courant, method) for _ in range(COUNT)]
+
     ensemble = partial(stress.run, river(ours, dispersion), realisations=COUNT, seed=1, workers=1)
-    return best_times(ensemble, lambda: [baseline(theirs, dispersion, courant) for _ in range(COUNT)], repeats=3)
+    return best_times(ensemble, partial(repeat, plain), partial(repeat, tuned), repeats=2)
 
 
 def main() -> None:
     cells, dispersion = 500, 10.0
+    curve, their_steps = baseline(cells, dispersion)
+    np.testing.assert_allclose(baseline(cells, dispersion, method=plain)[0], curve, atol=1e-12)
     steps = stress.run(river(cells, dispersion), realisations=COUNT, seed=1)["steps"].sum().item()
-    ours, theirs = _times(cells, cells, dispersion, 0.9)
-    rates = steps * cells / ours, COUNT * baseline(cells, dispersion)[1] * cells / theirs
-    show("millions of cell steps a second, whole stress.run on one core", rates[0] / 1e6)
-    show("  scalar Crank-Nicolson", rates[1] / 1e6)
-    show("  ratio", rates[0] / rates[1], least=3)
+    counts = np.array([steps, COUNT * their_steps, COUNT * their_steps]) * cells / 1e6
+    ours, by_plain, by_tuned = counts / _times(cells, cells, dispersion, 0.9)
+    print(
+        f"  millions of cell steps a second in stress.run, plain and tuned: {ours:.0f}, {by_plain:.0f}, {by_tuned:.0f}"
+    )
+    show("cell steps a second over plain Crank-Nicolson's", ours / by_plain, least=3)
+    show("  over the tuned one's", ours / by_tuned)
 
     grids = [5 * round(10 * 1.15**power) for power in range(32)]
     for dispersion in (10.0, 1.0):
@@ -87,8 +96,9 @@ def main() -> None:
             for courant in (0.5, 1, 2)
         }
         courant = min(options, key=lambda courant: options[courant] ** 2 / courant)
-        ours, theirs = _times(needed, options[courant], dispersion, courant)
+        ours, by_plain, by_tuned = _times(needed, options[courant], dispersion, courant)
         show(
             f"sooner to 0.5 % of the peak at D = {dispersion:g} m2/s ({needed} cells against {options[courant]})",
-            theirs / ours,
+            by_plain / ours,
         )
+        show("  than the tuned one", by_tuned / ours)

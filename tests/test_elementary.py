@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from scipy import special
 
+from stress_kernels.compiler import inlined
 from stress_kernels.counters import splitmix
-from stress_kernels.elementary import exp, log, normal_probability, normal_quantile
+from stress_kernels.elementary import exp, log, mean_survival, normal_probability, normal_quantile, two_to_product
+from stress_kernels.interpolants import interpolant
 from stress_kernels.lanes import LANES, load, store
 
 RANDOM = np.random.default_rng(0)
@@ -17,6 +19,13 @@ COUNT = 1000 * LANES
     ("function", "exact", "values", "tolerance"),
     [
         (exp, np.exp, RANDOM.uniform(-200, 200, COUNT), 5e-16),
+        (
+            inlined(lambda value: two_to_product(value, 2.0)),
+            lambda value: 4**value,
+            RANDOM.uniform(-99, 99, COUNT),
+            3e-12,
+        ),
+        (mean_survival, lambda value: -np.expm1(-value) / value, np.exp(RANDOM.uniform(-30, 5, COUNT)), 2e-15),
         (log, np.log, np.exp(RANDOM.uniform(-300, 300, COUNT)), 1e-15),
         (log, np.log, RANDOM.uniform(0.5, 2, COUNT), 1e-15),
         (normal_quantile, special.ndtri, np.exp(RANDOM.uniform(-36.7, 0, COUNT)), 1e-12),
@@ -38,3 +47,11 @@ def test_matches_the_library_function(function, exact, values, tolerance):
 def test_generator_gives_the_published_splitmix64_sequence():
     output = numba.njit(lambda index: splitmix(np.uint64(1234567), np.uint64(index)))
     assert [output(index) for index in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_an_interpolant_follows_its_formula():
+    temperatures = np.linspace(0, 60, 61)
+    found = np.polynomial.polynomial.polyval(
+        (temperatures - 30) / 35, interpolant(lambda kelvin: (-7000 / kelvin).exp())
+    )
+    np.testing.assert_allclose(found, np.exp(-7000 / (temperatures + 273.15)), rtol=1e-7)

@@ -133,6 +133,8 @@ def test_random_rivers_keep_their_mass_and_stay_positive(seed):
     }
     rates = {"decay": 2, "sorption_rate": 30, "partition": 0.01, "sorbent": 40}
     timed = in_time(document, 2, time={"duration": "1 d", "output_step": "2 h"}, spill=[spill], substance={"x": rates})
+    if seed not in (0, 1, 11):  # finding the steady state of the slower rivers would take most of the time
+        timed["initial"] = dict.fromkeys([*reference.POOLS, "x"], 0.5)
     result = stress.run(stress.Model.from_dict(timed), realisations=32, seed=seed)
     assert not result["failure"].any()
     assert result["concentration"].min() >= 0

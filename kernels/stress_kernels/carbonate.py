@@ -1,9 +1,11 @@
 """The carbonate system of fresh water. Alkalinity and inorganic carbon move with the water, and pH follows."""
 
 import math
+from decimal import Decimal
 
 from stress_kernels.compiler import inlined, subroutine
 from stress_kernels.elementary import TINY, clamp, exp, log
+from stress_kernels.interpolants import interpolant, scaled
 from stress_kernels.lanes import (
     Lanes,
     Rows,
@@ -25,22 +27,26 @@ _LN10 = math.log(10)
 _MOST_ITERATIONS = 60
 
 
+def _constant(*terms: str) -> tuple[float, ...]:
+    """10^(a + b K + c / K + d log10 K + e / K^2), in moles and litres."""
+    a, b, c, d, e = map(Decimal, terms)
+    return interpolant(lambda kelvin: 10 ** (a + b * kelvin + c / kelvin + d * kelvin.log10() + e / kelvin**2))
+
+
+# The two dissociation constants (Plummer and Busenberg 1982), that of water, and Henry's.
+_FIRST = _constant("-356.3094", "-0.06091964", "21834.37", "126.8339", "-1684915")
+_SECOND = _constant("-107.8871", "-0.03252849", "5151.79", "38.92561", "-563713.9")
+_WATER = _constant("6.0875", "-0.01706", "-4470.99", "0", "0")
+_HENRY = _constant("-14.0184", "0.0152642", "2385.73", "0", "0")
+
+
 @inlined
 def _constants(temperature: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The two dissociation constants (Plummer and Busenberg 1982), that of water, and Henry's, in moles and litres."""
-    kelvin = temperature + KELVIN
-    inverse, logarithm = 1.0 / kelvin, log(kelvin)
-    first = multiply_add(kelvin, -0.06091964, polynomial(inverse, (-356.3094, 21834.37, -1684915.0)))
-    second = multiply_add(kelvin, -0.03252849, polynomial(inverse, (-107.8871, 5151.79, -563713.9)))
-    return (
-        exp(multiply_add(first, _LN10, 126.8339 * logarithm)),
-        exp(multiply_add(second, _LN10, 38.92561 * logarithm)),
-        exp(_LN10 * multiply_add(kelvin, -0.01706, multiply_add(inverse, -4470.99, 6.0875))),
-        exp(_LN10 * multiply_add(kelvin, 0.0152642, multiply_add(inverse, 2385.73, -14.0184))),
-    )
+    place = scaled(temperature)
+    return polynomial(place, _FIRST), polynomial(place, _SECOND), polynomial(place, _WATER), polynomial(place, _HENRY)
 
 
-@subroutine
+@inlined
 def set_constants(site: Rows, temperature: Lanes) -> None:
     first, second, site[Site.water_product], henry = _constants(temperature)
     site[Site.first_dissociation], site[Site.both_dissociations] = first, first * second
@@ -60,11 +66,12 @@ def carbon_from_ph(ph: Lanes, alkalinity: Lanes, temperature: Lanes) -> Lanes:
 def _hydrogen(site: Rows, alkalinity: Lanes, carbon: Lanes, venting: Lanes) -> Lanes:
     """The hydrogen ions that balance the charge, with `venting` times the dissolved CO2 counted in `carbon`.
 
-    Newton's method on the logarithm, within a bracket, from the root that ignores water's own ions.
+    Newton's method on the logarithm, within a bracket, from the root of the quadratic that holds for pH 6 to 10.
     """
     first, both, product = site[Site.first_dissociation], site[Site.both_dissociations], site[Site.water_product]
     alkalinity, carbon = alkalinity * (1 / _PER_EQUIVALENT), carbon * (1 / _PER_MOLE)
-    square, linear, constant = venting * alkalinity, first * (carbon - alkalinity), both * (2.0 * carbon - alkalinity)
+    square, linear = venting * alkalinity, first * (carbon - alkalinity)
+    constant = multiply_add(both, 2.0 * carbon - alkalinity, first * product)
     root = sqrt(maximum(multiply_add(linear, linear, 4.0 * square * constant), 0.0))
     hydrogen = clamp((linear + root) / (2.0 * square + TINY), 1e-12, 1e-3)
     low, high, moving = splat(1e-16), splat(10.0), splat_mask(True)
@@ -72,15 +79,15 @@ def _hydrogen(site: Rows, alkalinity: Lanes, carbon: Lanes, venting: Lanes) -> L
         # Both the excess charge and its slope are multiplied through by hydrogen * species^2, to save divisions.
         acid, bicarbonate = venting * hydrogen * hydrogen, first * hydrogen
         species, charge = acid + bicarbonate + both, bicarbonate + 2.0 * both
-        squared, scaled = species * species, carbon * hydrogen
-        excess = scaled * charge * species + squared * (product - hydrogen * (hydrogen + alkalinity))
-        slope = scaled * (charge * (2.0 * acid + bicarbonate) - bicarbonate * species) + squared * (
+        squared, total = species * species, carbon * hydrogen
+        excess = total * charge * species + squared * (product - hydrogen * (hydrogen + alkalinity))
+        slope = total * (charge * (2.0 * acid + bicarbonate) - bicarbonate * species) + squared * (
             product + hydrogen * hydrogen
         )
         low, high = where(excess > 0.0, hydrogen, low), where(excess > 0.0, high, hydrogen)
         step = clamp(0.5 * excess, -0.8 * slope, 0.8 * slope)
         better = hydrogen * (slope + step) / (slope - step)
-        large = moving & (abs(excess) > 1e-3 * slope)
+        large = moving & (abs(excess) > 3e-3 * slope)
         if anywhere(large):
             better = where(~large | ((better > low) & (better < high)), better, sqrt(low * high))
         hydrogen, moving = where(moving, better, hydrogen), large

@@ -31,7 +31,7 @@ SPILL = np.dtype(
 )
 # What is filtered stays behind when water seeps into the bed, and what is left stays when it evaporates.
 CARRIED = np.dtype(
-    slot_fields("row", "substance", "decays", "sorbs", "has_initial", "initial", "is_filtered", "is_left")
+    slot_fields("row", "substance", "decays", "has_source", "sorbs", "has_initial", "initial", "is_filtered", "is_left")
 )
 UNSTATED, SATURATED, FROM_PH = -1, -2, -3  # in place of a signal, or of has_initial
 
@@ -40,6 +40,7 @@ class Grid(NamedTuple):
     branches: NDArray[np.void]
     kinds: NDArray[np.void]
     kind_of: NDArray[np.int32]
+    runs: NDArray[np.int32]  # the first cell of each run of one kind, and then the number of cells
     carried: NDArray[np.void]
     built_in: int  # how many of those, from the first, are not substances
     reacting: NDArray[np.int32]  # the water rows that the tank's reactions change

@@ -31,6 +31,11 @@ _EXP = (
     0.00019841269874800493, 2.4801504346997686e-05, 2.7557255425746435e-06, 2.7626357241447223e-07,
     2.510520637395701e-08,
 )
+# (2^r - 1) / r for |r| <= 1/2
+_POWER_OF_TWO = (
+    0.6931471805568324, 0.24022650695888503, 0.055504109063258665, 0.00961812913523614,
+    0.0013333478473685416, 0.00015403475186530786, 1.5303700711365693e-05, 1.325080551750225e-06,
+)
 # 2 atanh(s) / s in s^2, for |s| <= 0.1716
 _LOG = (
     2.0000000000000004, 0.6666666666655292, 0.40000000061741614, 0.2857141602110767, 0.22223434547517906,
@@ -63,6 +68,7 @@ _NORMAL_TAIL = (
 # fmt: on
 
 _LN2 = math.log(2)
+LOG2_E = 1 / _LN2
 _LN2_REMAINDER = 2.3190468138462996e-17
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
 _ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
@@ -74,13 +80,24 @@ def clamp(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inlined
+def _doubled(rest: Lanes, rounded: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    return from_bits(to_bits(multiply_add(rest, polynomial(rest, coefficients), 1.0)) + (to_bits(rounded) << 52))
+
+
+@inlined
+def two_to_product(first: Lanes, second: Lanes) -> Lanes:
+    """2 to the power of first * second, which must be within +-1000. Good to 3e-12, and half the work of `exp`."""
+    rounded = multiply_add(first, second, _ROUNDER)
+    return _doubled(multiply_add(first, second, _ROUNDER - rounded), rounded, _POWER_OF_TWO)
+
+
+@inlined
 def exp(value: Lanes) -> Lanes:
     """e to the power of `value`, which is held within +-200 so that products neither overflow nor go subnormal."""
     value = clamp(value, -200.0, 200.0)
-    rounded = multiply_add(value, 1 / _LN2, _ROUNDER)
+    rounded = multiply_add(value, LOG2_E, _ROUNDER)
     doublings = rounded - _ROUNDER
-    rest = multiply_add(doublings, -_LN2_REMAINDER, multiply_add(doublings, -_LN2, value))
-    return multiply_add(rest, polynomial(rest, _EXP), 1.0) * from_bits((to_bits(rounded) << 52) + _ONE_BITS)
+    return _doubled(multiply_add(doublings, -_LN2_REMAINDER, multiply_add(doublings, -_LN2, value)), rounded, _EXP)
 
 
 @subroutine

@@ -60,6 +60,11 @@ def plan_exchange(grid: Grid, state: State, step: Lanes) -> None:
 
 
 @inlined
+def _store_where(active: Mask, rows: Rows, row: int, value: Lanes) -> None:
+    rows[row] = where(active, value, rows[row])
+
+
+@inlined
 def _trade(value: Lanes, other: Lanes, shift: Lanes, other_shift: Lanes) -> tuple[Lanes, Lanes]:
     gap = other - value
     return multiply_add(shift, gap, value), multiply_add(-other_shift, gap, other)
@@ -68,44 +73,55 @@ def _trade(value: Lanes, other: Lanes, shift: Lanes, other_shift: Lanes) -> tupl
 @inlined
 def _sorb(value: Lanes, bed: Rows, position: int, rates: Rows, active: Mask) -> Lanes:
     value, sorbed = _trade(value, bed[position], rates[Sorbing.channel_shift], rates[Sorbing.bed_shift])
-    bed[position] = where(active, sorbed, bed[position])
+    _store_where(active, bed, position, sorbed)
     return value
+
+
+@inlined
+def _decayed(value: Lanes, rates: Rows, row: Sorbing, has_source: bool) -> Lanes:
+    """What is lost, from a share and the gain in the row after it."""
+    lost = rates[row] * value
+    return lost - rates[row + 1] if has_source else lost
 
 
 @inlined
 def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed: Lanes, is_before: bool) -> None:
     """Half a step. The one after dispersion first adds its change, `dispersed` times over."""
-    carried, stores = grid.carried[constituent], grid.stores
-    decays, sorbs, adds = carried["decays"], carried["sorbs"], grid.disperses and not is_before
+    carried, stores, change = grid.carried[constituent], grid.stores, state.change
+    decays, sorbs, has_source = carried["decays"], carried["sorbs"], carried["has_source"]
+    adds = grid.disperses and not is_before
     if not (stores or decays or sorbs or adds):
         return
     channel, storage = along(state.channel, grid, constituent), along(state.storage, grid, constituent)
-    bed, reacted, stored = along(state.sorbed, grid, constituent), splat(0.0), splat(0.0)
-    for position in range(len(grid.kind_of)):
-        cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
+    bed, budget = along(state.sorbed, grid, constituent), budget_rows(state, constituent)
+    for run in range(len(grid.runs) - 1):
+        cell = kind_rows(state, grid.kind_of[grid.runs[run]])
         rates = sorbing_rows(cell, carried["substance"])
-        if adds:
-            value = maximum(multiply_add(dispersed, state.change[position], value), 0.0)
-        if stores:
-            stored = storage[position]
-        if stores and is_before:
-            value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
-        if sorbs and is_before:
-            value = _sorb(value, bed, position, rates, active)
-        if decays:
-            lost = multiply_add(rates[Sorbing.share_lost], value, -rates[Sorbing.gained])
-            value, reacted = value - lost, multiply_add(cell[Cell.volume], lost, reacted)
+        from_channel = from_storage = splat(0.0)
+        for position in range(grid.runs[run], grid.runs[run + 1]):
+            value, stored = channel[position], storage[position] if stores else splat(0.0)
+            if adds:
+                value = maximum(multiply_add(dispersed, change[position], value), 0.0)
+            if stores and is_before:
+                value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
+            if sorbs and is_before:
+                value = _sorb(value, bed, position, rates, active)
+            if decays:
+                lost = _decayed(value, rates, Sorbing.share_lost, has_source)
+                value, from_channel = value - lost, from_channel + lost
+                if stores:
+                    lost = _decayed(stored, rates, Sorbing.storage_share_lost, has_source)
+                    stored, from_storage = stored - lost, from_storage + lost
+            if sorbs and not is_before:
+                value = _sorb(value, bed, position, rates, active)
+            if stores and not is_before:
+                value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
             if stores:
-                lost = multiply_add(rates[Sorbing.storage_share_lost], stored, -rates[Sorbing.storage_gained])
-                stored, reacted = stored - lost, multiply_add(cell[Cell.storage_volume], lost, reacted)
-        if sorbs and not is_before:
-            value = _sorb(value, bed, position, rates, active)
-        if stores and not is_before:
-            value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
-        if stores:
-            storage[position] = where(active, stored, storage[position])
-        channel[position] = where(active, value, channel[position])
-    budget_rows(state, constituent)[Budget.reacted] += where(active, reacted, 0.0)
+                _store_where(active, storage, position, stored)
+            _store_where(active, channel, position, value)
+        if decays:
+            reacted = cell[Cell.volume] * from_channel + cell[Cell.storage_volume] * from_storage
+            budget[Budget.reacted] += where(active, reacted, 0.0)
 
 
 @subroutine

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import TINY, exp
+from stress_kernels.elementary import LOG2_E, TINY, exp, two_to_product
 from stress_kernels.lanes import Lanes, Rows, maximum, multiply_add, splat, where
 from stress_kernels.layout import KELVIN, SECONDS_PER_DAY, Numbered, Site, Water
 from stress_kernels.series import Signals, mean_over
@@ -54,7 +54,7 @@ class Weather(NamedTuple):
 def _vapour_pressure(temperature: Lanes) -> tuple[Lanes, Lanes]:
     """At saturation, and its slope."""
     inverse = 1.0 / (temperature + 237.3)
-    pressure = 6.108 * exp(17.27 * temperature * inverse)
+    pressure = 6.108 * two_to_product(17.27 * LOG2_E * temperature, inverse)
     return pressure, 17.27 * 237.3 * pressure * inverse * inverse
 
 

@@ -3,7 +3,7 @@
 import math
 
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import exp, log
+from stress_kernels.elementary import LOG2_E, exp, log, two_to_product
 from stress_kernels.lanes import Lanes, Record, Rows, minimum, polynomial, splat, sqrt, where
 from stress_kernels.layout import KELVIN, SECONDS_PER_DAY, Site
 from stress_kernels.slots import Inputs, read, slot_fields
@@ -21,7 +21,7 @@ WEIR_FIELDS = slot_fields("height", "quality", "shape")
 @inlined
 def saturation(temperature: Lanes, elevation: Lanes) -> Lanes:
     """mg/L at C and m above the sea (Benson and Krause 1984)."""
-    return exp(polynomial(1.0 / (temperature + KELVIN), _SATURATION)) * (1.0 - 0.0001148 * elevation)
+    return two_to_product(LOG2_E, polynomial(1.0 / (temperature + KELVIN), _SATURATION)) * (1.0 - 0.0001148 * elevation)
 
 
 @subroutine

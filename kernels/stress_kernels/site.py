@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stress_kernels.carbonate import set_constants
 from stress_kernels.compiler import inlined, subroutine
-from stress_kernels.elementary import TINY, exp, log
+from stress_kernels.elementary import LOG2_E, TINY, log, two_to_product
 from stress_kernels.kinetics import Processes, light_factor
 from stress_kernels.lanes import Lanes, Rows, maximum, splat
 from stress_kernels.layout import Site
@@ -28,7 +28,7 @@ class Sites(NamedTuple):
 @inlined
 def _set_factors(factors: Rows, thetas: int, temperature: Lanes) -> None:
     for theta in range(thetas):
-        factors[theta] = exp(factors[thetas + theta] * (temperature - 20.0))
+        factors[theta] = two_to_product(factors[thetas + theta], temperature - 20.0)
 
 
 @inlined
@@ -64,7 +64,7 @@ def enter_site(
     """Change `site` from number `old` (-1 for none) to `new`. `factors` keeps two rows for each theta between calls."""
     warmed = old < 0 or sites.slots[new, 0] != sites.slots[old, 0]
     for theta in range(len(sites.thetas) if old < 0 else 0):
-        factors[len(sites.thetas) + theta] = log(read(inputs, sites.thetas[theta]))
+        factors[len(sites.thetas) + theta] = LOG2_E * log(read(inputs, sites.thetas[theta]))
     if warmed:
         _set_factors(factors, len(sites.thetas), read(inputs, sites.slots[new, 0]))
     for entry in range(len(sites.rows)):

@@ -12,7 +12,6 @@ from stress.engine.mesh import Mesh
 from stress.engine.signals import SignalTable
 from stress.engine.weather import plan_weather
 from stress.model.constituents import PARTICLES
-from stress.model.distributions import mean_of
 from stress.model.schema import Reach
 from stress.model.transport import Choice, Formula, Storage
 from stress.model.units import per_gram
@@ -46,6 +45,7 @@ class TransientPlanner:
             branches,
             self._kinds(branches),
             mesh.kind_of,
+            np.flatnonzero(np.diff(mesh.kind_of, prepend=-1, append=-1)).astype(np.int32),
             self._carried(),
             len(built_in),
             np.array(reacting if built_in and has_kinetics else [], np.int32),
@@ -160,17 +160,16 @@ class TransientPlanner:
             if name == "inorganic_carbon" and "ph" in river.initial:
                 entry |= {"has_initial": cells.FROM_PH, "initial": self.slot(river.initial["ph"])}
             if name in river.substances:
-                rates = ("decay", "settling", "release", "storage_decay", "storage_sorption_rate")
-                decays = any(
-                    mean_of(river.local_substance(zone, name, rate)) for zone in self.mesh.zones for rate in rates
+                entry |= {"substance": list(river.substances).index(name), "sorbs": name in river.sorbing}
+                entry["decays"] = self._has_any(
+                    name, "decay", "settling", "release", "storage_decay", "storage_sorption_rate"
                 )
-                entry |= {
-                    "substance": list(river.substances).index(name),
-                    "decays": decays,
-                    "sorbs": name in river.sorbing,
-                }
+                entry["has_source"] = self._has_any(name, "release", "background", "storage_background")
             entries.append(entry)
         return records(cells.CARRIED, entries)
+
+    def _has_any(self, substance: str, *keys: str) -> bool:
+        return any(self.river.local_substance(zone, substance, key) for zone in self.mesh.zones for key in keys)
 
     def loads(self) -> cells.Loads:
         river, mesh, slot = self.river, self.mesh, self.slot

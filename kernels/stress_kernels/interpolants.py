@@ -1,0 +1,33 @@
+"""Smooth functions of the water's temperature as polynomials, which cost a third as much as their logs and powers.
+
+They are worked out from the published formulas at import, in decimal arithmetic, which every computer does alike.
+"""
+
+from collections.abc import Callable
+from decimal import Context, Decimal, localcontext
+
+from stress_kernels.compiler import inlined
+from stress_kernels.lanes import Lanes, minimum, multiply_add
+
+# Close to the Chebyshev points of -5 to 65 C.
+_NODES = ("-4.6", "-1.8", "3.5", "11.1", "20.1", "30", "39.9", "48.9", "56.5", "61.8", "64.6")
+_MIDDLE, _HALF_RANGE = 30, 35
+
+
+def interpolant(formula: Callable[[Decimal], Decimal]) -> tuple[float, ...]:
+    """The coefficients, in `scaled` temperature, of a formula that takes kelvin."""
+    with localcontext(Context(prec=30)):
+        nodes = [(Decimal(node) - _MIDDLE) / _HALF_RANGE for node in _NODES]
+        differences = [formula(Decimal(node) + Decimal("273.15")) for node in _NODES]
+        for order in range(1, len(nodes)):
+            for last in range(len(nodes) - 1, order - 1, -1):
+                differences[last] = (differences[last] - differences[last - 1]) / (nodes[last] - nodes[last - order])
+        terms: list[Decimal] = []
+        for node, difference in zip(reversed(nodes), reversed(differences), strict=True):
+            terms = [higher - node * lower for higher, lower in zip([difference, *terms], [*terms, 0], strict=True)]
+        return tuple(map(float, terms))
+
+
+@inlined
+def scaled(temperature: Lanes) -> Lanes:
+    return minimum(multiply_add(temperature, 1 / _HALF_RANGE, -_MIDDLE / _HALF_RANGE), 1.0)
