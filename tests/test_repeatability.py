@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 
 import stress
 from stress.engine.runner import Cores
+from stress.engine.solver import stop_if_interrupted
 from support import STARTER, command, same_bits
 
 
@@ -91,3 +92,19 @@ def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
         killer.join()
     assert not psutil.pid_exists(victim)
     assert same_bits(result, stress.run(STARTER, realisations=40_000))
+
+
+def test_a_failure_stops_the_tasks_under_way():
+    def task(start, _):
+        time.sleep(0.05)
+        if start == 0:
+            raise stress.RunError("the first fails")
+        for _ in range(1000):
+            stop_if_interrupted()
+            time.sleep(0.01)
+        finished.append(start)
+
+    finished = []
+    with pytest.raises(stress.RunError, match="the first fails"):
+        Cores(2).run(task, range(4), 1, print)
+    assert not finished

@@ -79,7 +79,7 @@ def test_a_newer_format_is_refused(tmp_path):
         stress.open(tmp_path / "river.nc")
 
 
-def assert_meets_cf(path):
+def cf_findings(path):
     suite = CheckSuite()
     suite.load_all_available_checkers()
     with netCDF4.Dataset(path) as file:
@@ -87,7 +87,7 @@ def assert_meets_cf(path):
     # The checker reports a pass for a check that crashed.
     assert not crashes
     assert groups
-    assert [group.msgs for group in groups if group.value[0] < group.value[1]] == []
+    return {message for group in groups if group.value[0] < group.value[1] for message in group.msgs}
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -96,4 +96,4 @@ def assert_meets_cf(path):
 def test_files_meet_the_cf_conventions(tmp_path, options, bare):
     river = model() if bare else stress.load(HAN).with_values({"output.profile": True})
     stress.run(river, realisations=40, output=tmp_path / "river.nc", **options)
-    assert_meets_cf(tmp_path / "river.nc")
+    assert cf_findings(tmp_path / "river.nc") == set()

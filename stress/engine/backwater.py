@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.failures import Places
-from stress.engine.hydraulics import Hydraulics, plan_hydraulics
+from stress.engine.hydraulics import Hydraulics
+from stress.engine.hydraulics_plan import plan_hydraulics
 from stress.engine.inputs import Slots
 from stress.engine.mesh import Mesh
 from stress.model.description import Description

@@ -14,7 +14,8 @@ from stress.engine.resolution import coarse_grid_warnings
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady import plan_steady
 from stress.engine.steady_warnings import steady_warnings
-from stress.engine.transient import plan_transient, transient_warnings
+from stress.engine.transient import plan_transient
+from stress.engine.transient_warnings import transient_warnings
 from stress.errors import InputError, RunError
 from stress.model.model import Model, contents
 from stress.results.steady import steady_frame

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from stress.model.description import Description
 from stress.model.fields import Place
@@ -71,19 +72,12 @@ class Mesh:
 
     def _find_nodes(self) -> None:
         """Ends 2r and 2r + 1 are reach r's head and tail. Those that meet are one node."""
-        parent = list(range(2 * len(self.reaches)))
-
-        def root(end: int) -> int:
-            while parent[end] != end:
-                parent[end] = end = parent[parent[end]]
-            return end
-
-        for order, below in enumerate(self.below):
-            for other in below:
-                parent[root(2 * other)] = root(2 * order + 1)
-        numbers: dict[int, int] = {}
-        ends = [numbers.setdefault(root(end), len(numbers)) for end in range(len(parent))]
-        self.heads, self.tails, self.nodes = ends[0::2], ends[1::2], len(numbers)
+        joints = np.array(
+            [(2 * order + 1, 2 * other) for order, below in enumerate(self.below) for other in below], int
+        )
+        graph = sparse.coo_array((np.ones(len(joints)), joints.reshape(-1, 2).T), shape=(2 * len(self.reaches),) * 2)
+        count, ends = sparse.csgraph.connected_components(graph, directed=False)
+        self.heads, self.tails, self.nodes = ends[0::2].tolist(), ends[1::2].tolist(), int(count)
 
     def _weirs_by_cell_above(self) -> dict[int, list[Weir]]:
         """A weir at a reach's head acts on each reach that feeds it, unless one of those divides."""

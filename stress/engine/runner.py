@@ -6,12 +6,14 @@ handed back on the calling thread, which therefore does all the file I/O: netCDF
 
 import logging
 import pickle
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
+from stress.engine.solver import WORKER
 from stress.errors import RunError
 from stress.version import __version__
 from stress_kernels.compiler import source_digest
@@ -44,12 +46,14 @@ class Cores(NamedTuple):
         if self.client is not None:
             _on_cluster(self.client, task, starts, window, receive)
             return
-        pool = ThreadPoolExecutor(self.workers, "stress")
+        stopping = threading.Event()
+        pool = ThreadPoolExecutor(self.workers, "stress", setattr, (WORKER, "stopping", stopping))
         try:
             for first in range(0, len(starts), _TASKS_PER_GRAPH):
                 spans = [_span(start, starts) for start in starts[first : first + _TASKS_PER_GRAPH]]
                 _on_threads(pool, task, spans, window(), receive)
         finally:
+            stopping.set()
             pool.shutdown(cancel_futures=True)
 
 

@@ -1,11 +1,14 @@
 """What the ensemble machinery asks of a solver."""
 
+import threading
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Totals = dict[str, NDArray[Any]]
+# The runner gives each of its threads an Event here, and sets it to stop them.
+WORKER = threading.local()
 
 
 class Batch(NamedTuple):
@@ -31,3 +34,9 @@ def add_tallies(totals: Totals, tallies: Totals) -> None:
             totals[name] = totals[name] if np.any(totals.get(name, 0)) else tally
         else:
             totals[name] = np.asarray(totals.get(name, 0) + tally)
+
+
+def stop_if_interrupted() -> None:
+    """For a solver whose one task may take long: Ctrl-C reaches only the main thread."""
+    if hasattr(WORKER, "stopping") and WORKER.stopping.is_set():
+        raise KeyboardInterrupt

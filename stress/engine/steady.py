@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stress.engine import chemistry
 from stress.engine.backwater import Backwater
-from stress.engine.hydraulics import channel_fields, sink_fields
+from stress.engine.hydraulics_plan import channel_fields, sink_fields
 from stress.engine.inputs import Slots, records, stream_key
 from stress.engine.solver import Batch
 from stress.engine.weather import plan_weather

@@ -1,21 +1,20 @@
 """Drive the transient kernel: hydraulics and transport, a block of realisations at a time."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from stress.engine import clock
 from stress.engine.failures import Places
-from stress.engine.hydraulics import Hydraulics, plan_hydraulics
+from stress.engine.hydraulics import Hydraulics
+from stress.engine.hydraulics_plan import plan_hydraulics
 from stress.engine.inputs import Slots
 from stress.engine.mesh import Mesh
-from stress.engine.solver import Batch, Totals
+from stress.engine.solver import Batch, stop_if_interrupted
 from stress.engine.transient_plan import TransientPlanner
-from stress.engine.warnings import among, shared_warnings
 from stress.errors import InputError
 from stress.model.description import Description
 from stress.model.transport import Time
@@ -35,8 +34,9 @@ from stress_kernels.stepping import River
 MOST_CELLS = 200_000
 MOST_CELL_STEPS = 2e11  # times the constituents; about three hours for one block of realisations
 _LARGEST_WORKSPACE = 2**30
+_SECONDS_A_CALL = 0.5
 _ENTERING = ("initial", "inflow", "spilled")
-_WORST_CLOSURE = 1e-8
+WORST_CLOSURE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,10 @@ class TransientSolver:
     places: Places
     budget_scales: NDArray[np.float64]  # from each carried constituent's unit times m3
     seconds_per_realisation: float = 0.0
+
+    @property
+    def _intervals_a_call(self) -> int:
+        return max(int(len(self.clock.times) * _SECONDS_A_CALL / (LANES * self.seconds_per_realisation)), 1)
 
     def workspace_rows(self) -> dict[str, int]:
         grid, watch, substances = self.river.grid, self.river.watch, self.river.zones.substances
@@ -99,7 +103,7 @@ class TransientSolver:
             "unsettled": np.array(unsettled),
             "frozen": np.array(np.count_nonzero(table[self.rows.get("ice_heat", slice(0))])),
             "anoxic_anywhere": np.array(np.count_nonzero(table[self.rows["anoxic"]])),
-            "unbalanced": np.array(np.count_nonzero((errors > _WORST_CLOSURE).any(axis=0))),
+            "unbalanced": np.array(np.count_nonzero((errors > WORST_CLOSURE).any(axis=0))),
         }
         return Batch(table, tallies)
 
@@ -107,9 +111,23 @@ class TransientSolver:
         work = transient.Workspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
         forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
         for window in self.hydraulics.windows(inputs):
-            table = window.table.reshape(-1, window.table.shape[-1])
-            for first, last in [(0, 0), (0, end)] if self.river.is_steady else [window[:2]]:
-                transient.advance(self.river, self.sites, forcing, self.clock, first, last, table, work, self.extras)
+            # A steady flow's one level serves to the end. Short calls let a run be interrupted.
+            reached = end if self.river.is_steady else window.last
+            pieces = pairwise([*range(window.first, reached, self._intervals_a_call), reached])
+            for first, last in [*[(0, 0)] * (window.last == 0), *pieces]:
+                stop_if_interrupted()
+                table = window.table[0 if self.river.is_steady else first - window.first :]
+                transient.advance(
+                    self.river,
+                    self.sites,
+                    forcing,
+                    self.clock,
+                    first,
+                    last,
+                    table.reshape(-1, table.shape[-1]),
+                    work,
+                    self.extras,
+                )
             moments = self.clock.moments[window.first : window.last + 1]
             for name in (variable.name for variable in READINGS if variable.name in self.rows):
                 readings = work.output[self.rows[name]].reshape(-1, len(self.river.watch.stations), LANES)
@@ -180,13 +198,3 @@ def _steps_for_advection(hydraulics: Hydraulics, inputs: Inputs, duration: float
     start = next(hydraulics.windows(inputs)).table[0]
     flushing = hydraulics.cells(start, Flow.through) / hydraulics.cells(start, Flow.volume)
     return duration * float(flushing.max()) / properties.COURANT
-
-
-def transient_warnings(river: Description, _: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
-    if totals["anoxic_anywhere"]:
-        yield f"The river turns anoxic (has no oxygen) in {among(totals['anoxic_anywhere'], count)}."
-    yield from shared_warnings(river, totals, count)
-    if totals["unsettled"]:
-        yield f"The start had not become steady in {among(totals['unsettled'], count)}; state it under [initial]."
-    if totals["unbalanced"]:
-        yield f"A budget is out by over {_WORST_CLOSURE:g} in {among(totals['unbalanced'], count)}."

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine import chemistry
-from stress.engine.hydraulics import plan_blends
+from stress.engine.hydraulics_plan import plan_blends
 from stress.engine.inputs import Slots, records
 from stress.engine.mesh import Mesh
 from stress.engine.signals import SignalTable

@@ -1,9 +1,12 @@
 """Faults in what only a transient model may have, and in what only a steady one may."""
 
+from collections.abc import Iterable, Iterator
+
 from stress.errors import shown, suggestion
 from stress.model.description import Description, known_constituents
 from stress.model.distributions import mean_of
 from stress.model.faults import Faults
+from stress.model.fields import Entry
 from stress.model.network import tank_at
 from stress.model.rates import TRANSIENT_SUBSTANCE_RATES
 from stress.model.units import per_gram
@@ -20,16 +23,25 @@ def check_time(river: Description, faults: Faults) -> None:
     for path, _ in river.values():
         if path.endswith(".times"):
             faults.add(path.removesuffix(".times"), f"a series {cause}")
-    tables = {f"substance.{name}": (each, TRANSIENT_SUBSTANCE_RATES) for name, each in river.substances.items()}
-    entries = {f"reach.{each.name}": (each, ("dispersion", "storage", "pattern")) for each in river.reaches}
-    others = {f"standard.{each.name}": (each, ("stations",)) for each in river.standards}
-    others |= {f"withdrawal.{each.name}": (each, ("by",)) for each in river.withdrawals if each.by != "intake"}  # type: ignore[misc]
-    for group in (tables, entries, others, {"output": (river.output, ("storage",))}):
-        for path, (entry, keys) in group.items():
-            for key in entry.model_fields_set.intersection(keys):
-                faults.add(f"{path}.{key}", cause)
+    for path, entry, keys in _transient_keys(river):
+        for key in entry.model_fields_set.intersection(keys):
+            faults.add(f"{path}.{key}", cause)
     for number in river.network.splits:
         faults.add(f"reach.{river.reaches[number].name}.to", f"a river that divides {cause}")
+
+
+def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[str]]]:
+    yield "output", river.output, ("storage",)
+    for name, substance in river.substances.items():
+        yield f"substance.{name}", substance, TRANSIENT_SUBSTANCE_RATES
+    for reach in river.reaches:
+        yield f"reach.{reach.name}", reach, ("dispersion", "storage", "pattern")
+        for name, rates in reach.substance.items():
+            yield f"reach.{reach.name}.substance.{name}", rates, TRANSIENT_SUBSTANCE_RATES
+    for standard in river.standards:
+        yield f"standard.{standard.name}", standard, ("stations",)
+    for withdrawal in river.withdrawals:
+        yield f"withdrawal.{withdrawal.name}", withdrawal, ("by",) if withdrawal.by != "intake" else ()
 
 
 def _check_transient(river: Description, faults: Faults) -> None:
