@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import xarray as xr
 
-from stress.errors import InputError, StressWarning, shown, suggestion
+from stress.errors import InputError, StressWarning, listed, shown, suggestion
 
 Names: TypeAlias = str | Sequence[str]
 
@@ -36,6 +36,29 @@ def place_of(result: xr.Dataset, asker: str) -> str:
     if result["applies"].ndim != 2:
         raise InputError(f'{asker} needs both dimensions of the verdicts; select with a list, as in reach=["lower"].')
     return str(result["applies"].dims[0])
+
+
+def named_places(result: xr.Dataset, reach: Names | None, station: Names | None) -> list[str]:
+    """The reaches or stations asked for, or none if none were. In time, a reach stands for the stations on it."""
+    if "station" not in result.dims:
+        if station is not None:
+            raise InputError("station: only a model with a [time] table has stations; name a reach instead.")
+        return [] if reach is None else some_of("reach", reach, result["reach"].values)
+    if reach is None:
+        return [] if station is None else some_of("station", station, result["station"].values)
+    if station is not None:
+        raise InputError("Give a reach or a station, not both.")
+    holders, stations = result["station_reach"], result["station"].values
+    try:
+        return list(map(str, stations[holders.isin(some_of("reach", reach, holders.values)).values]))
+    except InputError:
+        raise InputError(f"reach: no station lies on {shown(reach)}. The stations are: {listed(stations)}.") from None
+
+
+def require_dimensions(result: xr.Dataset, asker: str, *dimensions: str) -> None:
+    for dimension in dimensions:
+        if dimension in result.coords and dimension not in result.dims:
+            raise InputError(f"{asker} needs the dimension {dimension}; select with a list, as in {dimension}=[...].")
 
 
 def require_realisations(result: xr.Dataset, asker: str, fewest: int = 1) -> int:

@@ -1,23 +1,118 @@
 """A discharge's quality: its statistics, its load, and the same distribution scaled."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stress.model.distributions import Distribution, Value
+from stress.engine.trials import Trials, lever
+from stress.model.description import Description
+from stress.model.distributions import Distribution, Value, mean_of
 from stress.model.fields import plain
+from stress.model.series import Series, Timed
 from stress.model.units import convert
 
 _SECONDS_PER_DAY = 86400
+_DRAWS = 2**14
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-def scaled(value: Value, factor: float) -> Any:
-    """As a model file would hold it. Every number is a concentration, so scaling them all keeps the cv."""
+class Discharge(NamedTuple):
+    """An inflow's concentration of one constituent, or a spill's mass."""
+
+    table: str  # "inflow" or "spill"
+    name: str
+    key: str
+    value: Timed
+    flow: Timed
+    reach: str
+    at: float
+
+    @property
+    def path(self) -> str:
+        return f"{self.table}.{self.name}.{self.key}"
+
+    @property
+    def lever(self) -> tuple[str, Value]:
+        return lever(self.path, self.value)
+
+    @property
+    def flow_lever(self) -> tuple[str, Value]:
+        return lever(f"{self.table}.{self.name}.flow", self.flow)
+
+
+def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
+    """Every inflow, and the spills of this constituent if it is a pollutant. A name that both have is the inflow's."""
+    spills = [
+        Discharge("spill", each.name, "mass", each.mass, 0.0, each.reach, each.at)
+        for each in river.spills
+        if each.constituent == constituent != "do"
+    ]
+    inflows = [
+        Discharge("inflow", each.name, constituent, each.quality.get(constituent, 0.0), each.flow, each.reach, each.at)
+        for each in river.inflows
+    ]
+    return {each.name: each for each in (*spills, *inflows)}
+
+
+def scaled(value: Timed, factor: float) -> Any:
+    """As a model file would hold it. Every number is a concentration or a mass, so scaling them all keeps the cv."""
+    if isinstance(value, Series):
+        return plain(value) | {"values": [scaled(each, factor) for each in value.values]}
     if not isinstance(value, Distribution) or factor == 0:
         return factor * value if isinstance(value, float) else 0.0
     return {
         key: each if isinstance(each, str) else (factor * np.array(each)).tolist() for key, each in plain(value).items()
     }
+
+
+def _within_run(series: Series, river: Description) -> range:
+    """The places of the values that bear on the run."""
+    ends = np.array([0.0, river.time.duration if river.time else 0.0]) - mean_of(series.delay)
+    first, end = np.searchsorted(series.times, ends[0], "right") - 1, np.searchsorted(series.times, ends[1])
+    end += series.interpolation == "linear"
+    return range(max(first, 0), min(max(end, 1), len(series.times)))
+
+
+def highest_mean(value: Timed, river: Description) -> float:
+    """A value's mean, or the highest that a series reaches in the run with its inputs at their means."""
+    if not isinstance(value, Series):
+        return mean_of(value)
+    return mean_of(value.factor) * max(mean_of(value.values[place]) for place in _within_run(value, river))
+
+
+def present_statistics(discharge: Discharge, river: Description, trials: Trials) -> dict[str, float]:
+    """For a series, those of its highest value in the run. They need the draws only if its values are random."""
+    series = discharge.value
+    if not isinstance(series, Series):
+        return statistics(series)
+    values = {f"{discharge.path}.values.{place + 1}": series.values[place] for place in _within_run(series, river)}
+    fixed = max((each for each in values.values() if not isinstance(each, Distribution)), default=0.0)
+    rows = [trials.rows[path] for path, each in values.items() if isinstance(each, Distribution)]
+    if not rows:
+        return {name: fixed * each for name, each in statistics(series.factor).items()}
+    count = min(trials.settings.realisations, _DRAWS)
+    draws = trials.draws(0, count)[:, :count]
+    highest = draws[rows].max(axis=0, initial=fixed) * draws[trials.rows[discharge.lever[0]]]
+    low, high = np.quantile(highest, [0.05, 0.95])
+    return {"mean": highest.mean(), "sd": highest.std(), "p5": low, "p95": high}
+
+
+def mean_product(river: Description, *values: Timed) -> float:
+    """The mean over the run of the product of one or two values' shapes in time, which leave out their levers."""
+    shapes = [each for each in values if isinstance(each, Series)]
+    if not shapes or not river.time:
+        return 1.0
+    knots = [np.add(each.times, mean_of(each.delay)) for each in shapes]
+    edges = np.unique(np.clip(np.concatenate([[0, river.time.duration], *knots]), 0, river.time.duration))
+    # Between the knots the product is at most a quadratic, for which two points are exact.
+    times = edges[:-1] + _GAUSS_POINTS[:, None] * np.diff(edges)
+    product: NDArray[Any] = np.ones_like(times)
+    for series, own in zip(shapes, knots, strict=True):
+        heights = np.array([mean_of(each) for each in series.values])
+        stepped = heights[np.maximum(np.searchsorted(own, times) - 1, 0)]
+        product *= np.interp(times, own, heights) if series.interpolation == "linear" else stepped
+    return float(product.mean(axis=0) @ np.diff(edges) / river.time.duration)
 
 
 def statistics(value: Value) -> dict[str, float]:

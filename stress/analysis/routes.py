@@ -7,14 +7,13 @@ from stress.model.fields import leaves
 
 
 def below(river: Description, reaches: Iterable[str]) -> list[str]:
-    """These reaches and all that their water goes on to. From one reach, they are in the order of flow."""
-    network, found = river.network, dict[int, None]()
-    for name in reaches:
-        number: int | None = network.number[name]
-        while number is not None and number not in found:
-            found[number] = None
-            number = network.downstream[number]
-    return [river.reaches[number].name for number in found]
+    """These reaches and all that their water goes on to, in the order of flow."""
+    network = river.network
+    found = {network.number[name] for name in reaches}
+    for number in network.order:
+        if number in found:
+            found.update(network.all_downstream(number))
+    return [river.reaches[number].name for number in network.order if number in found]
 
 
 def above(river: Description, reach: str) -> list[str]:
@@ -22,7 +21,7 @@ def above(river: Description, reach: str) -> list[str]:
     network = river.network
     found = {network.number[reach]}
     for number in reversed(network.order):
-        if network.downstream[number] in found:
+        if found.intersection(network.all_downstream(number)):
             found.add(number)
     return [river.reaches[number].name for number in network.order if number in found]
 
@@ -41,6 +40,9 @@ def longest_route(river: Description, through: str | None = None) -> list[str]:
 
 def inputs_elsewhere(river: Description, reach: str) -> set[str]:
     """The paths of the inputs that cannot touch a reach, since they belong below it or on another branch."""
+    if river.time or river.is_routed:
+        # Dispersion, tides and backwater all reach upstream.
+        return set()
     feeding = set(above(river, reach))
     owners = {"reach": river.reaches, "inflow": river.inflows, "withdrawal": river.withdrawals, "weir": river.weirs}
     return {

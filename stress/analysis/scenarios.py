@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import special
 
 from stress.analysis.arguments import warn
+from stress.analysis.forecast import trial_cut_short
 from stress.analysis.moments import Limits, mean_and_sd, power_sums
+from stress.analysis.unsolved import require_solved, unsolved_notes
 from stress.engine.loading import ModelSource
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, is_deterministic, load_whole, settle
@@ -18,7 +19,17 @@ from stress.results.verdicts import CONFIDENCE, check_confidence, mean_margin
 
 _SIDES = ("before", "after")
 # What must agree for two entries of one name to be the same thing.
-_IDENTITY = {"reach": (), "standard": ("standard_constituent", "standard_units", "side"), "constituent": ("units",)}
+_IDENTITY = {"standard": ("standard_constituent", "standard_units", "side"), "constituent": ("units",)}
+# The variables whose means are compared at each kind of place, and their other dimension.
+_MEANS = {
+    "reach": {"worst": "standard", "concentration": "constituent"},
+    "station": dict.fromkeys(("worst", "arrival_time", "time_above_limit"), "standard")
+    | dict.fromkeys(("peak", "peak_time"), "constituent"),
+}
+_UNSOLVED = (
+    "The figures are from the pairs solved in both models. The interval of a probability allows for the others going "
+    "either way, and nothing bounds a mean."
+)
 
 
 def compare_scenarios(
@@ -36,47 +47,65 @@ def compare_scenarios(
     and the mean `concentration`, by reach and constituent. Each has `_before`, `_after` and `_change` (after less
     before), and `_lower` and `_upper` for the change's interval. There are also `verdict_before` and `verdict_after`.
     Reaches, standards and constituents are matched by name.
+
+    Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
+    `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
+    The attribute `unsolved` counts the pairs in which either model's flow failed.
     """
     check_confidence(confidence)
     models = load_whole(before), load_whole(after)
+    clocks = [contents(each).river.time for each in models]
+    if any(clocks) and not all(clocks):
+        raise InputError("One model is steady and the other has a [time] table, so their results cannot be compared.")
+    place = "station" if any(clocks) else "reach"
     settings = settle(models[0], realisations, seed, realisations is None and is_deterministic(before))
     if settings.realisations < 2 and not settings.deterministic:
         raise InputError("realisations: found 1; an interval on the change needs at least 2.")
     pair, notes = _paired(models, settings, workers)
     pair[0].require_time(2)
-    shared, unmatched = _shared(pair[0].labels, pair[1].labels)
+    shared, unmatched = _shared(pair[0].labels, pair[1].labels, place)
     limits = [Limits(each.labels.sel(shared)) for each in pair]
     cells = [
         {
-            name: np.ix_(*(each.labels.indexes[dim].get_indexer(shared[dim]) for dim in ("reach", inner)))
-            for name, inner in (("worst", "standard"), ("concentration", "constituent"))
+            name: np.ix_(*(each.labels.indexes[dim].get_indexer(shared[dim]) for dim in (place, inner)))
+            for name, inner in _MEANS[place].items()
         }
         for each in pair
     ]
 
     def task(start: int, count: int) -> Totals:
-        totals, kept = Totals(), []
+        totals, values, solved = Totals(), [], np.ones(count, bool)
         for side, trials, cell, limit in zip(_SIDES, pair, cells, limits, strict=True):
             batch = trials.solve(trials.draws(start, count), start, count, double=settings.deterministic)
-            worst, outlets = (trials.values(batch, name)[cell[name]].astype(float) for name in cell)
-            totals |= {f"{side} {name}": each for name, each in batch.tallies.items()}
-            totals |= {f"tally {side}": limit.tally(worst), f"outlets {side}": outlets.sum(axis=-1)}
-            kept.append((limit.broken(worst), worst, outlets))
-        (was, worst_was, outlets_were), (now, worst_now, outlets_now) = kept
-        totals |= {"worst": power_sums(worst_now - worst_was), "concentration": power_sums(outlets_now - outlets_were)}
-        return totals | {"switched": np.stack([(now & ~was).sum(axis=-1), (was & ~now).sum(axis=-1)])}
+            values.append({name: trials.values(batch, name)[cell[name]].astype(float) for name in cell})
+            totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
+            totals[f"tally {side}"] = limit.tally(values[-1]["worst"])
+            solved &= trials.solved(batch)
+        were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
+        for name in were:
+            totals[name] = np.stack(
+                [were[name].sum(axis=-1), are[name].sum(axis=-1), *power_sums(are[name] - were[name])]
+            )
+        was, now = limits[0].broken(were["worst"]), limits[1].broken(are["worst"])
+        totals["breaches"] = np.stack([was, now, now & ~was, was & ~now]).sum(axis=-1)
+        return totals | {"unsolved": np.array(count - solved.sum())}
 
     totals = pair[0].total(task, min(pair[1].plan.batch_size, 2**14))
+    unsolved = int(totals["unsolved"])
     for side, trials in zip(_SIDES, pair, strict=True):
-        tallies = {key.removeprefix(f"{side} "): each for key, each in totals.items() if key.startswith(side)}
-        notes += [f"{side.capitalize()}: {line}" for line in trials.warnings(tallies)]
+        tallies = {key.removesuffix(f" {side}"): each for key, each in totals.items() if key.endswith(side)}
+        notes += [f"{side.capitalize()}: {line}" for line in trials.warnings(tallies) + trial_cut_short(trials)]
+    require_solved("A comparison", unsolved, settings.realisations)
+    notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED)
     notes += [f"Not the same in both models, and so left out: {listed(unmatched)}."] if unmatched else []
+    if len({(each.duration, each.start) for each in clocks if each}) > 1:
+        notes.append("The models cover different periods, and each is judged and timed over its own.")
     warn(notes)
-    coordinates = pair[1].labels.sel(shared).drop_dims(["input", "withdrawal"]).coords
+    coordinates = pair[1].labels.sel(shared).drop_dims(set(pair[1].labels.dims) - set(shared)).coords
     attributes = {"seed": settings.seed, "realisations": settings.realisations, "confidence": confidence}
-    return xr.Dataset(
-        _figures(totals, limits, settings, confidence), coordinates, attributes | {"warnings": "\n".join(notes)}
-    )
+    attributes |= {"unsolved": unsolved}
+    figures = _figures(totals, limits, place, settings, confidence)
+    return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
 
 
 def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None) -> tuple[list[Trials], list[str]]:
@@ -96,18 +125,18 @@ def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None
     return pair, []
 
 
-def _shared(first: xr.Dataset, second: xr.Dataset) -> tuple[dict[str, list[str]], list[str]]:
+def _shared(first: xr.Dataset, second: xr.Dataset, place: str) -> tuple[dict[str, list[str]], list[str]]:
     """The names that both models have, along each dimension, and those that only one has."""
     shared, unmatched = {}, []
-    for dim, terms in _IDENTITY.items():
+    for dim, terms in {place: (), **_IDENTITY}.items():
         one, other = (
             {name: rest for name, *rest in zip(*(labels[key].values for key in (dim, *terms)), strict=True)}
             for labels in (first, second)
         )
         shared[dim] = [name for name in one if one[name] == other.get(name)]
         unmatched += [f"{dim} {name}" for name in one | other if one.get(name) != other.get(name)]
-    if not shared["reach"] or not (shared["standard"] or shared["constituent"]):
-        lacking = "constituent" if shared["reach"] else "reach"
+    if not shared[place] or not (shared["standard"] or shared["constituent"]):
+        lacking = "constituent" if shared[place] else place
         raise InputError(f"The two models have no {lacking} of the same name, so there is nothing to compare.")
     return shared, unmatched
 
@@ -120,31 +149,29 @@ def paired_interval(gained: Any, lost: Any, trials: int, confidence: float) -> t
     return np.clip(up - down - margin, -1, change), np.clip(up - down + margin, change, 1)
 
 
-def _figures(totals: Totals, limits: list[Limits], settings: Settings, confidence: float) -> dict[str, Any]:
-    count = settings.realisations
-    judged = [each.judge(totals[f"tally {side}"], count, confidence) for side, each in zip(_SIDES, limits, strict=True)]
-    gained, lost = totals["switched"]
+def _figures(totals: Totals, limits: list[Limits], place: str, settings: Settings, confidence: float) -> dict[str, Any]:
+    count, unsolved = settings.realisations, int(totals["unsolved"])
+    pairs = count - unsolved
+    verdicts = [
+        each.judge(totals[f"tally {side}"], count, confidence)["verdict"]
+        for side, each in zip(_SIDES, limits, strict=True)
+    ]
+    *breaches, gained, lost = totals["breaches"]
+    lower, upper = paired_interval(gained, lost, pairs, confidence)
+    ends = [end + (bound - end) * unsolved / count for end, bound in ((lower, -1), (upper, 1))]
+    series = {"probability": (*(each / pairs for each in breaches), (gained - lost) / pairs, *ends)}
+    for name in _MEANS[place]:
+        change, sd = mean_and_sd(totals[name][2:], pairs)
+        margin = np.nan if unsolved else mean_margin(sd, pairs, confidence)
+        series[name] = (*(totals[name][:2] / pairs), change, change - margin, change + margin)
 
-    def of_mean(name: str) -> tuple[NDArray[Any], ...]:
-        change, sd = mean_and_sd(totals[name], count)
-        margin = mean_margin(sd, count, confidence)
-        return change, change - margin, change + margin
-
-    series = {
-        "probability": (
-            *(each["probability"].values for each in judged),
-            (gained - lost) / count,
-            *paired_interval(gained, lost, count, confidence),
-        ),
-        "worst": (*(each["mean"].values for each in judged), *of_mean("worst")),
-        "concentration": (*(totals[f"outlets {side}"] / count for side in _SIDES), *of_mean("concentration")),
-    }
-    applies = (judged[0]["verdict"].values != "") & (judged[1]["verdict"].values != "")
+    applies = [each.values != "" for each in verdicts]
     figures: dict[str, Any] = {}
     for name, (was, now, change, *ends) in series.items():
-        inner, kept = ("constituent", True) if name == "concentration" else ("standard", applies)
+        inner = _MEANS[place].get(name, "standard")
         ends = [change, change] if settings.deterministic else ends
-        figures |= {f"{name}_{side}": (("reach", inner), each) for side, each in zip(_SIDES, (was, now), strict=True)}
-        for suffix, each in zip(("change", "lower", "upper"), (change, *ends), strict=True):
-            figures[f"{name}_{suffix}"] = (("reach", inner), np.where(kept, each, np.nan))
-    return figures | {f"verdict_{side}": each["verdict"].variable for side, each in zip(_SIDES, judged, strict=True)}
+        kept = [*applies, *[applies[0] & applies[1]] * 3] if inner == "standard" else [True] * 5
+        suffixes = (*_SIDES, "change", "lower", "upper")
+        for suffix, each, where in zip(suffixes, (was, now, change, *ends), kept, strict=True):
+            figures[f"{name}_{suffix}"] = ((place, inner), np.where(where, each, np.nan))
+    return figures | {f"verdict_{side}": each.variable for side, each in zip(_SIDES, verdicts, strict=True)}

@@ -3,17 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from stress.analysis.arguments import place_of, require_realisations, warn
+from stress.analysis.forecast import cut_short
 from stress.analysis.routes import above, inputs_elsewhere
 from stress.analysis.targets import Target, choose_target
+from stress.analysis.unsolved import LEFT_OUT, count_unsolved, only_solved, require_solved, unsolved_notes
 from stress.engine.loading import load
 from stress.errors import InputError, listed
 from stress.model.description import Description
 from stress.model.model import contents
+from stress.model.transport import Choice
 
 RESIDENCE_TIME = "residence_time"
 FEWEST_REALISATIONS = 50
@@ -32,12 +36,20 @@ class _Fit(NamedTuple):
 
 
 def sensitivity(
-    result: xr.Dataset, *, reach: str | None = None, standard: str | None = None, constituent: str | None = None
+    result: xr.Dataset,
+    *,
+    reach: str | None = None,
+    station: str | None = None,
+    standard: str | None = None,
+    constituent: str | None = None,
+    variable: str | None = None,
 ) -> xr.Dataset:
     """The random inputs, `residence_time` among them, from the greatest `effect` on one output to the least.
 
-    The output is a standard's worst value in a reach, or a constituent at its outlet. What is not named is the standard
-    and reach that fare worst. All values are first turned into normal scores, and then:
+    The output is a standard's worst value in a reach, or a constituent at its outlet. In a transient result it is a
+    standard's worst value or a constituent's peak at a `station`, or else the `variable` "peak_time", "arrival_time" or
+    "time_above_limit". What is not named is the standard and place that fare worst. All values are first turned into
+    normal scores, in which an arrival that never comes is the latest, and then:
 
     - `effect` is the share of the output's variance in the input's own term of one joint fit, a cubic in each input.
       An input that merely moves with a cause gets none. Those of correlated inputs need not sum to 1.
@@ -45,11 +57,18 @@ def sensitivity(
     - `association` is the share that the input explains when fitted alone, so it includes what is correlated with it.
     - `correlation` is Spearman's, which includes that too.
 
+    A random choice among formulas is fitted with a level for each, so it has no direction and no correlation.
     The attribute `explained` is the share that the whole fit explains; the rest is mostly the inputs' interaction.
     """
     place_of(result, "sensitivity")
     require_realisations(result, "sensitivity", FEWEST_REALISATIONS)
-    return rank_inputs(result, choose_target(result, reach, standard, constituent), contents(load(result)).river)
+    target = choose_target(
+        result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
+    )
+    answer = rank_inputs(result, target, contents(load(result)).river)
+    if "time" in result.dims:
+        warn(cut_short(result.sel(station=[target.place])))
+    return answer
 
 
 def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Dataset:
@@ -57,7 +76,17 @@ def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Da
     names = [str(name) for name in result["input"].values]
     count = min(count, _MOST_REALISATIONS, max(_MOST_VALUES // max(len(names), 1), _ENOUGH_REALISATIONS))
     result = result.isel(realisation=slice(count))
-    output = result[target.variable].sel(target.selection)
+    read, unsolved = count, count_unsolved(result)
+    require_solved("sensitivity", unsolved, read, FEWEST_REALISATIONS)
+    needed = (target.variable, "draw", "failure", "residence_factor", "deterministic_travel_time")
+    result, count = only_solved(result[[name for name in needed if name in result]]), read - unsolved
+    output, notes = result[target.variable].sel(target.selection), unsolved_notes(unsolved, read, LEFT_OUT)
+    if target.variable == "arrival_time" and (never := int(output.isnull().sum())):
+        output = output.fillna(np.inf)
+        notes.append(
+            f"At station {target.place}, standard {target.standard} is never broken in {never:,} of {count:,} "
+            "realisations, which rank as the latest arrivals."
+        )
     if output.ndim != 1 or output.isnull().any():
         raise InputError(f"sensitivity needs one value of {target.description} in every realisation, and none missing.")
     draws, stretches = result["draw"].transpose("input", "realisation").values, np.zeros((0, count))
@@ -71,13 +100,17 @@ def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Da
     response = _standardised(special.ndtri(output_ranks))
     extra = _standardised(special.ndtri(_ranks(stretches)))
 
+    is_choice = np.array([isinstance(river.random_inputs.get(name), Choice) for name in names])
+
     def terms(row: int, degree: int = 3) -> Terms:
+        if is_choice[row]:
+            return _standardised((draws[row] == np.unique(draws[row])[:, None]).astype(float))
         score = special.ndtri(ranks[row])
         own = _standardised(np.stack([score, score**2, score**2 * score - 3 * score][:degree]))
         return np.vstack([own, extra]) if names[row] == RESIDENCE_TIME else own
 
     association = np.array([_fit([terms(row)], response).explained for row in range(len(names))])
-    elsewhere = inputs_elsewhere(river, target.place) if target.dimension == "reach" else set()
+    elsewhere = inputs_elsewhere(river, target.place)
     candidates = [row for row in np.argsort(-association, kind="stable") if names[row] not in elsewhere]
     room = count // _REALISATIONS_PER_TERM
     fitted = candidates[: min(room, _MOST_FITTED)]
@@ -90,25 +123,26 @@ def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Da
         effect[fitted], direction[fitted], explained = _fit(blocks, response)
 
     correlation = _standardised(ranks) @ _standardised(output_ranks) / count
-    notes = _cautions(target, response, explained, len(candidates) - len(fitted))
+    notes += _cautions(target, response, explained, len(candidates) - len(fitted))
     notes += _inseparable([names[row] for row in fitted], _standardised(ranks[fitted]))
     warn(notes)
     figures = {
         "effect": effect,
-        "direction": direction * (effect > 0),
+        "direction": direction * (effect > 0) * ~is_choice,
         "association": association,
-        "correlation": correlation,
+        "correlation": np.where(is_choice, np.nan, correlation),
     }
     return xr.Dataset(
         {name: ("input", values) for name, values in figures.items()},
         {"input": names},
-        target.attributes | {"explained": explained, "realisations": count, "warnings": "\n".join(notes)},
+        target.attributes
+        | {"explained": explained, "realisations": read, "unsolved": unsolved, "warnings": "\n".join(notes)},
     ).isel(input=np.lexsort((-association, -np.nan_to_num(effect))))
 
 
 def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[Terms, Terms]:
     """Travel time over its mean: all the way to the target, and by stretch, since some stretches matter more."""
-    feeding = above(river, target.place) if target.dimension == "reach" else [each.name for each in river.reaches]
+    feeding = above(river, target.place)
     if not set(feeding) <= set(result["reach"].values):
         raise InputError("sensitivity needs the residence time of the reaches upstream; give it the whole result.")
     count = result.sizes["realisation"]
@@ -123,7 +157,8 @@ def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[
 
 def _ranks(values: NDArray[np.floating]) -> Terms:
     """Between 0 and 1, along the last axis. Equal values share a rank."""
-    return (stats.rankdata(values, axis=-1) - 0.5) / values.shape[-1] if values.size else values.astype(float)
+    ranks: Terms = pd.DataFrame(values.T).rank().to_numpy(float).T.reshape(values.shape)
+    return (ranks - 0.5) / values.shape[-1]
 
 
 def _standardised(values: Terms) -> Terms:

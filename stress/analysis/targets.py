@@ -5,25 +5,40 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from stress.analysis.arguments import one_of
-from stress.analysis.compliance import exceedance
-from stress.errors import InputError, shown
+from stress.analysis.arguments import named_places, one_of, require_dimensions
+from stress.analysis.compliance import judge_result
+from stress.errors import InputError, listed, shown
 
 _SEVERITY = {"pass": 0, "undecided": 1, "fail": 2}
+# What can be followed at each kind of place, in words. The first is a constituent's own, and the second a standard's.
+_OUTPUTS = {
+    "reach": {"concentration": "{} at the outlet of", "worst": "{} in the worst tank of"},
+    "station": {
+        "peak": "peak {} at",
+        "worst": "worst {} at",
+        "peak_time": "time of peak {} at",
+        "arrival_time": "arrival time of {} at",
+        "time_above_limit": "time with {} past the limit at",
+    },
+}
+_OF_STANDARDS = ("worst", "arrival_time", "time_above_limit")
+TIMES = ("peak_time", "arrival_time", "time_above_limit")
 
 
 class Target(NamedTuple):
-    """A standard's value in the worst tank of a place, or else a constituent at its outlet."""
+    """One variable at one place, of a standard or else of a constituent."""
 
     dimension: str
     place: str
     constituent: str
     units: str
     standard: str | None
+    variable: str
 
-    @property
-    def variable(self) -> str:
-        return "concentration" if self.standard is None else "worst"
+    def following(self, variable: str) -> "Target":
+        """Another variable of the same place and constituent."""
+        standard = self.standard if variable in _OF_STANDARDS else None
+        return self._replace(variable=variable, standard=standard, units="s" if variable in TIMES else self.units)
 
     @property
     def selection(self) -> dict[str, str]:
@@ -32,12 +47,11 @@ class Target(NamedTuple):
 
     @property
     def description(self) -> str:
-        where = "at the outlet" if self.standard is None else "in the worst tank"
-        return f"{self.constituent} {where} of {self.dimension} {self.place}"
+        return f"{_OUTPUTS[self.dimension][self.variable].format(self.constituent)} {self.dimension} {self.place}"
 
     @property
     def attributes(self) -> dict[str, str]:
-        return {"target": self.description, "constituent": self.constituent} | self.selection
+        return {"target": self.description, "constituent": self.constituent, "variable": self.variable} | self.selection
 
 
 def worst_first(judged: xr.Dataset, standard: str) -> list[str]:
@@ -58,37 +72,81 @@ def standard_targets(judged: xr.Dataset) -> list[Target]:
             cell = judged.sel({dimension: place, "standard": standard})
             overshoot = float((cell["probability"] - cell["allowed"]).fillna(-1))
             target = Target(
-                dimension, place, cell["standard_constituent"].item(), cell["standard_units"].item(), standard
+                dimension, place, cell["standard_constituent"].item(), cell["standard_units"].item(), standard, "worst"
             )
             ranked.append((_SEVERITY[cell["verdict"].item()], overshoot, target))
     return [target for *_, target in sorted(ranked, key=lambda entry: entry[:2], reverse=True)]
 
 
-def choose_target(result: xr.Dataset, reach: str | None, standard: str | None, constituent: str | None) -> Target:
+def choose_target(
+    result: xr.Dataset,
+    *,
+    reach: str | None = None,
+    station: str | None = None,
+    standard: str | None = None,
+    constituent: str | None = None,
+    variable: str | None = None,
+) -> Target:
     """What is not named is the standard and place that fare worst, or failing that the last place."""
     dimension = str(result["applies"].dims[0])
     if standard is not None and constituent is not None:
         raise InputError("Give a standard or a constituent, not both.")
-    if reach is not None:
-        result = result.sel({dimension: [one_of(dimension, reach, result[dimension].values)]})
+    if variable is not None:
+        variable = one_of("variable", variable, _OUTPUTS[dimension])
+    if places := named_places(result, reach, station):
+        result = result.sel({dimension: places})
     if standard is not None:
         result = result.sel(standard=[one_of("standard", standard, result["standard"].values)])
-    if constituent is None and result["applies"].any():
-        return standard_targets(exceedance(result))[0]
-    if standard is not None:
-        raise InputError(f"standard: {shown(standard)} does not apply to {dimension} {shown(reach)}.")
+        if not result["applies"].any():
+            raise InputError(f"standard: {shown(standard)} does not apply to {dimension} {listed(map(shown, places))}.")
+    if constituent is not None:
+        result = result.isel(standard=(result["standard_constituent"] == constituent).values)
 
+    worst = standard_targets(judge_result(result))[0] if result["applies"].any() else None
+    if variable in _OF_STANDARDS or (worst and variable is None and constituent is None):
+        if worst is None:
+            subject = "" if constituent is None else f" on {shown(constituent)}"
+            raise InputError(
+                f"variable: {variable} is measured against a [[standard]], and none{subject} applies there."
+            )
+        return worst.following(variable or "worst")
+
+    require_dimensions(result, "Choosing a constituent", "constituent")
     names = result["constituent"].values
     if not len(names):
         raise InputError("The model has no constituent: no inflow gives one.")
-    name = one_of("constituent", names[0] if constituent is None else constituent, names)
-    own = result.isel(standard=(result["standard_constituent"] == name).values)
-    place = standard_targets(exceedance(own))[0].place if own["applies"].any() else str(result[dimension].values[-1])
-    return Target(dimension, place, name, result["units"].sel(constituent=name).item(), None)
+    usual = worst.constituent if worst else names[0]
+    name = one_of("constituent", usual if constituent is None else constituent, names)
+    place = worst.place if worst else str(result[dimension].values[-1])
+    own = next(iter(_OUTPUTS[dimension]))
+    target = Target(dimension, place, name, result["units"].sel(constituent=name).item(), None, own)
+    return target.following(variable or own)
+
+
+def choose_kept(result: xr.Dataset, constituent: str | None) -> Target:
+    """A constituent that the result keeps, at its worst place. By default, that of the standard that fares worst."""
+    require_dimensions(result, "Choosing a constituent", "constituent")
+    kept = result.isel(standard=result["standard_constituent"].isin(result["constituent"].values).values)
+    return choose_target(kept, constituent=constituent)
 
 
 def main_targets(result: xr.Dataset) -> list[Target]:
     """Each standard at its worst place; without any, each constituent at the last place."""
     if result["applies"].any():
-        return standard_targets(exceedance(result))
-    return [choose_target(result, None, None, str(name)) for name in result["constituent"].values]
+        return standard_targets(judge_result(result))
+    return [choose_target(result, constituent=str(name)) for name in result["constituent"].values]
+
+
+def with_times(result: xr.Dataset, target: Target) -> list[Target]:
+    """A target, and in a transient result the times that go with it. A min has no use for the time of the peak."""
+    if target.dimension != "station":
+        return [target]
+    has_peak = target.constituent in result["constituent"].values and not is_low_bad(result, target)
+    names = ["peak_time"] * has_peak + ["arrival_time", "time_above_limit"] * (target.standard is not None)
+    return [target, *map(target.following, names)]
+
+
+def is_low_bad(result: xr.Dataset, target: Target) -> bool:
+    if target.standard is None:
+        return target.constituent == "do"
+    return bool(result["side"].sel(standard=target.standard) == "min")

@@ -17,7 +17,10 @@ from stress.cli.options import (
     ResultFile,
     Seed,
     Standard,
+    Station,
+    Stations,
     TableFormat,
+    Variable,
     Workers,
     load_model,
     open_result,
@@ -36,6 +39,7 @@ def apportion(
         list[str] | None, typer.Option(metavar="NAME", help="May be repeated. Default: those with a standard.")
     ] = None,
     reach: Reaches = None,
+    station: Stations = None,
     inflow: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep only this inflow apart. May be repeated.")
     ] = None,
@@ -47,13 +51,15 @@ def apportion(
     workers: Workers = None,
     table_format: TableFormat = Format.table,
 ) -> None:
-    """Print each inflow's and the bed's share of a constituent at each reach, overall and when it fails."""
-    from stress.analysis.apportionment import worst_reach
-    from stress.analysis.arguments import some_of
+    """Print each source's share of a constituent at each reach or station, overall and when it fails."""
+    from stress.analysis.apportionment import worst_place
+    from stress.analysis.arguments import named_places
+    from stress.engine.ensemble import Plan
     from stress.engine.trials import is_deterministic
 
     loaded = load_model(model, changes)
-    reaches = some_of("reach", reach, (each["name"] for each in loaded.to_dict()["reach"])) if reach else slice(None)
+    labels = Plan(loaded, 0, 1).frame.labels
+    place, named = str(labels["applies"].dims[0]), named_places(labels, reach or None, station or None)
     answer = stress.apportion(
         loaded,
         constituent or None,
@@ -63,13 +69,13 @@ def apportion(
         seed=seed,
         deterministic=deterministic or (realisations is None and is_deterministic(model)),
         workers=workers,
-    ).sel(reach=reaches)
-    columns = ["constituent", "reach", "source", "contribution", "share", "failing_contribution", "failing_share"]
+    ).sel({place: named or slice(None)})
+    columns = ["constituent", place, "source", "contribution", "share", "failing_contribution", "failing_share"]
     if table_format is Format.table:
         parts = [answer.isel(constituent=[number]) for number in range(answer.sizes["constituent"])]
-        if not reach and (answer["contribution"] != 0).sum() > _SHORT_TABLE:
-            parts = [part.isel(reach=[worst_reach(part.isel(constituent=0))]) for part in parts]
-            say("Only the worst reach is shown. Name others with --reach, or list all with --format csv.")
+        if not named and (answer["contribution"] != 0).sum() > _SHORT_TABLE:
+            parts = [part.isel({place: [worst_place(part.isel(constituent=0))]}) for part in parts]
+            say(f"Only the worst {place} is shown. Name others with --{place}, or list all with --format csv.")
         rows = [row for part in parts for row in rows_of(part, columns) if row["contribution"]]
         print_table(
             [row | {"constituent": "do deficit"} if row["constituent"] == "do" else row for row in rows], columns
@@ -77,35 +83,50 @@ def apportion(
     else:
         columns += ["total", "failing_total", "failing_realisations", "measure", "units"]
         print_rows(rows_of(answer, columns), columns, table_format)
-    say(f"Means at the reaches' outlets. {answer.attrs['method']}")
+    where = "the reaches' outlets" if place == "reach" else "each realisation's worst output time"
+    say(f"Means at {where}. {answer.attrs['method']}")
 
 
 def sensitivity(
     result: ResultFile,
     reach: Reach = None,
+    station: Station = None,
     standard: Standard = None,
     constituent: Constituent = None,
+    variable: Variable = None,
     table_format: TableFormat = Format.table,
 ) -> None:
-    """Rank the inputs by their effect. By default, on each standard at its worst reach."""
-    from stress.analysis.arguments import require_realisations
+    """Rank the inputs by their effect. By default, on each standard at its worst place, and on its times."""
+    from stress.analysis.arguments import require_realisations, warn
+    from stress.analysis.forecast import cut_short
     from stress.analysis.sensitivity import FEWEST_REALISATIONS, rank_inputs
-    from stress.analysis.targets import choose_target, main_targets
+    from stress.analysis.targets import choose_target, main_targets, with_times
     from stress.model.model import contents
 
     with open_result(result) as opened:
         require_realisations(opened, f"{result}: sensitivity", FEWEST_REALISATIONS)
-        targets = [] if reach or standard or constituent else main_targets(opened)
-        targets = targets or [choose_target(opened, reach, standard, constituent)]
+        choice = {
+            "reach": reach,
+            "station": station,
+            "standard": standard,
+            "constituent": constituent,
+            "variable": variable,
+        }
+        targets = [] if any(choice.values()) else main_targets(opened)
+        targets = targets or [choose_target(opened, **choice)]
+        targets = targets if variable else [each for target in targets for each in with_times(opened, target)]
         river = contents(stress.load(opened)).river
-        _print_rankings([rank_inputs(opened, target, river) for target in targets], table_format)
+        _print_rankings([rank_inputs(opened, target, river) for target in dict.fromkeys(targets)], table_format)
+        warn(cut_short(opened))
 
 
 def sobol(
     model: ModelFile,
     reach: Reach = None,
+    station: Station = None,
     standard: Standard = None,
     constituent: Constituent = None,
+    variable: Variable = None,
     samples: Annotated[int, typer.Option("-n", "--samples", help="Runs for each input; best a power of 2.")] = 8192,
     seed: Seed = None,
     changes: Changes = None,
@@ -114,7 +135,13 @@ def sobol(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print Sobol indices: the variance that each independent input causes, alone and with the others."""
-    choice: dict[str, Any] = {"reach": reach, "standard": standard, "constituent": constituent}
+    choice: dict[str, Any] = {
+        "reach": reach,
+        "station": station,
+        "standard": standard,
+        "constituent": constituent,
+        "variable": variable,
+    }
     answer = stress.sobol_indices(
         load_model(model, changes), samples=samples, seed=seed, confidence=confidence, workers=workers, **choice
     )
@@ -125,7 +152,10 @@ def _print_rankings(rankings: list["xr.Dataset"], table_format: Format) -> None:
     columns = ["input", *map(str, rankings[0].data_vars)]
     if table_format is not Format.table:
         labels = [key for key in ("reach", "station", "standard", "constituent") if key in rankings[0].attrs]
-        rows = [{key: each.attrs[key] for key in labels} | row for each in rankings for row in rows_of(each, columns)]
+        labels += ["variable"] * ("station" in labels)
+        rows = [
+            {key: each.attrs.get(key) for key in labels} | row for each in rankings for row in rows_of(each, columns)
+        ]
         print_rows(rows, [*labels, *columns], table_format)
         return
     for number, each in enumerate(rankings):

@@ -17,6 +17,7 @@ from stress.cli.options import (
     Realisations,
     Seed,
     Standards,
+    Stations,
     TableFormat,
     Workers,
     load_model,
@@ -31,10 +32,13 @@ _CHANGE = ("before", "after", "change", "lower", "upper")
 
 def permit(
     model: ModelFile,
-    inflow: Annotated[list[str], typer.Option(metavar="NAME", help="The discharge. Repeat it to cut several alike.")],
+    inflow: Annotated[
+        list[str], typer.Option(metavar="NAME", help="The discharge or spill. Repeat it to cut several alike.")
+    ],
     constituent: Annotated[str, typer.Option(metavar="NAME", help="What to limit.")],
     standard: Standards = None,
     reach: Reaches = None,
+    station: Stations = None,
     realisations: Realisations = None,
     seed: Seed = None,
     changes: Changes = None,
@@ -52,20 +56,25 @@ def permit(
             constituent,
             standard=standard or None,
             reach=reach or None,
+            station=station or None,
             realisations=realisations,
             seed=seed,
             confidence=confidence,
             workers=workers,
         )
     about, rows = dict(answer.attrs), rows_of(answer, _QUALITY)
-    stated = {each["name"]: each.get(constituent) for each in json.loads(about.pop("model", "{}")).get("inflow", [])}
+    permitted = json.loads(about.pop("model", "{}"))
+    keys = {"spill": "mass", "inflow": constituent}
+    stated = {each["name"]: each.get(key) for table, key in keys.items() for each in permitted.get(table, [])}
     shared = {"factor": answer["factor"].item(), "units": answer["mean"].units, "load_units": answer["load"].units}
     if table_format is Format.table:
         print(about["message"])
         if about["outcome"] == "limit":
             print()
-            print_table(rows, [column for column in _QUALITY if column != ("p95" if constituent == "do" else "p5")])
-            print(f"\nIn {unit_words(shared['units'])}, and loads in {shared['load_units']}.", end=" ")
+            has_load = bool(answer["load"].notnull().any())
+            hidden = ["p95" if constituent == "do" else "p5", *(() if has_load else ("load", "present_load"))]
+            print_table(rows, [column for column in _QUALITY if column not in hidden])
+            print(f"\nIn {unit_words(shared['units'])}" + f", and loads in {shared['load_units']}" * has_load, end=". ")
             print(f"From {about['realisations']:,} realisations, seed {about['seed']}.")
         return
     say(about["message"])
@@ -85,7 +94,7 @@ def compare_scenarios(
     ] = None,
     changes: Changes = None,
     concentrations: Annotated[
-        bool, typer.Option("--concentrations", help="Compare the mean at each outlet, not the standards.")
+        bool, typer.Option("--concentrations", help="Compare the mean at each outlet, or each peak, not the standards.")
     ] = False,
     realisations: Realisations = None,
     seed: Seed = None,
@@ -104,17 +113,30 @@ def compare_scenarios(
     def figures(row: dict[str, Any], name: str) -> dict[str, Any]:
         return {suffix: row[f"{name}_{suffix}"] for suffix in _CHANGE}
 
+    place = "station" if "station" in answer.dims else "reach"
     if concentrations or not answer.sizes["standard"]:
-        labels = ["reach", "constituent", "units"]
-        found = rows_of(answer, [*labels, *(f"concentration_{suffix}" for suffix in _CHANGE)])
-        rows, columns = [row | figures(row, "concentration") for row in found], [*labels, *_CHANGE]
+        labels, names = (
+            [place, "constituent", "units"],
+            ["concentration"] if place == "reach" else ["peak", "peak_time"],
+        )
+        found = rows_of(answer, [*labels, *(f"{name}_{suffix}" for name in names for suffix in _CHANGE)])
+        rows = [
+            row | figures(row, name) | {"measure": name, "units": "s" if name == "peak_time" else row["units"]}
+            for row in found
+            for name in names
+        ]
+        columns = [*labels, *["measure"] * (place == "station"), *_CHANGE]
     else:
-        labels, verdicts = ["standard", "reach"], ["verdict_before", "verdict_after"]
-        names = [f"{name}_{suffix}" for name in ("probability", "worst") for suffix in _CHANGE]
+        labels, verdicts = ["standard", place], ["verdict_before", "verdict_after"]
+        times = ["arrival_time", "time_above_limit"] * (place == "station")
+        names = [f"{name}_{suffix}" for name in ("probability", "worst", *times) for suffix in _CHANGE]
         rows, columns = [], [*labels, "measure", *_CHANGE, *verdicts]
         for row in rows_of(answer, [*labels, "statistic", *names, *verdicts]):
             measure, name = ("mean", "worst") if row["statistic"] == "mean" else ("probability", "probability")
             if row["verdict_before"] or row["verdict_after"]:
                 rows.append(row | figures(row, name) | {"measure": measure})
+                rows += [row | figures(row, each) | {"measure": each} | dict.fromkeys(verdicts, "") for each in times]
     print_rows(rows, columns, table_format)
     say(f"From {answer.attrs['realisations']:,} pairs of realisations, seed {answer.attrs['seed']}.")
+    if place == "station":
+        say("Times are means, in s. An arrival has a mean only if the limit is broken in every realisation.")

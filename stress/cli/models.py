@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import stress
+from stress.cli.forecast import print_forecast
 from stress.cli.options import (
     Changes,
     Format,
@@ -64,7 +65,9 @@ def run(
     table_format: TableFormat = Format.table,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only the table and any warnings.")] = False,
 ) -> None:
-    """Run a model, write its result, and print how often each standard is broken."""
+    """Run a model, write its result, and print how often each standard is broken; for a transient model, when too."""
+    from stress.analysis.compliance import judge_result
+
     if quiet:
         logging.disable(logging.WARNING)
     loaded = load_model(model, changes)
@@ -90,11 +93,13 @@ def run(
         except KeyboardInterrupt:
             say(f"Interrupted. Any earlier {output} is intact; add --resume to carry on.")
             raise
-    with result:
-        print_verdicts(stress.exceedance(result), table_format, short=True)
+        with result:
+            print_verdicts(judged := judge_result(result), table_format, short=True)
+            if "time" in result.dims:
+                print_forecast(result, judged, table_format, quiet)
     sys.stdout.flush()
-    for warning in raised:
-        say(f"Warning: {warning.message}")
+    for message in dict.fromkeys(str(warning.message) for warning in raised):
+        say(f"Warning: {message}")
     if not quiet:
         count = result.sizes.get("realisation", result.attrs["realisations"])
         what = "the run at mean inputs" if deterministic else f"{count:,} realisations, seed {result.attrs['seed']}"

@@ -39,6 +39,14 @@ Scheduler = Annotated[
 ]
 Confidence = Annotated[float, typer.Option(help="The confidence of the intervals.")]
 Reach = Annotated[str | None, typer.Option(metavar="NAME", help="The reach to look at.")]
+Station = Annotated[str | None, typer.Option(metavar="NAME", help="The station to look at, in a transient model.")]
+Stations = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this station. May be repeated.")]
+Variable = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="In a transient model: peak, peak_time, worst, arrival_time or time_above_limit."
+    ),
+]
 Standard = Annotated[str | None, typer.Option(metavar="NAME", help="The standard to look at.")]
 Constituent = Annotated[str | None, typer.Option(metavar="NAME", help="The constituent to look at.")]
 Reaches = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this reach. May be repeated.")]

@@ -8,13 +8,22 @@ from typing import Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import Confidence, Constituent, Reach, ResultFile, Standard, open_result
+from stress.cli.data import _pairs
+from stress.cli.options import Confidence, Constituent, Reach, ResultFile, Standard, Stations, open_result
 from stress.cli.printing import say
 from stress.errors import InputError
+
+Observations = Annotated[Path | None, typer.Option(metavar="FILE", help="Observations to set beside the result.")]
+Columns = Annotated[list[str] | None, typer.Option(metavar="CONSTITUENT=NAME", help="As for compare. May be repeated.")]
+Sites = Annotated[list[str] | None, typer.Option(metavar="SITE=PLACE", help="As for compare. May be repeated.")]
+_CHOICES = {"reach", "station", "standard", "constituent", "variable"}
 
 
 class Kind(StrEnum):
     profile = "profile"
+    breakthrough = "breakthrough"
+    arrival = "arrival"
+    hydrograph = "hydrograph"
     exceedance = "exceedance"
     distribution = "distribution"
     verdicts = "verdicts"
@@ -29,10 +38,30 @@ def report(
         Path | None, typer.Option("-o", "--output", help="The page. Default: the result's name with .html, here.")
     ] = None,
     confidence: Confidence = 0.95,
+    observations: Observations = None,
+    column: Columns = None,
+    site: Sites = None,
 ) -> None:
     """Write one HTML page with the verdicts, plots, causes, warnings and inputs."""
     with open_result(result) as opened:
-        say(f"Wrote {stress.write_report(opened, output or f'{result.stem}.html', confidence=confidence)}.")
+        observed = _read_observed(observations, opened, column, site)
+        page = stress.write_report(
+            opened, output or f"{result.stem}.html", observations=observed, confidence=confidence
+        )
+        say(f"Wrote {page}.")
+
+
+def _read_observed(file: Path | None, result: Any, columns: list[str] | None, sites: list[str] | None) -> Any:
+    if file is None:
+        if columns or sites:
+            raise InputError("--column and --site say how to read --observations, which is not given.")
+        return None
+    known = {str(name) for dim in ("reach", "station") if dim in result.dims for name in result[dim].values}
+    places: dict[str, Any] = {
+        name: place if place in known or "@" not in place else tuple(place.rsplit("@", 1))
+        for name, place in _pairs("--site", sites).items()
+    }
+    return stress.read_observations(file, result, columns=_pairs("--column", columns), sites=places)
 
 
 def plot(
@@ -42,24 +71,43 @@ def plot(
         Path | None, typer.Option("-o", "--output", help="A .png, .svg or .pdf file. Default: RESULT-KIND.png, here.")
     ] = None,
     reach: Reach = None,
+    station: Stations = None,
     standard: Standard = None,
     constituent: Constituent = None,
     start: Annotated[str | None, typer.Option(metavar="REACH", help="Where a profile starts.")] = None,
     end: Annotated[str | None, typer.Option(metavar="REACH", help="Where a profile ends.")] = None,
+    variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as stage in a hydrograph, or arrival_time in sensitivity.")
+    ] = None,
+    observations: Observations = None,
+    column: Columns = None,
+    site: Sites = None,
 ) -> None:
     """Draw one plot of a result."""
     from stress.report.pictures import render
     from stress.report.saving import save
 
-    given = {"reach": reach, "standard": standard, "constituent": constituent, "start": start, "end": end}
+    given: dict[str, Any] = {
+        "reach": reach,
+        "standard": standard,
+        "constituent": constituent,
+        "start": start,
+        "end": end,
+    }
+    given |= {"station": station[0] if station and not station[1:] else station or None}
+    given |= {"variable": variable, "observations": observations}
     choice, draw = {key: name for key, name in given.items() if name is not None}, getattr(stress.plot, kind)
     taken = set(inspect.signature(draw).parameters)
-    taken |= {"reach", "standard", "constituent"} if "choice" in taken else set()
+    taken |= _CHOICES if "choice" in taken else set()
     if unused := [key for key in choice if key not in taken]:
         raise InputError(*(f"--{key}: the {kind} plot does not take it." for key in unused))
+    if station and station[1:] and kind not in (Kind.breakthrough, Kind.arrival, Kind.hydrograph, Kind.exceedance):
+        raise InputError(f"--station: the {kind} plot takes only one.")
     output = output or Path(f"{result.stem}-{kind}.png")
 
     with open_result(result) as opened:
+        if (observed := _read_observed(observations, opened, column, site)) is not None:
+            choice["observations"] = observed
 
         def on(ax: Any) -> None:
             draw(stress.apportion(opened, constituent) if kind is Kind.apportionment else opened, ax=ax, **choice)

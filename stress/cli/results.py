@@ -1,11 +1,12 @@
 """Commands that start from a result."""
 
-import stress
 from stress.cli.options import Confidence, Format, ResultFile, TableFormat, open_result
 from stress.cli.verdicts import print_verdicts
 
 
 def exceedance(result: ResultFile, confidence: Confidence = 0.95, table_format: TableFormat = Format.table) -> None:
-    """Print how often each reach breaks each standard, and the verdict."""
+    """Print how often each reach or station breaks each standard, and the verdict."""
+    from stress.analysis.compliance import judge_result
+
     with open_result(result) as opened:
-        print_verdicts(stress.exceedance(opened, confidence=confidence), table_format)
+        print_verdicts(judge_result(opened, confidence), table_format)

@@ -18,11 +18,14 @@ from stress.engine.request import MOST_WORKERS, Request, whole_argument
 from stress.engine.runner import Cores
 from stress.engine.solver import Batch, Totals, add_tallies
 from stress.engine.steady import SteadySolver
+from stress.engine.transient import TransientSolver
 from stress.errors import InputError
 from stress.model.copula import Regression
-from stress.model.distributions import Distribution
+from stress.model.distributions import Distribution, Value
 from stress.model.model import Model, contents
+from stress.model.series import Series, Timed
 from stress.results import opening
+from stress_kernels.cells import SATURATED
 
 MOST_CORE_HOURS = 2
 # A solver's own random inputs are normal scores. A Sobol sequence gains nothing from very many of them.
@@ -124,11 +127,17 @@ class Trials:
         frame = self.plan.frame
         return frame.extract(next(each for each in frame.variables if each.name == name), batch.table)
 
+    def solved(self, batch: Batch) -> NDArray[np.bool_]:
+        """Which realisations of a batch have values."""
+        if "failure" not in self.plan.frame.rows:
+            return np.ones(batch.table.shape[1], bool)
+        return np.equal(self.values(batch, "failure"), 0)
+
     def pilot(self, most: int = 1024) -> xr.Dataset:
         """The first few realisations, as a result."""
-        count = min(most, self.plan.widest_batch, self.settings.realisations)
+        count = min(most, self.plan.widest_batch, 4 * self.plan.batch_size, self.settings.realisations)
         table = self.solve(self.draws(0, count), 0, count).table
-        return self.labels.merge(self.plan.frame.ensemble(table, 0))
+        return self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0)).assign_attrs(self.labels.attrs)
 
     def each_batch(self, task: Callable[[int, int], Any], receive: Callable[[Any], None], widest: int = 2**14) -> None:
         """Give `task` each batch's first realisation and size, and `receive` what it returns, in order."""
@@ -143,6 +152,11 @@ class Trials:
 
     def warnings(self, tallies: Totals) -> list[str]:
         return self.plan.warnings(tallies, self.settings.realisations)
+
+
+def lever(path: str, value: Timed) -> tuple[str, Value]:
+    """The path and value of the one number that scales an input."""
+    return (f"{path}.factor", value.factor) if isinstance(value, Series) else (path, value)
 
 
 class TwinSamples:
@@ -179,7 +193,7 @@ def _with_levers(model: Model, constituents: Sequence[str], levers: set[str]) ->
     document = model.to_dict()
     for key, part in document.items():
         tables = {key: part} if isinstance(part, dict) else {}
-        if key in ("reach", "inflow"):
+        if key in ("reach", "inflow", "outlet", "spill"):
             tables = {f"{key}.{entry['name']}": entry for entry in part}
         for prefix, table in tables.items():
             for owner, name in _fixed_levers(table, prefix, levers):
@@ -190,6 +204,9 @@ def _with_levers(model: Model, constituents: Sequence[str], levers: set[str]) ->
 
 
 def _fixed_levers(table: dict[str, Any], prefix: str, levers: set[str]) -> Iterator[tuple[dict[str, Any], str]]:
+    if f"{prefix}.factor" in levers:
+        # A series need not state the factor that scales it.
+        table.setdefault("factor", 1.0)
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _fixed_levers(table[key], f"{prefix}.{key}", levers)
@@ -199,6 +216,11 @@ def _fixed_levers(table: dict[str, Any], prefix: str, levers: set[str]) -> Itera
 
 def _saturate(ensemble: Ensemble, rows: Sequence[int]) -> Ensemble:
     solver = ensemble.solver
+    if isinstance(solver, TransientSolver):
+        signals = np.flatnonzero(np.isin(solver.signals.entries["factor"], rows))
+        quality = solver.loads.quality.copy()
+        quality[np.isin(quality, signals)] = SATURATED
+        return replace(ensemble, solver=replace(solver, loads=solver.loads._replace(quality=quality)))
     assert isinstance(solver, SteadySolver)
     changed = {}
     for kind in ("points", "diffuse"):

@@ -9,18 +9,33 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from stress.analysis.arguments import one_of, place_of, some_of
-from stress.analysis.percentiles import percentiles
+from stress.analysis.percentiles import find_percentiles
 from stress.analysis.routes import below, longest_route
-from stress.analysis.targets import choose_target
+from stress.analysis.targets import choose_kept
 from stress.engine.loading import load
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, shown
 from stress.model.description import Description
 from stress.model.distributions import mean_of
 from stress.model.model import contents
-from stress.report.drawing import BLUE, GREY, INK, RED, axes_for, finish, is_wide, literal, plain_numbers, quantity
+from stress.model.series import at_start
+from stress.readers.table import TableSource
+from stress.report.drawing import (
+    GREY,
+    INK,
+    RED,
+    Key,
+    axes_for,
+    draw_bands,
+    finish,
+    is_wide,
+    literal,
+    plain_numbers,
+    quantity,
+    unsolved_note,
+)
+from stress.report.observed import draw_observed, observed_on_route, read, skill_note
 
 _MOST_MARKERS, _MOST_NAMES, _NAME_GAP, _MOST_TICKS = 40, 10, 0.035, 200
-Key = list[tuple[Any, str]]
 
 
 def profile(
@@ -29,7 +44,7 @@ def profile(
     *,
     start: str | None = None,
     end: str | None = None,
-    observations: pd.DataFrame | None = None,
+    observations: "TableSource | None" = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A constituent down the river: percentile bands, the STREAM line, the standards, inflows and observations.
@@ -37,21 +52,18 @@ def profile(
     Every tank is drawn if the model has `profile = true` under [output], and otherwise the reaches' outlets.
 
     Args:
-        result: of any kind.
+        result: a steady one, of any kind.
         constituent: by default, that of the standard that fares worst.
         start: the reach to start from, which picks the branch. By default the longest way is drawn.
         end: the reach to stop at.
-        observations: columns `reach`, `constituent` and `value`, and optionally `at` (m down the reach; by default its
-            outlet) and `censored` (true where `value` is a detection limit).
+        observations: a file, or a DataFrame with the columns `reach`, `constituent` and `value`, and optionally `at` (m
+            down the reach; by default its outlet) and `censored` (true where `value` is a detection limit).
         ax: axes to draw on.
     """
-    place_of(result, "profile")
-    river = contents(load(result)).river
-    if constituent is None:
-        kept = result.isel(standard=result["standard_constituent"].isin(result["constituent"].values).values)
-        constituent = choose_target(kept, None, None, None).constituent
-    constituent = one_of("constituent", constituent, result["constituent"].values)
-    return draw_profile(result, river, constituent, _route(river, start, end), observations, ax)
+    if place_of(result, "A profile") != "reach":
+        raise InputError("A profile needs a steady result. A transient one has stations: draw a breakthrough instead.")
+    river, constituent = contents(load(result)).river, choose_kept(result, constituent).constituent
+    return draw_profile(result, river, constituent, _route(river, start, end), read(observations, result), ax)
 
 
 def _route(river: Description, start: str | None, end: str | None) -> list[str]:
@@ -73,7 +85,8 @@ def draw_profile(
     some_of("reach", route, result["reach"].values)
     lengths = result["length"].sel(reach=route).values / 1000
     heads = dict(zip(route, accumulate(lengths, initial=0.0), strict=False))
-    seen = _observed(observations, river, constituent, heads)
+    seen = observed_on_route(observations, river, constituent, heads)
+    notes = [unsolved_note(result), skill_note(result, observations, seen)]
     result, by_tank = result.sel(constituent=constituent), "deterministic_profile" in result
     if by_tank:
         places = pd.Series(result["tank_reach"].values).map(heads).to_numpy(float) + result["tank_end"].values / 1000
@@ -86,22 +99,15 @@ def draw_profile(
     stream = along["deterministic_profile" if by_tank else "deterministic"].values
     key, drawn = Key(), [stream]
     if result.attrs.get("kind") != "deterministic":
-        found = percentiles(along, (5, 25, 50, 75, 95), variable="profile" if by_tank else "concentration")
+        found = find_percentiles(along, (5, 25, 50, 75, 95), variable="profile" if by_tank else "concentration")
         drawn = list(found["value"].values.T)
         # A band through a single point would have no width.
         across = distances if len(distances) > 1 else distances * [0.97, 1.01]
-        for low, high, alpha, label in ((0, 4, 0.16, "5 to 95 %"), (1, 3, 0.3, "25 to 75 %")):
-            look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "linewidth": 0}
-            bottom, top, _ = np.broadcast_arrays(drawn[low], drawn[high], across)
-            key.append((ax.fill_between(across, bottom, top, label=label, **look), label))
-        key.append((ax.plot(distances, drawn[2], color=BLUE, marker=marker, ms=3.5, label="median")[0], "median"))
-    look = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
+        key = draw_bands(ax, distances, across, drawn, marker)
+    look: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
     key.append((ax.plot(distances, stream, label="STREAM", **look)[0], "STREAM"))
     key += _draw_standards(ax, result.sel(reach=route), along if by_tank else None, distances, constituent)
-    for censored, shape, label in ((False, "o", "observed"), (True, "v", "below detection")):
-        if len(points := seen[seen["censored"] == censored]):
-            look = {"marker": shape, "s": 24, "edgecolors": INK, "facecolors": "white" if censored else INK}
-            key.append((ax.scatter(points["distance"], points["value"], zorder=5, label=label, **look), label))
+    key += draw_observed(ax, seen)
 
     if is_wide(drawn):
         ax.set_yscale("log")
@@ -112,7 +118,10 @@ def draw_profile(
     ax.set_axisbelow(True)
     key += _draw_inflows(ax, river, heads, constituent)
     return finish(
-        ax, f"{result['description'].item()} {'in every tank' if by_tank else 'at the outlets of the reaches'}", key
+        ax,
+        f"{result['description'].item()} {'in every tank' if by_tank else 'at the outlets of the reaches'}",
+        key,
+        notes=notes,
     )
 
 
@@ -148,7 +157,7 @@ def _judged(result: xr.Dataset, standard: xr.Dataset, variable: str) -> tuple[An
     percent = round(100 * (1 - allowed if standard["side"] == "max" else allowed), 9)
     if not 0 < percent < 100 or (kind == "summary" and not np.isclose(100 * result["quantile"], percent).any()):
         return np.nan, ""
-    return percentiles(result, percent, variable=variable)["value"].values, f"percentile {percent:g}"
+    return find_percentiles(result, percent, variable=variable)["value"].values, f"percentile {percent:g}"
 
 
 def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constituent: str) -> Key:
@@ -158,7 +167,7 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
         quality = inflow.quality.get("bod" if constituent == "do" else constituent, 0.0)
         name = f"{inflow.name} (diffuse)" if inflow.diffuse else inflow.name
         at = river.reaches[river.network.number[inflow.reach]].length / 2 if inflow.diffuse else inflow.at
-        flow = mean_of(inflow.flow)
+        flow = mean_of(at_start(inflow.flow))
         marks.append((flow * mean_of(quality), flow, heads[inflow.reach] + at / 1000, name))
     for reach, head in heads.items():
         feeders = (river.reaches[number].name for number in river.network.upstream[river.network.number[reach]])
@@ -177,27 +186,3 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
     ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.3 * (high - low)])))
     look = {"marker": "v", "ms": 5, "color": GREY, "linestyle": "", "clip_on": False, "label": "inflow"}
     return [(ax.plot([mark[2] for mark in marks], [0.99] * len(marks), transform=on_top, **look)[0], "inflow")]
-
-
-def _observed(observations: Any, river: Description, constituent: str, heads: dict[str, float]) -> pd.DataFrame:
-    """Those on the route, with their `distance` along it."""
-    if observations is None:
-        return pd.DataFrame({"censored": []})
-    if not isinstance(observations, pd.DataFrame):
-        raise InputError("observations: give a pandas DataFrame with the columns reach, constituent and value.")
-    if missing := [name for name in ("reach", "constituent", "value") if name not in observations]:
-        raise InputError(f"observations: lacks the column {listed(missing)}; it has {listed(observations.columns)}.")
-    rows = observations[observations["constituent"] == constituent]
-    reaches = rows["reach"].astype(str)
-    if len(rows):
-        some_of("reach", list(reaches.unique()), river.network.number)
-    lengths = reaches.map({reach.name: reach.length for reach in river.reaches}).astype(float)
-    try:
-        values, at = rows["value"].astype(float), rows.get("at", lengths).astype(float).fillna(lengths)
-        censored = rows["censored"].astype("boolean").fillna(False).astype(bool) if "censored" in rows else False
-    except (TypeError, ValueError) as error:
-        raise InputError(f"observations: value and at must be numbers, and censored true or false: {error}.") from None
-    if (off := ~at.between(0, lengths)).any():
-        raise InputError(f"observations: at = {at[off].iloc[0]:g} m is off reach {shown(reaches[off].iloc[0])}.")
-    distances = reaches.map(heads).astype(float) + at / 1000
-    return pd.DataFrame({"distance": distances, "value": values, "censored": censored}).dropna()

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import tomli_w
 
-from stress.model.model import tabulate
+from stress.report.input_tables import input_tables
 from stress.report.study import MOST_ROWS, Block, Code, Folded, Items, Study, Table, Text, folded_table
 
 _LONGEST_MODEL = 3_000_000  # characters
+_LONGEST_SERIES = 200
 
 
 def warning_section(study: Study) -> Iterator[Block]:
@@ -18,10 +19,12 @@ def input_section(study: Study) -> Iterator[Block]:
     yield Text(
         "Numbers are in m, s, m3/s, mg/L and C; rates are per day at 20 C, and bed fluxes in g/m2/d. Coliforms are per "
         "100 mL, chlorophyll is in ug/L, and a substance may state its own unit. A rate that is not listed is 0, "
-        "except reaeration, which then follows O'Connor and Dobbins. Other constants have the program's defaults.",
+        "except reaeration, which then follows O'Connor and Dobbins. Other constants have the program's defaults."
+        + " Times are in s from the start, and masses in kg."
+        * bool(study.river.time),
         "note",
     )
-    for title, (rows, count) in tabulate(study.model, MOST_ROWS).items():
+    for title, rows, count in input_tables(study.river, MOST_ROWS):
         yield folded_table(title, rows, count)
 
 
@@ -30,8 +33,9 @@ def reproduction_section(study: Study) -> Iterator[Block]:
     row = {"program": f"STRESS {about['program_version']}", "kind of run": study.kind, "seed": about["seed"]}
     row |= {"realisations": f"{about['realisations']:,}", "sampling": settings.sampling, "scheme": settings.scheme}
     yield Table([row], cards=True)
-    text = tomli_w.dumps(study.model.to_dict())
-    fits = len(text) <= _LONGEST_MODEL
+    series = (value for path, value in study.river.values() if path.endswith(".times") and isinstance(value, list))
+    text = "" if max(map(len, series), default=0) > _LONGEST_SERIES else tomli_w.dumps(study.model.to_dict())
+    fits = 0 < len(text) <= _LONGEST_MODEL
     if fits:
         yield Text("Save the model below as model.toml. It holds the seed, so this release gives the same numbers:")
     else:

@@ -9,21 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from stress.analysis.arguments import place_of
-from stress.analysis.compliance import exceedance
+from stress.analysis.compliance import judge_result
 from stress.analysis.convergence import convergence as converge
+from stress.analysis.targets import TIMES
 from stress.errors import InputError
-from stress.report.drawing import BLUE, INK, RED, axes_for, finish, literal, plain_numbers, quantity
+from stress.report.drawing import BLUE, INK, RED, axes_for, finish, literal, plain_numbers, quantity, unsolved_note
 
 _COLOURS = {"pass": "#b9dcf2", "undecided": "#f6d36b", "fail": RED, "": "#f1f2f4"}
 _MOST_FIGURES, _MOST_LABELS, _LABEL_ROOM = 8, 15, 48
 
 
 def verdicts(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """A map of the verdicts, reach by standard. Where there is room, each cell shows its probability or mean."""
+    """A map of the verdicts, place by standard. Where there is room, each cell shows its probability or mean."""
     place = place_of(result, "A map of verdicts")
     if not result["applies"].any():
         raise InputError("The model has no [[standard]], so there is no verdict to draw.")
-    judged, ax = exceedance(result), axes_for(ax)
+    judged, ax = judge_result(result), axes_for(ax)
     names, has_room = judged[place].values, judged.sizes[place] <= _MOST_FIGURES
     for row in range(judged.sizes["standard"]):
         standard, first = judged.isel(standard=row), 0
@@ -37,6 +38,7 @@ def verdicts(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         for column in np.flatnonzero(standard["verdict"] != "").tolist() if has_room else ():
             mean, chance, verdict = (standard[name].values[column] for name in ("mean", "probability", "verdict"))
             text = f"{mean:.4g}" if standard["statistic"] == "mean" else f"{100 * chance:.1f} %"
+            text = "" if np.isnan(chance) else text
             ax.text(column, row, text, ha="center", va="center", color="white" if verdict == "fail" else INK, size=9)
     if len(names) <= 4 * _MOST_LABELS:
         ax.vlines(np.arange(1, len(names)) - 0.5, -0.5, judged.sizes["standard"] - 0.5, color="white", linewidth=1.5)
@@ -51,7 +53,7 @@ def verdicts(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.spines[:].set_visible(False)
     ax.tick_params(axis="y", length=0)
     key = [(Patch(color=colour), verdict or "does not apply") for verdict, colour in _COLOURS.items()]
-    return finish(ax, "Verdicts", key, 4, 70 if is_slanted else 32)
+    return finish(ax, "Verdicts", key, 4, 70 if is_slanted else 32, [unsolved_note(result)])
 
 
 def convergence(answer: xr.Dataset, *, ax: Axes | None = None, **choice: Any) -> Axes:
@@ -71,7 +73,9 @@ def convergence(answer: xr.Dataset, *, ax: Axes | None = None, **choice: Any) ->
     if "threshold" in about:
         key.append((ax.axhline(scale * about["threshold"], color=RED), "allowed"))
     ax.set(xscale="log", xlabel="realisations")
-    ax.set_ylabel("% past the limit" if is_chance else quantity(about["constituent"], about["units"]))
+    what = "time" if about.get("variable") in TIMES else about["constituent"]
+    ax.set_ylabel("% past the limit" if is_chance else quantity(what, about["units"]))
     plain_numbers(ax.xaxis)
     ax.grid(color="#e6e9ec")
-    return finish(ax, about["target"], key)
+    never = "Where there is no point, it never arrives" if np.isinf(answer["estimate"]).any() else ""
+    return finish(ax, about["target"], key, notes=[unsolved_note(answer.assign_attrs(realisations=counts[-1])), never])

@@ -15,12 +15,18 @@ _ORDER = ("fail", "undecided", "pass")
 
 def verdict_section(study: Study) -> Iterator[Block]:
     rows, place = verdict_rows(study.judged), study.place
+    if study.unsolved:
+        yield Text(
+            f"{study.unsolved:,} of {study.realisations:,} realisations failed, as their flow could not be solved, and "
+            "have no values. Figures are from the rest, and verdicts allow for these going either way.",
+            "caution",
+        )
     if not rows:
         yield Text("The model has no standard, so there is no verdict.", "headline")
         return
     by_cell = {(row["standard"], row[place]): row for row in rows}
     worst = [by_cell[target.standard, target.place] for target in standard_targets(study.judged)]
-    yield _headline(worst)
+    yield _headline(worst, study.unsolved)
     yield from _extent(study)
     if study.warnings:
         yield Text("This run raised warnings. Read them, under Warnings below, before relying on it.", "caution")
@@ -31,21 +37,29 @@ def verdict_section(study: Study) -> Iterator[Block]:
         )
     else:
         yield Text(
-            f"Each {place} is judged at its worst point. A standard passes if the whole {100 * study.confidence:g} % "
-            "interval is within what is allowed, fails if none of it is, and is otherwise undecided. The intervals "
-            "measure the luck of the draw, not whether the model and its inputs are right.",
+            f"Each {place} is judged at its worst {'time' if study.river.time else 'point'}. A standard passes if "
+            f"the whole {100 * study.confidence:g} % interval is within what is allowed, fails if none of it is, and "
+            "is otherwise undecided. The intervals measure the luck of the draw, "
+            "not whether the model and its inputs are right.",
             "note",
         )
     caption = f"Every standard at every {place}, in the model's order."
-    yield Pictures([study.picture(lambda ax: verdicts(study.result, ax=ax), caption, 1.9 + 0.36 * len(worst))])
+    yield Pictures(
+        [
+            study.picture(
+                lambda ax: verdicts(study.result, ax=ax), caption, 1.9 + 0.36 * len(worst) + 0.2 * bool(study.unsolved)
+            )
+        ]
+    )
     rows.sort(key=lambda row: _ORDER.index(row["verdict"]))
     yield folded_table("All verdicts, failures first", [_line(study, row) for row in rows[:MOST_ROWS]], len(rows))
 
 
-def _headline(worst: list[Any]) -> Text:
+def _headline(worst: list[Any], unsolved: int) -> Text:
     failed, undecided = ([row["standard"] for row in worst if row["verdict"] == each] for each in _ORDER[:2])
     out_of = f"of {len(worst)} standard{'s' * (len(worst) > 1)}"
-    doubt = f"More realisations are needed to decide {len(undecided)} {out_of}: {listed(undecided)}." * bool(undecided)
+    cause = "With some realisations failing, this run cannot" if unsolved else "More realisations are needed to"
+    doubt = f"{cause} decide {len(undecided)} {out_of}: {listed(undecided)}." * bool(undecided)
     if failed:
         return Text(f"The river fails {len(failed)} {out_of}: {listed(failed)}. {doubt}", "headline fail")
     return Text(doubt, "headline undecided") if doubt else Text("The river meets every standard.", "headline pass")
@@ -58,7 +72,7 @@ def _extent(study: Study) -> Iterator[Text]:
         failing, undecided, assessed = (f"{km[name].item():,.5g} km" for name in ("failing", "undecided", "assessed"))
         doubt = f", and {undecided} more is undecided" if km["undecided"] else ""
         sentences.append(f"Of the {assessed} assessed, {failing} is in reaches that fail{doubt}.")
-    if study.kind != "deterministic" and (result["statistic"] != "mean").any():
+    if study.kind != "deterministic" and (result["statistic"] != "mean").any() and study.solved:
         chance = failure_anywhere(result, confidence=study.confidence)
         found, lower, upper = (percent(chance[name].item()) for name in ("probability", "lower", "upper"))
         sentences.append(

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import xarray as xr
 
+UNKNOWN = "unknown"
+_TIME_UNITS = ((86400.0, "d", "days"), (3600.0, "h", "hours"), (60.0, "min", "minutes"), (1.0, "s", "seconds"))
+
 
 def verdict_rows(judged: "xr.Dataset") -> list[Any]:
     """A dictionary for each standard and each place where it applies."""
@@ -18,8 +21,10 @@ def verdict_line(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     sign = "<=" if row["side"] == "max" else ">="
     if row["statistic"] == "mean":
         found, interval = f"mean {row['mean']:.4g}", f"{row['mean_lower']:.4g} to {row['mean_upper']:.4g}"
+        found = UNKNOWN if math.isnan(row["mean"]) else found
+        interval = UNKNOWN if math.isnan(row["mean_lower"]) else interval
     else:
-        found, interval = f"{percent(row['probability'])} %", f"{percent(row['lower'])} to {percent(row['upper'])} %"
+        found, interval = percent(row["probability"], " %"), f"{percent(row['lower'])} to {percent(row['upper'])} %"
     return {
         "standard": row["standard"],
         "limit": f"{row['standard_constituent']} {sign} {row['limit']:g}",
@@ -31,8 +36,21 @@ def verdict_line(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     }
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.2f}" if abs(share) >= 0.001 else f"{100 * share:.2g}"
+def percent(share: float, sign: str = "") -> str:
+    if math.isnan(share):
+        return UNKNOWN
+    return (f"{100 * share:.2f}" if abs(share) >= 0.001 else f"{100 * share:.2g}") + sign
+
+
+def figure(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return UNKNOWN
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def time_unit(longest: float) -> tuple[float, str, str]:
+    """The seconds in a unit that suits times up to `longest`, its symbol and its name."""
+    return next((unit for unit in _TIME_UNITS if longest >= 3 * unit[0]), _TIME_UNITS[-1])
 
 
 def whole_percent(share: float) -> str:

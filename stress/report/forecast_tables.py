@@ -1,0 +1,82 @@
+"""A transient result's forecast and mass budget as tables of text, the same in the terminal and on the page."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stress.analysis.forecast import extreme, spread
+from stress.report.wording import figure, percent, time_unit, unit_words
+
+Rows = list[dict[str, str]]
+
+
+def peak_rows(result: xr.Dataset) -> Rows:
+    """How high each constituent gets at each station, and when."""
+    peaks, times = (
+        spread(result, name).transpose("constituent", "station", ...).values for name in ("peak", "peak_time")
+    )
+    return [
+        {
+            "constituent": str(name),
+            "station": str(station),
+            "peak": _range(peaks[row, column], figure, unit_words(result["units"].values[row])),
+            "time of peak": _times(times[row, column]) if peaks[row, column, 2] != 0 else "",
+        }
+        for row, name in enumerate(result["constituent"].values)
+        for column, station in enumerate(result["station"].values)
+    ]
+
+
+def breach_rows(result: xr.Dataset, judged: xr.Dataset) -> Rows:
+    """Wherever a standard applies: the chance that its limit is broken, how badly, from when and for how long."""
+    worst, arrival, lasting = (
+        spread(result, name).transpose("standard", "station", ...).values
+        for name in ("worst", "arrival_time", "time_above_limit")
+    )
+    chances, rows = judged["probability"].transpose("standard", "station").values, Rows()
+    for cell in map(tuple, np.argwhere(result["applies"].transpose("standard", "station").values)):
+        row = {"standard": str(result["standard"].values[cell[0]]), "station": str(result["station"].values[cell[1]])}
+        if result.attrs.get("kind") != "deterministic":
+            row["chance"] = percent(chances[cell], " %")
+        row["worst value"] = _range(worst[cell], figure, unit_words(result["standard_units"].values[cell[0]]))
+        rows.append(row | {"arrival": _times(arrival[cell]), "time past the limit": _times(lasting[cell])})
+    return rows
+
+
+def reading_guide(result: xr.Dataset) -> str:
+    start = result["time"].attrs.get("start", "the start of the run").replace("T", " ")
+    ranges = "" if result.attrs.get("kind") == "deterministic" else "Medians, with the 5 to 95 % range in brackets. "
+    never = ' "Never" means not within the run.' if result["applies"].any() else ""
+    return f"{ranges}Times count from {start}.{never}"
+
+
+def budget_rows(result: xr.Dataset) -> Rows:
+    """The run at mean inputs, and the worst `error` in any realisation."""
+    budget = result["deterministic_mass_budget"].transpose("carried", "term").values
+    errors = extreme(result, "mass_error", "max").values
+    return [
+        {"constituent": str(name), "units": str(result["carried_units"].values[row])}
+        | {str(term): figure(mass, 4) for term, mass in zip(result["term"].values, _tidied(budget[row]), strict=True)}
+        | {"error": figure(errors[row], 2)}
+        for row, name in enumerate(result["carried"].values)
+    ]
+
+
+def _tidied(terms: Any) -> Any:
+    """What is left by rounding is not a mass."""
+    return np.where(np.abs(terms) > 1e-12 * np.abs(terms).max(), terms, 0.0)
+
+
+def _times(seconds: Any) -> str:
+    scale, unit, _ = time_unit(seconds[np.isfinite(seconds)].max(initial=0))
+    return _range(seconds / scale, lambda time: "never" if time == math.inf else figure(time), unit)
+
+
+def _range(values: Any, text: Callable[[float], str], unit: str) -> str:
+    low, median, high = (text(each) + f" {unit}" * bool(np.isfinite(each)) for each in values)
+    if low == high:
+        return median
+    return f"{median} ({low.removesuffix(f' {unit}') if np.isfinite(values[2]) else low} to {high})"
