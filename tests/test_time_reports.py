@@ -106,6 +106,8 @@ def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
     assert [row["station"] for row in json.loads(ran.stdout)] == ["bridge", "intake"]
     assert "never" in ran.stderr
     assert "standard x is still broken at intake" in ran.stderr
+    ran = cli("percentiles", "model.nc", "--variable", "arrival_time", "--station", "intake", "-p", 95)
+    assert ran.stdout.splitlines()[-1].split() == ["intake", "x", "95", "never", "never", "never", "s"]
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,11 @@ def percentiles(
         found = stress.percentiles(chosen, variable=variable, method=method, confidence=confidence, **asked)
         if unused := [dim for dim, name in named.items() if name and dim not in found.dims]:
             raise InputError(f"--{unused[0]}: {variable} is not given by {unused[0]}.")
+        if "units" in found["value"].attrs:
+            # A time is not in the units of its constituent or its standard.
+            found = found.drop_vars("standard_units", errors="ignore").assign_coords(
+                units=found["value"].attrs["units"]
+            )
         labels = [name for name in ("tank_reach", "tank_end", "units", "standard_units") if name in found.coords]
         columns = [*map(str, found["value"].dims), "value", "lower", "upper", *labels]
         rows = rows_of(found, columns)

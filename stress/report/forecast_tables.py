@@ -23,7 +23,7 @@ def peak_rows(result: xr.Dataset) -> Rows:
             "constituent": str(name),
             "station": str(station),
             "peak": _range(peaks[row, column], figure, unit_words(result["units"].values[row])),
-            "time of peak": _times(times[row, column]) if peaks[row, column, 2] != 0 else "",
+            "time of peak": _times(times, (row, column)) if peaks[row, column, 2] != 0 else "",
         }
         for row, name in enumerate(result["constituent"].values)
         for column, station in enumerate(result["station"].values)
@@ -42,7 +42,7 @@ def breach_rows(result: xr.Dataset, judged: xr.Dataset) -> Rows:
         if result.attrs.get("kind") != "deterministic":
             row["chance"] = percent(chances[cell], " %")
         row["worst value"] = _range(worst[cell], figure, unit_words(result["standard_units"].values[cell[0]]))
-        rows.append(row | {"arrival": _times(arrival[cell]), "time past the limit": _times(lasting[cell])})
+        rows.append(row | {"arrival": _times(arrival, cell), "time past the limit": _times(lasting, cell)})
     return rows
 
 
@@ -70,9 +70,10 @@ def _tidied(terms: Any) -> Any:
     return np.where(np.abs(terms) > 1e-12 * np.abs(terms).max(), terms, 0.0)
 
 
-def _times(seconds: Any) -> str:
+def _times(seconds: Any, cell: tuple[int, ...]) -> str:
+    """One cell, in a unit that suits its whole column."""
     scale, unit, _ = time_unit(seconds[np.isfinite(seconds)].max(initial=0))
-    return _range(seconds / scale, lambda time: "never" if time == math.inf else figure(time), unit)
+    return _range(seconds[cell] / scale, lambda time: "never" if time == math.inf else figure(time), unit)
 
 
 def _range(values: Any, text: Callable[[float], str], unit: str) -> str:

@@ -5,6 +5,7 @@ import sys
 import jinja2
 import xarray as xr
 
+from stress.analysis.arguments import place_of
 from stress.analysis.compliance import judge_result
 from stress.analysis.forecast import cut_short
 from stress.analysis.unsolved import count_realisations
@@ -40,7 +41,7 @@ def as_html(result: xr.Dataset) -> str:
 
 
 def _overview(result: xr.Dataset) -> str:
-    judged, place = judge_result(result), str(result["applies"].dims[0])
+    place, judged = place_of(result, "A notebook"), judge_result(result)
     rows = sorted(verdict_rows(judged), key=lambda row: row["verdict"] == "pass")
     tables, guide, cautions = [[verdict_line(row, place) for row in rows]], [], stored_warnings(result)
     if place == "station":
