@@ -96,6 +96,14 @@ def test_a_notebook_shows_a_forecast_and_leaves_other_datasets_alone(result, mon
         assert "verdict" not in formatter(other)
 
 
+def test_a_result_that_stays_on_disk_has_the_same_forecast(cli, tmp_path, monkeypatch):
+    arguments = ["run", save(tmp_path, spilt().to_dict()), "--set", "time.duration=4500"]
+    expected = cli(*arguments)
+    monkeypatch.setattr("stress.results.opening.SMALL_RESULT", 1000)
+    monkeypatch.setattr("stress.results.opening._SLAB", 300)
+    assert cli(*arguments) == expected
+
+
 def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
     ran = cli("run", save(tmp_path, spilt(standard=[]).to_dict()), "--deterministic")
     with stress.open(tmp_path / "model.nc") as stored:

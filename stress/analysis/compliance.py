@@ -40,7 +40,7 @@ def judge_result(result: xr.Dataset, confidence: float = CONFIDENCE) -> xr.Datas
         raise InputError("exceedance needs at least one realisation.")
     # Sums about one of the values lose few digits, and none when all are equal.
     first_solved = int(is_solved(result).argmax()) if failed else 0
-    centre = worst.isel(realisation=first_solved, drop=True).compute().astype(float)
+    centre = worst.isel(realisation=first_solved, drop=True).compute(scheduler="synchronous").astype(float)
     count, known, first, second = (xr.zeros_like(centre, dtype) for dtype in (int, int, float, float))
     for slab in slabs(worst):
         deviation = (slab - centre).fillna(0) if failed else slab - centre

@@ -8,6 +8,7 @@ import xarray as xr
 from stress.analysis.percentiles import find_percentiles
 from stress.engine.trials import Trials
 from stress.errors import listed
+from stress.results.opening import slabs
 from stress.results.verdicts import breaks
 
 _NOTICEABLE_RISE = 1 + 1e-6
@@ -29,8 +30,9 @@ def extreme(result: xr.Dataset, variable: str, side: str) -> xr.DataArray:
     """The "min" or "max" over the solved realisations."""
     if variable not in result:
         return result[f"{variable}_{side}"]
-    values = result[variable]
-    return values.reduce((np.fmax if side == "max" else np.fmin).reduce, "realisation").compute()
+    pick = (np.fmax if side == "max" else np.fmin).reduce
+    parts = [slab.reduce(pick, "realisation") for slab in slabs(result[variable])]
+    return parts[0].copy(data=pick([part.values for part in parts]))
 
 
 def cut_short(result: xr.Dataset) -> list[str]:

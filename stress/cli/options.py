@@ -91,7 +91,8 @@ def connect(scheduler: str | None) -> Iterator[Any]:
 
     where = {"scheduler_file": scheduler} if Path(scheduler).is_file() else {"address": scheduler}
     try:
-        client = Client(**where, timeout=_CONNECTION_SECONDS)
+        # As the default it would be sent the reading of local files too, even after it had failed to connect.
+        client = Client(**where, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"--scheduler: cannot reach a dask scheduler at {scheduler}: {error}") from None
     with client:
