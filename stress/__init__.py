@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Each is imported at first use, 
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from stress.errors import InputError, RunError, StressWarning
@@ -87,6 +88,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("stress.report.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'stress' has no attribute {name!r}")
+    if name in ("open", "run") and "IPython" in sys.modules:
+        importlib.import_module("stress.report.notebook").register()
     return getattr(importlib.import_module(f"stress.{_HOMES[name]}"), name)
 
 

@@ -213,3 +213,15 @@ def test_the_han_river_study():
     assert same_bits(
         result[["concentration", "bed"]].sel(realisation=[5]), stress.run(result, only=5)[["concentration", "bed"]]
     )
+
+
+def test_a_permit_for_ammonia_meets_a_standard_on_its_unionised_part():
+    water = {"ph": 8, "alkalinity": 100, "temperature": 25}
+    river = model(
+        rates={"reaeration": 0},
+        inflow=[inflow(flow=9, ammonia=0, **water), inflow("works", ammonia=lognormal(20, 5), **water)],
+        standard=[{"constituent": "unionised_ammonia", "max": 0.025, "statistic": "mean"}],
+    )
+    assert float(
+        stress.permit(river, "works", "ammonia", realisations=20_000, seed=1)["mean"].squeeze()
+    ) == pytest.approx(0.25 / 0.0537, rel=0.02)

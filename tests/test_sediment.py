@@ -221,3 +221,12 @@ def test_what_a_loss_of_water_leaves_behind(by, expected):
         expected, rel=0.01
     )
     assert_budgets_close(result)
+
+
+def test_the_beds_store_is_a_source_in_an_apportionment():
+    river = kim(sediment__parent_p=400, reach__river__tanks=20, time__duration="2 d")
+    shares = stress.apportion(river, "dissolved_p", deterministic=True)
+    assert shares["total"].item() == pytest.approx(
+        once(river)["deterministic_peak"].sel(constituent="dissolved_p").item(), rel=1e-3
+    )
+    assert 0.5 < shares["share"].sel(source="bed").item() < 0.95

@@ -24,7 +24,9 @@ def interpolant(formula: Callable[[Decimal], Decimal]) -> tuple[float, ...]:
                 differences[last] = (differences[last] - differences[last - 1]) / (nodes[last] - nodes[last - order])
         terms: list[Decimal] = []
         for node, difference in zip(reversed(nodes), reversed(differences), strict=True):
-            terms = [higher - node * lower for higher, lower in zip([difference, *terms], [*terms, 0], strict=True)]
+            terms = [
+                higher - node * lower for higher, lower in zip([difference, *terms], [*terms, Decimal(0)], strict=True)
+            ]
         return tuple(map(float, terms))
 
 

@@ -1,5 +1,6 @@
 """What depends on what: among the constituents, and among the random inputs."""
 
+from stress.model.constituents import BROUGHT_BY
 from stress.model.description import Description
 
 # The rate by which each takes or gives oxygen.
@@ -11,14 +12,19 @@ _ON_OXYGEN = {
     "chlorophyll": {"algae_growth", "algae_respiration"},
 }
 _NUTRIENTS = {"ammonia", "nitrate", "dissolved_p"}
+_SORBING = {"dissolved_p", "cohesive_p", "noncohesive_p"}
 
 
 def acted_on(river: Description, constituent: str) -> set[str]:
-    """Itself, what it turns into, the totals that hold it, the algae that it feeds, and oxygen.
+    """Itself, what it turns into, the totals that hold it, the algae that it feeds, oxygen and pH.
 
     Side effects are left out, such as the ammonia that stays once BOD has used up the oxygen.
     """
     found = {constituent}
+    if river.has_food_web and found & (BROUGHT_BY["ecology"] | {"chlorophyll"}) - {"inorganic_solids"}:
+        found |= BROUGHT_BY["ecology"] - {"inorganic_solids"} | {"do", "tss"}
+    if river.sediment is not None and found & BROUGHT_BY["sediment"]:
+        found |= _SORBING
     # The table lists each constituent after its sources and parts.
     for name, each in river.constituents.items():
         made = any(rate in river.active_rates and origin in found for rate, origin in each.sources)
@@ -27,8 +33,8 @@ def acted_on(river: Description, constituent: str) -> set[str]:
     if found & _NUTRIENTS and "algae_growth" in river.active_rates and "chlorophyll" in river.present:
         found.add("chlorophyll")
     if any(name in found and rates & river.active_rates for name, rates in _ON_OXYGEN.items()):
-        found.add("do")
-    return found
+        found |= {"do", "ph"}
+    return found | ({"toc"} if found & {"bod", "chlorophyll"} else set())
 
 
 def independent_groups(river: Description) -> list[list[str]]:

@@ -1,11 +1,13 @@
 """Which constituents are loads: masses that sources put in, so that they can be cut and shared out."""
 
 from stress.errors import InputError, listed
+from stress.model.constituents import BROUGHT_BY
 from stress.model.description import Description
 
 # Named one by one, so that a new constituent is refused until it is known to behave as a mass.
 _MASSES = {"coliform", "chlorophyll", "bod", "do", "organic_n", "ammonia", "nitrite", "nitrate"}
-_MASSES |= {"organic_p", "dissolved_p", "total_n", "total_p"}
+_MASSES |= {"organic_p", "dissolved_p", "total_n", "total_p", "tds", "toc", "tss", "particulate_p"}
+_MASSES |= BROUGHT_BY["ecology"] | BROUGHT_BY["sediment"]
 
 
 def is_load(river: Description, constituent: str) -> bool:

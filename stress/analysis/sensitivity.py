@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy import special
 
 from stress.analysis.arguments import place_of, require_realisations, warn
-from stress.analysis.forecast import cut_short
 from stress.analysis.routes import above, inputs_elsewhere
 from stress.analysis.targets import Target, choose_target
 from stress.analysis.unsolved import LEFT_OUT, count_unsolved, only_solved, require_solved, unsolved_notes
@@ -18,6 +17,7 @@ from stress.errors import InputError, listed
 from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.transport import Choice
+from stress.results.ending import cut_short
 
 RESIDENCE_TIME = "residence_time"
 FEWEST_REALISATIONS = 50

@@ -5,7 +5,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import one_of, warn
-from stress.analysis.forecast import cut_short
 from stress.analysis.influence import independent_groups
 from stress.analysis.routes import inputs_elsewhere
 from stress.analysis.sensitivity import RESIDENCE_TIME
@@ -16,6 +15,7 @@ from stress.engine.request import whole_argument
 from stress.engine.trials import Trials, TwinSamples, settle
 from stress.errors import InputError, listed
 from stress.model.model import contents
+from stress.results.ending import cut_short
 from stress.results.verdicts import CONFIDENCE, check_confidence
 
 MOST_INPUTS = 300

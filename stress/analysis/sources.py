@@ -13,10 +13,12 @@ from stress.model.description import Description
 from stress.model.distributions import mean_of
 from stress.model.quantities import BED_FLUX
 from stress.model.rates import RATES
+from stress.model.riverbed import ECOLOGY
 from stress.model.schema import Inflow
 from stress.model.series import Series
 
 _BED_FLUXES = {"release", *(key for key, rate in RATES.items() if rate.quantity is BED_FLUX)}
+_BED_STORES = {"parent_p", *(key for key in ECOLOGY if key.endswith("_initial"))}
 _BACKGROUNDS = {"background", "storage_background"}
 
 
@@ -54,7 +56,7 @@ def find_sources(river: Description, apart: set[str]) -> list[Source]:
     if backgrounds := _rates(river, _BACKGROUNDS):
         others.append(Source("background", backgrounds, []))
     taken = set(apart)
-    for source in (*others, Source("bed", _rates(river, _BED_FLUXES), [])):
+    for source in (*others, Source("bed", _rates(river, _BED_FLUXES | _BED_STORES), [])):
         name = source.name
         while name in taken:
             name += "*"
@@ -80,7 +82,7 @@ def _rates(river: Description, keys: set[str]) -> list[str]:
     return [
         path
         for path, value in river.values()
-        if path.startswith(("rates.", "substance.", "reach."))
+        if path.startswith(("rates.", "substance.", "sediment.", "ecology.", "reach."))
         and path.rpartition(".")[2] in keys
         and mean_of(value) > 0
     ]

@@ -98,10 +98,10 @@ def sensitivity(
 ) -> None:
     """Rank the inputs by their effect. By default, on each standard at its worst place, and on its times."""
     from stress.analysis.arguments import require_realisations, warn
-    from stress.analysis.forecast import cut_short
     from stress.analysis.sensitivity import FEWEST_REALISATIONS, rank_inputs
     from stress.analysis.targets import choose_target, main_targets, with_times
     from stress.model.model import contents
+    from stress.results.ending import cut_short
 
     with open_result(result) as opened:
         require_realisations(opened, f"{result}: sensitivity", FEWEST_REALISATIONS)

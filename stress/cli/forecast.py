@@ -15,11 +15,8 @@ _SHORT_TABLE = 24
 
 def print_forecast(result: "xr.Dataset", judged: "xr.Dataset", table_format: Format, quiet: bool) -> None:
     """In CSV and JSON, standard output is the exceedance table's alone."""
-    from stress.analysis.arguments import warn
-    from stress.analysis.forecast import cut_short
     from stress.report.forecast_tables import breach_rows, budget_rows, peak_rows, reading_guide
 
-    warn(cut_short(result))
     if quiet and table_format is not Format.table:
         return
     tables = [rows for rows in (breach_rows(result, judged), peak_rows(result)) if rows]

@@ -6,7 +6,10 @@ from stress.cli.verdicts import print_verdicts
 
 def exceedance(result: ResultFile, confidence: Confidence = 0.95, table_format: TableFormat = Format.table) -> None:
     """Print how often each reach or station breaks each standard, and the verdict."""
+    from stress.analysis.arguments import warn
     from stress.analysis.compliance import judge_result
+    from stress.results.ending import cut_short
 
     with open_result(result) as opened:
         print_verdicts(judge_result(opened, confidence), table_format)
+        warn(cut_short(opened))

@@ -18,6 +18,7 @@ from stress.errors import InputError, StressWarning
 from stress.model.model import contents
 from stress.model.schema import MOST_REALISATIONS
 from stress.results.destination import Destination
+from stress.results.ending import cut_short
 from stress.results.opening import stored_warnings
 
 
@@ -69,6 +70,6 @@ def run(
             result = run_to_file(
                 request, partial(Job, cores=cores, chunk_size=chunk_size, show=progress), destination, resume
             )
-    for warning in stored_warnings(result):
+    for warning in [*stored_warnings(result), *cut_short(result)]:
         warnings.warn(warning, StressWarning, stacklevel=2)
     return result

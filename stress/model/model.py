@@ -10,9 +10,10 @@ from stress.errors import InputError
 from stress.model.cautions import cautions
 from stress.model.checks import check
 from stress.model.copula import Regression, plan_copula
-from stress.model.description import LISTS, Description
+from stress.model.description import Description
 from stress.model.faults import Faults
-from stress.model.fields import leaves, plain
+from stress.model.fields import plain
+from stress.model.input_tables import input_tables
 from stress.model.paths import set_path
 from stress.model.reading import read_description
 from stress.model.references import resolve_files
@@ -92,7 +93,7 @@ class Model:
             return "".join(f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in cells)
 
         parts = [f"<p><strong>{html.escape(repr(self))}</strong></p>"]
-        for title, (rows, count) in tabulate(self, _ROWS_IN_NOTEBOOK).items():
+        for title, rows, count in input_tables(self._contents.river, _ROWS_IN_NOTEBOOK):
             columns = list(dict.fromkeys(key for row in rows for key in row))
             lines = [line("th", columns), *(line("td", (row.get(key, "") for key in columns)) for row in rows)]
             extent = f"{count:,}" if count == len(rows) else f"the first {len(rows)} of {count:,}"
@@ -101,28 +102,6 @@ class Model:
         parts += [f"<p>Warning: {html.escape(warning)}</p>" for warning in self._contents.warnings]
         # These classes keep a notebook from reading "$" in a name as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def tabulate(model: Model, most: int) -> dict[str, tuple[list[dict[str, str]], int]]:
-    """What a model states, as titled tables of text: the first `most` rows of each, and how many it has."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, list):
-            return ", ".join(value)
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-    parts = contents(model).river.parts()
-    tables = {
-        name.capitalize(): (
-            [{path[1:]: text(value) for path, value in leaves(entry, "")} for entry in parts[key][:most]],
-            len(parts[key]),
-        )
-        for key, (name, _) in LISTS.items()
-        if key in parts
-    }
-    settings = [pair for key, part in parts.items() if key not in LISTS for pair in leaves(part, key)]
-    rows = [{"path": path, "value": text(value)} for path, value in settings[:most]]
-    return tables | ({"Rates and settings": (rows, len(settings))} if rows else {})
 
 
 def contents(model: Model) -> Contents:

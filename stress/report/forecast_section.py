@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from stress.analysis.forecast import extreme
 from stress.report.forecast_tables import breach_rows, budget_rows, peak_rows, reading_guide
 from stress.report.study import Block, Study, Table, Text, folded_table
 from stress.report.wording import figure
+from stress.results.ending import extreme
 
 
 def forecast_section(study: Study) -> Iterator[Block]:

@@ -7,10 +7,10 @@ import xarray as xr
 
 from stress.analysis.arguments import place_of
 from stress.analysis.compliance import judge_result
-from stress.analysis.forecast import cut_short
 from stress.analysis.unsolved import count_realisations
 from stress.report.forecast_tables import breach_rows, peak_rows, reading_guide
 from stress.report.wording import verdict_line, verdict_rows
+from stress.results.ending import cut_short
 from stress.results.opening import SMALL_RESULT, stored_warnings
 
 # The classes keep a notebook from reading "$" in a name as mathematics.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import tomli_w
 
-from stress.report.input_tables import input_tables
+from stress.model.input_tables import input_tables
 from stress.report.study import MOST_ROWS, Block, Code, Folded, Items, Study, Table, Text, folded_table
 
 _LONGEST_MODEL = 3_000_000  # characters

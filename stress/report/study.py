@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from stress.analysis.compliance import judge_result
-from stress.analysis.forecast import cut_short
 from stress.analysis.targets import Target, main_targets
 from stress.analysis.unsolved import count_unsolved
 from stress.engine.run import run
@@ -19,6 +18,7 @@ from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.report.drawing import HEIGHT
 from stress.report.pictures import Drawing, inline_svg
+from stress.results.ending import cut_short
 
 MOST_TARGETS = 8
 MOST_ROWS = 2000
