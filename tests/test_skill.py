@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import stress
+from channels import creek, once, series, station, transient
 from support import ROOT, inflow, model, reach
 
 
@@ -57,6 +58,58 @@ def test_observations_that_cannot_be_placed_are_refused(river, columns, cause):
     result = stress.run(river.with_values({"output.profile": False}), deterministic=True)
     with pytest.raises(stress.InputError, match=cause):
         stress.compare(result, pd.DataFrame([columns]))
+
+
+@pytest.fixture(scope="module")
+def ramp():
+    """Its flow is 1, and x at the top is close to the time in hundreds of seconds."""
+    head = inflow(x=series([0, 6000], [0, 60]))
+    places = [station(0, name="0 m"), station(3.5, name="end")]
+    return transient(
+        time={"start": "2024-05-01T08:00:00"},
+        reach=[creek(length=6, tanks=6, dispersion=0)],
+        inflow=[head],
+        station=places,
+    )
+
+
+def test_times_and_stations_in_each_form(ramp):
+    expected = pd.DataFrame({"station": "0 m", "time": [900.0, 1800], "constituent": "x", "value": [9.0, -0.1]})
+    expected["censored"], values = False, {"x": [9, -0.1]}
+    for table, options in (
+        (expected, {}),
+        ({"station_m": 0, "time_h": [8.25, 8.5], **values}, {"time_zero": "8 h"}),
+        ({"reach": "main", "at": 0, "elapsed (min)": [15, 30], **values}, {}),
+        ({"date": ["2024-05-01 08:15", "2024-05-01 08:30"], **values}, {"sites": {"*": "0 m"}}),
+    ):
+        pd.testing.assert_frame_equal(stress.read_observations(pd.DataFrame(table), ramp, **options), expected)
+
+
+def test_skill_in_time_by_hand(ramp):
+    observed = pd.DataFrame(
+        {"station": "end", "time": [1057, 2057, 3057, 9000], "x": [11.5, 20.5, 29.5, 1], "flow": 1.5}
+    )
+    with pytest.warns(stress.StressWarning, match="left out 2 outside the run"):
+        flow, tracer = stress.compare(once(ramp), observed).to_dict("records")
+    # The water takes 7 s to get there, so the errors are -1, 0 and 1.
+    assert [tracer[key] for key in ("n", "bias", "rmse", "nse")] == pytest.approx([3, 0, 0.8165, 1 - 2 / 162], abs=0.02)
+    assert [flow["unit"], flow["bias"]] == ["m3/s", pytest.approx(-0.5)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"time": 5, "x": 1}, "does not say which station"),
+        ({"station": "ned", "time": 5, "x": 1}, 'no station "ned"'),
+        ({"reach": "main", "at": 2, "time": 5, "x": 1}, "has no station"),
+        ({"station": "end", "x": 1}, "no column of times"),
+        ({"station": "end", "time": 7000, "x": 1}, "the run from 0 to 6000 s"),
+        ({"station": "end", "time": 5, "x": -9}, "found -9"),
+    ],
+)
+def test_observations_that_cannot_be_timed_are_refused(ramp, columns, cause):
+    with pytest.raises(stress.InputError, match=cause):
+        stress.read_observations(pd.DataFrame([columns]), ramp)
 
 
 def test_the_manual_goes_from_a_download_to_a_verdict(cli):
