@@ -12,10 +12,12 @@ from stress.version import __version__
 
 if TYPE_CHECKING:
     from stress.analysis.apportionment import apportion
+    from stress.analysis.calibration import calibrate
     from stress.analysis.compliance import exceedance
     from stress.analysis.convergence import convergence
     from stress.analysis.extent import failing_length, failure_anywhere
     from stress.analysis.fitting import fit
+    from stress.analysis.importing import import_otis
     from stress.analysis.observations import read_observations
     from stress.analysis.percentiles import percentiles
     from stress.analysis.permits import permit
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Model": "model.model",
     "apportion": "analysis.apportionment",
+    "calibrate": "analysis.calibration",
     "check": "engine.loading",
     "compare": "analysis.skill",
     "compare_scenarios": "analysis.scenarios",
@@ -42,6 +45,7 @@ _HOMES = {
     "failing_length": "analysis.extent",
     "failure_anywhere": "analysis.extent",
     "fit": "analysis.fitting",
+    "import_otis": "analysis.importing",
     "init": "model.files",
     "load": "engine.loading",
     "open": "results.opening",
@@ -61,6 +65,7 @@ __all__ = [
     "StressWarning",
     "__version__",
     "apportion",
+    "calibrate",
     "check",
     "compare",
     "compare_scenarios",
@@ -69,6 +74,7 @@ __all__ = [
     "failing_length",
     "failure_anywhere",
     "fit",
+    "import_otis",
     "init",
     "load",
     "open",

@@ -16,6 +16,7 @@ from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
     from stress.analysis.fitting import Fit
+    from stress.model.model import Model
 
 
 def _text(metavar: str, explanation: str) -> Any:
@@ -32,6 +33,10 @@ Separator = Annotated[str | None, _text("SIGN", 'Between cells: ",", ";", "|" or
 Decimal = Annotated[str | None, _text("SIGN", 'The decimal mark: "." or ",".')]
 Dates = Annotated[str | None, _text("ORDER", "day-first or month-first.")]
 Missing = Annotated[list[str] | None, _text("TEXT", "A cell that means no value, such as -999. May be repeated.")]
+Columns = Annotated[list[str] | None, _text("CONSTITUENT=NAME", "The file's name for it. May be repeated.")]
+Sites = Annotated[list[str] | None, _text("SITE=PLACE", "Where a site lies: REACH[@AT] or STATION. May be repeated.")]
+TimeColumn = Annotated[str | None, _text("NAME", "The column of times, for a transient model.")]
+TimeZero = Annotated[str | None, _text("TIME", 'What that column reads as the run starts, such as "8.25 h".')]
 
 _FIGURES = (
     "name",
@@ -157,8 +162,10 @@ def compare(
     context: typer.Context,
     result: ResultFile,
     file: DataFile,
-    column: Annotated[list[str] | None, _text("CONSTITUENT=NAME", "The file's name for it. May be repeated.")] = None,
-    site: Annotated[list[str] | None, _text("SITE=REACH[@AT]", "Where a site lies. May be repeated.")] = None,
+    column: Columns = None,
+    site: Sites = None,
+    time_column: TimeColumn = None,
+    time_zero: TimeZero = None,
     band: Annotated[float, typer.Option(help="The share of the ensemble that its central band holds.")] = 0.9,
     table_format: TableFormat = Format.table,
     qualifier: Qualifier = None,
@@ -173,17 +180,26 @@ def compare(
 ) -> None:
     """Set observations beside a result: bias, RMSE, and the share inside the ensemble's band."""
     with stress.open(result) as opened:
-        sites: dict[str, Any] = _pairs("--site", site)
-        for name, place in sites.items():
-            if "@" in place and place not in opened["reach"]:
-                sites[name] = tuple(place.rsplit("@", 1))
-        reading = {"qualifier": qualifier, "detection_limit": detection_limit, **_file_options(context)}
-        observed = stress.read_observations(file, opened, columns=_pairs("--column", column), sites=sites, **reading)
+        observed = stress.read_observations(file, opened, **reading_options(context, stress.load(opened)))
         skill = stress.compare(opened, observed, band=band)
     rows: list[Any] = skill.to_dict("records")
-    if table_format is Format.table:
+    if table_format is Format.table and "at" in skill:
         rows = [row | {"at": f"{row['at']:.10g}"} for row in rows]
     print_rows(rows, list(skill.columns), table_format)
+
+
+def reading_options(context: typer.Context, model: "Model") -> dict[str, Any]:
+    """A command's options, as `read_observations` takes them."""
+    from stress.model.model import contents
+
+    given, river = context.params, contents(model).river
+    names = {each.name for each in river.stations}
+    sites = {
+        site: tuple(place.rsplit("@", 1)) if "@" in place and place not in names else place
+        for site, place in _pairs("--site", given["site"]).items()
+    }
+    plain = {key: given[key] for key in ("qualifier", "detection_limit", "time_column", "time_zero")}
+    return {"columns": _pairs("--column", given["column"]), "sites": sites, **plain, **_file_options(context)}
 
 
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -1,0 +1,100 @@
+"""Commands that write a model."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import stress
+from stress.cli import data
+from stress.cli.options import Changes, Confidence, Format, ModelFile, TableFormat, load_model
+from stress.cli.printing import print_json, print_rows, print_table, say
+from stress.errors import InputError, shown
+
+_SHOWN = ("path", "value", "lower", "upper", "unit", "status")
+
+
+def import_deck(
+    deck: Annotated[Path, typer.Argument(metavar="DECK", help="An OTIS deck's folder, or its control file.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="The model file. Default: the folder's name with .toml, here.")
+    ] = None,
+) -> None:
+    """Turn an OTIS deck into a model file, and name whatever cannot be carried over."""
+    folder = deck.resolve() if deck.is_dir() else deck.resolve().parent
+    output = output or _unused(f"{folder.name or 'model'}.toml")
+    model = stress.import_otis(deck, output)
+    print(output)
+    say(f'Wrote {model!r}. Run it with: stress-wq run "{output}"')
+
+
+def calibrate(
+    context: typer.Context,
+    model: ModelFile,
+    observations: Annotated[Path, typer.Argument(metavar="OBSERVATIONS", help="A table, as CSV, TSV, RDB or xlsx.")],
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PATH[=LOW:HIGH]...", help="The inputs to fit, such as rates.bod_decay or reach.1.manning=0.02:0.1."
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="The fitted model. Default: MODEL-fitted.toml, here.")
+    ] = None,
+    changes: Changes = None,
+    confidence: Confidence = 0.95,
+    table_format: TableFormat = Format.table,
+    column: data.Columns = None,
+    site: data.Sites = None,
+    time_column: data.TimeColumn = None,
+    time_zero: data.TimeZero = None,
+    qualifier: data.Qualifier = None,
+    detection_limit: data.DetectionLimit = None,
+    sheet: data.Sheet = None,
+    header: data.Header = None,
+    encoding: data.Encoding = None,
+    separator: data.Separator = None,
+    decimal: data.Decimal = None,
+    dates: data.Dates = None,
+    missing: data.Missing = None,
+) -> None:
+    """Fit inputs to observations, and write a model with the fitted values and their uncertainty."""
+    loaded, output = load_model(model, changes), output or _unused(f"{model.stem}-fitted.toml")
+    reading = data.reading_options(context, loaded)
+    # Warnings are held back until after the tables, where they will be seen.
+    with warnings.catch_warnings(record=True) as raised:
+        found = stress.calibrate(
+            loaded, observations, dict(map(_read_bounds, paths)), confidence=confidence, output=output, **reading
+        )
+    parameters: list[Any] = found.parameters.reset_index().to_dict("records")
+    skill: list[Any] = found.skill.to_dict("records")
+    if table_format is Format.json:
+        correlation = found.correlation.to_dict()
+        print_json({"parameters": parameters, "skill": skill, "correlation": correlation, "warnings": found.warnings})
+    elif table_format is Format.csv:
+        print_rows(parameters, list(parameters[0]), table_format)
+    else:
+        print_table(parameters, _SHOWN)
+        print()
+        print_table(skill, list(skill[0]))
+    sys.stdout.flush()
+    for warning in raised:
+        say(f"Warning: {warning.message}")
+    say(f"Wrote {output}. The intervals are at {100 * confidence:g} %.")
+
+
+def _unused(name: str) -> Path:
+    """A model may have been edited by hand, so only a name that is asked for is written over."""
+    if Path(name).exists():
+        raise InputError(f"{name}: already exists. Name the file to write with -o.")
+    return Path(name)
+
+
+def _read_bounds(text: str) -> tuple[str, tuple[str | None, str | None]]:
+    path, equals, bounds = text.partition("=")
+    low, colon, high = bounds.partition(":")
+    if equals and not colon:
+        raise InputError(f"Found {shown(text)}; write bounds as PATH=LOW:HIGH, and a start as --set PATH=VALUE.")
+    return path.strip(), (low.strip() or None, high.strip() or None)
