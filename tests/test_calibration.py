@@ -42,6 +42,20 @@ def test_exact_data_give_the_parameters_back(sag, tracer):
         assert not found.warnings
 
 
+def test_a_start_whose_pulse_never_arrives(tracer):
+    far = tracer_model().with_values({"reach.main.area": 25, "reach.main.dispersion": 0.01})
+    np.testing.assert_allclose(
+        stress.calibrate(far, tracer, list(TRACER)).parameters["value"], [2, 5, 0.8, 80], rtol=0.01
+    )
+
+
+def test_a_run_at_mean_inputs_is_the_best_fit_though_bounds_cut_the_spread():
+    observed = with_noise(decay_samples(), 2, sd=0.03)
+    found = stress.calibrate(decaying(), observed, {"substance.x.decay": (0, 0.7), "substance.x.settling": (0, 0.7)})
+    assert set(found.parameters["status"]) == {"not identified"}
+    assert once(found.model)["deterministic"].values[0, 0] == pytest.approx(found.observations["modelled"].iloc[-1])
+
+
 def test_a_mean_has_students_interval():
     values = np.array([4.1, 3.7, 4.4, 4.0, 3.6, 4.3])
     found = stress.calibrate(decaying(), pd.DataFrame({"other": values}), "inflow.river.other")
@@ -196,7 +210,7 @@ def test_oak_creek(number):
         (["rates.bod_decy"], 'Did you mean "bod_decay"'),
         (["reach.mian.depth"], 'no reach "mian"'),
         (["reach.main.length"], "must be a fixed number"),
-        (["reach.main.tanks"], "reach.main.tanks"),
+        (["reach.main.tanks"], "reach.main.tanks: cannot be fitted"),
         (["substance.x"], "is not one number"),
         ({"substance.x.decay": (2, 1)}, "must be below"),
         ({"substance.x.decay": ("1 m", 2)}, "cannot be converted"),

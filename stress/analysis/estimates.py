@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
+from scipy import optimize, special
 
 from stress.analysis.least_squares import Objective, Point
-from stress.analysis.noise import estimate_noise, local_sizes
+from stress.analysis.noise import views_of_noise
+from stress.analysis.parameters import Parameter
 from stress.errors import listed
+from stress.model.distributions import mean_of, read_value
+from stress.model.quantities import Quantity
 
 Array = NDArray[np.float64]
 
@@ -63,17 +67,18 @@ class Estimates:
         return seen @ seen.T
 
     def _widest_covariance(self, inverse: Array, series: NDArray[np.intp], positions: Array) -> tuple[Array, float]:
-        """Each parameter takes its greatest variance under three views of the noise: white, correlated, and uneven."""
+        """Each parameter takes its greatest variance under any view of the noise, the first being that it is white."""
         objective, exact = self.objective, np.flatnonzero(~self.objective.censored)
         exact = exact[np.lexsort((positions[exact], series[exact]))]
         gaps = np.where(np.diff(series[exact]) == 0, np.diff(positions[exact]), np.inf)
         residuals, limits = self.residuals[exact], self.slopes[objective.censored]
         candidates, count = [inverse], len(self.parameters)
         self.independent, freedom = float(len(exact)), float(max(len(exact) - count, 1))
-        for sizes in (np.ones(len(exact)), local_sizes(residuals, self.best.modelled[exact], objective.groups[exact])):
-            if noise := estimate_noise(self.slopes[exact], residuals, gaps, sizes):
-                candidates.append(inverse @ (noise.scatter + limits.T @ limits) @ inverse)
-                self.independent = min(self.independent, noise.independent)
+        for noise in views_of_noise(
+            self.slopes[exact], residuals, gaps, self.best.modelled[exact], objective.groups[exact]
+        ):
+            candidates.append(inverse @ (noise.scatter + limits.T @ limits) @ inverse)
+            self.independent = min(self.independent, noise.independent)
         variances = np.maximum(np.diagonal(candidates, axis1=1, axis2=2), 1e-300)
         widest = int(np.argmax(np.log(variances).sum(axis=1)))
         stretch = np.sqrt(variances.max(axis=0) / variances[widest])
@@ -156,18 +161,8 @@ class Estimates:
         # Cutting a distribution moves its mean, which the others would not follow. So it keeps only its own spread.
         is_pressed = self.on_bound | (self.room < 0.5 * np.minimum(sds, self.alone))
         sds = np.where(is_pressed, np.minimum(sds, self.alone), sds)
-        inputs = {}
-        for each, value, sd, pressed in zip(
-            self.parameters, self.values.tolist(), sds.tolist(), is_pressed, strict=True
-        ):
-            is_normal = pressed or each.is_linear
-            sd = sd if is_normal else min(sd, 2 * value)
-            stated = {"dist": "normal" if is_normal else "lognormal", "mean": value, "sd": float(f"{sd:.4g}")}
-            stated["mean"] = min(max(float(f"{value:.8g}"), each.low), each.high)
-            reach = 6 * sd if is_normal else value * math.expm1(6 * sd / value)
-            floor = value - reach if is_normal else value * math.exp(-6 * sd / value)
-            stated |= {"min": each.low} if floor < each.low else {}
-            inputs[each.path] = stated | ({"max": each.high} if value + reach > each.high else {})
+        each_own = zip(self.parameters, self.values.tolist(), sds.tolist(), is_pressed, strict=True)
+        inputs = {each.path: _distribution(each, *figures) for each, *figures in each_own}
         # Shrinking them a little keeps the rounded correlations from contradicting each other.
         free = np.flatnonzero(~is_pressed)
         return inputs, [
@@ -177,3 +172,22 @@ class Estimates:
             }
             for pair in combinations(free, 2)
         ]
+
+
+def _distribution(parameter: Parameter, value: float, sd: float, is_pressed: bool) -> dict[str, Any]:
+    is_normal, low, high = is_pressed or parameter.is_linear, parameter.low, parameter.high
+    sd = float(f"{sd if is_normal else min(sd, 2 * value):.4g}")
+    stated: dict[str, Any] = {"dist": "normal" if is_normal else "lognormal", "mean": value, "sd": sd}
+    ends = [value + side * sd if is_normal else value * math.exp(side * sd / value) for side in (-6, 6)]
+    limits = {"min": low} if ends[0] < low else {}
+    limits |= {"max": high} if ends[1] > high else {}
+
+    def excess(mean: float) -> float:
+        return mean_of(read_value(stated | limits | {"mean": mean}, Quantity("", -math.inf, math.inf))) - value
+
+    if limits and not is_pressed:
+        # A run at mean inputs should be the best fit, so the mean before the cut allows for it where it can.
+        with suppress(ValueError):
+            value = optimize.brentq(excess, value - sd if is_normal else value / 2, value + sd, xtol=1e-9 * sd)
+    rounded = float(f"{value:.8g}")
+    return stated | {"mean": min(max(rounded, low), high) if is_pressed else rounded} | limits

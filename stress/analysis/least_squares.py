@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 from scipy.stats import qmc
 
+from stress.analysis.noise import leverage
 from stress.analysis.parameters import Parameter
 from stress.analysis.predictions import Predictions
 
@@ -18,6 +19,7 @@ _TRIAL_STEPS = 20  # of one that may only be crawling along a poor valley
 _MOST_DESCENTS = 6
 _MOST_WEIGHINGS = 8
 _SAME_COST = 1e-3
+_POOR_COST = 0.3
 # A limit of detection is by convention three standard deviations of the noise near 0.
 _LIMIT_IN_SD = 3.0
 
@@ -95,9 +97,8 @@ class Objective:
     def reweigh(self, point: Point) -> float:
         """Estimate each constituent's noise afresh. Returns how much the weights have changed, as a logarithm."""
         residuals, _, information = self.residuals(point.modelled)
-        weighted = point.slopes * np.sqrt(information)[:, None]
-        leverage = np.einsum("op,po->o", weighted, np.linalg.pinv(weighted, 1e-6))
-        freedom = np.bincount(self.groups, information * self.sd**2 - leverage).clip(0)
+        absorbed = leverage(point.slopes * np.sqrt(information)[:, None])
+        freedom = np.bincount(self.groups, information * self.sd**2 - absorbed).clip(0)
         squares = np.bincount(self.groups, (residuals * self.sd / self._first_sd) ** 2)
         # A constituent whose few observations are fitted exactly borrows the others' noise, and not an infinite weight.
         pooled, borrowed = squares.sum() / max(freedom.sum(), 0.5), 1 / (1 + freedom**2)
@@ -138,28 +139,42 @@ class Objective:
             best = reset if self.cost(reset.modelled) <= self.cost(best.modelled) * (1 + 1e-9) else best
         return Point(best.coordinates, best.modelled, best.slopes, found.status > 0)
 
-    def _starts(self) -> list[Array]:
-        """The model's own values, then the best of a search around them. Those whose flow fails are left out."""
-        reach = np.array([each.search for each in self.parameters])
+    def _starts(self, breadth: float, count: int) -> list[Array]:
+        """The best of a search around the model's own values, after those. Any whose flow fails is left out."""
+        reach = breadth * np.array([each.search for each in self.parameters])
         low, high = np.maximum(self.start - reach, self.low), np.minimum(self.start + reach, self.high)
-        shares = qmc.Sobol(len(low), seed=0).random_base2(7 if len(low) > 2 or not self.is_transient else 5)
-        points = np.vstack([self.start, low + shares[1:] * (high - low)])
+        points = np.vstack([self.start, low + qmc.Sobol(len(low), seed=0).random(count)[1:] * (high - low)])
         costs = np.array([self.cost(trial) for trial in self.modelled(points.T).T])
-        return [points[number] for number in dict.fromkeys([0, *np.argsort(costs)]) if np.isfinite(costs[number])]
+        order = dict.fromkeys([*[0] * (breadth == 1), *np.argsort(costs)])
+        return [points[number] for number in order if np.isfinite(costs[number])][:_MOST_DESCENTS]
+
+    def _tied_for_best(self, ends: list[Point]) -> list[Point]:
+        costs = np.array([self.cost(end.modelled) for end in ends])
+        return [ends[each] for each in np.flatnonzero(costs <= costs.min() * (1 + _SAME_COST) + 1e-12)]
+
+    def _explore(self, starts: list[Array]) -> list[Point]:
+        """Descend from each until two agree."""
+        ends: list[Point] = []
+        for start in starts:
+            if not np.isnan((end := self.descend(start, _TRIAL_STEPS)).modelled).any():
+                ends.append(end)
+                tied = self._tied_for_best(ends)
+                # Two descents that end where nothing has any effect have found no minimum, only a plain.
+                if len(ends) > 2 - self.is_transient and len(tied) > 1 and tied[0].slopes.any():
+                    break
+        return ends
 
     def minimise(self) -> list[Point]:
         """The best fit, then where the other descents ended. Empty if no trial could be solved."""
-        ends: list[Point] = []
-        for start in self._starts()[:_MOST_DESCENTS]:
-            ends.append(self.descend(start, _TRIAL_STEPS))
-            costs = np.array([self.cost(end.modelled) for end in ends])
-            tied = costs <= costs.min() * (1 + _SAME_COST) + 1e-12
-            # Two descents that end where nothing has any effect have not found the same minimum, only a plain.
-            if len(ends) > 2 - self.is_transient and tied.sum() > 1 and ends[tied.argmax()].slopes.any():
-                break
-        if not ends or not np.isfinite(costs.min()):
+        count = 32 if self.is_transient and len(self.parameters) < 3 else 128
+        ends = self._explore(self._starts(1, count))
+        # The first weights make a cost of 1 an observation no better than the observations' mean.
+        if all(self.cost(end.modelled) > _POOR_COST * len(self.values) for end in ends):
+            ends += self._explore(self._starts(2.2, 2 * count))
+        if not ends:
             return []
-        best = ends.pop(int(tied.argmax()))
+        best = self._tied_for_best(ends)[0]
+        ends = [end for end in ends if end is not best]
         best = best if best.has_converged else self.descend(best.coordinates)
         for _ in range(_MOST_WEIGHINGS):
             if self.reweigh(best) < 0.02:

@@ -4,6 +4,7 @@ Along each series the noise is a mix of a white part and one that forgets expone
 estimated by restricted maximum likelihood, which allows for the fit having absorbed some of the noise.
 """
 
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -16,11 +17,13 @@ Array = NDArray[np.float64]
 _FEWEST_FOR_MEMORY = 8  # residuals beyond the parameters
 _EVIDENCE = 3.0  # in -2 ln likelihood, before residuals count as correlated
 _FEWEST_IN_WINDOW = 11
+_FLOORS = (0.02, 0.07, 0.25, 1.0, 10.0)  # the noise at the lowest value, beside its growth up to the highest
 
 
 class Noise(NamedTuple):
     scatter: Array  # the covariance of slopes.T @ residuals
     independent: float  # how many independent residuals these are worth
+    deviance: float
 
 
 class _Correlation:
@@ -49,19 +52,40 @@ class _Correlation:
         return float(spread + inner + freedom * np.log(variance)), variance
 
 
-def estimate_noise(slopes: Array, residuals: Array, gaps: Array, sizes: Array) -> Noise | None:
-    """None if there are too few residuals to tell.
+def _basis(slopes: Array) -> Array:
+    norms = np.linalg.norm(slopes, axis=0)
+    return linalg.orth(slopes / np.where(norms > 0, norms, 1), 1e-6)
+
+
+def leverage(slopes: Array) -> Array:
+    """The share of each observation's own noise that a fit absorbs."""
+    return (_basis(slopes) ** 2).sum(axis=1)
+
+
+def views_of_noise(
+    slopes: Array, residuals: Array, gaps: Array, modelled: Array, groups: NDArray[np.intp]
+) -> Iterator[Noise]:
+    """As if it were of one size, as if it grew with the value, and as large as the residuals are at similar values.
 
     Rows are in order along their series, with `gaps` between them that are infinite from one series to the next.
-    `sizes` are the residuals' relative standard deviations; those that are next to 0 take no part.
+    `groups` numbers their constituents. Too few residuals give no view.
     """
-    kept = np.flatnonzero(sizes > 0.03 * np.sqrt(np.mean(sizes**2)))
-    if len(kept) < slopes.shape[1] + _FEWEST_FOR_MEMORY:
-        return None
-    gaps, slopes, sizes = np.add.reduceat(gaps[: kept[-1]], kept[:-1]), slopes[kept], sizes[kept, None]
-    norms = np.linalg.norm(slopes, axis=0)
-    basis, residuals = linalg.orth(slopes / sizes / np.where(norms > 0, norms, 1), 1e-6), residuals[kept] / sizes[:, 0]
+    fewest = slopes.shape[1] + _FEWEST_FOR_MEMORY
+    if len(residuals) >= fewest:
+        yield _estimate(slopes, residuals, gaps, np.ones(len(residuals)))
+    # A baseline that has no noise at all would make the rest seem quieter than it is.
+    local = _local_sizes(slopes, residuals, modelled, groups)
+    kept = np.flatnonzero(local > 0.03 * np.sqrt(np.mean(local**2)))
+    if len(kept) >= fewest:
+        noisy = slopes[kept], residuals[kept], np.add.reduceat(gaps[: kept[-1]], kept[:-1])
+        yield _estimate(*noisy, local[kept])
+        growing = (_estimate(*noisy, _growing_sizes(modelled, groups, floor)[kept]) for floor in _FLOORS)
+        yield min(growing, key=lambda noise: noise.deviance)
 
+
+def _estimate(slopes: Array, residuals: Array, gaps: Array, sizes: Array) -> Noise:
+    """`sizes` are the residuals' relative standard deviations."""
+    basis, residuals, scaled = _basis(slopes) / sizes[:, None], residuals / sizes, slopes * sizes[:, None]
     steps = gaps[np.isfinite(gaps) & (gaps > 0)]
     shortest = np.median(steps) / 3 if steps.size else 1.0
     span = max(steps.sum() / (1 + np.isinf(gaps).sum()), 3 * shortest)
@@ -78,15 +102,26 @@ def estimate_noise(slopes: Array, residuals: Array, gaps: Array, sizes: Array) -
     chosen = _Correlation(gaps, 0.0, 1.0)
     if best.fun < chosen.deviance(basis, residuals)[0] - _EVIDENCE:
         chosen = correlation(best.x)
-    scatter = chosen.deviance(basis, residuals)[1] * (slopes * sizes).T @ chosen.times(slopes * sizes)
+    least, variance = chosen.deviance(basis, residuals)
     # Satterthwaite's count, from the sum of all squared correlations.
-    squared = _Correlation(gaps, chosen.share**2, np.exp(best.x[1]) / 2).times(np.ones((len(kept), 1))).sum()
-    return Noise(scatter, len(kept) ** 2 / float(squared))
+    squared = _Correlation(gaps, chosen.share**2, np.exp(best.x[1]) / 2).times(np.ones((len(sizes), 1))).sum()
+    scatter = variance * scaled.T @ chosen.times(scaled)
+    return Noise(scatter, len(sizes) ** 2 / float(squared), least + 2 * np.log(sizes).sum())
 
 
-def local_sizes(residuals: Array, modelled: Array, groups: NDArray[np.intp]) -> Array:
-    """The root mean square of the residuals where the model has similar values, as noise often grows with them."""
-    sizes = np.zeros(len(residuals))
+def _growing_sizes(modelled: Array, groups: NDArray[np.intp], floor: float) -> Array:
+    sizes = np.ones(len(modelled))
+    for group in np.unique(groups):
+        own = modelled[groups == group]
+        rising = floor + (own - own.min()) / (np.ptp(own) or 1.0)
+        sizes[groups == group] = rising / np.sqrt(np.mean(rising**2))
+    return sizes
+
+
+def _local_sizes(slopes: Array, residuals: Array, modelled: Array, groups: NDArray[np.intp]) -> Array:
+    """The root mean square of the residuals where the model has similar values."""
+    # The observations that matter most are fitted best, so their residuals understate their noise.
+    sizes, residuals = np.zeros(len(residuals)), residuals / np.maximum(1 - leverage(slopes), 0.2)
     for group in np.unique(groups):
         members = np.flatnonzero(groups == group)
         members = members[np.argsort(modelled[members], kind="stable")]

@@ -1,6 +1,7 @@
 """The inputs that a calibration moves: where each starts, how far it may go, and the scale that it moves on."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -36,6 +37,7 @@ _HYDRAULIC = {"flow", "area", "velocity", "depth", "width", "manning", "slope", 
 # A sizeable change in an input that has no natural zero.
 _CHANGES = {"degC": 4.0, "elevation": 500.0, "m": 0.5}
 _THETA_BOUNDS = (0.9, 1.3)
+_QUOTES_PROBE = re.compile(r"found [^;]*'dist'[^;]*(?=;)")
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,10 @@ def read_parameters(model: Model, wanted: Wanted) -> list[Parameter]:
     # The schema knows each input's unit and range, and gives them to any distribution that is put there.
     means = {path: mean_of(start) or _GUESSES.get(_key(path), 1.0) for path, start in starts.items()}
     probes = {path: {"dist": "normal", "mean": mean, "sd": 1e-9 * abs(mean)} for path, mean in means.items()}
-    inputs, parameters = contents(model.with_values(probes)).river.random_inputs, []
+    try:
+        inputs, parameters = contents(model.with_values(probes)).river.random_inputs, []
+    except InputError as error:
+        raise InputError(*(_QUOTES_PROBE.sub("cannot be fitted", fault) for fault in error.faults)) from None
     for path, stated in starts.items():
         try:
             if path not in inputs:
