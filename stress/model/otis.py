@@ -115,7 +115,7 @@ class Translation:
         if coarse := [self.stretches[each].name for each in np.flatnonzero(velocities * sizes > 2 * dispersions)]:
             self.losses.append(
                 f"The segments of {listed(coarse, 5)} are longer than 2 DISP / velocity, at which OTIS's scheme "
-                "oscillates, so expect the answers to differ. Raise tanks until this one stops changing."
+                "can oscillate, so the answers may differ. Raise tanks until this one stops changing."
             )
         if deck.clock.is_steady:
             return

@@ -11,6 +11,7 @@ from stress.readers.text import decode, read_bytes
 
 LARGEST_FILE = 20_000_000
 _LONGEST_LINE = 500
+_LARGEST_NUMBER = 1e100
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _REAL = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[ED]([-+]?[0-9]+)|([-+][0-9]+))?", re.IGNORECASE)
 _CUT_NUMBER = re.compile(r"[-+.\dED][.\d]|[.\d][ED][-+\d]|[ED][-+]\d", re.IGNORECASE)
@@ -104,7 +105,7 @@ class Records:
             is_scaled = bool(implied and value)
         else:
             raise self.fault(f"{place}: found {shown(text)}; it must be a number. {_COLUMNS}")
-        if not math.isfinite(value):
+        if abs(value) > _LARGEST_NUMBER:
             raise self.fault(f"{place}: found {shown(text)}, which is too large a number")
         if is_scaled or " " in text:
             cause = "has no decimal point" if is_scaled else "has a space in it"
