@@ -178,3 +178,10 @@ def test_files_meet_the_cf_conventions_and_run_again(tmp_path, summary):
         "Coordinate variable 'time' should have standard_name='time', found: 'None'"
     }
     assert stress.run(tmp_path / "han.nc", summary=summary).equals(result)
+
+
+def test_a_loggers_noise_below_zero_is_taken_as_zero_with_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text("time,dye\n0,-0.01\n1800,2\n5400,0.5\n")
+    river = transient(inflow=[inflow(x={"file": tmp_path / "log.csv", "column": "dye"})])
+    assert river.to_dict()["inflow"][0]["x"] == TYPED
+    assert "just below 0" in stress.check(river)[0]

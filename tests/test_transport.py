@@ -271,3 +271,22 @@ def test_uvas_creek_variants_rank_as_published():
 def test_too_few_cells_for_a_pulse_are_warned_of():
     assert "Too few cells" in once(forecast()).attrs["warnings"]
     assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]
+
+
+def test_too_few_cells_for_a_brief_pulse_at_a_held_inlet_are_warned_of():
+    def run(tanks):
+        return once(transient(**held(series([0, 20, 25], [0, 1, 0], "step")), reach=[creek(tanks=tanks)]))
+
+    assert "that enters" in run(100).attrs["warnings"]
+    assert "that enters" not in (fine := run(2000)).attrs["warnings"]
+    assert fine["deterministic_mass_budget"].sel(term="inflow").item() == pytest.approx(0.005, rel=0.01)
+
+
+def test_a_break_between_branches_does_not_show():
+    def run(inflows):
+        return curve(once(transient(**held(PULSE) | {"inflow": inflows}, reach=[creek(tanks=100, dispersion=15)])))
+
+    inlet = inflow(x=PULSE, boundary="concentration")
+    np.testing.assert_allclose(
+        run([inlet, *(inflow(at, at=at, flow=0) for at in range(200, 1000, 80))]), run([inlet]), atol=0.004
+    )

@@ -19,7 +19,9 @@ BRANCH = np.dtype(
     + slot_fields("first", "end", "head", "tail", "below", "is_held", "is_outlet", "has_loss", "sea")
     + slot_fields("first_inflow", "first_diffuse", "end_inflow", "first_weir", "end_weir")
 )
-KIND = np.dtype([("length", "f8"), *slot_fields("below", "branch", "is_first", "site", "formula", "manning")])
+KIND = np.dtype(
+    [("length", "f8"), *slot_fields("below", "branch", "is_first", "is_last", "site", "formula", "manning")]
+)
 WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("site")])
 ZONE = np.dtype(
     slot_fields("site", "dispersion", "formulas", "choice")  # `formulas` packs their numbers, four bits to each

@@ -17,7 +17,7 @@ from stress_kernels.cells import (
 )
 from stress_kernels.compiler import subroutine
 from stress_kernels.elementary import TINY, power
-from stress_kernels.flow_table import Flow
+from stress_kernels.flow_table import Flow, flow_rows
 from stress_kernels.lanes import Lanes, Mask, Record, Rows, anywhere, maximum, minimum, multiply_add, splat, sqrt, where
 from stress_kernels.loads import Forcing, mixed_quality
 from stress_kernels.slots import Inputs, read
@@ -71,6 +71,12 @@ def factorise(grid: Grid, state: State, step: Lanes) -> None:
         if grid.kinds[kind]["below"] >= 0:
             near, far = cell[Cell.half_conductance], kind_rows(state, grid.kinds[kind]["below"])[Cell.half_conductance]
             cell[Cell.link] = 0.5 * step * near * far / (near + far + TINY)
+            if grid.kinds[kind]["is_last"]:
+                # The face between two branches is upwind, and that already spreads the water by this much.
+                moved = step * abs(flow_rows(state.flow, kind)[Flow.leaving])
+                cell[Cell.link] = maximum(
+                    cell[Cell.link] - 0.25 * moved * maximum(1.0 - moved / cell[Cell.volume], 0.0), 0.0
+                )
     for number in range(len(grid.branches)):
         rows, first = branch_rows(state, number), kind_rows(state, grid.kind_of[grid.branches[number]["first"]])
         rows[Branch.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]

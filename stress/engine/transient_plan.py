@@ -141,6 +141,7 @@ class TransientPlanner:
                     "below": -1 if below is None else mesh.kind_of[below],
                     "branch": number,
                     "is_first": cell == branch["first"],
+                    "is_last": cell + 1 == branch["end"],
                     "site": self._site(reach.name),
                     "formula": chemistry.reaeration_formula(self.river, reach),
                     "manning": self.slot(reach.manning or 0.0),

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _KEPT_KEYS = ("interpolation", "factor", "delay")
 _TIME_NAMES = ("time", "t", "date_time", "datetime", "timestamp", "date", "elapsed", "elapsed_time")
 _UNIT_IN_NAME = re.compile(r"(?:^|_)(s|sec|seconds?|min|minutes?|h|hr|hours?|d|days?)$")
+_NOISE = 0.05  # of the greatest value
 _NEEDS_START = "is a date, so [time] needs start, the date and time at which the run begins"
 
 
@@ -97,10 +98,14 @@ def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: Sour
         )
 
     def rest(quantity: Quantity) -> dict[str, Any]:
-        converted = []
+        converted, kept = [], values
+        # A logger's noise about a background of 0.
+        if quantity.lowest == 0 and 0 > values[rows].min() >= -_NOISE * values[rows].max():
+            kept, below = np.maximum(values, 0), int((values[rows] < 0).sum())
+            sources.notes.append(f"{table.name}: column {column.label} has {below:,} values just below 0, taken as 0.")
         for row in rows.tolist():
             try:
-                converted.append(quantity.read_in_range(f"{values[row]} {column.unit}" if column.unit else values[row]))
+                converted.append(quantity.read_in_range(f"{kept[row]} {column.unit}" if column.unit else kept[row]))
             except ValueError as error:
                 raise ValueError(column.fault(row, str(error))) from None
         return {"times": times[rows].tolist(), "values": converted}

@@ -30,6 +30,8 @@ def locate(document: dict[str, Any], path: str) -> tuple[dict[str, Any], list[st
     section, _, rest = path.partition(".")
     if section == "tables":
         raise ValueError("the tables were read when the model was loaded; set their entries, as in inflow.works.bod")
+    if path == section:
+        return document, [section]
     if section == "correlation":
         entries = {str(row + 1): entry for row, entry in enumerate(document.get(section, []))}
     elif section in LISTS:
