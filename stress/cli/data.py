@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import Format, ResultFile, TableFormat
+from stress.cli.options import Format, ResultFile, TableFormat, read_pairs, read_sites
 from stress.cli.printing import Row, print_json, print_rows, print_table, say
-from stress.errors import InputError, shown
+from stress.errors import InputError
 from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
@@ -194,16 +194,6 @@ def reading_options(context: typer.Context, model: "Model") -> dict[str, Any]:
 
     given, river = context.params, contents(model).river
     names = {each.name for each in river.stations}
-    sites = {
-        site: tuple(place.rsplit("@", 1)) if "@" in place and place not in names else place
-        for site, place in _pairs("--site", given["site"]).items()
-    }
+    sites = read_sites(given["site"], names)
     plain = {key: given[key] for key in ("qualifier", "detection_limit", "time_column", "time_zero")}
-    return {"columns": _pairs("--column", given["column"]), "sites": sites, **plain, **_file_options(context)}
-
-
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    for text in texts or ():
-        if "=" not in text:
-            raise InputError(f"{flag}: found {shown(text)}; write two names with = between them.")
-    return {left.strip(): right.strip() for left, _, right in (text.partition("=") for text in texts or ())}
+    return {"columns": read_pairs("--column", given["column"]), "sites": sites, **plain, **_file_options(context)}

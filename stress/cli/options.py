@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -97,3 +97,18 @@ def connect(scheduler: str | None) -> Iterator[Any]:
         raise InputError(f"--scheduler: cannot reach a dask scheduler at {scheduler}: {error}") from None
     with client:
         yield client
+
+
+def read_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"{flag}: found {shown(text)}; write two names with = between them.")
+    return {left.strip(): right.strip() for left, _, right in (text.partition("=") for text in texts or ())}
+
+
+def read_sites(texts: list[str] | None, names: Collection[str]) -> dict[str, Any]:
+    """SITE=PLACE, where a place that is not one of `names` may be REACH@DISTANCE."""
+    places = read_pairs("--site", texts).items()
+    return {
+        site: tuple(place.rsplit("@", 1)) if "@" in place and place not in names else place for site, place in places
+    }

@@ -8,8 +8,17 @@ from typing import Annotated, Any
 import typer
 
 import stress
-from stress.cli.data import _pairs
-from stress.cli.options import Confidence, Constituent, Reach, ResultFile, Standard, Stations, open_result
+from stress.cli.options import (
+    Confidence,
+    Constituent,
+    Reach,
+    ResultFile,
+    Standard,
+    Stations,
+    open_result,
+    read_pairs,
+    read_sites,
+)
 from stress.cli.printing import say
 from stress.errors import InputError
 
@@ -57,11 +66,9 @@ def _read_observed(file: Path | None, result: Any, columns: list[str] | None, si
             raise InputError("--column and --site say how to read --observations, which is not given.")
         return None
     known = {str(name) for dim in ("reach", "station") if dim in result.dims for name in result[dim].values}
-    places: dict[str, Any] = {
-        name: place if place in known or "@" not in place else tuple(place.rsplit("@", 1))
-        for name, place in _pairs("--site", sites).items()
-    }
-    return stress.read_observations(file, result, columns=_pairs("--column", columns), sites=places)
+    return stress.read_observations(
+        file, result, columns=read_pairs("--column", columns), sites=read_sites(sites, known)
+    )
 
 
 def plot(

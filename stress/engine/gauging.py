@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stress.engine.hydraulics import plan_hydraulics
+from stress.engine.hydraulics_plan import plan_hydraulics
 from stress.engine.inputs import Slots
 from stress.engine.mesh import Mesh
 from stress.model.description import Description
