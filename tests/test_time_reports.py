@@ -9,7 +9,7 @@ import pytest
 from IPython.core.formatters import HTMLFormatter
 
 import stress
-from channels import series
+from channels import creek, series
 from spills import HOUR, spilt, steep
 from stress.report import notebook
 from support import document, inflow, lognormal, save
@@ -105,7 +105,9 @@ def test_a_result_that_stays_on_disk_has_the_same_forecast(cli, tmp_path, monkey
 
 
 def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
-    ran = cli("run", save(tmp_path, spilt(standard=[]).to_dict()), "--deterministic")
+    ran = cli(
+        "run", save(tmp_path, spilt(standard=[], reach=[creek(tanks=240, dispersion=8.0)]).to_dict()), "--deterministic"
+    )
     with stress.open(tmp_path / "model.nc") as stored:
         assert f"{stored['deterministic_peak'].values[1, 0]:.3g} mg/L" in ran.stdout
     assert "Mass budget of x at mean inputs, in kg: spilled 1.4, outflow" in ran.stderr

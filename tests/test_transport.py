@@ -273,20 +273,23 @@ def test_too_few_cells_for_a_pulse_are_warned_of():
     assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]
 
 
-def test_too_few_cells_for_a_brief_pulse_at_a_held_inlet_are_warned_of():
+def test_a_brief_pulse_at_a_held_inlet_brings_its_mass_or_a_warning():
     def run(tanks):
-        return once(transient(**held(series([0, 20, 25], [0, 1, 0], "step")), reach=[creek(tanks=tanks)]))
+        return once(
+            transient(1500, **held(series([0, 20, 25], [0, 1, 0], "step")), reach=[creek(length=2000, tanks=tanks)])
+        )
 
-    assert "that enters" in run(100).attrs["warnings"]
-    assert "that enters" not in (fine := run(2000)).attrs["warnings"]
-    assert fine["deterministic_mass_budget"].sel(term="inflow").item() == pytest.approx(0.005, rel=0.01)
+    for tanks in (25, 50, 500, 1000):
+        result = run(tanks)
+        error = abs(result["deterministic_mass_budget"].sel(term="inflow").item() / 0.005 - 1)
+        assert error < 0.005 if tanks >= 500 else "Too few cells" in result.attrs["warnings"]
 
 
 def test_a_break_between_branches_does_not_show():
     def run(inflows):
-        return curve(once(transient(**held(PULSE) | {"inflow": inflows}, reach=[creek(tanks=100, dispersion=15)])))
+        return curve(once(transient(**held(PULSE) | {"inflow": inflows}, reach=[creek(dispersion=15)])))
 
     inlet = inflow(x=PULSE, boundary="concentration")
     np.testing.assert_allclose(
-        run([inlet, *(inflow(at, at=at, flow=0) for at in range(200, 1000, 80))]), run([inlet]), atol=0.004
+        run([inlet, *(inflow(at, at=at, flow=0) for at in range(200, 1000, 80))]), run([inlet]), atol=0.003
     )

@@ -1,14 +1,17 @@
-"""The intervals of a transient run. The flow and the weather are worked out once in each."""
+"""The intervals and steps of a transient run. The flow and the weather are worked out once in each."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress.model.description import Description
+from stress.model.distributions import mean_of
+from stress.model.series import Series
 from stress.model.transport import Time
 from stress.results.transient import output_times
 
 LONGEST_STEP = 900.0  # s, wherever reactions or a changing flow set the accuracy
 _MOST_AUTOMATIC_INTERVALS = 20_000
+_STEPS_A_PULSE = 20
 MOST_INTERVALS = 5_000_000
 
 
@@ -20,6 +23,22 @@ def longest_interval(river: Description, time: Time) -> float:
     # Four intervals to the briefest stretch of any series, unless that is a near-vertical edge in a long run.
     briefest = min(np.diff(series.times).min(initial=np.inf) for series in river.flow_series)
     return float(min(LONGEST_STEP / 3, max(briefest / 4, time.duration / _MOST_AUTOMATIC_INTERVALS)))
+
+
+def briefest_held_pulse(river: Description) -> float:
+    """Seconds: a pulse's area over its height. Much disperses in and out again at a held inlet, and the two balance
+    only if the steps and the cells follow the pulse."""
+    widths = [np.inf]
+    for inflow in (each for each in river.inflows if each.boundary == "concentration"):
+        for series in (each for each in inflow.quality.values() if isinstance(each, Series)):
+            pulse = abs(np.array([mean_of(value) for value in series.values]) - mean_of(series.values[-1]))
+            widths += [pulse[:-1] @ np.diff(series.times) / pulse.max()] if pulse.any() else []
+    return float(min(widths))
+
+
+def longest_step(river: Description, time: Time, reacts: bool) -> float:
+    for_pulses = max(briefest_held_pulse(river) / _STEPS_A_PULSE, time.duration / _MOST_AUTOMATIC_INTERVALS)
+    return time.step or min(LONGEST_STEP if reacts else time.duration, for_pulses)
 
 
 def intervals(time: Time, longest: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:

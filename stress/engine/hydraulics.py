@@ -83,6 +83,11 @@ class Hydraulics:
         """One Flow row of a level, as (kind, lane)."""
         return level[flow_table.STATUS_ROWS + row :: flow_table.FLOW_ROWS][: self.works.kinds]
 
+    def flushing(self, inputs: Inputs) -> NDArray[np.float64]:
+        """How many times a second each kind of cell's water is replaced at the start, as (kind, lane)."""
+        start = next(self.windows(inputs)).table[0]
+        return self.cells(start, flow_table.Flow.through) / self.cells(start, flow_table.Flow.volume)
+
     def readings(self, table: NDArray[np.float64], name: str) -> NDArray[np.float64]:
         """One Reading row, as (level, station, lane)."""
         first = self.height - len(self.works.stations) * flow_table.READING_ROWS

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from stress.engine.clock import briefest_held_pulse
 from stress.engine.inputs import Slots
 from stress.engine.transient import plan_transient
-from stress.errors import listed
 from stress.model.description import Description
 from stress.results.transient import transient_frame
 from stress_kernels.lanes import LANES
+from stress_kernels.slots import Inputs
 
-_NOTICEABLE_PEAK, _NOTICEABLE_MASS = 0.1, 0.02
+_NOTICEABLE = 0.1
 
 
 def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: str) -> Iterator[str]:
@@ -28,22 +29,18 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: 
     table = solver.solve(slots.means(LANES), 0, 1, noise=False, double=True).table
     if table[frame.rows["failure"]].any():
         return
-    # What disperses in across a held boundary depends on how well the first cells follow it.
-    budget = deterministic["deterministic_mass_budget"]
-    entered = budget.sel(term="inflow")
-    change = abs(budget.copy(data=table[frame.rows["mass_budget"]].reshape(budget.shape)).sel(term="inflow") - entered)
-    is_held = any(inflow.boundary == "concentration" for inflow in river.inflows)
-    if is_held and (
-        doubtful := entered["carried"].values[(change > _NOTICEABLE_MASS * abs(entered) + 1e-60).values].tolist()
-    ):
-        yield f"Too few cells: half as many change the mass of {listed(doubtful)} that enters by over 2 %. Add tanks."
+    grid, means = solver.river.grid, Inputs(solver.constants, slots.means(LANES), 0)
+    inlets = grid.kind_of[grid.branches["first"][grid.branches["is_held"] != 0]]
+    # A pulse that fills under half of a cell fills under a quarter of one of these.
+    if inlets.size and briefest_held_pulse(river) < 0.25 / max(solver.hydraulics.flushing(means)[inlets].min(), 1e-12):
+        yield "Too few cells: a pulse at a held inlet fills under half of one, so its mass may be a few per cent out."
 
     peaks = deterministic["deterministic_peak"]
     # Only a passing peak counts, and only one that is more than a trace of its constituent's highest.
     passes = (peaks > 1.1 * deterministic["deterministic"][[0, -1]].max("time")) & (peaks > 1e-3 * peaks.max("station"))
     lost = (1 - table[frame.rows["peak"]].reshape(peaks.shape) / peaks.where(passes)).fillna(0).values
     station, constituent = np.unravel_index(lost.argmax(), lost.shape)
-    if lost.max() > _NOTICEABLE_PEAK:
+    if lost.max() > _NOTICEABLE:
         yield (
             f"Too few cells: half as many lower the peak of {river.recorded[constituent].name} at station "
             f"{river.stations[station].name} by {100 * lost.max():.0f} %, so the true peak may be higher. Add tanks."

@@ -22,7 +22,6 @@ from stress.results.destination import describe_bytes
 from stress.results.frame import READINGS, Frame
 from stress.results.transient import BUDGET_TERMS, budget_unit
 from stress_kernels import cells, flow_table, heat, layout, properties, stations, transient
-from stress_kernels.flow_table import Flow
 from stress_kernels.lanes import LANES, workspace
 from stress_kernels.loads import Forcing
 from stress_kernels.reacting import Extras
@@ -161,7 +160,7 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
     hydraulics = plan_hydraulics(mesh, slot, list(river.stations), times if river.flow_varies else times[:1])
     planner = TransientPlanner(mesh, slot)
     plan, loads = planner.plan(frame, not river.flow_varies), planner.loads()
-    step = time.step or (clock.LONGEST_STEP if plan.reacts else time.duration)
+    step = clock.longest_step(river, time, plan.reacts)
     solver = TransientSolver(
         plan,
         planner.extras(times),
@@ -180,7 +179,9 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
         raise InputError(f"{source}: {found}. Use fewer cells, constituents or output times.")
 
     means = Inputs(solver.constants, slot.means(LANES), 0)
-    steps = max(_steps_for_advection(hydraulics, means, time.duration), time.duration / step, len(times))
+    steps = max(
+        time.duration * float(hydraulics.flushing(means).max()) / properties.COURANT, time.duration / step, len(times)
+    )
     work = steps * mesh.cells * max(len(river.carried) + 5 * plan.reacts + len(river.bed_states), 1)
     if work > MOST_CELL_STEPS:
         found = f"it needs about {steps:.2g} steps over {mesh.cells:,} cells, which would take hours for one run"
@@ -192,9 +193,3 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
         hydraulics=hydraulics.solved_once(means),
         seconds_per_realisation=1e-9 * (2 * work + routing + frame.height),
     )
-
-
-def _steps_for_advection(hydraulics: Hydraulics, inputs: Inputs, duration: float) -> float:
-    start = next(hydraulics.windows(inputs)).table[0]
-    flushing = hydraulics.cells(start, Flow.through) / hydraulics.cells(start, Flow.volume)
-    return duration * float(flushing.max()) / properties.COURANT
