@@ -1,11 +1,14 @@
 """Timing, and figures set beside their targets."""
 
+import contextlib
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+
+import psutil
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 MISSES: list[str] = []
@@ -28,10 +31,15 @@ def command(*arguments: object, **environment: str) -> tuple[float, float]:
     start = time.perf_counter()
     line = [sys.executable, "-m", "stress", *map(str, arguments)]
     process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    # The system's own figure for the peak would start from this process's, so it is watched instead.
+    watched, peak = psutil.Process(process.pid), 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, watched.memory_info().rss)
+        time.sleep(0.005)
+    if process.returncode:
         raise RuntimeError(f"{line} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - start, peak / 1e6
 
 
 def show(name: str, value: float, *, least: float | None = None, most: float | None = None) -> None:

@@ -54,4 +54,4 @@ def test_an_interpolant_follows_its_formula():
     found = np.polynomial.polynomial.polyval(
         (temperatures - 30) / 35, interpolant(lambda kelvin: (-7000 / kelvin).exp())
     )
-    np.testing.assert_allclose(found, np.exp(-7000 / (temperatures + 273.15)), rtol=1e-7)
+    np.testing.assert_allclose(found, np.exp(-7000 / (temperatures + 273.15)), rtol=1e-5)

@@ -1,4 +1,4 @@
-"""Smooth functions of the water's temperature as polynomials, which cost a third as much as their logs and powers.
+"""Smooth functions of the water's temperature as polynomials, which cost a quarter as much as their logs and powers.
 
 They are worked out from the published formulas at import, in decimal arithmetic, which every computer does alike.
 """
@@ -9,8 +9,8 @@ from decimal import Context, Decimal, localcontext
 from stress_kernels.compiler import inlined
 from stress_kernels.lanes import Lanes, minimum, multiply_add
 
-# Close to the Chebyshev points of -5 to 65 C.
-_NODES = ("-4.6", "-1.8", "3.5", "11.1", "20.1", "30", "39.9", "48.9", "56.5", "61.8", "64.6")
+# Close to the Chebyshev points of -5 to 65 C. Eight keep the carbonate constants within 1e-4.
+_NODES = ("-4.3", "0.9", "10.6", "23.2", "36.8", "49.4", "59.1", "64.3")
 _MIDDLE, _HALF_RANGE = 30, 35
 
 

@@ -7,6 +7,7 @@ step is taken instead.
 
 from typing import NamedTuple
 
+from stress_kernels.carbonate import balance_carbon
 from stress_kernels.cells import BED_ROWS, Budget, Cell, Grid, State, along, bed_rows, budget_rows, kind_rows, site_rows
 from stress_kernels.compiler import inlined, subroutine
 from stress_kernels.food_web import feed
@@ -18,7 +19,7 @@ from stress_kernels.sediment import move_grains, sorb_phosphorus
 from stress_kernels.site import Sites
 from stress_kernels.slots import Inputs
 from stress_kernels.stations import Note
-from stress_kernels.tank import Thermal, after_reacting, before_reacting, water_temperature
+from stress_kernels.tank import Thermal, take_heat, water_temperature
 
 
 class Extras(NamedTuple):
@@ -44,12 +45,12 @@ def _half_step(
 ) -> Mask:
     rows, time = site_rows(state, site), step * (0.5 / SECONDS_PER_DAY)
     if extras is not None and processes.heat:
-        before_reacting(
+        take_heat(
             water, rows, site, time, Thermal(extras.sites, state.factors, inputs, extras.weather.method), processes
         )
     anoxic = react(water, rows, time, processes)[0]
     if extras is not None and processes.carbon:
-        after_reacting(water, rows, time)
+        balance_carbon(water, rows, time)
     return anoxic
 
 

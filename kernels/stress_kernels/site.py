@@ -22,13 +22,13 @@ class Sites(NamedTuple):
     slots: NDArray[np.int32]  # (site, entry of rows)
     theta_of: NDArray[np.int32]  # (site, entry of rows): an index into thetas, or -1 for no correction
     thetas: NDArray[np.int32]  # the slots of the distinct thetas
-    warmed: NDArray[np.int32]  # the entries of rows that follow a simulated temperature
+    warmed: NDArray[np.int32]  # the row and slot of each rate that follows a simulated temperature, by site and theta
+    first_warmed: NDArray[np.int32]  # for each site's each theta, and one more
 
 
 @inlined
-def _set_factors(factors: Rows, thetas: int, temperature: Lanes) -> None:
-    for theta in range(thetas):
-        factors[theta] = two_to_product(factors[thetas + theta], temperature - 20.0)
+def _factor(factors: Rows, sites: Sites, theta: int, temperature: Lanes) -> Lanes:
+    return two_to_product(factors[len(sites.thetas) + theta], temperature - 20.0)
 
 
 @inlined
@@ -44,10 +44,10 @@ def warm(
     site: Rows, factors: Rows, sites: Sites, number: int, inputs: Inputs, temperature: Lanes, processes: Processes
 ) -> None:
     """Take site `number`, which has been entered, to a simulated temperature."""
-    _set_factors(factors, len(sites.thetas), temperature)
-    for entry in sites.warmed:
-        if sites.theta_of[number, entry] >= 0:
-            site[sites.rows[entry]] = read(inputs, sites.slots[number, entry]) * factors[sites.theta_of[number, entry]]
+    for theta in range(len(sites.thetas)):
+        factor, group = _factor(factors, sites, theta, temperature), number * len(sites.thetas) + theta
+        for entry in range(sites.first_warmed[group], sites.first_warmed[group + 1]):
+            site[sites.warmed[entry, 0]] = read(inputs, sites.warmed[entry, 1]) * factor
     _at_temperature(site, temperature, processes)
 
 
@@ -65,8 +65,8 @@ def enter_site(
     warmed = old < 0 or sites.slots[new, 0] != sites.slots[old, 0]
     for theta in range(len(sites.thetas) if old < 0 else 0):
         factors[len(sites.thetas) + theta] = LOG2_E * log(read(inputs, sites.thetas[theta]))
-    if warmed:
-        _set_factors(factors, len(sites.thetas), read(inputs, sites.slots[new, 0]))
+    for theta in range(len(sites.thetas) if warmed else 0):
+        factors[theta] = _factor(factors, sites, theta, read(inputs, sites.slots[new, 0]))
     for entry in range(len(sites.rows)):
         slot, theta = sites.slots[new, entry], sites.theta_of[new, entry]
         if warmed or slot != sites.slots[old, entry] or theta != sites.theta_of[old, entry]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.carbonate import carbon_from_ph
+from stress_kernels.carbonate import balance_carbon, carbon_from_ph
 from stress_kernels.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
 from stress_kernels.compiler import inlined, kernel, subroutine
 from stress_kernels.counters import substream, uniform
@@ -35,7 +35,7 @@ from stress_kernels.layout import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Si
 from stress_kernels.oxygen import WEIR_FIELDS, below_weir, saturation
 from stress_kernels.site import Sites, enter_site, set_hydraulics
 from stress_kernels.slots import Inputs, read, slot_fields
-from stress_kernels.tank import Thermal, after_reacting, before_reacting, derive, water_temperature
+from stress_kernels.tank import Thermal, derive, take_heat, water_temperature
 
 FIXED, NORMAL, LOGNORMAL = range(3)
 
@@ -306,11 +306,11 @@ def solve(
 
                 if processes.heat:
                     water[Water.ice_warming] = 0.0
-                    before_reacting(water, site, current_site, time, thermal, processes)
+                    take_heat(water, site, current_site, time, thermal, processes)
                     tank[Tank.ice_heat] += HEAT_CAPACITY * water[Water.flow] * water[Water.ice_warming]
                 anoxic, capped = react(water, site, time, processes)
                 if processes.carbon:
-                    after_reacting(water, site, time)
+                    balance_carbon(water, site, time)
                 if count_true(anoxic | capped):
                     tank[Tank.anoxic_tanks] += where(anoxic, 1.0, 0.0)
                     tank[Tank.capped_tanks] += where(capped, 1.0, 0.0)

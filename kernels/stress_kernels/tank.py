@@ -1,9 +1,9 @@
-"""All that happens to water in a mixed tank, and all that is worked out from it. Both solvers call these."""
+"""A mixed tank's heat, and all that is worked out from its water. Both solvers call these."""
 
 from typing import NamedTuple
 
-from stress_kernels.carbonate import add_ph, balance_carbon
-from stress_kernels.compiler import inlined, subroutine
+from stress_kernels.carbonate import add_ph
+from stress_kernels.compiler import inlined
 from stress_kernels.heat import NO_EXCHANGE, exchange_heat
 from stress_kernels.kinetics import Processes
 from stress_kernels.lanes import Lanes, Rows, multiply_add
@@ -21,17 +21,12 @@ class Thermal(NamedTuple):
     method: int
 
 
-@subroutine
-def before_reacting(water: Rows, site: Rows, number: int, time: Lanes, thermal: Thermal, processes: Processes) -> None:
+@inlined
+def take_heat(water: Rows, site: Rows, number: int, time: Lanes, thermal: Thermal, processes: Processes) -> None:
     """Exchange heat, and take site `number` to the temperature that results."""
     if thermal.method != NO_EXCHANGE:
         exchange_heat(water, site, time, thermal.method)
     warm(site, thermal.factors, thermal.sites, number, thermal.inputs, water[Water.temperature], processes)
-
-
-@subroutine
-def after_reacting(water: Rows, site: Rows, time: Lanes) -> None:
-    balance_carbon(water, site, time)
 
 
 @inlined

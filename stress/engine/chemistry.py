@@ -104,10 +104,15 @@ def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[S
         else:
             site_of.append(general)
     table = np.array(list(distinct), np.int32)
+    slots, theta_of = table[..., 0], table[..., 1]
     # In time, a substance decays apart from the rest, and is corrected for temperature there.
-    limit = FIRST_SUBSTANCE_RATE if river.time else np.inf
-    warmed = np.flatnonzero((table[..., 1] >= 0).any(axis=0) & (np.array(rows) < limit))
-    sites = Sites(*(np.array(each, np.int32) for each in (rows, table[..., 0], table[..., 1], list(thetas), warmed)))
+    site, entry = np.nonzero((theta_of >= 0) & (np.array(rows) < (FIRST_SUBSTANCE_RATE if river.time else np.inf)))
+    groups = site * len(thetas) + theta_of[site, entry]
+    warmed = np.column_stack([np.array(rows)[entry], slots[site, entry]])[np.argsort(groups, kind="stable")]
+    first_warmed = np.searchsorted(np.sort(groups), np.arange(len(table) * len(thetas) + 1))
+    sites = Sites(
+        *(np.array(each, np.int32, order="C") for each in (rows, slots, theta_of, list(thetas), warmed, first_warmed))
+    )
     return sites, site_of
 
 
