@@ -102,5 +102,6 @@ def run(
         say(f"Warning: {message}")
     if not quiet:
         count = result.sizes.get("realisation", result.attrs["realisations"])
-        what = "the run at mean inputs" if deterministic else f"{count:,} realisations, seed {result.attrs['seed']}"
+        drawn = f"{count:,} realisation{'' if count == 1 else 's'}, seed {result.attrs['seed']}"
+        what = "the run at mean inputs" if deterministic else drawn
         say(f"Wrote {output}: {what}.")
