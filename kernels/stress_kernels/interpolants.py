@@ -9,8 +9,8 @@ from decimal import Context, Decimal, localcontext
 from stress_kernels.compiler import inlined
 from stress_kernels.lanes import Lanes, minimum, multiply_add
 
-# Close to the Chebyshev points of -5 to 65 C. Eight keep the carbonate constants within 1e-4.
-_NODES = ("-4.3", "0.9", "10.6", "23.2", "36.8", "49.4", "59.1", "64.3")
+# Close to the Chebyshev points of -5 to 65 C. Nine keep the carbonate constants within 2e-5 from 0 to 60 C.
+_NODES = ("-4.5", "-0.3", "7.5", "18", "30", "42", "52.5", "60.3", "64.5")
 _MIDDLE, _HALF_RANGE = 30, 35
 
 
