@@ -1,6 +1,7 @@
 """What STRESS raises and warns with."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -21,6 +22,12 @@ class RunError(RuntimeError):
 
 class StressWarning(UserWarning):
     """The answer stands, but something about it needs a look."""
+
+
+def warn(messages: Iterable[str], stacklevel: int = 3) -> None:
+    """Raise each distinct message. By default it points at whoever called the function that warns."""
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, StressWarning, stacklevel=stacklevel)
 
 
 def shown(value: object) -> str:

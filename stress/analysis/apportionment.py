@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import Names, one_of, some_of, warn
+from stress.analysis.arguments import Names, one_of, some_of
 from stress.analysis.forecast import trial_cut_short
 from stress.analysis.loads import is_load, require_load
 from stress.analysis.moments import Limits
@@ -17,7 +17,7 @@ from stress.analysis.unsolved import LEFT_OUT, require_solved, unsolved_notes
 from stress.engine.loading import ModelSource
 from stress.engine.solver import Batch, Totals
 from stress.engine.trials import Trials, is_deterministic, load_whole, settle
-from stress.errors import InputError
+from stress.errors import InputError, warn
 from stress.model.model import contents
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30

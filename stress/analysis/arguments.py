@@ -1,12 +1,11 @@
-"""Checks of what the analyses are given, and their way of warning."""
+"""Checks of what the analyses are given."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import xarray as xr
 
-from stress.errors import InputError, StressWarning, listed, shown, suggestion
+from stress.errors import InputError, listed, shown, suggestion
 
 Names: TypeAlias = str | Sequence[str]
 
@@ -71,8 +70,3 @@ def require_realisations(result: xr.Dataset, asker: str, fewest: int = 1) -> int
     if count < fewest:
         raise InputError(f"{asker} needs at least {fewest:,} realisations; this result holds {count:,}.")
     return count
-
-
-def warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, StressWarning, stacklevel=3)

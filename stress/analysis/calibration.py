@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import warn
 from stress.analysis.estimates import Estimates
 from stress.analysis.least_squares import MOST_STEPS, Objective
 from stress.analysis.observations import observable, read_observations
@@ -21,7 +20,7 @@ from stress.analysis.skill import agreement
 from stress.engine.ensemble import Plan
 from stress.engine.loading import ModelSource, load
 from stress.engine.trials import MOST_CORE_HOURS
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.schema import Run

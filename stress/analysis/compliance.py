@@ -2,10 +2,9 @@
 
 import xarray as xr
 
-from stress.analysis.arguments import warn
 from stress.analysis.moments import bare_labels
 from stress.analysis.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
-from stress.errors import InputError
+from stress.errors import InputError, warn
 from stress.results.opening import slabs
 from stress.results.verdicts import CONFIDENCE, breaks, check_confidence, judge
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from stress.analysis.arguments import place_of, require_realisations, warn
+from stress.analysis.arguments import place_of, require_realisations
 from stress.analysis.moments import Limits
 from stress.analysis.percentiles import find_percentiles
 from stress.analysis.targets import choose_target
 from stress.analysis.unsolved import WIDENED, count_unsolved, unsolved_notes
-from stress.errors import InputError
+from stress.errors import InputError, warn
 from stress.results.opening import slabs
 from stress.results.verdicts import CONFIDENCE, check_confidence
 

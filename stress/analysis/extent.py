@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import one_of, place_of, warn
+from stress.analysis.arguments import one_of, place_of
 from stress.analysis.compliance import judge_result
 from stress.analysis.moments import mean_and_sd, power_sums
 from stress.analysis.unsolved import WIDENED, count_realisations, count_unsolved, is_solved, unsolved_notes
-from stress.errors import InputError
+from stress.errors import InputError, warn
 from stress.results.opening import slabs, stored_document
 from stress.results.verdicts import CONFIDENCE, binomial_interval, breaks, check_confidence, mean_margin
 

@@ -1,14 +1,12 @@
 """Fit distributions to monitoring samples."""
 
 import math
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stress.errors import InputError, StressWarning, shown, suggestion
+from stress.errors import InputError, shown, suggestion, warn
 from stress.model.measurements import converted, match_samples, pick_samples
 from stress.model.units import element_of, is_unit, mass_ratio
 from stress.readers.cells import BELOW, EXACT, Reading
@@ -130,7 +128,7 @@ def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
     if dist in failures or (dist is None and "lognormal" in failures and (samples.sides.any() or not candidates)):
         raise failures[dist or "lognormal"]
     best = candidates[dist or _choose(candidates, samples)]
-    warn([*table.notes, *samples.notes, *doubts(samples, best)])
+    warn([*table.notes, *samples.notes, *doubts(samples, best)], stacklevel=4)
     series, counts = samples.series, (len(samples.values), int(np.count_nonzero(samples.sides)), samples.missing)
     found = (best.family, best.mean, best.sd, samples.unit, *counts, best.method, best.distance, best.aic)
     return Fit(series.name, series.site, *found, samples, tuple(candidates.values()))
@@ -148,11 +146,6 @@ def _choose(candidates: dict[str, "Estimate"], samples: Samples) -> str:
     return "normal" if is_better and not goes_negative else "lognormal"
 
 
-def warn(notes: Iterable[str]) -> None:
-    for note in dict.fromkeys(notes):
-        warnings.warn(note, StressWarning, stacklevel=4)
-
-
 def evidence(fitted: Fit) -> tuple[Samples, tuple["Estimate", ...]]:
     """The samples and every family that was tried, which are for this package alone."""
     return fitted._samples, fitted._candidates
@@ -168,7 +161,7 @@ def inventory(table: Table, site: str | None = None, qualifier: str | None = Non
     except InputError:
         days = np.full(len(table), "NaT", "datetime64[D]")
     rows = [_describe(series, days) for series in everything]
-    warn(table.notes)
+    warn(table.notes, stacklevel=4)
     return sorted(rows, key=lambda row: row["site"])
 
 

@@ -3,8 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from stress.analysis.arguments import warn
-from stress.errors import InputError, shown
+from stress.errors import InputError, shown, warn
 from stress.model.model import Model
 from stress.model.otis import Translation
 from stress.model.sources import Sources

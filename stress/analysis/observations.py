@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stress.analysis.fitting import warn
 from stress.engine.loading import ModelSource, load
-from stress.errors import InputError, listed, shown, suggestion
+from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.description import Description
 from stress.model.logged import find_times
 from stress.model.measurements import as_quantity, in_one_unit, read_limit
@@ -97,7 +96,7 @@ def read_observations(
     observed = pd.concat(filter(len, frames)).sort_index(kind="stable")
     if river.time:
         observed = _within_run(observed, river.time.duration, table.name, notes)
-    warn([*table.notes, *notes])
+    warn([*table.notes, *notes], stacklevel=4)
     return observed.reset_index(drop=True)
 
 

@@ -12,10 +12,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import one_of, require_realisations, warn
+from stress.analysis.arguments import one_of, require_realisations
 from stress.analysis.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
 from stress.engine.loading import load
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, listed, shown, warn
 from stress.model.model import contents
 from stress.model.transport import Choice
 from stress.results.verdicts import CONFIDENCE, check_confidence

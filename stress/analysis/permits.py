@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import Names, named_places, one_of, some_of, warn
+from stress.analysis.arguments import Names, named_places, one_of, some_of
 from stress.analysis.discharges import (
     Discharge,
     discharges_of,
@@ -29,7 +29,7 @@ from stress.analysis.unsolved import require_solved, unsolved_notes
 from stress.engine.loading import ModelSource
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, load_whole, settle
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.distributions import mean_of
 from stress.model.model import Model, contents

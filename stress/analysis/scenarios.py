@@ -6,14 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from stress.analysis.arguments import warn
 from stress.analysis.forecast import trial_cut_short
 from stress.analysis.moments import Limits, mean_and_sd, power_sums
 from stress.analysis.unsolved import require_solved, unsolved_notes
 from stress.engine.loading import ModelSource
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, is_deterministic, load_whole, settle
-from stress.errors import InputError, listed
+from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
 from stress.results.verdicts import CONFIDENCE, check_confidence, mean_margin
 

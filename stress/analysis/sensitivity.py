@@ -8,12 +8,12 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import place_of, require_realisations, warn
+from stress.analysis.arguments import place_of, require_realisations
 from stress.analysis.routes import above, inputs_elsewhere
 from stress.analysis.targets import Target, choose_target
 from stress.analysis.unsolved import LEFT_OUT, count_unsolved, only_solved, require_solved, unsolved_notes
 from stress.engine.loading import load
-from stress.errors import InputError, listed
+from stress.errors import InputError, listed, warn
 from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.transport import Choice

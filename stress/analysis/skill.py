@@ -9,10 +9,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import warn
 from stress.analysis.observations import observable, read_observations, readings_of
 from stress.engine.loading import load
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.network import tank_at
@@ -56,7 +55,7 @@ def compare(result: xr.Dataset, observations: TableSource, *, band: float = 0.9)
         rows.sort(key=lambda row: (row["constituent"], order[row["station"]]))
     else:
         rows.sort(key=lambda row: (row["constituent"], river.network.number[row["reach"]], row["at"]))
-    warn(dict.fromkeys(predictor.notes))
+    warn(predictor.notes)
     return pd.DataFrame(rows)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import one_of, warn
+from stress.analysis.arguments import one_of
 from stress.analysis.influence import independent_groups
 from stress.analysis.routes import inputs_elsewhere
 from stress.analysis.sensitivity import RESIDENCE_TIME
@@ -13,7 +13,7 @@ from stress.analysis.unsolved import LEFT_OUT
 from stress.engine.loading import ModelSource, load
 from stress.engine.request import whole_argument
 from stress.engine.trials import Trials, TwinSamples, settle
-from stress.errors import InputError, listed
+from stress.errors import InputError, listed, warn
 from stress.model.model import contents
 from stress.results.ending import cut_short
 from stress.results.verdicts import CONFIDENCE, check_confidence

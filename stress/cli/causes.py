@@ -26,6 +26,7 @@ from stress.cli.options import (
     open_result,
 )
 from stress.cli.printing import print_rows, print_table, rows_of, say
+from stress.errors import warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -97,7 +98,7 @@ def sensitivity(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Rank the inputs by their effect. By default, on each standard at its worst place, and on its times."""
-    from stress.analysis.arguments import require_realisations, warn
+    from stress.analysis.arguments import require_realisations
     from stress.analysis.sensitivity import FEWEST_REALISATIONS, rank_inputs
     from stress.analysis.targets import choose_target, main_targets, with_times
     from stress.model.model import contents

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.errors import InputError, shown
+from stress.errors import InputError, shown, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -62,7 +62,6 @@ def load_model(path: Path, changes: list[str] | None) -> "Model":
 @contextmanager
 def open_result(path: Path) -> Iterator["xr.Dataset"]:
     """The run's warnings are raised last, where they will be seen."""
-    from stress.analysis.arguments import warn
     from stress.results.opening import stored_warnings
 
     with stress.open(path) as result:

@@ -1,6 +1,5 @@
 """Run a model."""
 
-import warnings
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -14,7 +13,7 @@ from stress.engine.progress import Progress
 from stress.engine.request import MOST_WORKERS, Request, whole_argument
 from stress.engine.runner import Cores
 from stress.engine.storing import run_to_file
-from stress.errors import InputError, StressWarning
+from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.model.schema import MOST_REALISATIONS
 from stress.results.destination import Destination
@@ -70,6 +69,5 @@ def run(
             result = run_to_file(
                 request, partial(Job, cores=cores, chunk_size=chunk_size, show=progress), destination, resume
             )
-    for warning in [*stored_warnings(result), *cut_short(result)]:
-        warnings.warn(warning, StressWarning, stacklevel=2)
+    warn([*stored_warnings(result), *cut_short(result)])
     return result

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from stress.analysis.arguments import some_of, warn
+from stress.analysis.arguments import some_of
 from stress.analysis.observations import read_observations
 from stress.analysis.skill import compare
 from stress.analysis.unsolved import count_realisations, count_unsolved, only_solved, require_solved
 from stress.engine.loading import load
-from stress.errors import InputError, listed, shown
+from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.model import contents
 from stress.readers.table import TableSource

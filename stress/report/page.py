@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 import xarray as xr
 
-from stress.analysis.arguments import place_of, require_dimensions, warn
+from stress.analysis.arguments import place_of, require_dimensions
 from stress.engine.loading import load
-from stress.errors import InputError, StressWarning
+from stress.errors import InputError, StressWarning, warn
 from stress.readers.table import TableSource
 from stress.report.cause_section import cause_section
 from stress.report.forecast_section import budget_section, forecast_section
