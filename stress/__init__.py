@@ -11,50 +11,50 @@ from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
 
 if TYPE_CHECKING:
-    from stress.analysis.apportionment import apportion
-    from stress.analysis.calibration import calibrate
-    from stress.analysis.compliance import exceedance
-    from stress.analysis.convergence import convergence
-    from stress.analysis.extent import failing_length, failure_anywhere
-    from stress.analysis.fitting import fit
-    from stress.analysis.importing import import_otis
-    from stress.analysis.observations import read_observations
-    from stress.analysis.percentiles import percentiles
-    from stress.analysis.permits import permit
-    from stress.analysis.scenarios import compare_scenarios
-    from stress.analysis.sensitivity import sensitivity
-    from stress.analysis.skill import compare
-    from stress.analysis.sobol import sobol_indices
-    from stress.engine.loading import check, load
+    from stress.analysis.calibration.calibration import calibrate
+    from stress.analysis.causes.apportionment import apportion
+    from stress.analysis.causes.sensitivity import sensitivity
+    from stress.analysis.causes.sobol import sobol_indices
+    from stress.analysis.comparison.observations import read_observations
+    from stress.analysis.comparison.skill import compare
+    from stress.analysis.decisions.permits import permit
+    from stress.analysis.decisions.scenarios import compare_scenarios
+    from stress.analysis.statistics.compliance import exceedance
+    from stress.analysis.statistics.convergence import convergence
+    from stress.analysis.statistics.extent import failing_length, failure_anywhere
+    from stress.analysis.statistics.percentiles import percentiles
     from stress.engine.run import run
-    from stress.model.files import init
+    from stress.model.files.toml_reading import init
+    from stress.model.importers.importing import import_otis
     from stress.model.model import Model
+    from stress.model.samples.fitting import fit
     from stress.report import plot
     from stress.report.page import write_report
-    from stress.results.opening import open
+    from stress.results.loading import check, load
+    from stress.results.storage.opening import open
 
 _HOMES = {
     "Model": "model.model",
-    "apportion": "analysis.apportionment",
-    "calibrate": "analysis.calibration",
-    "check": "engine.loading",
-    "compare": "analysis.skill",
-    "compare_scenarios": "analysis.scenarios",
-    "convergence": "analysis.convergence",
-    "exceedance": "analysis.compliance",
-    "failing_length": "analysis.extent",
-    "failure_anywhere": "analysis.extent",
-    "fit": "analysis.fitting",
-    "import_otis": "analysis.importing",
-    "init": "model.files",
-    "load": "engine.loading",
-    "open": "results.opening",
-    "percentiles": "analysis.percentiles",
-    "permit": "analysis.permits",
-    "read_observations": "analysis.observations",
+    "apportion": "analysis.causes.apportionment",
+    "calibrate": "analysis.calibration.calibration",
+    "check": "results.loading",
+    "compare": "analysis.comparison.skill",
+    "compare_scenarios": "analysis.decisions.scenarios",
+    "convergence": "analysis.statistics.convergence",
+    "exceedance": "analysis.statistics.compliance",
+    "failing_length": "analysis.statistics.extent",
+    "failure_anywhere": "analysis.statistics.extent",
+    "fit": "model.samples.fitting",
+    "import_otis": "model.importers.importing",
+    "init": "model.files.toml_reading",
+    "load": "results.loading",
+    "open": "results.storage.opening",
+    "percentiles": "analysis.statistics.percentiles",
+    "permit": "analysis.decisions.permits",
+    "read_observations": "analysis.comparison.observations",
     "run": "engine.run",
-    "sensitivity": "analysis.sensitivity",
-    "sobol_indices": "analysis.sobol",
+    "sensitivity": "analysis.causes.sensitivity",
+    "sobol_indices": "analysis.causes.sobol",
     "write_report": "report.page",
 }
 

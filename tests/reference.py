@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from stress.model.rates import ENVIRONMENT, RATES
+from stress.model.processes.rates import ENVIRONMENT, RATES
 
 POOLS = (
     "coliform",

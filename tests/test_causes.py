@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import stress
-from stress.analysis.shapley import shapley_weights
+from stress.analysis.causes.shapley import shapley_weights
 from support import CASES, STARTER, inflow, lognormal, model, reach
 
 

@@ -8,14 +8,14 @@ import sys
 from support import ROOT
 
 PROBE = """
-from stress_kernels.compiler import kernel
+from stress_kernels.vector.compiler import kernel
 from stress_kernels.probe_helper import answer
 
 @kernel("the probe")
 def probe(number):
     return answer() + number
 """
-HELPER = "from stress_kernels.compiler import inlined\n\n@inlined\ndef answer():\n    return {}\n"
+HELPER = "from stress_kernels.vector.compiler import inlined\n\n@inlined\ndef answer():\n    return {}\n"
 
 
 def test_the_cache(tmp_path):

@@ -5,11 +5,18 @@ import numpy as np
 import pytest
 from scipy import special
 
-from stress_kernels.compiler import inlined
-from stress_kernels.counters import splitmix
-from stress_kernels.elementary import exp, log, mean_survival, normal_probability, normal_quantile, two_to_product
-from stress_kernels.interpolants import interpolant
-from stress_kernels.lanes import LANES, load, store
+from stress_kernels.processes.interpolants import interpolant
+from stress_kernels.random.generator import splitmix
+from stress_kernels.vector.compiler import inlined
+from stress_kernels.vector.elementary import (
+    exp,
+    log,
+    mean_survival,
+    normal_probability,
+    normal_quantile,
+    two_to_product,
+)
+from stress_kernels.vector.lanes import LANES, load, store
 
 RANDOM = np.random.default_rng(0)
 COUNT = 1000 * LANES

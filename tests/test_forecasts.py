@@ -140,7 +140,7 @@ def test_a_run_that_ends_too_soon_is_flagged():
 
 def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
     monkeypatch.setattr(loads, "_MASSES", loads._MASSES - {"nitrite"})
-    monkeypatch.setattr("stress.analysis.permits.acted_on", lambda river, name: {name})
+    monkeypatch.setattr("stress.analysis.decisions.permits.acted_on", lambda river, name: {name})
     keys = {"rates": {"ammonia_oxidation": 1}, "standard": [{"constituent": "nitrite", "max": 0.5}]}
     river = model(inflow=[inflow(ammonia=4, nitrite=0.1)], **keys)
     for ask in (lambda: stress.permit(river, "river", "nitrite"), lambda: stress.apportion(river, "nitrite")):

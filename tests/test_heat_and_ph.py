@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import reference
 import stress
 from channels import assert_budgets_close, creek, once, series, station, transient
-from stress.model.weather import Weather
+from stress.model.schema.weather import Weather
 from support import CONFIGS, faults, inflow, lognormal, model, outlet, reach, same_bits, stream
 
 AIR = {"air_temperature": 25, "dew_point": 18, "wind": 2, "cloud": 0.5}

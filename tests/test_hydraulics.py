@@ -315,7 +315,7 @@ def test_a_saw_tooth_keeps_its_peaks_through_two_floods(cell_length):
 
 
 def test_a_flow_with_no_random_input_is_solved_once(monkeypatch):
-    from stress_kernels import routing
+    from stress_kernels.hydraulics import routing
 
     calls, advance = [], routing.advance
     monkeypatch.setattr(routing, "advance", lambda *arguments: calls.append(1) or advance(*arguments))

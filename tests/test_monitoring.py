@@ -7,7 +7,7 @@ from collections import defaultdict
 import pytest
 
 import stress
-from stress.model.measurements import pick_samples
+from stress.model.samples.selection import pick_samples
 from stress.readers.monitoring import read_monitoring
 from stress.readers.options import FileOptions
 from support import outside_data

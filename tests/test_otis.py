@@ -11,7 +11,7 @@ import stress
 from channels import once
 from decks import flood, write_deck
 from otis_reference import solve
-from stress.model.writing import write_model
+from stress.model.files.toml_writing import write_model
 from stress.readers.otis import read_deck
 from support import CONFIGS, outside_data
 

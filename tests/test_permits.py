@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stress
-from stress.analysis.scenarios import paired_interval
+from stress.analysis.decisions.scenarios import paired_interval
 from support import STARTER, inflow, lognormal, model, reach, read_case, rqp_model
 
 UNIFORM = {"dist": "uniform", "min": 0, "max": 20}

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import stress
-from stress.engine.runner import Cores
+from stress.engine.execution.workers import Cores
 from stress.engine.solver import stop_if_interrupted
 from support import STARTER, command, same_bits
 

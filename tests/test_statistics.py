@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import stats
 
 import stress
-from stress.analysis import percentiles as percentiles_module
-from stress.results import opening
+from stress.analysis.statistics import percentiles as percentiles_module
+from stress.results.storage import opening
 from support import STARTER, inflow, model, reach
 
 UNIFORM = {"dist": "uniform", "min": 0, "max": 1}

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import stress
-from stress.results import opening
+from stress.results.storage import opening
 from support import HAN, STARTER, lognormal
 
 ANOXIC = {"inflow.works.bod": lognormal(300, 600), "output.profile": True, "standard.oxygen.reaches": ["lower"]}

@@ -34,7 +34,7 @@ def result():
 def compared(monkeypatch):
     """The page and the plots take whatever columns `compare` gives."""
     table = pd.DataFrame({"where": ["<b>", "b"], "n": [1, 3], "bias": [4.0, 0], "rmse": [4.0, 0], "inside": [0.0, 1]})
-    monkeypatch.setattr("stress.report.observed.compare", lambda *_: table)
+    monkeypatch.setattr("stress.report.plots.observed.compare", lambda *_: table)
 
 
 def test_a_breakthrough_curve_shows_the_percentiles_and_observations(result, compared):
@@ -99,8 +99,8 @@ def test_a_notebook_shows_a_forecast_and_leaves_other_datasets_alone(result, mon
 def test_a_result_that_stays_on_disk_has_the_same_forecast(cli, tmp_path, monkeypatch):
     arguments = ["run", save(tmp_path, spilt().to_dict()), "--set", "time.duration=4500"]
     expected = cli(*arguments)
-    monkeypatch.setattr("stress.results.opening.SMALL_RESULT", 1000)
-    monkeypatch.setattr("stress.results.opening._SLAB", 300)
+    monkeypatch.setattr("stress.results.storage.opening.SMALL_RESULT", 1000)
+    monkeypatch.setattr("stress.results.storage.opening._SLAB", 300)
     assert cli(*arguments) == expected
 
 

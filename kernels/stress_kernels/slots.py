@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.compiler import inlined
-from stress_kernels.lanes import Lanes, load, splat
+from stress_kernels.vector.compiler import inlined
+from stress_kernels.vector.lanes import Lanes, load, splat
 
 
 class Inputs(NamedTuple):

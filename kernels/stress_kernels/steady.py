@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.carbonate import balance_carbon, carbon_from_ph
-from stress_kernels.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
-from stress_kernels.compiler import inlined, kernel, subroutine
-from stress_kernels.counters import substream, uniform
-from stress_kernels.elementary import TINY, clamp, exp, log, normal_quantile
-from stress_kernels.heat import HEAT_CAPACITY, Weather, expose, observe_sky
-from stress_kernels.kinetics import Processes, react
-from stress_kernels.lanes import (
+from stress_kernels.hydraulics.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
+from stress_kernels.processes.carbonate import balance_carbon, carbon_from_ph
+from stress_kernels.processes.heat import HEAT_CAPACITY, Weather, expose, observe_sky
+from stress_kernels.processes.kinetics import Processes, react
+from stress_kernels.processes.oxygen import WEIR_FIELDS, below_weir, saturation
+from stress_kernels.processes.site import Sites, enter_site, set_hydraulics
+from stress_kernels.processes.tank import Thermal, derive, take_heat, water_temperature
+from stress_kernels.random.generator import substream, uniform
+from stress_kernels.rows import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Site, Water
+from stress_kernels.slots import Inputs, read, slot_fields
+from stress_kernels.vector.compiler import inlined, kernel, subroutine
+from stress_kernels.vector.elementary import TINY, clamp, exp, log, normal_quantile
+from stress_kernels.vector.lanes import (
     LANES,
     Lanes,
     Record,
@@ -31,11 +36,6 @@ from stress_kernels.lanes import (
     store,
     where,
 )
-from stress_kernels.layout import FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Site, Water
-from stress_kernels.oxygen import WEIR_FIELDS, below_weir, saturation
-from stress_kernels.site import Sites, enter_site, set_hydraulics
-from stress_kernels.slots import Inputs, read, slot_fields
-from stress_kernels.tank import Thermal, derive, take_heat, water_temperature
 
 FIXED, NORMAL, LOGNORMAL = range(3)
 

@@ -1,8 +1,8 @@
 """Which constituents are loads: masses that sources put in, so that they can be cut and shared out."""
 
 from stress.errors import InputError, listed
-from stress.model.constituents import BROUGHT_BY
 from stress.model.description import Description
+from stress.model.processes.constituents import BROUGHT_BY
 
 # Named one by one, so that a new constituent is refused until it is known to behave as a mass.
 _MASSES = {"coliform", "chlorophyll", "bod", "do", "organic_n", "ammonia", "nitrite", "nitrate"}

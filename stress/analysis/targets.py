@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stress.analysis.arguments import named_places, one_of, require_dimensions
-from stress.analysis.compliance import judge_result
+from stress.analysis.statistics.compliance import judge_result
 from stress.errors import InputError, listed, shown
 
 _SEVERITY = {"pass": 0, "undecided": 1, "fail": 2}

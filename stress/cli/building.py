@@ -9,7 +9,7 @@ import typer
 
 import stress
 from stress.cli import data
-from stress.cli.options import Changes, Confidence, Format, ModelFile, TableFormat, load_model
+from stress.cli.flags import Changes, Confidence, Format, ModelFile, TableFormat, load_model
 from stress.cli.printing import print_json, print_rows, print_table, say
 from stress.errors import InputError, shown
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import (
+from stress.cli.flags import (
     Changes,
     Confidence,
     Constituent,
@@ -53,8 +53,8 @@ def apportion(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print each source's share of a constituent at each reach or station, overall and when it fails."""
-    from stress.analysis.apportionment import worst_place
     from stress.analysis.arguments import named_places
+    from stress.analysis.causes.apportionment import worst_place
     from stress.engine.ensemble import Plan
     from stress.engine.trials import is_deterministic
 
@@ -99,10 +99,10 @@ def sensitivity(
 ) -> None:
     """Rank the inputs by their effect. By default, on each standard at its worst place, and on its times."""
     from stress.analysis.arguments import require_realisations
-    from stress.analysis.sensitivity import FEWEST_REALISATIONS, rank_inputs
+    from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
     from stress.analysis.targets import choose_target, main_targets, with_times
     from stress.model.model import contents
-    from stress.results.ending import cut_short
+    from stress.results.cut_short import cut_short
 
     with open_result(result) as opened:
         require_realisations(opened, f"{result}: sensitivity", FEWEST_REALISATIONS)

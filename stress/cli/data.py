@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import Format, ResultFile, TableFormat, read_pairs, read_sites
+from stress.cli.flags import Format, ResultFile, TableFormat, read_pairs, read_sites
 from stress.cli.printing import Row, print_json, print_rows, print_table, say
 from stress.errors import InputError
 from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
-    from stress.analysis.fitting import Fit
     from stress.model.model import Model
+    from stress.model.samples.fitting import Fit
 
 
 def _text(metavar: str, explanation: str) -> Any:
@@ -77,7 +77,7 @@ def fit(
     missing: Missing = None,
 ) -> None:
     """Fit distributions to samples, and print lines to paste into a model. With no column, list what the file holds."""
-    from stress.analysis.fitting import fit_table, inventory
+    from stress.model.samples.fitting import fit_table, inventory
     from stress.readers.monitoring import read_monitoring
 
     columns, determinands = column or [], determinand or []
@@ -94,7 +94,7 @@ def fit(
     with warnings.catch_warnings(record=True) as raised:
         fits = [fit_table(table, dist, shared | pick) for pick in picks or [{"column": name} for name in columns]]
     if plot:
-        from stress.report.fit_plot import save_fit_plot
+        from stress.report.plots.fit_plot import save_fit_plot
 
         save_fit_plot(fits, plot)
     _print_fits(fits, table_format)
@@ -122,7 +122,7 @@ def _print_inventory(rows: list[dict[str, Any]], table_format: Format) -> None:
 
 
 def _print_fits(fits: list["Fit"], table_format: Format) -> None:
-    from stress.analysis.fitting import FEWEST_PAIRS, evidence
+    from stress.model.samples.fitting import FEWEST_PAIRS, evidence
 
     rows = [{key: getattr(fitted, key) for key in _FIGURES} for fitted in fits]
     if table_format is Format.csv:

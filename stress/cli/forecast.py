@@ -4,7 +4,7 @@ import contextlib
 import sys
 from typing import TYPE_CHECKING
 
-from stress.cli.options import Format
+from stress.cli.flags import Format
 from stress.cli.printing import print_table, say
 
 if TYPE_CHECKING:

@@ -9,8 +9,7 @@ from typing import Annotated
 import typer
 
 import stress
-from stress.cli.forecast import print_forecast
-from stress.cli.options import (
+from stress.cli.flags import (
     Changes,
     Format,
     ModelFile,
@@ -22,8 +21,9 @@ from stress.cli.options import (
     connect,
     load_model,
 )
+from stress.cli.forecast import print_forecast
 from stress.cli.printing import say
-from stress.cli.verdicts import print_verdicts
+from stress.cli.verdict_tables import print_verdicts
 
 
 def init(
@@ -66,7 +66,7 @@ def run(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print only the table and any warnings.")] = False,
 ) -> None:
     """Run a model, write its result, and print how often each standard is broken; for a transient model, when too."""
-    from stress.analysis.compliance import judge_result
+    from stress.analysis.statistics.compliance import judge_result
 
     if quiet:
         logging.disable(logging.WARNING)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import (
+from stress.cli.flags import (
     Confidence,
     Constituent,
     Reach,
@@ -91,7 +91,7 @@ def plot(
     site: Sites = None,
 ) -> None:
     """Draw one plot of a result."""
-    from stress.report.pictures import render
+    from stress.report.plots.pictures import render
     from stress.report.saving import save
 
     given: dict[str, Any] = {

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from stress.cli.options import Format
+from stress.cli.flags import Format
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import stress
-from stress.cli.options import (
+from stress.cli.flags import (
     Confidence,
     Constituent,
     Format,

@@ -9,19 +9,19 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
-from stress.engine.inputs import Slots, draw, plan_sampler
-from stress.engine.resolution import coarse_grid_warnings
+from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.solver import Batch, Solver, Totals
-from stress.engine.steady import plan_steady
+from stress.engine.steady.steady_solver import plan_steady
 from stress.engine.steady_warnings import steady_warnings
-from stress.engine.transient import plan_transient
+from stress.engine.transient.resolution import coarse_grid_warnings
+from stress.engine.transient.transient_solver import plan_transient
 from stress.engine.transient_warnings import transient_warnings
 from stress.errors import InputError, RunError
 from stress.model.model import Model, contents
-from stress.results.steady import steady_frame
-from stress.results.transient import transient_frame
-from stress_kernels.lanes import LANES, padded
-from stress_kernels.sampling import Sampler
+from stress.results.steady_frame import steady_frame
+from stress.results.transient_frame import transient_frame
+from stress_kernels.random.sampling import Sampler
+from stress_kernels.vector.lanes import LANES, padded
 
 MOST_VALUES = 2_000_000  # in one realisation's results
 _BATCH_BYTES = 16 * 2**20

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.mesh import Mesh
+from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.solver import Totals
 from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.results.frame import DRAW, FAILURE_VARIABLES, FAILURES, Frame
-from stress_kernels.flow_table import Failure, Status
-from stress_kernels.layout import NEVER
+from stress_kernels.hydraulics.flow_table import Failure, Status
+from stress_kernels.rows import NEVER
 
 _ACCOUNTS = {
     "supercritical": (

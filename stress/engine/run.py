@@ -7,18 +7,18 @@ from typing import Any
 import xarray as xr
 from dask.system import CPU_COUNT
 
-from stress.engine.job import Job
-from stress.engine.loading import ModelSource, load
-from stress.engine.progress import Progress
-from stress.engine.request import MOST_WORKERS, Request, whole_argument
-from stress.engine.runner import Cores
-from stress.engine.storing import run_to_file
+from stress.engine.execution.job import Job
+from stress.engine.execution.progress import Progress
+from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
+from stress.engine.execution.storing import run_to_file
+from stress.engine.execution.workers import Cores
 from stress.errors import InputError, warn
 from stress.model.model import contents
-from stress.model.schema import MOST_REALISATIONS
-from stress.results.destination import Destination
-from stress.results.ending import cut_short
-from stress.results.opening import stored_warnings
+from stress.model.schema.river import MOST_REALISATIONS
+from stress.results.cut_short import cut_short
+from stress.results.loading import ModelSource, load
+from stress.results.storage.destination import Destination
+from stress.results.storage.opening import stored_warnings
 
 
 def run(

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from stress.engine.run_warnings import among, shared_warnings
 from stress.engine.solver import Totals
-from stress.engine.warnings import among, shared_warnings
 from stress.errors import listed
 from stress.model.description import Description
-from stress.model.distributions import mean_of
-from stress.model.schema import Reach
+from stress.model.schema.river import Reach
+from stress.model.values.distributions import mean_of
 
 # At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
 _COARSE_TANK = 0.5

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from stress.engine.run_warnings import among, shared_warnings
 from stress.engine.solver import Totals
-from stress.engine.transient import WORST_CLOSURE
-from stress.engine.warnings import among, shared_warnings
+from stress.engine.transient.transient_solver import WORST_CLOSURE
 from stress.model.description import Description
 
 

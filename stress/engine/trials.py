@@ -12,20 +12,20 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from stress.engine.ensemble import Ensemble, Plan
-from stress.engine.inputs import draw, plan_sampler
-from stress.engine.loading import ModelSource, load
-from stress.engine.request import MOST_WORKERS, Request, whole_argument
-from stress.engine.runner import Cores
+from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
+from stress.engine.execution.workers import Cores
+from stress.engine.planning.inputs import draw, plan_sampler
 from stress.engine.solver import Batch, Totals, add_tallies
-from stress.engine.steady import SteadySolver
-from stress.engine.transient import TransientSolver
+from stress.engine.steady.steady_solver import SteadySolver
+from stress.engine.transient.transient_solver import TransientSolver
 from stress.errors import InputError
-from stress.model.copula import Regression
-from stress.model.distributions import Distribution, Value
 from stress.model.model import Model, contents
-from stress.model.series import Series, Timed
-from stress.results import opening
-from stress_kernels.cells import SATURATED
+from stress.model.schema.series import Series, Timed
+from stress.model.values.copula import Regression
+from stress.model.values.distributions import Distribution, Value
+from stress.results.loading import ModelSource, load
+from stress.results.storage import opening
+from stress_kernels.transport.cell_state import SATURATED
 
 MOST_CORE_HOURS = 2
 # A solver's own random inputs are normal scores. A Sobol sequence gains nothing from very many of them.

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from stress.model.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
-from stress.model.constituents import BROUGHT_BY, CONSTITUENTS, Constituent, find_present
-from stress.model.distributions import Distribution, Value, mean_of
-from stress.model.fields import Entry, Place, leaves
 from stress.model.network import Network
-from stress.model.quantities import Quantity
-from stress.model.riverbed import ECOLOGY_STATES, OXYGEN_PER_BIOMASS, SEDIMENT_STATES, SHARED_BY_CLASSES
-from stress.model.schema import (
+from stress.model.processes.bed_coefficients import (
+    ECOLOGY_STATES,
+    OXYGEN_PER_BIOMASS,
+    SEDIMENT_STATES,
+    SHARED_BY_CLASSES,
+)
+from stress.model.processes.constituents import BROUGHT_BY, CONSTITUENTS, Constituent, find_present
+from stress.model.schema.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
+from stress.model.schema.fields import Entry, Place, leaves
+from stress.model.schema.river import (
     Correlation,
     Ecology,
     Environment,
@@ -30,9 +33,11 @@ from stress.model.schema import (
     Withdrawal,
     Zone,
 )
-from stress.model.series import Series
-from stress.model.transport import Formula, Spill, Station, Time
-from stress.model.weather import Weather
+from stress.model.schema.series import Series
+from stress.model.schema.transport import Formula, Spill, Station, Time
+from stress.model.schema.weather import Weather
+from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.quantities import Quantity
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from stress.errors import InputError, shown, suggestion
-from stress.model.fields import AnyEntry, Entry
+from stress.model.schema.fields import AnyEntry, Entry
 
 # Past this many, more faults help nobody, and finding a suggestion for each is slow.
 _MOST_FAULTS = 200

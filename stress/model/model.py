@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from stress.errors import InputError
-from stress.model.cautions import cautions
-from stress.model.checks import check
-from stress.model.copula import Regression, plan_copula
+from stress.model.checks.cautions import cautions
+from stress.model.checks.consistency import check
 from stress.model.description import Description
 from stress.model.faults import Faults
-from stress.model.fields import plain
-from stress.model.input_tables import input_tables
+from stress.model.files.linked_files import Sources
+from stress.model.files.references import resolve_files
+from stress.model.listing import input_tables
 from stress.model.paths import set_path
-from stress.model.reading import read_description
-from stress.model.references import resolve_files
-from stress.model.schema import MODEL_FORMAT
-from stress.model.sources import Sources
+from stress.model.schema.fields import plain
+from stress.model.schema.river import MODEL_FORMAT
+from stress.model.validation import read_description
+from stress.model.values.copula import Regression, plan_copula
 
 _ROWS_IN_NOTEBOOK = 20
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from stress.errors import listed, shown, suggestion
 from stress.model.faults import Faults
-from stress.model.fields import Place
-from stress.model.schema import Link, Reach
+from stress.model.schema.fields import Place
+from stress.model.schema.river import Link, Reach
 
 # A position on a boundary must not fall short of it by rounding.
 _NUDGE = 1e-9

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stress.analysis.forecast import spread
+from stress.analysis.statistics.forecast import spread
 from stress.report.wording import figure, percent, time_unit, unit_words
-from stress.results.ending import extreme
+from stress.results.cut_short import extreme
 
 Rows = list[dict[str, str]]
 

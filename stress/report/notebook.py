@@ -6,12 +6,12 @@ import jinja2
 import xarray as xr
 
 from stress.analysis.arguments import place_of
-from stress.analysis.compliance import judge_result
-from stress.analysis.unsolved import count_realisations
+from stress.analysis.statistics.compliance import judge_result
 from stress.report.forecast_tables import breach_rows, peak_rows, reading_guide
 from stress.report.wording import verdict_line, verdict_rows
-from stress.results.ending import cut_short
-from stress.results.opening import SMALL_RESULT, stored_warnings
+from stress.results.cut_short import cut_short
+from stress.results.storage.opening import SMALL_RESULT, stored_warnings
+from stress.results.unsolved import count_realisations
 
 # The classes keep a notebook from reading "$" in a name as mathematics.
 _TEMPLATE = """<div class="tex2jax_ignore mathjax_ignore"><p><strong>{{ title }}</strong>: {{ size }}</p>

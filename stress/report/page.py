@@ -9,20 +9,20 @@ import jinja2
 import xarray as xr
 
 from stress.analysis.arguments import place_of, require_dimensions
-from stress.engine.loading import load
 from stress.errors import InputError, StressWarning, warn
 from stress.readers.table import TableSource
-from stress.report.cause_section import cause_section
-from stress.report.forecast_section import budget_section, forecast_section
-from stress.report.observation_section import observation_section
-from stress.report.observed import read
-from stress.report.plot_section import plot_section
-from stress.report.record_sections import input_section, reproduction_section, warning_section
+from stress.report.plots.observed import read
 from stress.report.saving import save
-from stress.report.study import Block, Study
-from stress.report.verdict_section import verdict_section
-from stress.results import opening
-from stress.results.transient import output_times
+from stress.report.sections.cause_section import cause_section
+from stress.report.sections.forecast_section import budget_section, forecast_section
+from stress.report.sections.observation_section import observation_section
+from stress.report.sections.plot_section import plot_section
+from stress.report.sections.record_sections import input_section, reproduction_section, warning_section
+from stress.report.sections.study import Block, Study
+from stress.report.sections.verdict_section import verdict_section
+from stress.results.loading import load
+from stress.results.storage import opening
+from stress.results.transient_frame import output_times
 from stress.results.verdicts import CONFIDENCE, check_confidence
 from stress.version import __version__
 

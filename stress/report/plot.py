@@ -1,10 +1,10 @@
 """`stress.plot`: each function draws on `ax`, or on a new figure, and returns the matplotlib axes."""
 
-from stress.report.cause_plots import apportionment, sensitivity
-from stress.report.profile_plot import profile
-from stress.report.spread_plots import distribution, exceedance
-from stress.report.time_plots import arrival, breakthrough, hydrograph
-from stress.report.verdict_plots import convergence, verdicts
+from stress.report.plots.cause_plots import apportionment, sensitivity
+from stress.report.plots.profile_plot import profile
+from stress.report.plots.spread_plots import distribution, exceedance
+from stress.report.plots.time_plots import arrival, breakthrough, hydrograph
+from stress.report.plots.verdict_plots import convergence, verdicts
 
 __all__ = [
     "apportionment",

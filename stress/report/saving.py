@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from stress.errors import InputError, RunError
-from stress.results.destination import Destination
+from stress.results.storage.destination import Destination
 
 
 def source_file(result: xr.Dataset) -> Path | None:

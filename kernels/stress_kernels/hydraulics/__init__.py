@@ -1,0 +1,1 @@
+"""Flows, depths and levels."""

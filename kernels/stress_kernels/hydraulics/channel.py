@@ -1,0 +1,91 @@
+"""The flow at one place: what a withdrawal leaves of it, and the velocity and depth that it gives. SI units."""
+
+from stress_kernels.slots import Inputs, read, slot_fields
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY, clamp, exp, log
+from stress_kernels.vector.lanes import Lanes, Record, Rows, anywhere, maximum, minimum, splat_mask, sqrt, where
+
+VELOCITY, AREA, MANNING = range(3)
+CHANNEL_FIELDS = slot_fields(
+    *("given", "is_rated", "velocity_a", "velocity_b", "depth_a", "depth_b", "area"),
+    *("width", "side_slope", "slope", "manning", "is_wide"),
+)
+SINK_FIELDS = [("share", "f8"), *slot_fields("number", "has_hands_off", "hands_off")]
+
+HANDS_OFF_SHARE = 0.01  # of the arriving flow, where a withdrawal states none
+# A river is never quite emptied, so that its velocity and depth stay finite.
+_LEAST_SHARE_LEFT, LEAST_FLOW = 1e-9, 1e-12
+_MOST_ITERATIONS = 60
+
+
+@inlined
+def withdraw(arriving: Lanes, wanted: Lanes, sink: Record, inputs: Inputs, short: Rows) -> Lanes:
+    """The flow left once a sink has its share of what its withdrawal wants. Marks `short` where it could not."""
+    least = arriving * HANDS_OFF_SHARE
+    if sink["has_hands_off"]:
+        least = clamp(read(inputs, sink["hands_off"]), arriving * _LEAST_SHARE_LEFT, arriving)
+    left = arriving - wanted * sink["share"]
+    short[sink["number"]] = where(left < least, 1.0, short[sink["number"]])
+    return maximum(left, least)
+
+
+@inlined
+def velocity_and_depth(
+    channel: Record, inputs: Inputs, flow: Lanes, guess: Lanes, has_guess: bool
+) -> tuple[Lanes, Lanes]:
+    """From a record with CHANNEL_FIELDS. `guess` is the depth at a similar flow."""
+    if channel["given"] == MANNING:
+        width, side_slope = read(inputs, channel["width"]), read(inputs, channel["side_slope"])
+        conveyance = flow * read(inputs, channel["manning"]) / sqrt(read(inputs, channel["slope"]))
+        depth = guess if has_guess else _guess_normal_depth(conveyance, width, side_slope)
+        depth = _normal_depth(conveyance, width, side_slope, bank_length(side_slope, channel["is_wide"]), depth)
+        return flow / ((width + side_slope * depth) * depth), depth
+    velocity, depth = read(inputs, channel["velocity_a"]), read(inputs, channel["depth_a"])
+    if channel["is_rated"]:
+        log_flow = log(flow)
+        velocity *= exp(read(inputs, channel["velocity_b"]) * log_flow)
+        depth *= exp(read(inputs, channel["depth_b"]) * log_flow)
+    return flow / read(inputs, channel["area"]) if channel["given"] == AREA else velocity, depth
+
+
+@inlined
+def bank_length(side_slope: Lanes, is_wide: bool) -> Lanes:
+    """The wetted perimeter gained for each metre of depth. That of a wide channel is just its width."""
+    return 2.0 * (side_slope if is_wide else sqrt(1.0 + side_slope * side_slope))
+
+
+@subroutine
+def _guess_normal_depth(conveyance: Lanes, width: Lanes, side_slope: Lanes) -> Lanes:
+    """The shallower of a wide rectangle and a triangle, for conveyance = flow * manning / sqrt(slope)."""
+    log_depth = 0.6 * log(conveyance / (width + TINY))
+    if anywhere(side_slope > 0.0):
+        squared = side_slope * side_slope
+        shape = 4.0 * (1.0 + squared) / (squared * squared * side_slope + TINY)
+        log_depth = minimum(log_depth, 0.125 * log(conveyance * conveyance * conveyance * shape))
+    return exp(log_depth)
+
+
+@subroutine
+def _normal_depth(conveyance: Lanes, width: Lanes, side_slope: Lanes, bank: Lanes, depth: Lanes) -> Lanes:
+    """Solve area^5 = conveyance^3 perimeter^2 from a first `depth`.
+
+    This is Newton's method on the logarithms, with its power replaced by a Pade approximant: that needs no log or
+    exp, keeps the depth positive, and converges as fast.
+    """
+    cubed = conveyance * conveyance * conveyance
+    moving = splat_mask(True)
+    for _ in range(_MOST_ITERATIONS):
+        mean_width = width + side_slope * depth
+        area = mean_width * depth
+        perimeter = width + bank * depth
+        squared = area * area
+        carried, needed = squared * squared * area, cubed * perimeter * perimeter
+        # d ln(carried / needed) / d ln(depth) is growth / (mean_width * perimeter).
+        growth = 5.0 * (mean_width + side_slope * depth) * perimeter - 2.0 * bank * depth * mean_width
+        total, shortfall = growth * (needed + carried), mean_width * perimeter * (needed - carried)
+        depth = where(moving, depth * (total + shortfall) / (total - shortfall), depth)
+        # The error left is about the square of the step just taken.
+        moving &= abs(shortfall) > 1e-6 * total
+        if not anywhere(moving):
+            break
+    return depth

@@ -1,0 +1,115 @@
+"""The equations of open-channel flow over one cell and at an outlet, which backwater and routing share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.hydraulics.flow_table import COURSE_FIELDS, Waterworks
+from stress_kernels.hydraulics.sections import POINT_ROWS, Point, Sections
+from stress_kernels.rows import GRAVITY
+from stress_kernels.signals import value_at
+from stress_kernels.slots import Inputs, read, slot_fields
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.lanes import Lanes, Record, Rows, rows_from, splat, sqrt
+
+JOINS, NORMAL_DEPTH, STAGE, RATING = range(4)
+# The last four fields are its entries in the nodes' matrix: (head, head), (head, tail), (tail, head), (tail, tail).
+COURSE = np.dtype(
+    [*COURSE_FIELDS, ("lowest_rated", "f8"), ("highest_rated", "f8")]
+    + slot_fields("first_point", "manning", "is_surveyed", "slope", "has_bed", "bed", "below", "is_headwater")
+    + slot_fields("outlet", "signal", "head_head", "head_tail", "tail_head", "tail_tail")
+)
+# A step of elimination: target -= first * second, or with no second, target /= first.
+OPERATION = np.dtype(slot_fields("target", "first", "second"))
+SHALLOWEST = 1e-3  # m
+_CREEP = 1e-4  # m/s; below about this, friction is linear, so that still water is not a singular point
+
+
+class Network(NamedTuple):
+    reaches: NDArray[np.void]
+    sections: Sections
+    operations: NDArray[np.void]  # the first rows of the matrix's workspace are the nodes' right-hand sides
+    inertia: float  # 1, or 0 for the diffusion wave
+    has_loops: bool
+    draws_from_pool: bool  # whether a withdrawal with no hands-off flow may take more than arrives
+
+
+class Scene(NamedTuple):
+    network: Network
+    works: Waterworks
+    inputs: Inputs
+    points: Rows
+    status: Rows
+
+
+@inlined
+def point_rows(scene: Scene, number: int) -> Rows:
+    return rows_from(scene.points, number * POINT_ROWS)
+
+
+@inlined
+def froude_squared(point: Rows) -> Lanes:
+    area = point[Point.area]
+    return point[Point.flow] * point[Point.flow] * point[Point.width] / (GRAVITY * area * area * area)
+
+
+@inlined
+def friction(point: Rows) -> tuple[Lanes, Lanes, Lanes]:
+    """The friction slope, and its derivatives by stage and by flow."""
+    flow, creep, inverse = point[Point.flow], _CREEP * point[Point.area], 1.0 / point[Point.conveyance]
+    size = sqrt(flow * flow + creep * creep)
+    slope = flow * size * inverse * inverse
+    return slope, -2.0 * slope * point[Point.conveyance_gain] * inverse, (size + flow * flow / size) * inverse * inverse
+
+
+@subroutine
+def momentum(left: Rows, length: float, inertia: float) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """The steady terms of the momentum equation, times the cell's length.
+
+    Then their derivatives by the left stage, the left flow, the right stage and the right flow. An inflow brings no
+    momentum along the river, and a withdrawal takes its own away.
+    """
+    right = rows_from(left, POINT_ROWS)
+    left_slope, left_by_stage, left_by_flow = friction(left)
+    right_slope, right_by_stage, right_by_flow = friction(right)
+    left_length = length * left[Point.weight]
+    right_length = length - left_length
+    rise = right[Point.stage] - left[Point.stage] + left_length * left_slope + right_length * right_slope
+    weight = 0.5 * GRAVITY * (left[Point.area] + right[Point.area])
+    left_velocity, right_velocity = (
+        inertia * left[Point.flow] / left[Point.area],
+        inertia * right[Point.flow] / right[Point.area],
+    )
+    carried = right_velocity * right[Point.flow] - left_velocity * left[Point.flow]
+    return (
+        carried + 0.5 * (left_velocity + right_velocity) * left[Point.loss] + weight * rise,
+        left[Point.width] * (0.5 * GRAVITY * rise + left_velocity * left_velocity)
+        + weight * (left_length * left_by_stage - 1.0),
+        weight * left_length * left_by_flow - 2.0 * left_velocity,
+        right[Point.width] * (0.5 * GRAVITY * rise - right_velocity * right_velocity)
+        + weight * (right_length * right_by_stage + 1.0),
+        weight * right_length * right_by_flow + 2.0 * right_velocity,
+    )
+
+
+@subroutine
+def outlet_condition(scene: Scene, course: Record, point: Rows, time: float) -> tuple[Lanes, Lanes, Lanes]:
+    """What should be 0 at an outlet, and its derivatives by stage and by flow."""
+    if course["outlet"] == NORMAL_DEPTH:
+        root = sqrt(read(scene.inputs, course["slope"]))
+        return point[Point.conveyance] * root - point[Point.flow], point[Point.conveyance_gain] * root, splat(-1.0)
+    signals, flow = scene.works.signals, point[Point.flow]
+    if course["outlet"] == STAGE:
+        return (
+            point[Point.stage] - value_at(signals, course["signal"], scene.inputs, splat(time)),
+            splat(1.0),
+            splat(0.0),
+        )
+    # A rating is a curve of stage, with flow in the place of time.
+    nudge = 1e-7 * course["highest_rated"]
+    stage, higher = (
+        value_at(signals, course["signal"], scene.inputs, flow),
+        value_at(signals, course["signal"], scene.inputs, flow + nudge),
+    )
+    return point[Point.stage] - stage, splat(1.0), (stage - higher) / nudge

@@ -1,0 +1,1 @@
+"""What happens within a mixed tank. Both solvers call these."""

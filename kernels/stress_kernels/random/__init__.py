@@ -1,0 +1,1 @@
+"""Random numbers, and the draws of a model's inputs."""

@@ -1,0 +1,113 @@
+"""Draw every random input for a range of realisations."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.random.generator import latin_hypercube, sobol, uniform
+from stress_kernels.vector.compiler import inlined, kernel
+from stress_kernels.vector.elementary import clamp, exp, normal_probability, normal_quantile
+from stress_kernels.vector.lanes import (
+    LANES,
+    Lanes,
+    Record,
+    as_rows,
+    count_from,
+    gather,
+    minimum,
+    multiply_add,
+    splat,
+    sqrt,
+    store,
+    where,
+)
+
+METHODS = ("random", "lhs", "sobol")
+RANDOM, LATIN_HYPERCUBE, SOBOL = range(len(METHODS))
+FAMILIES = ("normal", "lognormal", "uniform", "triangular", "empirical")
+NORMAL, LOGNORMAL, UNIFORM, TRIANGULAR, EMPIRICAL = range(len(FAMILIES))
+
+# A draw is location + scale * x, where x is standard normal, exp(shape * standard normal), uniform on 0..1, or
+# triangular on 0..1 with its mode at shape. An empirical one is among the `scale` samples that start at `location`.
+INPUT = np.dtype(
+    [
+        ("key", "u8"),
+        ("location", "f8"),
+        ("scale", "f8"),
+        ("shape", "f8"),
+        ("cut_below", "f8"),  # the probability that truncation takes from the lower tail
+        ("kept", "f8"),  # and the probability that it leaves
+        ("lowest", "f8"),
+        ("highest", "f8"),
+        ("own_weight", "f8"),  # of its own noise in its normal score; the rest comes from its links
+        ("row", "i4"),
+        ("family", "i4"),
+        ("dimension", "i4"),
+        ("correlated", "i4"),
+        ("first_link", "i4"),
+        ("end_link", "i4"),
+    ]
+)
+LINK = np.dtype([("weight", "f8"), ("row", "i8")])
+
+
+class Sampler(NamedTuple):
+    inputs: NDArray[np.void]  # INPUT, each after those that it links to
+    links: NDArray[np.void]  # LINK
+    samples: NDArray[np.float64]
+    directions: NDArray[np.uint32]  # (dimension, digit), for Sobol
+    method: int
+    realisations: int
+
+
+@inlined
+def _from_score(source: Record, score: Lanes) -> Lanes:
+    standard = exp(source["shape"] * score) if source["family"] == LOGNORMAL else score
+    return multiply_add(source["scale"], standard, source["location"])
+
+
+@inlined
+def _from_probability(source: Record, probability: Lanes, samples: NDArray[np.float64]) -> Lanes:
+    family = source["family"]
+    probability = multiply_add(source["kept"], probability, source["cut_below"])
+    if family <= LOGNORMAL:
+        return _from_score(source, normal_quantile(minimum(probability, 1.0)))
+    if family == EMPIRICAL:
+        return gather(samples, source["location"] + minimum(probability * source["scale"], source["scale"] - 1.0))
+    if family == TRIANGULAR:
+        mode = source["shape"]
+        rising = probability < mode
+        leg = sqrt(where(rising, probability * mode, abs(1.0 - probability) * (1.0 - mode)))
+        probability = where(rising, leg, 1.0 - leg)
+    return multiply_add(source["scale"], probability, source["location"])
+
+
+@kernel("the random sampler")
+def draw(sampler: Sampler, start: int, workspace: NDArray[np.float64], draws: NDArray[np.float64]) -> None:
+    """Fill draws(input, realisation) from realisation `start` on. The workspace has a row for each input."""
+    scores = as_rows(workspace)
+    for column in range(0, draws.shape[1], LANES):
+        index = count_from(start + column)
+        for position in range(len(sampler.inputs)):
+            source = sampler.inputs[position]
+            if sampler.method == LATIN_HYPERCUBE:
+                probability = latin_hypercube(source["key"], index, sampler.realisations)
+            elif sampler.method == SOBOL:
+                probability = sobol(source["key"], index, sampler.directions[source["dimension"]])
+            else:
+                probability = uniform(source["key"], index)
+
+            linked = source["end_link"] > source["first_link"]
+            score = splat(0.0)
+            if source["correlated"]:
+                score = source["own_weight"] * normal_quantile(probability)
+                for link in range(source["first_link"], source["end_link"]):
+                    score = multiply_add(sampler.links[link]["weight"], scores[sampler.links[link]["row"]], score)
+                scores[source["row"]] = score
+
+            if source["correlated"] and source["family"] <= LOGNORMAL and source["kept"] == 1.0:
+                value = _from_score(source, score)
+            else:
+                value = _from_probability(source, normal_probability(score) if linked else probability, sampler.samples)
+            store(draws, source["row"], column, clamp(value, source["lowest"], source["highest"]))

@@ -1,0 +1,194 @@
+"""Advection by finite volumes: Leonard's (1991) third-order QUICKEST under his ULTIMATE limiter.
+
+A cell changes by what enters it times the difference from its own value, so a uniform concentration stays exactly
+uniform in any flow. The faces where branches meet are upwind.
+"""
+
+from stress_kernels.hydraulics.flow_table import Flow, flow_rows
+from stress_kernels.processes.oxygen import below_weir
+from stress_kernels.rows import Water
+from stress_kernels.transport.cell_state import (
+    UNSTATED,
+    Branch,
+    Budget,
+    Cell,
+    Grid,
+    State,
+    along,
+    branch_rows,
+    budget_rows,
+    cell_temperature,
+    kind_rows,
+    site_rows,
+)
+from stress_kernels.transport.loads import Forcing, mixed_quality, quality
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY, clamp
+from stress_kernels.vector.lanes import Lanes, Record, Rows, maximum, minimum, multiply_add, splat, where
+
+
+@inlined
+def _plan_face(cell: Rows, first_row: int, leaving: Lanes, inverse_volume: Lanes) -> None:
+    courant = leaving * inverse_volume
+    sixth = leaving * (1.0 - courant) * (1 / 6)
+    cell[first_row], cell[first_row + 1], cell[first_row + 2] = (
+        leaving,
+        sixth * (2.0 - courant),
+        sixth * (1.0 + courant),
+    )
+
+
+@subroutine
+def plan_sweep(grid: Grid, state: State, span: Lanes) -> None:
+    """Work out the volumes that move in `span` seconds, and leave each cell with its volume after them."""
+    for kind in range(len(grid.kinds)):
+        cell, flow = kind_rows(state, kind), flow_rows(state.flow, kind)
+        entering, leaving, volume = span * flow[Flow.entering], span * flow[Flow.leaving], cell[Cell.volume]
+        cell[Cell.from_above], cell[Cell.from_below] = maximum(entering, 0.0), maximum(-leaving, 0.0)
+        if grid.kinds[kind]["is_first"]:
+            cell[Cell.from_above] += span * branch_rows(state, grid.kinds[kind]["branch"])[Branch.supply]
+        cell[Cell.lost] = span * flow[Flow.loss]
+        cell[Cell.seeped], cell[Cell.evaporated] = (
+            cell[Cell.lost] * flow[Flow.seeping],
+            cell[Cell.lost] * flow[Flow.evaporating],
+        )
+        down, up = maximum(leaving, 0.0), maximum(-entering, 0.0)
+        cell[Cell.staying] = maximum(volume - down - up - maximum(cell[Cell.lost], 0.0), 0.0)
+        _plan_face(cell, Cell.down_leaving + 0, down, 1.0 / volume)
+        _plan_face(cell, Cell.up_leaving + 0, up, 1.0 / volume)
+        cell[Cell.volume] = multiply_add(span, cell[Cell.filling], volume)
+        cell[Cell.inverse_volume] = 1.0 / cell[Cell.volume]
+
+
+@inlined
+def _beyond_upwind(cell: Rows, first_row: int, behind: Lanes, ahead: Lanes) -> Lanes:
+    """The extra mass through a face, from the rises into its upwind cell and across the face itself."""
+    wanted = multiply_add(cell[first_row + 1], ahead, cell[first_row + 2] * behind)
+    no_further, no_deeper = cell[first_row] * ahead, cell[Cell.staying] * behind
+    return clamp(wanted, minimum(maximum(no_further, no_deeper), 0.0), maximum(minimum(no_further, no_deeper), 0.0))
+
+
+@inlined
+def _sweep_branch(
+    grid: Grid,
+    state: State,
+    branch: Record,
+    carried: Record,
+    values: Rows,
+    above: Lanes,
+    below: Lanes,
+    lateral: Lanes,
+    added: Lanes,
+    reverses: bool,
+) -> Lanes:
+    """`added` is the volume that each cell gains at the `lateral` concentration. Returns the mass withdrawn."""
+    last, has_lateral = branch["end"] - 1, branch["end_inflow"] > branch["first_diffuse"]
+    value = values[branch["first"]]
+    behind, entering, withdrawn = value - above, splat(0.0), splat(0.0)
+    for number in range(branch["first"], last + 1):
+        cell = kind_rows(state, grid.kind_of[number])
+        following = values[number + 1] if number < last else below
+        ahead, leaving = following - value, splat(0.0)
+        if number < last:
+            leaving = _beyond_upwind(cell, Cell.down_leaving + 0, behind, ahead)
+            if reverses:
+                further = (values[number + 2] if number + 1 < last else below) - following
+                leaving += _beyond_upwind(
+                    kind_rows(state, grid.kind_of[number + 1]), Cell.up_leaving + 0, further, ahead
+                )
+        gained = multiply_add(-cell[Cell.from_above], behind, entering - leaving)
+        if reverses:
+            gained = multiply_add(cell[Cell.from_below], ahead, gained)
+        if has_lateral:
+            gained = multiply_add(added, lateral - value, gained)
+        if branch["has_loss"]:
+            kept = carried["is_filtered"] * cell[Cell.seeped] + carried["is_left"] * cell[Cell.evaporated]
+            gained, withdrawn = (
+                multiply_add(kept, value, gained),
+                multiply_add(cell[Cell.lost] - kept, value, withdrawn),
+            )
+        # Values far too small to matter are slow to compute with, so they go the way of rounding errors below 0.
+        result = multiply_add(gained, cell[Cell.inverse_volume], value)
+        values[number] = where(result < TINY, 0.0, result)
+        value, behind, entering = following, ahead, leaving
+    return withdrawn
+
+
+@subroutine
+def gather_at_nodes(grid: Grid, forcing: Forcing, state: State, constituent: int, number: int, span: Lanes) -> None:
+    """Mix into the nodes at its two ends what flows out of a branch, over any weirs, for `span` seconds."""
+    branch, values, nodes = grid.branches[number], along(state.channel, grid, constituent), state.nodes
+    outflow = maximum(flow_rows(state.flow, grid.kind_of[branch["end"] - 1])[Flow.leaving], 0.0) + TINY
+    backflow = maximum(-flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
+    value = values[branch["end"] - 1]
+    if grid.carried[constituent]["row"] == Water.do:
+        for position in range(branch["first_weir"], branch["end_weir"]):
+            weir = forcing.loads.weirs[position]
+            temperature = cell_temperature(grid, state, branch["end"] - 1)
+            value = below_weir(value, temperature, site_rows(state, weir["site"]), weir, forcing.inputs)
+        budget_rows(state, constituent)[Budget.reacted] -= span * outflow * (value - values[branch["end"] - 1])
+    for node, flow, arriving in ((branch["tail"], outflow, value), (branch["head"], backflow, values[branch["first"]])):
+        nodes[2 * node] += flow
+        nodes[2 * node + 1] += flow / (nodes[2 * node] + TINY * TINY) * (arriving - nodes[2 * node + 1])
+
+
+@subroutine
+def head_water(
+    grid: Grid, forcing: Forcing, state: State, constituent: int, number: int, start: Lanes, end: Lanes
+) -> tuple[Lanes, Lanes]:
+    """What enters a branch's first cell: its node's water mixed with its point inflows, and the latter alone."""
+    branch = grid.branches[number]
+    from_node = state.nodes[2 * branch["head"] + 1]
+    if branch["first_diffuse"] == branch["first_inflow"]:
+        return from_node, splat(0.0)
+    supplied = mixed_quality(
+        grid, forcing, state, branch["first_inflow"], branch["first_diffuse"], constituent, start, end
+    )
+    entering = maximum(flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
+    share = entering / (entering + branch_rows(state, number)[Branch.supply] + TINY)
+    return multiply_add(share, from_node - supplied, supplied), supplied
+
+
+@subroutine
+def advect(
+    grid: Grid, forcing: Forcing, state: State, constituent: int, span: Lanes, start: Lanes, end: Lanes, reverses: bool
+) -> None:
+    """Move a constituent as `plan_sweep` planned for `span`, with the inflows' means from `start` to `end`."""
+    values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
+    carried = grid.carried[constituent]
+    for row in range(2 * grid.nodes):
+        state.nodes[row] = 0.0
+    for number in range(len(grid.branches)):
+        gather_at_nodes(grid, forcing, state, constituent, number, span)
+
+    for number in range(len(grid.branches)):
+        branch, rows = grid.branches[number], branch_rows(state, number)
+        first, last = kind_rows(state, grid.kind_of[branch["first"]]), kind_rows(state, grid.kind_of[branch["end"] - 1])
+        above, supplied = head_water(grid, forcing, state, constituent, number, start, end)
+        budget[Budget.inflow] += span * rows[Branch.supply] * supplied
+        lateral, added = splat(0.0), span * rows[Branch.lateral]
+        if branch["end_inflow"] > branch["first_diffuse"]:
+            lateral = mixed_quality(
+                grid, forcing, state, branch["first_diffuse"], branch["end_inflow"], constituent, start, end
+            )
+            budget[Budget.inflow] += added * lateral * (branch["end"] - branch["first"])
+
+        final, below = values[branch["end"] - 1], state.nodes[2 * branch["tail"] + 1]
+        if branch["is_outlet"]:
+            below = final
+            if reverses and branch["sea"] >= 0 and forcing.loads.quality[branch["sea"], constituent] != UNSTATED:
+                below = quality(grid, forcing, state, branch["sea"], constituent, start, end)
+            budget[Budget.outflow] += last[Cell.down_leaving] * final
+            budget[Budget.inflow] += last[Cell.from_below] * below
+
+        # Where nothing enters, the limiter must not look to a neighbour for room.
+        above = where(first[Cell.from_above] > 0.0, above, values[branch["first"]])
+        below = where(last[Cell.from_below] > 0.0, below, final)
+        if reverses:
+            budget[Budget.withdrawn] += _sweep_branch(
+                grid, state, branch, carried, values, above, below, lateral, added, True
+            )
+        else:
+            budget[Budget.withdrawn] += _sweep_branch(
+                grid, state, branch, carried, values, above, below, lateral, added, False
+            )

@@ -1,0 +1,213 @@
+"""The transient solver's picture of a river, and the rows that it works in. Times are in seconds."""
+
+from enum import auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.processes.oxygen import WEIR_FIELDS
+from stress_kernels.rows import Bed, Numbered, Site
+from stress_kernels.slots import slot_fields
+from stress_kernels.vector.compiler import inlined
+from stress_kernels.vector.lanes import Lanes, Rows, rows_from
+
+# A branch is a run of cells with no confluence, weir or point inflow after its first. Branches meet at nodes, and
+# are listed upstream first. Dispersion links its last cell to the first of branch `below`, unless that is -1.
+BRANCH = np.dtype(
+    [("lateral_share", "f8")]
+    + slot_fields("first", "end", "head", "tail", "below", "is_held", "is_outlet", "has_loss", "sea")
+    + slot_fields("first_inflow", "first_diffuse", "end_inflow", "first_weir", "end_weir")
+)
+KIND = np.dtype(
+    [("length", "f8"), *slot_fields("below", "branch", "is_first", "is_last", "site", "formula", "manning")]
+)
+WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("site")])
+ZONE = np.dtype(
+    slot_fields("site", "dispersion", "formulas", "choice")  # `formulas` packs their numbers, four bits to each
+    + slot_fields("storage", "storage_is_ratio", "exchange", "exchange_is_velocity")
+)
+# A spill is shared between the two nearest cells, so that its centre is where it was put.
+SPILL = np.dtype(
+    [("scale", "f8"), ("weight", "f8"), *slot_fields("cell", "other", "constituent", "mass", "start", "duration")]
+)
+# What is filtered stays behind when water seeps into the bed, and what is left stays when it evaporates.
+CARRIED = np.dtype(
+    slot_fields("row", "substance", "decays", "has_source", "sorbs", "has_initial", "initial", "is_filtered", "is_left")
+)
+UNSTATED, SATURATED, FROM_PH = -1, -2, -3  # in place of a signal, or of has_initial
+
+
+class Grid(NamedTuple):
+    branches: NDArray[np.void]
+    kinds: NDArray[np.void]
+    kind_of: NDArray[np.int32]
+    runs: NDArray[np.int32]  # the first cell of each run of one kind, and then the number of cells
+    carried: NDArray[np.void]
+    built_in: int  # how many of those, from the first, are not substances
+    reacting: NDArray[np.int32]  # the water rows that the tank's reactions change
+    temperature: int  # its place among the carried, or -1
+    alkalinity: int
+    nodes: int
+    disperses: bool
+    stores: bool
+
+
+class Loads(NamedTuple):
+    inflows: NDArray[np.int32]  # the numbers of each branch's point inflows, then of its diffuse ones
+    quality: NDArray[np.int32]  # (inflow or sea, each carried constituent and then pH): a signal
+    sites: NDArray[np.int32]  # for each inflow or sea
+    weirs: NDArray[np.void]
+    spills: NDArray[np.void]
+
+
+class Cell(Numbered):
+    """Rows for each kind of cell. Those of `Sorbing` follow for each substance."""
+
+    volume = auto()
+    filling = auto()  # m3/s
+    storage_volume = auto()
+    exchange = auto()  # m3/s each way between channel and storage zone
+    half_conductance = auto()  # area * dispersion over half the length
+    # For one step of mixing: the volume that disperses through the downstream face in half of it, and how far the
+    # channel and the storage zone each move towards the other in half of it.
+    link = auto()
+    channel_shift = auto()
+    storage_shift = auto()
+    # For one sweep of advection, as volumes. Each face has four terms, for when water leaves through it.
+    inverse_volume = auto()
+    from_above = auto()
+    from_below = auto()
+    lost = auto()
+    seeped = auto()
+    evaporated = auto()
+    staying = auto()
+    down_leaving = auto()
+    down_ahead = auto()
+    down_behind = auto()
+    up_leaving = auto()
+    up_ahead = auto()
+    up_behind = auto()
+    # The site rows that follow from the hydraulics.
+    depth = auto()
+    reaeration = auto()
+    light_factor = auto()
+    # The bed, and what the flow can carry off it.
+    bed_area = auto()
+    velocity = auto()
+    capacity = auto()
+    active_thickness = auto()
+    sticking = auto()
+    falling = auto()
+
+
+class Sorbing(Numbered):
+    """One substance in one kind of cell. The bed is held as the concentration that it is in balance with."""
+
+    loss = auto()
+    source = auto()
+    storage_loss = auto()
+    storage_source = auto()
+    bed_volume = auto()
+    bed_exchange = auto()
+    partition = auto()
+    log_theta = auto()
+    # Over half a step.
+    share_lost = auto()
+    gained = auto()
+    storage_share_lost = auto()
+    storage_gained = auto()
+    channel_shift = auto()
+    bed_shift = auto()
+
+
+class Branch(Numbered):
+    supply = auto()  # m3/s from point inflows
+    lateral = auto()  # m3/s into each cell
+    held_link = auto()
+    held = auto()
+    handed = auto()  # from the branches above, while a tridiagonal system is swept
+
+
+class Budget(Numbered):
+    """For each carried constituent, in its unit times m3. The last two rows are the bounds it has kept to."""
+
+    initial = auto()
+    inflow = auto()
+    spilled = auto()
+    outflow = auto()
+    withdrawn = auto()
+    reacted = auto()
+    final = auto()
+    lowest = auto()
+    highest = auto()
+
+
+CELL_ROWS, SORBING_ROWS, BRANCH_ROWS, BUDGET_ROWS = len(Cell), len(Sorbing), len(Branch), len(Budget)
+BED_ROWS = len(Bed)
+
+
+class State(NamedTuple):
+    """Workspaces. The first three have a row for each cell of each carried constituent in turn."""
+
+    channel: Rows
+    storage: Rows
+    sorbed: Rows
+    bed: Rows  # Bed rows for each cell
+    change: Rows  # for each cell
+    pivots: Rows  # for each cell, inverted
+    kinds: Rows
+    branches: Rows
+    nodes: Rows  # the flow and the load that arrive at each
+    budget: Rows
+    flow: Rows  # the present level of the flow table
+    sites: Rows  # every site of the model
+    water: Rows  # two sets of Water rows
+    scratch: Rows
+    factors: Rows  # for the sites' thetas
+    kind_rows: int
+    site_rows: int
+    water_rows: int
+
+
+@inlined
+def kind_rows(state: State, kind: int) -> Rows:
+    return rows_from(state.kinds, kind * state.kind_rows)
+
+
+@inlined
+def sorbing_rows(cell: Rows, substance: int) -> Rows:
+    return rows_from(cell, CELL_ROWS + substance * SORBING_ROWS)
+
+
+@inlined
+def branch_rows(state: State, branch: int) -> Rows:
+    return rows_from(state.branches, branch * BRANCH_ROWS)
+
+
+@inlined
+def budget_rows(state: State, constituent: int) -> Rows:
+    return rows_from(state.budget, constituent * BUDGET_ROWS)
+
+
+@inlined
+def site_rows(state: State, site: int) -> Rows:
+    return rows_from(state.sites, site * state.site_rows)
+
+
+@inlined
+def bed_rows(state: State, cell: int) -> Rows:
+    return rows_from(state.bed, cell * BED_ROWS)
+
+
+@inlined
+def along(zone: Rows, grid: Grid, constituent: int) -> Rows:
+    """One constituent's cells in the channel, the storage zone or the sorbed store."""
+    return rows_from(zone, constituent * len(grid.kind_of))
+
+
+@inlined
+def cell_temperature(grid: Grid, state: State, cell: int) -> Lanes:
+    if grid.temperature >= 0:
+        return along(state.channel, grid, grid.temperature)[cell]
+    return site_rows(state, grid.kinds[grid.kind_of[cell]]["site"])[Site.temperature]

@@ -1,0 +1,175 @@
+"""Longitudinal dispersion: its coefficient, and an implicit step on a branching river.
+
+A step is Crank-Nicolson, taken as a backward half step whose change is doubled. Where that would overshoot, as just
+after a spill, a second backward half step is taken instead, which cannot.
+"""
+
+from stress_kernels.hydraulics.flow_table import Flow, flow_rows
+from stress_kernels.slots import Inputs, read
+from stress_kernels.transport.cell_state import (
+    Branch,
+    Budget,
+    Cell,
+    Grid,
+    State,
+    along,
+    branch_rows,
+    budget_rows,
+    kind_rows,
+)
+from stress_kernels.transport.loads import Forcing, mixed_quality
+from stress_kernels.vector.compiler import subroutine
+from stress_kernels.vector.elementary import TINY, power
+from stress_kernels.vector.lanes import (
+    Lanes,
+    Mask,
+    Record,
+    Rows,
+    anywhere,
+    maximum,
+    minimum,
+    multiply_add,
+    splat,
+    sqrt,
+    where,
+)
+
+FORMULAS = ("elder", "fischer", "mcquivey-keefer", "liu", "iwasa-aya", "seo-cheong")
+ELDER, FISCHER, MCQUIVEY_KEEFER, LIU, IWASA_AYA, SEO_CHEONG = range(1, len(FORMULAS) + 1)
+# Several times any measured value. McQuivey and Keefer's formula grows without limit as water comes to rest.
+GREATEST_FROM_FORMULA = 1e4
+
+
+@subroutine
+def _by_formula(formula: int, flow: Rows, area: Lanes) -> Lanes:
+    width, velocity, shear = flow[Flow.width], flow[Flow.through] / area, flow[Flow.shear_velocity] + TINY
+    depth = area / width
+    aspect, smoothness = width / depth, velocity / shear
+    if formula == MCQUIVEY_KEEFER:
+        return 0.058 * depth * velocity / (flow[Flow.friction_slope] + TINY)
+    if formula == ELDER:
+        scale = splat(5.93)
+    elif formula == FISCHER:
+        scale = 0.011 * aspect * aspect * smoothness * smoothness
+    elif formula == LIU:
+        scale = 0.18 * aspect * aspect * sqrt(smoothness)
+    elif formula == IWASA_AYA:
+        scale = 2.0 * aspect * sqrt(aspect)
+    else:
+        scale = 5.915 * power(aspect, 0.62) * power(smoothness, 1.428)
+    return scale * depth * shear
+
+
+@subroutine
+def coefficient(zone: Record, inputs: Inputs, flow: Rows, area: Lanes) -> Lanes:
+    """m2/s: the zone's own figure, or that as a factor on each realisation's choice of formula."""
+    found, choice, formulas, option = splat(1.0), read(inputs, zone["choice"]), zone["formulas"], 0
+    while formulas:
+        if anywhere(choice == option):
+            found = where(
+                choice == option, minimum(_by_formula(formulas & 15, flow, area), GREATEST_FROM_FORMULA), found
+            )
+        formulas >>= 4
+        option += 1
+    return read(inputs, zone["dispersion"]) * found
+
+
+@subroutine
+def factorise(grid: Grid, state: State, step: Lanes) -> None:
+    """Eliminate from the headwaters down. Each cell has one link downstream, so nothing fills in."""
+    for kind in range(len(grid.kinds)):
+        cell = kind_rows(state, kind)
+        cell[Cell.link] = 0.0
+        if grid.kinds[kind]["below"] >= 0:
+            near, far = cell[Cell.half_conductance], kind_rows(state, grid.kinds[kind]["below"])[Cell.half_conductance]
+            cell[Cell.link] = 0.5 * step * near * far / (near + far + TINY)
+            if grid.kinds[kind]["is_last"]:
+                # The face between two branches is upwind, and that already spreads the water by this much.
+                moved = step * abs(flow_rows(state.flow, kind)[Flow.leaving])
+                cell[Cell.link] = maximum(
+                    cell[Cell.link] - 0.25 * moved * maximum(1.0 - moved / cell[Cell.volume], 0.0), 0.0
+                )
+    for number in range(len(grid.branches)):
+        rows, first = branch_rows(state, number), kind_rows(state, grid.kind_of[grid.branches[number]["first"]])
+        rows[Branch.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
+        rows[Branch.handed] = rows[Branch.held_link]
+    for number in range(len(grid.branches)):
+        branch, handed = grid.branches[number], branch_rows(state, number)[Branch.handed]
+        for position in range(branch["first"], branch["end"]):
+            cell = kind_rows(state, grid.kind_of[position])
+            held = cell[Cell.volume] + handed
+            state.pivots[position] = 1.0 / (held + cell[Cell.link])
+            handed = cell[Cell.link] * held * state.pivots[position]
+        if branch["below"] >= 0:
+            branch_rows(state, branch["below"])[Branch.handed] += handed
+
+
+@subroutine
+def _half_step(grid: Grid, state: State, values: Rows, budget: Rows) -> tuple[Lanes, Lanes, Lanes]:
+    """Put a backward half step in `state.change`. Return the mass that it draws in, and the range if it is doubled."""
+    change, lowest, highest = state.change, budget[Budget.lowest], budget[Budget.highest]
+    for number in range(len(grid.branches)):
+        rows = branch_rows(state, number)
+        rows[Branch.handed] = rows[Branch.held_link] * (rows[Branch.held] - values[grid.branches[number]["first"]])
+    for number in range(len(grid.branches)):
+        branch, handed = grid.branches[number], branch_rows(state, number)[Branch.handed]
+        last, value = branch["end"] - 1, values[branch["first"]]
+        beyond = grid.branches[branch["below"]]["first"] if branch["below"] >= 0 else last
+        for position in range(branch["first"], last + 1):
+            link, following = (
+                kind_rows(state, grid.kind_of[position])[Cell.link],
+                values[position + 1 if position < last else beyond],
+            )
+            passed = link * (value - following)
+            change[position] = (handed - passed) * state.pivots[position]
+            handed = multiply_add(link, change[position], passed)
+            lowest, highest, value = minimum(lowest, value), maximum(highest, value), following
+        if branch["below"] >= 0:
+            branch_rows(state, branch["below"])[Branch.handed] += handed
+    budget[Budget.lowest], budget[Budget.highest] = lowest, highest
+
+    drawn = splat(0.0)
+    for number in range(len(grid.branches) - 1, -1, -1):
+        branch, rows = grid.branches[number], branch_rows(state, number)
+        after = change[grid.branches[branch["below"]]["first"]] if branch["below"] >= 0 else splat(0.0)
+        for position in range(branch["end"] - 1, branch["first"] - 1, -1):
+            link = kind_rows(state, grid.kind_of[position])[Cell.link]
+            after = multiply_add(link * state.pivots[position], after, change[position])
+            change[position] = after
+            doubled = multiply_add(2.0, after, values[position])
+            lowest, highest = minimum(lowest, doubled), maximum(highest, doubled)
+        drawn += rows[Branch.held_link] * (rows[Branch.held] - values[branch["first"]] - after)
+    return drawn, lowest, highest
+
+
+@subroutine
+def disperse(
+    grid: Grid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
+) -> Lanes:
+    """Return how many times `state.change` is to be added to the constituent's cells to finish the step."""
+    values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
+    kept = budget[Budget.lowest], budget[Budget.highest]
+    for number in range(len(grid.branches)):
+        branch = grid.branches[number]
+        if branch["is_held"]:
+            entries = branch["first_inflow"], branch["first_diffuse"]
+            held = mixed_quality(grid, forcing, state, *entries, constituent, start, end)
+            # The first cell follows the boundary to the end of the step, so its bounds look a step ahead.
+            coming = mixed_quality(grid, forcing, state, *entries, constituent, end, 2.0 * end - start)
+            branch_rows(state, number)[Branch.held] = held
+            budget[Budget.lowest] = minimum(budget[Budget.lowest], minimum(held, coming))
+            budget[Budget.highest] = maximum(budget[Budget.highest], maximum(held, coming))
+
+    drawn, lowest, highest = _half_step(grid, state, values, budget)
+    slack = 1e-13 * budget[Budget.highest]
+    overshoots = active & ((lowest < budget[Budget.lowest] - slack) | (highest > budget[Budget.highest] + slack))
+    times = where(active, where(overshoots, 1.0, 2.0), 0.0)
+    budget[Budget.inflow] += times * drawn
+    kept = where(active, budget[Budget.lowest], kept[0]), where(active, budget[Budget.highest], kept[1])
+    if anywhere(overshoots):
+        for position in range(len(grid.kind_of)):
+            values[position] = multiply_add(times, state.change[position], values[position])
+        times = where(overshoots, 1.0, 0.0)
+        budget[Budget.inflow] += times * _half_step(grid, state, values, budget)[0]
+    budget[Budget.lowest], budget[Budget.highest] = kept
+    return times

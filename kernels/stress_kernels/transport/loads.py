@@ -1,0 +1,87 @@
+"""What enters the river in the transient solver: inflows, the sea and spills."""
+
+from typing import NamedTuple
+
+from stress_kernels.hydraulics.flow_table import flow_rows
+from stress_kernels.processes.carbonate import carbon_from_ph
+from stress_kernels.processes.oxygen import saturation
+from stress_kernels.rows import Site
+from stress_kernels.signals import Signals, mean_over
+from stress_kernels.slots import Inputs, read
+from stress_kernels.transport.cell_state import (
+    SATURATED,
+    Budget,
+    Cell,
+    Grid,
+    Loads,
+    State,
+    along,
+    budget_rows,
+    kind_rows,
+    site_rows,
+)
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY, clamp
+from stress_kernels.vector.lanes import Lanes, maximum, multiply_add, splat, where
+
+
+class Forcing(NamedTuple):
+    loads: Loads
+    signals: Signals
+    inputs: Inputs
+
+
+@inlined
+def _stated(forcing: Forcing, inflow: int, column: int, start: Lanes, end: Lanes) -> Lanes:
+    return maximum(mean_over(forcing.signals, forcing.loads.quality[inflow, column], forcing.inputs, start, end), 0.0)
+
+
+@subroutine
+def quality(
+    grid: Grid, forcing: Forcing, state: State, inflow: int, constituent: int, start: Lanes, end: Lanes
+) -> Lanes:
+    signal, site = forcing.loads.quality[inflow, constituent], site_rows(state, forcing.loads.sites[inflow])
+    if signal >= 0:
+        return _stated(forcing, inflow, constituent, start, end)
+    temperature = site[Site.temperature]
+    if grid.temperature >= 0:
+        temperature = _stated(forcing, inflow, grid.temperature, start, end)
+    if signal == SATURATED:
+        return saturation(temperature, site[Site.elevation])
+    ph = _stated(forcing, inflow, len(grid.carried), start, end)
+    return carbon_from_ph(ph, _stated(forcing, inflow, grid.alkalinity, start, end), temperature)
+
+
+@subroutine
+def mixed_quality(
+    grid: Grid, forcing: Forcing, state: State, first: int, last: int, constituent: int, start: Lanes, end: Lanes
+) -> Lanes:
+    """The mixture of entries first to last - 1 of `loads.inflows`. If all are still, each counts alike."""
+    flows, total, mixed = flow_rows(state.flow, len(grid.kinds)), splat(0.0), splat(0.0)
+    for entry in range(first, last):
+        inflow = forcing.loads.inflows[entry]
+        flow = flows[inflow] + TINY
+        total += flow
+        mixed = multiply_add(
+            flow / total, quality(grid, forcing, state, inflow, constituent, start, end) - mixed, mixed
+        )
+    return mixed
+
+
+@subroutine
+def spill(grid: Grid, forcing: Forcing, state: State, start: Lanes, end: Lanes, is_before: bool) -> None:
+    """Add what is spilt from `start` to `end`, part before that sweep of advection and the rest after it.
+
+    The parts are such that on average the spill moves for just as long as it should.
+    """
+    for entry in forcing.loads.spills:
+        begins, lasts = read(forcing.inputs, entry["start"]), read(forcing.inputs, entry["duration"])
+        first, last = clamp(begins, start, end), clamp(begins + lasts, start, end)
+        at_once = where((begins >= start) & (begins < end), 1.0, 0.0)
+        share = where(begins + lasts > begins, (last - first) / (begins + lasts - begins + TINY), at_once)
+        late = (0.5 * (first + last) - start) / (end - start + TINY)
+        amount = read(forcing.inputs, entry["mass"]) * entry["scale"] * share * (1.0 - late if is_before else late)
+        values = along(state.channel, grid, entry["constituent"])
+        for cell, weight in ((entry["cell"], 1.0 - entry["weight"]), (entry["other"], entry["weight"])):
+            values[cell] += weight * amount / kind_rows(state, grid.kind_of[cell])[Cell.volume]
+        budget_rows(state, entry["constituent"])[Budget.spilled] += amount

@@ -1,0 +1,157 @@
+"""Each cell's reactions over one step: the steady solver's own, then the food web's and the bed's.
+
+A mixed tank's outlet is a backward step of its reactions. Half a step with its change doubled is the implicit
+midpoint rule, which is second order and conserves all that the tank does. Where that would go negative, a second half
+step is taken instead.
+"""
+
+from typing import NamedTuple
+
+from stress_kernels.processes.carbonate import balance_carbon
+from stress_kernels.processes.food_web import feed
+from stress_kernels.processes.heat import HEAT_CAPACITY, Weather
+from stress_kernels.processes.kinetics import Processes, react
+from stress_kernels.processes.sediment import move_grains, sorb_phosphorus
+from stress_kernels.processes.site import Sites
+from stress_kernels.processes.tank import Thermal, take_heat, water_temperature
+from stress_kernels.rows import SECONDS_PER_DAY, Bed, Site, Water
+from stress_kernels.slots import Inputs
+from stress_kernels.transport.cell_state import (
+    BED_ROWS,
+    Budget,
+    Cell,
+    Grid,
+    State,
+    along,
+    bed_rows,
+    budget_rows,
+    kind_rows,
+    site_rows,
+)
+from stress_kernels.transport.stations import Note
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.lanes import Lanes, Mask, Rows, anywhere, multiply_add, rows_from, splat_mask, where
+
+
+class Extras(NamedTuple):
+    """Weather, carbon, the food web and sediment. A model with none passes None, and they are not even compiled."""
+
+    weather: Weather
+    sites: Sites
+    feeds: bool
+    has_sediment: bool
+    erodes: bool
+
+
+class Turn(NamedTuple):
+    step: Lanes
+    active: Mask
+    number: int
+    is_settling: bool
+
+
+@subroutine
+def _half_step(
+    water: Rows, state: State, site: int, step: Lanes, processes: Processes, inputs: Inputs, extras: Extras | None
+) -> Mask:
+    rows, time = site_rows(state, site), step * (0.5 / SECONDS_PER_DAY)
+    if extras is not None and processes.heat:
+        take_heat(
+            water, rows, site, time, Thermal(extras.sites, state.factors, inputs, extras.weather.method), processes
+        )
+    anoxic = react(water, rows, time, processes)[0]
+    if extras is not None and processes.carbon:
+        balance_carbon(water, rows, time)
+    return anoxic
+
+
+@inlined
+def _whole_step(
+    grid: Grid, state: State, site: int, step: Lanes, processes: Processes, inputs: Inputs, extras: Extras | None
+) -> Mask:
+    """Take `state.water` through a step. Return where it ran out of oxygen."""
+    water, start = state.water, rows_from(state.water, state.water_rows)
+    for row in grid.reacting:
+        start[row] = water[row]
+    anoxic, negative = _half_step(water, state, site, step, processes, inputs, extras), splat_mask(False)
+    for row in grid.reacting:
+        start[row] = multiply_add(2.0, water[row], -start[row])
+        negative |= start[row] < 0.0
+    if anywhere(negative):
+        anoxic |= negative & _half_step(water, state, site, step, processes, inputs, extras)
+    for row in grid.reacting:
+        water[row] = where(negative, water[row], start[row])
+    return anoxic
+
+
+@subroutine
+def _on_the_bed(
+    state: State, position: int, cell: Rows, site: Rows, turn: Turn, processes: Processes, extras: Extras, notes: Rows
+) -> None:
+    water, bed, kept = state.water, state.scratch, bed_rows(state, position)
+    for row in range(BED_ROWS):
+        bed[row] = kept[row]
+    if extras.feeds:
+        depth = cell[Cell.volume] / cell[Cell.bed_area]
+        temperature, time = water_temperature(water, site, processes), turn.step / SECONDS_PER_DAY
+        feed(water, bed, site, rows_from(bed, BED_ROWS), depth, temperature, time, processes)
+    if extras.has_sediment:
+        depth, (sediment, phosphorus) = cell[Cell.volume] / cell[Cell.bed_area], _suspended(water)
+        if extras.erodes:
+            carried = cell[Cell.capacity], cell[Cell.active_thickness], cell[Cell.sticking], cell[Cell.falling]
+            move_grains(water, bed, site, depth, cell[Cell.velocity], carried, turn.step)
+        sorb_phosphorus(water, bed, site, depth, turn.step, turn.number % 2 == 1)
+        volume, now = where(turn.active, cell[Cell.volume], 0.0), _suspended(water)
+        notes[Note.sediment_settled] += 1e-3 * volume * (sediment - now[0])
+        notes[Note.phosphorus_settled] += volume * (phosphorus - now[1])
+    for row in range(BED_ROWS):
+        kept[row] = where(turn.active, bed[row], kept[row])
+
+
+@inlined
+def _suspended(water: Rows) -> tuple[Lanes, Lanes]:
+    """The sediment in the water, and the phosphorus that the bed can trade with."""
+    phosphorus = water[Water.dissolved_p] + water[Water.cohesive_p] + water[Water.noncohesive_p]
+    return water[Water.cohesive_sediment] + water[Water.noncohesive_sediment], phosphorus
+
+
+@subroutine
+def react_everywhere(
+    grid: Grid, state: State, processes: Processes, inputs: Inputs, turn: Turn, notes: Rows, extras: Extras | None
+) -> None:
+    water, active = state.water, turn.active
+    for position in range(len(grid.kind_of)):
+        kind = grid.kind_of[position]
+        cell, number = kind_rows(state, kind), grid.kinds[kind]["site"]
+        site = site_rows(state, number)
+        if position == 0 or kind != grid.kind_of[position - 1]:
+            site[Site.depth], site[Site.inverse_depth] = cell[Cell.depth], 1.0 / cell[Cell.depth]
+            site[Site.local_reaeration], site[Site.unshaded_light_factor] = (
+                cell[Cell.reaeration],
+                cell[Cell.light_factor],
+            )
+        for in_storage in range(1 + grid.stores):
+            zone, volume = (
+                (state.storage, cell[Cell.storage_volume]) if in_storage else (state.channel, cell[Cell.volume])
+            )
+            for constituent in range(grid.built_in):
+                water[grid.carried[constituent]["row"]] = along(zone, grid, constituent)[position]
+            water[Water.settled_algae] = water[Water.ice_warming] = 0.0
+            if len(grid.reacting):
+                anoxic = _whole_step(grid, state, number, turn.step, processes, inputs, extras)
+                if not in_storage:
+                    notes[Note.anoxic] = where(anoxic & active, 1.0, notes[Note.anoxic])
+            if extras is not None and not turn.is_settling:
+                moved = where(active, volume, 0.0)
+                notes[Note.ice_heat] += HEAT_CAPACITY * moved * water[Water.ice_warming]
+                if extras.feeds:
+                    bed_rows(state, position)[Bed.organic_sediment] += (
+                        moved * water[Water.settled_algae] / cell[Cell.bed_area]
+                    )
+                if not in_storage and (extras.feeds or extras.has_sediment):
+                    _on_the_bed(state, position, cell, site, turn, processes, extras, notes)
+            for constituent in range(grid.built_in):
+                values = along(zone, grid, constituent)
+                value = where(active, water[grid.carried[constituent]["row"]], values[position])
+                budget_rows(state, constituent)[Budget.reacted] += volume * (values[position] - value)
+                values[position] = value

@@ -1,0 +1,163 @@
+"""The state that a transient run starts from: as stated, or else steady under the inflows at time 0."""
+
+from stress_kernels.hydraulics.flow_table import Flow, flow_rows
+from stress_kernels.processes.carbonate import carbon_from_ph
+from stress_kernels.slots import read
+from stress_kernels.transport.advection import gather_at_nodes, head_water
+from stress_kernels.transport.cell_state import (
+    FROM_PH,
+    Branch,
+    Cell,
+    Grid,
+    State,
+    along,
+    branch_rows,
+    cell_temperature,
+    kind_rows,
+)
+from stress_kernels.transport.exchange import balance_zones
+from stress_kernels.transport.loads import Forcing, mixed_quality
+from stress_kernels.transport.reacting import Extras
+from stress_kernels.transport.stations import Log, Note
+from stress_kernels.transport.stepping import Interval, River, run_interval
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY
+from stress_kernels.vector.lanes import (
+    Lanes,
+    Mask,
+    Rows,
+    anywhere,
+    maximum,
+    minimum,
+    multiply_add,
+    splat,
+    splat_mask,
+    where,
+)
+
+_STEPS_A_ROUND = 32.0
+_TOLERANCE = 3e-5  # the change over one flushing time, as a share of the constituent's greatest value
+_NOTICEABLE = 1e-2
+_PATIENCE = 1.5  # flushing times
+_MOST_ROUNDS = 5000
+
+
+@subroutine
+def _fill_by_mixing(grid: Grid, forcing: Forcing, state: State, constituent: int) -> None:
+    """As the river would be with neither reactions nor dispersion, which for a tracer is often the answer."""
+    values, zero = along(state.channel, grid, constituent), splat(0.0)
+    for row in range(2 * grid.nodes):
+        state.nodes[row] = 0.0
+    for number in range(len(grid.branches)):
+        branch, added = grid.branches[number], branch_rows(state, number)[Branch.lateral]
+        value = head_water(grid, forcing, state, constituent, number, zero, zero)[0]
+        entries = branch["first_diffuse"], branch["end_inflow"]
+        lateral = mixed_quality(grid, forcing, state, *entries, constituent, zero, zero)
+        for position in range(branch["first"], branch["end"]):
+            flow = flow_rows(state.flow, grid.kind_of[position])
+            value = multiply_add(
+                added / (maximum(flow[Flow.entering], 0.0) + flow[Flow.gain] + TINY), lateral - value, value
+            )
+            values[position] = value
+        gather_at_nodes(grid, forcing, state, constituent, number, zero)
+
+
+@inlined
+def _flushing_time(river: River, state: State) -> Lanes:
+    """Down the slowest path."""
+    grid, longest, slowest = river.grid, splat(0.0), splat(0.0)
+    for node in range(grid.nodes):
+        state.nodes[node] = 0.0
+    for branch in grid.branches:
+        time = state.nodes[branch["head"]]
+        for kind in grid.kind_of[branch["first"] : branch["end"]]:
+            cell = kind_rows(state, kind)
+            time += (cell[Cell.volume] + cell[Cell.storage_volume]) / (flow_rows(state.flow, kind)[Flow.through] + TINY)
+            if river.reacts:
+                slowest = maximum(
+                    slowest, where(cell[Cell.exchange] > 0.0, cell[Cell.storage_volume] / cell[Cell.exchange], 0.0)
+                )
+        state.nodes[branch["tail"]] = maximum(state.nodes[branch["tail"]], time)
+        longest = maximum(longest, time)
+    return longest + slowest
+
+
+@subroutine
+def _largest_change(grid: Grid, state: State, previous: Rows) -> Lanes:
+    """Since the last call, as a share of that constituent's greatest value."""
+    largest = splat(0.0)
+    for constituent in range(len(grid.carried)):
+        now, before = along(state.channel, grid, constituent), along(previous, grid, constituent)
+        change, scale = splat(0.0), splat(TINY)
+        for position in range(len(grid.kind_of)):
+            change, scale = maximum(change, abs(now[position] - before[position])), maximum(scale, now[position])
+            before[position] = now[position]
+        largest = maximum(largest, change / scale)
+    return largest
+
+
+@subroutine
+def _impose(grid: Grid, forcing: Forcing, state: State) -> bool:
+    """Set the constituents whose initial value is stated. Return whether all are."""
+    everything = True
+    for constituent in range(len(grid.carried)):
+        carried = grid.carried[constituent]
+        everything = everything and carried["has_initial"] != 0
+        if carried["has_initial"]:
+            value = read(forcing.inputs, carried["initial"])
+            for position in range(len(grid.kind_of)):
+                if carried["has_initial"] == FROM_PH:
+                    alkalinity = along(state.channel, grid, grid.alkalinity)[position]
+                    value = carbon_from_ph(
+                        read(forcing.inputs, carried["initial"]), alkalinity, cell_temperature(grid, state, position)
+                    )
+                along(state.channel, grid, constituent)[position] = value
+                if grid.stores:
+                    along(state.storage, grid, constituent)[position] = value
+                if carried["sorbs"]:
+                    along(state.sorbed, grid, constituent)[position] = value
+    return everything
+
+
+@inlined
+def settle(
+    river: River,
+    forcing: Forcing,
+    state: State,
+    log: Log,
+    previous: Rows,
+    step: Lanes,
+    alive: Mask,
+    reverses: bool,
+    extras: Extras | None,
+) -> None:
+    """March with the inflows held until nothing changes. `previous` is a workspace like the channel."""
+    grid = river.grid
+    if _impose(grid, forcing, state):
+        return
+    for constituent in range(len(grid.carried)):
+        _fill_by_mixing(grid, forcing, state, constituent)
+        balance_zones(grid, state, constituent, splat_mask(True))
+    _largest_change(grid, state, previous)
+
+    flushing = _flushing_time(river, state)
+    # Still water has no steady state to find.
+    pending, zero = alive & (flushing < 1e10), splat(0.0)
+    step = minimum(step, flushing)
+    rounds_a_flush, rounds = maximum(flushing / (_STEPS_A_ROUND * step), 1.0), 0
+    least_drift, last_gain = splat(1e30), zero
+    while anywhere(pending):
+        steps = where(pending, _STEPS_A_ROUND, 0.0)
+        run_interval(
+            river, forcing, state, log, Interval(zero, zero, step, steps, 0, reverses, rounds > 0, True), extras
+        )
+        for constituent in range(grid.built_in if river.reacts else 0, len(grid.carried)):
+            balance_zones(grid, state, constituent, pending)
+        drift, rounds = _largest_change(grid, state, previous) * rounds_a_flush, rounds + 1
+        # The edge of an anoxic stretch may flicker for ever, so stop once the drift no longer shrinks.
+        gains = drift < 0.7 * least_drift
+        least_drift, last_gain = where(gains, drift, least_drift), where(gains, rounds, last_gain)
+        gives_up = pending & ((rounds - last_gain > _PATIENCE * rounds_a_flush) | (rounds > _MOST_ROUNDS))
+        log.notes[Note.unsettled] = where(gives_up & (drift > _NOTICEABLE), 1.0, log.notes[Note.unsettled])
+        pending &= (drift > _TOLERANCE) & ~gives_up
+    _impose(grid, forcing, state)

@@ -1,0 +1,162 @@
+"""What the transient solver records at its stations. Peaks and arrivals are followed at every step."""
+
+from enum import auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.processes.kinetics import Processes
+from stress_kernels.processes.tank import derive
+from stress_kernels.rows import NEVER, Numbered
+from stress_kernels.slots import slot_fields
+from stress_kernels.transport.cell_state import (
+    Grid,
+    Sorbing,
+    State,
+    along,
+    bed_rows,
+    kind_rows,
+    site_rows,
+    sorbing_rows,
+)
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY
+from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, maximum, multiply_add, rows_from, splat, where
+
+STATION = np.dtype([("weight", "f8"), *slot_fields("cell", "other", "site")])
+
+
+class Layout(NamedTuple):
+    """The first row of each variable in the output table, or -1 to leave an optional one out."""
+
+    concentration: int
+    storage_concentration: int
+    sorbed: int
+    bed: int
+    peak: int
+    peak_time: int
+    worst: int
+    arrival_time: int
+    time_above_limit: int
+
+
+class Watch(NamedTuple):
+    stations: NDArray[np.void]
+    recorded: NDArray[np.int32]  # water rows
+    bed_states: NDArray[np.int32]  # Bed rows
+    processes: Processes
+    standards: NDArray[np.void]  # layout.STANDARD
+    layout: Layout
+
+
+class Log(NamedTuple):
+    output: Rows
+    samples: Rows  # Water rows for each station
+    excess: Rows  # past each standard at each station, when last seen
+    notes: Rows  # Note rows
+
+
+class Note(Numbered):
+    last_seen = auto()
+    anoxic = auto()
+    unsettled = auto()
+    steps = auto()
+    water_error = auto()
+    ice_heat = auto()
+    sediment_settled = auto()
+    phosphorus_settled = auto()
+    first_sediment = auto()
+    first_phosphorus = auto()
+    bed_error = auto()
+
+
+@inlined
+def _between(values: Rows, station: Record) -> Lanes:
+    return multiply_add(station["weight"], values[station["other"]] - values[station["cell"]], values[station["cell"]])
+
+
+@subroutine
+def sample(grid: Grid, state: State, watch: Watch, log: Log, zone: Rows, weight: float) -> None:
+    """Move each station's sample by `weight` towards what `zone` holds there."""
+    for number in range(len(watch.stations)):
+        station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
+        for constituent in range(len(grid.carried)):
+            row, value = grid.carried[constituent]["row"], _between(along(zone, grid, constituent), station)
+            water[row] = value if weight == 1 else multiply_add(weight, value - water[row], water[row])
+        derive(water, site_rows(state, station["site"]), watch.processes, False)
+
+
+@subroutine
+def observe(state: State, watch: Watch, log: Log, time: Lanes, active: Mask, is_start: bool) -> None:
+    """Bring the peaks and the standards up to date with the samples, taken at `time`."""
+    output, layout, elapsed = log.output, watch.layout, time - log.notes[Note.last_seen]
+    for number in range(len(watch.stations)):
+        water = rows_from(log.samples, number * state.water_rows)
+        for entry in range(len(watch.recorded)):
+            row, value = number * len(watch.recorded) + entry, water[watch.recorded[entry]]
+            # A plateau's peak is timed at its start, not at its largest rounding error.
+            later = active & ((value > output[layout.peak + row] * (1.0 + 1e-12)) | is_start)
+            output[layout.peak + row] = where(later, value, output[layout.peak + row])
+            output[layout.peak_time + row] = where(later, time, output[layout.peak_time + row])
+        for entry in range(len(watch.standards)):
+            row, standard = number * len(watch.standards) + entry, watch.standards[entry]
+            value, worst = water[standard["row"]], output[layout.worst + row]
+            output[layout.worst + row] = where(
+                active & ((standard["sign"] * (value - worst) > 0.0) | is_start), value, worst
+            )
+            # A value equal to the limit meets it, as it does once both are stored in single precision.
+            excess = standard["sign"] * (value - standard["limit"]) - 3e-8 * standard["limit"]
+            before, arrival = log.excess[row], splat(NEVER) if is_start else output[layout.arrival_time + row]
+            past = elapsed * (maximum(excess, 0.0) + maximum(before, 0.0)) / (abs(excess) + abs(before) + TINY)
+            output[layout.arrival_time + row] = where(
+                active & (arrival == NEVER) & (excess > 0.0), time - past, arrival
+            )
+            output[layout.time_above_limit + row] += where(active, past, 0.0)
+            log.excess[row] = where(active, excess, before)
+    log.notes[Note.last_seen] = where(active, time, log.notes[Note.last_seen])
+
+
+@subroutine
+def _write(state: State, watch: Watch, log: Log, first: int) -> None:
+    for number in range(len(watch.stations)):
+        water = rows_from(log.samples, number * state.water_rows)
+        for entry in range(len(watch.recorded)):
+            log.output[first + number * len(watch.recorded) + entry] = water[watch.recorded[entry]]
+
+
+@subroutine
+def record(grid: Grid, state: State, watch: Watch, log: Log, moment: int) -> None:
+    """Write output time number `moment`, and leave the channel in the samples."""
+    layout, offset = watch.layout, moment * len(watch.stations) * len(watch.recorded)
+    if layout.storage_concentration >= 0:
+        sample(grid, state, watch, log, state.storage, 1.0)
+        _write(state, watch, log, layout.storage_concentration + offset)
+    for number in range(len(watch.stations) if layout.bed >= 0 else 0):
+        station, first = (
+            watch.stations[number],
+            layout.bed + (moment * len(watch.stations) + number) * len(watch.bed_states),
+        )
+        near, far = bed_rows(state, station["cell"]), bed_rows(state, station["other"])
+        for entry in range(len(watch.bed_states)):
+            row = watch.bed_states[entry]
+            log.output[first + entry] = multiply_add(station["weight"], far[row] - near[row], near[row])
+    if layout.sorbed >= 0:
+        for number in range(len(watch.stations)):
+            station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
+            for row in range(state.water_rows):
+                water[row] = 0.0
+            for constituent in range(len(grid.carried)):
+                carried = grid.carried[constituent]
+                if carried["sorbs"]:
+                    for cell, weight in (
+                        (station["cell"], 1.0 - station["weight"]),
+                        (station["other"], station["weight"]),
+                    ):
+                        rates = sorbing_rows(kind_rows(state, grid.kind_of[cell]), carried["substance"])
+                        water[carried["row"]] += (
+                            weight * rates[Sorbing.partition] * along(state.sorbed, grid, constituent)[cell]
+                        )
+        _write(state, watch, log, layout.sorbed + offset)
+    sample(grid, state, watch, log, state.channel, 1.0)
+    _write(state, watch, log, layout.concentration + offset)

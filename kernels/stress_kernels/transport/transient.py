@@ -1,0 +1,214 @@
+"""The transient solver's entry point: take one block of realisations through some levels of a flow table."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress_kernels.hydraulics.flow_table import STATUS_ROWS, Failure, Flow, Status, fail, flow_rows
+from stress_kernels.processes.heat import expose, observe_sky
+from stress_kernels.processes.site import Sites, enter_site
+from stress_kernels.transport.cell_state import BUDGET_ROWS, Budget, Cell, State, budget_rows, kind_rows, site_rows
+from stress_kernels.transport.exchange import total_mass
+from stress_kernels.transport.loads import Forcing
+from stress_kernels.transport.properties import describe, step_limits
+from stress_kernels.transport.reacting import Extras
+from stress_kernels.transport.riverbed import describe_bed, start_bed, total_in_bed
+from stress_kernels.transport.spin_up import settle
+from stress_kernels.transport.stations import Log, Note, observe, record, sample
+from stress_kernels.transport.stepping import Interval, River, run_interval
+from stress_kernels.vector.compiler import inlined, kernel
+from stress_kernels.vector.elementary import TINY
+from stress_kernels.vector.lanes import (
+    Lanes,
+    Rows,
+    as_rows,
+    ceiling,
+    load,
+    maximum,
+    minimum,
+    splat,
+    splat_mask,
+    where,
+)
+
+
+class Clock(NamedTuple):
+    times: NDArray[np.float64]  # the start, and the end of each interval
+    moments: NDArray[np.int32]  # for each of those, its number among the output times, or -1
+    longest_step: float
+    is_automatic: bool  # whether the step is shortened for accuracy as well as for stability
+    most_steps: float
+
+
+class Workspace(NamedTuple):
+    """The arrays behind State and Log, and a few more."""
+
+    channel: NDArray[np.float64]
+    storage: NDArray[np.float64]
+    sorbed: NDArray[np.float64]
+    bed: NDArray[np.float64]
+    change: NDArray[np.float64]
+    pivots: NDArray[np.float64]
+    kinds: NDArray[np.float64]
+    branches: NDArray[np.float64]
+    nodes: NDArray[np.float64]
+    budget: NDArray[np.float64]
+    flow: NDArray[np.float64]
+    sites: NDArray[np.float64]
+    water: NDArray[np.float64]
+    scratch: NDArray[np.float64]
+    sky: NDArray[np.float64]
+    output: NDArray[np.float64]
+    samples: NDArray[np.float64]
+    excess: NDArray[np.float64]
+    notes: NDArray[np.float64]
+    previous: NDArray[np.float64]
+    factors: NDArray[np.float64]
+    status: NDArray[np.float64]
+
+
+@inlined
+def _open(work: Workspace, kinds: int, sites: int) -> tuple[State, Log]:
+    state = State(
+        as_rows(work.channel),
+        as_rows(work.storage),
+        as_rows(work.sorbed),
+        as_rows(work.bed),
+        as_rows(work.change),
+        as_rows(work.pivots),
+        as_rows(work.kinds),
+        as_rows(work.branches),
+        as_rows(work.nodes),
+        as_rows(work.budget),
+        as_rows(work.flow),
+        as_rows(work.sites),
+        as_rows(work.water),
+        as_rows(work.scratch),
+        as_rows(work.factors),
+        len(work.kinds) // kinds,
+        len(work.sites) // sites,
+        len(work.water) // 2,
+    )
+    return state, Log(as_rows(work.output), as_rows(work.samples), as_rows(work.excess), as_rows(work.notes))
+
+
+@inlined
+def _take_level(state: State, status: Rows, table: NDArray[np.float64], level: int, height: int) -> None:
+    """A table with one column holds a flow that all realisations share."""
+    for row in range(height):
+        source = level * height + row
+        state.flow[row] = splat(table[source, 0]) if table.shape[1] == 1 else load(table, source, 0)
+    first_failure = status[Status.failure] == 0.0
+    for row in range(STATUS_ROWS):
+        status[row] = where(first_failure, state.flow[row], status[row])
+
+
+@inlined
+def _choose_step(river: River, clock: Clock, state: State, status: Rows, time: float) -> Lanes:
+    stable, tightest, accurate = step_limits(river.grid, river.zones, state)
+    duration, step = clock.times[-1], minimum(stable, clock.longest_step)
+    if clock.is_automatic:
+        # A very fast process is in balance and loses nothing by a longer step, so it shortens the step only so far.
+        step = minimum(step, maximum(accurate, minimum(stable / 8.0, duration / 5000)))
+    fail(status, ~(stable * clock.most_steps > duration), Failure.too_many_steps, tightest, splat(time))
+    return where(status[Status.failure] == 0.0, step, duration)
+
+
+@inlined
+def _close_budgets(river: River, state: State, log: Log) -> None:
+    for constituent in range(len(river.grid.carried)):
+        budget_rows(state, constituent)[Budget.final] = total_mass(river.grid, state, constituent)
+    held, mismatch = splat(0.0), splat(0.0)
+    for kind in river.grid.kind_of:
+        held += kind_rows(state, kind)[Cell.volume]
+        mismatch += abs(kind_rows(state, kind)[Cell.volume] - flow_rows(state.flow, kind)[Flow.volume])
+    log.notes[Note.water_error] = mismatch / (held + TINY)
+
+
+@inlined
+def _close_bed_budgets(river: River, state: State, notes: Rows) -> None:
+    """The bed must have gained just what the water lost to it."""
+    sediment, phosphorus = total_in_bed(river.grid, state)
+    for held, first, settled in (
+        (sediment, notes[Note.first_sediment], notes[Note.sediment_settled]),
+        (phosphorus, notes[Note.first_phosphorus], notes[Note.phosphorus_settled]),
+    ):
+        notes[Note.bed_error] = maximum(
+            notes[Note.bed_error], abs(held - first - settled) / (first + abs(settled) + 1e-60)
+        )
+
+
+@kernel("the transient solver")
+def advance(
+    river: River,
+    sites: Sites,
+    forcing: Forcing,
+    clock: Clock,
+    first: int,
+    last: int,
+    table: NDArray[np.float64],
+    work: Workspace,
+    extras: Extras | None,
+) -> None:
+    """Go from clock.times[first] to clock.times[last], whose levels `table` holds. If they are equal, start.
+
+    A steady flow's table has one level, which serves throughout.
+    """
+    grid, status, everyone = river.grid, as_rows(work.status), splat_mask(True)
+    state, log = _open(work, len(grid.kinds), len(sites.slots))
+    step, planned, reverses = splat(0.0), -1.0, False
+    for number in range(min(first + 1, last), last + 1):
+        is_start, time = number == 0, clock.times[number]
+        if is_start:
+            for site in range(len(sites.slots)):
+                enter_site(site_rows(state, site), state.factors, sites, site, -1, forcing.inputs, river.processes)
+        changes = planned < 0 or not river.is_steady
+        if extras is not None and len(extras.weather.entries):
+            changes, sky = True, as_rows(work.sky)
+            observe_sky(sky, extras.weather, forcing.inputs, number, clock.times[max(number - 1, 0)], time)
+            for site in range(len(sites.slots)):
+                expose(site_rows(state, site), sky, extras.weather, is_start)
+        if changes:
+            _take_level(state, status, table, 0 if river.is_steady else number - first, len(work.flow))
+            reverses = describe(
+                grid, river.zones, river.processes, forcing, state, is_start, river.is_steady or is_start
+            )
+            if extras is not None:
+                describe_bed(grid, state, extras, is_start)
+            step = _choose_step(river, clock, state, status, clock.times[max(number - 1, 0)])
+        alive = status[Status.failure] == 0.0
+
+        if is_start:
+            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses, extras)
+            if extras is not None:
+                start_bed(grid, state, extras)
+                if extras.has_sediment:
+                    log.notes[Note.first_sediment], log.notes[Note.first_phosphorus] = total_in_bed(grid, state)
+            log.notes[Note.anoxic] = 0.0
+            for constituent in range(len(grid.carried)):
+                budget = budget_rows(state, constituent)
+                for row in range(BUDGET_ROWS):
+                    budget[row] = 0.0
+                budget[Budget.initial], budget[Budget.lowest] = total_mass(grid, state, constituent), np.inf
+        else:
+            length = time - clock.times[number - 1]
+            steps = ceiling(length / step * (1.0 - 1e-12))
+            is_planned = not changes and length == planned
+            moving = where(alive, steps, 0.0)
+            interval = Interval(
+                splat(clock.times[number - 1]), splat(time), length / steps, moving, number, reverses, is_planned, False
+            )
+            run_interval(river, forcing, state, log, interval, extras)
+            log.notes[Note.steps] += moving
+            planned = length
+
+        if clock.moments[number] >= 0:
+            record(grid, state, river.watch, log, clock.moments[number])
+        else:
+            sample(grid, state, river.watch, log, state.channel, 1.0)
+        observe(state, river.watch, log, splat(time), everyone, is_start)
+    if last == len(clock.times) - 1:
+        _close_budgets(river, state, log)
+        if extras is not None and extras.has_sediment:
+            _close_bed_budgets(river, state, log.notes)

@@ -1,0 +1,1 @@
+"""Arithmetic on a block of realisations at once, and how it is compiled."""

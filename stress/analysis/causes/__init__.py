@@ -1,0 +1,1 @@
+"""Why: whose load, and which inputs."""

@@ -1,0 +1,218 @@
+"""Whose load is in the river: each source's share."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stress.analysis.arguments import Names, one_of, some_of
+from stress.analysis.causes.shapley import MOST_EXACT, shapley_weights
+from stress.analysis.causes.sources import Source, find_sources, largest_inflows
+from stress.analysis.loads import is_load, require_load
+from stress.analysis.moments import Limits
+from stress.analysis.statistics.forecast import trial_cut_short
+from stress.engine.solver import Batch, Totals
+from stress.engine.trials import Trials, is_deterministic, load_whole, settle
+from stress.errors import InputError, warn
+from stress.model.model import contents
+from stress.results.loading import ModelSource
+from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
+
+MOST_INFLOWS, _KEPT_OF_MANY = 300, 30
+MOST_SHARES = 5_000_000
+_ROUNDING = 1e-9
+_LINEAR = "The sources' effects add up, so each share is exact: it is what that source alone would give."
+_NONLINEAR = (
+    "Where {} make the sources interact, each gets its Shapley value: what it adds to the river, "
+    "averaged over {} in which the sources could be added."
+)
+_MISSED_PEAK = 0.95
+CAVEATS = _BETWEEN_OUTPUTS, _INITIAL_OXYGEN = (
+    "Some peaks pass between the output times, so the shares miss them. Shorten time.output_step.",
+    "The clean river starts with the same oxygen, so the deficit under [initial] is not counted.",
+)
+
+
+def apportion(
+    model: ModelSource,
+    constituent: Names | None = None,
+    *,
+    inflow: Names | None = None,
+    standard: str | None = None,
+    realisations: int | None = None,
+    seed: int | None = None,
+    deterministic: bool = False,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Each inflow's and the bed's part in a constituent at each reach's outlet; for "do", in the oxygen deficit.
+
+    The model is run again with sources made clean, on the same random numbers and with the same flows. The answer holds
+    each source's mean `contribution`, their sum as `total`, and each one's `share` of it. `failing_contribution`,
+    `failing_total` and `failing_share` are the same over the `failing_realisations` of that reach. The attribute
+    `method` says how sources that interact were treated, and `unsolved` counts the realisations whose flow failed.
+
+    A transient model is apportioned at each station, at each realisation's worst output time: that of the highest
+    concentration, or of the least oxygen. Its spills, its `initial` contents and the sea are sources too.
+
+    Args:
+        model: what `load` takes. A result is apportioned over its own realisations.
+        constituent: one or several; by default those that have a standard, or else all.
+        inflow: keep only these inflows apart, and join the rest as "other inflows".
+        standard: the one whose breach makes a realisation failing. By default any on the constituent, or if it has
+            none, any at all.
+        realisations: in place of the model's.
+        seed: in place of the model's.
+        deterministic: apportion the run at mean inputs.
+        workers: how many threads.
+    """
+    deterministic = deterministic or (realisations is None and is_deterministic(model))
+    model = load_whole(model)
+    river = contents(model).river
+    if not river.constituents:
+        raise InputError(f"{contents(model).source}: no inflow gives a constituent, so there is nothing to apportion.")
+    usual = [each.constituent for each in river.standards if is_load(river, each.constituent)]
+    usual = usual or [each.name for each in river.recorded if is_load(river, each.name)] or list(river.constituents)
+    names = some_of("constituent", usual if constituent is None else constituent, river.constituents)
+    for name in names:
+        require_load(river, name, "apportioned")
+    apart, notes = [each.name for each in river.inflows], []
+    if inflow is not None:
+        apart = some_of("inflow", inflow, apart)
+    elif len(apart) > MOST_INFLOWS:
+        notes.append(f"Of {len(apart):,} inflows, only the {_KEPT_OF_MANY} with the largest loads are kept apart.")
+        apart = largest_inflows(river, river.inflows, names, _KEPT_OF_MANY)
+    sources = find_sources(river, set(apart))
+    shares = len(sources) * len(river.stations) * len(names)
+    if len(apart) > MOST_INFLOWS or shares > MOST_SHARES:
+        limits = f"the limits are {MOST_INFLOWS} inflows and {MOST_SHARES:,} shares"
+        raise InputError(f"inflow: {len(apart):,} inflows make {shares:,} shares; {limits}. Name fewer with --inflow.")
+
+    levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
+    trials = Trials(model, settle(model, realisations, seed, deterministic), names, levers, workers)
+    division = _Division(trials, sources, _counted_standards(trials.labels, standard))
+    may_interact = river.time or (
+        {"do", "chlorophyll"} & river.present and set(names) - {"coliform", *river.substances}
+    )
+    trials.require_time(len(division.active) + (len(division.weights) if may_interact else 2))
+    totals = trials.total(division)
+    unsolved, count = int(totals["unsolved"]), trials.settings.realisations
+    require_solved("An apportionment", unsolved, count)
+    notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trial_cut_short(trials)
+    if river.time and (totals["seen"] < _MISSED_PEAK * totals["peak"]).any():
+        notes.append(_BETWEEN_OUTPUTS)
+    if "do" in names and "do" in river.initial:
+        notes.append(_INITIAL_OXYGEN)
+    warn(notes)
+    answer = division.figures(totals).assign_attrs(warnings="\n".join(notes))
+    return answer.isel(constituent=0) if isinstance(constituent, str) else answer
+
+
+def worst_place(answer: xr.Dataset) -> int:
+    """In one constituent's apportionment, the place that fails most often, or else has the greatest total."""
+    return int(np.lexsort((answer["total"].values, answer["failing_realisations"].values))[-1])
+
+
+def _counted_standards(labels: xr.Dataset, standard: str | None) -> NDArray[np.bool_]:
+    """Over (place, constituent, standard): whether breaking it makes a realisation a failing one."""
+    own = labels["constituent"].values[:, None] == labels["standard_constituent"].values
+    counted = own | ~own.any(axis=1, keepdims=True)
+    if standard is not None:
+        counted[:] = labels["standard"].values == one_of("standard", standard, labels["standard"].values)
+    return (labels["applies"].values != 0)[:, None, :] & counted
+
+
+class _Division:
+    """A task that sums each source's part over a batch: over all its realisations, and over the failing ones."""
+
+    def __init__(self, trials: Trials, sources: list[Source], counted: NDArray[np.bool_]) -> None:
+        self.trials, self.sources, self.counted, self.limits = trials, sources, counted, Limits(trials.labels)
+        self.active = [number for number, each in enumerate(sources) if each.loads or each.oxygen]
+        self.weights = shapley_weights(len(self.active))
+        self._load_rows = [[trials.rows[path] for path in sources[number].loads] for number in self.active]
+        self._oxygen_rows = [[trials.rows[path] for path in sources[number].oxygen] for number in self.active]
+        self._is_oxygen = trials.labels["constituent"].values == "do"
+        self._place = str(trials.labels["applies"].dims[0])
+
+    def __call__(self, start: int, count: int) -> Totals:
+        trials, draws, everyone = self.trials, self.trials.draws(start, count), range(len(self.active))
+
+        def solve(present: Collection[int]) -> Batch:
+            absent, changed = [each for each in everyone if each not in present], draws.copy()
+            changed[[row for each in absent for row in self._load_rows[each]]] = 0.0
+            saturated = [row for each in absent for row in self._oxygen_rows[each]]
+            return trials.solve(changed, start, count, saturated=saturated, double=True)
+
+        actual = solve(everyone)
+        solved, moments = trials.solved(actual), None
+        if self._place == "station":
+            signs = np.where(self._is_oxygen, -1, 1)[:, None]
+            moments = (signs * trials.values(actual, "concentration")).argmax(axis=0, keepdims=True)
+
+        def level(batch: Batch) -> NDArray[np.float64]:
+            values = trials.values(batch, "concentration")
+            values = values if moments is None else np.take_along_axis(values, moments, axis=0)[0]
+            return values if solved.all() else np.where(solved, values, 0.0)
+
+        clean, broken = level(solve(())), self.limits.broken(trials.values(actual, "worst"))
+        failing = self.counted.astype(np.float32) @ broken.astype(np.float32) > 0
+
+        def effect(batch: Batch) -> NDArray[np.float64]:
+            return level(batch) - clean
+
+        def sums(values: NDArray[np.float64]) -> NDArray[np.float64]:
+            return np.stack([values.sum(axis=-1), values.sum(axis=-1, where=failing)])
+
+        whole = effect(actual)
+        parts, left = np.zeros((len(self.sources), 2, *whole.shape[:2])), whole.copy()
+        known = {frozenset(everyone): sums(whole), frozenset[int](): 0 * sums(whole)}
+        for cause in everyone:
+            alone = effect(solve({cause})) if len(everyone) > 1 else whole
+            parts[self.active[cause]] = known[frozenset({cause})] = sums(alone)
+            left -= alone
+        interacting = (np.abs(left) > _ROUNDING * (np.abs(whole) + clean) + 1e-200).any(axis=(0, 2))
+        if interacting.any():
+            parts[..., interacting] = 0.0
+            for present, weights in self.weights.items():
+                outcome = known.get(frozenset(present))
+                outcome = (sums(effect(solve(present))) if outcome is None else outcome) * interacting
+                for cause, weight in weights.items():
+                    parts[self.active[cause]] += weight * outcome
+        counts = {"failing": failing.sum(axis=-1), "interacting": interacting.astype(int)}
+        counts["unsolved"] = np.array(count - solved.sum())
+        if moments is not None:
+            peaks = trials.values(actual, "peak").sum(axis=-1, where=solved)
+            counts |= {"seen": level(actual).sum(axis=-1), "peak": peaks * ~self._is_oxygen}
+        return actual.tallies | counts | {"parts": parts, "whole": sums(whole), "clean": sums(clean)}
+
+    def figures(self, totals: Totals) -> xr.Dataset:
+        labels, settings = self.trials.labels, self.trials.settings
+        unsolved = int(totals["unsolved"])
+        counts = np.stack([np.full(totals["failing"].shape, settings.realisations - unsolved), totals["failing"]])
+        scale = np.where(self._is_oxygen, -1, 1) / np.where(counts > 0, counts, np.nan)
+        # What is left of a difference between equal sums is rounding, not a share.
+        noise = 1e-12 * (np.abs(totals["whole"]) + totals["clean"])
+        parts, whole = (
+            np.where(np.abs(totals[key]) > noise, totals[key], 0) * scale + 0.0 for key in ("parts", "whole")
+        )
+        shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (self._place, "constituent")
+        variables: dict[str, Any] = {}
+        for row, prefix in enumerate(("", "failing_")):
+            variables[f"{prefix}total"] = (dims, whole[row])
+            for name, values in (("contribution", parts), ("share", shares)):
+                variables[prefix + name] = ((*dims, "source"), np.moveaxis(values[:, row], 0, -1))
+        variables["failing_realisations"] = (dims, totals["failing"])
+        variables["nonlinear"] = ("constituent", totals["interacting"] > 0)
+        measure = ("constituent", np.where(self._is_oxygen, "oxygen deficit", "concentration"))
+        coordinates = {
+            name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords
+        }
+        orders = "every order" if len(self.active) <= MOST_EXACT else "a sample of the orders"
+        causes = "algae or anoxia" if self._place == "reach" else "algae, anoxia or the numerics of sharp fronts"
+        method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
+        return xr.Dataset(
+            variables,
+            coordinates | {"source": [each.name for each in self.sources], "measure": measure},
+            {"method": method, "seed": settings.seed, "realisations": settings.realisations, "unsolved": unsolved},
+        )

@@ -1,0 +1,88 @@
+"""The sources of a river's loads, and the inputs that make each one clean."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stress.analysis.decisions.discharges import highest_mean
+from stress.analysis.loads import is_load
+from stress.engine.trials import lever
+from stress.model.description import Description
+from stress.model.processes.bed_coefficients import ECOLOGY
+from stress.model.processes.influence import acted_on
+from stress.model.processes.rates import RATES
+from stress.model.schema.river import Inflow
+from stress.model.schema.series import Series
+from stress.model.values.distributions import mean_of
+from stress.model.values.quantities import BED_FLUX
+
+_BED_FLUXES = {"release", *(key for key, rate in RATES.items() if rate.quantity is BED_FLUX)}
+_BED_STORES = {"parent_p", *(key for key in ECOLOGY if key.endswith("_initial"))}
+_BACKGROUNDS = {"background", "storage_background"}
+
+
+class Source(NamedTuple):
+    name: str
+    loads: list[str]  # the paths that are 0 without it
+    oxygen: list[str]  # and those that are at saturation
+
+
+def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Collection[str], most: int) -> list[str]:
+    """Those with the greatest part in the mean load of something that acts on a wanted constituent."""
+    carried = (name for name in sorted(river.loaded - {"do"}) if is_load(river, name))
+    acting = [name for name in carried if not acted_on(river, name).isdisjoint(wanted)]
+    loads = np.array(
+        [[highest_mean(each.quality.get(name, 0.0), river) for name in acting] or [1.0] for each in inflows]
+    )
+    loads *= np.array([highest_mean(each.flow, river) for each in inflows])[:, None]
+    parts = (loads / np.maximum(loads.sum(axis=0), 1e-300)).max(axis=1)
+    return [inflows[row].name for row in np.argsort(-parts, kind="stable")[:most]]
+
+
+def find_sources(river: Description, apart: set[str]) -> list[Source]:
+    """The inflows in `apart`, the others as one, and all else that puts a load in."""
+    sources = [
+        _waters(river, each.name, {f"inflow.{each.name}": each.quality}) for each in river.inflows if each.name in apart
+    ]
+    others = [Source(each.name, [f"spill.{each.name}.mass"] * (mean_of(each.mass) > 0), []) for each in river.spills]
+    others += [
+        _waters(river, each.name, {f"outlet.{each.name}": each.quality}) for each in river.outlets if each.quality
+    ]
+    if rest := {f"inflow.{each.name}": each.quality for each in river.inflows if each.name not in apart}:
+        others.append(_waters(river, "other inflows", rest))
+    if river.initial:
+        others.append(_waters(river, "initial", {"initial": river.initial})._replace(oxygen=[]))
+    if backgrounds := _rates(river, _BACKGROUNDS):
+        others.append(Source("background", backgrounds, []))
+    taken = set(apart)
+    for source in (*others, Source("bed", _rates(river, _BED_FLUXES | _BED_STORES), [])):
+        name = source.name
+        while name in taken:
+            name += "*"
+        taken.add(name)
+        sources.append(source._replace(name=name))
+    return sources
+
+
+def _waters(river: Description, name: str, qualities: Mapping[str, Mapping[str, Any]]) -> Source:
+    source = Source(name, [], [])
+    for prefix, quality in qualities.items():
+        for key, value in quality.items():
+            path = lever(f"{prefix}.{key}", value)[0]
+            if key == "do":
+                source.oxygen.extend([path] * (value != "saturation"))
+            elif is_load(river, key) and (isinstance(value, Series) or mean_of(value) > 0):
+                source.loads.append(path)
+    return source
+
+
+def _rates(river: Description, keys: set[str]) -> list[str]:
+    """The paths of these rates, wherever they are stated above zero."""
+    return [
+        path
+        for path, value in river.values()
+        if path.startswith(("rates.", "substance.", "sediment.", "ecology.", "reach."))
+        and path.rpartition(".")[2] in keys
+        and mean_of(value) > 0
+    ]

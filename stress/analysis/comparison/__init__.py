@@ -1,0 +1,1 @@
+"""Observations, set beside a result."""

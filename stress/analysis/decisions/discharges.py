@@ -1,0 +1,155 @@
+"""A discharge's quality: its statistics, its load, and the same distribution scaled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.trials import Trials, lever
+from stress.model.description import Description
+from stress.model.schema.fields import plain
+from stress.model.schema.series import Series, Timed
+from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.units import convert
+
+_SECONDS_PER_DAY = 86400
+_DRAWS = 2**14
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+class Discharge(NamedTuple):
+    """An inflow's concentration of one constituent, or a spill's mass."""
+
+    table: str  # "inflow" or "spill"
+    name: str
+    key: str
+    value: Timed
+    flow: Timed
+    reach: str
+    at: float
+
+    @property
+    def path(self) -> str:
+        return f"{self.table}.{self.name}.{self.key}"
+
+    @property
+    def lever(self) -> tuple[str, Value]:
+        return lever(self.path, self.value)
+
+    @property
+    def flow_lever(self) -> tuple[str, Value]:
+        return lever(f"{self.table}.{self.name}.flow", self.flow)
+
+
+def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
+    """Every inflow, and the spills of this constituent if it is a pollutant. A name that both have is the inflow's."""
+    spills = [
+        Discharge("spill", each.name, "mass", each.mass, 0.0, each.reach, each.at)
+        for each in river.spills
+        if each.constituent == constituent != "do"
+    ]
+    inflows = [
+        Discharge("inflow", each.name, constituent, each.quality.get(constituent, 0.0), each.flow, each.reach, each.at)
+        for each in river.inflows
+    ]
+    return {each.name: each for each in (*spills, *inflows)}
+
+
+def scaled(value: Timed, factor: float) -> Any:
+    """As a model file would hold it. Every number is a concentration or a mass, so scaling them all keeps the cv."""
+    if isinstance(value, Series):
+        return plain(value) | {"values": [scaled(each, factor) for each in value.values]}
+    if not isinstance(value, Distribution) or factor == 0:
+        return factor * value if isinstance(value, float) else 0.0
+    return {
+        key: each if isinstance(each, str) else (factor * np.array(each)).tolist() for key, each in plain(value).items()
+    }
+
+
+def _within_run(series: Series, river: Description) -> range:
+    """The places of the values that bear on the run."""
+    ends = np.array([0.0, river.time.duration if river.time else 0.0]) - mean_of(series.delay)
+    first, end = np.searchsorted(series.times, ends[0], "right") - 1, np.searchsorted(series.times, ends[1])
+    end += series.interpolation == "linear"
+    return range(max(first, 0), min(max(end, 1), len(series.times)))
+
+
+def highest_mean(value: Timed, river: Description) -> float:
+    """A value's mean, or the highest that a series reaches in the run with its inputs at their means."""
+    if not isinstance(value, Series):
+        return mean_of(value)
+    return mean_of(value.factor) * max(mean_of(value.values[place]) for place in _within_run(value, river))
+
+
+def present_statistics(discharge: Discharge, river: Description, trials: Trials) -> dict[str, float]:
+    """For a series, those of its highest value in the run. They need the draws only if its values are random."""
+    series = discharge.value
+    if not isinstance(series, Series):
+        return statistics(series)
+    values = {f"{discharge.path}.values.{place + 1}": series.values[place] for place in _within_run(series, river)}
+    fixed = max((each for each in values.values() if not isinstance(each, Distribution)), default=0.0)
+    rows = [trials.rows[path] for path, each in values.items() if isinstance(each, Distribution)]
+    if not rows:
+        return {name: fixed * each for name, each in statistics(series.factor).items()}
+    count = min(trials.settings.realisations, _DRAWS)
+    draws = trials.draws(0, count)[:, :count]
+    highest = draws[rows].max(axis=0, initial=fixed) * draws[trials.rows[discharge.lever[0]]]
+    low, high = np.quantile(highest, [0.05, 0.95])
+    return {"mean": highest.mean(), "sd": highest.std(), "p5": low, "p95": high}
+
+
+def mean_product(river: Description, *values: Timed) -> float:
+    """The mean over the run of the product of one or two values' shapes in time, which leave out their levers."""
+    shapes = [each for each in values if isinstance(each, Series)]
+    if not shapes or not river.time:
+        return 1.0
+    knots = [np.add(each.times, mean_of(each.delay)) for each in shapes]
+    edges = np.unique(np.clip(np.concatenate([[0, river.time.duration], *knots]), 0, river.time.duration))
+    # Between the knots the product is at most a quadratic, for which two points are exact.
+    times = edges[:-1] + _GAUSS_POINTS[:, None] * np.diff(edges)
+    product: NDArray[Any] = np.ones_like(times)
+    for series, own in zip(shapes, knots, strict=True):
+        heights = np.array([mean_of(each) for each in series.values])
+        stepped = heights[np.maximum(np.searchsorted(own, times) - 1, 0)]
+        product *= np.interp(times, own, heights) if series.interpolation == "linear" else stepped
+    return float(product.mean(axis=0) @ np.diff(edges) / river.time.duration)
+
+
+def statistics(value: Value) -> dict[str, float]:
+    """Those of the distribution itself, after any truncation, and so free of the luck of the draw."""
+    if not isinstance(value, Distribution):
+        return {"mean": value, "sd": 0.0, "p5": value, "p95": value}
+    levels = np.array([0.05, 0.95])
+    if value.samples or value.scale == 0:
+        samples = np.array(value.samples or [value.mean])
+        sd, (low, high) = samples.std(), np.quantile(samples, levels, method="inverted_cdf")
+    else:
+        from scipy import stats
+
+        families = {
+            "normal": stats.norm(),
+            "uniform": stats.uniform(),
+            "lognormal": stats.lognorm(value.shape),
+            "triangular": stats.triang(value.shape),
+        }
+        standard, centre = families[value.family], (value.mean - value.location) / value.scale
+        low, high = value.location + value.scale * standard.ppf(value.cut_below + value.kept * levels)
+        sd = value.scale * standard.std()
+        if value.kept < 1:
+            from scipy.integrate import quad
+
+            def squared(share: float) -> float:
+                return (standard.ppf(min(value.cut_below + value.kept * share, 1 - 1e-16)) - centre) ** 2
+
+            sd = value.scale * quad(squared, 0, 1, limit=200, full_output=True)[0] ** 0.5
+    return {"mean": value.mean, "sd": float(sd), "p5": float(low), "p95": float(high)}
+
+
+def load_units(unit: str) -> tuple[float, str]:
+    """What turns m3/s times a concentration in `unit` into a daily load, and that load's unit."""
+    for standard, factor, name in (("mg/L", 1e-3, "kg/d"), ("(100 mL)-1", 1e4, "1/d")):
+        try:
+            return convert(1.0, unit, standard) * factor * _SECONDS_PER_DAY, name
+        except ValueError:
+            continue
+    return _SECONDS_PER_DAY, f"{unit} m3/d"

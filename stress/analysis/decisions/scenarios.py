@@ -1,0 +1,176 @@
+"""Two models side by side, realisation by realisation, on the same random numbers."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from stress.analysis.moments import Limits, mean_and_sd, power_sums
+from stress.analysis.statistics.forecast import trial_cut_short
+from stress.engine.solver import Totals
+from stress.engine.trials import Settings, Trials, is_deterministic, load_whole, settle
+from stress.errors import InputError, listed, warn
+from stress.model.model import Model, contents
+from stress.results.loading import ModelSource
+from stress.results.unsolved import require_solved, unsolved_notes
+from stress.results.verdicts import CONFIDENCE, check_confidence, mean_margin
+
+_SIDES = ("before", "after")
+# What must agree for two entries of one name to be the same thing.
+_IDENTITY = {"standard": ("standard_constituent", "standard_units", "side"), "constituent": ("units",)}
+# The variables whose means are compared at each kind of place, and their other dimension.
+_MEANS = {
+    "reach": {"worst": "standard", "concentration": "constituent"},
+    "station": dict.fromkeys(("worst", "arrival_time", "time_above_limit"), "standard")
+    | dict.fromkeys(("peak", "peak_time"), "constituent"),
+}
+_UNSOLVED = (
+    "The figures are from the pairs solved in both models. The interval of a probability allows for the others going "
+    "either way, and nothing bounds a mean."
+)
+
+
+def compare_scenarios(
+    before: ModelSource,
+    after: ModelSource,
+    *,
+    realisations: int | None = None,
+    seed: int | None = None,
+    confidence: float = CONFIDENCE,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """Run two models, or the models of two results, on the first one's seed and size, and give the change.
+
+    Three things are compared: each standard's `probability` and the mean of its `worst` value, by reach and standard,
+    and the mean `concentration`, by reach and constituent. Each has `_before`, `_after` and `_change` (after less
+    before), and `_lower` and `_upper` for the change's interval. There are also `verdict_before` and `verdict_after`.
+    Reaches, standards and constituents are matched by name.
+
+    Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
+    `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
+    The attribute `unsolved` counts the pairs in which either model's flow failed.
+    """
+    check_confidence(confidence)
+    models = load_whole(before), load_whole(after)
+    clocks = [contents(each).river.time for each in models]
+    if any(clocks) and not all(clocks):
+        raise InputError("One model is steady and the other has a [time] table, so their results cannot be compared.")
+    place = "station" if any(clocks) else "reach"
+    settings = settle(models[0], realisations, seed, realisations is None and is_deterministic(before))
+    if settings.realisations < 2 and not settings.deterministic:
+        raise InputError("realisations: found 1; an interval on the change needs at least 2.")
+    pair, notes = _paired(models, settings, workers)
+    pair[0].require_time(2)
+    shared, unmatched = _shared(pair[0].labels, pair[1].labels, place)
+    limits = [Limits(each.labels.sel(shared)) for each in pair]
+    cells = [
+        {
+            name: np.ix_(*(each.labels.indexes[dim].get_indexer(shared[dim]) for dim in (place, inner)))
+            for name, inner in _MEANS[place].items()
+        }
+        for each in pair
+    ]
+
+    def task(start: int, count: int) -> Totals:
+        totals, values, solved = Totals(), [], np.ones(count, bool)
+        for side, trials, cell, limit in zip(_SIDES, pair, cells, limits, strict=True):
+            batch = trials.solve(trials.draws(start, count), start, count, double=settings.deterministic)
+            values.append({name: trials.values(batch, name)[cell[name]].astype(float) for name in cell})
+            totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
+            totals[f"tally {side}"] = limit.tally(values[-1]["worst"])
+            solved &= trials.solved(batch)
+        were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
+        for name in were:
+            totals[name] = np.stack(
+                [were[name].sum(axis=-1), are[name].sum(axis=-1), *power_sums(are[name] - were[name])]
+            )
+        was, now = limits[0].broken(were["worst"]), limits[1].broken(are["worst"])
+        totals["breaches"] = np.stack([was, now, now & ~was, was & ~now]).sum(axis=-1)
+        return totals | {"unsolved": np.array(count - solved.sum())}
+
+    totals = pair[0].total(task, min(pair[1].plan.batch_size, 2**14))
+    unsolved = int(totals["unsolved"])
+    for side, trials in zip(_SIDES, pair, strict=True):
+        tallies = {key.removesuffix(f" {side}"): each for key, each in totals.items() if key.endswith(side)}
+        notes += [f"{side.capitalize()}: {line}" for line in trials.warnings(tallies) + trial_cut_short(trials)]
+    require_solved("A comparison", unsolved, settings.realisations)
+    notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED)
+    notes += [f"Not the same in both models, and so left out: {listed(unmatched)}."] if unmatched else []
+    if len({(each.duration, each.start) for each in clocks if each}) > 1:
+        notes.append("The models cover different periods, and each is judged and timed over its own.")
+    warn(notes)
+    coordinates = pair[1].labels.sel(shared).drop_dims(set(pair[1].labels.dims) - set(shared)).coords
+    attributes = {"seed": settings.seed, "realisations": settings.realisations, "confidence": confidence}
+    attributes |= {"unsolved": unsolved}
+    figures = _figures(totals, limits, place, settings, confidence)
+    return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
+
+
+def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None) -> tuple[list[Trials], list[str]]:
+    """Both take the first one's way of sampling."""
+
+    def plan(sampling: str) -> list[Trials]:
+        same = [
+            each if contents(each).river.run.sampling == sampling else each.with_values({"run.sampling": sampling})
+            for each in models
+        ]
+        return [Trials(each, settings, [c.name for c in contents(each).river.recorded], (), workers) for each in same]
+
+    sampling = contents(models[0]).river.run.sampling
+    pair = plan(sampling)
+    if sampling == "sobol" and (pair[0].rows, pair[0].hidden_rows) != (pair[1].rows, pair[1].hidden_rows):
+        return plan("lhs"), ['The models have different random inputs, which "sobol" cannot pair, so both used "lhs".']
+    return pair, []
+
+
+def _shared(first: xr.Dataset, second: xr.Dataset, place: str) -> tuple[dict[str, list[str]], list[str]]:
+    """The names that both models have, along each dimension, and those that only one has."""
+    shared, unmatched = {}, []
+    for dim, terms in {place: (), **_IDENTITY}.items():
+        one, other = (
+            {name: rest for name, *rest in zip(*(labels[key].values for key in (dim, *terms)), strict=True)}
+            for labels in (first, second)
+        )
+        shared[dim] = [name for name in one if one[name] == other.get(name)]
+        unmatched += [f"{dim} {name}" for name in one | other if one.get(name) != other.get(name)]
+    if not shared[place] or not (shared["standard"] or shared["constituent"]):
+        lacking = "constituent" if shared[place] else place
+        raise InputError(f"The two models have no {lacking} of the same name, so there is nothing to compare.")
+    return shared, unmatched
+
+
+def paired_interval(gained: Any, lost: Any, trials: int, confidence: float) -> tuple[Any, Any]:
+    """The adjusted Wald interval of Bonett and Price for a change in probability, from the pairs that differ."""
+    up, down = (gained + 1) / (trials + 2), (lost + 1) / (trials + 2)
+    margin = special.ndtri((1 + confidence) / 2) * np.sqrt((up + down - (up - down) ** 2) / (trials + 2))
+    change = (gained - lost) / trials
+    return np.clip(up - down - margin, -1, change), np.clip(up - down + margin, change, 1)
+
+
+def _figures(totals: Totals, limits: list[Limits], place: str, settings: Settings, confidence: float) -> dict[str, Any]:
+    count, unsolved = settings.realisations, int(totals["unsolved"])
+    pairs = count - unsolved
+    verdicts = [
+        each.judge(totals[f"tally {side}"], count, confidence)["verdict"]
+        for side, each in zip(_SIDES, limits, strict=True)
+    ]
+    *breaches, gained, lost = totals["breaches"]
+    lower, upper = paired_interval(gained, lost, pairs, confidence)
+    ends = [end + (bound - end) * unsolved / count for end, bound in ((lower, -1), (upper, 1))]
+    series = {"probability": (*(each / pairs for each in breaches), (gained - lost) / pairs, *ends)}
+    for name in _MEANS[place]:
+        change, sd = mean_and_sd(totals[name][2:], pairs)
+        margin = np.nan if unsolved else mean_margin(sd, pairs, confidence)
+        series[name] = (*(totals[name][:2] / pairs), change, change - margin, change + margin)
+
+    applies = [each.values != "" for each in verdicts]
+    figures: dict[str, Any] = {}
+    for name, (was, now, change, *ends) in series.items():
+        inner = _MEANS[place].get(name, "standard")
+        ends = [change, change] if settings.deterministic else ends
+        kept = [*applies, *[applies[0] & applies[1]] * 3] if inner == "standard" else [True] * 5
+        suffixes = (*_SIDES, "change", "lower", "upper")
+        for suffix, each, where in zip(suffixes, (was, now, change, *ends), kept, strict=True):
+            figures[f"{name}_{suffix}"] = ((place, inner), np.where(where, each, np.nan))
+    return figures | {f"verdict_{side}": each.variable for side, each in zip(_SIDES, verdicts, strict=True)}

@@ -1,0 +1,1 @@
+"""How often a standard is broken, where, and how sure that is."""

@@ -1,0 +1,82 @@
+"""How an estimate settles as realisations are added."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from stress.analysis.arguments import place_of, require_realisations
+from stress.analysis.moments import Limits
+from stress.analysis.statistics.percentiles import find_percentiles
+from stress.analysis.targets import choose_target
+from stress.errors import InputError, warn
+from stress.results.storage.opening import slabs
+from stress.results.unsolved import WIDENED, count_unsolved, unsolved_notes
+from stress.results.verdicts import CONFIDENCE, check_confidence
+
+_FEWEST, _STEPS_PER_DECADE = 10, 6
+
+
+def convergence(
+    result: xr.Dataset,
+    *,
+    reach: str | None = None,
+    station: str | None = None,
+    standard: str | None = None,
+    constituent: str | None = None,
+    variable: str | None = None,
+    percentile: float | None = None,
+    confidence: float = CONFIDENCE,
+) -> xr.Dataset:
+    """An `estimate`, and its interval `lower` to `upper`, from the first few `realisations`, then more, then all.
+
+    For a standard, the estimate is what its verdict rests on: the probability, or the mean. With `percentile` it is
+    that percentile instead, and for a constituent or a time it is the median unless `percentile` says otherwise. The
+    output is chosen as in `sensitivity`.
+    """
+    check_confidence(confidence)
+    place = place_of(result, "convergence")
+    count = require_realisations(result, "convergence", _FEWEST)
+    target = choose_target(
+        result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
+    )
+    steps = math.ceil(_STEPS_PER_DECADE * math.log10(count / _FEWEST)) + 1
+    counts = np.unique(np.geomspace(_FEWEST, count, steps).round().astype(int))
+    attributes = target.attributes | {
+        "confidence": confidence,
+        "units": target.units,
+        "unsolved": count_unsolved(result),
+    }
+    warn(unsolved_notes(count_unsolved(result), count, WIDENED))
+
+    if percentile is None and target.variable == "worst":
+        cell = result[["worst", "applies"]].sel({place: [target.place], "standard": [target.standard]})
+        parts = list(_running_verdicts(cell, counts.tolist(), confidence))
+        if cell["statistic"].item() == "mean":
+            names = ["mean", "mean_lower", "mean_upper"]
+            attributes |= {"statistic": "mean", "threshold": cell["limit"].item()}
+        else:
+            names = ["probability", "lower", "upper"]
+            attributes |= {"statistic": "probability", "threshold": cell["allowed"].item(), "units": "1"}
+    else:
+        if not np.isscalar(percentile := 50 if percentile is None else percentile):
+            raise InputError("percentile: convergence follows one percentile at a time.")
+        series = result[[name for name in (target.variable, "failure") if name in result]].sel(target.selection)
+        firsts = (series.isel(realisation=slice(each)) for each in counts)
+        parts = [find_percentiles(each, percentile, variable=target.variable, confidence=confidence) for each in firsts]  # type: ignore[arg-type]
+        names = ["value", "lower", "upper"]
+        attributes["statistic"] = f"percentile {parts[0]['percentile'].item():g}"
+    figures = {
+        name: ("realisations", [part[source].item() for part in parts])
+        for name, source in zip(("estimate", "lower", "upper"), names, strict=True)
+    }
+    return xr.Dataset(figures, {"realisations": counts}, attributes)
+
+
+def _running_verdicts(cell: xr.Dataset, counts: list[int], confidence: float) -> Iterator[xr.Dataset]:
+    limits, tally = Limits(cell), np.zeros((4, 1, 1))
+    for done, count in zip([0, *counts], counts, strict=False):
+        for slab in slabs(cell["worst"].isel(realisation=slice(done, count))):
+            tally = tally + limits.tally(slab.transpose(..., "realisation").values)
+        yield limits.judge(tally, count, confidence)

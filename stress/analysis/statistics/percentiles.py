@@ -1,0 +1,227 @@
+"""Percentiles, with intervals that assume nothing about the distribution."""
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+import psutil
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import special
+
+from stress.analysis.arguments import one_of, require_realisations
+from stress.errors import InputError, listed, shown, warn
+from stress.model.model import contents
+from stress.model.schema.transport import Choice
+from stress.results.loading import load
+from stress.results.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
+from stress.results.verdicts import CONFIDENCE, check_confidence
+
+METHODS = ("interpolated", "rank")
+_BLOCK_BYTES = 128 * 2**20
+_FIGURES = {"value": "percentile", "lower": "lower end of its interval", "upper": "upper end of its interval"}
+
+
+def percentiles(
+    result: xr.Dataset | xr.DataArray,
+    percentile: float | Iterable[float] = (5, 10, 50, 90, 95),
+    *,
+    variable: str = "concentration",
+    method: str | None = None,
+    confidence: float = CONFIDENCE,
+) -> xr.Dataset:
+    """Percentiles over the realisations, as `value`, with `lower` and `upper` ends of an interval.
+
+    The ends are two of the ranked values, so they cover at least as often as stated whatever the distribution. An end
+    is infinite where there are too few realisations to place it. The result may be larger than memory.
+
+    The attribute `unsolved` counts the realisations whose flow failed: `value` is from the rest, and the interval
+    allows for their lying anywhere. An `arrival_time` that never comes ranks last, so a percentile may be infinite.
+
+    Args:
+        result: a result, or any array with the dimension `realisation`.
+        percentile: one or several, each between 0 and 100.
+        variable: which of the result's, such as "worst" or "flow".
+        method: "interpolated" (the default), or "rank" for the value of rank ceil(p n). A summary has only "rank".
+        confidence: of the intervals.
+    """
+    found = find_percentiles(result, percentile, variable=variable, method=method, confidence=confidence)
+    warn(unsolved_notes(found.attrs["unsolved"], found.attrs["realisations"], WIDENED))
+    if isinstance(result, xr.Dataset) and variable == "draw" and "station" in result.coords:
+        inputs = contents(load(result)).river.random_inputs
+        is_choice = found["input"].isin([path for path, each in inputs.items() if isinstance(each, Choice)])
+        if is_choice.any():
+            warn(["A choice among formulas is not a number, so it has no percentiles."])
+            found = found.where(~is_choice)
+    return found
+
+
+def find_percentiles(
+    result: xr.Dataset | xr.DataArray,
+    percentile: float | Iterable[float],
+    *,
+    variable: str = "concentration",
+    method: str | None = None,
+    confidence: float = CONFIDENCE,
+) -> xr.Dataset:
+    """`percentiles`, for callers that report the unsolved realisations themselves."""
+    check_confidence(confidence)
+    percents = _read_percents(percentile)
+    method = None if method is None else one_of("method", method, METHODS)
+    if isinstance(result, xr.Dataset) and result.attrs.get("kind") == "summary":
+        if method == "interpolated":
+            raise InputError('method: a summary holds its percentiles by "rank" only.')
+        method, count, unsolved = "rank", int(result.attrs["realisations"]), count_unsolved(result)
+        labels, figures = _from_summary(result, variable, percents / 100, confidence)
+    else:
+        values, method = _series(result, variable), method or "interpolated"
+        count, labels = values.sizes["realisation"], values.isel(realisation=0, drop=True)
+        solved, may_be_never = np.broadcast_to(True, count), False
+        # A realisation that fails still has its draws, and the account of its failure.
+        if isinstance(result, xr.Dataset) and not variable.startswith(("draw", "failure")):
+            solved, may_be_never = is_solved(result), variable == "arrival_time" and "failure" in result
+        unsolved = count - int(np.count_nonzero(solved))
+        figures = _from_values(values, solved, may_be_never, percents / 100, method, confidence)
+    units = {"units": labels.attrs["units"]} if "units" in labels.attrs else {}
+    found = xr.Dataset(
+        {
+            name: ((*labels.dims, "percentile"), each, {"long_name": text} | units)
+            for (name, text), each in zip(_FIGURES.items(), figures, strict=True)
+        },
+        labels.coords,
+        {"method": method, "confidence": confidence, "realisations": count, "unsolved": unsolved},
+    ).assign_coords(percentile=percents)
+    return found if isinstance(percentile, Iterable) else found.isel(percentile=0)
+
+
+def _read_percents(percentile: Any) -> NDArray[np.float64]:
+    asked = list(percentile) if isinstance(percentile, Iterable) and not isinstance(percentile, str) else [percentile]
+    if not asked or not all(isinstance(each, numbers.Real) and 0 < float(each) < 100 for each in asked):
+        raise InputError(f"percentile: found {shown(percentile)}; each must lie between 0 and 100, such as 95.")
+    return np.array(list(dict.fromkeys(asked)), float)
+
+
+def _series(result: xr.Dataset | xr.DataArray, variable: str) -> xr.DataArray:
+    if isinstance(result, xr.Dataset):
+        require_realisations(result, "percentiles")
+        result = result[one_of("variable", variable, (name for name in result if "realisation" in result[name].dims))]
+    if not isinstance(result, xr.DataArray) or not result.sizes.get("realisation"):
+        raise InputError("percentiles needs a STRESS result, or an array with the dimension `realisation`.")
+    return result.transpose(..., "realisation")
+
+
+def _rank(level: float, count: int) -> int:
+    """Rounding first keeps 7 % of 100 from becoming rank 8."""
+    return max(math.ceil(round(level * count, 6)), 1)
+
+
+def _interval_ranks(level: float, count: int, solved: int, confidence: float) -> tuple[int, int]:
+    """Among the solved, where 0 and solved + 1 stand for no bound.
+
+    How many values lie below the true percentile is binomial, and all or none of the unsolved may be among them.
+    """
+    tail = (1 - confidence) / 2
+
+    def least_reaching(chance: float) -> int:
+        low, high = -1, count
+        while high - low > 1:
+            middle = (low + high) // 2
+            at_most = special.betainc(count - middle, middle + 1, 1 - level)
+            low, high = (low, middle) if at_most >= chance else (middle, high)
+        return high
+
+    return max(least_reaching(tail) - (count - solved), 0), min(least_reaching(1 - tail), solved) + 1
+
+
+def _from_values(
+    values: xr.DataArray,
+    solved: NDArray[np.bool_],
+    may_be_never: bool,
+    levels: NDArray[np.float64],
+    method: str,
+    confidence: float,
+) -> NDArray[Any]:
+    count, known = values.sizes["realisation"], int(np.count_nonzero(solved))
+    if 3 * count * values.dtype.itemsize > psutil.virtual_memory().available:
+        raise InputError(f"percentiles: one series of {count:,} does not fit in memory. Run it with --summary.")
+    places = (known - 1) * levels if method == "interpolated" else np.array([_rank(p, known) - 1 for p in levels])
+    before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
+    lower, upper = np.array([_interval_ranks(level, count, known, confidence) for level in levels]).T - 1
+    figures = np.empty((3, *values.shape[:-1], len(levels)))
+    figures[0], figures[1], figures[2] = np.nan, -np.inf, np.inf
+    for block in _blocks(values.shape[:-1], count * values.dtype.itemsize) if known else ():
+        part = values.variable[block].compute(scheduler="synchronous").values
+        ordered = np.sort(part if known == count else part[..., solved])
+        if may_be_never:
+            ordered[np.isnan(ordered)] = np.inf
+        if np.isnan(ordered[..., -1]).any():
+            raise InputError(
+                "percentiles cannot rank missing values; select realisations with isel, not with where. For failed "
+                "realisations or arrival times, give the whole result and name the `variable`."
+            )
+        low, high = ordered[..., before].astype(float), ordered[..., after].astype(float)
+        gap = np.subtract(high, low, out=np.zeros_like(low), where=high > low)
+        figures[0][block] = low + (places - before) * gap
+        figures[1][block] = np.where(lower < 0, -np.inf, ordered[..., lower])
+        figures[2][block] = np.where(upper < known, ordered[..., upper % known], np.inf)
+    return figures
+
+
+def _blocks(shape: tuple[int, ...], series_bytes: int) -> Iterator[tuple[slice, ...]]:
+    """Whole series, as many at a time as fit in a modest piece of memory."""
+    room, steps = max(_BLOCK_BYTES // series_bytes, 1), list[int]()
+    for extent in reversed(shape):
+        steps.insert(0, max(min(room, extent), 1))
+        room = max(room // steps[0], 1)
+    cuts = [
+        [slice(start, start + step) for start in range(0, extent, step)]
+        for extent, step in zip(shape, steps, strict=True)
+    ]
+    return product(*cuts)
+
+
+def _from_summary(
+    result: xr.Dataset, variable: str, levels: NDArray[np.float64], confidence: float
+) -> tuple[xr.DataArray, NDArray[Any]]:
+    """An interval reaches out to the nearest stored values that are sure to enclose the full run's interval."""
+    names = (str(name).removesuffix("_quantile") for name in result if str(name).endswith("_quantile"))
+    variable, count = one_of("variable", variable, names), int(result.attrs["realisations"])
+    stored = result["quantile"].values
+    value, error, least, greatest = (
+        result[f"{variable}_{suffix}"].values for suffix in ("quantile", "quantile_error", "min", "max")
+    )
+    solved = count - count_unsolved(result)
+    # A summary ranks only the values that it has, and of arrival times it has one for each breach.
+    known = (result["exceedances"].values if variable == "arrival_time" else np.full(least.shape, solved))[..., None]
+    ranks = np.concatenate([0 * known, known > 0, np.ceil((stored * known).round(6)), known, known + 1], axis=-1)
+    edge = np.full(known.shape, np.inf)
+    floors, middles, ceilings = (
+        np.concatenate([-edge, least[..., None], value + sign * error, greatest[..., None], edge], axis=-1)
+        for sign in (-1, 0, 1)
+    )
+
+    def pick(values: NDArray[Any], is_before: NDArray[np.bool_], shift: int = 0) -> NDArray[Any]:
+        place = np.clip(is_before.sum(axis=-1, keepdims=True) + shift, 0, ranks.shape[-1] - 1)
+        return np.take_along_axis(values, place, axis=-1)[..., 0]
+
+    figures = np.empty((3, *least.shape, len(levels)))
+    for column, level in enumerate(levels):
+        matches = np.flatnonzero(np.isclose(stored, level, rtol=0, atol=1e-9))
+        if not matches.size:
+            held = listed((f"{100 * each:g}" for each in stored), len(stored))
+            raise InputError(f"percentile: found {100 * level:g}; a summary holds only {held}.")
+        lower, upper = _interval_ranks(level, count, solved, confidence)
+        figures[0, ..., column] = value[..., matches[0]]
+        figures[1, ..., column] = pick(floors, ranks <= lower, -1) if lower else -np.inf
+        figures[2, ..., column] = pick(ceilings, ranks < upper)
+        for cell in map(tuple, np.argwhere(known[..., 0] < solved)):
+            rank, inner = _rank(level, solved), (*cell, slice(1, -1))
+            figures[(0, *cell, column)] = np.interp(rank, ranks[inner], middles[inner], right=np.inf)
+    if ((known > 0) & (known < solved)).any():
+        warn(
+            ["Where the limit is not always broken, a summary's arrival times are interpolated between those it keeps."]
+        )
+    return result[f"{variable}_min"], figures

@@ -1,0 +1,1 @@
+"""Carrying out a run: its request, its workers, and where its realisations go."""

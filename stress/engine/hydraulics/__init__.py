@@ -1,0 +1,1 @@
+"""Plans and drives the hydraulic kernels, for either solver."""

@@ -1,0 +1,1 @@
+"""The parts of a plan that both solvers share."""

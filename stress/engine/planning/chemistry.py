@@ -1,0 +1,160 @@
+"""What the kinetics need from a model, whichever solver runs them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.planning.inputs import Slots, records
+from stress.model.description import Description
+from stress.model.processes.bed_coefficients import ECOLOGY
+from stress.model.processes.constituents import CONSTITUENTS
+from stress.model.processes.rates import ENVIRONMENT, RATES, THETAS
+from stress.model.schema.river import Reach, Weir
+from stress.model.values.distributions import Value
+from stress.model.values.units import per_gram
+from stress_kernels.processes import oxygen
+from stress_kernels.processes.kinetics import Processes
+from stress_kernels.processes.site import Sites
+from stress_kernels.rows import (
+    FIRST_GRAIN,
+    FIRST_GROUP,
+    FIRST_SUBSTANCE,
+    FIRST_SUBSTANCE_RATE,
+    FIRST_WEB,
+    GROUP_ROWS,
+    GROUPS,
+    RATES_PER_SUBSTANCE,
+    STANDARD,
+    Grain,
+    Group,
+    Site,
+    Stock,
+    Substance,
+    Water,
+    Web,
+)
+
+
+def water_rows(river: Description) -> dict[str, int]:
+    """The kernels' row for each constituent that the model has."""
+    own = {name: FIRST_SUBSTANCE + number for number, name in enumerate(river.substances)}
+    return {name: int(Water[name]) for name in river.constituents if name in CONSTITUENTS} | own
+
+
+def plan_standards(river: Description) -> NDArray[np.void]:
+    rows, signs = water_rows(river), {"max": 1, "min": -1}
+    return records(
+        STANDARD,
+        [{"row": rows[each.constituent], "sign": signs[each.side], "limit": each.limit} for each in river.standards],
+    )
+
+
+def weir_fields(weir: Weir, slot: Slots) -> dict[str, int]:
+    return {key: slot(getattr(weir, key)) for key in ("height", "quality", "shape")}
+
+
+def plan_processes(river: Description) -> Processes:
+    simulated = river.constituents
+    return Processes(
+        coliform="coliform" in simulated,
+        algae="chlorophyll" in simulated,
+        self_shading="self_shading" in river.active_rates,
+        nitrogen="total_n" in simulated,
+        phosphorus="total_p" in simulated,
+        bod="bod" in simulated,
+        oxygen="do" in simulated,
+        heat="temperature" in simulated,
+        carbon="ph" in simulated,
+        solids=bool(river.bed_states),
+        substances=len(river.substances),
+        published=river.run.scheme == "published",
+    )
+
+
+def reaeration_formula(river: Description, reach: Reach) -> int:
+    stated = river.local(reach, "rates", "reaeration")
+    return (
+        oxygen.FORMULAS.index(stated)
+        if isinstance(stated, str) and {"do", "ph"} & set(river.constituents)
+        else oxygen.GIVEN
+    )
+
+
+def plan_sites(river: Description, reaches: list[Reach], slot: Slots) -> tuple[Sites, list[int]]:
+    """The distinct sets of conditions, and which of them each reach has."""
+    thetas: dict[int, int] = {}
+
+    def plan(reach: Reach) -> dict[int, tuple[int, int]]:
+        return {
+            row: (slot(value), -1 if value == 0 or theta == 1 else thetas.setdefault(slot(theta), len(thetas)))
+            for row, (value, theta) in _conditions(river, reach).items()
+        }
+
+    distinct: dict[tuple[tuple[int, int], ...], int] = {}
+    site_of, rows = [], []
+    general = None
+    for reach in reaches:
+        overrides = bool(reach.rates or reach.environment or reach.substance or reach.ecology or reach.sediment)
+        if overrides or general is None:
+            planned = plan(reach)
+            rows = list(planned)
+            site_of.append(distinct.setdefault(tuple(planned.values()), len(distinct)))
+            general = general if overrides else site_of[-1]
+        else:
+            site_of.append(general)
+    table = np.array(list(distinct), np.int32)
+    slots, theta_of = table[..., 0], table[..., 1]
+    # In time, a substance decays apart from the rest, and is corrected for temperature there.
+    site, entry = np.nonzero((theta_of >= 0) & (np.array(rows) < (FIRST_SUBSTANCE_RATE if river.time else np.inf)))
+    groups = site * len(thetas) + theta_of[site, entry]
+    warmed = np.column_stack([np.array(rows)[entry], slots[site, entry]])[np.argsort(groups, kind="stable")]
+    first_warmed = np.searchsorted(np.sort(groups), np.arange(len(table) * len(thetas) + 1))
+    sites = Sites(
+        *(np.array(each, np.int32, order="C") for each in (rows, slots, theta_of, list(thetas), warmed, first_warmed))
+    )
+    return sites, site_of
+
+
+def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Value]]:
+    """The value at 20 C and the theta of each site row."""
+    conditions: dict[int, tuple[Any, Any]] = {}
+    for key in ENVIRONMENT:
+        conditions[Site[key]] = (river.local(reach, "environment", key), 1.0)
+    for key in RATES:
+        value = river.local(reach, "rates", key)
+        conditions[Site[key]] = (
+            1.0 if isinstance(value, str) else value,
+            getattr(river.theta, key) if key in THETAS else 1.0,
+        )
+    conditions[Site.reaeration_factor] = (1.0, conditions[Site.reaeration][1])
+    conditions[Site.reaeration] = (conditions[Site.reaeration][0], 1.0)
+    if "temperature" in river.constituents:
+        conditions[Site.temperature] = (20.0, 1.0)
+    conditions |= {row: (value, 1.0) for row, value in _bed_conditions(river, reach).items()}
+    for number, (name, substance) in enumerate(river.substances.items()):
+        first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE
+        theta = river.local_substance(reach, name, "theta")
+        for row in Substance:
+            is_rate = row in (Substance.decay, Substance.settling, Substance.release, Substance.storage_decay)
+            value = 0.0 if row is Substance.release_scale else river.local_substance(reach, name, row.name)
+            conditions[first + row] = (value, theta if is_rate else 1.0)
+        if conditions[first + Substance.release][0]:
+            conditions[first + Substance.release_scale] = (per_gram(substance.unit), 1.0)
+    return conditions
+
+
+def _bed_conditions(river: Description, reach: Reach) -> dict[int, Value]:
+    values: dict[int, Any] = {}
+    if river.sediment is not None:
+        values |= {FIRST_GRAIN + row: river.local(reach, "sediment", row.name) for row in Grain}
+        values[FIRST_GRAIN + Grain.erosion] = float(values[FIRST_GRAIN + Grain.erosion])
+    if river.has_food_web:
+        keys = {FIRST_WEB + row: row.name for row in Web}
+        own = [row.name for row in Group if row is not Group.first_preference] + [
+            f"eats_{stock.name}" for stock in Stock
+        ]
+        for group in list(Stock)[:GROUPS]:
+            keys |= {FIRST_GROUP + group * GROUP_ROWS + row: f"{group.name}_{own[row]}" for row in range(GROUP_ROWS)}
+        values |= {row: river.local(reach, "ecology", key) for row, key in keys.items() if key in ECOLOGY}
+    return values

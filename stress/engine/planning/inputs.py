@@ -1,0 +1,119 @@
+"""A model's numbers as the kernels take them: constants by slot, and random inputs as rows of draws."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import InputError
+from stress.model.values.copula import Regression
+from stress.model.values.distributions import Distribution, Value
+from stress_kernels.random import sampling
+from stress_kernels.vector.lanes import padded, workspace
+
+_SOBOL_DIMENSIONS = 21201
+_SOBOL_DIGITS = 30
+
+
+def stream_key(seed: int, name: str) -> int:
+    """Streams are keyed by name, not by position, so that scenarios share their random numbers."""
+    return int.from_bytes(hashlib.blake2b(f"{seed} {name}".encode(), digest_size=8).digest(), "little")
+
+
+def records(dtype: np.dtype[np.void], entries: Sequence[Mapping[str, Any]]) -> NDArray[np.void]:
+    """A structured array from dictionaries. A field left out is 0."""
+    return np.array([tuple(entry.get(name, 0) for name in dtype.names or ()) for entry in entries], dtype)
+
+
+class Slots:
+    """Hands out a slot for each number of a model: a row of the draws, or a place among the constants."""
+
+    def __init__(self, random_inputs: Mapping[str, Distribution]) -> None:
+        self.random = dict(random_inputs)
+        self._rows = {distribution: row for row, distribution in enumerate(random_inputs.values())}
+        self._constants: dict[float, int] = {}
+        self.random_uses = 0  # so that a planner can tell whether any input of its own was random
+
+    def __call__(self, value: Value) -> int:
+        if isinstance(value, Distribution):
+            self.random_uses += 1
+            return self._rows[value]
+        return ~self._constants.setdefault(value, len(self._constants))
+
+    def hidden(self, name: str, distribution: Distribution) -> int:
+        """The slot of a random input that a solver needs and the model does not state. One name is one draw."""
+        return self._rows.setdefault(self.random.setdefault(name, distribution), len(self._rows))
+
+    def means(self, width: int) -> NDArray[np.float64]:
+        """Draws with every input at its mean."""
+        return np.repeat(np.array([each.mean for each in self.random.values()], float).reshape(-1, 1), width, axis=1)
+
+    def constants(self) -> NDArray[np.float64]:
+        return np.array(list(self._constants), float)
+
+
+def plan_sampler(
+    random: Mapping[str, Distribution], copula: list[Regression], method: str, seed: int, realisations: int
+) -> sampling.Sampler:
+    rows = {path: row for row, path in enumerate(random)}
+    regressions = {regression.path: regression for regression in copula}
+    inputs: list[dict[str, Any]] = []
+    links: list[dict[str, Any]] = []
+    samples: list[float] = []
+    dimensions: dict[str, int] = {}
+    for path in [*regressions, *(path for path in random if path not in regressions)]:
+        distribution = random[path]
+        entry = {name: getattr(distribution, name) for name in ("location", "scale", "shape", "cut_below", "kept")}
+        entry |= {"lowest": distribution.lowest, "highest": distribution.highest}
+        # Inputs that share a stream and a dimension share their uniform number, and so draw the same row.
+        stream = f"together {distribution.together}" if distribution.together else path
+        dimension = dimensions.setdefault(stream, rows[path])
+        entry |= {"key": stream_key(seed, stream), "row": rows[path], "dimension": dimension}
+        entry["family"] = sampling.FAMILIES.index(distribution.family)
+        if distribution.samples:
+            entry |= {"location": len(samples), "scale": len(distribution.samples)}
+            samples += distribution.samples
+        if path in regressions:
+            entry |= {"correlated": 1, "own_weight": regressions[path].own_weight, "first_link": len(links)}
+            links += [{"row": rows[other], "weight": weight} for other, weight in regressions[path].weights.items()]
+            entry["end_link"] = len(links)
+        inputs.append(entry)
+    return sampling.Sampler(
+        records(sampling.INPUT, inputs),
+        records(sampling.LINK, links),
+        np.array(samples, float),
+        _sobol_directions(len(rows), realisations) if method == "sobol" and rows else np.zeros((0, 0), np.uint32),
+        sampling.METHODS.index(method),
+        realisations,
+    )
+
+
+def _sobol_directions(dimensions: int, realisations: int) -> NDArray[np.uint32]:
+    """SciPy's direction numbers, read off its sequence: points 2^k - 1 and 2^k differ by the k-th."""
+    from scipy.stats import qmc
+
+    if dimensions > _SOBOL_DIMENSIONS or realisations > 2**_SOBOL_DIGITS:
+        limits = f"{_SOBOL_DIMENSIONS:,} random inputs and {2**_SOBOL_DIGITS:,} realisations"
+        raise InputError(f'run.sampling: "sobol" takes up to {limits}; use "lhs".')
+    digits = max((realisations - 1).bit_length(), 1)
+    sequence = qmc.Sobol(dimensions, scramble=False, bits=_SOBOL_DIGITS)
+    previous = sequence.random(1)[0]
+    directions = np.empty((dimensions, digits), np.uint32)
+    for digit in range(digits):
+        if digit > 1:
+            sequence.fast_forward(2**digit - 1 - sequence.num_generated)
+            previous = sequence.random(1)[0]
+        point = sequence.random(1)[0]
+        directions[:, digit] = (point * 2**digits).astype(np.uint32) ^ (previous * 2**digits).astype(np.uint32)
+        previous = point
+    return directions
+
+
+def draw(sampler: sampling.Sampler, start: int, count: int) -> NDArray[np.float64]:
+    """Every random input, for `count` realisations from `start` and the padding after them."""
+    draws = np.empty((len(sampler.inputs), padded(count)))
+    if draws.size:
+        sampling.draw(sampler, start, workspace(len(draws)), draws)
+    return draws

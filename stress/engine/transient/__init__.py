@@ -1,0 +1,1 @@
+"""Plans and drives the transient kernel."""

@@ -1,0 +1,47 @@
+"""Whether a transient model has enough cells, found by running it at mean inputs with half as many."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from stress.engine.planning.inputs import Slots
+from stress.engine.transient.clock import briefest_held_pulse
+from stress.engine.transient.transient_solver import plan_transient
+from stress.model.description import Description
+from stress.results.transient_frame import transient_frame
+from stress_kernels.slots import Inputs
+from stress_kernels.vector.lanes import LANES
+
+_NOTICEABLE = 0.1
+
+
+def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: str) -> Iterator[str]:
+    """Too few cells smear a pulse, and so understate its peak: the unsafe side."""
+    if not river.time or not river.recorded:
+        return
+    coarse = replace(
+        river, reaches=[reach.model_copy(update={"tanks": -(-reach.tanks // 2)}) for reach in river.reaches]
+    )
+    frame, slots = transient_frame(coarse, river.time), Slots(river.random_inputs)
+    solver = plan_transient(coarse, river.time, frame, slots, source)
+    table = solver.solve(slots.means(LANES), 0, 1, noise=False, double=True).table
+    if table[frame.rows["failure"]].any():
+        return
+    grid, means = solver.river.grid, Inputs(solver.constants, slots.means(LANES), 0)
+    inlets = grid.kind_of[grid.branches["first"][grid.branches["is_held"] != 0]]
+    # A pulse that fills under half of a cell fills under a quarter of one of these.
+    if inlets.size and briefest_held_pulse(river) < 0.25 / max(solver.hydraulics.flushing(means)[inlets].min(), 1e-12):
+        yield "Too few cells: a pulse at a held inlet fills under half of one, so its mass may be a few per cent out."
+
+    peaks = deterministic["deterministic_peak"]
+    # Only a passing peak counts, and only one that is more than a trace of its constituent's highest.
+    passes = (peaks > 1.1 * deterministic["deterministic"][[0, -1]].max("time")) & (peaks > 1e-3 * peaks.max("station"))
+    lost = (1 - table[frame.rows["peak"]].reshape(peaks.shape) / peaks.where(passes)).fillna(0).values
+    station, constituent = np.unravel_index(lost.argmax(), lost.shape)
+    if lost.max() > _NOTICEABLE:
+        yield (
+            f"Too few cells: half as many lower the peak of {river.recorded[constituent].name} at station "
+            f"{river.stations[station].name} by {100 * lost.max():.0f} %, so the true peak may be higher. Add tanks."
+        )

@@ -1,0 +1,202 @@
+"""Lay a model out as the flat arrays of the transient kernel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.hydraulics.flow_plan import plan_blends
+from stress.engine.hydraulics.mesh import Mesh
+from stress.engine.planning import chemistry
+from stress.engine.planning.inputs import Slots, records
+from stress.engine.planning.signal_plan import SignalTable
+from stress.engine.planning.weather_plan import plan_weather
+from stress.model.processes.constituents import PARTICLES
+from stress.model.schema.river import Reach
+from stress.model.schema.transport import Choice, Formula, Storage
+from stress.model.values.units import per_gram
+from stress.results.frame import Frame
+from stress_kernels.rows import Bed, Water
+from stress_kernels.transport import cell_state, dispersion, properties, stations, stepping
+from stress_kernels.transport.reacting import Extras
+
+
+class TransientPlanner:
+    def __init__(self, mesh: Mesh, slot: Slots) -> None:
+        self.mesh, self.river, self.slot, self.signal = mesh, mesh.river, slot, SignalTable(slot)
+        self.rows = chemistry.water_rows(self.river)
+        self.names = [constituent.name for constituent in self.river.carried]
+        self.sites, site_of = chemistry.plan_sites(self.river, [*mesh.reaches, *mesh.zones], slot)
+        self.site_of_reach, self.site_of_zone = site_of[: len(mesh.reaches)], site_of[len(mesh.reaches) :]
+
+    def _site(self, reach: str) -> int:
+        return self.site_of_reach[self.mesh.order[reach]]
+
+    def plan(self, frame: Frame, is_steady: bool) -> stepping.River:
+        river, mesh = self.river, self.mesh
+        zones = [self._zone(zone) | {"site": site} for zone, site in zip(mesh.zones, self.site_of_zone, strict=True)]
+        branches = self._branches()
+        disperses = any(zone["dispersion"] != self.slot(0.0) for zone in zones)
+        processes = chemistry.plan_processes(river)._replace(substances=0)
+        built_in = self.names[: len(self.names) - len(river.substances)]
+        has_kinetics = river.active_rates or processes.oxygen or processes.heat or processes.carbon
+        reacting = [*(self.rows[name] for name in built_in), Water.settled_algae, Water.ice_warming]
+        grid = cell_state.Grid(
+            branches,
+            self._kinds(branches),
+            mesh.kind_of,
+            np.flatnonzero(np.diff(mesh.kind_of, prepend=-1, append=-1)).astype(np.int32),
+            self._carried(),
+            len(built_in),
+            np.array(reacting if built_in and has_kinetics else [], np.int32),
+            self.names.index("temperature") if processes.heat else -1,
+            self.names.index("alkalinity") if processes.carbon else -1,
+            mesh.branch_nodes,
+            disperses,
+            river.has_storage,
+        )
+        places = [
+            dict(zip(("cell", "other", "weight"), mesh.between(each, across_breaks=True), strict=True))
+            | {"site": self._site(each.reach)}
+            for each in river.stations
+        ]
+        watch = stations.Watch(
+            records(stations.STATION, places),
+            np.array([self.rows[constituent.name] for constituent in river.recorded], np.int32),
+            np.array([Bed[name] for name in river.bed_states], np.int32),
+            processes,
+            chemistry.plan_standards(river),
+            stations.Layout(*frame.first_rows(stations.Layout._fields)),
+        )
+        return stepping.River(
+            grid,
+            properties.Zones(records(cell_state.ZONE, zones), *plan_blends(mesh), len(river.substances)),
+            watch,
+            processes,
+            bool(grid.reacting.size or river.bed_states),
+            is_steady,
+        )
+
+    def extras(self, times: NDArray[np.float64]) -> Extras | None:
+        river = self.river
+        if not (river.weather or river.bed_states or {"temperature", "ph"} & set(river.constituents)):
+            return None
+        erodes = river.sediment is not None and any(
+            river.local(reach, "sediment", "erosion") for reach in river.reaches
+        )
+        return Extras(
+            plan_weather(river, self.slot, times), self.sites, river.has_food_web, river.sediment is not None, erodes
+        )
+
+    def _zone(self, zone: Reach) -> dict[str, Any]:
+        slot, stated = self.slot, self.river.local_dispersion(zone)
+        entry: dict[str, Any] = {"choice": slot(0.0)}
+        if isinstance(stated, Formula):
+            names = stated.formula.names if isinstance(stated.formula, Choice) else [stated.formula]
+            entry["formulas"] = sum(
+                1 + dispersion.FORMULAS.index(name) << 4 * place for place, name in enumerate(names)
+            )
+            entry["choice"] = slot(stated.formula if isinstance(stated.formula, Choice) else 0.0)
+        entry["dispersion"] = slot(stated.factor if isinstance(stated, Formula) else stated or 0.0)
+        storage = zone.storage or Storage.model_construct()
+        entry |= {"storage": slot(storage.area or storage.ratio or 0.0), "storage_is_ratio": storage.area is None}
+        exchange = slot(storage.exchange or storage.transfer_velocity or 0.0)
+        return entry | {"exchange": exchange, "exchange_is_velocity": storage.exchange is None}
+
+    def _branches(self) -> NDArray[np.void]:
+        river, mesh = self.river, self.mesh
+        starting = {branch.first: number for number, branch in enumerate(mesh.branches)}
+        seas = {outlet.reach: len(river.inflows) + number for number, outlet in enumerate(river.outlets)}
+        losing = {each.reach for each in river.withdrawals} | set(river.gauges_of)
+        entries, inflows, weirs = [], 0, 0
+        for branch in mesh.branches:
+            top, bottom = mesh.reach_of[branch.first], mesh.reach_of[branch.end - 1]
+            ends_reach = branch.end == mesh.first_cell[bottom] + mesh.reaches[bottom].tanks
+            below = [mesh.first_cell[each] for each in mesh.below[bottom]] if ends_reach else [branch.end]
+            entry: dict[str, Any] = {key: getattr(branch, key) for key in ("first", "end", "head", "tail")}
+            entry |= {"below": starting[below[0]] if below and not branch.weirs else -1, "is_outlet": not below}
+            entry |= {"sea": seas.get(mesh.reaches[bottom].name, -1), "lateral_share": 1 / mesh.reaches[top].tanks}
+            entry["is_held"] = any(river.inflows[number].boundary == "concentration" for number in branch.points)
+            entry["has_loss"] = any(reach.name in losing for reach in mesh.reaches[top : bottom + 1])
+            entry |= {"first_inflow": inflows, "first_diffuse": inflows + len(branch.points), "first_weir": weirs}
+            inflows, weirs = inflows + len(branch.points) + len(branch.diffuse), weirs + len(branch.weirs)
+            entries.append(entry | {"end_inflow": inflows, "end_weir": weirs if below else entry["first_weir"]})
+        return records(cell_state.BRANCH, entries)
+
+    def _kinds(self, branches: NDArray[np.void]) -> NDArray[np.void]:
+        mesh, entries = self.mesh, []
+        for cell in mesh.first_of_kind:
+            number = int(np.searchsorted(branches["first"], cell, "right")) - 1
+            branch, reach = branches[number], mesh.reaches[mesh.reach_of[cell]]
+            below = (
+                cell + 1
+                if cell + 1 < branch["end"]
+                else branches["first"][branch["below"]]
+                if branch["below"] >= 0
+                else None
+            )
+            entries.append(
+                {
+                    "length": mesh.cell_length(cell),
+                    "below": -1 if below is None else mesh.kind_of[below],
+                    "branch": number,
+                    "is_first": cell == branch["first"],
+                    "is_last": cell + 1 == branch["end"],
+                    "site": self._site(reach.name),
+                    "formula": chemistry.reaeration_formula(self.river, reach),
+                    "manning": self.slot(reach.manning or 0.0),
+                }
+            )
+        return records(cell_state.KIND, entries)
+
+    def _carried(self) -> NDArray[np.void]:
+        river, entries = self.river, []
+        for name in self.names:
+            entry = {
+                "row": self.rows[name],
+                "has_initial": name in river.initial,
+                "initial": self.slot(river.initial.get(name, 0.0)),
+            }
+            entry |= {"is_filtered": name in PARTICLES, "is_left": name != "temperature"}
+            if name == "inorganic_carbon" and "ph" in river.initial:
+                entry |= {"has_initial": cell_state.FROM_PH, "initial": self.slot(river.initial["ph"])}
+            if name in river.substances:
+                entry |= {"substance": list(river.substances).index(name), "sorbs": name in river.sorbing}
+                entry["decays"] = self._has_any(
+                    name, "decay", "settling", "release", "storage_decay", "storage_sorption_rate"
+                )
+                entry["has_source"] = self._has_any(name, "release", "background", "storage_background")
+            entries.append(entry)
+        return records(cell_state.CARRIED, entries)
+
+    def _has_any(self, substance: str, *keys: str) -> bool:
+        return any(self.river.local_substance(zone, substance, key) for zone in self.mesh.zones for key in keys)
+
+    def loads(self) -> cell_state.Loads:
+        river, mesh, slot = self.river, self.mesh, self.slot
+        waters = [(each, 0.0) for each in river.inflows] + [(each, "unstated") for each in river.outlets]
+        codes = {"saturation": cell_state.SATURATED, "unstated": cell_state.UNSTATED, "ph": cell_state.FROM_PH}
+        quality = np.zeros((len(waters), len(self.names) + 1), np.int32)
+        for row, (water, default) in enumerate(waters):
+            stated = water.quality | ({"inorganic_carbon": "ph"} if "ph" in water.quality else {})
+            values = (stated.get(name, default) for name in (*self.names, "ph"))
+            quality[row] = [codes[value] if isinstance(value, str) else self.signal(value) for value in values]
+        weirs = [
+            chemistry.weir_fields(weir, slot) | {"site": self._site(weir.reach)}
+            for branch in mesh.branches
+            for weir in branch.weirs
+        ]
+        spills = [
+            dict(zip(("cell", "other", "weight"), mesh.between(spill, across_breaks=False), strict=True))
+            | {key: slot(getattr(spill, key)) for key in ("mass", "start", "duration")}
+            | {"constituent": self.names.index(spill.constituent)}
+            | {"scale": 1000 * (per_gram(river.constituents[spill.constituent].quantity.unit) or 0)}
+            for spill in river.spills
+        ]
+        return cell_state.Loads(
+            np.array([number for branch in mesh.branches for number in branch.points + branch.diffuse], np.int32),
+            quality,
+            np.array([self._site(water.reach) for water, _ in waters], np.int32),
+            records(cell_state.WEIR, weirs),
+            records(cell_state.SPILL, spills),
+        )

@@ -1,0 +1,198 @@
+"""Drive the transient kernel: hydraulics and transport, a block of realisations at a time."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.failures import Places
+from stress.engine.hydraulics.flow_plan import plan_hydraulics
+from stress.engine.hydraulics.flow_solver import Hydraulics
+from stress.engine.hydraulics.mesh import Mesh
+from stress.engine.planning.inputs import Slots
+from stress.engine.solver import Batch, stop_if_interrupted
+from stress.engine.transient import clock
+from stress.engine.transient.transient_plan import TransientPlanner
+from stress.errors import InputError
+from stress.model.description import Description
+from stress.model.schema.transport import Time
+from stress.results.frame import READINGS, Frame
+from stress.results.storage.destination import describe_bytes
+from stress.results.transient_frame import BUDGET_TERMS, budget_unit
+from stress_kernels import rows
+from stress_kernels.hydraulics import flow_table
+from stress_kernels.processes import heat
+from stress_kernels.processes.site import Sites
+from stress_kernels.signals import Signals
+from stress_kernels.slots import Inputs
+from stress_kernels.transport import cell_state, properties, stations, transient
+from stress_kernels.transport.loads import Forcing
+from stress_kernels.transport.reacting import Extras
+from stress_kernels.transport.stepping import River
+from stress_kernels.vector.lanes import LANES, workspace
+
+MOST_CELLS = 200_000
+MOST_CELL_STEPS = 2e11  # times the constituents; about three hours for one block of realisations
+_LARGEST_WORKSPACE = 2**30
+_SECONDS_A_CALL = 0.5
+_ENTERING = ("initial", "inflow", "spilled")
+WORST_CLOSURE = 1e-8
+
+
+@dataclass(frozen=True)
+class TransientSolver:
+    river: River
+    extras: Extras | None
+    sites: Sites
+    loads: cell_state.Loads
+    signals: Signals
+    constants: NDArray[np.float64]
+    clock: transient.Clock
+    hydraulics: Hydraulics
+    rows: dict[str, slice]
+    places: Places
+    budget_scales: NDArray[np.float64]  # from each carried constituent's unit times m3
+    seconds_per_realisation: float = 0.0
+
+    @property
+    def _intervals_a_call(self) -> int:
+        return max(int(len(self.clock.times) * _SECONDS_A_CALL / (LANES * self.seconds_per_realisation)), 1)
+
+    def workspace_rows(self) -> dict[str, int]:
+        grid, watch, substances = self.river.grid, self.river.watch, self.river.zones.substances
+        each, water = len(grid.kind_of) * len(grid.carried), rows.FIRST_SUBSTANCE + substances
+        return {
+            "channel": each,
+            "previous": each,
+            "storage": each * grid.stores,
+            "bed": len(grid.kind_of) * cell_state.BED_ROWS * bool(len(watch.bed_states)),
+            "scratch": cell_state.BED_ROWS + 3 * len(rows.Stock),
+            "sky": len(heat.Sky),
+            "sorbed": each * bool(grid.carried["sorbs"].any()),
+            "change": len(grid.kind_of),
+            "pivots": len(grid.kind_of),
+            "kinds": len(grid.kinds) * (cell_state.CELL_ROWS + substances * cell_state.SORBING_ROWS),
+            "branches": len(grid.branches) * cell_state.BRANCH_ROWS,
+            "nodes": 2 * grid.nodes,
+            "budget": len(grid.carried) * cell_state.BUDGET_ROWS,
+            "flow": self.hydraulics.height,
+            "sites": len(self.sites.slots) * (rows.FIRST_SUBSTANCE_RATE + substances * rows.RATES_PER_SUBSTANCE),
+            "water": 2 * water,
+            "output": self.rows["draw"].stop,
+            "samples": len(watch.stations) * water,
+            "excess": len(watch.stations) * len(watch.standards),
+            "notes": len(stations.Note),
+            "factors": 2 * len(self.sites.thetas),
+            "status": flow_table.STATUS_ROWS,
+        }
+
+    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+        table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
+        short, unsettled = np.zeros(self.hydraulics.withdrawals, np.int64), 0
+        for column in range(0, count, LANES):
+            work, shortfalls = self._solve_block(Inputs(self.constants, draws, column))
+            width = min(LANES, count - column)
+            table[:, column : column + width] = work.output[:, :width]
+            short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), LANES))[:, :width], axis=1)
+            unsettled += int(work.notes[stations.Note.unsettled, :width].sum())
+        errors = np.vstack(
+            [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
+        )
+        tallies = {
+            "short_realisations": short,
+            "unsettled": np.array(unsettled),
+            "frozen": np.array(np.count_nonzero(table[self.rows.get("ice_heat", slice(0))])),
+            "anoxic_anywhere": np.array(np.count_nonzero(table[self.rows["anoxic"]])),
+            "unbalanced": np.array(np.count_nonzero((errors > WORST_CLOSURE).any(axis=0))),
+        }
+        return Batch(table, tallies)
+
+    def _solve_block(self, inputs: Inputs) -> tuple[transient.Workspace, NDArray[np.float64]]:
+        work = transient.Workspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
+        forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
+        for window in self.hydraulics.windows(inputs):
+            # A steady flow's one level serves to the end. Short calls let a run be interrupted.
+            reached = end if self.river.is_steady else window.last
+            pieces = pairwise([*range(window.first, reached, self._intervals_a_call), reached])
+            for first, last in [*[(0, 0)] * (window.last == 0), *pieces]:
+                stop_if_interrupted()
+                table = window.table[0 if self.river.is_steady else first - window.first :]
+                transient.advance(
+                    self.river,
+                    self.sites,
+                    forcing,
+                    self.clock,
+                    first,
+                    last,
+                    table.reshape(-1, table.shape[-1]),
+                    work,
+                    self.extras,
+                )
+            moments = self.clock.moments[window.first : window.last + 1]
+            for name in (variable.name for variable in READINGS if variable.name in self.rows):
+                readings = work.output[self.rows[name]].reshape(-1, len(self.river.watch.stations), LANES)
+                chosen = slice(None) if self.river.is_steady else moments[moments >= 0]
+                readings[chosen] = self.hydraulics.readings(window.table, name)[moments >= 0]
+
+        budget = work.budget.reshape(len(self.budget_scales), cell_state.BUDGET_ROWS, LANES)
+        terms = np.stack([budget[:, cell_state.Budget[term]] for term in BUDGET_TERMS])
+        signs = np.array([1.0 if term in _ENTERING else -1.0 for term in BUDGET_TERMS])[:, None, None]
+        results: dict[str, Any] = {
+            "mass_budget": terms * self.budget_scales[:, None],
+            "mass_error": np.abs((signs * terms).sum(axis=0)) / np.maximum(np.abs(terms).sum(axis=0) / 2, 1e-60),
+            **{name: work.notes[stations.Note[name]] for name in stations.Note.__members__ if name in self.rows},
+            **self.places.rows(work.status),
+        }
+        for name, values in results.items():
+            work.output[self.rows[name]] = values.reshape(-1, LANES)
+        work.output[self.rows["water_error"]] *= work.status[flow_table.Status.failure] == 0
+        return work, window.short
+
+
+def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, source: str) -> TransientSolver:
+    count = sum(reach.tanks for reach in river.reaches)
+    if count > MOST_CELLS:
+        raise InputError(f"{source}: reach: a transient model may have {MOST_CELLS:,} cells, and this has {count:,}.")
+    longest = clock.longest_interval(river, time)
+    if time.duration / longest > clock.MOST_INTERVALS:
+        raise InputError(f"{source}: time.step: it makes over {clock.MOST_INTERVALS:,} steps of the flow.")
+    times, moments = clock.intervals(time, longest)
+    mesh = Mesh(river, each_cell_apart=river.flow_varies or river.is_routed or "temperature" in river.constituents)
+    hydraulics = plan_hydraulics(mesh, slot, list(river.stations), times if river.flow_varies else times[:1])
+    planner = TransientPlanner(mesh, slot)
+    plan, loads = planner.plan(frame, not river.flow_varies), planner.loads()
+    step = clock.longest_step(river, time, plan.reacts)
+    solver = TransientSolver(
+        plan,
+        planner.extras(times),
+        planner.sites,
+        loads,
+        planner.signal.pack(),
+        slot.constants(),
+        transient.Clock(times, moments, step, time.step is None, 0.0),
+        hydraulics,
+        frame.rows,
+        Places.of(mesh),
+        np.array([budget_unit(each)[1] for each in river.carried]),
+    )
+    if (needed := 8 * LANES * sum(solver.workspace_rows().values())) > _LARGEST_WORKSPACE:
+        found = f"each thread would need {describe_bytes(needed)}; the limit is {describe_bytes(_LARGEST_WORKSPACE)}"
+        raise InputError(f"{source}: {found}. Use fewer cells, constituents or output times.")
+
+    means = Inputs(solver.constants, slot.means(LANES), 0)
+    steps = max(
+        time.duration * float(hydraulics.flushing(means).max()) / properties.COURANT, time.duration / step, len(times)
+    )
+    work = steps * mesh.cells * max(len(river.carried) + 5 * plan.reacts + len(river.bed_states), 1)
+    if work > MOST_CELL_STEPS:
+        found = f"it needs about {steps:.2g} steps over {mesh.cells:,} cells, which would take hours for one run"
+        raise InputError(f"{source}: time.duration: {found}. Use longer cells, a longer step or a shorter run.")
+    routing = 30 * len(hydraulics.times) * mesh.cells * hydraulics.is_random
+    return replace(
+        solver,
+        clock=solver.clock._replace(most_steps=max(300.0 * steps, 1e5)),
+        hydraulics=hydraulics.solved_once(means),
+        seconds_per_realisation=1e-9 * (2 * work + routing + frame.height),
+    )

@@ -1,0 +1,1 @@
+"""Faults and warnings that show only in the whole model."""

@@ -1,0 +1,78 @@
+"""Faults that show only when one table is set beside another."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from stress.errors import listed, shown, suggestion
+from stress.model.checks.flow_checks import check_flow
+from stress.model.checks.process_checks import check_processes
+from stress.model.checks.time_checks import check_time
+from stress.model.description import Description, known_constituents
+from stress.model.faults import Faults
+from stress.model.schema.fields import Entry
+from stress.model.schema.river import MOST_TANKS
+from stress.model.values.distributions import Distribution
+from stress.model.values.units import per_gram
+
+
+def check(river: Description, faults: Faults) -> None:
+    tanks = sum(reach.tanks for reach in river.reaches)
+    if tanks > MOST_TANKS:
+        faults.add("reach", f"the reaches have {tanks:,} tanks in all; the limit is {MOST_TANKS:,}")
+    paths = Counter(path for path, value in river.values() if isinstance(value, Distribution))
+    for path in (path for path, count in paths.items() if count > 1):
+        faults.add(path, "two inputs have this path, because of a dot in a name; rename one")
+    _check_whole_rows(river, faults)
+    check_flow(river, faults)
+    check_time(river, faults)
+    check_processes(river, faults)
+    _check_substances(river, faults)
+    _check_standards(river, faults)
+    for name in river.output.constituents or ():
+        if name not in river.constituents:
+            faults.add("output.constituents", f"{shown(name)} is not simulated. {suggestion(name, river.constituents)}")
+
+
+def _check_whole_rows(river: Description, faults: Faults) -> None:
+    correlated = {path for correlation in river.correlations for path in correlation.between}
+    firsts: dict[str, str] = {}
+    for path, value in river.random_inputs.items():
+        if value.together:
+            first = firsts.setdefault(value.together, path)
+            if len(value.samples) != (count := len(river.random_inputs[first].samples)):
+                faults.add(
+                    path, f"has {len(value.samples):,} values, but is drawn together with the {count:,} of {first}"
+                )
+            if path in correlated:
+                faults.add(
+                    path, 'is drawn by whole rows, so it cannot have a [[correlation]] too; drop that or "together"'
+                )
+
+
+def _check_substances(river: Description, faults: Faults) -> None:
+    tables: dict[str, Mapping[str, Entry]] = {f"{path}.": zone.substance for path, zone in river.all_zones.items()}
+    for prefix, table in (tables | {"": river.substances}).items():
+        for name, rates in table.items():
+            if name not in river.substances:
+                faults.add(
+                    f"{prefix}substance.{name}", f"has no [substance.{name}]. {suggestion(name, river.substances)}"
+                )
+            elif rates.stated().get("release") and per_gram(river.substances[name].unit) is None:
+                cause = f"is in g/m2/d, so the unit must be a mass per volume, not {river.substances[name].unit}"
+                faults.add(f"{prefix}substance.{name}.release", cause)
+
+
+def _check_standards(river: Description, faults: Faults) -> None:
+    known = known_constituents(river.substances)
+    for standard in river.standards:
+        path, name = f"standard.{standard.name}", standard.constituent
+        if name not in known:
+            faults.add(f"{path}.constituent", f"found {shown(name)}. {suggestion(name, known)}")
+        elif name not in river.present:
+            cause = f"no inflow gives {name} and no rate makes it, so a verdict would mean nothing"
+            faults.add(f"{path}.constituent", f"{cause}. The model has: {listed(sorted(river.present), 40) or 'none'}")
+        for reach in standard.reaches or ():
+            if reach not in river.network.number:
+                faults.add(
+                    f"{path}.reaches", f"there is no reach {shown(reach)}. {suggestion(reach, river.network.number)}"
+                )

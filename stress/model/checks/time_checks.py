@@ -1,0 +1,80 @@
+"""Faults in what only a transient model may have, and in what only a steady one may."""
+
+from collections.abc import Iterable, Iterator
+
+from stress.errors import shown, suggestion
+from stress.model.description import Description, known_constituents
+from stress.model.faults import Faults
+from stress.model.network import tank_at
+from stress.model.processes.rates import TRANSIENT_SUBSTANCE_RATES
+from stress.model.schema.fields import Entry
+from stress.model.values.distributions import mean_of
+from stress.model.values.units import per_gram
+
+
+def check_time(river: Description, faults: Faults) -> None:
+    if river.time:
+        _check_transient(river, faults)
+        return
+    cause = "belongs to a transient model; add a [time] table, or leave it out"
+    for key in river.parts():
+        if key in ("spill", "station", "gauge", "initial", "dispersion"):
+            faults.add(key, cause)
+    for path, _ in river.values():
+        if path.endswith(".times"):
+            faults.add(path.removesuffix(".times"), f"a series {cause}")
+    for path, entry, keys in _transient_keys(river):
+        for key in entry.model_fields_set.intersection(keys):
+            faults.add(f"{path}.{key}", cause)
+    for number in river.network.splits:
+        faults.add(f"reach.{river.reaches[number].name}.to", f"a river that divides {cause}")
+
+
+def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[str]]]:
+    yield "output", river.output, ("storage",)
+    for name, substance in river.substances.items():
+        yield f"substance.{name}", substance, TRANSIENT_SUBSTANCE_RATES
+    for reach in river.reaches:
+        yield f"reach.{reach.name}", reach, ("dispersion", "storage", "pattern")
+        for name, rates in reach.substance.items():
+            yield f"reach.{reach.name}.substance.{name}", rates, TRANSIENT_SUBSTANCE_RATES
+    for standard in river.standards:
+        yield f"standard.{standard.name}", standard, ("stations",)
+    for withdrawal in river.withdrawals:
+        yield f"withdrawal.{withdrawal.name}", withdrawal, ("by",) if withdrawal.by != "intake" else ()
+
+
+def _check_transient(river: Description, faults: Faults) -> None:
+    for reach in river.reaches:
+        if mean_of(river.local_residence_time(reach).spread) > 0:
+            faults.add("residence_time", "belongs to a steady model; in time, dispersion and storage zones do its work")
+            break
+    if river.run.scheme == "published":
+        faults.add("run.scheme", '"published" belongs to a steady model')
+    if river.output.profile:
+        faults.add("output.profile", "belongs to a steady model; add a [[station]] wherever you want results")
+    for inflow in river.inflows:
+        number = river.network.number[inflow.reach]
+        at_head = not (river.network.upstream[number] or inflow.diffuse or tank_at(river.reaches[number], inflow.at))
+        if inflow.boundary == "concentration" and not at_head:
+            faults.add(
+                f"inflow.{inflow.name}.boundary",
+                "only a point inflow at the head of the river can hold its concentration",
+            )
+
+    known = {name: each for name, each in known_constituents(river.substances).items() if not each.parts}
+    for spill in river.spills:
+        path = f"spill.{spill.name}.constituent"
+        if spill.constituent not in known:
+            faults.add(path, f"found {shown(spill.constituent)}. {suggestion(spill.constituent, known)}")
+        elif per_gram(known[spill.constituent].quantity.unit) is None:
+            faults.add(path, f"{spill.constituent} is not measured by mass, so give it as a series at an inflow")
+
+    names = [station.name for station in river.stations]
+    for standard in river.standards:
+        for name in set(standard.stations or ()).difference(names):
+            faults.add(
+                f"standard.{standard.name}.stations", f"there is no station {shown(name)}. {suggestion(name, names)}"
+            )
+        if not any(standard.applies_at(station.reach, station.name) for station in river.stations):
+            faults.add(f"standard.{standard.name}", "is judged at stations, and none lies where it applies")

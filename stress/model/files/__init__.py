@@ -1,0 +1,1 @@
+"""Model files, and the tables, series and samples that they point at."""

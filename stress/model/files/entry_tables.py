@@ -1,0 +1,189 @@
+"""[tables]: an entry of the model for each row of a spreadsheet."""
+
+import difflib
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from stress.errors import InputError, listed, shown, suggestion
+from stress.model.description import LISTS
+from stress.model.faults import Faults, entry_path
+from stress.model.files.entry_columns import Target, Vocabulary
+from stress.model.files.linked_files import Sources
+from stress.model.validation import MOST_ENTRIES
+from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
+from stress.readers.options import as_texts
+from stress.readers.table import Column, Table, read_table
+
+KINDS = ("reach", "inflow", "withdrawal", "weir", "section", "station")
+_OUTLET = "(none)"
+_FOR_PEOPLE = re.compile(
+    r"notes?|comments?|remarks?|description|source|id|no|easting|northing|lat(itude)?|lon(gitude)?"
+)
+_WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary", "by")
+
+
+def expand_tables(document: dict[str, Any], sources: Sources, faults: Faults) -> None:
+    """Rows go after any entries that the document has already."""
+    tables, substances = document.pop("tables"), document.get("substance")
+    if not isinstance(tables, Mapping):
+        faults.add("tables", 'write it as [tables], with lines such as inflow = "inflows.csv"')
+        return
+    for kind, stated in tables.items():
+        if kind not in KINDS:
+            faults.add(f"tables.{kind}", f"is not a known key. {suggestion(str(kind), KINDS)}")
+            continue
+        if not isinstance(document.setdefault(kind, []), list | tuple):
+            continue
+        document[kind] = entries = list(document[kind])
+        vocabulary = Vocabulary(kind, list(map(str, substances)) if isinstance(substances, Mapping) else [])
+        for each in stated if isinstance(stated, list | tuple) else [stated]:
+            reference = each if isinstance(each, Mapping) else {"file": each}
+            try:
+                table = sources.table(reference, ("ignore",), partial(_read, kind, vocabulary), kind)
+                targets = _match_columns(table, kind, vocabulary, as_texts(reference.get("ignore", ())))
+            except InputError as error:
+                faults.add_all(f"tables.{kind}", error)
+                continue
+            _add_entries(kind, table, targets, entries, faults)
+        if kind == "section":
+            document[kind] = _join_surveys(entries)
+
+
+def _join_surveys(entries: list[Any]) -> list[Any]:
+    """A survey has a row for each point. Those at one place make one section."""
+    joined, surveys = [], dict[tuple[str, str], dict[str, Any]]()
+    for entry in entries:
+        if not isinstance(entry, dict) or not {"station", "elevation"} & set(entry):
+            joined.append(entry)
+            continue
+        place = str(entry.get("reach")), str(entry.get("at"))
+        if place not in surveys:
+            joined.append(surveys.setdefault(place, {"stations": [], "elevations": []}))
+        surveys[place]["stations"].append(entry.pop("station", "(missing)"))
+        surveys[place]["elevations"].append(entry.pop("elevation", "(missing)"))
+        banks = [entry.pop(side) for side in ("left_bank", "right_bank") if side in entry]
+        surveys[place] |= entry | ({"banks": banks} if banks else {})
+    return joined
+
+
+def _read(kind: str, vocabulary: Vocabulary, *source: Any) -> Table:
+    table = read_table(*source, is_expected=lambda name: bool(vocabulary.target(name)), sheets=(kind, LISTS[kind][0]))
+    if len(table) > MOST_ENTRIES:
+        raise InputError(f"{table.name}: has {len(table):,} rows; the limit is {MOST_ENTRIES:,}.")
+    if not len(table):
+        table.notes.append(f"{table.name}: has no rows, so it adds no {kind}.")
+    return table
+
+
+def _match_columns(table: Table, kind: str, vocabulary: Vocabulary, ignored: tuple[str, ...]) -> dict[Column, Target]:
+    """An unknown column of numbers is a fault, since it is most likely a load with its name misspelt."""
+    targets: dict[Target, Column] = {}
+    faults, skipped = [], set(map(fold, ignored))
+    for column in table.columns:
+        target, place = vocabulary.target(column.name), f"{table.name}, column {column.label}"
+        if {column.key, fold(column.heading)} & skipped:
+            continue
+        if target in targets:
+            faults.append(f"{place}: gives {target.path}, and so does column {targets[target].label}.")
+        elif target:
+            targets[target] = column
+        elif not _FOR_PEOPLE.fullmatch(column.key) and any(column.texts):
+            is_near = difflib.get_close_matches(column.key, vocabulary.names, 1, 0.8)
+            if column.key and (is_near or any(map(amount_of, column.cells))):
+                cure = f"A new constituent needs a [substance.NAME]; to skip it, add ignore = [{shown(column.name)}]"
+                faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.names)} {cure}.")
+            else:
+                table.notes.append(f"{place}: is not a known key, and is ignored.")
+    if Target(("name",)) not in targets and kind != "section":
+        faults.append(f'{table.name}: needs a column "name". It has: {listed(c.heading for c in table.columns)}.')
+    if faults:
+        raise InputError(*faults)
+    # The order of a model's inputs fixes their Sobol numbers, so it must not follow that of the columns.
+    return {targets[target]: target for target in sorted(targets)}
+
+
+def _units(targets: dict[Column, Target]) -> dict[Column, str]:
+    """Beside flow_mean (cfs), a bare flow_sd is in cfs too."""
+    stated: dict[tuple[str, ...], set[str]] = defaultdict(set)
+    for column, target in targets.items():
+        stated[target.keys] |= {column.unit} - {""}
+    units = {}
+    for column, target in targets.items():
+        units[column], others = column.unit, sorted(stated[target.keys])
+        if others and not column.unit and target.part != "dist" and not target.is_text:
+            units[column] = " or ".join(others)
+            note = f"column {column.label} has no unit, and is taken to be in {units[column]} like its fellows"
+            column.table.notes.append(f"{column.table.name}: {note}.")
+    return units
+
+
+def _add_entries(kind: str, table: Table, targets: dict[Column, Target], entries: list[Any], faults: Faults) -> None:
+    units, lone_means = _units(targets), []
+    for row in range(len(table)):
+        inputs: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
+        for column, target in targets.items():
+            try:
+                if column.texts[row] and (value := _value(column, row, target, units[column])) is not None:
+                    inputs[target.keys][target.part] = value
+            except InputError as error:
+                faults.add_lines(*error.faults)
+        entry: dict[str, Any] = {}
+        for keys, parts in inputs.items():
+            if ("" in parts and len(parts) > 1) or keys[:-1] in inputs:
+                columns = [c for c, target in targets.items() if target.keys in (keys, keys[:-1]) and c.texts[row]]
+                faults.add_lines(f"{table.where(row, *columns)}: give one input in two ways; clear one of them.")
+                continue
+            holder = entry
+            for key in keys[:-1]:
+                holder = holder.setdefault(key, {})
+            is_fixed = set(parts) in ({""}, {"mean"})
+            holder[keys[-1]] = (
+                next(iter(parts.values()))
+                if is_fixed
+                else parts
+                if "interpolation" in parts
+                else {"dist": "lognormal", **parts}
+            )
+            if set(parts) == {"mean"}:
+                lone_means.append(f"{table.row_numbers[row]} ({keys[-1]})")
+        faults.origins[entry_path(kind, entry, len(entries))].append(partial(_where, table, row, targets))
+        entries.append(entry)
+    if lone_means:
+        table.notes.append(f"{table.name}: a mean with no spread is taken as fixed, in row {listed(lone_means, 5)}.")
+
+
+def _value(column: Column, row: int, target: Target, unit: str) -> Any:
+    """A cell as a model file would hold it, or None for no value."""
+    text, key = column.texts[row], target.part or target.keys[-1]
+    if target.is_text:
+        return "" if key == "to" and text.casefold() == _OUTLET else text
+    if key in ("diffuse", "wide") and not is_missing(text):
+        if truth_of(text) is None:
+            raise InputError(column.fault(row, f"found {shown(text)}; it must be yes or no"))
+        return truth_of(text)
+    if key in ("dist", *_WORD_KEYS) and text[0].isalpha() and not is_missing(text):
+        return text.casefold()
+    reading = column.reading(row)
+    if reading.side != EXACT:
+        cause = f"found {shown(text)}, which is only a limit. Give a number, or fit the samples that it came from"
+        raise InputError(column.fault(row, cause))
+    if math.isnan(reading.value):
+        if key == "at" and text[0].isalpha():
+            column.table.notes.append(column.fault(row, f"{shown(text)} is no position, so the reach's head is taken"))
+        return None
+    if unit := reading.unit or unit:
+        return reading.value if key == "tanks" else f"{reading.value!r} {unit}"
+    return int(reading.value) if reading.value.is_integer() and abs(reading.value) < 1e15 else reading.value
+
+
+def _where(table: Table, row: int, targets: dict[Column, Target], path: str) -> str:
+    """The cells that gave the input at `path` within an entry, or the nearest thing that holds it."""
+    while path:
+        if columns := [column for column, target in targets.items() if f"{target.path}.".startswith(f"{path}.")]:
+            return table.where(row, *([column for column in columns if column.texts[row]] or columns))
+        path = path.rpartition(".")[0]
+    return table.where(row)

@@ -1,0 +1,84 @@
+"""Distributions that a model takes from a file of samples: fitted on loading, or resampled as they are."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from stress.errors import InputError, listed, shown
+from stress.model.faults import Faults
+from stress.model.files.linked_files import Sources
+from stress.model.files.references import Reference
+from stress.model.samples.selection import SELECTORS, as_quantity, match_samples, pick_samples
+from stress.model.values.distributions import AwaitingUnit
+from stress.model.values.quantities import Quantity
+from stress.readers.monitoring import read_monitoring
+from stress.readers.samples import Samples
+
+_FAMILIES = ("lognormal", "normal", "empirical")
+_KEPT_KEYS = ("dist", "min", "max", "together")
+
+
+def resolve_distributions(
+    references: list[Reference], typed_groups: set[str], sources: Sources, faults: Faults
+) -> None:
+    """`typed_groups` are the values of `together` among the inputs that list their own values."""
+    names = [str(each.stated[key]) for each in references for key in ("column", "determinand") if key in each.stated]
+    found: dict[int, Samples] = {}
+    groups = defaultdict(list)
+    for number, reference in enumerate(references):
+        try:
+            found[number] = _read(reference.stated, names, sources)
+            if "together" in reference.stated:
+                groups[str(reference.stated["together"])].append(number)
+        except InputError as error:
+            faults.add_all(reference.path, error)
+    for name, members in groups.items():
+        try:
+            if name in typed_groups:
+                cause = "some list their values and some read a file, so their rows cannot be matched"
+                raise InputError(f"of the inputs with together = {shown(name)}, {cause}. Give all from files.")
+            found.update(zip(members, _whole_rows(name, [found[number] for number in members], sources), strict=True))
+        except InputError as error:
+            faults.add_all(references[members[0]].path, error)
+    for number, samples in found.items():
+        reference = references[number]
+        kept = {key: reference.stated[key] for key in _KEPT_KEYS if key in reference.stated}
+        reference.holder[reference.key] = AwaitingUnit(kept, partial(_parameters, kept["dist"], samples, sources))
+
+
+def _read(stated: Mapping[str, Any], names: list[str], sources: Sources) -> Samples:
+    if stated["dist"] not in _FAMILIES:
+        raise InputError(f"found dist = {shown(stated['dist'])}; from a file it is one of {listed(_FAMILIES)}.")
+    table = sources.table(
+        stated, (*_KEPT_KEYS, *SELECTORS), lambda file, options: read_monitoring(file, options, *names)
+    )
+    samples = pick_samples(table, stated)
+    if stated["dist"] == "empirical" and samples.sides.any():
+        from stress.model.samples.likelihood import fill_limits
+
+        return fill_limits(samples)
+    return samples
+
+
+def _whole_rows(name: str, group: list[Samples], sources: Sources) -> list[Samples]:
+    matched = match_samples(group)
+    count, most = len(matched[0].values), max(len(samples.values) for samples in group)
+    if not count:
+        raise InputError(f"the inputs with together = {shown(name)} were never all sampled on one day.")
+    if count < most:
+        found = f"{count:,} occasions have a value for every input, where one has {most:,} samples"
+        sources.notes.append(f"together = {shown(name)}: {found}. Only those are drawn.")
+    return matched
+
+
+def _parameters(family: str, samples: Samples, sources: Sources, quantity: Quantity) -> dict[str, Any]:
+    samples = as_quantity(samples, quantity)
+    sources.notes += samples.notes
+    if family == "empirical":
+        return {"values": samples.values.tolist()}
+    from stress.model.samples.likelihood import doubts, estimate
+
+    fitted = estimate(samples, family)
+    sources.notes += doubts(samples, fitted)
+    return {"mean": fitted.mean, "sd": fitted.sd}

@@ -1,0 +1,1 @@
+"""The constituents, the rates, and what acts on what."""

@@ -1,0 +1,1 @@
+"""From monitoring samples to distributions."""

@@ -1,0 +1,181 @@
+"""Fit distributions to monitoring samples."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stress.errors import InputError, shown, suggestion, warn
+from stress.model.samples.selection import converted, match_samples, pick_samples
+from stress.model.values.units import element_of, is_unit, mass_ratio
+from stress.readers.cells import BELOW, EXACT, Reading
+from stress.readers.monitoring import find_series, full_name, is_at, read_monitoring
+from stress.readers.options import FileOptions
+from stress.readers.samples import Samples, Series, read_samples
+from stress.readers.spelling import split_unit
+from stress.readers.table import Table, TableSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stress.model.samples.likelihood import Estimate
+
+FEWEST_PAIRS = 5
+# A lognormal never goes below 0, so a normal must fit clearly better to be chosen.
+_CLEARLY_LOWER_AIC = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A distribution fitted to samples. `mean` and `sd` are those of the value itself, in `unit`."""
+
+    name: str
+    site: str
+    dist: str
+    mean: float
+    sd: float
+    unit: str
+    n: int  # the samples used, non-detects among them
+    censored: int
+    missing: int
+    method: str
+    distance: float  # Kolmogorov-Smirnov
+    aic: float
+    _samples: Samples
+    _candidates: tuple["Estimate", ...]
+
+    @property
+    def samples(self) -> "pd.DataFrame":
+        """What was read, by the file's row numbers. `qualifier` is "<" or ">" where `value` is only a limit."""
+        import pandas as pd
+
+        read = self._samples
+        rows = pd.Index(np.array(read.series.table.row_numbers)[read.rows], name="row")
+        return pd.DataFrame({"value": read.values, "qualifier": np.array(["<", "", ">"])[read.sides + 1]}, rows)
+
+    @property
+    def distribution(self) -> dict[str, Any]:
+        """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
+        unit, basis = split_unit(self.unit)
+        ratio = mass_ratio(basis, element_of(basis))
+        carries_unit = unit not in ("", "%") and is_unit(unit)
+        numbers = {"mean": f"{self.mean * ratio:.6g}", "sd": f"{self.sd * ratio:.6g}"}
+        return {"dist": self.dist} | {
+            k: f"{text} {unit}" if carries_unit else float(text) for k, text in numbers.items()
+        }
+
+    @property
+    def line(self) -> str:
+        """`distribution`, to paste after the equals sign in a model file."""
+        return f"{{ {', '.join(f'{key} = {shown(value)}' for key, value in self.distribution.items())} }}"
+
+    def correlation(self, other: "Fit") -> tuple[float, int]:
+        """The `value` for a [[correlation]] of the two, and the number of occasions on which both were sampled."""
+        from stress.model.samples.score_correlation import score_correlation
+
+        first, second = match_samples([self._samples, other._samples])
+        pairs = len(first.values)
+        return score_correlation(first, second) if pairs >= FEWEST_PAIRS else math.nan, pairs
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.line} (n: {self.n:,}, censored: {self.censored:,})"
+
+
+def fit(
+    source: TableSource,
+    column: str | None = None,
+    *,
+    determinand: str | None = None,
+    site: str | None = None,
+    dist: str | None = None,
+    unit: str | None = None,
+    qualifier: str | None = None,
+    detection_limit: float | str | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a distribution to one determinand in a file or a DataFrame. Non-detects count as what they are: limits.
+
+    Args:
+        source: a CSV, TSV, RDB or xlsx file, or a DataFrame.
+        column: a column's name, or a determinand's name or code in a table with a row for each result.
+        determinand: the same. With both, `column` is the one that holds the results.
+        site: needed if there are several; "*" pools them.
+        dist: "lognormal" or "normal". By default a lognormal, unless a normal fits clearly better.
+        unit: the unit of any number that has none. The rest are converted to it.
+        qualifier: the column that marks non-detects, if that is not plain.
+        detection_limit: for non-detects that state none. Zeros then count as non-detects too.
+        options: sheet, header, encoding, separator, decimal, dates or missing, for a file that is ambiguous.
+    """
+    table = read_monitoring(source, FileOptions.checked(options), column, determinand)
+    selectors = {"column": column, "determinand": determinand, "site": site, "qualifier": qualifier}
+    return fit_table(table, dist, selectors | {"unit": unit, "detection_limit": detection_limit})
+
+
+def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
+    from stress.model.samples.likelihood import FITTED_FAMILIES, doubts, estimate
+
+    if dist not in (None, *FITTED_FAMILIES):
+        raise InputError(f"dist: found {shown(dist)}. {suggestion(str(dist), FITTED_FAMILIES)}")
+    samples = pick_samples(table, selectors)
+    candidates, failures = {}, {}
+    for family in FITTED_FAMILIES:
+        try:
+            candidates[family] = estimate(samples, family)
+        except InputError as error:
+            failures[family] = error
+    # A normal would put non-detects below 0, so with them it must be asked for.
+    if dist in failures or (dist is None and "lognormal" in failures and (samples.sides.any() or not candidates)):
+        raise failures[dist or "lognormal"]
+    best = candidates[dist or _choose(candidates, samples)]
+    warn([*table.notes, *samples.notes, *doubts(samples, best)], stacklevel=4)
+    series, counts = samples.series, (len(samples.values), int(np.count_nonzero(samples.sides)), samples.missing)
+    found = (best.family, best.mean, best.sd, samples.unit, *counts, best.method, best.distance, best.aic)
+    return Fit(series.name, series.site, *found, samples, tuple(candidates.values()))
+
+
+def _choose(candidates: dict[str, "Estimate"], samples: Samples) -> str:
+    if len(candidates) == 1:
+        return next(iter(candidates))
+    lognormal, normal = candidates["lognormal"], candidates["normal"]
+    if math.isnan(lognormal.aic):
+        is_better = normal.distance < lognormal.distance
+    else:
+        is_better = normal.aic < lognormal.aic - _CLEARLY_LOWER_AIC
+    goes_negative = normal.mean < 2 * normal.sd and (samples.sides == BELOW).any()
+    return "normal" if is_better and not goes_negative else "lognormal"
+
+
+def evidence(fitted: Fit) -> tuple[Samples, tuple["Estimate", ...]]:
+    """The samples and every family that was tried, which are for this package alone."""
+    return fitted._samples, fitted._candidates
+
+
+def inventory(table: Table, site: str | None = None, qualifier: str | None = None) -> list[dict[str, Any]]:
+    """A row for each determinand at each site. One that cannot be read has its `problem` stated."""
+    everything = [each for each in find_series(table, qualifier=qualifier) if site is None or is_at(each, site)]
+    if not everything:
+        pick_samples(table, {"site": site})
+    try:
+        days = everything[0].dates(range(len(table))).astype("datetime64[D]")
+    except InputError:
+        days = np.full(len(table), "NaT", "datetime64[D]")
+    rows = [_describe(series, days) for series in everything]
+    warn(table.notes, stacklevel=4)
+    return sorted(rows, key=lambda row: row["site"])
+
+
+def _describe(series: Series, days: Any) -> dict[str, Any]:
+    row = {"name": series.name, "code": series.code, "full_name": full_name(series), "site": series.site}
+    row |= {"site_name": series.site_name, "form": ", ".join(filter(None, series.form)), "problem": ""}
+    figures: dict[str, Any] = dict.fromkeys(("unit", "n", "censored", "min", "max", "first", "last"))
+    try:
+        samples = read_samples(series, Reading(math.nan, BELOW))
+        figures |= {"unit": samples.unit, "n": len(samples.values), "censored": int(np.count_nonzero(samples.sides))}
+        dated = days[samples.rows][~np.isnat(days[samples.rows])]
+        figures |= {"first": str(dated.min()), "last": str(dated.max())} if len(dated) else {}
+        detected = converted(samples, *split_unit(samples.unit)).values[samples.sides == EXACT]
+        figures |= {"min": float(detected.min()), "max": float(detected.max())} if len(detected) else {}
+    except InputError as error:
+        row["problem"] = error.faults[0]
+    return row | figures

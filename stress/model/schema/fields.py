@@ -1,0 +1,137 @@
+"""The kinds of field that the schema is built from."""
+
+import numbers
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, create_model
+
+from stress.errors import shown, suggestion
+from stress.model.processes.rates import Coefficient
+from stress.model.values.distributions import Distribution, read_value
+from stress.model.values.quantities import DISTANCE, Quantity
+
+LONGEST_NAME = 200
+
+
+class Entry(BaseModel):
+    """A table of the model file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that the user gave, in the schema's order."""
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+def plain(value: Any) -> Any:
+    """A value of the schema as a model file would hold it."""
+    if isinstance(value, Distribution):
+        value = value.as_stated()
+    if isinstance(value, Entry):
+        value = value.stated()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """Every number, word and distribution within a value of the schema, with its path."""
+    if isinstance(value, Entry):
+        value = value.stated()
+    if isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from leaves(each, f"{path}.{key}")
+    else:
+        yield path, value
+        for place, each in enumerate(value if isinstance(value, list) else ()):
+            if isinstance(each, Distribution):
+                yield f"{path}.{place + 1}", each
+
+
+def read_choice(raw: object, choices: Collection[str]) -> str:
+    if not isinstance(raw, str) or raw not in choices:
+        raise ValueError(f"found {shown(raw)}. {suggestion(str(raw), choices)}")
+    return raw
+
+
+def read_whole(raw: object, lowest: int, highest: int) -> int:
+    if isinstance(raw, numbers.Real) and not isinstance(raw, bool):
+        number: Any = raw
+        if lowest <= number <= highest and number == int(number):
+            return int(number)
+    raise ValueError(f"found {shown(raw)}; it must be a whole number from {lowest:,} to {highest:,}")
+
+
+def read_name(raw: object) -> str:
+    if isinstance(raw, numbers.Integral) and not isinstance(raw, bool):
+        return str(raw)
+    if not isinstance(raw, str) or not raw.strip() or len(raw) > LONGEST_NAME:
+        raise ValueError(f"found {shown(raw)}; it must be text of 1 to {LONGEST_NAME} characters")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in raw):
+        raise ValueError(f"found {raw!r}; a name cannot hold a control character")
+    return raw
+
+
+def read_word_or_value(raw: object, quantity: Quantity, words: Collection[str]) -> Any:
+    if words and isinstance(raw, str) and raw.strip()[:1].isalpha():
+        return read_choice(raw, words)
+    return read_value(raw, quantity)
+
+
+def fixed(quantity: Quantity) -> PlainValidator:
+    """A number that shapes the model, and so cannot be random."""
+
+    def read(raw: object) -> float:
+        if isinstance(raw, Mapping):
+            raise ValueError("it must be a fixed number, not a distribution")
+        return quantity.read_in_range(raw)
+
+    return PlainValidator(read)
+
+
+def varying(quantity: Quantity, words: Collection[str] = ()) -> PlainValidator:
+    """A number, a distribution, or one of `words`."""
+    return PlainValidator(lambda raw: read_word_or_value(raw, quantity, words))
+
+
+def choice(*choices: str) -> PlainValidator:
+    return PlainValidator(lambda raw: read_choice(raw, choices))
+
+
+def whole(lowest: int, highest: int) -> PlainValidator:
+    return PlainValidator(lambda raw: read_whole(raw, lowest, highest))
+
+
+Name = Annotated[str, PlainValidator(read_name)]
+
+
+class Place(Entry):
+    """What places a thing on a reach."""
+
+    name: Name
+    reach: Name
+    at: Annotated[float, fixed(DISTANCE)] = 0.0
+
+
+class Watered(Entry):
+    """Its other keys are concentrations, which depend on the model's substances and so are read by `reading`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @property
+    def quality(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
+def coefficient_table(name: str, table: Mapping[str, Coefficient], **words: Collection[str]) -> Any:
+    """The schema of a table of coefficients. Bind it to `name` in stress.model.schema.river, where pickle will look."""
+    fields: dict[str, Any] = {
+        key: (Annotated[Any, varying(coefficient.quantity, words.get(key, ()))], coefficient.default)
+        for key, coefficient in table.items()
+    }
+    return create_model(name, __base__=Entry, __module__="stress.model.schema.river", **fields)

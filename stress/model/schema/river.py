@@ -1,0 +1,216 @@
+"""The tables of a model file. Each checks what it can alone; `checks` compares one with another."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
+
+from stress.model.processes.bed_coefficients import ECOLOGY, SEDIMENT
+from stress.model.processes.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
+from stress.model.schema.fields import (
+    Entry,
+    Name,
+    Place,
+    Watered,
+    choice,
+    coefficient_table,
+    fixed,
+    read_name,
+    varying,
+    whole,
+)
+from stress.model.schema.series import Timed, timed
+from stress.model.schema.transport import Dispersion, Storage
+from stress.model.values import quantities as kind
+from stress.model.values.distributions import Value, read_value
+from stress.model.values.quantities import Quantity
+
+MODEL_FORMAT = 1
+MOST_REALISATIONS = 2_000_000_000
+MOST_TANKS = 5_000_000
+MOST_PATTERN_PARTS = 20
+LARGEST_SEED = 2**63 - 1
+
+if TYPE_CHECKING:
+    Environment = Entry
+    Rates = Entry
+    Thetas = Entry
+    SubstanceRates = Entry
+    Ecology = Entry
+    Grains = Entry
+else:
+    Environment = coefficient_table("Environment", ENVIRONMENT)
+    Rates = coefficient_table("Rates", RATES, reaeration=REAERATION_FORMULAS)
+    Thetas = coefficient_table("Thetas", THETAS)
+    SubstanceRates = coefficient_table("SubstanceRates", SUBSTANCE_RATES)
+    Ecology = coefficient_table("Ecology", ECOLOGY)
+    Grains = coefficient_table("Grains", SEDIMENT)
+
+
+class Run(Entry):
+    realisations: Annotated[int, whole(1, MOST_REALISATIONS)] = 1000
+    seed: Annotated[int | None, whole(0, LARGEST_SEED)] = None
+    scheme: Annotated[str, choice("conservative", "published")] = "conservative"
+    sampling: Annotated[str, choice("random", "lhs", "sobol")] = "random"
+
+
+class ResidenceTime(Entry):
+    distribution: Annotated[str, choice("normal", "lognormal")] = "normal"
+    cv: Annotated[Value, varying(Quantity("", highest=100))] = 0.0
+    sd: Annotated[Value | None, varying(kind.DURATION)] = None
+    per: Annotated[str, choice("tank", "reach", "river")] = "tank"
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if {"cv", "sd"} <= self.model_fields_set:
+            raise ValueError("give cv or sd, not both")
+        return self
+
+    @property
+    def spread(self) -> Value:
+        return self.cv if self.sd is None else self.sd
+
+
+class Substance(SubstanceRates):
+    unit: Name = "mg/L"
+
+
+class Sediment(Grains):
+    erosion: StrictBool = True
+
+
+class Rating(Entry):
+    """a Q^b, in SI units."""
+
+    a: Annotated[Value, varying(kind.POSITIVE_FACTOR)]
+    b: Annotated[Value, varying(kind.EXPONENT)]
+
+
+def _rated(quantity: Quantity) -> PlainValidator:
+    def read(raw: object) -> Rating | Value:
+        if isinstance(raw, Mapping) and "dist" not in raw:
+            return Rating.model_validate(raw)
+        return read_value(raw, quantity)
+
+    return PlainValidator(read)
+
+
+def _read_destinations(raw: object) -> str | list[str]:
+    if isinstance(raw, list | tuple) and raw and len({str(name) for name in raw}) == len(raw):
+        return [read_name(name) for name in raw]
+    return "" if raw == "" else read_name(raw)
+
+
+class Link(Entry):
+    """What places a reach in the network."""
+
+    name: Name
+    length: Annotated[float, fixed(kind.LENGTH)]
+    to: Annotated[str | list[str] | None, PlainValidator(_read_destinations)] = None
+
+
+class Zone(Entry):
+    """What a reach states, and each part of its pattern may state anew."""
+
+    velocity: Annotated[Rating | Value | None, _rated(kind.VELOCITY)] = None
+    area: Annotated[Value | None, varying(kind.AREA)] = None
+    depth: Annotated[Rating | Value | None, _rated(kind.DEPTH)] = None
+    width: Annotated[Value | None, varying(kind.DISTANCE)] = None
+    side_slope: Annotated[Value, varying(kind.FACTOR)] = 0.0
+    slope: Annotated[Value | None, varying(kind.SLOPE)] = None
+    manning: Annotated[Value | None, varying(kind.ROUGHNESS)] = None
+    dispersion: Dispersion = None
+    storage: Storage | None = None
+    substance: dict[str, SubstanceRates] = Field(default_factory=dict)
+
+
+class Part(Zone):
+    length: Annotated[float, fixed(kind.LENGTH)]
+    transition: Annotated[float, fixed(kind.DISTANCE)] = 0.0
+
+
+class Reach(Zone, Link):
+    tanks: Annotated[int, whole(1, MOST_TANKS)]
+    wide: StrictBool = False
+    bed: Annotated[float | None, fixed(kind.LEVEL)] = None
+    pattern: dict[str, Part] = Field(default_factory=dict, max_length=MOST_PATTERN_PARTS)
+    residence_time: ResidenceTime | None = None
+    environment: Environment | None = None
+    rates: Rates | None = None
+    ecology: Ecology | None = None
+    sediment: Sediment | None = None
+
+
+class Flowing(Place):
+    flow: Annotated[Timed, timed(kind.FLOW)]
+    diffuse: StrictBool = False
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        if self.diffuse and self.at:
+            raise ValueError('is diffuse, so it covers its whole reach and takes no "at"')
+        return self
+
+
+class Inflow(Flowing, Watered):
+    model_config = ConfigDict(extra="allow")
+
+    boundary: Annotated[str, choice("flux", "concentration")] = "flux"
+
+
+class Withdrawal(Flowing):
+    by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
+    hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
+
+
+class Weir(Place):
+    height: Annotated[Value, varying(kind.HEIGHT)]
+    quality: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
+    shape: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
+
+
+class Correlation(Entry):
+    between: Annotated[list[str], Field(min_length=2, max_length=2)]
+    value: Annotated[float, fixed(Quantity("", -1, 1))]
+
+
+def _read_limit(raw: object, info: ValidationInfo) -> float:
+    quantity = (info.context or {}).get(info.data.get("constituent"))
+    # An unknown constituent is reported by itself, and then the limit has no unit to be read in.
+    return quantity.read_in_range(raw) if quantity else 0.0
+
+
+class Standard(Entry):
+    name: Name
+    constituent: Name
+    min: Annotated[float | None, PlainValidator(_read_limit)] = None
+    max: Annotated[float | None, PlainValidator(_read_limit)] = None
+    allowed: Annotated[float, fixed(kind.SHARE)] = 0.0
+    statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
+    reaches: Annotated[list[Name], Field(min_length=1)] | None = None
+    stations: Annotated[list[Name], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        if (self.min is None) == (self.max is None):
+            raise ValueError("give min or max; a range is two standards")
+        if self.statistic == "mean" and "allowed" in self.model_fields_set:
+            raise ValueError('give allowed or statistic = "mean", not both')
+        return self
+
+    def applies_at(self, reach: str, station: str) -> bool:
+        return reach in (self.reaches or [reach]) and station in (self.stations or [station])
+
+    @property
+    def side(self) -> str:
+        return "min" if self.max is None else "max"
+
+    @property
+    def limit(self) -> float:
+        return float(getattr(self, self.side))
+
+
+class Output(Entry):
+    constituents: Annotated[list[Name], Field(min_length=1)] | None = None
+    profile: StrictBool = False
+    storage: StrictBool = False

@@ -1,0 +1,162 @@
+"""Read a model's document, table by table, recording every fault."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from stress.errors import shown, suggestion
+from stress.model.description import LISTS, OPTIONAL_TABLES, TABLES, Description, known_constituents
+from stress.model.faults import Faults, entry_path
+from stress.model.network import check_names, check_places, connect
+from stress.model.processes.constituents import CONSTITUENTS
+from stress.model.schema.channels import Outlet
+from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
+from stress.model.schema.river import MODEL_FORMAT, Inflow, Link, Substance, Zone
+from stress.model.schema.series import read_timed
+from stress.model.values.distributions import read_value
+from stress.model.values.quantities import Quantity
+
+MOST_ENTRIES = 100_000
+MOST_SUBSTANCES = 1000
+_KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "initial", "dispersion", *LISTS)
+
+
+def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
+    """Raises InputError unless every table is sound by itself and the reaches make a network."""
+    _check_format(document.get("format", MODEL_FORMAT), faults)
+    for key in document:
+        if key not in _KEYS:
+            faults.add(key, f"is not a known key. {suggestion(str(key), _KEYS)}")
+    title = document.get("title", "")
+    if not isinstance(title, str) or "\0" in title:
+        faults.add("title", f"found {shown(title)}; it must be text")
+
+    parts: dict[str, Any] = {key: faults.validate(TABLES[key], document.get(key, {}), key) for key in TABLES}
+    substances = _read_substances(document.get("substance", {}), faults)
+    quantities = {name: each.quantity for name, each in known_constituents(substances).items()}
+    parts |= _read_optional_tables(document, quantities, faults)
+    outlines: dict[str, list[Any]] = {}
+    for key, (name, schema) in LISTS.items():
+        rows = [_named(key, raw) for raw in _rows(document.get(key, []), key, faults)]
+        parts[name] = [
+            _read_entry(schema, raw, entry_path(key, raw, row), quantities, faults) for row, raw in enumerate(rows)
+        ]
+        # An entry with a fault still has its place checked, so that one pass finds all there is to mend.
+        for outline in (Link, Place):
+            if issubclass(schema, outline):
+                outlines[key] = [entry or _outline(outline, raw) for entry, raw in zip(parts[name], rows, strict=True)]
+        if "name" in schema.model_fields:
+            check_names(key, [entry.name for entry in outlines.get(key, parts[name]) if entry], faults)
+
+    links = outlines.pop("reach")
+    if not links:
+        faults.add("reach", "a model needs at least one [[reach]]")
+    if not links or not all(links):
+        faults.raise_any()
+    network = connect(links, faults)
+    check_places({key: [place for place in places if place] for key, places in outlines.items()}, links, faults)
+    faults.raise_any()
+    return Description(title=title, substances=substances, network=network, **parts)
+
+
+def _check_format(raw: object, faults: Faults) -> None:
+    try:
+        read_whole(raw, 1, MODEL_FORMAT)
+    except ValueError:
+        faults.add(
+            "format", f"found {shown(raw)}; this release reads format {MODEL_FORMAT}. A newer one needs an upgrade"
+        )
+        faults.raise_any()
+
+
+def _read_substances(raw: object, faults: Faults) -> dict[str, Substance]:
+    if not isinstance(raw, Mapping) or len(raw) > MOST_SUBSTANCES:
+        faults.add("substance", f"write each as [substance.NAME]; there may be up to {MOST_SUBSTANCES:,}")
+        return {}
+    substances = {}
+    for name, table in raw.items():
+        try:
+            if read_name(name) in CONSTITUENTS or name in Inflow.model_fields or name in Outlet.model_fields:
+                raise ValueError(f"{shown(name)} already has a meaning in an inflow; choose another name")
+        except ValueError as error:
+            faults.add(f"substance.{name}", str(error))
+            continue
+        substances[str(name)] = faults.validate(Substance, table, f"substance.{name}") or Substance()
+    return substances
+
+
+def _rows(raw: object, key: str, faults: Faults) -> list[Any]:
+    if not isinstance(raw, list | tuple):
+        faults.add(key, f"write each entry under [[{key}]], with double brackets")
+    elif len(raw) > MOST_ENTRIES:
+        faults.add(key, f"has {len(raw):,} entries; the limit is {MOST_ENTRIES:,}")
+    else:
+        return list(raw)
+    return []
+
+
+def _named(key: str, raw: Any) -> Any:
+    """Some entries need not be given a name."""
+    if not isinstance(raw, Mapping) or "name" in raw:
+        return raw
+    if key in ("section", "gauge"):
+        return {"name": f"{raw.get('reach')} at {raw.get('at', 0)}", **raw}
+    source = {"standard": "constituent", "outlet": "reach"}.get(key)
+    return {"name": raw[source], **raw} if source in raw else raw
+
+
+def _read_optional_tables(
+    document: Mapping[str, Any], quantities: dict[str, Quantity], faults: Faults
+) -> dict[str, Any]:
+    initial, dispersion = document.get("initial", {}), None
+    if not isinstance(initial, Mapping):
+        faults.add("initial", f"found {shown(initial)}; it must be a table of concentrations")
+        initial = {}
+    if "dispersion" in document:
+        general = faults.validate(Zone, {"dispersion": document["dispersion"]}, "")
+        dispersion = general and general.dispersion
+    tables = {
+        key: faults.validate(schema, document[key], key) if key in document else None
+        for key, schema in OPTIONAL_TABLES.items()
+    }
+    return tables | {
+        "initial": _read_quality(initial, "initial", quantities, faults, []),
+        "dispersion": dispersion,
+    }
+
+
+def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, Quantity], faults: Faults) -> Any:
+    if issubclass(schema, Watered) and isinstance(raw, Mapping):
+        own = {key: value for key, value in raw.items() if key in schema.model_fields}
+        others = {key: raw[key] for key in raw if key not in own}
+        raw = own | _read_quality(others, path, quantities, faults, list(schema.model_fields))
+    return faults.validate(schema, raw, path, quantities)
+
+
+def _read_quality(
+    raw: Mapping[str, Any], path: str, quantities: dict[str, Quantity], faults: Faults, own_keys: list[str]
+) -> dict[str, Any]:
+    """The concentrations in an entry that has `own_keys` besides. With none, it is [initial], where none can vary."""
+    quality = {}
+    for key, value in raw.items():
+        try:
+            if key not in quantities:
+                offer = suggestion(str(key), [*own_keys, *quantities])
+                raise ValueError(
+                    f"is not a known key or constituent. {offer} A new one needs a [substance.{key}] table"
+                )
+            if key in CONSTITUENTS and CONSTITUENTS[key].parts and key != "ph":
+                raise ValueError(f"is worked out from its parts; give {', '.join(CONSTITUENTS[key].parts)} instead")
+            words = ("saturation",) if key == "do" else ()
+            quality[key] = read_timed(value, quantities[key], words) if own_keys else read_value(value, quantities[key])
+        except ValueError as error:
+            faults.add(f"{path}.{key}", str(error))
+    return quality
+
+
+def _outline(schema: type[AnyEntry], raw: Any) -> AnyEntry | None:
+    try:
+        return schema.model_validate({key: raw[key] for key in schema.model_fields if key in raw})
+    except (ValidationError, TypeError):
+        return None

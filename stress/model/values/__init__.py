@@ -1,0 +1,1 @@
+"""Numbers with units, distributions, and correlations."""

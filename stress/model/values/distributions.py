@@ -1,0 +1,247 @@
+"""Random inputs: from what a user states to the parameters that the sampler needs."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+from stress.errors import shown, suggestion
+from stress.model.values.quantities import Quantity
+
+MOST_SAMPLES = 1_000_000
+_PERCENTILE = re.compile(r"p(\d{1,2}(?:[._]\d+)?)")
+_KEYS = {
+    "normal": ("mean", "sd", "min", "max"),
+    "lognormal": ("mean", "sd", "p5", "p95", "shift", "min", "max"),
+    "uniform": ("min", "max"),
+    "triangular": ("min", "mode", "max"),
+    "empirical": ("values", "min", "max", "together"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """location + scale * x for a standard x of the family, truncated. Each object is one random input.
+
+    `shape` is the sd of the logarithm for a lognormal, and the mode's place from 0 to 1 for a triangular.
+    """
+
+    family: str
+    stated: Mapping[str, Any]  # as in the model file, in standard units
+    mean: float  # after truncation
+    lowest: float
+    highest: float
+    location: float = 0.0
+    scale: float = 0.0
+    shape: float = 0.0
+    samples: tuple[float, ...] = ()
+    cut_below: float = 0.0
+    kept: float = 1.0
+    unit: str = ""
+    warning: str = ""
+    together: str = ""  # empirical inputs that share this draw the same place among their samples
+
+    def as_stated(self) -> Any:
+        return {"dist": self.family, **self.stated}
+
+    def __repr__(self) -> str:
+        stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
+        terms = (f"{key}={value}" if key == "together" else f"{key}={value:g}" for key, value in stated.items())
+        return f"{self.family}({', '.join(terms)})"
+
+
+Value = float | Distribution
+
+
+class AwaitingUnit(dict[str, Any]):
+    """A table of the document whose other keys come from a file, once the schema says what quantity they are."""
+
+    def __init__(self, stated: Mapping[str, Any], rest: Callable[[Quantity], Mapping[str, Any]]) -> None:
+        super().__init__(stated)
+        self.rest = rest
+
+
+def mean_of(value: Value) -> float:
+    return value.mean if isinstance(value, Distribution) else value
+
+
+def can_be_zero(value: Value) -> bool:
+    """Whether exactly 0 has a chance of its own, as it has not in a continuous distribution."""
+    return mean_of(value) == 0 or (isinstance(value, Distribution) and 0 in value.samples)
+
+
+def read_value(raw: object, quantity: Quantity) -> Value:
+    """A number or a distribution. Raises ValueError with the cause."""
+    if not isinstance(raw, Mapping):
+        return quantity.read_in_range(raw)
+    if isinstance(raw, AwaitingUnit):
+        raw = {**raw, **raw.rest(quantity)}
+    family = raw.get("dist")
+    if not isinstance(family, str) or family not in _KEYS:
+        found = 'needs "dist"' if family is None else f"found dist = {shown(family)}"
+        raise ValueError(f"{found}. {suggestion(str(family), _KEYS)}")
+    stated = {key: _read_parameter(family, key, value, quantity) for key, value in raw.items() if key != "dist"}
+    low, high = stated.get("min", -math.inf), stated.get("max", math.inf)
+    if low > high:
+        raise ValueError(f"min = {low:g} is above max = {high:g}")
+    if family == "empirical":
+        return replace(_empirical(stated, low, high, quantity), unit=quantity.unit)
+
+    whole = replace(_BUILDERS[family](stated), unit=quantity.unit)
+    intended = _truncate(whole, low, high)
+    if not quantity.lowest <= intended.mean <= quantity.highest:
+        raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
+    actual = _truncate(whole, max(low, quantity.lowest), min(high, quantity.highest))
+    if abs(actual.mean - intended.mean) > 0.01 * abs(intended.mean):
+        limit = quantity.lowest if actual.mean > intended.mean else quantity.highest
+        moved = f"which moves its mean from {intended.mean:.4g} to {actual.mean:.4g}"
+        return replace(actual, warning=f"is truncated at {round(limit, 6):g}, {moved}")
+    return actual
+
+
+def _read_parameter(family: str, key: object, raw: Any, quantity: Quantity) -> Any:
+    if key not in _KEYS[family] and not (family == "lognormal" and _PERCENTILE.fullmatch(str(key))):
+        raise ValueError(f"a {family} distribution has no {shown(key)}. {suggestion(str(key), _KEYS[family])}")
+    try:
+        if key == "together":
+            if not isinstance(raw, str) or not raw.strip():
+                raise ValueError(f'found {shown(raw)}; it must be a name that the inputs share, such as "works"')
+            return raw
+        if key != "values":
+            number = quantity.read(raw, difference=key == "sd")
+            if abs(number) > 1e30:
+                raise ValueError(f"found {shown(raw)}; the input must be {quantity.describe_range()}")
+            return number
+        if isinstance(raw, str | Mapping) or not hasattr(raw, "__len__") or not 0 < len(raw) <= MOST_SAMPLES:
+            raise ValueError(f"it must be a list of 1 to {MOST_SAMPLES:,} numbers")
+        return [quantity.read(value) for value in raw]
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def _required(stated: Mapping[str, Any], family: str, *keys: str) -> list[Any]:
+    missing = [key for key in keys if key not in stated]
+    if missing:
+        raise ValueError(f"a {family} distribution needs {' and '.join(missing)}")
+    if stated.get("sd", 0) < 0:
+        raise ValueError(f"found sd = {stated['sd']:g}; it cannot be negative")
+    return [stated[key] for key in keys]
+
+
+def _normal(stated: Mapping[str, Any]) -> Distribution:
+    mean, sd = _required(stated, "normal", "mean", "sd")
+    return Distribution("normal", stated, mean, -math.inf, math.inf, location=mean, scale=sd)
+
+
+def _lognormal(stated: Mapping[str, Any]) -> Distribution:
+    (mean,) = _required(stated, "lognormal", "mean")
+    spreads = [key for key in stated if key == "sd" or _PERCENTILE.fullmatch(key)]
+    if len(spreads) != 1:
+        raise ValueError("a lognormal distribution needs its mean and either sd or one percentile, such as p5 or p95")
+    shift = stated.get("shift", 0.0)
+    if mean == shift and stated.get("sd") == 0:
+        return Distribution("lognormal", stated, mean, shift, math.inf, location=shift)
+    for key in ("mean", *spreads):
+        if key != "sd" and stated[key] <= shift:
+            raise ValueError(f"found {key} = {stated[key]:g}; in a lognormal distribution it must be above {shift:g}")
+    if spreads == ["sd"]:
+        log_sd = math.sqrt(math.log1p(min(stated["sd"] / (mean - shift), 1e100) ** 2))
+    else:
+        log_sd = _log_sd_from_percentile(spreads[0], stated[spreads[0]], mean, shift)
+    if log_sd > 6:
+        raise ValueError(f"{spreads[0]} = {stated[spreads[0]]:g} is too wide a spread for a mean of {mean:g}")
+    scale = (mean - shift) * math.exp(-(log_sd**2) / 2) if log_sd else 0.0
+    return Distribution("lognormal", stated, mean, shift, math.inf, shift if log_sd else mean, scale, log_sd)
+
+
+def _log_sd_from_percentile(key: str, value: float, mean: float, shift: float) -> float:
+    """Solve ln(value / mean) = z s - s^2 / 2 for s, taking the smaller root where two are positive."""
+    percent = float(key[1:].replace("_", "."))
+    if percent == 0:
+        raise ValueError(f"{key} is no percentile; it must lie between 0 and 100")
+    score, log_ratio = NormalDist().inv_cdf(percent / 100), math.log((value - shift) / (mean - shift))
+    if percent >= 90 and log_ratio < 0:
+        raise ValueError(
+            f"{key} = {value:g} is below the mean, {mean:g}. The value exceeded {percent:g} % of the time, "
+            f"such as a Q{percent:g} flow, is p{100 - percent:g}"
+        )
+    if percent <= 50 and log_ratio > 0:
+        raise ValueError(f"{key} = {value:g} is above the mean, {mean:g}; in a lognormal distribution it lies below")
+    if score**2 < 2 * log_ratio:
+        most = shift + (mean - shift) * math.exp(score**2 / 2)
+        raise ValueError(f"no lognormal with mean {mean:g} has {key} = {value:g}; the most it can be is {most:.4g}")
+    root = math.sqrt(score**2 - 2 * log_ratio)
+    return max(score - root, 0.0) if score > 0 and log_ratio >= 0 else max(score + root, 0.0)
+
+
+def _uniform(stated: Mapping[str, Any]) -> Distribution:
+    low, high = _required(stated, "uniform", "min", "max")
+    return Distribution("uniform", stated, (low + high) / 2, low, high, location=low, scale=high - low)
+
+
+def _triangular(stated: Mapping[str, Any]) -> Distribution:
+    low, mode, high = _required(stated, "triangular", "min", "mode", "max")
+    if not low <= mode <= high:
+        raise ValueError(f"mode = {mode:g} is outside min = {low:g} to max = {high:g}")
+    place = (mode - low) / (high - low) if high > low else 0.0
+    return Distribution("triangular", stated, (low + mode + high) / 3, low, high, low, high - low, place)
+
+
+_BUILDERS: dict[str, Callable[[Mapping[str, Any]], Distribution]] = {
+    "normal": _normal,
+    "lognormal": _lognormal,
+    "uniform": _uniform,
+    "triangular": _triangular,
+}
+
+
+def _empirical(stated: Mapping[str, Any], low: float, high: float, quantity: Quantity) -> Distribution:
+    (values,) = _required(stated, "empirical", "values")
+    together = stated.get("together", "")
+    if together and {"min", "max"} & set(stated):
+        raise ValueError("min and max would break up the rows that are drawn together; leave them out")
+    samples = tuple(values if together else sorted(value for value in values if low <= value <= high))
+    if not samples:
+        raise ValueError("none of its values lies between its min and max")
+    lowest, highest = quantity.read_in_range(min(samples)), quantity.read_in_range(max(samples))
+    mean = math.fsum(samples) / len(samples)
+    return Distribution("empirical", stated, mean, lowest, highest, samples=samples, together=together)
+
+
+def _truncate(whole: Distribution, low: float, high: float) -> Distribution:
+    low, high = max(low, whole.lowest), min(high, whole.highest)
+    if whole.scale == 0 and low <= whole.mean <= high:
+        return replace(whole, lowest=whole.mean, highest=whole.mean)
+    if whole.scale > 0:
+        below, mean_below = _lower_part(whole, low)
+        up_to, mean_up_to = _lower_part(whole, high)
+        kept = up_to - below
+        if kept == 1:
+            return replace(whole, lowest=low, highest=high)
+        if kept > 1e-9:
+            mean = min(max(whole.location + whole.scale * (mean_up_to - mean_below) / kept, low), high)
+            return replace(whole, mean=mean, lowest=low, highest=high, cut_below=below, kept=kept)
+    raise ValueError(f"it has almost no chance of lying between its limits, {low:g} and {high:g}")
+
+
+def _lower_part(whole: Distribution, value: float) -> tuple[float, float]:
+    """The probability below `value`, and that part's contribution to the mean of the standard variable."""
+    place, shape = (value - whole.location) / whole.scale, whole.shape
+    if whole.family == "normal":
+        return _normal_probability(place), -NormalDist().pdf(place)
+    if whole.family == "lognormal":
+        score = math.log(place) / shape if place > 0 else -math.inf
+        return _normal_probability(score), math.exp(shape**2 / 2) * _normal_probability(score - shape)
+    place = min(max(place, 0.0), 1.0)
+    if whole.family == "uniform":
+        return place, place**2 / 2
+    if place < shape:
+        return place**2 / shape, 2 * place**3 / (3 * shape)
+    above = (1 - place) ** 2 / (1 - shape) if place < 1 else 0.0
+    return 1 - above, (1 + shape) / 3 - above * (1 + 2 * place) / 3
+
+
+def _normal_probability(score: float) -> float:
+    return math.erfc(-score / math.sqrt(2)) / 2

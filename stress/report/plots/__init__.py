@@ -1,0 +1,1 @@
+"""Each plot, and what they share."""

@@ -1,0 +1,118 @@
+"""What all plots share: axes, colours, and users' names as plain text in any script."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import font_manager, rcParams, ticker
+from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+from rich.cells import cell_len
+
+from stress.report.wording import unit_words
+from stress.results.unsolved import count_realisations, count_unsolved
+
+WIDTH, HEIGHT = 6.0, 4.0  # inches
+BLUE, RED, ORANGE, GREY, INK = "#0072b2", "#c23b00", "#e69f00", "#8a9199", "#1c2530"
+# Okabe and Ito's colours, which the colour-blind can tell apart, and two more.
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#332288", "#999999", "#7a5230")
+_KOREAN_FONTS = (
+    "Malgun Gothic",
+    "Apple SD Gothic Neo",
+    "AppleGothic",
+    "Noto Sans CJK KR",
+    "Noto Sans KR",
+    "Noto Sans CJK JP",
+    "NanumGothic",
+    "UnDotum",
+)
+_WIDE_RANGE = 300
+GRID, AT_MEANS = "#e6e9ec", "at mean inputs"
+Key = list[tuple[Any, str]]
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(WIDTH + 1, HEIGHT + 0.4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: object, most: int = 60) -> str:
+    """Text that matplotlib will not read as mathematics, cut in the middle if it would crowd out the plot."""
+    text = str(text)
+    if cell_len(text) > most:
+        half = most * len(text) // cell_len(text) // 2
+        text = f"{text[:half]}\u2026{text[len(text) - half + 1 :]}"
+    return text.replace("$", r"\$")
+
+
+def quantity(constituent: str, unit: str) -> str:
+    return literal(f"{constituent} ({unit_words(unit)})")
+
+
+def is_wide(values: Any) -> bool:
+    """Whether these call for a logarithmic axis, as bacteria do."""
+    low, high = np.min(values), np.max(values)
+    return bool(low > 0 and high > _WIDE_RANGE * low and high > _WIDE_RANGE)
+
+
+def plain_numbers(axis: Any, suffix: str = "") -> None:
+    """For a logarithmic axis, whose own labels are powers of ten."""
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}{suffix}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def draw_bands(ax: Axes, along: Any, across: Any, percentiles: Sequence[Any], marker: str = "") -> Key:
+    """From the percentiles 5, 25, 50, 75 and 95: two bands over `across`, and the median at `along`."""
+    key = Key()
+    for low, high, alpha, label in ((0, 4, 0.16, "5 to 95 %"), (1, 3, 0.3, "25 to 75 %")):
+        bottom, top, _ = np.broadcast_arrays(percentiles[low], percentiles[high], across)
+        key.append((ax.fill_between(across, bottom, top, label=label, color=BLUE, alpha=alpha, linewidth=0), label))
+    return [*key, (ax.plot(along, percentiles[2], color=BLUE, marker=marker, ms=3.5, label="median")[0], "median")]
+
+
+def unsolved_note(drawn: xr.Dataset) -> str:
+    """For a result, or for an analysis's answer."""
+    if "unsolved" in drawn.attrs:
+        unsolved, count = drawn.attrs["unsolved"], drawn.attrs.get("samples") or drawn.attrs["realisations"]
+    else:
+        unsolved, count = count_unsolved(drawn), count_realisations(drawn)
+    return f"{unsolved:,} of {count:,} realisations failed and have no values" if unsolved else ""
+
+
+def finish(
+    ax: Axes,
+    title: str,
+    key: Sequence[tuple[Any, str]] = (),
+    columns: int = 3,
+    drop: float = 32,
+    notes: Sequence[str] = (),
+) -> Axes:
+    """Add the title, notes under it and a key `drop` points below the plot. Text falls back on a font with Korean."""
+    notes = [note for note in notes if note]
+    heading = ax.set_title(literal(title, 64), loc="left", fontsize=10.5, fontweight="bold", pad=6 + 11.5 * len(notes))
+    if notes:
+        above: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
+        ax.annotate("\n".join(notes), (0, 1), va="bottom", fontsize=9, color="#4a535c", **above)
+    if key:
+        below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
+        handles, labels = zip(*key, strict=True)
+        look = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "handlelength": 1.8, "ncols": columns}
+        ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **look)
+    family, legend = [*rcParams["font.family"], *_korean_fonts()], ax.get_legend()
+    # Searching the axes for all their text would lay out every tick once more.
+    ax.tick_params(labelfontfamily=family)
+    for text in (heading, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.texts if legend else ())):
+        text.set_fontfamily(family)
+    return ax
+
+
+@functools.cache
+def _korean_fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in _KOREAN_FONTS if name in installed][:1]

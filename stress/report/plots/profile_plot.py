@@ -1,0 +1,188 @@
+"""The longitudinal profile."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from stress.analysis.arguments import one_of, place_of, some_of
+from stress.analysis.statistics.percentiles import find_percentiles
+from stress.analysis.targets import choose_kept
+from stress.errors import InputError, shown
+from stress.model.description import Description
+from stress.model.model import contents
+from stress.model.routes import below, longest_route
+from stress.model.schema.series import at_start
+from stress.model.values.distributions import mean_of
+from stress.readers.table import TableSource
+from stress.report.plots.drawing import (
+    GREY,
+    INK,
+    RED,
+    Key,
+    axes_for,
+    draw_bands,
+    finish,
+    is_wide,
+    literal,
+    plain_numbers,
+    quantity,
+    unsolved_note,
+)
+from stress.report.plots.observed import draw_observed, observed_on_route, read, skill_note
+from stress.results.loading import load
+
+_MOST_MARKERS, _MOST_NAMES, _NAME_GAP, _MOST_TICKS = 40, 10, 0.035, 200
+
+
+def profile(
+    result: xr.Dataset,
+    constituent: str | None = None,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    observations: "TableSource | None" = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A constituent down the river: percentile bands, the STREAM line, the standards, inflows and observations.
+
+    Every tank is drawn if the model has `profile = true` under [output], and otherwise the reaches' outlets.
+
+    Args:
+        result: a steady one, of any kind.
+        constituent: by default, that of the standard that fares worst.
+        start: the reach to start from, which picks the branch. By default the longest way is drawn.
+        end: the reach to stop at.
+        observations: a file, or a DataFrame with the columns `reach`, `constituent` and `value`, and optionally `at` (m
+            down the reach; by default its outlet) and `censored` (true where `value` is a detection limit).
+        ax: axes to draw on.
+    """
+    if place_of(result, "A profile") != "reach":
+        raise InputError("A profile needs a steady result. A transient one has stations: draw a breakthrough instead.")
+    river, constituent = contents(load(result)).river, choose_kept(result, constituent).constituent
+    return draw_profile(result, river, constituent, _route(river, start, end), read(observations, result), ax)
+
+
+def _route(river: Description, start: str | None, end: str | None) -> list[str]:
+    start, end = (None if name is None else one_of("reach", name, river.network.number) for name in (start, end))
+    route = longest_route(river, end) if start is None else below(river, [start])
+    if end is not None and end not in route:
+        raise InputError(f"end: reach {shown(end)} is not downstream of reach {shown(start)}.")
+    return route if end is None else route[: route.index(end) + 1]
+
+
+def draw_profile(
+    result: xr.Dataset,
+    river: Description,
+    constituent: str,
+    route: list[str],
+    observations: pd.DataFrame | None,
+    ax: Axes | None,
+) -> Axes:
+    some_of("reach", route, result["reach"].values)
+    lengths = result["length"].sel(reach=route).values / 1000
+    heads = dict(zip(route, accumulate(lengths, initial=0.0), strict=False))
+    seen = observed_on_route(observations, river, constituent, heads)
+    notes = [unsolved_note(result), skill_note(result, observations, seen)]
+    result, by_tank = result.sel(constituent=constituent), "deterministic_profile" in result
+    if by_tank:
+        places = pd.Series(result["tank_reach"].values).map(heads).to_numpy(float) + result["tank_end"].values / 1000
+        tanks = np.argsort(places)[: np.count_nonzero(~np.isnan(places))]
+        distances, along = places[tanks], result.isel(tank=tanks)
+    else:
+        distances, along = np.cumsum(lengths), result.sel(reach=route)
+
+    ax, marker = axes_for(ax), "o" if (len(distances) <= _MOST_MARKERS and not by_tank) or len(distances) == 1 else ""
+    stream = along["deterministic_profile" if by_tank else "deterministic"].values
+    key, drawn = Key(), [stream]
+    if result.attrs.get("kind") != "deterministic":
+        found = find_percentiles(along, (5, 25, 50, 75, 95), variable="profile" if by_tank else "concentration")
+        drawn = list(found["value"].values.T)
+        # A band through a single point would have no width.
+        across = distances if len(distances) > 1 else distances * [0.97, 1.01]
+        key = draw_bands(ax, distances, across, drawn, marker)
+    look: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
+    key.append((ax.plot(distances, stream, label="STREAM", **look)[0], "STREAM"))
+    key += _draw_standards(ax, result.sel(reach=route), along if by_tank else None, distances, constituent)
+    key += draw_observed(ax, seen)
+
+    if is_wide(drawn):
+        ax.set_yscale("log")
+        plain_numbers(ax.yaxis)
+    ax.set(xlim=(-0.02 * lengths.sum(), 1.02 * lengths.sum()), ylabel=quantity(constituent, result["units"].item()))
+    ax.set_xlabel(f"km from the head of reach {literal(route[0], 30)}")
+    ax.grid(axis="y", color="#e6e9ec")
+    ax.set_axisbelow(True)
+    key += _draw_inflows(ax, river, heads, constituent)
+    return finish(
+        ax,
+        f"{result['description'].item()} {'in every tank' if by_tank else 'at the outlets of the reaches'}",
+        key,
+        notes=notes,
+    )
+
+
+def _draw_standards(ax: Axes, reaches: xr.Dataset, tanks: xr.Dataset | None, distances: Any, constituent: str) -> Key:
+    """Each limit where it applies, and the statistic that it is set against. Outlets alone could hide a sag."""
+    key, edges = Key(), np.cumsum([0, *reaches["length"].values]) / 1000
+    own = np.flatnonzero((reaches["standard_constituent"] == constituent) & reaches["applies"].any("reach"))
+    for number, colour in zip(own, [RED, "#7b3294", "#7a5230"] * len(own), strict=False):
+        standard = reaches.isel(standard=number)
+        applies, limit = standard["applies"].values != 0, standard["limit"].item()
+        label = f"{literal(standard['standard'].item(), 20)}: {standard['side'].item()} {limit:g}"
+        limits = np.repeat(np.where(applies, limit, np.nan), 2)
+        key.append((ax.plot(np.repeat(edges, 2)[1:-1], limits, color=colour, linewidth=2, label=label)[0], label))
+        if tanks is None:
+            values, name = _judged(standard, standard, "worst")
+            look: dict[str, Any] = {"marker": "D", "ms": 4 if len(applies) <= _MOST_MARKERS else 1.2, "linestyle": ""}
+            where, values, name = (edges[1:] + edges[:-1]) / 2, np.where(applies, values, np.nan), f"worst tank: {name}"
+        else:
+            (values, name), where, look = _judged(tanks, standard, "profile"), distances, {"linestyle": ":"}
+        if not np.isnan(values).all():
+            key.append((ax.plot(where, values, color=colour, label=name, **look)[0], name))
+    return key
+
+
+def _judged(result: xr.Dataset, standard: xr.Dataset, variable: str) -> tuple[Any, str]:
+    """The mean or percentile that a standard limits, or NaN if the result cannot give it."""
+    kind, allowed = result.attrs.get("kind"), standard["allowed"].item()
+    if kind == "deterministic":
+        return (result["deterministic_worst"].values if variable == "worst" else np.nan), "STREAM"
+    if standard["statistic"] == "mean":
+        mean = result[f"{variable}_mean"] if kind == "summary" else result[variable].mean("realisation", dtype=float)
+        return mean.values, "mean"
+    percent = round(100 * (1 - allowed if standard["side"] == "max" else allowed), 9)
+    if not 0 < percent < 100 or (kind == "summary" and not np.isclose(100 * result["quantile"], percent).any()):
+        return np.nan, ""
+    return find_percentiles(result, percent, variable=variable)["value"].values, f"percentile {percent:g}"
+
+
+def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constituent: str) -> Key:
+    """A mark for each inflow and tributary, and names for the largest loads as far as there is room."""
+    marks = []
+    for inflow in (each for each in river.inflows if each.reach in heads):
+        quality = inflow.quality.get("bod" if constituent == "do" else constituent, 0.0)
+        name = f"{inflow.name} (diffuse)" if inflow.diffuse else inflow.name
+        at = river.reaches[river.network.number[inflow.reach]].length / 2 if inflow.diffuse else inflow.at
+        flow = mean_of(at_start(inflow.flow))
+        marks.append((flow * mean_of(quality), flow, heads[inflow.reach] + at / 1000, name))
+    for reach, head in heads.items():
+        feeders = (river.reaches[number].name for number in river.network.upstream[river.network.number[reach]])
+        marks += [(np.inf, 0.0, head, f"reach {name}") for name in feeders if name not in heads]
+    marks = sorted(marks, reverse=True)[:_MOST_TICKS]
+    named, gap, on_top = list[float](), _NAME_GAP * np.ptp(ax.get_xlim()), ax.get_xaxis_transform()
+    for *_, place, name in marks:
+        if len(named) < _MOST_NAMES and all(abs(place - other) > gap for other in named):
+            named.append(place)
+            ax.axvline(place, color=GREY, linewidth=0.5, zorder=0.6)
+            look: dict[str, Any] = {"rotation": 90, "ha": "left", "va": "top", "fontsize": 8.5, "color": "#4a535c"}
+            ax.text(place + gap / 6, 0.965, literal(name, 20), transform=on_top, in_layout=False, **look)
+    # Room for the names, above the data.
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.3 * (high - low)])))
+    look = {"marker": "v", "ms": 5, "color": GREY, "linestyle": "", "clip_on": False, "label": "inflow"}
+    return [(ax.plot([mark[2] for mark in marks], [0.99] * len(marks), transform=on_top, **look)[0], "inflow")]

@@ -1,0 +1,157 @@
+"""Plots of one output's spread over the realisations."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from stress.analysis.arguments import Names, named_places, place_of, require_realisations
+from stress.analysis.statistics.compliance import judge_result
+from stress.analysis.statistics.forecast import at_means
+from stress.analysis.statistics.percentiles import find_percentiles
+from stress.analysis.targets import TIMES, Target, choose_target, is_low_bad, worst_first
+from stress.errors import InputError
+from stress.report.plots.drawing import (
+    AT_MEANS,
+    BLUE,
+    INK,
+    RED,
+    SERIES,
+    Key,
+    axes_for,
+    finish,
+    is_wide,
+    literal,
+    plain_numbers,
+    quantity,
+    unsolved_note,
+)
+from stress.report.wording import time_unit
+from stress.results.storage.opening import slabs
+from stress.results.unsolved import count_unsolved, is_solved, require_solved
+
+_USUAL_CURVES, _BINS, _RAREST = 4, 60, 1e-4
+
+
+def exceedance(
+    result: xr.Dataset,
+    standard: str | None = None,
+    *,
+    reach: Names | None = None,
+    station: Names | None = None,
+    constituent: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The chance of being past each value: above it, or for a standard with a min, below it.
+
+    There is a curve for each place named, or else for the few that fare worst. A curve that passes above the ring,
+    which marks the limit and the share allowed, fails. With `constituent` the curves are of the reaches' outlets,
+    or of the stations' peaks.
+    """
+    place = place_of(result, "An exceedance curve")
+    is_summary = result.attrs.get("kind") == "summary"
+    count = int(result.attrs["realisations"]) if is_summary else require_realisations(result, "An exceedance curve", 2)
+    require_solved("An exceedance curve", count_unsolved(result), count, 2)
+    count, places = count - count_unsolved(result), named_places(result, reach, station)
+    target = choose_target(
+        result.sel({place: places}) if places else result, standard=standard, constituent=constituent
+    )
+    if not places and target.standard is not None:
+        judged = judge_result(result.sel(standard=[target.standard]))
+        places = worst_first(judged, target.standard)[:_USUAL_CURVES]
+    places, rarest = places or [target.place], max(1 / count, _RAREST)
+    tail = np.geomspace(rarest, 0.1, 40)
+    levels = result["quantile"].values if is_summary else np.r_[tail, np.linspace(0.1, 0.9, 41), 1 - tail]
+    levels = np.unique(levels[np.minimum(levels, 1 - levels) >= 0.999 * rarest])
+    chosen = result.sel(target.selection | {place: places})
+    curves = find_percentiles(chosen, 100 * levels, variable=target.variable)["value"]
+    is_lower = is_low_bad(result, target) and target.variable != "peak"
+    chances = curves["percentile"].values if is_lower else 100 - curves["percentile"].values
+
+    ax, key = axes_for(ax), []
+    for number, (name, curve) in enumerate(zip(places, curves.values, strict=True)):
+        label = f"{place} {literal(name, 18)}"
+        key.append((ax.plot(curve, chances, color=SERIES[number % len(SERIES)], label=label)[0], label))
+    key += _draw_limit(ax, result, target)
+    if target.standard is not None and chosen["allowed"] > 0:
+        look: dict[str, Any] = {"marker": "o", "ms": 8, "color": RED, "markerfacecolor": "none", "linestyle": ""}
+        allowed = 100 * chosen["allowed"].item()
+        key.append((ax.plot([chosen["limit"].item()], [allowed], **look)[0], f"{allowed:g} % allowed"))
+    ax.set(yscale="log", xlabel=quantity(target.constituent, target.units))
+    ax.set_ylabel(f"chance of a {'lower' if is_lower else 'higher'} value")
+    plain_numbers(ax.yaxis, " %")
+    if is_wide(curves.values):
+        ax.set_xscale("log")
+        plain_numbers(ax.xaxis)
+    ax.grid(color="#e6e9ec")
+    where = {"concentration": "at the outlet", "peak": "at its peak", "worst": "in the worst tank"}[target.variable]
+    where = "at its worst" if (place, target.variable) == ("station", "worst") else where
+    return finish(ax, f"Exceedance of {target.constituent} {where}", key, notes=[unsolved_note(result)])
+
+
+def distribution(
+    result: xr.Dataset,
+    constituent: str | None = None,
+    *,
+    reach: str | None = None,
+    station: str | None = None,
+    standard: str | None = None,
+    variable: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A histogram of one output, chosen as in `stress.sensitivity`, beside its value at mean inputs.
+
+    The rarest 0.1 % at either end is left off.
+    """
+    place_of(result, "A distribution")
+    count = require_realisations(result, "A distribution", 2)
+    require_solved("A distribution", count_unsolved(result), count, 2)
+    target = choose_target(
+        result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
+    )
+    series, notes = result[target.variable].sel(target.selection), [unsolved_note(result)]
+    if series.ndim != 1:
+        raise InputError(f"A distribution needs one value of {target.description} in each realisation.")
+    if count_unsolved(result):
+        series = series[is_solved(result)]
+    count, stream, units = len(series), float(at_means(result, target.variable).sel(target.selection)), target.units
+    if target.variable == "arrival_time" and len(series := series.dropna("realisation")) < count:
+        if not len(series):
+            raise InputError(f"The limit is never broken, so there is no {target.description} to draw.")
+        notes.append(f"In {count - len(series):,} of {count:,} realisations it never arrives")
+    if target.variable in TIMES:
+        seconds, units, _ = time_unit(float(series.max()))
+        series, stream = series / seconds, stream / seconds
+    low, high = find_percentiles(series, (0.1, 99.9), method="rank")["value"].values
+    ax, is_logarithmic = axes_for(ax), is_wide([low, high])
+    margin = 0.0 if high > low else 0.01 * abs(high) or 0.5
+    edges = (np.geomspace if is_logarithmic else np.linspace)(low - margin, high + margin, min(_BINS, count // 8 + 5))
+    counts = sum(np.histogram(slab.values, edges)[0] for slab in slabs(series))
+    many, one = ("STRESS", "STREAM") if target.dimension == "reach" else ("realisations", AT_MEANS)
+    key: Key = [(ax.stairs(100 * np.array(counts) / count, edges, fill=True, color=BLUE, alpha=0.4), many)]
+    # The mean of the arrivals that come would pass for the mean of all.
+    if len(series) == count:
+        key.append((ax.axvline(float(series.mean(dtype=float)), color=BLUE, label="mean"), "mean"))
+    if np.isfinite(stream):
+        key.append((ax.axvline(stream, color=INK, linestyle="--", linewidth=1.2, label=one), one))
+    if is_logarithmic:
+        ax.set_xscale("log")
+        plain_numbers(ax.xaxis)
+    key += [] if target.variable in TIMES else _draw_limit(ax, result, target)
+    ax.set(
+        xlabel=quantity("time" if target.variable in TIMES else target.constituent, units), ylabel="% of realisations"
+    )
+    return finish(ax, target.description, key, 4, notes=notes)
+
+
+def _draw_limit(ax: Axes, result: xr.Dataset, target: Target) -> list[tuple[Any, str]]:
+    here = result[["applies"]].sel({target.dimension: target.place})
+    own = (here["standard_constituent"] == target.constituent) & (here["applies"] != 0)
+    key = []
+    for number in np.flatnonzero(own if target.standard is None else here["standard"] == target.standard):
+        standard = here.isel(standard=number)
+        of_mean = " mean" if standard["statistic"] == "mean" else ""
+        label = f"{standard['side'].item()}{of_mean} {standard['limit'].item():g}"
+        key.append((ax.axvline(standard["limit"].item(), color=RED, linewidth=1.6, label=label), label))
+    return key

@@ -1,0 +1,128 @@
+"""The report's causes: whose load, and which inputs."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import xarray as xr
+
+from stress.analysis.causes.apportionment import CAVEATS, MOST_INFLOWS, apportion
+from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
+from stress.analysis.causes.shapley import shapley_weights
+from stress.analysis.causes.sources import find_sources, largest_inflows
+from stress.analysis.loads import is_load
+from stress.analysis.targets import TIMES, Target, with_times
+from stress.engine.ensemble import Plan
+from stress.errors import InputError, StressWarning
+from stress.model.routes import above
+from stress.report import plot
+from stress.report.sections.study import Block, Heading, Picture, Pictures, Study, Text
+from stress.report.wording import whole_percent
+from stress.results.unsolved import only_solved
+
+_MOST_BARS, _MOST_REALISATIONS, _FEWEST_REALISATIONS, _TANK_STEPS = 8, 20_000, 128, 3 * 10**6
+_NOTABLE = 0.01
+# For a transient model: inflows kept apart, the fewest realisations, and the usual and greatest seconds of one core.
+_MOST_APART, _FEWEST_IN_TIME, _USUAL_SECONDS, _MOST_SECONDS = 3, 32, 3, 60
+
+
+def cause_section(study: Study) -> Iterator[Block]:
+    can_rank = study.kind == "ensemble" and study.solved >= FEWEST_REALISATIONS
+    if not can_rank:
+        yield Text(
+            f"Inputs are ranked only from a full ensemble of {FEWEST_REALISATIONS} or more solved realisations.", "note"
+        )
+    if not study.is_whole:
+        yield Text("This result holds only some of its run's realisations, so loads are not apportioned.", "note")
+    for target in study.targets:
+        found = []
+        if study.is_whole and is_load(study.river, target.constituent):
+            try:
+                found.append(_sources(study, target))
+            except InputError as error:
+                yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
+        if can_rank and (study.result.sizes["input"] or "residence_factor" in study.result):
+            found += [
+                _inputs(study, each)
+                for each in with_times(study.result, target)
+                if each == target or _varies(study, each)
+            ]
+        if found:
+            yield Heading(f"{target.standard or target.constituent}: {target.dimension} {target.place}")
+            yield Text(" ".join(sentence for sentence, _ in found))
+            yield Pictures([picture for _, picture in found])
+
+
+def _sources(study: Study, target: Target) -> tuple[str, Picture]:
+    divide = partial(apportion, study.model, target.constituent, standard=target.standard)
+    # Most of its warnings are the run's own, which the page has already.
+    with warnings.catch_warnings(action="ignore", category=StressWarning):
+        apart, count = _in_time(study, target) if study.river.time else _when_steady(study, target, divide)
+        answer = divide(inflow=apart, realisations=count, deterministic=study.kind == "deterministic")
+    caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.realisations)
+    caption += "".join(f" {line}" for line in answer.attrs["warnings"].splitlines() if line in CAVEATS)
+    here = answer.sel({target.dimension: target.place})
+    return _largest_source(here), study.picture(lambda ax: plot.apportionment(here, ax=ax), caption)
+
+
+def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]) -> tuple[list[str], int]:
+    """The inflows to keep apart, and how many realisations a page can afford."""
+    river, feeding = study.river, set(above(study.river, target.place))
+    inflows = [inflow for inflow in river.inflows if inflow.reach in feeding]
+    tanks = sum(reach.tanks for reach in river.reaches)
+    tried = min(max(_TANK_STEPS // (4 * tanks), _MOST_BARS), MOST_INFLOWS)
+    apart = largest_inflows(river, inflows, [target.constituent], tried)
+    if len(apart) > _MOST_BARS:
+        # A small discharge nearby can outweigh a large one far upstream.
+        parts = divide(inflow=apart, deterministic=True)["contribution"].sel(reach=target.place, source=apart)
+        apart = [apart[row] for row in (-abs(parts.values)).argsort(kind="stable")[:_MOST_BARS]]
+    return apart, min(study.realisations, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
+
+
+def _in_time(study: Study, target: Target) -> tuple[list[str], int]:
+    river = study.river
+    apart = largest_inflows(river, river.inflows, [target.constituent], _MOST_APART)
+    active = sum(bool(each.loads or each.oxygen) for each in find_sources(river, set(apart)))
+    seconds = max(len(shapley_weights(active)), 2) * Plan(study.model, 0, 1).ensemble.solver.seconds_per_realisation
+    if seconds * _FEWEST_IN_TIME > _MOST_SECONDS:
+        raise InputError("It would take minutes; `stress-wq apportion` does it.")
+    return apart, min(study.realisations, _MOST_REALISATIONS, max(int(_USUAL_SECONDS / seconds), _FEWEST_IN_TIME))
+
+
+def _varies(study: Study, target: Target) -> bool:
+    values = only_solved(study.result[[target.variable, "failure"]].sel(target.selection))[target.variable].fillna(-1)
+    return bool(values.max() > values.min())
+
+
+def _largest_source(here: xr.Dataset) -> str:
+    what = "the oxygen deficit" if here["constituent"] == "do" else here["constituent"].item()
+    where = "the outlet" if "reach" in here.coords else "the worst time"
+    if not here["total"] > 0:
+        return f"On average there is none of {what} at {where}."
+    top = here.isel(source=int(here["contribution"].values.argmax()))
+    sentence = f"At {where}, the largest share of {what} comes from {top['source'].item()}: "
+    sentence += whole_percent(top["share"].item())
+    if here.attrs["realisations"] > 1 and here["failing_total"] > 0:
+        top = here.isel(source=int(here["failing_contribution"].values.argmax()))
+        share = whole_percent(top["failing_share"].item())
+        sentence += f". In the realisations past the limit, it comes from {top['source'].item()}: {share}"
+    return f"{sentence}."
+
+
+def _inputs(study: Study, target: Target) -> tuple[str, Picture]:
+    ranked = rank_inputs(study.result, target, study.river)
+    leading = ranked["input"].values[:3][ranked["effect"].values[:3] >= _NOTABLE]
+    spread = f"spread of the {target.variable.replace('_', ' ')}" if target.variable in TIMES else "spread"
+    sentence = (
+        f"The {spread} owes most to {', then '.join(leading)}."
+        if len(leading)
+        else f"No input stands out in the {spread}."
+    )
+    caption = (
+        "Each input's own effect, from one fit of all the inputs in normal scores, which explains "
+        f"{whole_percent(ranked.attrs['explained'])} of the variance. Association also counts what is correlated with "
+        "the input. The shares of correlated inputs need not sum to 100 %."
+    )
+    if target.variable in TIMES:
+        caption = f"The same for a time. The fit explains {whole_percent(ranked.attrs['explained'])} of its variance."
+    return sentence, study.picture(lambda ax: plot.sensitivity(ranked, ax=ax), caption)

@@ -1,0 +1,47 @@
+"""The sections of a transient report: what comes, when and for how long, and where the mass went."""
+
+from collections.abc import Iterator
+
+from stress.report.forecast_tables import breach_rows, budget_rows, peak_rows, reading_guide
+from stress.report.sections.study import Block, Study, Table, Text, folded_table
+from stress.report.wording import figure
+from stress.results.cut_short import extreme
+
+
+def forecast_section(study: Study) -> Iterator[Block]:
+    if not study.river.time or not study.targets:
+        return
+    breaches, peaks = breach_rows(study.result, study.judged), peak_rows(study.result)
+    by_cell = {(row["standard"], row["station"]): row for row in breaches}
+    solved = f" The figures are from the {study.solved:,} realisations that were solved." * bool(study.unsolved)
+    yield Text(reading_guide(study.result) + solved, "note")
+    for target in study.targets:
+        if target.standard and study.solved:
+            yield Text(_sentence(by_cell[target.standard, target.place], target.constituent))
+    yield from (Text(line, "caution") for line in study.cut_short)
+    if breaches:
+        yield folded_table("Past the limit", breaches, len(breaches), cards=True)
+    yield folded_table("Peaks", peaks, len(peaks), cards=True)
+
+
+def _sentence(row: dict[str, str], constituent: str) -> str:
+    opening = f"At station {row['station']}, the limit of standard {row['standard']} is"
+    reaches = f"At its worst, {constituent} reaches {row['worst value']}."
+    if row.get("chance") == "0 %" or ("chance" not in row and row["arrival"] == "never"):
+        return f"{opening} never broken during the run. {reaches}"
+    often = f" in {row['chance']} of realisations" if "chance" in row else ""
+    timing = f"Arrival: {row['arrival']}. Time past the limit: {row['time past the limit']}."
+    return f"{opening} broken{often}. {timing} {reaches}"
+
+
+def budget_section(study: Study) -> Iterator[Block]:
+    if not study.river.time or not study.result.sizes["carried"]:
+        return
+    yield Table(budget_rows(study.result), cards=True)
+    water = figure(extreme(study.result, "water_error", "max").item(), 2)
+    yield Text(
+        "The masses are over the whole run, at mean inputs: initial + inflow + spilled = outflow + withdrawn + reacted "
+        "+ final. The error is the most left unaccounted for in any realisation, as a share of all that moved. For the "
+        f"water itself it is {water}.",
+        "note",
+    )

@@ -1,0 +1,86 @@
+"""The report's plots: each standard down the river or through time, and at its worst place."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from stress.analysis.statistics.convergence import convergence
+from stress.analysis.targets import Target, worst_first
+from stress.model.routes import longest_route
+from stress.report import plot
+from stress.report.plots.profile_plot import draw_profile
+from stress.report.sections.study import MOST_TARGETS, Block, Heading, Picture, Pictures, Study, Text
+
+_FEWEST_REALISATIONS, _MOST_STATIONS = 10, 4
+
+
+def plot_section(study: Study) -> Iterator[Block]:
+    if not study.targets:
+        yield Text("The model has no constituent to plot.")
+    for target in study.targets:
+        yield Heading(target.standard or target.constituent)
+        pictures: list[Picture] = []
+        if study.river.time:
+            pictures += _in_time(study, target)
+        elif target.constituent in study.by_tank[0]["constituent"].values:
+            pictures.append(profile_picture(study, target.constituent, target.place))
+        if study.kind != "deterministic" and study.solved >= _FEWEST_REALISATIONS:
+            pictures += _spread(study, target)
+        yield Pictures(pictures)
+    if (study.result.sizes["standard"] or study.result.sizes["constituent"]) > MOST_TARGETS:
+        yield Text(f"Plots and causes are given for the first {MOST_TARGETS} only, the worst first.", "note")
+    if study.river.flow_varies:
+        yield Heading("The flow")
+        yield Pictures([_hydrograph(study, name) for name in ("flow", "stage" if study.river.is_routed else "depth")])
+
+
+def _hydrograph(study: Study, variable: str) -> Picture:
+    return study.picture(lambda ax: plot.hydrograph(study.result, variable, ax=ax), f"The {variable} through the run.")
+
+
+def profile_picture(study: Study, constituent: str, reach: str) -> Picture:
+    (along, origin), route = study.by_tank, longest_route(study.river, reach)
+    draw = partial(draw_profile, along, study.river, constituent, route, study.observations)
+    return study.picture(
+        draw, f"From reach {route[0]} to reach {route[-1]}. STREAM is the river at mean inputs.{origin}"
+    )
+
+
+def breakthrough_picture(study: Study, constituent: str, station: str) -> Picture:
+    caption = "The run at mean inputs."
+    if study.kind != "deterministic":
+        caption = "Percentiles at each time. Uncertain timing flattens them, so no one realisation follows a band."
+    draw = partial(plot.breakthrough, study.result, constituent, station=station, observations=study.observations)
+    return study.picture(lambda ax: draw(ax=ax), caption)
+
+
+def plotted_stations(study: Study, target: Target) -> list[str]:
+    """The worst for a standard, or else the last."""
+    if target.standard:
+        return worst_first(study.judged, target.standard)[: _MOST_STATIONS // 2]
+    return list(study.result["station"].values[-_MOST_STATIONS if len(study.targets) == 1 else -1 :])
+
+
+def _in_time(study: Study, target: Target) -> Iterator[Picture]:
+    if target.constituent in study.result["constituent"].values:
+        yield from (breakthrough_picture(study, target.constituent, each) for each in plotted_stations(study, target))
+    if target.standard and study.kind != "deterministic" and study.solved > 1:
+        caption = (
+            "The chance that the limit has been broken by each time. It ends at the chance of its breaking at all."
+        )
+        yield study.picture(lambda ax: plot.arrival(study.result, target.standard, ax=ax), caption)
+
+
+def _spread(study: Study, target: Target) -> Iterator[Picture]:
+    result = study.result
+    what: dict[str, Any] = {key: name for key, name in target.selection.items() if key != target.dimension}
+    where: dict[str, Any] = target.selection
+    caption = f"How often each value is passed{', in the worst places' if target.standard else ''}."
+    yield study.picture(lambda ax: plot.exceedance(result, ax=ax, **what), caption)
+    if study.kind == "ensemble":
+        caption = f"The spread over {study.solved:,} realisations."
+        yield study.picture(lambda ax: plot.distribution(result, ax=ax, **where), caption)
+        if target.standard:
+            settling = convergence(result, confidence=study.confidence, **where)
+            caption = "The verdict is settled once the interval is clear of what is allowed."
+            yield study.picture(lambda ax: plot.convergence(settling, ax=ax), caption)

@@ -1,0 +1,148 @@
+"""What the sections of a report share, and the blocks that they are made of."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from stress.analysis.statistics.compliance import judge_result
+from stress.analysis.targets import Target, main_targets
+from stress.engine.run import run
+from stress.errors import StressWarning
+from stress.model.description import Description
+from stress.model.model import Model, contents
+from stress.report.plots.drawing import HEIGHT
+from stress.report.plots.pictures import Drawing, inline_svg
+from stress.results.cut_short import cut_short
+from stress.results.unsolved import count_unsolved
+
+MOST_TARGETS = 8
+MOST_ROWS = 2000
+_MOST_VALUES, _MOST_TANKS, _MOST_REALISATIONS = 2 * 10**7, 5000, 20_000
+
+
+class Text(NamedTuple):
+    text: str
+    style: str = ""  # a class of the page's style sheet
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Code(NamedTuple):
+    text: str
+
+
+class Items(NamedTuple):
+    lines: Sequence[str]
+
+
+class Table(NamedTuple):
+    rows: Sequence[Mapping[str, Any]]  # the keys head the columns
+    cards: bool = False  # on a phone, each row becomes a card
+
+
+class Picture(NamedTuple):
+    svg: str
+    caption: str
+
+
+class Pictures(NamedTuple):
+    pictures: Sequence[Picture]
+
+
+class Folded(NamedTuple):
+    title: str
+    blocks: Sequence[Any]
+    is_open: bool = False
+
+
+Block = Text | Heading | Code | Items | Table | Pictures | Folded
+
+
+@dataclass
+class Study:
+    result: xr.Dataset
+    model: Model
+    confidence: float
+    observations: pd.DataFrame | None = None
+    warnings: list[str] = field(default_factory=list)
+    _pictures: int = 0
+
+    @property
+    def river(self) -> Description:
+        return contents(self.model).river
+
+    @property
+    def kind(self) -> str:
+        return str(self.result.attrs["kind"])
+
+    @property
+    def place(self) -> str:
+        return str(self.result["applies"].dims[0])
+
+    @property
+    def realisations(self) -> int:
+        return int(self.result.sizes.get("realisation", self.result.attrs["realisations"]))
+
+    @cached_property
+    def unsolved(self) -> int:
+        return count_unsolved(self.result)
+
+    @cached_property
+    def cut_short(self) -> list[str]:
+        return cut_short(self.result)
+
+    @property
+    def solved(self) -> int:
+        return self.realisations - self.unsolved
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds all of its run's realisations, so that running its model again gives the same ones."""
+        return self.realisations == self.result.attrs["realisations"]
+
+    @cached_property
+    def judged(self) -> xr.Dataset:
+        return judge_result(self.result, self.confidence)
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        """What gets plots and causes: each standard at its worst place, or else each constituent."""
+        return main_targets(self.result)[:MOST_TARGETS]
+
+    @cached_property
+    def by_tank(self) -> tuple[xr.Dataset, str]:
+        """A steady result for the profiles, and a sentence on its size if that is less than this one's.
+
+        Outlets alone hide each outfall and sag, so a result with no profile is run again for one, if that is quick.
+        """
+        tanks = sum(reach.tanks for reach in self.river.reaches)
+        observed = [] if self.observations is None else list(self.observations["constituent"].unique())
+        wanted = dict.fromkeys([*(target.constituent for target in self.targets), *observed])
+        names = [name for name in wanted if name in self.river.constituents]
+        is_kept = "deterministic_profile" in self.result and set(names) <= set(self.result["constituent"].values)
+        if is_kept or tanks > _MOST_TANKS or not self.is_whole or not names:
+            return self.result, ""
+        count = min(self.realisations, _MOST_REALISATIONS, _MOST_VALUES // (tanks * len(names)))
+        model = self.model.with_values({"output.profile": True, "output.constituents": names})
+        with warnings.catch_warnings(action="ignore", category=StressWarning):
+            again = run(model, realisations=count, deterministic=self.kind == "deterministic", progress=False)
+        return again, f" Drawn from {count:,} realisations." * (count < self.realisations)
+
+    def picture(self, draw: Drawing, caption: str, height: float = HEIGHT) -> Picture:
+        self._pictures += 1
+        return Picture(inline_svg(draw, str(self._pictures), height), caption)
+
+
+def folded_table(
+    title: str, rows: Sequence[Mapping[str, Any]], count: int, open_up_to: int = 12, cards: bool = False
+) -> Folded:
+    """`rows` may stop at MOST_ROWS; `count` is how many there are in all."""
+    cut = [Text(f"Only the first {MOST_ROWS:,} are listed. The result file holds all.", "note")] * (count > MOST_ROWS)
+    return Folded(f"{title} ({count:,})", [Table(rows[:MOST_ROWS], cards), *cut], count <= open_up_to)

@@ -1,0 +1,99 @@
+"""The report's first section: does the river meet its standards?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from stress.analysis.statistics.extent import failing_length, failure_anywhere
+from stress.analysis.targets import standard_targets
+from stress.errors import listed
+from stress.report.plots.verdict_plots import verdicts
+from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, Table, Text, folded_table
+from stress.report.wording import percent, unit_words, verdict_line, verdict_rows
+
+_ORDER = ("fail", "undecided", "pass")
+
+
+def verdict_section(study: Study) -> Iterator[Block]:
+    rows, place = verdict_rows(study.judged), study.place
+    if study.unsolved:
+        yield Text(
+            f"{study.unsolved:,} of {study.realisations:,} realisations failed, as their flow could not be solved, and "
+            "have no values. Figures are from the rest, and verdicts allow for these going either way.",
+            "caution",
+        )
+    if not rows:
+        yield Text("The model has no standard, so there is no verdict.", "headline")
+        return
+    by_cell = {(row["standard"], row[place]): row for row in rows}
+    worst = [by_cell[target.standard, target.place] for target in standard_targets(study.judged)]
+    yield _headline(worst, study.unsolved)
+    yield from _extent(study)
+    if study.warnings:
+        yield Text("This run raised warnings. Read them, under Warnings below, before relying on it.", "caution")
+    yield Table([_overview(study, row) for row in worst], cards=True)
+    if study.kind == "deterministic":
+        yield Text(
+            "This is one run with every input at its mean. It cannot say how often a limit is broken.", "caution"
+        )
+    else:
+        yield Text(
+            f"Each {place} is judged at its worst {'time' if study.river.time else 'point'}. A standard passes if "
+            f"the whole {100 * study.confidence:g} % interval is within what is allowed, fails if none of it is, and "
+            "is otherwise undecided. The intervals measure the luck of the draw, "
+            "not whether the model and its inputs are right.",
+            "note",
+        )
+    caption = f"Every standard at every {place}, in the model's order."
+    yield Pictures(
+        [
+            study.picture(
+                lambda ax: verdicts(study.result, ax=ax), caption, 1.9 + 0.36 * len(worst) + 0.2 * bool(study.unsolved)
+            )
+        ]
+    )
+    rows.sort(key=lambda row: _ORDER.index(row["verdict"]))
+    yield folded_table("All verdicts, failures first", [_line(study, row) for row in rows[:MOST_ROWS]], len(rows))
+
+
+def _headline(worst: list[Any], unsolved: int) -> Text:
+    failed, undecided = ([row["standard"] for row in worst if row["verdict"] == each] for each in _ORDER[:2])
+    out_of = f"of {len(worst)} standard{'s' * (len(worst) > 1)}"
+    cause = "With some realisations failing, this run cannot" if unsolved else "More realisations are needed to"
+    doubt = f"{cause} decide {len(undecided)} {out_of}: {listed(undecided)}." * bool(undecided)
+    if failed:
+        return Text(f"The river fails {len(failed)} {out_of}: {listed(failed)}. {doubt}", "headline fail")
+    return Text(doubt, "headline undecided") if doubt else Text("The river meets every standard.", "headline pass")
+
+
+def _extent(study: Study) -> Iterator[Text]:
+    result, sentences = study.result, []
+    if "length" in result.coords:
+        km = failing_length(result, confidence=study.confidence) / 1000
+        failing, undecided, assessed = (f"{km[name].item():,.5g} km" for name in ("failing", "undecided", "assessed"))
+        doubt = f", and {undecided} more is undecided" if km["undecided"] else ""
+        sentences.append(f"Of the {assessed} assessed, {failing} is in reaches that fail{doubt}.")
+    if study.kind != "deterministic" and (result["statistic"] != "mean").any() and study.solved:
+        chance = failure_anywhere(result, confidence=study.confidence)
+        found, lower, upper = (percent(chance[name].item()) for name in ("probability", "lower", "upper"))
+        sentences.append(
+            f"The limit of some percentile standard is broken somewhere in {found} % of realisations "
+            f"({lower} to {upper} %)."
+        )
+    yield Text(" ".join(sentences))
+
+
+def _line(study: Study, row: Any) -> dict[str, Any]:
+    line = verdict_line(row, study.place)
+    sign = "\u2264" if row["side"] == "max" else "\u2265"
+    line["limit"] = f"{row['standard_constituent']} {sign} {row['limit']:g} {unit_words(row['standard_units'])}"
+    if study.kind == "deterministic":
+        line["found"] = f"{row['mean']:.4g}"
+        del line["interval"], line["allowed"]
+    return {name: line[name] for name in ("standard", study.place, "verdict")} | line
+
+
+def _overview(study: Study, row: Any) -> dict[str, Any]:
+    line, verdicts = _line(study, row), study.judged["verdict"].sel(standard=row["standard"])
+    first = {name: line.pop(name) for name in ("standard", "verdict", "limit")}
+    failing = f"{int((verdicts == 'fail').sum()):,} of {int((verdicts != '').sum()):,}"
+    return first | {"fails at": failing, f"worst {study.place}": line.pop(study.place)} | line

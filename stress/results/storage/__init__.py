@@ -1,0 +1,1 @@
+"""A result's netCDF file: writing it safely, and opening it."""

@@ -1,0 +1,125 @@
+"""Write a result's netCDF file a few realisations at a time.
+
+All of the file's structure is laid down before any value is. Values then go in place, so a kill or a full disk can
+leave some unwritten but cannot leave the file unreadable.
+"""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stress.results.frame import REALISATION_ATTRIBUTES, Frame
+from stress.results.storage.destination import flush_to_disk
+
+_VALUES_PER_CHUNK = 2**16
+
+
+def write_whole(result: xr.Dataset, path: Path) -> None:
+    """xarray's own writer would first import dask.distributed, which takes longer than a small run does."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(result.attrs)
+        for dim, size in result.sizes.items():
+            file.createDimension(str(dim), size)
+        for name, variable in result.variables.items():
+            dims, values, attributes = tuple(map(str, variable.dims)), variable.values, dict(variable.attrs)
+            if values.dtype.kind in "OU":
+                encoded = np.array([text.encode() for text in values], dtype=bytes)
+                characters = file.createDimension(variable.encoding["char_dim_name"], encoded.itemsize)
+                dims, values = (*dims, characters.name), encoded.view("S1").reshape(-1, encoded.itemsize)
+                attributes["_Encoding"] = "utf-8"
+            elif name in result.data_vars:
+                attributes |= _coordinates(result, dims)
+            stored = file.createVariable(
+                str(name), variable.encoding.get("dtype", values.dtype), dims, fill_value=False
+            )
+            if values.size:
+                stored[...] = values
+            stored.setncatts(attributes)
+
+
+def _coordinates(labels: xr.Dataset, dims: tuple[str, ...]) -> dict[str, str]:
+    names = [
+        str(name) for name, each in labels.coords.items() if name not in labels.dims and set(each.dims) <= set(dims)
+    ]
+    return {"coordinates": " ".join(names)} if names else {}
+
+
+def lay_out(path: Path, frame: Frame, fixed: xr.Dataset, count: int, batch: int) -> None:
+    """Make a file that holds `fixed`, with room for `count` realisations in storage chunks about `batch` wide."""
+    write_whole(fixed, path)
+    chunks = math.ceil(count / batch)
+    # The last chunk takes the room of a whole one, so a short run's are evened out.
+    width = batch if chunks > 20 else math.ceil(count / chunks)
+    with netCDF4.Dataset(path, "a") as file:
+        file.set_fill_off()
+        file.createDimension("realisation", count)
+        _create(file, "realisation", "i4", (), width).setncatts(REALISATION_ATTRIBUTES)
+        for variable in frame.variables:
+            stored = _create(file, variable.name, variable.dtype, variable.dims, width)
+            stored.setncatts(variable.attributes() | _coordinates(fixed, variable.dims))
+
+
+def _create(file: netCDF4.Dataset, name: str, dtype: str, dims: tuple[str, ...], width: int) -> Any:
+    chunk = [width]
+    for dim in reversed(dims):
+        size = max(len(file.dimensions[dim]), 1)
+        pieces = math.ceil(size / max(_VALUES_PER_CHUNK // math.prod(chunk), 1))
+        chunk.insert(0, math.ceil(size / pieces))
+    stored = file.createVariable(name, dtype, (*dims, "realisation"), chunksizes=chunk, fill_value=False)
+    if stored.size:
+        # One value in each chunk gives it its place in the file, and with no cache nothing else is written.
+        stored.set_var_chunk_cache(size=1)
+        corners = [slice(None, None, step) for step in chunk[:-1]]
+        for start in range(0, stored.shape[-1], 64 * width):
+            stored[(*corners, slice(start, start + 64 * width, width))] = 0
+    return stored
+
+
+def is_readable(path: Path) -> bool:
+    try:
+        netCDF4.Dataset(path).close()
+    except OSError:
+        return False
+    return True
+
+
+class Draft:
+    """A laid-out file, open for its values."""
+
+    def __init__(self, path: Path, frame: Frame) -> None:
+        self._path, self._frame = path, frame
+        self._file = netCDF4.Dataset(path, "a")
+        self._file.set_auto_maskandscale(False)
+        for name in ("realisation", *frame.rows):
+            self._file[name].set_var_chunk_cache(size=1)
+
+    def write(self, start: int, table: NDArray[np.float32]) -> None:
+        stop = start + table.shape[1]
+        self._file["realisation"][start:stop] = np.arange(start, stop, dtype="i4")
+        for variable in self._frame.variables:
+            values = self._frame.extract(variable, table)
+            if values.size:
+                self._file[variable.name][..., start:stop] = values
+
+    def flush(self) -> None:
+        self._file.sync()
+        flush_to_disk(self._path)
+
+    def finish(self, tallies: xr.Dataset, warnings: str) -> None:
+        for name, tally in tallies.items():
+            if tally.size:
+                self._file[str(name)][...] = tally.values
+        self._file.setncattr("warnings", warnings)
+        self._file.close()
+
+    def close(self) -> None:
+        """For after a failure, whose own error is the one to report."""
+        with suppress(OSError, RuntimeError):
+            if self._file.isopen():
+                self._file.close()
