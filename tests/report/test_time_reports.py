@@ -10,10 +10,10 @@ from IPython.core.formatters import HTMLFormatter
 
 import stress
 from channels import creek, series
+from outputs import Page, axes, drawn
 from spills import HOUR, spilt, steep
 from stress.report import notebook
 from support import document, inflow, lognormal, save
-from test_report import Page, axes, drawn
 
 SEEN = pd.DataFrame(
     {

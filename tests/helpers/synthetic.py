@@ -1,4 +1,4 @@
-"""Observations made from known parameters. `python tests/synthetic.py 200` measures how often intervals hold them."""
+"""Observations made from known parameters. `python tests/helpers/synthetic.py 200` measures how often intervals hold them."""
 
 import sys
 import warnings

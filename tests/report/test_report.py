@@ -1,34 +1,17 @@
 """Plots, the page, and what a notebook shows."""
 
 import tomllib
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.figure import Figure
 
 import stress
+from outputs import Page, axes, drawn
 from support import STARTER, inflow, lognormal, model, reach
 
 NAMES = ["<b>x</b>", "=1+1", "\ud55c\uac15 $^$"]
-
-
-class Page(HTMLParser):
-    def __init__(self, markup):
-        super().__init__()
-        self.tags, self.links, self.texts, self.ids = [], [], {}, []
-        self.feed(markup)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.links += [value for key, value in attributes if key.endswith(("href", "src"))]
-        self.ids += [value for key, value in attributes if key == "id"]
-
-    def handle_data(self, data):
-        if data.strip():
-            self.texts.setdefault(self.tags[-1], []).append(data)
 
 
 def branching(**keys):
@@ -43,14 +26,6 @@ def branching(**keys):
         run={"realisations": 200},
         **keys,
     )
-
-
-def axes():
-    return Figure().add_subplot()
-
-
-def drawn(ax, label):
-    return next(each for each in [*ax.lines, *ax.collections] if each.get_label() == label)
 
 
 def test_the_profile_follows_the_chosen_branch():

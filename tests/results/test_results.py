@@ -4,9 +4,9 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from compliance_checker.suite import CheckSuite
 
 import stress
+from outputs import cf_findings
 from support import HAN, STARTER, inflow, lognormal, model, reach
 
 NAMES = ["\ud55c\uac15", "<b>x</b>", "=1+1", "007", "nan", " padded "]
@@ -77,17 +77,6 @@ def test_a_newer_format_is_refused(tmp_path):
         file.format_version = np.int32(99)
     with pytest.raises(stress.InputError, match="format 99"):
         stress.open(tmp_path / "river.nc")
-
-
-def cf_findings(path):
-    suite = CheckSuite()
-    suite.load_all_available_checkers()
-    with netCDF4.Dataset(path) as file:
-        groups, crashes = suite.run_all(file, ["cf:1.11"], skip_checks=[])["cf:1.11"]
-    # The checker reports a pass for a check that crashed.
-    assert not crashes
-    assert groups
-    return {message for group in groups if group.value[0] < group.value[1] for message in group.msgs}
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -8,8 +8,8 @@ import pytest
 
 import stress
 from channels import canal, creek, curve, once, series, station, transient
+from outputs import cf_findings
 from support import CONFIGS, document, faults, inflow, lognormal, reach
-from test_results import cf_findings
 
 START = {"start": datetime.datetime(2024, 5, 1, 6)}
 TYPED = {"times": [0, 1800, 5400], "values": [0, 2, 0.5]}

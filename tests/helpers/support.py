@@ -10,7 +10,7 @@ import tomli_w
 
 import stress
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 CONFIGS = ROOT / "configs"
 HAN = CONFIGS / "han-river.toml"
