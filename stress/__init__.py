@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from stress.analysis.statistics.extent import failing_length, failure_anywhere
     from stress.analysis.statistics.percentiles import percentiles
     from stress.engine.run import run
-    from stress.model.files.toml_reading import init
+    from stress.model.examples import init
     from stress.model.importers.importing import import_otis
     from stress.model.model import Model
     from stress.model.samples.fitting import fit
@@ -46,7 +46,7 @@ _HOMES = {
     "failure_anywhere": "analysis.statistics.extent",
     "fit": "model.samples.fitting",
     "import_otis": "model.importers.importing",
-    "init": "model.files.toml_reading",
+    "init": "model.examples",
     "load": "results.loading",
     "open": "results.storage.opening",
     "percentiles": "analysis.statistics.percentiles",

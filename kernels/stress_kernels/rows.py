@@ -58,7 +58,7 @@ class Water(Numbered):
 
 
 class Site(Numbered):
-    """The conditions at one place, with rates at its temperature. Grain, Web, Group and Substance rows follow."""
+    """The conditions at one place, with rates at its temperature. Grain, Web, Group and SubstanceRate rows follow."""
 
     temperature = auto()
     light = auto()
@@ -223,7 +223,7 @@ class Bed(Numbered):
     buried_p = auto()
 
 
-class Substance(Numbered):
+class SubstanceRate(Numbered):
     decay = auto()
     settling = auto()
     release = auto()
@@ -244,7 +244,7 @@ FIRST_GRAIN = len(Site)
 FIRST_WEB = FIRST_GRAIN + len(Grain)
 FIRST_GROUP = FIRST_WEB + len(Web)
 FIRST_SUBSTANCE_RATE = FIRST_GROUP + GROUPS * GROUP_ROWS
-RATES_PER_SUBSTANCE = len(Substance)
+RATES_PER_SUBSTANCE = len(SubstanceRate)
 SECONDS_PER_DAY = 86400.0
 GRAVITY = 9.81
 KELVIN = 273.15

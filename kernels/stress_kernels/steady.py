@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stress_kernels.hydraulics.channel import CHANNEL_FIELDS, LEAST_FLOW, SINK_FIELDS, velocity_and_depth, withdraw
 from stress_kernels.processes.carbonate import balance_carbon, carbon_from_ph
-from stress_kernels.processes.heat import HEAT_CAPACITY, Weather, expose, observe_sky
+from stress_kernels.processes.heat import HEAT_CAPACITY, WeatherSignals, expose, observe_sky
 from stress_kernels.processes.kinetics import Processes, react
 from stress_kernels.processes.oxygen import WEIR_FIELDS, below_weir, saturation
 from stress_kernels.processes.site import Sites, enter_site, set_hydraulics
@@ -59,7 +59,7 @@ class Inflows(NamedTuple):
     quality: NDArray[np.int32]  # (entry, carried row)
 
 
-class River(NamedTuple):
+class SteadyRiver(NamedTuple):
     reaches: NDArray[np.void]  # REACH, each straight after the last of those that feed it
     points: Inflows
     diffuse: Inflows
@@ -67,7 +67,7 @@ class River(NamedTuple):
     weirs: NDArray[np.void]
     standards: NDArray[np.void]
     sites: Sites
-    weather: Weather
+    weather: WeatherSignals
     constants: NDArray[np.float64]
     carried: NDArray[np.int32]  # the water rows in use
     recorded: NDArray[np.int32]  # and those that go into the result
@@ -75,7 +75,7 @@ class River(NamedTuple):
     derives_in_every_tank: bool
 
 
-class Layout(NamedTuple):
+class SteadyLayout(NamedTuple):
     """The first row of each variable in the output table, or -1 to leave an optional one out."""
 
     concentration: int
@@ -91,19 +91,19 @@ class Layout(NamedTuple):
     ice_heat: int
 
 
-class Output(NamedTuple):
+class SteadyOutput(NamedTuple):
     """One of the two tables is empty: ensembles are kept in single precision, STREAM in double."""
 
     single: NDArray[np.float32]
     double: NDArray[np.float64]
-    layout: Layout
+    layout: SteadyLayout
     # How many realisations met each trouble, by reach or by withdrawal.
     anoxic: NDArray[np.int64]
     capped: NDArray[np.int64]
     short: NDArray[np.int64]
 
 
-class Workspace(NamedTuple):
+class SteadyWorkspace(NamedTuple):
     site: NDArray[np.float64]
     factors: NDArray[np.float64]
     sky: NDArray[np.float64]
@@ -129,7 +129,7 @@ _TANK_ROWS = len(Tank)
 
 
 @inlined
-def _record(output: Output, row: int, column: int, value: Lanes) -> None:
+def _record(output: SteadyOutput, row: int, column: int, value: Lanes) -> None:
     if output.single.size:
         store(output.single, row, column, value)
     else:
@@ -225,13 +225,13 @@ def _residence_time(
 
 @kernel("the steady solver")
 def solve(
-    river: River,
+    river: SteadyRiver,
     draws: NDArray[np.float64],
     start: int,
     count: int,
     random_residence: bool,
-    workspace: Workspace,
-    output: Output,
+    workspace: SteadyWorkspace,
+    output: SteadyOutput,
 ) -> None:
     """Run `count` realisations from `start`, whose inputs are the columns of `draws`.
 

@@ -10,7 +10,7 @@ import warnings
 
 import typer
 
-from stress.cli import building, causes, data, decisions, models, pages, results, statistics
+from stress.cli import building, causes, data, decisions, models, pages, statistics
 from stress.cli.printing import say
 from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
@@ -24,7 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(models.init, models.check, models.run, results.exceedance, pages.report, pages.plot),
+    *(models.init, models.check, models.run, statistics.exceedance, pages.report, pages.plot),
     *(statistics.percentiles, statistics.extent, statistics.convergence),
     *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
     *(data.fit, data.compare, building.calibrate),

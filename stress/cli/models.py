@@ -21,9 +21,8 @@ from stress.cli.flags import (
     connect,
     load_model,
 )
-from stress.cli.forecast import print_forecast
 from stress.cli.printing import say
-from stress.cli.verdict_tables import print_verdicts
+from stress.cli.verdict_tables import print_forecast, print_verdicts
 
 
 def init(

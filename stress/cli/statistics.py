@@ -20,7 +20,8 @@ from stress.cli.flags import (
     open_result,
 )
 from stress.cli.printing import print_rows, rows_of, say
-from stress.errors import InputError, StressWarning
+from stress.cli.verdict_tables import print_verdicts
+from stress.errors import InputError, StressWarning, warn
 
 
 def percentiles(
@@ -129,3 +130,13 @@ def convergence(
         columns = ["realisations", "estimate", "lower", "upper"]
         rows = _with_never(rows_of(found, columns), "estimate", found.attrs["variable"], table_format)
         print_rows(rows, columns, table_format)
+
+
+def exceedance(result: ResultFile, confidence: Confidence = 0.95, table_format: TableFormat = Format.table) -> None:
+    """Print how often each reach or station breaks each standard, and the verdict."""
+    from stress.analysis.statistics.compliance import judge_result
+    from stress.results.cut_short import cut_short
+
+    with open_result(result) as opened:
+        print_verdicts(judge_result(opened, confidence), table_format)
+        warn(cut_short(opened))

@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
+from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady.steady_solver import plan_steady
-from stress.engine.steady_warnings import steady_warnings
 from stress.engine.transient.resolution import coarse_grid_warnings
 from stress.engine.transient.transient_solver import plan_transient
-from stress.engine.transient_warnings import transient_warnings
 from stress.errors import InputError, RunError
 from stress.model.model import Model, contents
 from stress.results.steady_frame import steady_frame

@@ -1,23 +1,83 @@
-"""The warnings that both solvers give."""
+"""What a run found that its reader should know."""
 
 from collections.abc import Iterator
 from typing import SupportsInt
 
+import numpy as np
+import xarray as xr
+
 from stress.engine.solver import Totals
+from stress.engine.transient.transient_solver import WORST_CLOSURE
 from stress.errors import listed
 from stress.model.description import Description
+from stress.model.schema.river import Reach
+from stress.model.values.distributions import mean_of
+
+# At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
+_COARSE_TANK = 0.5
 
 
-def among(realisations: SupportsInt, count: int) -> str:
+def _among(realisations: SupportsInt, count: int) -> str:
     return f"{int(realisations):,} of {count:,} realisations" if count > 1 else "this run"
 
 
-def shared_warnings(river: Description, totals: Totals, count: int) -> Iterator[str]:
+def _shared_warnings(river: Description, totals: Totals, count: int) -> Iterator[str]:
     if totals.get("frozen"):
-        yield f"The water would freeze in {among(totals['frozen'], count)}. Ice is not modelled, so it is held at 0 C."
+        yield f"The water would freeze in {_among(totals['frozen'], count)}. Ice is not modelled, so it is held at 0 C."
     shortfalls = zip(river.withdrawals, totals["short_realisations"].tolist(), strict=True)
     short = [
-        f"{withdrawal.name} in {among(realisations, count)}" for withdrawal, realisations in shortfalls if realisations
+        f"{withdrawal.name} in {_among(realisations, count)}" for withdrawal, realisations in shortfalls if realisations
     ]
     if short:
         yield f"A withdrawal fell short, and took only what was above its hands-off flow: {listed(short, 5)}."
+
+
+def steady_warnings(river: Description, deterministic: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
+    def reaches(tally: str) -> str:
+        return listed((river.reaches[number].name for number in np.flatnonzero(totals[tally])), 6)
+
+    if totals["anoxic_anywhere"]:
+        where = reaches("anoxic_realisations")
+        yield f"Reach {where}: the river turns anoxic (has no oxygen) in {_among(totals['anoxic_anywhere'], count)}."
+    if totals["capped_anywhere"]:
+        where = reaches("capped_realisations")
+        yield f"Too few tanks in reach {where}: algal growth was capped in {_among(totals['capped_anywhere'], count)}."
+    yield from _shared_warnings(river, totals, count)
+
+    residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
+    draws = count * sum(
+        reach.tanks for reach, each in residences if each.distribution == "normal" and mean_of(each.spread)
+    )
+    if totals["clipped_draws"] > 0.01 * draws:
+        yield (
+            f"{100 * totals['clipped_draws'] / draws:.1f} % of the residence times were clipped to keep them positive. "
+            'Set distribution = "lognormal" under [residence_time].'
+        )
+
+    days = deterministic["deterministic_travel_time"].values / 86400
+    tank_days = zip(river.reaches, days / [reach.tanks for reach in river.reaches], strict=True)
+    coarse = [reach.name for reach, time in tank_days if time * _fastest_loss(river, reach) > _COARSE_TANK]
+    if coarse:
+        yield (
+            f"Too few tanks in reach {listed(coarse, 6)}: a rate times a tank's residence time is over "
+            f"{_COARSE_TANK}, so the answer depends on their number."
+        )
+
+
+def _fastest_loss(river: Description, reach: Reach) -> float:
+    """Per day at 20 C, among the decay rates that act on something."""
+    rates = [river.local_substance(reach, name, "decay") for name in river.substances if name in river.present]
+    for name, constituent in river.constituents.items():
+        if name in river.present and constituent.losses:
+            rates.append(river.local(reach, "rates", constituent.losses[0]))
+    return max(map(mean_of, rates), default=0.0)
+
+
+def transient_warnings(river: Description, _: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
+    if totals["anoxic_anywhere"]:
+        yield f"The river turns anoxic (has no oxygen) in {_among(totals['anoxic_anywhere'], count)}."
+    yield from _shared_warnings(river, totals, count)
+    if totals["unsettled"]:
+        yield f"The start had not become steady in {_among(totals['unsettled'], count)}; state it under [initial]."
+    if totals["unbalanced"]:
+        yield f"A budget is out by over {WORST_CLOSURE:g} in {_among(totals['unbalanced'], count)}."

@@ -11,7 +11,7 @@ from stress.model.checks.cautions import cautions
 from stress.model.checks.consistency import check
 from stress.model.description import Description
 from stress.model.faults import Faults
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
 from stress.model.paths import set_path
@@ -34,10 +34,10 @@ class Contents(NamedTuple):
 class Model:
     """A river, its inputs and its standards. Make one with `stress.load` or `Model.from_dict`; it never changes."""
 
-    def __init__(self, document: Mapping[str, Any], source: str, sources: Sources | None = None) -> None:
+    def __init__(self, document: Mapping[str, Any], source: str, sources: LinkedFiles | None = None) -> None:
         if not isinstance(document, Mapping):
             raise InputError(f"{source}: a model is a dictionary with the keys of a model file.")
-        faults, sources = Faults(source), sources or Sources()
+        faults, sources = Faults(source), sources or LinkedFiles()
         river = read_description(resolve_files(document, sources, faults), faults)
         check(river, faults)
         copula = plan_copula(river, faults)
@@ -74,7 +74,7 @@ class Model:
         if "correlation" not in values:
             stated = document.get("correlation", [])
             document["correlation"] = [entry for entry in stated if made_fixed.isdisjoint(entry["between"])]
-        sources = Sources([self._folder, Path()], self._contents.files, self._notes)
+        sources = LinkedFiles([self._folder, Path()], self._contents.files, self._notes)
         return type(self)(document, self._contents.source, sources)
 
     def __repr__(self) -> str:

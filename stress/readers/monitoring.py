@@ -10,7 +10,7 @@ from stress.readers.agencies import HEADINGS, KOREAN, LIMIT_DETAILS, WATER_MEDIA
 from stress.readers.cells import NON_DETECT, amount_of, fold
 from stress.readers.layout import is_named
 from stress.readers.options import FileOptions, option
-from stress.readers.samples import Roles, Series
+from stress.readers.samples import Roles, SampleSeries
 from stress.readers.spelling import join_unit, looks_like_unit, split_unit
 from stress.readers.table import Column, Table, TableSource, read_table
 
@@ -30,7 +30,7 @@ def read_monitoring(source: TableSource, options: FileOptions, *names: str | Non
     return read_table(source, options, is_expected=lambda name: is_asked(name) or squeeze(name) in _KNOWN)
 
 
-def find_series(table: Table, *, values: str | None = None, qualifier: str | None = None) -> list[Series]:
+def find_series(table: Table, *, values: str | None = None, qualifier: str | None = None) -> list[SampleSeries]:
     """`values` and `qualifier` name those columns, where their headings do not give them away."""
     by_heading = defaultdict(list)
     for column in table.columns:
@@ -59,9 +59,9 @@ def _group_rows(table: Table, roles: Roles, names: tuple[str, ...]) -> dict[tupl
     return groups
 
 
-def _long_series(table: Table, roles: Roles, is_usgs: bool) -> Iterator[Series]:
+def _long_series(table: Table, roles: Roles, is_usgs: bool) -> Iterator[SampleSeries]:
     glossary, column = Glossary(table.comments), roles["value"][0]
-    found: dict[tuple[str, ...], Series] = {}
+    found: dict[tuple[str, ...], SampleSeries] = {}
     for (name, description, code, *form, site, site_name), rows in _group_rows(table, roles, _IDENTITY).items():
         meaning = glossary.explain(name, is_usgs=is_usgs)
         site, code = site or meaning.site or site_name, code or meaning.code
@@ -72,7 +72,7 @@ def _long_series(table: Table, roles: Roles, is_usgs: bool) -> Iterator[Series]:
             continue
         aliases = tuple(filter(None, (description, *meaning.aliases)))
         unit, site_name = column.unit or meaning.unit, site_name or glossary.site_names.get(site, "")
-        found[key] = Series(meaning.name, column, rows, roles, tuple(form), code, aliases, unit, site, site_name)
+        found[key] = SampleSeries(meaning.name, column, rows, roles, tuple(form), code, aliases, unit, site, site_name)
     for series in found.values():
         series.rows.sort()
         if series.name:
@@ -81,7 +81,7 @@ def _long_series(table: Table, roles: Roles, is_usgs: bool) -> Iterator[Series]:
             table.notes.append(roles["determinand"][0].fault(unnamed[0], "is empty, so its result is left out"))
 
 
-def _wide_series(table: Table, roles: Roles, is_usgs: bool, qualifier: Column | None) -> Iterator[Series]:
+def _wide_series(table: Table, roles: Roles, is_usgs: bool, qualifier: Column | None) -> Iterator[SampleSeries]:
     glossary = Glossary(table.comments)
     companions = _find_companions(table)
     attached = {column for own in companions.values() for columns in own.values() for column in columns}
@@ -108,7 +108,7 @@ def _wide_series(table: Table, roles: Roles, is_usgs: bool, qualifier: Column | 
             doubt = f"{table.name}: {cause}. {cure}."
         meaning = glossary.explain(column.name, is_usgs=is_usgs)
         (plain, basis), (usual, usual_basis) = split_unit(column.unit), split_unit(meaning.unit)
-        whole = Series(meaning.name, column, [], own, (), meaning.code, (column.heading, *meaning.aliases))
+        whole = SampleSeries(meaning.name, column, [], own, (), meaning.code, (column.heading, *meaning.aliases))
         whole = replace(whole, unit=join_unit(plain or usual, basis or usual_basis), doubt=doubt)
         for (site, site_name, medium), rows in sites.items():
             if len(sites) == 1 or any(column.texts[row] for row in rows):
@@ -151,12 +151,12 @@ def _marks_limits(role: str, column: Column) -> bool:
     return role in ("censored", "detected") or any(map(side_of, set(column.texts)))
 
 
-def full_name(series: Series) -> str:
+def full_name(series: SampleSeries) -> str:
     """A name that tells it from every other determinand of its table."""
     return ", ".join(filter(None, (series.name, *series.form, series.code)))
 
 
-def named(everything: list[Series], name: str) -> list[Series]:
+def named(everything: list[SampleSeries], name: str) -> list[SampleSeries]:
     """Those with this name, description or code. The closest kind of match wins."""
     key = _comparable(name)
     tests = (
@@ -169,7 +169,7 @@ def named(everything: list[Series], name: str) -> list[Series]:
     return next(filter(None, ([series for series in everything if test(series)] for test in tests)), []) if key else []
 
 
-def is_at(series: Series, site: str) -> bool:
+def is_at(series: SampleSeries, site: str) -> bool:
     names = {_comparable(text.removeprefix("USGS-")) for text in (series.site, series.site_name)}
     return site == EVERY_SITE or _comparable(site.removeprefix("USGS-")) in names
 
@@ -178,7 +178,7 @@ def _comparable(text: str) -> str:
     return text.lstrip("0") or "0" if text.isdigit() else fold(text)
 
 
-def select(table: Table, everything: list[Series], name: str | None, site: str | None) -> Series:
+def select(table: Table, everything: list[SampleSeries], name: str | None, site: str | None) -> SampleSeries:
     """The one series that is meant. Either may be left out where there is no choice."""
     if not everything:
         raise InputError(
@@ -212,7 +212,7 @@ def select(table: Table, everything: list[Series], name: str | None, site: str |
     return replace(found[0], rows=sorted(row for series in found for row in series.rows), site=site or "", site_name="")
 
 
-def _in_water(table: Table, found: list[Series]) -> list[Series]:
+def _in_water(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:
     """Of one determinand in water and in sediment or tissue, the water's."""
     water = [series for series in found if any(fold(part) in WATER_MEDIA for part in series.form)]
     if not water or len(water) == len(found) or len({series.name for series in found}) > 1:
@@ -224,7 +224,7 @@ def _in_water(table: Table, found: list[Series]) -> list[Series]:
     return water
 
 
-def _choice(series: Series, has_codes: bool) -> str:
+def _choice(series: SampleSeries, has_codes: bool) -> str:
     if series.column.heading in series.aliases and not any(series.form):
         return f"column {series.column.label}" + (f", {series.name}" if series.code else "")
     if not (has_codes and series.code):

@@ -21,7 +21,7 @@ _MOST_ROWS = 99_999
 _CONTROL = "control.inp"
 
 
-class Clock(NamedTuple):
+class DeckClock(NamedTuple):
     print_step: float
     step: float
     start: float
@@ -42,7 +42,7 @@ class Clock(NamedTuple):
         return rows * self.steps_a_row * self.step
 
 
-class Reach(NamedTuple):
+class DeckReach(NamedTuple):
     segments: int
     length: float
     dispersion: float
@@ -78,10 +78,10 @@ class Deck:
     files: tuple[Path, ...]  # control, parameters and flow
     title: str
     prints_storage: bool
-    clock: Clock
+    clock: DeckClock
     origin: float
     downstream_flux: float
-    reaches: list[Reach]
+    reaches: list[DeckReach]
     decay: Array | None  # (solute, reach, LAMBDA and LAMBDA2)
     sorption: Array | None  # (solute, reach, LAMHAT to CSBACK)
     interpolates: bool
@@ -175,24 +175,24 @@ def _each_solute(name: str, solutes: int) -> list[Field]:
     return [Field(f"{name}({number + 1})") for number in range(solutes)]
 
 
-def _read_clock(records: Records) -> Clock:
+def _read_clock(records: Records) -> DeckClock:
     steps = [records.number(Field(name, 0, 1e7)) for name in ("PSTEP", "TSTEP")]
-    clock = Clock(*steps, *(records.number(Field(name, -1e7, 1e7)) for name in ("TSTART", "TFINAL")))
+    clock = DeckClock(*steps, *(records.number(Field(name, -1e7, 1e7)) for name in ("TSTART", "TFINAL")))
     if not clock.is_steady and clock.final <= clock.start:
         raise records.fault(f"TFINAL is {clock.final:.10g}; it must be after TSTART, {clock.start:.10g}")
     return clock
 
 
-def _read_reaches(records: Records) -> list[Reach]:
+def _read_reaches(records: Records) -> list[DeckReach]:
     fields = [whole("NSEG", 1, _MOST_ROWS), positive("RCHLEN", 0)]
     fields += [Field("DISP", 0, decimals=0), positive("AREA2", 0), Field("ALPHA", 0, decimals=0)]
     rows = _table(records, int(records.number(whole("NREACH", 1, MOST_REACHES))), fields)
     if rows[:, 0].sum() > MOST_SEGMENTS:
         raise records.fault(f"the reaches have {rows[:, 0].sum():,.0f} segments; the limit is {MOST_SEGMENTS:,}")
-    return [Reach(int(segments), *rest) for segments, *rest in rows.tolist()]
+    return [DeckReach(int(segments), *rest) for segments, *rest in rows.tolist()]
 
 
-def _read_boundary(records: Records, solutes: int, clock: Clock) -> Boundary:
+def _read_boundary(records: Records, solutes: int, clock: DeckClock) -> Boundary:
     count, kind = map(int, records.numbers(whole("NBOUND", 1, _MOST_ROWS), whole("IBOUND", 1, 3)))
     fields = [Field("USTIME", -1e7, 1e7), *_each_solute("USBC", solutes)]
     rows: list[list[float]] = []
@@ -206,7 +206,7 @@ def _read_boundary(records: Records, solutes: int, clock: Clock) -> Boundary:
     return Boundary(kind, np.array(rows)[:, 0], np.array(rows)[:, 1:])
 
 
-def _read_steady(records: Records, reaches: list[Reach], solutes: int, boundary: Boundary) -> SteadyFlow:
+def _read_steady(records: Records, reaches: list[DeckReach], solutes: int, boundary: Boundary) -> SteadyFlow:
     flow = upstream = records.number(Field("QSTART", 0, above_lowest=boundary.kind == STEP_FLUX))
     fields, rows = [Field("QLATIN"), Field("QLATOUT", 0), positive("AREA"), *_each_solute("CLATIN", solutes)], []
     for reach in reaches:
@@ -219,7 +219,7 @@ def _read_steady(records: Records, reaches: list[Reach], solutes: int, boundary:
 
 
 def _read_unsteady(
-    records: Records, step: float, solutes: int, clock: Clock, ends: tuple[float, float]
+    records: Records, step: float, solutes: int, clock: DeckClock, ends: tuple[float, float]
 ) -> UnsteadyFlow:
     locations: list[float] = []
     for _ in range(int(records.number(whole("NFLOW", 2, _MOST_IN_A_LINE)))):

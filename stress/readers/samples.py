@@ -20,7 +20,7 @@ Roles = dict[str, list[Column]]
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class SampleSeries:
     """Where a table holds one determinand at one site."""
 
     name: str
@@ -49,7 +49,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    series: Series
+    series: SampleSeries
     rows: NDArray[np.int64]
     values: NDArray[np.float64]
     sides: NDArray[np.int64]  # BELOW for a non-detect and ABOVE for a result off the scale: the value is the limit
@@ -74,7 +74,7 @@ class Samples:
         return replace(self, **parts)
 
 
-def read_samples(series: Series, detection_limit: Reading | None = None) -> Samples:
+def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -> Samples:
     """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted."""
     if series.doubt:
         raise InputError(series.doubt)
@@ -107,12 +107,12 @@ def read_samples(series: Series, detection_limit: Reading | None = None) -> Samp
     return Samples(series, *arrays, len(rows) - len(kept), notes + flags.notes(kept))
 
 
-def _text(series: Series, role: str, row: int) -> str:
+def _text(series: SampleSeries, role: str, row: int) -> str:
     columns = series.roles.get(role)
     return columns[0].texts[row] if columns else ""
 
 
-def _usable_rows(series: Series) -> tuple[list[int], list[str]]:
+def _usable_rows(series: SampleSeries) -> tuple[list[int], list[str]]:
     rows, notes = series.rows, []
     for column in series.roles.get("status", []):
         counts = Counter(column.texts[row] for row in rows)
@@ -127,7 +127,7 @@ def _usable_rows(series: Series) -> tuple[list[int], list[str]]:
 class _Flags:
     """The columns that say which values are only limits."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: SampleSeries) -> None:
         self.series = series
         self.meanings = [
             (role, column, {text: self._meaning(role, column, text) for text in {column.texts[r] for r in series.rows}})
@@ -165,7 +165,7 @@ class _Flags:
         return [f"{self.series.table.name}: {shown(self.series.name)}: used as measured: {found}."] if counts else []
 
 
-def _limit(series: Series, row: int, side: int) -> Reading | None:
+def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:
     for column in series.roles.get("limit", []):
         details = {squeeze(each.name): each.texts[row] for each in series.roles.get("limit_detail", [])}
         unit, kind = (details.get(name, "") for name in LIMIT_DETAILS.get(squeeze(column.name), ("", "")))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from stress.errors import InputError
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.files.toml_reading import read_document
 from stress.model.model import Model, contents
 
@@ -26,7 +26,7 @@ def load(source: ModelSource) -> Model:
             raise InputError(f"Found a {type(source).__name__}; give a model, a model file or a result.")
         return Model(stored_document(source), "the result's model")
     path = Path(source)
-    sources = Sources([path.parent], [path.resolve()])
+    sources = LinkedFiles([path.parent], [path.resolve()])
     if _is_netcdf(path):
         from stress.results.storage import opening
 

@@ -1,4 +1,7 @@
-"""Observations made from known parameters. `python tests/helpers/synthetic.py 200` measures how often intervals hold them."""
+"""Observations made from known parameters.
+
+`python tests/helpers/synthetic.py 200` measures how often the intervals hold those parameters.
+"""
 
 import sys
 import warnings

@@ -12,7 +12,7 @@ from stress_kernels.hydraulics.momentum import (
     outlet_condition,
     point_rows,
 )
-from stress_kernels.hydraulics.sections import Point, measure
+from stress_kernels.hydraulics.sections import FacePoint, measure
 from stress_kernels.slots import read
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY, clamp, power
@@ -26,44 +26,49 @@ def _lay_bed(scene: Scene, course: Record) -> None:
     """Unless it states its own level, a sloping reach ends where the one below begins, or at 0."""
     end = read(scene.inputs, course["bed"])
     if course["below"] >= 0 and not course["has_bed"]:
-        end = point_rows(scene, scene.network.reaches[course["below"]]["first_point"])[Point.bed]
+        end = point_rows(scene, scene.network.reaches[course["below"]]["first_point"])[FacePoint.bed]
     slope = read(scene.inputs, course["slope"])
     for number in range(course["first_point"], course["first_point"] + course["cells"] + 1):
         level = scene.network.sections.points[number]["level"]
-        point_rows(scene, number)[Point.bed] = splat(level) if course["is_surveyed"] else end + slope * level
+        point_rows(scene, number)[FacePoint.bed] = splat(level) if course["is_surveyed"] else end + slope * level
 
 
 @inlined
 def _start_reach(scene: Scene, course: Record, manning: Lanes) -> None:
     number = course["first_point"] + course["cells"]
     point, sections = point_rows(scene, number), scene.network.sections
-    point[Point.stage] = point[Point.bed] + 1.0
+    point[FacePoint.stage] = point[FacePoint.bed] + 1.0
     if course["outlet"] == JOINS:
-        point[Point.stage] = point_rows(scene, scene.network.reaches[course["below"]]["first_point"])[Point.stage]
+        point[FacePoint.stage] = point_rows(scene, scene.network.reaches[course["below"]]["first_point"])[
+            FacePoint.stage
+        ]
     elif course["outlet"] == NORMAL_DEPTH:
         moving = splat_mask(True)
         for _ in range(_MOST_ITERATIONS):
             measure(point, sections, number, scene.inputs, manning)
-            depth, excess = point[Point.stage] - point[Point.bed], outlet_condition(scene, course, point, 0.0)[0]
-            moving &= (abs(excess) > 1e-12 * point[Point.flow]) & (depth > 0.1 * SHALLOWEST)
+            depth, excess = (
+                point[FacePoint.stage] - point[FacePoint.bed],
+                outlet_condition(scene, course, point, 0.0)[0],
+            )
+            moving &= (abs(excess) > 1e-12 * point[FacePoint.flow]) & (depth > 0.1 * SHALLOWEST)
             if not anywhere(moving):
                 break
-            exponent = clamp(point[Point.conveyance] / (depth * point[Point.conveyance_gain]), 0.05, 0.8)
-            depth *= clamp(power(point[Point.flow] / (point[Point.flow] + excess), exponent), 0.2, 5.0)
-            point[Point.stage] = where(moving, point[Point.bed] + depth, point[Point.stage])
+            exponent = clamp(point[FacePoint.conveyance] / (depth * point[FacePoint.conveyance_gain]), 0.05, 0.8)
+            depth *= clamp(power(point[FacePoint.flow] / (point[FacePoint.flow] + excess), exponent), 0.2, 5.0)
+            point[FacePoint.stage] = where(moving, point[FacePoint.bed] + depth, point[FacePoint.stage])
     else:
-        point[Point.stage] -= outlet_condition(scene, course, point, 0.0)[0]
-    dry = ~(point[Point.stage] - point[Point.bed] > SHALLOWEST)
+        point[FacePoint.stage] -= outlet_condition(scene, course, point, 0.0)[0]
+    dry = ~(point[FacePoint.stage] - point[FacePoint.bed] > SHALLOWEST)
     fail(scene.status, dry, Failure.dry, splat(course["first_cell"] + course["cells"] - 1), splat(0.0))
-    point[Point.stage] = where(dry, point[Point.bed] + 1.0, point[Point.stage])
+    point[FacePoint.stage] = where(dry, point[FacePoint.bed] + 1.0, point[FacePoint.stage])
     measure(point, sections, number, scene.inputs, manning)
 
 
 @inlined
 def _friction_weight(left: Rows, right: Rows, length: float, inertia: float) -> Lanes:
     """A half, unless the cell is longer than the surface takes to adjust. Equal weights would then zigzag."""
-    fall = maximum(length * friction(right)[0], left[Point.bed] - right[Point.bed])
-    stiffness = fall * right[Point.conveyance_gain] / right[Point.conveyance]
+    fall = maximum(length * friction(right)[0], left[FacePoint.bed] - right[FacePoint.bed])
+    stiffness = fall * right[FacePoint.conveyance_gain] / right[FacePoint.conveyance]
     return clamp(1.0 - 0.5 * (1.0 - inertia * froude_squared(right)) / maximum(stiffness, TINY), 0.5, 1.0)
 
 
@@ -72,12 +77,12 @@ def _step_upstream(scene: Scene, course: Record, position: int, manning: Lanes) 
     """Find the subcritical stage above a cell by Newton's method within a bracket."""
     number, inertia = course["first_point"] + position, scene.network.inertia
     left, right = point_rows(scene, number), point_rows(scene, number + 1)
-    left[Point.weight] = _friction_weight(left, right, course["cell_length"], inertia)
-    bed, fallback = left[Point.bed], left[Point.bed] + right[Point.stage] - right[Point.bed]
-    stage, low, high = maximum(right[Point.stage], fallback), bed, splat(1e30)
+    left[FacePoint.weight] = _friction_weight(left, right, course["cell_length"], inertia)
+    bed, fallback = left[FacePoint.bed], left[FacePoint.bed] + right[FacePoint.stage] - right[FacePoint.bed]
+    stage, low, high = maximum(right[FacePoint.stage], fallback), bed, splat(1e30)
     pending, was_fast = splat_mask(True), splat_mask(False)
     for _ in range(_MOST_ITERATIONS):
-        left[Point.stage] = stage
+        left[FacePoint.stage] = stage
         measure(left, scene.network.sections, number, scene.inputs, manning)
         if not anywhere(pending):
             break
@@ -94,7 +99,7 @@ def _step_upstream(scene: Scene, course: Record, position: int, manning: Lanes) 
     fail(scene.status, pending & was_fast, Failure.supercritical, cell, splat(0.0))
     fail(scene.status, pending, Failure.unconverged, cell, splat(0.0))
     if anywhere(pending | dry):
-        left[Point.stage] = where(pending | dry, fallback, stage)
+        left[FacePoint.stage] = where(pending | dry, fallback, stage)
         measure(left, scene.network.sections, number, scene.inputs, manning)
 
 

@@ -1,6 +1,6 @@
 """What hydraulics hands to a solver: a table with one level for the start, and one for each interval after it.
 
-A level holds its Status rows, then Flow rows for each kind of cell, a row for each inflow's flow, and Reading rows for
+A level holds its Status rows, then Flow rows for each kind of cell, a row for each inflow's flow, and Gauged rows for
 each station. Cells that are alike in every way share a kind, which keeps a solver's coefficients in the cache.
 """
 
@@ -51,14 +51,14 @@ class Flow(Numbered):
     shear_velocity = auto()
 
 
-class Reading(Numbered):
+class Gauged(Numbered):
     flow = auto()
     velocity = auto()
     depth = auto()
     stage = auto()
 
 
-STATUS_ROWS, FLOW_ROWS, READING_ROWS = len(Status), len(Flow), len(Reading)
+STATUS_ROWS, FLOW_ROWS, READING_ROWS = len(Status), len(Flow), len(Gauged)
 
 # Sources and sinks are in the order of their cells, and end with one that is never met. A diffuse inflow or
 # withdrawal has an entry, with its share, in each of its cells.

@@ -20,7 +20,7 @@ from stress_kernels.hydraulics.channel import (
 from stress_kernels.hydraulics.flow_table import (
     COURSE_FIELDS,
     Flow,
-    Reading,
+    Gauged,
     Waterworks,
     flow_rows,
     note_loss,
@@ -210,7 +210,7 @@ def advance(
         for station in range(len(works.stations)):
             place, reading = works.stations[station], reading_rows(level, works, station)
             rows = flow_rows(level, channels.kind_of[place["cell"]])
-            reading[Reading.flow] = rows[Flow.leaving] if place["fraction"] == 1 else rows[Flow.through]
+            reading[Gauged.flow] = rows[Flow.leaving] if place["fraction"] == 1 else rows[Flow.through]
             length = channels.reaches[place["reach"]]["cell_length"]
-            reading[Reading.velocity] = rows[Flow.through] * length / (rows[Flow.volume] + TINY)
-            reading[Reading.depth] = rows[Flow.depth]
+            reading[Gauged.velocity] = rows[Flow.through] * length / (rows[Flow.volume] + TINY)
+            reading[Gauged.depth] = rows[Flow.depth]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress_kernels.hydraulics.flow_table import COURSE_FIELDS, Waterworks
-from stress_kernels.hydraulics.sections import POINT_ROWS, Point, Sections
+from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint, Sections
 from stress_kernels.rows import GRAVITY
 from stress_kernels.signals import value_at
 from stress_kernels.slots import Inputs, read, slot_fields
@@ -26,7 +26,7 @@ SHALLOWEST = 1e-3  # m
 _CREEP = 1e-4  # m/s; below about this, friction is linear, so that still water is not a singular point
 
 
-class Network(NamedTuple):
+class ChannelNetwork(NamedTuple):
     reaches: NDArray[np.void]
     sections: Sections
     operations: NDArray[np.void]  # the first rows of the matrix's workspace are the nodes' right-hand sides
@@ -36,7 +36,7 @@ class Network(NamedTuple):
 
 
 class Scene(NamedTuple):
-    network: Network
+    network: ChannelNetwork
     works: Waterworks
     inputs: Inputs
     points: Rows
@@ -50,17 +50,21 @@ def point_rows(scene: Scene, number: int) -> Rows:
 
 @inlined
 def froude_squared(point: Rows) -> Lanes:
-    area = point[Point.area]
-    return point[Point.flow] * point[Point.flow] * point[Point.width] / (GRAVITY * area * area * area)
+    area = point[FacePoint.area]
+    return point[FacePoint.flow] * point[FacePoint.flow] * point[FacePoint.width] / (GRAVITY * area * area * area)
 
 
 @inlined
 def friction(point: Rows) -> tuple[Lanes, Lanes, Lanes]:
     """The friction slope, and its derivatives by stage and by flow."""
-    flow, creep, inverse = point[Point.flow], _CREEP * point[Point.area], 1.0 / point[Point.conveyance]
+    flow, creep, inverse = point[FacePoint.flow], _CREEP * point[FacePoint.area], 1.0 / point[FacePoint.conveyance]
     size = sqrt(flow * flow + creep * creep)
     slope = flow * size * inverse * inverse
-    return slope, -2.0 * slope * point[Point.conveyance_gain] * inverse, (size + flow * flow / size) * inverse * inverse
+    return (
+        slope,
+        -2.0 * slope * point[FacePoint.conveyance_gain] * inverse,
+        (size + flow * flow / size) * inverse * inverse,
+    )
 
 
 @subroutine
@@ -73,21 +77,21 @@ def momentum(left: Rows, length: float, inertia: float) -> tuple[Lanes, Lanes, L
     right = rows_from(left, POINT_ROWS)
     left_slope, left_by_stage, left_by_flow = friction(left)
     right_slope, right_by_stage, right_by_flow = friction(right)
-    left_length = length * left[Point.weight]
+    left_length = length * left[FacePoint.weight]
     right_length = length - left_length
-    rise = right[Point.stage] - left[Point.stage] + left_length * left_slope + right_length * right_slope
-    weight = 0.5 * GRAVITY * (left[Point.area] + right[Point.area])
+    rise = right[FacePoint.stage] - left[FacePoint.stage] + left_length * left_slope + right_length * right_slope
+    weight = 0.5 * GRAVITY * (left[FacePoint.area] + right[FacePoint.area])
     left_velocity, right_velocity = (
-        inertia * left[Point.flow] / left[Point.area],
-        inertia * right[Point.flow] / right[Point.area],
+        inertia * left[FacePoint.flow] / left[FacePoint.area],
+        inertia * right[FacePoint.flow] / right[FacePoint.area],
     )
-    carried = right_velocity * right[Point.flow] - left_velocity * left[Point.flow]
+    carried = right_velocity * right[FacePoint.flow] - left_velocity * left[FacePoint.flow]
     return (
-        carried + 0.5 * (left_velocity + right_velocity) * left[Point.loss] + weight * rise,
-        left[Point.width] * (0.5 * GRAVITY * rise + left_velocity * left_velocity)
+        carried + 0.5 * (left_velocity + right_velocity) * left[FacePoint.loss] + weight * rise,
+        left[FacePoint.width] * (0.5 * GRAVITY * rise + left_velocity * left_velocity)
         + weight * (left_length * left_by_stage - 1.0),
         weight * left_length * left_by_flow - 2.0 * left_velocity,
-        right[Point.width] * (0.5 * GRAVITY * rise - right_velocity * right_velocity)
+        right[FacePoint.width] * (0.5 * GRAVITY * rise - right_velocity * right_velocity)
         + weight * (right_length * right_by_stage + 1.0),
         weight * right_length * right_by_flow + 2.0 * right_velocity,
     )
@@ -98,11 +102,15 @@ def outlet_condition(scene: Scene, course: Record, point: Rows, time: float) -> 
     """What should be 0 at an outlet, and its derivatives by stage and by flow."""
     if course["outlet"] == NORMAL_DEPTH:
         root = sqrt(read(scene.inputs, course["slope"]))
-        return point[Point.conveyance] * root - point[Point.flow], point[Point.conveyance_gain] * root, splat(-1.0)
-    signals, flow = scene.works.signals, point[Point.flow]
+        return (
+            point[FacePoint.conveyance] * root - point[FacePoint.flow],
+            point[FacePoint.conveyance_gain] * root,
+            splat(-1.0),
+        )
+    signals, flow = scene.works.signals, point[FacePoint.flow]
     if course["outlet"] == STAGE:
         return (
-            point[Point.stage] - value_at(signals, course["signal"], scene.inputs, splat(time)),
+            point[FacePoint.stage] - value_at(signals, course["signal"], scene.inputs, splat(time)),
             splat(1.0),
             splat(0.0),
         )
@@ -112,4 +120,4 @@ def outlet_condition(scene: Scene, course: Record, point: Rows, time: float) -> 
         value_at(signals, course["signal"], scene.inputs, flow),
         value_at(signals, course["signal"], scene.inputs, flow + nudge),
     )
-    return point[Point.stage] - stage, splat(1.0), (stage - higher) / nudge
+    return point[FacePoint.stage] - stage, splat(1.0), (stage - higher) / nudge

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stress_kernels.hydraulics.flow_table import Status
 from stress_kernels.hydraulics.momentum import JOINS, Scene, momentum, outlet_condition, point_rows
-from stress_kernels.hydraulics.sections import POINT_ROWS, Point, measure
+from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint, measure
 from stress_kernels.slots import read
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, anywhere, maximum, rows_from, splat, where
@@ -34,12 +34,14 @@ class System(NamedTuple):
 
 @inlined
 def cell_volume(left: Rows, length: float) -> Lanes:
-    return 0.5 * length * (left[Point.area] + rows_from(left, POINT_ROWS)[Point.area])
+    return 0.5 * length * (left[FacePoint.area] + rows_from(left, POINT_ROWS)[FacePoint.area])
 
 
 @inlined
 def net_inflow(left: Rows) -> Lanes:
-    return left[Point.flow] - rows_from(left, POINT_ROWS)[Point.flow] + left[Point.gain] - left[Point.loss]
+    return (
+        left[FacePoint.flow] - rows_from(left, POINT_ROWS)[FacePoint.flow] + left[FacePoint.gain] - left[FacePoint.loss]
+    )
 
 
 @subroutine
@@ -50,19 +52,21 @@ def remember(scene: Scene, level: Level) -> None:
         length = course["cell_length"]
         for number in range(course["first_point"], course["first_point"] + course["cells"] + 1):
             left = point_rows(scene, number)
-            left[Point.old_flow], left[Point.old_gain], left[Point.old_loss] = (
-                left[Point.flow],
-                left[Point.gain],
-                left[Point.loss],
+            left[FacePoint.old_flow], left[FacePoint.old_gain], left[FacePoint.old_loss] = (
+                left[FacePoint.flow],
+                left[FacePoint.gain],
+                left[FacePoint.loss],
             )
             if number < course["first_point"] + course["cells"]:
-                left[Point.known_volume] = level.rate * cell_volume(left, length) + (1 - level.theta) * net_inflow(left)
+                left[FacePoint.known_volume] = level.rate * cell_volume(left, length) + (1 - level.theta) * net_inflow(
+                    left
+                )
                 held = (0.5 * inertia * level.rate * length) * (
-                    left[Point.flow] + rows_from(left, POINT_ROWS)[Point.flow]
+                    left[FacePoint.flow] + rows_from(left, POINT_ROWS)[FacePoint.flow]
                 )
                 if level.momentum_theta < 1:
                     held -= (1 - level.momentum_theta) * momentum(left, length, inertia)[0]
-                left[Point.known_momentum] = held
+                left[FacePoint.known_momentum] = held
 
 
 @inlined
@@ -77,31 +81,35 @@ def _sweep_down(scene: Scene, course: Record, level: Level, system: System) -> t
         steady, left_stage, left_flow, right_stage, right_flow = momentum(left, length, scene.network.inertia)
         # Each pair is a term of the continuity equation and of the momentum equation.
         wanted = (
-            left[Point.known_volume] + theta * net_inflow(left) - level.rate * cell_volume(left, length),
-            left[Point.known_momentum] - speeding * (left[Point.flow] + right[Point.flow]) - share * steady,
+            left[FacePoint.known_volume] + theta * net_inflow(left) - level.rate * cell_volume(left, length),
+            left[FacePoint.known_momentum] - speeding * (left[FacePoint.flow] + right[FacePoint.flow]) - share * steady,
         )
         on_stage, on_flow = (
-            (storing * left[Point.width], share * left_stage),
+            (storing * left[FacePoint.width], share * left_stage),
             (splat(-theta), speeding + share * left_flow),
         )
-        below, onward = (storing * right[Point.width], share * right_stage), speeding + share * right_flow
+        below, onward = (storing * right[FacePoint.width], share * right_stage), speeding + share * right_flow
         # The first cell gives the head's flow. Later ones know their left flow, and give their left stage.
         unknown, head = on_flow, on_stage
         if position:
-            slope, pull, rest = before[Point.right_by_below], before[Point.right_by_head], before[Point.right]
+            slope, pull, rest = (
+                before[FacePoint.right_by_below],
+                before[FacePoint.right_by_head],
+                before[FacePoint.right],
+            )
             unknown = (on_stage[0] + on_flow[0] * slope, on_stage[1] + on_flow[1] * slope)
             head = (on_flow[0] * pull, on_flow[1] * pull)
             wanted = (wanted[0] - on_flow[0] * rest, wanted[1] - on_flow[1] * rest)
         inverse = 1.0 / (unknown[0] * onward - unknown[1] * theta)
-        left[Point.left_by_below] = (theta * below[1] - onward * below[0]) * inverse
-        left[Point.left_by_head] = (theta * head[1] - onward * head[0]) * inverse
-        left[Point.left] = (onward * wanted[0] - theta * wanted[1]) * inverse
-        left[Point.right_by_below] = (unknown[1] * below[0] - unknown[0] * below[1]) * inverse
-        left[Point.right_by_head] = (unknown[1] * head[0] - unknown[0] * head[1]) * inverse
-        left[Point.right] = (unknown[0] * wanted[1] - unknown[1] * wanted[0]) * inverse
-        by_head += by_stage * left[Point.left_by_head]
-        constant += by_stage * left[Point.left]
-        by_stage *= left[Point.left_by_below]
+        left[FacePoint.left_by_below] = (theta * below[1] - onward * below[0]) * inverse
+        left[FacePoint.left_by_head] = (theta * head[1] - onward * head[0]) * inverse
+        left[FacePoint.left] = (onward * wanted[0] - theta * wanted[1]) * inverse
+        left[FacePoint.right_by_below] = (unknown[1] * below[0] - unknown[0] * below[1]) * inverse
+        left[FacePoint.right_by_head] = (unknown[1] * head[0] - unknown[0] * head[1]) * inverse
+        left[FacePoint.right] = (unknown[0] * wanted[1] - unknown[1] * wanted[0]) * inverse
+        by_head += by_stage * left[FacePoint.left_by_head]
+        constant += by_stage * left[FacePoint.left]
+        by_stage *= left[FacePoint.left_by_below]
     return by_stage, by_head, constant
 
 
@@ -120,21 +128,21 @@ def _solve_nodes(scene: Scene, level: Level, system: System) -> None:
         tail = rows_from(last, POINT_ROWS)
         # The stages at a node may differ to begin with, and each reach's end must then also make up its gap.
         head_gap, tail_gap = (
-            system.stages[course["head"]] - head[Point.stage],
-            system.stages[course["tail"]] - tail[Point.stage],
+            system.stages[course["head"]] - head[FacePoint.stage],
+            system.stages[course["tail"]] - tail[FacePoint.stage],
         )
         matrix[course["head_head"]] += by_head
         matrix[course["head_tail"]] += by_tail
-        matrix[course["head"]] -= head[Point.flow] + constant + by_head * head_gap + by_tail * tail_gap
+        matrix[course["head"]] -= head[FacePoint.flow] + constant + by_head * head_gap + by_tail * tail_gap
         if course["is_headwater"]:
             matrix[course["head"]] += system.supplies[course["head"]]
-        residual, by_stage, by_flow = -tail[Point.flow], splat(0.0), splat(-1.0)
+        residual, by_stage, by_flow = -tail[FacePoint.flow], splat(0.0), splat(-1.0)
         if course["outlet"] != JOINS:
             residual, by_stage, by_flow = outlet_condition(scene, course, tail, level.time)
-        by_tail, by_head = by_stage + by_flow * last[Point.right_by_below], by_flow * last[Point.right_by_head]
+        by_tail, by_head = by_stage + by_flow * last[FacePoint.right_by_below], by_flow * last[FacePoint.right_by_head]
         matrix[course["tail_tail"]] += by_tail
         matrix[course["tail_head"]] += by_head
-        matrix[course["tail"]] -= residual + by_flow * last[Point.right] + by_head * head_gap + by_tail * tail_gap
+        matrix[course["tail"]] -= residual + by_flow * last[FacePoint.right] + by_head * head_gap + by_tail * tail_gap
     for operation in scene.network.operations:
         if operation["second"] < 0:
             matrix[operation["target"]] /= matrix[operation["first"]]
@@ -148,24 +156,30 @@ def _sweep_up(scene: Scene, system: System) -> tuple[Lanes, Lanes, Lanes]:
     largest, culprit, fall = splat(0.0), splat(0.0), splat(0.0)
     for course in scene.network.reaches:
         first, cells = course["first_point"], course["cells"]
-        head = system.matrix[course["head"]] + system.stages[course["head"]] - point_rows(scene, first)[Point.stage]
+        head = system.matrix[course["head"]] + system.stages[course["head"]] - point_rows(scene, first)[FacePoint.stage]
         below = (
             system.matrix[course["tail"]]
             + system.stages[course["tail"]]
-            - point_rows(scene, first + cells)[Point.stage]
+            - point_rows(scene, first + cells)[FacePoint.stage]
         )
         for position in range(cells, -1, -1):
             point = point_rows(scene, first + position)
-            point[Point.stage_change], point[Point.flow_change] = head, below
+            point[FacePoint.stage_change], point[FacePoint.flow_change] = head, below
             if position:
                 cell = rows_from(point, -POINT_ROWS)
-                point[Point.stage_change] = below
-                point[Point.flow_change] = (
-                    cell[Point.right_by_below] * below + cell[Point.right_by_head] * head + cell[Point.right]
+                point[FacePoint.stage_change] = below
+                point[FacePoint.flow_change] = (
+                    cell[FacePoint.right_by_below] * below
+                    + cell[FacePoint.right_by_head] * head
+                    + cell[FacePoint.right]
                 )
-                below = cell[Point.left_by_below] * below + cell[Point.left_by_head] * head + cell[Point.left]
-            rise = point[Point.stage_change] / (point[Point.stage] - point[Point.bed])
-            size = abs(rise) + abs(point[Point.flow_change]) / (abs(point[Point.flow]) + 0.01 * point[Point.area])
+                below = (
+                    cell[FacePoint.left_by_below] * below + cell[FacePoint.left_by_head] * head + cell[FacePoint.left]
+                )
+            rise = point[FacePoint.stage_change] / (point[FacePoint.stage] - point[FacePoint.bed])
+            size = abs(rise) + abs(point[FacePoint.flow_change]) / (
+                abs(point[FacePoint.flow]) + 0.01 * point[FacePoint.area]
+            )
             size = where(size < 1e30, size, 1e30)
             culprit = where(size > largest, course["first_cell"] + min(position, cells - 1), culprit)
             largest, fall = maximum(largest, size), maximum(fall, -rise)
@@ -177,8 +191,8 @@ def solve_level(scene: Scene, level: Level, system: System) -> tuple[Mask, Lanes
     """Return where the iteration did not converge, and the cell that was furthest from doing so."""
     pending, culprit = scene.status[Status.failure] == 0.0, splat(0.0)
     for course in scene.network.reaches:
-        system.stages[course["head"]] = point_rows(scene, course["first_point"])[Point.stage]
-        system.stages[course["tail"]] = point_rows(scene, course["first_point"] + course["cells"])[Point.stage]
+        system.stages[course["head"]] = point_rows(scene, course["first_point"])[FacePoint.stage]
+        system.stages[course["tail"]] = point_rows(scene, course["first_point"] + course["cells"])[FacePoint.stage]
     for _ in range(_MOST_ITERATIONS):
         if not anywhere(pending):
             break
@@ -189,8 +203,8 @@ def solve_level(scene: Scene, level: Level, system: System) -> tuple[Mask, Lanes
             manning = read(scene.inputs, course["manning"])
             for number in range(course["first_point"], course["first_point"] + course["cells"] + 1):
                 point = point_rows(scene, number)
-                point[Point.stage] += where(moving, share * point[Point.stage_change], 0.0)
-                point[Point.flow] += where(moving, share * point[Point.flow_change], 0.0)
+                point[FacePoint.stage] += where(moving, share * point[FacePoint.stage_change], 0.0)
+                point[FacePoint.flow] += where(moving, share * point[FacePoint.flow_change], 0.0)
                 measure(point, scene.network.sections, number, scene.inputs, manning)
         pending &= largest > _TOLERANCE
     return pending, culprit

@@ -11,7 +11,7 @@ from stress_kernels.hydraulics.flow_table import (
     STATUS_ROWS,
     Failure,
     Flow,
-    Reading,
+    Gauged,
     Status,
     Waterworks,
     fail,
@@ -19,9 +19,17 @@ from stress_kernels.hydraulics.flow_table import (
     note_loss,
     reading_rows,
 )
-from stress_kernels.hydraulics.momentum import RATING, SHALLOWEST, Network, Scene, friction, froude_squared, point_rows
+from stress_kernels.hydraulics.momentum import (
+    RATING,
+    SHALLOWEST,
+    ChannelNetwork,
+    Scene,
+    friction,
+    froude_squared,
+    point_rows,
+)
 from stress_kernels.hydraulics.preissmann import Level, System, cell_volume, remember, solve_level
-from stress_kernels.hydraulics.sections import POINT_ROWS, Point
+from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint
 from stress_kernels.rows import GRAVITY
 from stress_kernels.signals import value_at
 from stress_kernels.slots import Inputs
@@ -32,7 +40,7 @@ from stress_kernels.vector.lanes import Lanes, Mask, Rows, as_rows, maximum, row
 THETA = 0.55
 
 
-class Workspace(NamedTuple):
+class RoutingWorkspace(NamedTuple):
     points: NDArray[np.float64]
     matrix: NDArray[np.float64]
     stages: NDArray[np.float64]  # for each node
@@ -54,30 +62,30 @@ def _set_inflows(
         for position in range(course["cells"]):
             left, cell = point_rows(scene, course["first_point"] + position), course["first_cell"] + position
             rows = flow_rows(level, cell)
-            left[Point.gain] = left[Point.loss] = rows[Flow.seeping] = rows[Flow.evaporating] = 0.0
+            left[FacePoint.gain] = left[FacePoint.loss] = rows[Flow.seeping] = rows[Flow.evaporating] = 0.0
             while works.sources[source]["cell"] == cell:
-                left[Point.gain] += works.sources[source]["share"] * inflows[works.sources[source]["number"]]
+                left[FacePoint.gain] += works.sources[source]["share"] * inflows[works.sources[source]["number"]]
                 source += 1
-            arriving = left[Point.flow]
+            arriving = left[FacePoint.flow]
             if position == 0 and course["is_headwater"]:
-                arriving = supplies[course["head"]] = left[Point.gain]
-                left[Point.gain] = 0.0
+                arriving = supplies[course["head"]] = left[FacePoint.gain]
+                left[FacePoint.gain] = 0.0
             if position == 0 and is_start:
-                arriving = left[Point.flow] = course["split"] * supplies[course["head"]]
-            arriving += left[Point.gain]
+                arriving = left[FacePoint.flow] = course["split"] * supplies[course["head"]]
+            arriving += left[FacePoint.gain]
             while works.sinks[sink]["cell"] == cell:
-                entry, available = works.sinks[sink], maximum(arriving - left[Point.loss], 0.0)
+                entry, available = works.sinks[sink], maximum(arriving - left[FacePoint.loss], 0.0)
                 wanted = value_at(works.signals, entry["flow"], scene.inputs, now)
                 taken = wanted * entry["share"]
                 if entry["has_hands_off"] or not scene.network.draws_from_pool:
                     taken = available - withdraw(available, wanted, entry, scene.inputs, short)
-                left[Point.loss] += taken
-                note_loss(rows, entry, taken, left[Point.loss])
+                left[FacePoint.loss] += taken
+                note_loss(rows, entry, taken, left[FacePoint.loss])
                 sink += 1
             if is_start:
-                rows_from(left, POINT_ROWS)[Point.flow] = arriving - left[Point.loss]
+                rows_from(left, POINT_ROWS)[FacePoint.flow] = arriving - left[FacePoint.loss]
         if is_start:
-            supplies[course["tail"]] += point_rows(scene, course["first_point"] + course["cells"])[Point.flow]
+            supplies[course["tail"]] += point_rows(scene, course["first_point"] + course["cells"])[FacePoint.flow]
 
 
 @subroutine
@@ -90,11 +98,11 @@ def _inspect(scene: Scene, stuck: Mask, culprit: Lanes, time: float) -> None:
                 point = point_rows(scene, course["first_point"] + position)
                 failed = scene.network.inertia * froude_squared(point) >= 1.0
                 if cause == Failure.dry:
-                    failed = point[Point.stage] - point[Point.bed] < where(stuck, 10 * SHALLOWEST, SHALLOWEST)
+                    failed = point[FacePoint.stage] - point[FacePoint.bed] < where(stuck, 10 * SHALLOWEST, SHALLOWEST)
                 fail(scene.status, failed, cause, splat(course["first_cell"] + min(position, course["cells"] - 1)), now)
     for course in scene.network.reaches:
         if course["outlet"] == RATING:
-            flow = point_rows(scene, course["first_point"] + course["cells"])[Point.flow]
+            flow = point_rows(scene, course["first_point"] + course["cells"])[FacePoint.flow]
             beyond = (flow < course["lowest_rated"] - 1e-6 * course["highest_rated"]) | (
                 flow > 1.000001 * course["highest_rated"]
             )
@@ -103,7 +111,7 @@ def _inspect(scene: Scene, stuck: Mask, culprit: Lanes, time: float) -> None:
 
 
 @inlined
-def _over_interval(point: Rows, new: Point, old: Point, theta: float) -> Lanes:
+def _over_interval(point: Rows, new: FacePoint, old: FacePoint, theta: float) -> Lanes:
     return theta * point[new] + (1 - theta) * point[old]
 
 
@@ -120,20 +128,24 @@ def _publish(scene: Scene, level: Rows, theta: float) -> None:
                 flow_rows(level, course["first_cell"] + position),
             )
             right = rows_from(left, POINT_ROWS)
-            rows[Flow.entering] = _over_interval(left, Point.flow, Point.old_flow, theta)
-            rows[Flow.leaving] = _over_interval(right, Point.flow, Point.old_flow, theta)
-            rows[Flow.gain] = _over_interval(left, Point.gain, Point.old_gain, theta)
-            rows[Flow.loss] = _over_interval(left, Point.loss, Point.old_loss, theta)
+            rows[Flow.entering] = _over_interval(left, FacePoint.flow, FacePoint.old_flow, theta)
+            rows[Flow.leaving] = _over_interval(right, FacePoint.flow, FacePoint.old_flow, theta)
+            rows[Flow.gain] = _over_interval(left, FacePoint.gain, FacePoint.old_gain, theta)
+            rows[Flow.loss] = _over_interval(left, FacePoint.loss, FacePoint.old_loss, theta)
             if position == 0 and course["is_headwater"]:
                 rows[Flow.gain], rows[Flow.entering] = rows[Flow.entering], 0.0
-            area = left[Point.area] + right[Point.area]
+            area = left[FacePoint.area] + right[FacePoint.area]
             rows[Flow.volume] = cell_volume(left, course["cell_length"])
-            rows[Flow.through] = 0.5 * abs(left[Point.flow] + left[Point.gain] + right[Point.flow] + left[Point.loss])
-            rows[Flow.width] = 0.5 * (left[Point.width] + right[Point.width])
-            deepest = 0.5 * (left[Point.stage] - left[Point.bed] + right[Point.stage] - right[Point.bed])
+            rows[Flow.through] = 0.5 * abs(
+                left[FacePoint.flow] + left[FacePoint.gain] + right[FacePoint.flow] + left[FacePoint.loss]
+            )
+            rows[Flow.width] = 0.5 * (left[FacePoint.width] + right[FacePoint.width])
+            deepest = 0.5 * (
+                left[FacePoint.stage] - left[FacePoint.bed] + right[FacePoint.stage] - right[FacePoint.bed]
+            )
             rows[Flow.depth] = 0.5 * area / rows[Flow.width] if course["is_surveyed"] else deepest
             rows[Flow.friction_slope] = 0.5 * (abs(friction(left)[0]) + abs(friction(right)[0]))
-            radius = area / (left[Point.perimeter] + right[Point.perimeter])
+            radius = area / (left[FacePoint.perimeter] + right[FacePoint.perimeter])
             rows[Flow.shear_velocity] = sqrt(GRAVITY * radius * rows[Flow.friction_slope])
             for row in range(Flow.shear_velocity + 1):
                 rows[row] = where(alive, rows[row], 1.0 if row >= Flow.volume else 0.0)
@@ -142,23 +154,23 @@ def _publish(scene: Scene, level: Rows, theta: float) -> None:
         place, reading = scene.works.stations[station], reading_rows(level, scene.works, station)
         course = scene.network.reaches[place["reach"]]
         left = point_rows(scene, course["first_point"] + place["cell"] - course["first_cell"])
-        reading[Reading.flow] = reading[Reading.velocity] = reading[Reading.depth] = reading[Reading.stage] = 0.0
+        reading[Gauged.flow] = reading[Gauged.velocity] = reading[Gauged.depth] = reading[Gauged.stage] = 0.0
         for point, weight in ((left, 1.0 - place["fraction"]), (rows_from(left, POINT_ROWS), place["fraction"])):
-            reading[Reading.flow] += weight * point[Point.flow]
-            reading[Reading.velocity] += weight * point[Point.flow] / point[Point.area]
-            reading[Reading.depth] += weight * (point[Point.stage] - point[Point.bed])
-            reading[Reading.stage] += weight * point[Point.stage]
+            reading[Gauged.flow] += weight * point[FacePoint.flow]
+            reading[Gauged.velocity] += weight * point[FacePoint.flow] / point[FacePoint.area]
+            reading[Gauged.depth] += weight * (point[FacePoint.stage] - point[FacePoint.bed])
+            reading[Gauged.stage] += weight * point[FacePoint.stage]
 
 
 @kernel("the flow routing")
 def advance(
-    network: Network,
+    network: ChannelNetwork,
     works: Waterworks,
     inputs: Inputs,
     times: NDArray[np.float64],
     height: int,
     table: NDArray[np.float64],
-    work: Workspace,
+    work: RoutingWorkspace,
     shortfalls: NDArray[np.float64],
 ) -> None:
     """From the state at times[0], fill a level of `table` for each later time. Given one time, start with level 0."""

@@ -28,7 +28,7 @@ class Sections(NamedTuple):
     ramps: NDArray[np.void]
 
 
-class Point(Numbered):
+class FacePoint(Numbered):
     """Rows for each point. Those from `weight` on belong to the cell below it."""
 
     bed = auto()
@@ -59,18 +59,18 @@ class Point(Numbered):
     right = auto()
 
 
-POINT_ROWS = len(Point)
+POINT_ROWS = len(FacePoint)
 
 
 @inlined
 def _add_part(point: Rows, weight: float, area: Lanes, width: Lanes, perimeter: Lanes, lengthening: Lanes) -> None:
     radius = area / (perimeter + TINY)
     per_area = weight * power(radius, 2 / 3)
-    point[Point.area] += weight * area
-    point[Point.width] += weight * width
-    point[Point.perimeter] += weight * perimeter
-    point[Point.conveyance] += per_area * area
-    point[Point.conveyance_gain] += per_area * (5 / 3 * width - 2 / 3 * radius * lengthening)
+    point[FacePoint.area] += weight * area
+    point[FacePoint.width] += weight * width
+    point[FacePoint.perimeter] += weight * perimeter
+    point[FacePoint.conveyance] += per_area * area
+    point[FacePoint.conveyance_gain] += per_area * (5 / 3 * width - 2 / 3 * radius * lengthening)
 
 
 @inlined
@@ -96,12 +96,12 @@ def _add_shape(point: Rows, sections: Sections, shape: Record, weight: float, in
 @subroutine
 def measure(point: Rows, sections: Sections, number: int, inputs: Inputs, manning: Lanes) -> None:
     """Fill in a point's geometry from its stage."""
-    place, depth = sections.points[number], point[Point.stage] - point[Point.bed]
-    point[Point.area] = point[Point.width] = point[Point.perimeter] = 0.0
-    point[Point.conveyance] = point[Point.conveyance_gain] = 0.0
+    place, depth = sections.points[number], point[FacePoint.stage] - point[FacePoint.bed]
+    point[FacePoint.area] = point[FacePoint.width] = point[FacePoint.perimeter] = 0.0
+    point[FacePoint.conveyance] = point[FacePoint.conveyance_gain] = 0.0
     for shape, weight in ((place["shape"], 1.0 - place["weight"]), (place["other"], place["weight"])):
         if weight > 0:
             _add_shape(point, sections, sections.shapes[shape], weight, inputs, depth)
     smoothness = 1.0 / manning
-    point[Point.conveyance] *= smoothness
-    point[Point.conveyance_gain] *= smoothness
+    point[FacePoint.conveyance] *= smoothness
+    point[FacePoint.conveyance_gain] *= smoothness

@@ -38,7 +38,7 @@ class Sky(Numbered):
     usual_solar = auto()  # the mean over the first day
 
 
-class Weather(NamedTuple):
+class WeatherSignals(NamedTuple):
     signals: Signals
     entries: NDArray[np.int32]  # the signal of each Sky row
     # Moments of daylight: the flux above the air times the moment's share of its period, the optical depth for each
@@ -59,7 +59,7 @@ def _vapour_pressure(temperature: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _sunshine(weather: Weather, period: int, cloud: Lanes, turbidity: Lanes) -> Lanes:
+def _sunshine(weather: WeatherSignals, period: int, cloud: Lanes, turbidity: Lanes) -> Lanes:
     total = splat(0.0)
     for moment in range(weather.first_sun[period], weather.first_sun[period + 1]):
         sun = weather.sun[moment]
@@ -69,7 +69,7 @@ def _sunshine(weather: Weather, period: int, cloud: Lanes, turbidity: Lanes) -> 
 
 
 @subroutine
-def observe_sky(sky: Rows, weather: Weather, inputs: Inputs, period: int, start: float, end: float) -> None:
+def observe_sky(sky: Rows, weather: WeatherSignals, inputs: Inputs, period: int, start: float, end: float) -> None:
     """The weather's means over an interval. Period 0 is the start, whose sunshine is the first day's mean."""
     for row in range(len(weather.entries)):
         sky[row] = mean_over(weather.signals, weather.entries[row], inputs, splat(start), splat(end))
@@ -94,7 +94,7 @@ def net_flux(site: Rows, temperature: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @subroutine
-def expose(site: Rows, sky: Rows, weather: Weather, is_daily: bool) -> None:
+def expose(site: Rows, sky: Rows, weather: WeatherSignals, is_daily: bool) -> None:
     """Give a site the light and the terms of heat exchange that this weather brings."""
     solar = sky[Sky.solar] * (1.0 - site[Site.shade])
     if weather.sun_source != NO_SUN:

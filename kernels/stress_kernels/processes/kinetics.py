@@ -6,7 +6,7 @@ Under the `published` scheme a pool passes on a share of its inlet value; otherw
 
 from typing import NamedTuple
 
-from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Site, Substance, Water
+from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Site, SubstanceRate, Water
 from stress_kernels.vector.compiler import inlined
 from stress_kernels.vector.elementary import TINY, exp, log
 from stress_kernels.vector.lanes import (
@@ -55,9 +55,9 @@ def substance_rates(site: Rows, number: int) -> Rows:
 @inlined
 def substance_terms(rates: Rows, inverse_depth: Lanes) -> tuple[Lanes, Lanes]:
     """A substance changes by source - loss * concentration a day. Return the loss and the source."""
-    released = rates[Substance.release] * rates[Substance.release_scale] * inverse_depth
-    source = multiply_add(rates[Substance.decay], rates[Substance.background], released)
-    return rates[Substance.decay] + rates[Substance.settling], source
+    released = rates[SubstanceRate.release] * rates[SubstanceRate.release_scale] * inverse_depth
+    source = multiply_add(rates[SubstanceRate.decay], rates[SubstanceRate.background], released)
+    return rates[SubstanceRate.decay] + rates[SubstanceRate.settling], source
 
 
 @inlined

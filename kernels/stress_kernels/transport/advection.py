@@ -9,10 +9,10 @@ from stress_kernels.processes.oxygen import below_weir
 from stress_kernels.rows import Water
 from stress_kernels.transport.cell_state import (
     UNSTATED,
-    Branch,
+    BranchState,
     Budget,
     Cell,
-    Grid,
+    CellGrid,
     State,
     along,
     branch_rows,
@@ -39,14 +39,14 @@ def _plan_face(cell: Rows, first_row: int, leaving: Lanes, inverse_volume: Lanes
 
 
 @subroutine
-def plan_sweep(grid: Grid, state: State, span: Lanes) -> None:
+def plan_sweep(grid: CellGrid, state: State, span: Lanes) -> None:
     """Work out the volumes that move in `span` seconds, and leave each cell with its volume after them."""
     for kind in range(len(grid.kinds)):
         cell, flow = kind_rows(state, kind), flow_rows(state.flow, kind)
         entering, leaving, volume = span * flow[Flow.entering], span * flow[Flow.leaving], cell[Cell.volume]
         cell[Cell.from_above], cell[Cell.from_below] = maximum(entering, 0.0), maximum(-leaving, 0.0)
         if grid.kinds[kind]["is_first"]:
-            cell[Cell.from_above] += span * branch_rows(state, grid.kinds[kind]["branch"])[Branch.supply]
+            cell[Cell.from_above] += span * branch_rows(state, grid.kinds[kind]["branch"])[BranchState.supply]
         cell[Cell.lost] = span * flow[Flow.loss]
         cell[Cell.seeped], cell[Cell.evaporated] = (
             cell[Cell.lost] * flow[Flow.seeping],
@@ -70,7 +70,7 @@ def _beyond_upwind(cell: Rows, first_row: int, behind: Lanes, ahead: Lanes) -> L
 
 @inlined
 def _sweep_branch(
-    grid: Grid,
+    grid: CellGrid,
     state: State,
     branch: Record,
     carried: Record,
@@ -115,7 +115,7 @@ def _sweep_branch(
 
 
 @subroutine
-def gather_at_nodes(grid: Grid, forcing: Forcing, state: State, constituent: int, number: int, span: Lanes) -> None:
+def gather_at_nodes(grid: CellGrid, forcing: Forcing, state: State, constituent: int, number: int, span: Lanes) -> None:
     """Mix into the nodes at its two ends what flows out of a branch, over any weirs, for `span` seconds."""
     branch, values, nodes = grid.branches[number], along(state.channel, grid, constituent), state.nodes
     outflow = maximum(flow_rows(state.flow, grid.kind_of[branch["end"] - 1])[Flow.leaving], 0.0) + TINY
@@ -134,7 +134,7 @@ def gather_at_nodes(grid: Grid, forcing: Forcing, state: State, constituent: int
 
 @subroutine
 def head_water(
-    grid: Grid, forcing: Forcing, state: State, constituent: int, number: int, start: Lanes, end: Lanes
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, number: int, start: Lanes, end: Lanes
 ) -> tuple[Lanes, Lanes]:
     """What enters a branch's first cell: its node's water mixed with its point inflows, and the latter alone."""
     branch = grid.branches[number]
@@ -145,13 +145,20 @@ def head_water(
         grid, forcing, state, branch["first_inflow"], branch["first_diffuse"], constituent, start, end
     )
     entering = maximum(flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
-    share = entering / (entering + branch_rows(state, number)[Branch.supply] + TINY)
+    share = entering / (entering + branch_rows(state, number)[BranchState.supply] + TINY)
     return multiply_add(share, from_node - supplied, supplied), supplied
 
 
 @subroutine
 def advect(
-    grid: Grid, forcing: Forcing, state: State, constituent: int, span: Lanes, start: Lanes, end: Lanes, reverses: bool
+    grid: CellGrid,
+    forcing: Forcing,
+    state: State,
+    constituent: int,
+    span: Lanes,
+    start: Lanes,
+    end: Lanes,
+    reverses: bool,
 ) -> None:
     """Move a constituent as `plan_sweep` planned for `span`, with the inflows' means from `start` to `end`."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
@@ -165,8 +172,8 @@ def advect(
         branch, rows = grid.branches[number], branch_rows(state, number)
         first, last = kind_rows(state, grid.kind_of[branch["first"]]), kind_rows(state, grid.kind_of[branch["end"] - 1])
         above, supplied = head_water(grid, forcing, state, constituent, number, start, end)
-        budget[Budget.inflow] += span * rows[Branch.supply] * supplied
-        lateral, added = splat(0.0), span * rows[Branch.lateral]
+        budget[Budget.inflow] += span * rows[BranchState.supply] * supplied
+        lateral, added = splat(0.0), span * rows[BranchState.lateral]
         if branch["end_inflow"] > branch["first_diffuse"]:
             lateral = mixed_quality(
                 grid, forcing, state, branch["first_diffuse"], branch["end_inflow"], constituent, start, end

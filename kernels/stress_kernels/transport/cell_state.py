@@ -38,7 +38,7 @@ CARRIED = np.dtype(
 UNSTATED, SATURATED, FROM_PH = -1, -2, -3  # in place of a signal, or of has_initial
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     branches: NDArray[np.void]
     kinds: NDArray[np.void]
     kind_of: NDArray[np.int32]
@@ -121,7 +121,7 @@ class Sorbing(Numbered):
     bed_shift = auto()
 
 
-class Branch(Numbered):
+class BranchState(Numbered):
     supply = auto()  # m3/s from point inflows
     lateral = auto()  # m3/s into each cell
     held_link = auto()
@@ -143,7 +143,7 @@ class Budget(Numbered):
     highest = auto()
 
 
-CELL_ROWS, SORBING_ROWS, BRANCH_ROWS, BUDGET_ROWS = len(Cell), len(Sorbing), len(Branch), len(Budget)
+CELL_ROWS, SORBING_ROWS, BRANCH_ROWS, BUDGET_ROWS = len(Cell), len(Sorbing), len(BranchState), len(Budget)
 BED_ROWS = len(Bed)
 
 
@@ -201,13 +201,13 @@ def bed_rows(state: State, cell: int) -> Rows:
 
 
 @inlined
-def along(zone: Rows, grid: Grid, constituent: int) -> Rows:
+def along(zone: Rows, grid: CellGrid, constituent: int) -> Rows:
     """One constituent's cells in the channel, the storage zone or the sorbed store."""
     return rows_from(zone, constituent * len(grid.kind_of))
 
 
 @inlined
-def cell_temperature(grid: Grid, state: State, cell: int) -> Lanes:
+def cell_temperature(grid: CellGrid, state: State, cell: int) -> Lanes:
     if grid.temperature >= 0:
         return along(state.channel, grid, grid.temperature)[cell]
     return site_rows(state, grid.kinds[grid.kind_of[cell]]["site"])[Site.temperature]

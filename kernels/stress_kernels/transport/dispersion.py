@@ -7,10 +7,10 @@ after a spill, a second backward half step is taken instead, which cannot.
 from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.slots import Inputs, read
 from stress_kernels.transport.cell_state import (
-    Branch,
+    BranchState,
     Budget,
     Cell,
-    Grid,
+    CellGrid,
     State,
     along,
     branch_rows,
@@ -75,7 +75,7 @@ def coefficient(zone: Record, inputs: Inputs, flow: Rows, area: Lanes) -> Lanes:
 
 
 @subroutine
-def factorise(grid: Grid, state: State, step: Lanes) -> None:
+def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
     """Eliminate from the headwaters down. Each cell has one link downstream, so nothing fills in."""
     for kind in range(len(grid.kinds)):
         cell = kind_rows(state, kind)
@@ -91,28 +91,30 @@ def factorise(grid: Grid, state: State, step: Lanes) -> None:
                 )
     for number in range(len(grid.branches)):
         rows, first = branch_rows(state, number), kind_rows(state, grid.kind_of[grid.branches[number]["first"]])
-        rows[Branch.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
-        rows[Branch.handed] = rows[Branch.held_link]
+        rows[BranchState.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
+        rows[BranchState.handed] = rows[BranchState.held_link]
     for number in range(len(grid.branches)):
-        branch, handed = grid.branches[number], branch_rows(state, number)[Branch.handed]
+        branch, handed = grid.branches[number], branch_rows(state, number)[BranchState.handed]
         for position in range(branch["first"], branch["end"]):
             cell = kind_rows(state, grid.kind_of[position])
             held = cell[Cell.volume] + handed
             state.pivots[position] = 1.0 / (held + cell[Cell.link])
             handed = cell[Cell.link] * held * state.pivots[position]
         if branch["below"] >= 0:
-            branch_rows(state, branch["below"])[Branch.handed] += handed
+            branch_rows(state, branch["below"])[BranchState.handed] += handed
 
 
 @subroutine
-def _half_step(grid: Grid, state: State, values: Rows, budget: Rows) -> tuple[Lanes, Lanes, Lanes]:
+def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tuple[Lanes, Lanes, Lanes]:
     """Put a backward half step in `state.change`. Return the mass that it draws in, and the range if it is doubled."""
     change, lowest, highest = state.change, budget[Budget.lowest], budget[Budget.highest]
     for number in range(len(grid.branches)):
         rows = branch_rows(state, number)
-        rows[Branch.handed] = rows[Branch.held_link] * (rows[Branch.held] - values[grid.branches[number]["first"]])
+        rows[BranchState.handed] = rows[BranchState.held_link] * (
+            rows[BranchState.held] - values[grid.branches[number]["first"]]
+        )
     for number in range(len(grid.branches)):
-        branch, handed = grid.branches[number], branch_rows(state, number)[Branch.handed]
+        branch, handed = grid.branches[number], branch_rows(state, number)[BranchState.handed]
         last, value = branch["end"] - 1, values[branch["first"]]
         beyond = grid.branches[branch["below"]]["first"] if branch["below"] >= 0 else last
         for position in range(branch["first"], last + 1):
@@ -125,7 +127,7 @@ def _half_step(grid: Grid, state: State, values: Rows, budget: Rows) -> tuple[La
             handed = multiply_add(link, change[position], passed)
             lowest, highest, value = minimum(lowest, value), maximum(highest, value), following
         if branch["below"] >= 0:
-            branch_rows(state, branch["below"])[Branch.handed] += handed
+            branch_rows(state, branch["below"])[BranchState.handed] += handed
     budget[Budget.lowest], budget[Budget.highest] = lowest, highest
 
     drawn = splat(0.0)
@@ -138,13 +140,13 @@ def _half_step(grid: Grid, state: State, values: Rows, budget: Rows) -> tuple[La
             change[position] = after
             doubled = multiply_add(2.0, after, values[position])
             lowest, highest = minimum(lowest, doubled), maximum(highest, doubled)
-        drawn += rows[Branch.held_link] * (rows[Branch.held] - values[branch["first"]] - after)
+        drawn += rows[BranchState.held_link] * (rows[BranchState.held] - values[branch["first"]] - after)
     return drawn, lowest, highest
 
 
 @subroutine
 def disperse(
-    grid: Grid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
 ) -> Lanes:
     """Return how many times `state.change` is to be added to the constituent's cells to finish the step."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
@@ -156,7 +158,7 @@ def disperse(
             held = mixed_quality(grid, forcing, state, *entries, constituent, start, end)
             # The first cell follows the boundary to the end of the step, so its bounds look a step ahead.
             coming = mixed_quality(grid, forcing, state, *entries, constituent, end, 2.0 * end - start)
-            branch_rows(state, number)[Branch.held] = held
+            branch_rows(state, number)[BranchState.held] = held
             budget[Budget.lowest] = minimum(budget[Budget.lowest], minimum(held, coming))
             budget[Budget.highest] = maximum(budget[Budget.highest], maximum(held, coming))
 

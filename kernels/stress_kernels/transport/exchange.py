@@ -7,7 +7,7 @@ which makes the whole step second order.
 from stress_kernels.transport.cell_state import (
     Budget,
     Cell,
-    Grid,
+    CellGrid,
     Sorbing,
     State,
     along,
@@ -30,7 +30,7 @@ def _shifts(exchange: Lanes, volume: Lanes, other_volume: Lanes, time: Lanes) ->
 
 
 @subroutine
-def plan_decay(grid: Grid, state: State, substances: int, step: Lanes) -> None:
+def plan_decay(grid: CellGrid, state: State, substances: int, step: Lanes) -> None:
     """Under a simulated temperature each cell is its own kind, and its rates are still those at 20 C."""
     for kind in range(len(grid.kinds)):
         for substance in range(substances):
@@ -46,7 +46,7 @@ def plan_decay(grid: Grid, state: State, substances: int, step: Lanes) -> None:
 
 
 @subroutine
-def plan_exchange(grid: Grid, state: State, step: Lanes) -> None:
+def plan_exchange(grid: CellGrid, state: State, step: Lanes) -> None:
     for kind in range(len(grid.kinds)):
         cell = kind_rows(state, kind)
         if grid.stores:
@@ -85,7 +85,7 @@ def _decayed(value: Lanes, rates: Rows, row: Sorbing, has_source: bool) -> Lanes
 
 
 @inlined
-def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed: Lanes, is_before: bool) -> None:
+def exchange(grid: CellGrid, state: State, constituent: int, active: Mask, dispersed: Lanes, is_before: bool) -> None:
     """Half a step. The one after dispersion first adds its change, `dispersed` times over."""
     carried, stores, change = grid.carried[constituent], grid.stores, state.change
     decays, sorbs, has_source = carried["decays"], carried["sorbs"], carried["has_source"]
@@ -125,7 +125,7 @@ def exchange(grid: Grid, state: State, constituent: int, active: Mask, dispersed
 
 
 @subroutine
-def balance_zones(grid: Grid, state: State, constituent: int, active: Mask) -> None:
+def balance_zones(grid: CellGrid, state: State, constituent: int, active: Mask) -> None:
     """Give the storage zones and the bed the values at which they would stay, were the channel held as it is."""
     carried, channel = grid.carried[constituent], along(state.channel, grid, constituent)
     storage, bed = along(state.storage, grid, constituent), along(state.sorbed, grid, constituent)
@@ -142,7 +142,7 @@ def balance_zones(grid: Grid, state: State, constituent: int, active: Mask) -> N
 
 
 @subroutine
-def total_mass(grid: Grid, state: State, constituent: int) -> Lanes:
+def total_mass(grid: CellGrid, state: State, constituent: int) -> Lanes:
     carried, mass = grid.carried[constituent], splat(0.0)
     for position in range(len(grid.kind_of)):
         cell = kind_rows(state, grid.kind_of[position])

@@ -12,7 +12,7 @@ from stress_kernels.transport.cell_state import (
     SATURATED,
     Budget,
     Cell,
-    Grid,
+    CellGrid,
     Loads,
     State,
     along,
@@ -38,7 +38,7 @@ def _stated(forcing: Forcing, inflow: int, column: int, start: Lanes, end: Lanes
 
 @subroutine
 def quality(
-    grid: Grid, forcing: Forcing, state: State, inflow: int, constituent: int, start: Lanes, end: Lanes
+    grid: CellGrid, forcing: Forcing, state: State, inflow: int, constituent: int, start: Lanes, end: Lanes
 ) -> Lanes:
     signal, site = forcing.loads.quality[inflow, constituent], site_rows(state, forcing.loads.sites[inflow])
     if signal >= 0:
@@ -54,7 +54,7 @@ def quality(
 
 @subroutine
 def mixed_quality(
-    grid: Grid, forcing: Forcing, state: State, first: int, last: int, constituent: int, start: Lanes, end: Lanes
+    grid: CellGrid, forcing: Forcing, state: State, first: int, last: int, constituent: int, start: Lanes, end: Lanes
 ) -> Lanes:
     """The mixture of entries first to last - 1 of `loads.inflows`. If all are still, each counts alike."""
     flows, total, mixed = flow_rows(state.flow, len(grid.kinds)), splat(0.0), splat(0.0)
@@ -69,7 +69,7 @@ def mixed_quality(
 
 
 @subroutine
-def spill(grid: Grid, forcing: Forcing, state: State, start: Lanes, end: Lanes, is_before: bool) -> None:
+def spill(grid: CellGrid, forcing: Forcing, state: State, start: Lanes, end: Lanes, is_before: bool) -> None:
     """Add what is spilt from `start` to `end`, part before that sweep of advection and the rest after it.
 
     The parts are such that on average the spill moves for just as long as it should.

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.processes.kinetics import Processes, substance_rates, substance_terms
 from stress_kernels.processes.site import set_hydraulics
-from stress_kernels.rows import SECONDS_PER_DAY, Site, Substance
+from stress_kernels.rows import SECONDS_PER_DAY, Site, SubstanceRate
 from stress_kernels.slots import Inputs, read
 from stress_kernels.transport import dispersion
 from stress_kernels.transport.cell_state import (
-    Branch,
+    BranchState,
     Cell,
-    Grid,
+    CellGrid,
     Sorbing,
     State,
     branch_rows,
@@ -45,16 +45,16 @@ def _add_substance(rates: Rows, given: Rows, weight: float, cell: Rows, is_start
     loss, source = substance_terms(given, 1.0 / cell[Cell.depth])
     rates[Sorbing.loss] += per_second * loss
     rates[Sorbing.source] += per_second * source
-    decay, sorption = given[Substance.storage_decay], given[Substance.storage_sorption_rate]
-    rates[Sorbing.storage_loss] += per_second * (decay + sorption + given[Substance.settling])
-    source = decay * given[Substance.background] + sorption * given[Substance.storage_background]
+    decay, sorption = given[SubstanceRate.storage_decay], given[SubstanceRate.storage_sorption_rate]
+    rates[Sorbing.storage_loss] += per_second * (decay + sorption + given[SubstanceRate.settling])
+    source = decay * given[SubstanceRate.background] + sorption * given[SubstanceRate.storage_background]
     rates[Sorbing.storage_source] += per_second * source
     if is_start:
-        capacity = given[Substance.sorbent] * given[Substance.partition] * cell[Cell.volume]
+        capacity = given[SubstanceRate.sorbent] * given[SubstanceRate.partition] * cell[Cell.volume]
         rates[Sorbing.bed_volume] += weight * capacity
-        rates[Sorbing.bed_exchange] += per_second * capacity * given[Substance.sorption_rate]
-        rates[Sorbing.log_theta] += weight * log(given[Substance.theta])
-        rates[Sorbing.partition] += weight * given[Substance.partition]
+        rates[Sorbing.bed_exchange] += per_second * capacity * given[SubstanceRate.sorption_rate]
+        rates[Sorbing.log_theta] += weight * log(given[SubstanceRate.theta])
+        rates[Sorbing.partition] += weight * given[SubstanceRate.partition]
 
 
 @inlined
@@ -73,17 +73,17 @@ def _add_zone(
 
 @subroutine
 def describe(
-    grid: Grid, zones: Zones, processes: Processes, forcing: Forcing, state: State, is_start: bool, is_steady: bool
+    grid: CellGrid, zones: Zones, processes: Processes, forcing: Forcing, state: State, is_start: bool, is_steady: bool
 ) -> bool:
     """Take in the present level of the flow table. Return whether water runs upstream anywhere."""
     inputs, inflows, reverses = forcing.inputs, flow_rows(state.flow, len(grid.kinds)), splat_mask(False)
     for number in range(len(grid.branches)):
         branch, rows = grid.branches[number], branch_rows(state, number)
-        rows[Branch.supply] = rows[Branch.lateral] = 0.0
+        rows[BranchState.supply] = rows[BranchState.lateral] = 0.0
         for entry in range(branch["first_inflow"], branch["first_diffuse"]):
-            rows[Branch.supply] += inflows[forcing.loads.inflows[entry]]
+            rows[BranchState.supply] += inflows[forcing.loads.inflows[entry]]
         for entry in range(branch["first_diffuse"], branch["end_inflow"]):
-            rows[Branch.lateral] += branch["lateral_share"] * inflows[forcing.loads.inflows[entry]]
+            rows[BranchState.lateral] += branch["lateral_share"] * inflows[forcing.loads.inflows[entry]]
 
     for number in range(len(grid.kinds)):
         kind, cell, flow = grid.kinds[number], kind_rows(state, number), flow_rows(state.flow, number)
@@ -121,7 +121,7 @@ def describe(
 
 
 @subroutine
-def step_limits(grid: Grid, zones: Zones, state: State) -> tuple[Lanes, Lanes, Lanes]:
+def step_limits(grid: CellGrid, zones: Zones, state: State) -> tuple[Lanes, Lanes, Lanes]:
     """The longest step that advection allows, the kind of cell that sets it, and the longest that is accurate."""
     flushing, tightest, changing = splat(TINY), splat(0.0), splat(TINY)
     for number in range(len(grid.kinds)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stress_kernels.processes.carbonate import balance_carbon
 from stress_kernels.processes.food_web import feed
-from stress_kernels.processes.heat import HEAT_CAPACITY, Weather
+from stress_kernels.processes.heat import HEAT_CAPACITY, WeatherSignals
 from stress_kernels.processes.kinetics import Processes, react
 from stress_kernels.processes.sediment import move_grains, sorb_phosphorus
 from stress_kernels.processes.site import Sites
@@ -20,7 +20,7 @@ from stress_kernels.transport.cell_state import (
     BED_ROWS,
     Budget,
     Cell,
-    Grid,
+    CellGrid,
     State,
     along,
     bed_rows,
@@ -36,7 +36,7 @@ from stress_kernels.vector.lanes import Lanes, Mask, Rows, anywhere, multiply_ad
 class Extras(NamedTuple):
     """Weather, carbon, the food web and sediment. A model with none passes None, and they are not even compiled."""
 
-    weather: Weather
+    weather: WeatherSignals
     sites: Sites
     feeds: bool
     has_sediment: bool
@@ -67,7 +67,7 @@ def _half_step(
 
 @inlined
 def _whole_step(
-    grid: Grid, state: State, site: int, step: Lanes, processes: Processes, inputs: Inputs, extras: Extras | None
+    grid: CellGrid, state: State, site: int, step: Lanes, processes: Processes, inputs: Inputs, extras: Extras | None
 ) -> Mask:
     """Take `state.water` through a step. Return where it ran out of oxygen."""
     water, start = state.water, rows_from(state.water, state.water_rows)
@@ -117,7 +117,7 @@ def _suspended(water: Rows) -> tuple[Lanes, Lanes]:
 
 @subroutine
 def react_everywhere(
-    grid: Grid, state: State, processes: Processes, inputs: Inputs, turn: Turn, notes: Rows, extras: Extras | None
+    grid: CellGrid, state: State, processes: Processes, inputs: Inputs, turn: Turn, notes: Rows, extras: Extras | None
 ) -> None:
     water, active = state.water, turn.active
     for position in range(len(grid.kind_of)):

@@ -4,14 +4,14 @@ from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.processes.food_web import group_rows
 from stress_kernels.processes.sediment import bed_holdings, carrying, lay_bed
 from stress_kernels.rows import FIRST_WEB, Bed, Group, Stock, Water, Web
-from stress_kernels.transport.cell_state import Cell, Grid, State, along, bed_rows, kind_rows, site_rows
+from stress_kernels.transport.cell_state import Cell, CellGrid, State, along, bed_rows, kind_rows, site_rows
 from stress_kernels.transport.reacting import Extras
 from stress_kernels.vector.compiler import subroutine
 from stress_kernels.vector.lanes import Lanes, rows_from, splat
 
 
 @subroutine
-def describe_bed(grid: Grid, state: State, extras: Extras, is_start: bool) -> None:
+def describe_bed(grid: CellGrid, state: State, extras: Extras, is_start: bool) -> None:
     for kind in range(len(grid.kinds)):
         cell, flow = kind_rows(state, kind), flow_rows(state.flow, kind)
         if is_start:
@@ -29,7 +29,7 @@ def describe_bed(grid: Grid, state: State, extras: Extras, is_start: bool) -> No
 
 
 @subroutine
-def start_bed(grid: Grid, state: State, extras: Extras) -> None:
+def start_bed(grid: CellGrid, state: State, extras: Extras) -> None:
     for position in range(len(grid.kind_of) if extras.feeds or extras.has_sediment else 0):
         kind, bed = grid.kind_of[position], bed_rows(state, position)
         site = site_rows(state, grid.kinds[kind]["site"])
@@ -49,7 +49,7 @@ def start_bed(grid: Grid, state: State, extras: Extras) -> None:
 
 
 @subroutine
-def total_in_bed(grid: Grid, state: State) -> tuple[Lanes, Lanes]:
+def total_in_bed(grid: CellGrid, state: State) -> tuple[Lanes, Lanes]:
     """kg of sediment and g of phosphorus."""
     sediment = phosphorus = splat(0.0)
     for position in range(len(grid.kind_of)):

@@ -6,9 +6,9 @@ from stress_kernels.slots import read
 from stress_kernels.transport.advection import gather_at_nodes, head_water
 from stress_kernels.transport.cell_state import (
     FROM_PH,
-    Branch,
+    BranchState,
     Cell,
-    Grid,
+    CellGrid,
     State,
     along,
     branch_rows,
@@ -19,7 +19,7 @@ from stress_kernels.transport.exchange import balance_zones
 from stress_kernels.transport.loads import Forcing, mixed_quality
 from stress_kernels.transport.reacting import Extras
 from stress_kernels.transport.stations import Log, Note
-from stress_kernels.transport.stepping import Interval, River, run_interval
+from stress_kernels.transport.stepping import Interval, TransientRiver, run_interval
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY
 from stress_kernels.vector.lanes import (
@@ -43,13 +43,13 @@ _MOST_ROUNDS = 5000
 
 
 @subroutine
-def _fill_by_mixing(grid: Grid, forcing: Forcing, state: State, constituent: int) -> None:
+def _fill_by_mixing(grid: CellGrid, forcing: Forcing, state: State, constituent: int) -> None:
     """As the river would be with neither reactions nor dispersion, which for a tracer is often the answer."""
     values, zero = along(state.channel, grid, constituent), splat(0.0)
     for row in range(2 * grid.nodes):
         state.nodes[row] = 0.0
     for number in range(len(grid.branches)):
-        branch, added = grid.branches[number], branch_rows(state, number)[Branch.lateral]
+        branch, added = grid.branches[number], branch_rows(state, number)[BranchState.lateral]
         value = head_water(grid, forcing, state, constituent, number, zero, zero)[0]
         entries = branch["first_diffuse"], branch["end_inflow"]
         lateral = mixed_quality(grid, forcing, state, *entries, constituent, zero, zero)
@@ -63,7 +63,7 @@ def _fill_by_mixing(grid: Grid, forcing: Forcing, state: State, constituent: int
 
 
 @inlined
-def _flushing_time(river: River, state: State) -> Lanes:
+def _flushing_time(river: TransientRiver, state: State) -> Lanes:
     """Down the slowest path."""
     grid, longest, slowest = river.grid, splat(0.0), splat(0.0)
     for node in range(grid.nodes):
@@ -83,7 +83,7 @@ def _flushing_time(river: River, state: State) -> Lanes:
 
 
 @subroutine
-def _largest_change(grid: Grid, state: State, previous: Rows) -> Lanes:
+def _largest_change(grid: CellGrid, state: State, previous: Rows) -> Lanes:
     """Since the last call, as a share of that constituent's greatest value."""
     largest = splat(0.0)
     for constituent in range(len(grid.carried)):
@@ -97,7 +97,7 @@ def _largest_change(grid: Grid, state: State, previous: Rows) -> Lanes:
 
 
 @subroutine
-def _impose(grid: Grid, forcing: Forcing, state: State) -> bool:
+def _impose(grid: CellGrid, forcing: Forcing, state: State) -> bool:
     """Set the constituents whose initial value is stated. Return whether all are."""
     everything = True
     for constituent in range(len(grid.carried)):
@@ -121,7 +121,7 @@ def _impose(grid: Grid, forcing: Forcing, state: State) -> bool:
 
 @inlined
 def settle(
-    river: River,
+    river: TransientRiver,
     forcing: Forcing,
     state: State,
     log: Log,

@@ -11,7 +11,7 @@ from stress_kernels.processes.tank import derive
 from stress_kernels.rows import NEVER, Numbered
 from stress_kernels.slots import slot_fields
 from stress_kernels.transport.cell_state import (
-    Grid,
+    CellGrid,
     Sorbing,
     State,
     along,
@@ -27,7 +27,7 @@ from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, maximum, mult
 STATION = np.dtype([("weight", "f8"), *slot_fields("cell", "other", "site")])
 
 
-class Layout(NamedTuple):
+class TransientLayout(NamedTuple):
     """The first row of each variable in the output table, or -1 to leave an optional one out."""
 
     concentration: int
@@ -47,7 +47,7 @@ class Watch(NamedTuple):
     bed_states: NDArray[np.int32]  # Bed rows
     processes: Processes
     standards: NDArray[np.void]  # layout.STANDARD
-    layout: Layout
+    layout: TransientLayout
 
 
 class Log(NamedTuple):
@@ -77,7 +77,7 @@ def _between(values: Rows, station: Record) -> Lanes:
 
 
 @subroutine
-def sample(grid: Grid, state: State, watch: Watch, log: Log, zone: Rows, weight: float) -> None:
+def sample(grid: CellGrid, state: State, watch: Watch, log: Log, zone: Rows, weight: float) -> None:
     """Move each station's sample by `weight` towards what `zone` holds there."""
     for number in range(len(watch.stations)):
         station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
@@ -126,7 +126,7 @@ def _write(state: State, watch: Watch, log: Log, first: int) -> None:
 
 
 @subroutine
-def record(grid: Grid, state: State, watch: Watch, log: Log, moment: int) -> None:
+def record(grid: CellGrid, state: State, watch: Watch, log: Log, moment: int) -> None:
     """Write output time number `moment`, and leave the channel in the samples."""
     layout, offset = watch.layout, moment * len(watch.stations) * len(watch.recorded)
     if layout.storage_concentration >= 0:

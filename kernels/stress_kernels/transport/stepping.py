@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stress_kernels.processes.kinetics import Processes
 from stress_kernels.transport.advection import advect, plan_sweep
-from stress_kernels.transport.cell_state import Grid, State
+from stress_kernels.transport.cell_state import CellGrid, State
 from stress_kernels.transport.dispersion import disperse, factorise
 from stress_kernels.transport.exchange import exchange, plan_decay, plan_exchange
 from stress_kernels.transport.loads import Forcing, spill
@@ -19,8 +19,8 @@ from stress_kernels.vector.compiler import subroutine
 from stress_kernels.vector.lanes import Lanes, Mask, anywhere, minimum, multiply_add, splat, where
 
 
-class River(NamedTuple):
-    grid: Grid
+class TransientRiver(NamedTuple):
+    grid: CellGrid
     zones: Zones
     watch: Watch
     processes: Processes  # without the substances, which `exchange` decays exactly
@@ -40,7 +40,9 @@ class Interval(NamedTuple):
 
 
 @subroutine
-def _mix(grid: Grid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask) -> None:
+def _mix(
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
+) -> None:
     exchange(grid, state, constituent, active, start, True)
     dispersed = disperse(grid, forcing, state, constituent, start, end, active) if grid.disperses else splat(0.0)
     exchange(grid, state, constituent, active, dispersed, False)
@@ -48,7 +50,7 @@ def _mix(grid: Grid, forcing: Forcing, state: State, constituent: int, start: La
 
 @subroutine
 def run_interval(
-    river: River, forcing: Forcing, state: State, log: Log, interval: Interval, extras: Extras | None
+    river: TransientRiver, forcing: Forcing, state: State, log: Log, interval: Interval, extras: Extras | None
 ) -> None:
     grid, step, steps = river.grid, interval.step, interval.steps
     pace = splat(0.0) if interval.is_settling else step

@@ -16,7 +16,7 @@ from stress_kernels.transport.reacting import Extras
 from stress_kernels.transport.riverbed import describe_bed, start_bed, total_in_bed
 from stress_kernels.transport.spin_up import settle
 from stress_kernels.transport.stations import Log, Note, observe, record, sample
-from stress_kernels.transport.stepping import Interval, River, run_interval
+from stress_kernels.transport.stepping import Interval, TransientRiver, run_interval
 from stress_kernels.vector.compiler import inlined, kernel
 from stress_kernels.vector.elementary import TINY
 from stress_kernels.vector.lanes import (
@@ -41,7 +41,7 @@ class Clock(NamedTuple):
     most_steps: float
 
 
-class Workspace(NamedTuple):
+class TransientWorkspace(NamedTuple):
     """The arrays behind State and Log, and a few more."""
 
     channel: NDArray[np.float64]
@@ -69,7 +69,7 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _open(work: Workspace, kinds: int, sites: int) -> tuple[State, Log]:
+def _open(work: TransientWorkspace, kinds: int, sites: int) -> tuple[State, Log]:
     state = State(
         as_rows(work.channel),
         as_rows(work.storage),
@@ -105,7 +105,7 @@ def _take_level(state: State, status: Rows, table: NDArray[np.float64], level: i
 
 
 @inlined
-def _choose_step(river: River, clock: Clock, state: State, status: Rows, time: float) -> Lanes:
+def _choose_step(river: TransientRiver, clock: Clock, state: State, status: Rows, time: float) -> Lanes:
     stable, tightest, accurate = step_limits(river.grid, river.zones, state)
     duration, step = clock.times[-1], minimum(stable, clock.longest_step)
     if clock.is_automatic:
@@ -116,7 +116,7 @@ def _choose_step(river: River, clock: Clock, state: State, status: Rows, time: f
 
 
 @inlined
-def _close_budgets(river: River, state: State, log: Log) -> None:
+def _close_budgets(river: TransientRiver, state: State, log: Log) -> None:
     for constituent in range(len(river.grid.carried)):
         budget_rows(state, constituent)[Budget.final] = total_mass(river.grid, state, constituent)
     held, mismatch = splat(0.0), splat(0.0)
@@ -127,7 +127,7 @@ def _close_budgets(river: River, state: State, log: Log) -> None:
 
 
 @inlined
-def _close_bed_budgets(river: River, state: State, notes: Rows) -> None:
+def _close_bed_budgets(river: TransientRiver, state: State, notes: Rows) -> None:
     """The bed must have gained just what the water lost to it."""
     sediment, phosphorus = total_in_bed(river.grid, state)
     for held, first, settled in (
@@ -141,14 +141,14 @@ def _close_bed_budgets(river: River, state: State, notes: Rows) -> None:
 
 @kernel("the transient solver")
 def advance(
-    river: River,
+    river: TransientRiver,
     sites: Sites,
     forcing: Forcing,
     clock: Clock,
     first: int,
     last: int,
     table: NDArray[np.float64],
-    work: Workspace,
+    work: TransientWorkspace,
     extras: Extras | None,
 ) -> None:
     """Go from clock.times[first] to clock.times[last], whose levels `table` holds. If they are equal, start.

@@ -21,7 +21,7 @@ from stress.engine.ensemble import Plan
 from stress.engine.trials import MOST_CORE_HOURS
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.files.toml_writing import check_output, write_model
 from stress.model.model import Model, contents
 from stress.model.schema.river import Run
@@ -142,7 +142,7 @@ def _fitted_model(model: Model, inputs: dict[str, Any], correlations: list[dict[
     if inside.river.run.realisations == 1:
         # As an imported deck has, while nothing in it is random.
         document["run"]["realisations"] = Run().realisations
-    return Model(document, inside.source, Sources(files=inside.files))
+    return Model(document, inside.source, LinkedFiles(files=inside.files))
 
 
 def _skill(river: Description, observed: pd.DataFrame) -> pd.DataFrame:

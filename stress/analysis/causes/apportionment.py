@@ -11,7 +11,6 @@ from stress.analysis.arguments import Names, one_of, some_of
 from stress.analysis.causes.shapley import MOST_EXACT, shapley_weights
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
 from stress.analysis.loads import is_load, require_load
-from stress.analysis.moments import Limits
 from stress.analysis.statistics.forecast import trial_cut_short
 from stress.engine.solver import Batch, Totals
 from stress.engine.trials import Trials, is_deterministic, load_whole, settle
@@ -19,6 +18,7 @@ from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.results.loading import ModelSource
 from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
+from stress.results.verdicts import Limits
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30
 MOST_SHARES = 5_000_000

@@ -18,7 +18,7 @@ from stress.model.values.quantities import DISTANCE, FLOW, HEIGHT, LEVEL, MOMENT
 from stress.readers.cells import ABOVE, BELOW, EXACT, fold
 from stress.readers.monitoring import find_series, full_name, is_at, named, read_monitoring, select
 from stress.readers.options import FileOptions
-from stress.readers.samples import Samples, Series, read_samples
+from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.table import Table, TableSource
 from stress.results.loading import ModelSource, load
 
@@ -108,8 +108,8 @@ def _wanted(table: Table, river: Description, columns: Mapping[str, str]) -> dic
 
 
 def _match(
-    table: Table, everything: list[Series], names: Collection[str], columns: Mapping[str, str], notes: list[str]
-) -> Iterator[tuple[str, list[Series]]]:
+    table: Table, everything: list[SampleSeries], names: Collection[str], columns: Mapping[str, str], notes: list[str]
+) -> Iterator[tuple[str, list[SampleSeries]]]:
     """Each name, with its series for each site."""
     for name, column in columns.items():
         if name not in names:
@@ -118,7 +118,7 @@ def _match(
             select(table, everything, column, None)
     used = set()
     for name in names:
-        by_site: dict[str, list[Series]] = {}
+        by_site: dict[str, list[SampleSeries]] = {}
         for series in named(everything, columns.get(name, name)):
             by_site.setdefault(series.site, []).append(series)
             used.add(series)
@@ -151,7 +151,9 @@ class _Places:
 
     headings = ("reach", "at")
 
-    def __init__(self, table: Table, river: Description, everything: list[Series], sites: Mapping[str, Place]) -> None:
+    def __init__(
+        self, table: Table, river: Description, everything: list[SampleSeries], sites: Mapping[str, Place]
+    ) -> None:
         self.table, self.lengths = table, {reach.name: reach.length for reach in river.reaches}
         self.reach, self.at = table.find("reach"), table.find("at")
         self.sites = {str(site): (place, None) if isinstance(place, str) else place for site, place in sites.items()}
@@ -159,7 +161,7 @@ class _Places:
             if not any(is_at(series, site) for series in everything):
                 select(table, everything, None, site)
 
-    def covers(self, series: Series) -> bool:
+    def covers(self, series: SampleSeries) -> bool:
         return not self.sites or any(is_at(series, site) for site in self.sites)
 
     def of(self, samples: Samples) -> list[tuple[str, float]]:
@@ -208,7 +210,7 @@ class _Stations(_Places):
         self,
         table: Table,
         river: Description,
-        everything: list[Series],
+        everything: list[SampleSeries],
         sites: Mapping[str, Place],
         time_column: str | None,
         time_zero: float | str | None,
@@ -223,7 +225,7 @@ class _Stations(_Places):
         except ValueError as error:
             raise InputError(f"time_zero: {error}.") from None
 
-    def covers(self, series: Series) -> bool:
+    def covers(self, series: SampleSeries) -> bool:
         return series.column is not self.clock and super().covers(series)
 
     def of(self, samples: Samples) -> list[tuple[str, float]]:

@@ -21,7 +21,6 @@ from stress.analysis.decisions.discharges import (
     scaled,
 )
 from stress.analysis.loads import is_load, require_load
-from stress.analysis.moments import Limits
 from stress.analysis.statistics.forecast import trial_cut_short
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, load_whole, settle
@@ -34,7 +33,7 @@ from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
 from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, check_confidence
+from stress.results.verdicts import CONFIDENCE, Limits, check_confidence
 
 FEWEST_REALISATIONS = 100
 _USUAL_REALISATIONS, _USUAL_TANK_STEPS = 200_000, 10**7

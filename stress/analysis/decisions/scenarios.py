@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from stress.analysis.moments import Limits, mean_and_sd, power_sums
 from stress.analysis.statistics.forecast import trial_cut_short
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, is_deterministic, load_whole, settle
@@ -14,7 +13,7 @@ from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
 from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, check_confidence, mean_margin
+from stress.results.verdicts import CONFIDENCE, Limits, check_confidence, mean_and_sd, mean_margin, power_sums
 
 _SIDES = ("before", "after")
 # What must agree for two entries of one name to be the same thing.

@@ -2,11 +2,10 @@
 
 import xarray as xr
 
-from stress.analysis.moments import bare_labels
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs
 from stress.results.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, breaks, check_confidence, judge
+from stress.results.verdicts import CONFIDENCE, bare_labels, breaks, check_confidence, judge
 
 
 def exceedance(result: xr.Dataset, *, confidence: float = CONFIDENCE) -> xr.Dataset:

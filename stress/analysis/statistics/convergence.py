@@ -7,13 +7,12 @@ import numpy as np
 import xarray as xr
 
 from stress.analysis.arguments import place_of, require_realisations
-from stress.analysis.moments import Limits
 from stress.analysis.statistics.percentiles import find_percentiles
 from stress.analysis.targets import choose_target
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs
 from stress.results.unsolved import WIDENED, count_unsolved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, check_confidence
+from stress.results.verdicts import CONFIDENCE, Limits, check_confidence
 
 _FEWEST, _STEPS_PER_DECADE = 10, 6
 

@@ -7,12 +7,19 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import one_of, place_of
-from stress.analysis.moments import mean_and_sd, power_sums
 from stress.analysis.statistics.compliance import judge_result
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs, stored_document
 from stress.results.unsolved import WIDENED, count_realisations, count_unsolved, is_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, binomial_interval, breaks, check_confidence, mean_margin
+from stress.results.verdicts import (
+    CONFIDENCE,
+    binomial_interval,
+    breaks,
+    check_confidence,
+    mean_and_sd,
+    mean_margin,
+    power_sums,
+)
 
 
 def failure_anywhere(result: xr.Dataset, *, standard: str | None = None, confidence: float = CONFIDENCE) -> xr.Dataset:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.hydraulics.flow_solver import Hydraulics
+from stress.engine.hydraulics.flow_solver import FlowSolver
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.hydraulics.section_plan import plan_sections
 from stress.engine.planning.inputs import Slots, records
@@ -17,7 +17,7 @@ from stress.model.schema.series import Series
 from stress_kernels.hydraulics import channel, flow_table, local_flow, momentum
 
 
-def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArray[np.float64]) -> Hydraulics:
+def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArray[np.float64]) -> FlowSolver:
     river, signal, uses_before = mesh.river, SignalTable(slot), slot.random_uses
     leaving = Counter(mesh.heads)
     courses = [
@@ -50,7 +50,7 @@ def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArr
         records(flow_table.PLACE, places),
         len(mesh.blends),
     )
-    return Hydraulics(channels, works, mesh.nodes, len(river.withdrawals), times, slot.random_uses > uses_before)
+    return FlowSolver(channels, works, mesh.nodes, len(river.withdrawals), times, slot.random_uses > uses_before)
 
 
 def _cells(mesh: Mesh, place: Place, is_diffuse: bool) -> list[dict[str, Any]]:
@@ -101,7 +101,9 @@ def _plan_channels(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signa
     )
 
 
-def _plan_network(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal: SignalTable) -> momentum.Network:
+def _plan_network(
+    mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal: SignalTable
+) -> momentum.ChannelNetwork:
     river, outlets = mesh.river, {outlet.reach: outlet for outlet in mesh.river.outlets}
     entries, operations = _plan_elimination(mesh)
     for order, (course, reach) in enumerate(zip(courses, mesh.reaches, strict=True)):
@@ -126,7 +128,7 @@ def _plan_network(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal
             }
         elif outlet and outlet.stage is not None:
             course |= {"outlet": momentum.STAGE, "signal": signal(outlet.stage)}
-    return momentum.Network(
+    return momentum.ChannelNetwork(
         records(momentum.COURSE, courses),
         plan_sections(mesh, slot),
         operations,

@@ -26,8 +26,8 @@ class Window(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Hydraulics:
-    channels: local_flow.Channels | momentum.Network
+class FlowSolver:
+    channels: local_flow.Channels | momentum.ChannelNetwork
     works: flow_table.Waterworks
     nodes: int
     withdrawals: int
@@ -39,7 +39,7 @@ class Hydraulics:
     def height(self) -> int:
         return flow_table.level_rows(self.works)
 
-    def solved_once(self, inputs: Inputs) -> "Hydraulics":
+    def solved_once(self, inputs: Inputs) -> "FlowSolver":
         """With the flow worked out for all realisations, if no random input touches it and it is not too large."""
         if self.is_random or 8 * self.height * len(self.times) > _LARGEST_SHARED:
             return self
@@ -69,7 +69,7 @@ class Hydraulics:
         if isinstance(channels, local_flow.Channels):
             nodes, gauged = workspace(self.nodes), workspace(2 * len(channels.gauges))
             return lambda times: local_flow.advance(channels, works, inputs, times, height, table, nodes, gauged, short)
-        work = routing.Workspace(
+        work = routing.RoutingWorkspace(
             points=workspace(len(channels.sections.points) * sections.POINT_ROWS),
             matrix=workspace(1 + int(max(channels.operations[name].max() for name in ("target", "first", "second")))),
             stages=workspace(self.nodes),
@@ -91,4 +91,4 @@ class Hydraulics:
     def readings(self, table: NDArray[np.float64], name: str) -> NDArray[np.float64]:
         """One Reading row, as (level, station, lane)."""
         first = self.height - len(self.works.stations) * flow_table.READING_ROWS
-        return table[:, first + flow_table.Reading[name] :: flow_table.READING_ROWS]
+        return table[:, first + flow_table.Gauged[name] :: flow_table.READING_ROWS]

@@ -30,7 +30,7 @@ from stress_kernels.rows import (
     Group,
     Site,
     Stock,
-    Substance,
+    SubstanceRate,
     Water,
     Web,
 )
@@ -135,12 +135,17 @@ def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Valu
     for number, (name, substance) in enumerate(river.substances.items()):
         first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE
         theta = river.local_substance(reach, name, "theta")
-        for row in Substance:
-            is_rate = row in (Substance.decay, Substance.settling, Substance.release, Substance.storage_decay)
-            value = 0.0 if row is Substance.release_scale else river.local_substance(reach, name, row.name)
+        for row in SubstanceRate:
+            is_rate = row in (
+                SubstanceRate.decay,
+                SubstanceRate.settling,
+                SubstanceRate.release,
+                SubstanceRate.storage_decay,
+            )
+            value = 0.0 if row is SubstanceRate.release_scale else river.local_substance(reach, name, row.name)
             conditions[first + row] = (value, theta if is_rate else 1.0)
-        if conditions[first + Substance.release][0]:
-            conditions[first + Substance.release_scale] = (per_gram(substance.unit), 1.0)
+        if conditions[first + SubstanceRate.release][0]:
+            conditions[first + SubstanceRate.release_scale] = (per_gram(substance.unit), 1.0)
     return conditions
 
 

@@ -16,7 +16,7 @@ _MOMENTS_A_DAY = 48
 _REFLECTION = np.array([(1.18, -0.77), (2.20, -0.97), (0.95, -0.75), (0.35, -0.45)])
 
 
-def plan_weather(river: Description, slot: Slots, times: NDArray[np.float64]) -> heat.Weather:
+def plan_weather(river: Description, slot: Slots, times: NDArray[np.float64]) -> heat.WeatherSignals:
     """`times` are the ends of a transient run's intervals."""
     weather, signal = river.weather, SignalTable(slot)
     entries, sun, first_sun, daylight = [], np.zeros((0, 6)), np.zeros(1, np.int32), 0.0
@@ -33,7 +33,7 @@ def plan_weather(river: Description, slot: Slots, times: NDArray[np.float64]) ->
         if source == heat.COMPUTED_SUN:
             start = datetime.fromisoformat((river.time.start if river.time else weather.date) or "")
             sun, first_sun, daylight = _sunshine(weather, start, times)
-    return heat.Weather(signal.pack(), np.array(entries, np.int32), sun, first_sun, daylight, source, method)
+    return heat.WeatherSignals(signal.pack(), np.array(entries, np.int32), sun, first_sun, daylight, source, method)
 
 
 def _sunshine(

@@ -12,7 +12,7 @@ from stress.engine.planning import chemistry
 from stress.engine.planning.inputs import Slots, records, stream_key
 from stress.engine.planning.weather_plan import plan_weather
 from stress.engine.solver import Batch
-from stress.engine.steady.water_levels import Backwater
+from stress.engine.steady.water_levels import WaterLevels
 from stress.model.description import Description
 from stress.model.network import nearest_boundary, tank_at
 from stress.model.schema.fields import Place
@@ -30,10 +30,10 @@ _NEVER = -1
 
 @dataclass(frozen=True)
 class SteadySolver:
-    river: steady.River
-    layout: steady.Layout
+    river: steady.SteadyRiver
+    layout: steady.SteadyLayout
     rows: dict[str, slice]
-    backwater: Backwater | None
+    backwater: WaterLevels | None
 
     @property
     def height(self) -> int:
@@ -49,7 +49,7 @@ class SteadySolver:
     def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
         river, layout, substances = self.river, self.layout, self.river.processes.substances
         withdrawals = int(river.withdrawals["number"].max()) + 1
-        space = steady.Workspace(
+        space = steady.SteadyWorkspace(
             site=workspace(FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
             factors=workspace(2 * len(river.sites.thetas)),
             sky=workspace(len(Sky)),
@@ -58,7 +58,7 @@ class SteadySolver:
             worst=workspace(len(river.standards)),
             short=workspace(withdrawals),
         )
-        output = steady.Output(
+        output = steady.SteadyOutput(
             single=np.empty((0 if double else self.height, padded(count)), np.float32),
             double=np.empty((self.height if double else 0, padded(count))),
             layout=layout,
@@ -88,11 +88,11 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
     planner = _Planner(river, slot, seed)
     sites, site_of = chemistry.plan_sites(river, river.reaches, slot)
     rows, reaches = chemistry.water_rows(river), planner.reaches(site_of)
-    backwater = Backwater.plan(river, slot) if river.is_routed else None
+    backwater = WaterLevels.plan(river, slot) if river.is_routed else None
     # Its areas and depths follow the draws, so they are placed once every random input has its row.
     reaches["backwater"] = len(slot.random) + 2 * (reaches["tanks"].cumsum() - reaches["tanks"]) if backwater else -1
     watched = [standard.constituent for standard in river.standards]
-    plan = steady.River(
+    plan = steady.SteadyRiver(
         reaches=reaches,
         points=planner.inflows([inflow for inflow in river.inflows if not inflow.diffuse]),
         diffuse=planner.inflows([inflow for inflow in river.inflows if inflow.diffuse]),
@@ -107,7 +107,9 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         processes=chemistry.plan_processes(river),
         derives_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
     )
-    return SteadySolver(plan, steady.Layout(*frame.first_rows(steady.Layout._fields)), frame.rows, backwater)
+    return SteadySolver(
+        plan, steady.SteadyLayout(*frame.first_rows(steady.SteadyLayout._fields)), frame.rows, backwater
+    )
 
 
 class _Planner:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
-from stress.engine.hydraulics.flow_solver import Hydraulics
+from stress.engine.hydraulics.flow_solver import FlowSolver
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.model.description import Description
@@ -18,14 +18,14 @@ from stress_kernels.vector.lanes import LANES
 
 
 @dataclass(frozen=True)
-class Backwater:
-    hydraulics: Hydraulics
+class WaterLevels:
+    hydraulics: FlowSolver
     lengths: NDArray[np.float64]  # (tank, 1), as the solver visits them
     file_order: NDArray[np.int64]  # each tank's place among those, as the result lists them
     places: Places
 
     @classmethod
-    def plan(cls, river: Description, slot: Slots) -> "Backwater":
+    def plan(cls, river: Description, slot: Slots) -> "WaterLevels":
         mesh = Mesh(river, each_cell_apart=True)
         hydraulics = plan_hydraulics(mesh, slot, list(river.stations), np.zeros(1))
         places = Places.of(mesh)

@@ -32,7 +32,7 @@ class TransientPlanner:
     def _site(self, reach: str) -> int:
         return self.site_of_reach[self.mesh.order[reach]]
 
-    def plan(self, frame: Frame, is_steady: bool) -> stepping.River:
+    def plan(self, frame: Frame, is_steady: bool) -> stepping.TransientRiver:
         river, mesh = self.river, self.mesh
         zones = [self._zone(zone) | {"site": site} for zone, site in zip(mesh.zones, self.site_of_zone, strict=True)]
         branches = self._branches()
@@ -41,7 +41,7 @@ class TransientPlanner:
         built_in = self.names[: len(self.names) - len(river.substances)]
         has_kinetics = river.active_rates or processes.oxygen or processes.heat or processes.carbon
         reacting = [*(self.rows[name] for name in built_in), Water.settled_algae, Water.ice_warming]
-        grid = cell_state.Grid(
+        grid = cell_state.CellGrid(
             branches,
             self._kinds(branches),
             mesh.kind_of,
@@ -66,9 +66,9 @@ class TransientPlanner:
             np.array([Bed[name] for name in river.bed_states], np.int32),
             processes,
             chemistry.plan_standards(river),
-            stations.Layout(*frame.first_rows(stations.Layout._fields)),
+            stations.TransientLayout(*frame.first_rows(stations.TransientLayout._fields)),
         )
-        return stepping.River(
+        return stepping.TransientRiver(
             grid,
             properties.Zones(records(cell_state.ZONE, zones), *plan_blends(mesh), len(river.substances)),
             watch,

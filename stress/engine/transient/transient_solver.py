@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
-from stress.engine.hydraulics.flow_solver import Hydraulics
+from stress.engine.hydraulics.flow_solver import FlowSolver
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.engine.solver import Batch, stop_if_interrupted
@@ -21,16 +21,16 @@ from stress.model.schema.transport import Time
 from stress.results.frame import READINGS, Frame
 from stress.results.storage.destination import describe_bytes
 from stress.results.transient_frame import BUDGET_TERMS, budget_unit
-from stress_kernels import rows
 from stress_kernels.hydraulics import flow_table
 from stress_kernels.processes import heat
 from stress_kernels.processes.site import Sites
+from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Stock
 from stress_kernels.signals import Signals
 from stress_kernels.slots import Inputs
 from stress_kernels.transport import cell_state, properties, stations, transient
 from stress_kernels.transport.loads import Forcing
 from stress_kernels.transport.reacting import Extras
-from stress_kernels.transport.stepping import River
+from stress_kernels.transport.stepping import TransientRiver
 from stress_kernels.vector.lanes import LANES, workspace
 
 MOST_CELLS = 200_000
@@ -43,14 +43,14 @@ WORST_CLOSURE = 1e-8
 
 @dataclass(frozen=True)
 class TransientSolver:
-    river: River
+    river: TransientRiver
     extras: Extras | None
     sites: Sites
     loads: cell_state.Loads
     signals: Signals
     constants: NDArray[np.float64]
     clock: transient.Clock
-    hydraulics: Hydraulics
+    hydraulics: FlowSolver
     rows: dict[str, slice]
     places: Places
     budget_scales: NDArray[np.float64]  # from each carried constituent's unit times m3
@@ -62,13 +62,13 @@ class TransientSolver:
 
     def workspace_rows(self) -> dict[str, int]:
         grid, watch, substances = self.river.grid, self.river.watch, self.river.zones.substances
-        each, water = len(grid.kind_of) * len(grid.carried), rows.FIRST_SUBSTANCE + substances
+        each, water = len(grid.kind_of) * len(grid.carried), FIRST_SUBSTANCE + substances
         return {
             "channel": each,
             "previous": each,
             "storage": each * grid.stores,
             "bed": len(grid.kind_of) * cell_state.BED_ROWS * bool(len(watch.bed_states)),
-            "scratch": cell_state.BED_ROWS + 3 * len(rows.Stock),
+            "scratch": cell_state.BED_ROWS + 3 * len(Stock),
             "sky": len(heat.Sky),
             "sorbed": each * bool(grid.carried["sorbs"].any()),
             "change": len(grid.kind_of),
@@ -78,7 +78,7 @@ class TransientSolver:
             "nodes": 2 * grid.nodes,
             "budget": len(grid.carried) * cell_state.BUDGET_ROWS,
             "flow": self.hydraulics.height,
-            "sites": len(self.sites.slots) * (rows.FIRST_SUBSTANCE_RATE + substances * rows.RATES_PER_SUBSTANCE),
+            "sites": len(self.sites.slots) * (FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
             "water": 2 * water,
             "output": self.rows["draw"].stop,
             "samples": len(watch.stations) * water,
@@ -109,8 +109,8 @@ class TransientSolver:
         }
         return Batch(table, tallies)
 
-    def _solve_block(self, inputs: Inputs) -> tuple[transient.Workspace, NDArray[np.float64]]:
-        work = transient.Workspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
+    def _solve_block(self, inputs: Inputs) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
+        work = transient.TransientWorkspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
         forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
         for window in self.hydraulics.windows(inputs):
             # A steady flow's one level serves to the end. Short calls let a run be interrupted.

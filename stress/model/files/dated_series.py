@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.schema.transport import read_date_time
 from stress.model.values.distributions import AwaitingUnit
 from stress.model.values.quantities import MOMENT, Quantity
@@ -71,7 +71,7 @@ def _from_dates(column: "Column", clock: "Column | None", start: datetime | None
     return (dates - np.datetime64(start.replace(tzinfo=None))) / np.timedelta64(1, "s")
 
 
-def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: Sources) -> AwaitingUnit:
+def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: LinkedFiles) -> AwaitingUnit:
     from stress.readers.table import read_table
 
     if "column" not in stated:

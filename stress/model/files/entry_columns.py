@@ -19,7 +19,7 @@ _TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decima
 _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})")
 
 
-class Target(NamedTuple):
+class ColumnKey(NamedTuple):
     keys: tuple[str, ...]  # within the entry
     part: str = ""  # of a distribution
 
@@ -57,9 +57,9 @@ class Vocabulary:
         self.names = short | {fold("_".join(path)): path for path in reversed(paths)}
         self._exact = {".".join(path): path for path in paths}
 
-    def target(self, name: str) -> Target | None:
+    def target(self, name: str) -> ColumnKey | None:
         if keys := self._exact.get(name) or self.names.get(fold(name)):
-            return Target(keys)
+            return ColumnKey(keys)
         split = _PART.fullmatch(fold(name))
         keys = self.names.get(split[1]) if split else None
-        return Target(keys, split[2]) if split and keys and keys[0] not in _FIXED_KEYS else None
+        return ColumnKey(keys, split[2]) if split and keys and keys[0] not in _FIXED_KEYS else None

@@ -11,8 +11,8 @@ from typing import Any
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.description import LISTS
 from stress.model.faults import Faults, entry_path
-from stress.model.files.entry_columns import Target, Vocabulary
-from stress.model.files.linked_files import Sources
+from stress.model.files.entry_columns import ColumnKey, Vocabulary
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.validation import MOST_ENTRIES
 from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
 from stress.readers.options import as_texts
@@ -26,7 +26,7 @@ _FOR_PEOPLE = re.compile(
 _WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary", "by")
 
 
-def expand_tables(document: dict[str, Any], sources: Sources, faults: Faults) -> None:
+def expand_tables(document: dict[str, Any], sources: LinkedFiles, faults: Faults) -> None:
     """Rows go after any entries that the document has already."""
     tables, substances = document.pop("tables"), document.get("substance")
     if not isinstance(tables, Mapping):
@@ -79,9 +79,11 @@ def _read(kind: str, vocabulary: Vocabulary, *source: Any) -> Table:
     return table
 
 
-def _match_columns(table: Table, kind: str, vocabulary: Vocabulary, ignored: tuple[str, ...]) -> dict[Column, Target]:
+def _match_columns(
+    table: Table, kind: str, vocabulary: Vocabulary, ignored: tuple[str, ...]
+) -> dict[Column, ColumnKey]:
     """An unknown column of numbers is a fault, since it is most likely a load with its name misspelt."""
-    targets: dict[Target, Column] = {}
+    targets: dict[ColumnKey, Column] = {}
     faults, skipped = [], set(map(fold, ignored))
     for column in table.columns:
         target, place = vocabulary.target(column.name), f"{table.name}, column {column.label}"
@@ -98,7 +100,7 @@ def _match_columns(table: Table, kind: str, vocabulary: Vocabulary, ignored: tup
                 faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.names)} {cure}.")
             else:
                 table.notes.append(f"{place}: is not a known key, and is ignored.")
-    if Target(("name",)) not in targets and kind != "section":
+    if ColumnKey(("name",)) not in targets and kind != "section":
         faults.append(f'{table.name}: needs a column "name". It has: {listed(c.heading for c in table.columns)}.')
     if faults:
         raise InputError(*faults)
@@ -106,7 +108,7 @@ def _match_columns(table: Table, kind: str, vocabulary: Vocabulary, ignored: tup
     return {targets[target]: target for target in sorted(targets)}
 
 
-def _units(targets: dict[Column, Target]) -> dict[Column, str]:
+def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:
     """Beside flow_mean (cfs), a bare flow_sd is in cfs too."""
     stated: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for column, target in targets.items():
@@ -121,7 +123,7 @@ def _units(targets: dict[Column, Target]) -> dict[Column, str]:
     return units
 
 
-def _add_entries(kind: str, table: Table, targets: dict[Column, Target], entries: list[Any], faults: Faults) -> None:
+def _add_entries(kind: str, table: Table, targets: dict[Column, ColumnKey], entries: list[Any], faults: Faults) -> None:
     units, lone_means = _units(targets), []
     for row in range(len(table)):
         inputs: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
@@ -156,7 +158,7 @@ def _add_entries(kind: str, table: Table, targets: dict[Column, Target], entries
         table.notes.append(f"{table.name}: a mean with no spread is taken as fixed, in row {listed(lone_means, 5)}.")
 
 
-def _value(column: Column, row: int, target: Target, unit: str) -> Any:
+def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:
     """A cell as a model file would hold it, or None for no value."""
     text, key = column.texts[row], target.part or target.keys[-1]
     if target.is_text:
@@ -180,7 +182,7 @@ def _value(column: Column, row: int, target: Target, unit: str) -> Any:
     return int(reading.value) if reading.value.is_integer() and abs(reading.value) < 1e15 else reading.value
 
 
-def _where(table: Table, row: int, targets: dict[Column, Target], path: str) -> str:
+def _where(table: Table, row: int, targets: dict[Column, ColumnKey], path: str) -> str:
     """The cells that gave the input at `path` within an entry, or the nearest thing that holds it."""
     while path:
         if columns := [column for column, target in targets.items() if f"{target.path}.".startswith(f"{path}.")]:

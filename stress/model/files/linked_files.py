@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stress.errors import InputError, shown, suggestion
 from stress.readers.options import FILE_OPTIONS, FileOptions
@@ -12,7 +12,19 @@ if TYPE_CHECKING:
     from stress.readers.table import Table
 
 
-class Sources:
+class Reference(NamedTuple):
+    """A table of the document that has a `file`. Its meaning is put at `holder[key]`."""
+
+    path: str
+    holder: dict[str, Any]
+    key: str
+
+    @property
+    def stated(self) -> Mapping[str, Any]:
+        return self.holder[self.key]
+
+
+class LinkedFiles:
     """Finds files and reads each once, keeping a list of them and of what reading them had to assume."""
 
     def __init__(self, folders: Sequence[Path] = (), files: Sequence[Path] = (), notes: Sequence[str] = ()) -> None:

@@ -2,29 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from stress.errors import InputError
 from stress.model.faults import Faults, entry_path
 from stress.model.files.dated_series import in_seconds, read_logged, start_of
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles, Reference
 
 _DEEPEST = 8
 
 
-class Reference(NamedTuple):
-    """A table of the document that has a `file`. Its meaning is put at `holder[key]`."""
-
-    path: str
-    holder: dict[str, Any]
-    key: str
-
-    @property
-    def stated(self) -> Mapping[str, Any]:
-        return self.holder[self.key]
-
-
-def resolve_files(document: Mapping[str, Any], sources: Sources, faults: Faults) -> dict[str, Any]:
+def resolve_files(document: Mapping[str, Any], sources: LinkedFiles, faults: Faults) -> dict[str, Any]:
     """A copy with its [tables] expanded and its files read. Raises InputError if any cannot be."""
     resolved = _copy(document, _DEEPEST)
     if "tables" in resolved:

@@ -7,8 +7,7 @@ from typing import Any
 
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
-from stress.model.files.linked_files import Sources
-from stress.model.files.references import Reference
+from stress.model.files.linked_files import LinkedFiles, Reference
 from stress.model.samples.selection import SELECTORS, as_quantity, match_samples, pick_samples
 from stress.model.values.distributions import AwaitingUnit
 from stress.model.values.quantities import Quantity
@@ -20,7 +19,7 @@ _KEPT_KEYS = ("dist", "min", "max", "together")
 
 
 def resolve_distributions(
-    references: list[Reference], typed_groups: set[str], sources: Sources, faults: Faults
+    references: list[Reference], typed_groups: set[str], sources: LinkedFiles, faults: Faults
 ) -> None:
     """`typed_groups` are the values of `together` among the inputs that list their own values."""
     names = [str(each.stated[key]) for each in references for key in ("column", "determinand") if key in each.stated]
@@ -47,7 +46,7 @@ def resolve_distributions(
         reference.holder[reference.key] = AwaitingUnit(kept, partial(_parameters, kept["dist"], samples, sources))
 
 
-def _read(stated: Mapping[str, Any], names: list[str], sources: Sources) -> Samples:
+def _read(stated: Mapping[str, Any], names: list[str], sources: LinkedFiles) -> Samples:
     if stated["dist"] not in _FAMILIES:
         raise InputError(f"found dist = {shown(stated['dist'])}; from a file it is one of {listed(_FAMILIES)}.")
     table = sources.table(
@@ -61,7 +60,7 @@ def _read(stated: Mapping[str, Any], names: list[str], sources: Sources) -> Samp
     return samples
 
 
-def _whole_rows(name: str, group: list[Samples], sources: Sources) -> list[Samples]:
+def _whole_rows(name: str, group: list[Samples], sources: LinkedFiles) -> list[Samples]:
     matched = match_samples(group)
     count, most = len(matched[0].values), max(len(samples.values) for samples in group)
     if not count:
@@ -72,7 +71,7 @@ def _whole_rows(name: str, group: list[Samples], sources: Sources) -> list[Sampl
     return matched
 
 
-def _parameters(family: str, samples: Samples, sources: Sources, quantity: Quantity) -> dict[str, Any]:
+def _parameters(family: str, samples: Samples, sources: LinkedFiles, quantity: Quantity) -> dict[str, Any]:
     samples = as_quantity(samples, quantity)
     sources.notes += samples.notes
     if family == "empirical":

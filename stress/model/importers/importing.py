@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from stress.errors import InputError, shown, warn
-from stress.model.files.linked_files import Sources
+from stress.model.files.linked_files import LinkedFiles
 from stress.model.files.toml_writing import check_output, write_model
 from stress.model.importers.otis_translation import Translation
 from stress.model.model import Model
@@ -26,7 +26,7 @@ def import_otis(deck: str | PathLike[str], output: str | PathLike[str] | None = 
     path = None if output is None else check_output(output, read.files)
     translation = Translation(read)
     model = Model(
-        translation.document, f"{deck}, as a model", Sources([Path()], [each.resolve() for each in read.files])
+        translation.document, f"{deck}, as a model", LinkedFiles([Path()], [each.resolve() for each in read.files])
     )
     notes = [*read.notes[:_MOST_NOTES], *dict.fromkeys(translation.losses)]
     if len(read.notes) > _MOST_NOTES:

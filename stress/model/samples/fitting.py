@@ -12,7 +12,7 @@ from stress.model.values.units import element_of, is_unit, mass_ratio
 from stress.readers.cells import BELOW, EXACT, Reading
 from stress.readers.monitoring import find_series, full_name, is_at, read_monitoring
 from stress.readers.options import FileOptions
-from stress.readers.samples import Samples, Series, read_samples
+from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import split_unit
 from stress.readers.table import Table, TableSource
 
@@ -165,7 +165,7 @@ def inventory(table: Table, site: str | None = None, qualifier: str | None = Non
     return sorted(rows, key=lambda row: row["site"])
 
 
-def _describe(series: Series, days: Any) -> dict[str, Any]:
+def _describe(series: SampleSeries, days: Any) -> dict[str, Any]:
     row = {"name": series.name, "code": series.code, "full_name": full_name(series), "site": series.site}
     row |= {"site_name": series.site_name, "form": ", ".join(filter(None, series.form)), "problem": ""}
     figures: dict[str, Any] = dict.fromkeys(("unit", "n", "censored", "min", "max", "first", "last"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from stress.report.forecast_tables import breach_rows, budget_rows, peak_rows, reading_guide
-from stress.report.sections.study import Block, Study, Table, Text, folded_table
+from stress.report.sections.study import Block, Study, TableBlock, Text, folded_table
 from stress.report.wording import figure
 from stress.results.cut_short import extreme
 
@@ -37,7 +37,7 @@ def _sentence(row: dict[str, str], constituent: str) -> str:
 def budget_section(study: Study) -> Iterator[Block]:
     if not study.river.time or not study.result.sizes["carried"]:
         return
-    yield Table(budget_rows(study.result), cards=True)
+    yield TableBlock(budget_rows(study.result), cards=True)
     water = figure(extreme(study.result, "water_error", "max").item(), 2)
     yield Text(
         "The masses are over the whole run, at mean inputs: initial + inflow + spilled = outflow + withdrawn + reacted "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import tomli_w
 
 from stress.model.listing import input_tables
-from stress.report.sections.study import MOST_ROWS, Block, Code, Folded, Items, Study, Table, Text, folded_table
+from stress.report.sections.study import MOST_ROWS, Block, Code, Folded, Items, Study, TableBlock, Text, folded_table
 
 _LONGEST_MODEL = 3_000_000  # characters
 _LONGEST_SERIES = 200
@@ -32,7 +32,7 @@ def reproduction_section(study: Study) -> Iterator[Block]:
     about, settings = study.result.attrs, study.river.run
     row = {"program": f"STRESS {about['program_version']}", "kind of run": study.kind, "seed": about["seed"]}
     row |= {"realisations": f"{about['realisations']:,}", "sampling": settings.sampling, "scheme": settings.scheme}
-    yield Table([row], cards=True)
+    yield TableBlock([row], cards=True)
     series = (value for path, value in study.river.values() if path.endswith(".times") and isinstance(value, list))
     text = "" if max(map(len, series), default=0) > _LONGEST_SERIES else tomli_w.dumps(study.model.to_dict())
     fits = 0 < len(text) <= _LONGEST_MODEL

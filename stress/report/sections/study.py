@@ -42,7 +42,7 @@ class Items(NamedTuple):
     lines: Sequence[str]
 
 
-class Table(NamedTuple):
+class TableBlock(NamedTuple):
     rows: Sequence[Mapping[str, Any]]  # the keys head the columns
     cards: bool = False  # on a phone, each row becomes a card
 
@@ -62,7 +62,7 @@ class Folded(NamedTuple):
     is_open: bool = False
 
 
-Block = Text | Heading | Code | Items | Table | Pictures | Folded
+Block = Text | Heading | Code | Items | TableBlock | Pictures | Folded
 
 
 @dataclass
@@ -145,4 +145,4 @@ def folded_table(
 ) -> Folded:
     """`rows` may stop at MOST_ROWS; `count` is how many there are in all."""
     cut = [Text(f"Only the first {MOST_ROWS:,} are listed. The result file holds all.", "note")] * (count > MOST_ROWS)
-    return Folded(f"{title} ({count:,})", [Table(rows[:MOST_ROWS], cards), *cut], count <= open_up_to)
+    return Folded(f"{title} ({count:,})", [TableBlock(rows[:MOST_ROWS], cards), *cut], count <= open_up_to)

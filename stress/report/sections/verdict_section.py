@@ -7,7 +7,7 @@ from stress.analysis.statistics.extent import failing_length, failure_anywhere
 from stress.analysis.targets import standard_targets
 from stress.errors import listed
 from stress.report.plots.verdict_plots import verdicts
-from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, Table, Text, folded_table
+from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, TableBlock, Text, folded_table
 from stress.report.wording import percent, unit_words, verdict_line, verdict_rows
 
 _ORDER = ("fail", "undecided", "pass")
@@ -30,7 +30,7 @@ def verdict_section(study: Study) -> Iterator[Block]:
     yield from _extent(study)
     if study.warnings:
         yield Text("This run raised warnings. Read them, under Warnings below, before relying on it.", "caution")
-    yield Table([_overview(study, row) for row in worst], cards=True)
+    yield TableBlock([_overview(study, row) for row in worst], cards=True)
     if study.kind == "deterministic":
         yield Text(
             "This is one run with every input at its mean. It cannot say how often a limit is broken.", "caution"
