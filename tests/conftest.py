@@ -1,10 +1,20 @@
 import logging
+import random
+import re
 import sys
 from types import SimpleNamespace
 
 import pytest
 
 from stress.cli import main
+from stress.errors import warn
+
+
+@pytest.fixture(autouse=True)
+def repeatable_fresh_seeds(request, monkeypatch):
+    """Whether a run warns can turn on its seed, and a warning can fail a test."""
+    chance = random.Random(request.node.nodeid)
+    monkeypatch.setattr("stress.engine.execution.request.secrets", SimpleNamespace(randbits=chance.getrandbits))
 
 
 @pytest.fixture
@@ -18,6 +28,8 @@ def cli(capsys, monkeypatch, tmp_path):
             main()
         logging.disable(logging.NOTSET)
         captured = capsys.readouterr()
+        # The command prints its warnings, and a test must expect those too.
+        warn(re.findall("^Warning: (.*)", captured.err, re.MULTILINE))
         return SimpleNamespace(returncode=exited.value.code, stdout=captured.out, stderr=captured.err)
 
     return call

@@ -6,6 +6,8 @@ from typing import TypeAlias
 import xarray as xr
 
 from stress.errors import InputError, listed, shown, suggestion
+from stress.model.description import Description
+from stress.results.view import View, place_of
 
 Names: TypeAlias = str | Sequence[str]
 
@@ -28,18 +30,9 @@ def some_of(kind: str, names: Names, choices: Iterable[object]) -> list[str]:
     return [name if name in known else one_of(kind, name, known) for name in dict.fromkeys(asked)]
 
 
-def place_of(result: xr.Dataset, asker: str) -> str:
-    """The dimension that verdicts are given along, once `result` is known to be a result."""
-    if not isinstance(result, xr.Dataset) or "applies" not in result:
-        raise InputError(f"{asker} needs a STRESS result, as `stress.run` or `stress.open` gives it.")
-    if result["applies"].ndim != 2:
-        raise InputError(f'{asker} needs both dimensions of the verdicts; select with a list, as in reach=["lower"].')
-    return str(result["applies"].dims[0])
-
-
 def named_places(result: xr.Dataset, reach: Names | None, station: Names | None) -> list[str]:
     """The reaches or stations asked for, or none if none were. In time, a reach stands for the stations on it."""
-    if "station" not in result.dims:
+    if place_of(result) == "reach":
         if station is not None:
             raise InputError("station: only a model with a [time] table has stations; name a reach instead.")
         return [] if reach is None else some_of("reach", reach, result["reach"].values)
@@ -54,19 +47,15 @@ def named_places(result: xr.Dataset, reach: Names | None, station: Names | None)
         raise InputError(f"reach: no station lies on {shown(reach)}. The stations are: {listed(stations)}.") from None
 
 
-def require_dimensions(result: xr.Dataset, asker: str, *dimensions: str) -> None:
-    for dimension in dimensions:
-        if dimension in result.coords and dimension not in result.dims:
-            raise InputError(f"{asker} needs the dimension {dimension}; select with a list, as in {dimension}=[...].")
+def at_places(result: View, reach: Names | None, station: Names | None) -> View:
+    places = named_places(result.data, reach, station)
+    return result.sel({result.place: places}) if places else result
 
 
-def require_realisations(result: xr.Dataset, asker: str, fewest: int = 1) -> int:
-    """How many realisations a result holds, if that is enough."""
-    kind, count = result.attrs.get("kind"), result.sizes.get("realisation", 0)
-    if kind == "summary":
-        raise InputError(f"{asker} needs every realisation, and this is a summary. Run it without --summary.")
-    if kind == "deterministic":
-        raise InputError(f"{asker} needs an ensemble, and this is one run at mean inputs. Run it with -n.")
-    if count < fewest:
-        raise InputError(f"{asker} needs at least {fewest:,} realisations; this result holds {count:,}.")
-    return count
+def require_load(river: Description, constituent: str, action: str) -> None:
+    if not river.is_load(constituent):
+        loads = listed(name for name in river.constituents if river.is_load(name)) or "this model has none"
+        raise InputError(
+            f"constituent: {constituent} is not a mass that sources put in, so it cannot be {action}. "
+            f"Name a load that acts on it ({loads}), with its standard."
+        )

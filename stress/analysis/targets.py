@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from stress.analysis.arguments import named_places, one_of, require_dimensions
+from stress.analysis.arguments import Names, named_places, one_of
 from stress.analysis.statistics.compliance import judge_result
 from stress.errors import InputError, listed, shown
+from stress.model.processes.constituents import low_is_bad
+from stress.results.view import View, place_of
 
 _SEVERITY = {"pass": 0, "undecided": 1, "fail": 2}
 # What can be followed at each kind of place, in words. The first is a constituent's own, and the second a standard's.
@@ -57,7 +59,7 @@ class Target(NamedTuple):
 def worst_first(judged: xr.Dataset, standard: str) -> list[str]:
     """The places where a standard applies, from the worst to the best."""
     column = judged.sel(standard=standard)
-    places = column[column["verdict"].dims[0]].values
+    places = column[place_of(judged)].values
     excess = column["mean"].values * (1 if column["side"].item() == "max" else -1)
     chance = np.zeros(len(places)) if column["statistic"].item() == "mean" else column["probability"].values
     severity = np.array([_SEVERITY.get(verdict, -1) for verdict in column["verdict"].values])
@@ -66,7 +68,7 @@ def worst_first(judged: xr.Dataset, standard: str) -> list[str]:
 
 def standard_targets(judged: xr.Dataset) -> list[Target]:
     """Each standard at its worst place, starting with the one that fares worst."""
-    dimension, ranked = str(judged["verdict"].dims[0]), []
+    dimension, ranked = place_of(judged), []
     for standard in map(str, judged["standard"].values):
         for place in worst_first(judged, standard)[:1]:
             cell = judged.sel({dimension: place, "standard": standard})
@@ -79,21 +81,21 @@ def standard_targets(judged: xr.Dataset) -> list[Target]:
 
 
 def choose_target(
-    result: xr.Dataset,
+    result: View,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     constituent: str | None = None,
     variable: str | None = None,
 ) -> Target:
     """What is not named is the standard and place that fare worst, or failing that the last place."""
-    dimension = str(result["applies"].dims[0])
+    dimension = result.place
     if standard is not None and constituent is not None:
         raise InputError("Give a standard or a constituent, not both.")
     if variable is not None:
         variable = one_of("variable", variable, _OUTPUTS[dimension])
-    if places := named_places(result, reach, station):
+    if places := named_places(result.data, reach, station):
         result = result.sel({dimension: places})
     if standard is not None:
         result = result.sel(standard=[one_of("standard", standard, result["standard"].values)])
@@ -111,9 +113,8 @@ def choose_target(
             )
         return worst.following(variable or "worst")
 
-    require_dimensions(result, "Choosing a constituent", "constituent")
-    names = result["constituent"].values
-    if not len(names):
+    names = result.names("constituent")
+    if not names:
         raise InputError("The model has no constituent: no inflow gives one.")
     usual = worst.constituent if worst else names[0]
     name = one_of("constituent", usual if constituent is None else constituent, names)
@@ -123,30 +124,29 @@ def choose_target(
     return target.following(variable or own)
 
 
-def choose_kept(result: xr.Dataset, constituent: str | None) -> Target:
+def choose_kept(result: View, constituent: str | None) -> Target:
     """A constituent that the result keeps, at its worst place. By default, that of the standard that fares worst."""
-    require_dimensions(result, "Choosing a constituent", "constituent")
-    kept = result.isel(standard=result["standard_constituent"].isin(result["constituent"].values).values)
+    kept = result.isel(standard=result["standard_constituent"].isin(result.names("constituent")).values)
     return choose_target(kept, constituent=constituent)
 
 
-def main_targets(result: xr.Dataset) -> list[Target]:
+def main_targets(result: View) -> list[Target]:
     """Each standard at its worst place; without any, each constituent at the last place."""
     if result["applies"].any():
         return standard_targets(judge_result(result))
-    return [choose_target(result, constituent=str(name)) for name in result["constituent"].values]
+    return [choose_target(result, constituent=name) for name in result.names("constituent")]
 
 
-def with_times(result: xr.Dataset, target: Target) -> list[Target]:
+def with_times(result: View, target: Target) -> list[Target]:
     """A target, and in a transient result the times that go with it. A min has no use for the time of the peak."""
-    if target.dimension != "station":
+    if not result.is_transient:
         return [target]
-    has_peak = target.constituent in result["constituent"].values and not is_low_bad(result, target)
+    has_peak = target.constituent in result.names("constituent") and not is_low_bad(result, target)
     names = ["peak_time"] * has_peak + ["arrival_time", "time_above_limit"] * (target.standard is not None)
     return [target, *map(target.following, names)]
 
 
-def is_low_bad(result: xr.Dataset, target: Target) -> bool:
+def is_low_bad(result: View, target: Target) -> bool:
     if target.standard is None:
-        return target.constituent == "do"
+        return low_is_bad(target.constituent)
     return bool(result["side"].sel(standard=target.standard) == "min")

@@ -61,7 +61,7 @@ def calibrate(
     missing: data.Missing = None,
 ) -> None:
     """Fit inputs to observations, and write a model with the fitted values and their uncertainty."""
-    loaded, output = load_model(model, changes), output or _unused(f"{model.stem}-fitted.toml")
+    loaded, output = load_model(model, changes).model, output or _unused(f"{model.stem}-fitted.toml")
     reading = data.reading_options(context, loaded)
     # Warnings are held back until after the tables, where they will be seen.
     with warnings.catch_warnings(record=True) as raised:

@@ -11,13 +11,11 @@ from stress.cli.flags import (
     Constituent,
     Format,
     ModelFile,
-    Reach,
     Reaches,
     Realisations,
     ResultFile,
     Seed,
     Standard,
-    Station,
     Stations,
     TableFormat,
     Variable,
@@ -53,33 +51,32 @@ def apportion(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print each source's share of a constituent at each reach or station, overall and when it fails."""
-    from stress.analysis.arguments import named_places
     from stress.analysis.causes.apportionment import worst_place
-    from stress.engine.ensemble import Plan
-    from stress.engine.trials import is_deterministic
+    from stress.model.processes.constituents import low_is_bad
+    from stress.results.view import place_of
 
-    loaded = load_model(model, changes)
-    labels = Plan(loaded, 0, 1).frame.labels
-    place, named = str(labels["applies"].dims[0]), named_places(labels, reach or None, station or None)
     answer = stress.apportion(
-        loaded,
+        load_model(model, changes),
         constituent or None,
         inflow=inflow or None,
+        reach=reach or None,
+        station=station or None,
         standard=standard,
         realisations=realisations,
         seed=seed,
-        deterministic=deterministic or (realisations is None and is_deterministic(model)),
+        deterministic=deterministic,
         workers=workers,
-    ).sel({place: named or slice(None)})
+    )
+    place = place_of(answer)
     columns = ["constituent", place, "source", "contribution", "share", "failing_contribution", "failing_share"]
     if table_format is Format.table:
         parts = [answer.isel(constituent=[number]) for number in range(answer.sizes["constituent"])]
-        if not named and (answer["contribution"] != 0).sum() > _SHORT_TABLE:
+        if not (reach or station) and (answer["contribution"] != 0).sum() > _SHORT_TABLE:
             parts = [part.isel({place: [worst_place(part.isel(constituent=0))]}) for part in parts]
             say(f"Only the worst {place} is shown. Name others with --{place}, or list all with --format csv.")
         rows = [row for part in parts for row in rows_of(part, columns) if row["contribution"]]
         print_table(
-            [row | {"constituent": "do deficit"} if row["constituent"] == "do" else row for row in rows], columns
+            [row | {"constituent": "do deficit"} if low_is_bad(row["constituent"]) else row for row in rows], columns
         )
     else:
         columns += ["total", "failing_total", "failing_realisations", "measure", "units"]
@@ -90,25 +87,23 @@ def apportion(
 
 def sensitivity(
     result: ResultFile,
-    reach: Reach = None,
-    station: Station = None,
+    reach: Reaches = None,
+    station: Stations = None,
     standard: Standard = None,
     constituent: Constituent = None,
     variable: Variable = None,
     table_format: TableFormat = Format.table,
 ) -> None:
     """Rank the inputs by their effect. By default, on each standard at its worst place, and on its times."""
-    from stress.analysis.arguments import require_realisations
     from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
     from stress.analysis.targets import choose_target, main_targets, with_times
-    from stress.model.model import contents
     from stress.results.cut_short import cut_short
 
     with open_result(result) as opened:
-        require_realisations(opened, f"{result}: sensitivity", FEWEST_REALISATIONS)
-        choice = {
-            "reach": reach,
-            "station": station,
+        opened.require_realisations(f"{result}: sensitivity", FEWEST_REALISATIONS)
+        choice: dict[str, Any] = {
+            "reach": reach or None,
+            "station": station or None,
             "standard": standard,
             "constituent": constituent,
             "variable": variable,
@@ -116,15 +111,14 @@ def sensitivity(
         targets = [] if any(choice.values()) else main_targets(opened)
         targets = targets or [choose_target(opened, **choice)]
         targets = targets if variable else [each for target in targets for each in with_times(opened, target)]
-        river = contents(stress.load(opened)).river
-        _print_rankings([rank_inputs(opened, target, river) for target in dict.fromkeys(targets)], table_format)
+        _print_rankings([rank_inputs(opened, target) for target in dict.fromkeys(targets)], table_format)
         warn(cut_short(opened))
 
 
 def sobol(
     model: ModelFile,
-    reach: Reach = None,
-    station: Station = None,
+    reach: Reaches = None,
+    station: Stations = None,
     standard: Standard = None,
     constituent: Constituent = None,
     variable: Variable = None,
@@ -137,8 +131,8 @@ def sobol(
 ) -> None:
     """Print Sobol indices: the variance that each independent input causes, alone and with the others."""
     choice: dict[str, Any] = {
-        "reach": reach,
-        "station": station,
+        "reach": reach or None,
+        "station": station or None,
         "standard": standard,
         "constituent": constituent,
         "variable": variable,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.cli.flags import Format, ResultFile, TableFormat, read_pairs, read_sites
+from stress.cli.flags import Format, ResultFile, TableFormat, open_result, read_pairs, read_sites
 from stress.cli.printing import Row, print_json, print_rows, print_table, say
 from stress.errors import InputError
 from stress.readers.options import FILE_OPTIONS, FileOptions
@@ -96,7 +96,7 @@ def fit(
     if plot:
         from stress.report.plots.fit_plot import save_fit_plot
 
-        save_fit_plot(fits, plot)
+        save_fit_plot(fits, plot, file)
     _print_fits(fits, table_format)
     for message in dict.fromkeys(str(warning.message) for warning in raised):
         say(f"Warning: {message}")
@@ -179,8 +179,8 @@ def compare(
     missing: Missing = None,
 ) -> None:
     """Set observations beside a result: bias, RMSE, and the share inside the ensemble's band."""
-    with stress.open(result) as opened:
-        observed = stress.read_observations(file, opened, **reading_options(context, stress.load(opened)))
+    with open_result(result) as opened:
+        observed = stress.read_observations(file, opened.model, **reading_options(context, opened.model))
         skill = stress.compare(opened, observed, band=band)
     rows: list[Any] = skill.to_dict("records")
     if table_format is Format.table and "at" in skill:

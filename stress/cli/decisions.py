@@ -27,6 +27,7 @@ from stress.errors import InputError
 from stress.report.wording import unit_words
 
 _QUALITY = ["inflow", "mean", "sd", "p95", "p5", "load", "mean_lower", "mean_upper", "present_mean", "present_load"]
+_QUALITY += ["safe_mean"]
 _CHANGE = ("before", "after", "change", "lower", "upper")
 
 
@@ -47,6 +48,8 @@ def permit(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Find the weakest discharge quality that meets the standards downstream."""
+    from stress.model.processes.constituents import low_is_bad
+
     with warnings.catch_warnings():
         # That there is no limit is this command's answer, not a warning beside it.
         warnings.filterwarnings("ignore", "No limit on ")
@@ -64,6 +67,7 @@ def permit(
         )
     about, rows = dict(answer.attrs), rows_of(answer, _QUALITY)
     permitted = json.loads(about.pop("model", "{}"))
+    about.pop("model_as_written", None)
     keys = {"spill": "mass", "inflow": constituent}
     stated = {each["name"]: each.get(key) for table, key in keys.items() for each in permitted.get(table, [])}
     shared = {"factor": answer["factor"].item(), "units": answer["mean"].units, "load_units": answer["load"].units}
@@ -72,10 +76,17 @@ def permit(
         if about["outcome"] == "limit":
             print()
             has_load = bool(answer["load"].notnull().any())
-            hidden = ["p95" if constituent == "do" else "p5", *(() if has_load else ("load", "present_load"))]
+            hidden = [
+                "safe_mean",
+                "p95" if low_is_bad(constituent) else "p5",
+                *(() if has_load else ("load", "present_load")),
+            ]
             print_table(rows, [column for column in _QUALITY if column not in hidden])
             print(f"\nIn {unit_words(shared['units'])}" + f", and loads in {shared['load_units']}" * has_load, end=". ")
             print(f"From {about['realisations']:,} realisations, seed {about['seed']}.")
+            if about["realisations"] > 1 and answer["safe_mean"].notnull().all():
+                end = "mean_upper or more" if low_is_bad(constituent) else "mean_lower or less"
+                print(f"At this mean the river is on the line. For a pass, permit {end}, with the sd in proportion.")
         return
     say(about["message"])
     if table_format is Format.csv:
@@ -96,6 +107,8 @@ def compare_scenarios(
     concentrations: Annotated[
         bool, typer.Option("--concentrations", help="Compare the mean at each outlet, or each peak, not the standards.")
     ] = False,
+    reach: Reaches = None,
+    station: Stations = None,
     realisations: Realisations = None,
     seed: Seed = None,
     confidence: Confidence = 0.95,
@@ -103,17 +116,26 @@ def compare_scenarios(
     table_format: TableFormat = Format.table,
 ) -> None:
     """Compare a scenario with a model, on the same random numbers. --set changes only the scenario."""
+    from stress.results.view import place_of
+
     if other is None and not changes:
         raise InputError("compare-scenarios needs a second model, or --set to make one from the first.")
     scenario = load_model(other or model, changes)
     answer = stress.compare_scenarios(
-        model, scenario, realisations=realisations, seed=seed, confidence=confidence, workers=workers
+        model,
+        scenario,
+        reach=reach or None,
+        station=station or None,
+        realisations=realisations,
+        seed=seed,
+        confidence=confidence,
+        workers=workers,
     )
 
     def figures(row: dict[str, Any], name: str) -> dict[str, Any]:
         return {suffix: row[f"{name}_{suffix}"] for suffix in _CHANGE}
 
-    place = "station" if "station" in answer.dims else "reach"
+    place = place_of(answer)
     if concentrations or not answer.sizes["standard"]:
         labels, names = (
             [place, "constituent", "units"],

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,9 +14,8 @@ import stress
 from stress.errors import InputError, shown, warn
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from stress.model.model import Model
+    from stress.results.loading import Origin
+    from stress.results.view import View
 
 
 class Format(StrEnum):
@@ -38,8 +38,6 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the dask cluster with this address or scheduler file.")
 ]
 Confidence = Annotated[float, typer.Option(help="The confidence of the intervals.")]
-Reach = Annotated[str | None, typer.Option(metavar="NAME", help="The reach to look at.")]
-Station = Annotated[str | None, typer.Option(metavar="NAME", help="The station to look at, in a transient model.")]
 Stations = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this station. May be repeated.")]
 Variable = Annotated[
     str | None,
@@ -55,18 +53,21 @@ Standards = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only 
 _CONNECTION_SECONDS = 10
 
 
-def load_model(path: Path, changes: list[str] | None) -> "Model":
-    return stress.load(path).with_values(dict(map(_read_change, changes or ())))
+def load_model(path: Path, changes: list[str] | None) -> "Origin":
+    from stress.results.loading import origin
+
+    return origin(path, list(map(_read_change, changes or ())))
 
 
 @contextmanager
-def open_result(path: Path) -> Iterator["xr.Dataset"]:
+def open_result(path: Path) -> Iterator["View"]:
     """The run's warnings are raised last, where they will be seen."""
-    from stress.results.storage.opening import stored_warnings
+    from stress.results.view import View
 
     with stress.open(path) as result:
-        yield result
-        warn(stored_warnings(result))
+        # A table names every place, even if the file has just one.
+        yield (view := replace(View.of(result, f"{path}: this command"), picked=()))
+        warn(view.warnings)
 
 
 def _read_change(change: str) -> tuple[str, Any]:

@@ -40,7 +40,7 @@ def check(model: ModelFile, changes: Changes = None) -> None:
     loaded = load_model(model, changes)
     for warning in stress.check(loaded):
         say(f"Warning: {warning}")
-    print(f"{model} is valid: {loaded!r}")
+    print(f"{model} is valid: {loaded.model!r}")
 
 
 def run(
@@ -52,7 +52,9 @@ def run(
     seed: Seed = None,
     deterministic: Annotated[bool, typer.Option("--deterministic", help="STREAM: one run at mean inputs.")] = False,
     changes: Changes = None,
-    summary: Annotated[bool, typer.Option("--summary", help="Keep only counts, moments and quantiles.")] = False,
+    summary: Annotated[
+        bool | None, typer.Option("--summary/--no-summary", help="Keep only counts, moments and quantiles.")
+    ] = None,
     precision: Annotated[
         float | None, typer.Option(help="Go on until each interval is within this much, such as 0.001; -n caps it.")
     ] = None,
@@ -66,6 +68,7 @@ def run(
 ) -> None:
     """Run a model, write its result, and print how often each standard is broken; for a transient model, when too."""
     from stress.analysis.statistics.compliance import judge_result
+    from stress.results.view import View
 
     if quiet:
         logging.disable(logging.WARNING)
@@ -93,14 +96,14 @@ def run(
             say(f"Interrupted. Any earlier {output} is intact; add --resume to carry on.")
             raise
         with result:
-            print_verdicts(judged := judge_result(result), table_format, short=True)
-            if "time" in result.dims:
-                print_forecast(result, judged, table_format, quiet)
+            view = View.of(result, "run")
+            print_verdicts(judged := judge_result(view), table_format, short=True)
+            if view.is_transient:
+                print_forecast(view, judged, table_format, quiet)
     sys.stdout.flush()
     for message in dict.fromkeys(str(warning.message) for warning in raised):
         say(f"Warning: {message}")
     if not quiet:
-        count = result.sizes.get("realisation", result.attrs["realisations"])
-        drawn = f"{count:,} realisation{'' if count == 1 else 's'}, seed {result.attrs['seed']}"
-        what = "the run at mean inputs" if deterministic else drawn
+        drawn = f"{view.count:,} realisation{'' if view.count == 1 else 's'}, seed {result.attrs['seed']}"
+        what = "the run at mean inputs" if view.is_deterministic else drawn
         say(f"Wrote {output}: {what}.")

@@ -11,7 +11,7 @@ import stress
 from stress.cli.flags import (
     Confidence,
     Constituent,
-    Reach,
+    Reaches,
     ResultFile,
     Standard,
     Stations,
@@ -28,7 +28,7 @@ Sites = Annotated[list[str] | None, typer.Option(metavar="SITE=PLACE", help="As 
 _CHOICES = {"reach", "station", "standard", "constituent", "variable"}
 
 
-class Kind(StrEnum):
+class PlotKind(StrEnum):
     profile = "profile"
     breakthrough = "breakthrough"
     arrival = "arrival"
@@ -65,19 +65,19 @@ def _read_observed(file: Path | None, result: Any, columns: list[str] | None, si
         if columns or sites:
             raise InputError("--column and --site say how to read --observations, which is not given.")
         return None
-    known = {str(name) for dim in ("reach", "station") if dim in result.dims for name in result[dim].values}
+    known = result.names(result.place)
     return stress.read_observations(
-        file, result, columns=read_pairs("--column", columns), sites=read_sites(sites, known)
+        file, result.model, columns=read_pairs("--column", columns), sites=read_sites(sites, known)
     )
 
 
 def plot(
-    kind: Annotated[Kind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(Kind)}.")],
+    kind: Annotated[PlotKind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(PlotKind)}.")],
     result: ResultFile,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="A .png, .svg or .pdf file. Default: RESULT-KIND.png, here.")
     ] = None,
-    reach: Reach = None,
+    reach: Reaches = None,
     station: Stations = None,
     standard: Standard = None,
     constituent: Constituent = None,
@@ -91,25 +91,24 @@ def plot(
     site: Sites = None,
 ) -> None:
     """Draw one plot of a result."""
-    from stress.report.plots.pictures import render
-    from stress.report.saving import save
+    from stress.report.plots.pictures import PICTURE_FORMATS, render
+    from stress.results.loading import Origin
+    from stress.saving import check_output, save
 
     given: dict[str, Any] = {
-        "reach": reach,
+        "reach": reach or None,
         "standard": standard,
         "constituent": constituent,
         "start": start,
         "end": end,
     }
-    given |= {"station": station[0] if station and not station[1:] else station or None}
+    given |= {"station": station or None}
     given |= {"variable": variable, "observations": observations}
     choice, draw = {key: name for key, name in given.items() if name is not None}, getattr(stress.plot, kind)
     taken = set(inspect.signature(draw).parameters)
     taken |= _CHOICES if "choice" in taken else set()
     if unused := [key for key in choice if key not in taken]:
         raise InputError(*(f"--{key}: the {kind} plot does not take it." for key in unused))
-    if station and station[1:] and kind not in (Kind.breakthrough, Kind.arrival, Kind.hydrograph, Kind.exceedance):
-        raise InputError(f"--station: the {kind} plot takes only one.")
     output = output or Path(f"{result.stem}-{kind}.png")
 
     with open_result(result) as opened:
@@ -117,7 +116,7 @@ def plot(
             choice["observations"] = observed
 
         def on(ax: Any) -> None:
-            draw(stress.apportion(opened, constituent) if kind is Kind.apportionment else opened, ax=ax, **choice)
+            draw(Origin(opened.model, opened) if kind is PlotKind.apportionment else opened, ax=ax, **choice)
 
-        save(output, (".png", ".svg", ".pdf"), opened, lambda: render(on, output.suffix[1:].lower()))
+        save(output, check_output(output, opened.files, PICTURE_FORMATS), lambda: render(on, output.suffix[1:].lower()))
         say(f"Wrote {output}.")

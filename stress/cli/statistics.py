@@ -11,10 +11,10 @@ from stress.cli.flags import (
     Confidence,
     Constituent,
     Format,
-    Reach,
+    Reaches,
     ResultFile,
     Standard,
-    Station,
+    Stations,
     TableFormat,
     Variable,
     open_result,
@@ -31,23 +31,25 @@ def percentiles(
     ] = None,
     method: Annotated[str | None, typer.Option(help="interpolated (the default), or rank.")] = None,
     variable: Annotated[str, typer.Option(help="Such as worst, flow, peak or arrival_time.")] = "concentration",
-    reach: Reach = None,
-    station: Station = None,
+    reach: Reaches = None,
+    station: Stations = None,
     constituent: Constituent = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print percentiles, with their confidence intervals."""
-    from stress.analysis.arguments import named_places, one_of, place_of
+    from stress.analysis.arguments import one_of
 
     with open_result(result) as opened:
-        named = {place_of(opened, "percentiles"): named_places(opened, reach, station)}
-        named["constituent"] = [one_of("constituent", constituent, opened["constituent"].values)] if constituent else []
-        chosen = opened.sel({dim: names for dim, names in named.items() if names})
-        asked: dict[str, Any] = {"percentile": percentile} if percentile else {}
+        named = (
+            {"constituent": [one_of("constituent", constituent, opened.names("constituent"))]} if constituent else {}
+        )
+        asked: dict[str, Any] = {"reach": reach or None, "station": station or None}
+        asked |= {"percentile": percentile} if percentile else {}
+        chosen = opened.sel(named)
         found = stress.percentiles(chosen, variable=variable, method=method, confidence=confidence, **asked)
-        if unused := [dim for dim, name in named.items() if name and dim not in found.dims]:
-            raise InputError(f"--{unused[0]}: {variable} is not given by {unused[0]}.")
+        if constituent and "constituent" not in found.dims:
+            raise InputError(f"--constituent: {variable} is not given by constituent.")
         if "units" in found["value"].attrs:
             # A time is not in the units of its constituent or its standard.
             found = found.drop_vars("standard_units", errors="ignore").assign_coords(
@@ -72,19 +74,24 @@ def _with_never(rows: list[dict[str, Any]], column: str, variable: str, table_fo
 def extent(
     result: ResultFile,
     standard: Standard = None,
+    reach: Reaches = None,
+    station: Stations = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print the chance of failure anywhere, and the length of river failing in m: for all standards, then for each."""
+    from stress.analysis.arguments import at_places
+
     # The run's own warning counts the realisations that failed, once.
-    with open_result(result) as opened, warnings.catch_warnings(action="ignore", category=StressWarning):
-        if not opened.sizes["standard"]:
+    with open_result(result) as whole, warnings.catch_warnings(action="ignore", category=StressWarning):
+        opened = at_places(whole, reach or None, station or None)
+        if not opened.names("standard"):
             raise InputError("The model has no [[standard]], so nothing can fail.")
         rows = []
-        for name in [None, *map(str, opened["standard"].values)] if standard is None else [standard]:
+        for name in [None, *opened.names("standard")] if standard is None else [standard]:
             # Stations have no length.
             lengths: Any = (
-                stress.failing_length(opened, standard=name, confidence=confidence) if "reach" in opened.dims else {}
+                {} if opened.is_transient else stress.failing_length(opened, standard=name, confidence=confidence)
             )
             chance: Any = dict.fromkeys(("probability", "lower", "upper"))
             try:
@@ -93,7 +100,7 @@ def extent(
             except InputError as error:
                 if standard is not None and not lengths:
                     raise
-                if opened.attrs["kind"] == "summary" or not lengths:
+                if opened.is_summary or not lengths:
                     say(f"No probability for {name or 'any standard'}: {error}")
             label = "(any)" if name is None and table_format is Format.table else name
             rows.append(
@@ -105,8 +112,8 @@ def extent(
 
 def convergence(
     result: ResultFile,
-    reach: Reach = None,
-    station: Station = None,
+    reach: Reaches = None,
+    station: Stations = None,
     standard: Standard = None,
     constituent: Constituent = None,
     variable: Variable = None,
@@ -118,8 +125,8 @@ def convergence(
     with open_result(result) as opened:
         found = stress.convergence(
             opened,
-            reach=reach,
-            station=station,
+            reach=reach or None,
+            station=station or None,
             variable=variable,
             standard=standard,
             constituent=constituent,
@@ -132,11 +139,19 @@ def convergence(
         print_rows(rows, columns, table_format)
 
 
-def exceedance(result: ResultFile, confidence: Confidence = 0.95, table_format: TableFormat = Format.table) -> None:
+def exceedance(
+    result: ResultFile,
+    reach: Reaches = None,
+    station: Stations = None,
+    confidence: Confidence = 0.95,
+    table_format: TableFormat = Format.table,
+) -> None:
     """Print how often each reach or station breaks each standard, and the verdict."""
-    from stress.analysis.statistics.compliance import judge_result
+    from stress.analysis.arguments import at_places
+    from stress.analysis.statistics.compliance import judge_result, whole_run_notes
     from stress.results.cut_short import cut_short
 
     with open_result(result) as opened:
-        print_verdicts(judge_result(opened, confidence), table_format)
-        warn(cut_short(opened))
+        chosen = at_places(opened, reach or None, station or None)
+        print_verdicts(judge_result(chosen, confidence), table_format)
+        warn([*cut_short(chosen), *whole_run_notes(chosen)])

@@ -11,6 +11,8 @@ from stress.report.wording import verdict_line, verdict_rows
 if TYPE_CHECKING:
     import xarray as xr
 
+    from stress.results.view import View
+
 _FIGURES = ("probability", "lower", "upper", "verdict", "allowed", "mean", "mean_lower", "mean_upper")
 _TERMS = ("standard_constituent", "side", "limit", "standard_units", "statistic")
 _SHORT_TABLE = 24
@@ -18,8 +20,9 @@ _SHORT_TABLE = 24
 
 def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = False) -> None:
     """With `short`, a long table has a line for each standard and verdict, which shows the worst reach."""
-    place = str(judged["verdict"].dims[0])
-    rows = verdict_rows(judged)
+    from stress.results.view import place_of
+
+    place, rows = place_of(judged), verdict_rows(judged)
     if not rows:
         say("The model has no [[standard]], so there is no verdict.")
     if table_format is not Format.table:
@@ -41,7 +44,7 @@ def _badness(row: Row) -> tuple[float, float]:
     return (0.0 if row["statistic"] == "mean" else row["probability"], excess)
 
 
-def print_forecast(result: "xr.Dataset", judged: "xr.Dataset", table_format: Format, quiet: bool) -> None:
+def print_forecast(result: "View", judged: "xr.Dataset", table_format: Format, quiet: bool) -> None:
     """In CSV and JSON, standard output is the exceedance table's alone."""
     from stress.report.forecast_tables import breach_rows, budget_rows, peak_rows, reading_guide
 

@@ -12,6 +12,7 @@ from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
+from stress.engine.steady.refinement import Refinement
 from stress.engine.steady.steady_solver import plan_steady
 from stress.engine.transient.resolution import coarse_grid_warnings
 from stress.engine.transient.transient_solver import plan_transient
@@ -69,6 +70,7 @@ class Plan:
             if river.time
             else plan_steady(river, self.frame, slots, seed)
         )
+        self.random_inputs = slots.random  # the model's, and then the solver's own
         sampler = plan_sampler(slots.random, copula, river.run.sampling, seed, realisations)
         self.ensemble = Ensemble(sampler, solver, self.frame.rows["draw"], Blanks.of(self.frame), source)
 
@@ -110,16 +112,24 @@ class Plan:
         return self.frame.with_deterministic(self.at_means.table)
 
     @cached_property
-    def _grid_warnings(self) -> list[str]:
+    def refinement(self) -> Refinement:
+        """For a steady model."""
+        river, copula, *_ = contents(self.model)
+        times = self.at_means.table[self.frame.rows["travel_time"], 0]
+        return Refinement(river, copula, self._slots, (self.frame, self.ensemble.solver), times)
+
+    @cached_property
+    def _cell_warnings(self) -> list[str]:
         inside = contents(self.model)
         return list(coarse_grid_warnings(inside.river, self.deterministic, inside.source))
 
     def warnings(self, totals: Totals, count: int) -> list[str]:
-        inside = contents(self.model)
-        own = (transient_warnings if inside.river.time else steady_warnings)(
-            inside.river, self.deterministic, totals, count
-        )
-        return [*failure_warnings(inside.river, totals, count), *inside.warnings, *own, *self._grid_warnings]
+        river, _, cautions, *_ = contents(self.model)
+        if river.time:
+            own = [*transient_warnings(river, totals, count), *self._cell_warnings]
+        else:
+            own = [*steady_warnings(river, totals, count), *self.refinement.warnings(count > 1)]
+        return [*failure_warnings(river, totals, count), *cautions, *own]
 
 
 def _power_of_two(at_most: float) -> int:

@@ -16,9 +16,9 @@ from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.model.schema.river import MOST_REALISATIONS
 from stress.results.cut_short import cut_short
-from stress.results.loading import ModelSource, load
+from stress.results.loading import ModelSource, origin
 from stress.results.storage.destination import Destination
-from stress.results.storage.opening import stored_warnings
+from stress.results.view import View
 
 
 def run(
@@ -32,7 +32,7 @@ def run(
     client: Any = None,
     chunk_size: int | None = None,
     resume: bool = False,
-    summary: bool = False,
+    summary: bool | None = None,
     precision: float | None = None,
     only: int | None = None,
     progress: bool = True,
@@ -40,7 +40,7 @@ def run(
     """Run a model, or a model file, and return its result. Each of its warnings is raised as a StressWarning.
 
     Args:
-        model: what `load` takes.
+        model: what `load` takes. A result runs again as the same kind of run, unless another is asked for.
         realisations: how many, in place of the model's. With `precision`, the most to run.
         seed: in place of the model's. With neither, a fresh one is drawn and recorded in the result.
         deterministic: run STREAM alone: once, with every input at its mean.
@@ -54,7 +54,14 @@ def run(
         only: run just this realisation, counted from 0.
         progress: show a bar in a terminal or a notebook.
     """
-    request = Request.checked(load(model), realisations, seed, deterministic, summary, precision, only)
+    source, notes = origin(model), []
+    if source.result and not deterministic and only is None:
+        if realisations is None and precision is None and not summary:
+            deterministic, only = source.is_deterministic, source.result.only
+        summary = source.result.is_summary if summary is None else summary
+        if source.selection and only is None and realisations is None:
+            notes.append(f"{source.selection}, and the whole run is run again.")
+    request = Request.checked(source.model, realisations, seed, deterministic, bool(summary), precision, only)
     if client is not None and workers is not None:
         raise InputError("workers counts threads on this computer, so it cannot be combined with a cluster.")
     cores = Cores(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT, client)
@@ -69,5 +76,6 @@ def run(
             result = run_to_file(
                 request, partial(Job, cores=cores, chunk_size=chunk_size, show=progress), destination, resume
             )
-    warn([*stored_warnings(result), *cut_short(result)])
+    view = View.of(result, "run")
+    warn([*notes, *view.warnings, *cut_short(view)])
     return result

@@ -4,17 +4,12 @@ from collections.abc import Iterator
 from typing import SupportsInt
 
 import numpy as np
-import xarray as xr
 
 from stress.engine.solver import Totals
 from stress.engine.transient.transient_solver import WORST_CLOSURE
 from stress.errors import listed
 from stress.model.description import Description
-from stress.model.schema.river import Reach
 from stress.model.values.distributions import mean_of
-
-# At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
-_COARSE_TANK = 0.5
 
 
 def _among(realisations: SupportsInt, count: int) -> str:
@@ -32,7 +27,7 @@ def _shared_warnings(river: Description, totals: Totals, count: int) -> Iterator
         yield f"A withdrawal fell short, and took only what was above its hands-off flow: {listed(short, 5)}."
 
 
-def steady_warnings(river: Description, deterministic: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
+def steady_warnings(river: Description, totals: Totals, count: int) -> Iterator[str]:
     def reaches(tally: str) -> str:
         return listed((river.reaches[number].name for number in np.flatnonzero(totals[tally])), 6)
 
@@ -54,26 +49,8 @@ def steady_warnings(river: Description, deterministic: xr.Dataset, totals: Total
             'Set distribution = "lognormal" under [residence_time].'
         )
 
-    days = deterministic["deterministic_travel_time"].values / 86400
-    tank_days = zip(river.reaches, days / [reach.tanks for reach in river.reaches], strict=True)
-    coarse = [reach.name for reach, time in tank_days if time * _fastest_loss(river, reach) > _COARSE_TANK]
-    if coarse:
-        yield (
-            f"Too few tanks in reach {listed(coarse, 6)}: a rate times a tank's residence time is over "
-            f"{_COARSE_TANK}, so the answer depends on their number."
-        )
 
-
-def _fastest_loss(river: Description, reach: Reach) -> float:
-    """Per day at 20 C, among the decay rates that act on something."""
-    rates = [river.local_substance(reach, name, "decay") for name in river.substances if name in river.present]
-    for name, constituent in river.constituents.items():
-        if name in river.present and constituent.losses:
-            rates.append(river.local(reach, "rates", constituent.losses[0]))
-    return max(map(mean_of, rates), default=0.0)
-
-
-def transient_warnings(river: Description, _: xr.Dataset, totals: Totals, count: int) -> Iterator[str]:
+def transient_warnings(river: Description, totals: Totals, count: int) -> Iterator[str]:
     if totals["anoxic_anywhere"]:
         yield f"The river turns anoxic (has no oxygen) in {_among(totals['anoxic_anywhere'], count)}."
     yield from _shared_warnings(river, totals, count)

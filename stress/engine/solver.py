@@ -1,6 +1,7 @@
 """What the ensemble machinery asks of a solver."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,6 +26,9 @@ class Solver(Protocol):
 
     def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
         """Run the columns of `draws`. `noise` allows the solver's own randomness; `double` keeps float64."""
+
+    def saturated(self, rows: Sequence[int]) -> "Solver":
+        """The same, but the inflows whose oxygen is in these rows of the draws are at saturation."""
 
 
 def add_tallies(totals: Totals, tallies: Totals) -> None:

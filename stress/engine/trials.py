@@ -1,35 +1,32 @@
 """Run one ensemble again and again on the same random numbers, with some of its inputs changed."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
-from stress.engine.ensemble import Ensemble, Plan
+from stress.engine.ensemble import Plan
 from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
 from stress.engine.execution.workers import Cores
 from stress.engine.planning.inputs import draw, plan_sampler
 from stress.engine.solver import Batch, Totals, add_tallies
-from stress.engine.steady.steady_solver import SteadySolver
-from stress.engine.transient.transient_solver import TransientSolver
 from stress.errors import InputError
 from stress.model.model import Model, contents
 from stress.model.schema.series import Series, Timed
-from stress.model.values.copula import Regression
-from stress.model.values.distributions import Distribution, Value
-from stress.results.loading import ModelSource, load
-from stress.results.storage import opening
-from stress_kernels.transport.cell_state import SATURATED
+from stress.model.values.copula import Pairing, Regression, pair_copula
+from stress.model.values.distributions import SCORE, Value
+from stress.results.cut_short import cut_short
+from stress.results.verdicts import Limits
+from stress.results.view import View, place_of
 
 MOST_CORE_HOURS = 2
-# A solver's own random inputs are normal scores. A Sobol sequence gains nothing from very many of them.
-_SCORE, _MOST_SCORES = Distribution("normal", {}, 0.0, -np.inf, np.inf, scale=1.0), 100
+# A Sobol sequence gains nothing from very many of a solver's own random inputs.
+_MOST_SCORES = 100
+_PILOT_IN_TIME = 32
 
 
 class Settings(NamedTuple):
@@ -45,34 +42,11 @@ def settle(model: Model, realisations: int | None, seed: int | None, determinist
     return Settings(request.seed, request.realisations, deterministic)
 
 
-def load_whole(source: ModelSource) -> Model:
-    """Running a result's model again would quietly undo a selection of its realisations."""
-    model = load(source)
-    if isinstance(source, xr.Dataset) and "realisation" in source.coords:
-        held, whole = source["realisation"].size, contents(model).river.run.realisations
-        if held != whole:
-            raise InputError(
-                f"This result holds {held:,} of its {whole:,} realisations, and its model has to be run again. "
-                "Give the whole result, or `stress.load(result)` with the number of realisations wanted."
-            )
-    return model
-
-
-def is_deterministic(source: ModelSource) -> bool:
-    """Whether this is the result of a run at mean inputs, which its model alone does not tell."""
-    if isinstance(source, xr.Dataset | Model):
-        return isinstance(source, xr.Dataset) and source.attrs.get("kind") == "deterministic"
-    try:
-        with opening.open(Path(source)) as result:
-            return is_deterministic(result)
-    except InputError:
-        return False
-
-
 class Trials:
     """Each of `levers` is the path of a number that a trial may change. It has a row in the draws even if fixed.
 
-    The draws are those of `run` with the same settings. Only `constituents` are kept, and no profile.
+    The draws are those of `run` with the same settings, or with a `leader`, as far as can be those of its run. Only
+    `constituents` are kept, and no profile.
     """
 
     def __init__(
@@ -82,15 +56,19 @@ class Trials:
         constituents: Sequence[str],
         levers: Collection[str] = (),
         workers: int | None = None,
+        leader: Model | None = None,
     ) -> None:
         self.model, self.settings = model, settings
         self._cores = Cores(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT)
-        self._sampler = Plan(model, settings.seed, settings.realisations).ensemble.sampler
         self.plan = Plan(_with_levers(model, constituents, set(levers)), settings.seed, settings.realisations)
-        self.labels = self.plan.frame.labels.assign_attrs(
-            kind="deterministic" if settings.deterministic else "ensemble"
-        )
-        stated, inputs = contents(model).river.random_inputs, contents(self.plan.model).river.random_inputs
+        self.labels, self.place = self.plan.frame.labels, place_of(self.plan.frame.labels)
+        river, copula, *_ = contents(model)
+        pairing = pair_copula(river, *contents(leader)[:2]) if leader else Pairing(copula, [], [])
+        stated, inputs = river.random_inputs, contents(self.plan.model).river.random_inputs
+        hidden = {name: each for name, each in self.plan.random_inputs.items() if name not in inputs}
+        random = stated | hidden | dict.fromkeys(pairing.ghosts, SCORE)
+        self._sampler = plan_sampler(random, pairing.copula, river.run.sampling, settings.seed, settings.realisations)
+        self.unpaired = pairing.unpaired
         self.rows = {path: row for row, path in enumerate(inputs)}
         # A solver's own random inputs follow the stated ones.
         self.hidden_rows = list(range(len(inputs), len(self.plan.ensemble.sampler.inputs)))
@@ -112,14 +90,15 @@ class Trials:
         drawn = draw(self._sampler, start, count)
         draws = np.repeat(self._means[:, None], drawn.shape[1], axis=1)
         if not self.settings.deterministic:
-            draws[self._drawn_rows] = drawn
+            draws[self._drawn_rows] = drawn[: len(self._drawn_rows)]
         return draws
 
     def solve(
         self, draws: NDArray[np.float64], start: int, count: int, *, saturated: Sequence[int] = (), double: bool = False
     ) -> Batch:
         """`saturated` lists rows of inflows' oxygen, which give way to saturation."""
-        ensemble = _saturate(self.plan.ensemble, saturated) if len(saturated) else self.plan.ensemble
+        ensemble = self.plan.ensemble
+        ensemble = replace(ensemble, solver=ensemble.solver.saturated(saturated)) if len(saturated) else ensemble
         return ensemble.solve(draws, start, count, noise=not self.settings.deterministic, double=double)
 
     def values(self, batch: Batch, name: str) -> NDArray[Any]:
@@ -133,11 +112,19 @@ class Trials:
             return np.ones(batch.table.shape[1], bool)
         return np.equal(self.values(batch, "failure"), 0)
 
-    def pilot(self, most: int = 1024) -> xr.Dataset:
+    def pilot(self, most: int = 1024) -> View:
         """The first few realisations, as a result."""
         count = min(most, self.plan.widest_batch, 4 * self.plan.batch_size, self.settings.realisations)
         table = self.solve(self.draws(0, count), 0, count).table
-        return self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0)).assign_attrs(self.labels.attrs)
+        result = self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0))
+        return View(result, "deterministic" if self.settings.deterministic else "ensemble", self.place)
+
+    def cut_short(self) -> list[str]:
+        """Whether a transient run ends too soon, going by its first few realisations."""
+        return cut_short(self.pilot(_PILOT_IN_TIME)) if self.place == "station" else []
+
+    def limits(self, selection: Mapping[str, Any] | None = None) -> Limits:
+        return Limits(self.labels.sel(selection), self.settings.deterministic)
 
     def each_batch(self, task: Callable[[int, int], Any], receive: Callable[[Any], None], widest: int = 2**14) -> None:
         """Give `task` each batch's first realisation and size, and `receive` what it returns, in order."""
@@ -165,7 +152,7 @@ class TwinSamples:
     def __init__(self, trials: Trials) -> None:
         river, copula, *_ = contents(trials.plan.model)
         halves = ("first ", "second ")
-        scores = {f"score {row}": _SCORE for row in trials.hidden_rows[:_MOST_SCORES]}
+        scores = {f"score {row}": SCORE for row in trials.hidden_rows[:_MOST_SCORES]}
         inputs = {
             half + path: replace(each, together=each.together and half + each.together)
             for half in halves
@@ -190,42 +177,10 @@ class TwinSamples:
 
 def _with_levers(model: Model, constituents: Sequence[str], levers: set[str]) -> Model:
     """A fixed lever becomes a distribution with no spread. This model's own sampler must suit any size."""
-    document = model.to_dict()
-    for key, part in document.items():
-        tables = {key: part} if isinstance(part, dict) else {}
-        if key in ("reach", "inflow", "outlet", "spill"):
-            tables = {f"{key}.{entry['name']}": entry for entry in part}
-        for prefix, table in tables.items():
-            for owner, name in _fixed_levers(table, prefix, levers):
-                owner[name] = {"dist": "uniform", "min": owner[name], "max": owner[name]}
-    document["run"] = document.get("run", {}) | {"sampling": "random"}
-    document["output"] = {"constituents": list(constituents)} if constituents else {}
-    return Model(document, contents(model).source)
-
-
-def _fixed_levers(table: dict[str, Any], prefix: str, levers: set[str]) -> Iterator[tuple[dict[str, Any], str]]:
-    if f"{prefix}.factor" in levers:
-        # A series need not state the factor that scales it.
-        table.setdefault("factor", 1.0)
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _fixed_levers(table[key], f"{prefix}.{key}", levers)
-        elif f"{prefix}.{key}" in levers:
-            yield table, key
-
-
-def _saturate(ensemble: Ensemble, rows: Sequence[int]) -> Ensemble:
-    solver = ensemble.solver
-    if isinstance(solver, TransientSolver):
-        signals = np.flatnonzero(np.isin(solver.signals.entries["factor"], rows))
-        quality = solver.loads.quality.copy()
-        quality[np.isin(quality, signals)] = SATURATED
-        return replace(ensemble, solver=replace(solver, loads=solver.loads._replace(quality=quality)))
-    assert isinstance(solver, SteadySolver)
-    changed = {}
-    for kind in ("points", "diffuse"):
-        inflows = getattr(solver.river, kind)
-        entries = inflows.entries.copy()
-        entries["saturated"][:-1] |= np.isin(inflows.quality, rows).any(axis=1)
-        changed[kind] = inflows._replace(entries=entries)
-    return replace(ensemble, solver=replace(solver, river=solver.river._replace(**changed)))
+    river = contents(model).river
+    # A series need not state the factor that scales it.
+    fixed = dict.fromkeys(levers - river.random_inputs.keys(), 1.0)
+    fixed |= {path: value for path, value in river.values() if path in fixed}
+    changes: dict[str, Any] = {path: {"dist": "uniform", "min": each, "max": each} for path, each in fixed.items()}
+    output = {"constituents": list(constituents)} if constituents else {}
+    return model.with_values(changes | {"run.sampling": "random", "output": output})

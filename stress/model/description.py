@@ -1,9 +1,9 @@
 """A model's tables once read, and what follows directly from them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from stress.model.network import Network
 from stress.model.processes.bed_coefficients import (
@@ -12,32 +12,27 @@ from stress.model.processes.bed_coefficients import (
     SEDIMENT_STATES,
     SHARED_BY_CLASSES,
 )
-from stress.model.processes.constituents import BROUGHT_BY, CONSTITUENTS, Constituent, find_present
+from stress.model.processes.constituents import CONSTITUENTS, Constituent, brought_by, find_present, own_substance
 from stress.model.schema.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
-from stress.model.schema.fields import Entry, Place, leaves
+from stress.model.schema.entries import KINDS, Correlation, Inflow, Spill, Standard, Station, Weir, Withdrawal
+from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, leaves
 from stress.model.schema.river import (
-    Correlation,
     Ecology,
     Environment,
-    Inflow,
     Output,
     Rates,
     Reach,
     ResidenceTime,
     Run,
     Sediment,
-    Standard,
     Substance,
     Thetas,
-    Weir,
-    Withdrawal,
     Zone,
 )
 from stress.model.schema.series import Series
-from stress.model.schema.transport import Formula, Spill, Station, Time
+from stress.model.schema.transport import Formula, Time
 from stress.model.schema.weather import Weather
 from stress.model.values.distributions import Distribution, Value, mean_of
-from stress.model.values.quantities import Quantity
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
 
@@ -52,25 +47,19 @@ TABLES: dict[str, type[Entry]] = {
     "output": Output,
 }
 OPTIONAL_TABLES: dict[str, type[Entry]] = {"time": Time, "weather": Weather, "ecology": Ecology, "sediment": Sediment}
-# For lists, the name in a Description is the plural.
-LISTS: dict[str, tuple[str, type[Entry]]] = {
-    "reach": ("reaches", Reach),
-    "inflow": ("inflows", Inflow),
-    "withdrawal": ("withdrawals", Withdrawal),
-    "weir": ("weirs", Weir),
-    "section": ("sections", Section),
-    "outlet": ("outlets", Outlet),
-    "gauge": ("gauges", Gauge),
-    "spill": ("spills", Spill),
-    "station": ("stated_stations", Station),
-    "correlation": ("correlations", Correlation),
-    "standard": ("standards", Standard),
-}
 
 
 def known_constituents(substances: dict[str, Substance]) -> dict[str, Constituent]:
-    own = {name: Constituent(name, name, Quantity(substance.unit)) for name, substance in substances.items()}
+    own = {name: own_substance(name, substance.unit) for name, substance in substances.items()}
     return CONSTITUENTS | own
+
+
+class _EntriesOf(Generic[AnyEntry]):
+    def __init__(self, schema: type[AnyEntry]) -> None:
+        self.schema = schema
+
+    def __get__(self, river: "Description", _: type) -> list[AnyEntry]:
+        return river.of(self.schema)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,25 +72,55 @@ class Description:
     theta: Thetas
     output: Output
     substances: dict[str, Substance]
-    reaches: list[Reach]
-    inflows: list[Inflow]
-    withdrawals: list[Withdrawal]
-    weirs: list[Weir]
-    correlations: list[Correlation]
-    standards: list[Standard]
+    entries: dict[type[Entry], list[Any]]
     network: Network
     hydraulics: Hydraulics
-    sections: list[Section]
-    outlets: list[Outlet]
     time: Time | None
     weather: Weather | None
     ecology: Ecology | None
     sediment: Sediment | None
     initial: dict[str, Value]
     dispersion: Formula | Value | None
-    gauges: list[Gauge]
-    spills: list[Spill]
-    stated_stations: list[Station]
+
+    reaches = _EntriesOf(Reach)
+    inflows = _EntriesOf(Inflow)
+    withdrawals = _EntriesOf(Withdrawal)
+    weirs = _EntriesOf(Weir)
+    sections = _EntriesOf(Section)
+    outlets = _EntriesOf(Outlet)
+    gauges = _EntriesOf(Gauge)
+    spills = _EntriesOf(Spill)
+    correlations = _EntriesOf(Correlation)
+    standards = _EntriesOf(Standard)
+
+    def of(self, schema: type[AnyEntry]) -> list[AnyEntry]:
+        """The entries of any kind."""
+        return self.entries[schema]
+
+    def with_tanks(self, count: Callable[[int], int]) -> "Description":
+        """The same river, with each reach's number of tanks changed."""
+        reaches = [reach.model_copy(update={"tanks": count(reach.tanks)}) for reach in self.reaches]
+        return replace(self, entries=self.entries | {Reach: reaches})
+
+    def named_entries(self) -> Iterator[tuple[str, Any]]:
+        """Every entry that has a name, by its path."""
+        for key, kind in KINDS.items():
+            if "name" in kind.schema.model_fields:
+                yield from ((f"{key}.{entry.name}", entry) for entry in self.entries[kind.schema])
+
+    @cached_property
+    def waters(self) -> dict[str, Any]:
+        """The entries that give concentrations, by path."""
+        return {path: entry for path, entry in self.named_entries() if isinstance(entry, Watered)}
+
+    @cached_property
+    def releases(self) -> dict[str, Any]:
+        """The entries that put in one `constituent` with no water, by the path of the amount."""
+        return {
+            f"{key}.{entry.name}.{kind.load}": entry
+            for key, kind in KINDS.items()
+            for entry in (self.entries[kind.schema] if kind.load else ())
+        }
 
     def parts(self) -> dict[str, Any]:
         """The tables under the model file's keys, leaving out the empty ones."""
@@ -110,17 +129,16 @@ class Description:
             "initial": self.initial,
             "dispersion": self.dispersion,
         }
-        lists = {key: getattr(self, name) for key, (name, _) in LISTS.items()}
-        return {key: part for key, part in (tables | lists).items() if part}
+        lists = {key: self.entries[kind.schema] for key, kind in KINDS.items()}
+        return {key: part for key, part in (tables | lists).items() if part or part == 0}
 
     def values(self) -> Iterator[tuple[str, Any]]:
         """Everything that the user stated, by its path."""
         for key, part in self.parts().items():
-            if not isinstance(part, list):
+            if key not in KINDS:
                 yield from leaves(part, key)
-            elif key != "correlation":
-                for entry in part:
-                    yield from leaves(entry, f"{key}.{entry.name}")
+        for path, entry in self.named_entries():
+            yield from leaves(entry, path)
 
     @cached_property
     def random_inputs(self) -> dict[str, Distribution]:
@@ -164,9 +182,7 @@ class Description:
 
     @cached_property
     def stations(self) -> list[Station]:
-        stated = self.stated_stations or [
-            Station.model_construct(name=each.name, reach=each.name) for each in self.reaches
-        ]
+        stated = self.of(Station) or [Station.model_construct(name=each.name, reach=each.name) for each in self.reaches]
         ends = {reach.name: {"at": reach.length} for reach in self.reaches}
         return [each if "at" in each.model_fields_set else each.model_copy(update=ends[each.reach]) for each in stated]
 
@@ -226,18 +242,26 @@ class Description:
         own = reach.residence_time.stated()
         return self.residence_time.model_copy(update={"sd": None, **own} if "cv" in own else own)
 
+    @property
+    def has_random_residence(self) -> bool:
+        return any(mean_of(self.local_residence_time(reach).spread) > 0 for reach in self.reaches)
+
+    @cached_property
+    def stated_rates(self) -> list[tuple[str, Any]]:
+        """Each key and value of [rates], and of the reaches' own."""
+        tables = [self.rates, *(reach.rates for reach in self.reaches if reach.rates)]
+        return [pair for table in tables for pair in table.stated().items()]
+
     @cached_property
     def active_rates(self) -> set[str]:
         """The keys of [rates] that are stated above zero somewhere."""
-        tables = [self.rates, *(reach.rates for reach in self.reaches if reach.rates)]
-        stated = (pair for table in tables for pair in table.stated().items())
-        return {key for key, value in stated if isinstance(value, str) or mean_of(value) > 0}
+        return {key for key, value in self.stated_rates if isinstance(value, str) or mean_of(value) > 0}
 
     @cached_property
     def loaded(self) -> set[str]:
         """The constituents that are put into the river."""
-        named = {name for waters in (self.inflows, self.outlets) for water in waters for name in water.quality}
-        named |= set(self.initial) | {spill.constituent for spill in self.spills}
+        named = {name for water in self.waters.values() for name in water.quality}
+        named |= set(self.initial) | {release.constituent for release in self.releases.values()}
         return named | {"inorganic_carbon"} if "ph" in named else named
 
     @cached_property
@@ -259,8 +283,8 @@ class Description:
             *(pair for zone in self.all_zones.values() for pair in zone.substance.items()),
         ]
         released = {name for name, rates in tables if any(map(rates.stated().get, ("release", "background")))}
-        released |= BROUGHT_BY["ecology"] if self.has_food_web else set()
-        released |= BROUGHT_BY["sediment"] if self.sediment is not None else set()
+        released |= brought_by("ecology") if self.has_food_web else set()
+        released |= brought_by("sediment") if self.sediment is not None else set()
         return find_present(self.loaded | released, self.active_rates)
 
     @cached_property
@@ -270,6 +294,9 @@ class Description:
         groups = {known[name].group for name in self.present if name in known} - {""}
         wanted = self.present | set(self.substances)
         return {name: each for name, each in known.items() if name in wanted or each.group in groups}
+
+    def is_load(self, name: str) -> bool:
+        return name in self.constituents and self.constituents[name].is_load
 
     @property
     def carried(self) -> list[Constituent]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from stress.model.description import LISTS, Description
+from stress.model.description import Description
+from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import leaves
 from stress.model.values.distributions import Distribution, mean_of
 
@@ -14,9 +15,8 @@ def input_tables(river: Description, most: int) -> Iterator[tuple[str, list[dict
     """Each table's title, its first `most` rows, and how many it has."""
     settings: dict[str, str] = {}
     for key, part in river.parts().items():
-        if key in LISTS:
-            title = LISTS[key][0].removeprefix("stated_").capitalize()
-            yield title, [_cells(entry, "") for entry in part[:most]], len(part)
+        if key in KINDS:
+            yield KINDS[key].plural.capitalize(), [_cells(entry, "") for entry in part[:most]], len(part)
         else:
             settings |= _cells(part, f".{key}")
     if settings:

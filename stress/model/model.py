@@ -1,24 +1,25 @@
 """A checked model."""
 
-import copy
 import html
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from stress.errors import InputError
+from stress.errors import InputError, listed
 from stress.model.checks.cautions import cautions
 from stress.model.checks.consistency import check
 from stress.model.description import Description
 from stress.model.faults import Faults
-from stress.model.files.linked_files import LinkedFiles
+from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
-from stress.model.paths import set_path
 from stress.model.schema.fields import plain
-from stress.model.schema.river import MODEL_FORMAT
+from stress.model.schema.river import MODEL_FORMAT, Substance
 from stress.model.validation import read_description
 from stress.model.values.copula import Regression, plan_copula
+from stress.model.values.quantities import Dated, WithUnit
+from stress.model.written import Changes, Written
 
 _ROWS_IN_NOTEBOOK = 20
 
@@ -34,48 +35,36 @@ class Contents(NamedTuple):
 class Model:
     """A river, its inputs and its standards. Make one with `stress.load` or `Model.from_dict`; it never changes."""
 
-    def __init__(self, document: Mapping[str, Any], source: str, sources: LinkedFiles | None = None) -> None:
-        if not isinstance(document, Mapping):
+    def __init__(self, document: "Mapping[str, Any] | Written", source: str = "model", changes: Changes = ()) -> None:
+        if not isinstance(document, Mapping | Written):
             raise InputError(f"{source}: a model is a dictionary with the keys of a model file.")
-        faults, sources = Faults(source), sources or LinkedFiles()
-        river = read_description(resolve_files(document, sources, faults), faults)
+        written = document if isinstance(document, Written) else Written(document, source)
+        faults, files = Faults(written.source), FilesRead()
+        self._written = written = written.changed(changes, faults)
+        river = read_description(resolve_files(written.document, files, faults), faults)
         check(river, faults)
         copula = plan_copula(river, faults)
         faults.raise_any()
-        self._folder, self._notes = sources.folders[0].absolute(), sources.all_notes()
-        self._contents = Contents(river, copula, [*self._notes, *cautions(river)], source, tuple(sources.files))
+        warnings = [*written.notes, *files.all_notes(), *_lost_anchors(written, river), *cautions(river)]
+        paths = tuple(dict.fromkeys([*written.paths, *files.paths]))
+        self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths)
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self:
         """Build a model from the keys of a model file. Raises InputError with every fault."""
-        return cls(document, "model")
+        return cls(document)
 
     def to_dict(self) -> dict[str, Any]:
         """The model as `from_dict` takes it, with its files read in and every number in standard units."""
-        river = self._contents.river
-        return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts())}
+        return _document(self._contents.river, float)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A copy with the value at each path replaced, as in `{"inflow.works.bod": 10}`.
+        """A copy that is as if the value at each path had been edited in the file, as in `{"inflow.works.bod": 10}`.
 
         An input that this makes fixed loses its correlations. A file is looked for beside the model and in the
         current folder.
         """
-        if not values:
-            return self
-        document, faults = self.to_dict(), Faults(self._contents.source)
-        for path, value in values.items():
-            try:
-                set_path(document, path, copy.deepcopy(value))
-            except ValueError as error:
-                faults.add(path, str(error))
-        faults.raise_any()
-        made_fixed = {path for path, value in values.items() if not isinstance(value, Mapping)}
-        if "correlation" not in values:
-            stated = document.get("correlation", [])
-            document["correlation"] = [entry for entry in stated if made_fixed.isdisjoint(entry["between"])]
-        sources = LinkedFiles([self._folder, Path()], self._contents.files, self._notes)
-        return type(self)(document, self._contents.source, sources)
+        return type(self)(self._written, changes=values.items()) if values else self
 
     def __repr__(self) -> str:
         river = self._contents.river
@@ -107,3 +96,34 @@ class Model:
 def contents(model: Model) -> Contents:
     """The inside of a model, which is for this package alone."""
     return model._contents
+
+
+def as_written(model: Model) -> dict[str, Any]:
+    """`to_dict`, but a date or a unit is kept wherever changing the model could otherwise change its meaning."""
+    river = model._contents.river
+    start = datetime.fromisoformat(river.time.start) if river.time and river.time.start else None
+
+    def spell(number: float) -> float | str:
+        if isinstance(number, Dated) and start:
+            return (start + timedelta(seconds=number)).isoformat()
+        return f"{float(number)!r} {number.unit}" if isinstance(number, WithUnit) else float(number)
+
+    return _document(river, spell)
+
+
+def _document(river: Description, number: Any) -> dict[str, Any]:
+    return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts(), number)}
+
+
+def _lost_anchors(written: Written, river: Description) -> Iterator[str]:
+    if written.resolved is None:
+        return
+    cure = "If so, make the change in the model file instead."
+    start = written.resolved.get("time", {}).get("start")
+    if start and river.time and river.time.start != start:
+        timed = [path.rpartition(".")[0] for path, _ in river.values() if path.endswith((".times", ".start"))]
+        if moved := listed((path for path in timed if path != "time"), 5):
+            yield f"The times of {moved} have moved with time.start, though they may have been dates. {cure}"
+    for name, table in written.resolved.get("substance", {}).items():
+        if name in river.substances and table.get("unit", Substance().unit) != river.substances[name].unit:
+            yield f"The values of {name} are taken in its new unit, though they may have had their own. {cure}"

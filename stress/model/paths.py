@@ -1,51 +1,101 @@
 """Change a model's document at a path such as `inflow.works.bod`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import Any
 
 from stress.errors import shown, suggestion
-from stress.model.description import LISTS
+from stress.model.files.linked_files import LinkedFile
+from stress.model.schema.entries import KINDS
+from stress.model.values.distributions import is_parameter
 
+# Under this key, a table that names a file lists the changes to the numbers that the file gives.
+AMENDED = ("amended",)
+Amendments = list[tuple[str, Any]]
 # Setting one key of these replaces the other.
 _ALTERNATIVES = {"cv": "sd", "sd": "cv"}
 
 
-def set_path(document: dict[str, Any], path: str, value: object) -> None:
-    """Raises ValueError if the path names no entry. A wrong key is left for the schema to find."""
-    table, keys = locate(document, path)
-    for key in keys[:-1]:
-        table = table.setdefault(key, {})
-        if isinstance(table, list) and key == keys[-2] and keys[-1] in map(str, range(1, len(table) + 1)):
-            table[int(keys[-1]) - 1] = value
-            return
-        if not isinstance(table, dict):
-            raise ValueError(f"{key} is {shown(table)}, which has no parts")
-    if "residence_time" in keys and "dist" not in table:
-        table.pop(_ALTERNATIVES.get(keys[-1], ""), None)
-    table[keys[-1]] = dict(value) if isinstance(value, Mapping) else value
+class Editor:
+    """An entry is found by the name that it has now, or else by the one that it had before any change."""
 
+    def __init__(self, document: dict[str, Any]) -> None:
+        self.document = document
+        self._entries: dict[str, dict[str, Any]] = {}
 
-def locate(document: dict[str, Any], path: str) -> tuple[dict[str, Any], list[str]]:
-    """The entry that a path lies in, and the keys that lead on from there. Names may hold dots."""
-    section, _, rest = path.partition(".")
-    if section == "tables":
-        raise ValueError("the tables were read when the model was loaded; set their entries, as in inflow.works.bod")
-    if path == section:
-        return document, [section]
-    if section == "correlation":
-        entries = {str(row + 1): entry for row, entry in enumerate(document.get(section, []))}
-    elif section in LISTS:
-        entries = {entry["name"]: entry for entry in document.get(section, [])}
-    elif section == "substance":
-        entries = document.get(section, {})
-    else:
-        return document, path.split(".")
-    name = max((name for name in entries if rest.startswith(f"{name}.")), key=len, default=None)
-    if name is None:
-        if rest in entries:
+    def set(self, path: str, value: object) -> str:
+        """Returns the path of the entry changed. Raises ValueError if there is none; the schema finds a wrong key."""
+        document, (section, _, rest) = self.document, path.partition(".")
+        substances = document["substance"] if isinstance(document.get("substance"), dict) else {}
+        if not rest or (section not in KINDS and section != "substance"):
+            self._entries.pop(section, None)
+            set_within(document, path, value, substances)
+            return section
+        entries = substances if section == "substance" else self._named(section)
+        name = _longest(rest, entries)
+        if section == "substance" and isinstance(value, dict) and name in (None, rest):
+            document["substance"] = substances | {rest: value}
+            return path
+        if name is None:
+            wrong = rest.partition(".")[0]
+            raise ValueError(f"there is no {section} {shown(wrong)}. {suggestion(wrong, entries)}")
+        keys = rest[len(name) + 1 :]
+        if not keys or not isinstance(entries[name], dict):
             raise ValueError(f"names a whole {section}; add the key to set")
-        wrong = rest.partition(".")[0]
-        raise ValueError(f"there is no {section} {shown(wrong)}. {suggestion(wrong, entries)}")
-    keys = rest[len(name) + 1 :]
-    substances = [each for each in document.get("substance", {}) if section == "inflow" and keys == each]
-    return entries[name], substances or keys.split(".")
+        set_within(entries[name], keys, value, substances)
+        if section in KINDS and keys in ("name", *KINDS[section].named_after):
+            entries.setdefault(str(KINDS[section].named(entries[name]).get("name")), entries[name])
+            entries |= {str(value): entries[name]} if keys == "name" else {}
+        return f"{section}.{name}"
+
+    def _named(self, section: str) -> dict[str, Any]:
+        if section not in self._entries:
+            stated, kind = self.document.get(section), KINDS[section]
+            entries = [entry for entry in stated if isinstance(entry, dict)] if isinstance(stated, list) else []
+            has_names = "name" in kind.schema.model_fields
+            self._entries[section] = {
+                str(kind.named(entry).get("name") if has_names else row + 1): entry for row, entry in enumerate(entries)
+            }
+        return self._entries[section]
+
+
+def _longest(path: str, names: Collection[Any]) -> str | None:
+    """The longest of these that a path starts with. Names may hold dots."""
+    while path and path not in names:
+        path = path.rpartition(".")[0]
+    return path or None
+
+
+def set_within(holder: Any, path: str, value: object, substances: Collection[str] = ()) -> None:
+    """Lists count from 1. Tables that are missing on the way are made."""
+    above: Any = ""
+    while True:
+        key: Any = path.partition(".")[0]
+        if isinstance(holder, list):
+            if not key.isdecimal() or not 0 < int(key) <= len(holder):
+                raise ValueError(f"{above} is a list, so name one of its entries, from 1 to {len(holder):,}")
+            key, rest = int(key) - 1, path.partition(".")[2]
+        elif not isinstance(holder, dict):
+            raise ValueError(f"{above} is {shown(holder)}, which has no parts")
+        elif isinstance(holder.get("file"), LinkedFile) and (key in ("times", "values") or is_parameter(key)):
+            holder[AMENDED] = [*holder.get(AMENDED, ()), (path, value)]
+            return
+        else:
+            key = path if is_parameter(path) else _longest(path, holder) or _longest(path, substances) or key
+            rest = path[len(key) + 1 :]
+        if not rest:
+            if above == "residence_time" and isinstance(holder, dict):
+                holder.pop(_ALTERNATIVES.get(key, ""), None)
+            holder[key] = value
+            return
+        if isinstance(holder, dict):
+            holder[key] = _in_full(above, key, holder.get(key, {}), rest)
+        holder, above, path = holder[key], key, rest
+
+
+def _in_full(above: str, key: str, value: Any, rest: str) -> Any:
+    """A table that was written by just its main key."""
+    if isinstance(value, dict) or (isinstance(value, list) and rest.partition(".")[0].isdecimal()):
+        return value
+    if key == "dispersion" and (isinstance(value, list) or str(value).strip()[:1].isalpha()):
+        return {"formula": value}
+    return {"file": value} if above == "tables" else value

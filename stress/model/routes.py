@@ -44,12 +44,10 @@ def inputs_elsewhere(river: Description, reach: str) -> set[str]:
         # Dispersion, tides and backwater all reach upstream.
         return set()
     feeding = set(above(river, reach))
-    owners = {"reach": river.reaches, "inflow": river.inflows, "withdrawal": river.withdrawals, "weir": river.weirs}
     return {
         path
-        for key, entries in owners.items()
-        for entry in entries  # type: ignore[attr-defined]
+        for prefix, entry in river.named_entries()
         if getattr(entry, "reach", entry.name) not in feeding
-        for path, _ in leaves(entry, f"{key}.{entry.name}")
+        for path, _ in leaves(entry, prefix)
         if path in river.random_inputs
     }

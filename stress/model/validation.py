@@ -6,20 +6,23 @@ from typing import Any
 from pydantic import ValidationError
 
 from stress.errors import shown, suggestion
-from stress.model.description import LISTS, OPTIONAL_TABLES, TABLES, Description, known_constituents
+from stress.model.description import OPTIONAL_TABLES, TABLES, Description, known_constituents
 from stress.model.faults import Faults, entry_path
 from stress.model.network import check_names, check_places, connect
 from stress.model.processes.constituents import CONSTITUENTS
-from stress.model.schema.channels import Outlet
+from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
-from stress.model.schema.river import MODEL_FORMAT, Inflow, Link, Substance, Zone
+from stress.model.schema.river import MODEL_FORMAT, Link, Substance, Zone
 from stress.model.schema.series import read_timed
 from stress.model.values.distributions import read_value
 from stress.model.values.quantities import Quantity
 
 MOST_ENTRIES = 100_000
 MOST_SUBSTANCES = 1000
-_KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "initial", "dispersion", *LISTS)
+_KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "initial", "dispersion", *KINDS)
+_KEYS_OF_WATERS = {
+    key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
+}
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -37,17 +40,18 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     quantities = {name: each.quantity for name, each in known_constituents(substances).items()}
     parts |= _read_optional_tables(document, quantities, faults)
     outlines: dict[str, list[Any]] = {}
-    for key, (name, schema) in LISTS.items():
-        rows = [_named(key, raw) for raw in _rows(document.get(key, []), key, faults)]
-        parts[name] = [
+    entries: dict[type[Entry], list[Any]] = {}
+    for key, kind in KINDS.items():
+        schema, rows = kind.schema, list(map(kind.named, _rows(document.get(key, []), key, faults)))
+        entries[schema] = read = [
             _read_entry(schema, raw, entry_path(key, raw, row), quantities, faults) for row, raw in enumerate(rows)
         ]
         # An entry with a fault still has its place checked, so that one pass finds all there is to mend.
         for outline in (Link, Place):
             if issubclass(schema, outline):
-                outlines[key] = [entry or _outline(outline, raw) for entry, raw in zip(parts[name], rows, strict=True)]
+                outlines[key] = [entry or _outline(outline, raw) for entry, raw in zip(read, rows, strict=True)]
         if "name" in schema.model_fields:
-            check_names(key, [entry.name for entry in outlines.get(key, parts[name]) if entry], faults)
+            check_names(key, [entry.name for entry in outlines.get(key, read) if entry], faults)
 
     links = outlines.pop("reach")
     if not links:
@@ -57,7 +61,7 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     network = connect(links, faults)
     check_places({key: [place for place in places if place] for key, places in outlines.items()}, links, faults)
     faults.raise_any()
-    return Description(title=title, substances=substances, network=network, **parts)
+    return Description(title=title, substances=substances, network=network, entries=entries, **parts)
 
 
 def _check_format(raw: object, faults: Faults) -> None:
@@ -77,7 +81,7 @@ def _read_substances(raw: object, faults: Faults) -> dict[str, Substance]:
     substances = {}
     for name, table in raw.items():
         try:
-            if read_name(name) in CONSTITUENTS or name in Inflow.model_fields or name in Outlet.model_fields:
+            if read_name(name) in CONSTITUENTS or name in _KEYS_OF_WATERS:
                 raise ValueError(f"{shown(name)} already has a meaning in an inflow; choose another name")
         except ValueError as error:
             faults.add(f"substance.{name}", str(error))
@@ -94,16 +98,6 @@ def _rows(raw: object, key: str, faults: Faults) -> list[Any]:
     else:
         return list(raw)
     return []
-
-
-def _named(key: str, raw: Any) -> Any:
-    """Some entries need not be given a name."""
-    if not isinstance(raw, Mapping) or "name" in raw:
-        return raw
-    if key in ("section", "gauge"):
-        return {"name": f"{raw.get('reach')} at {raw.get('at', 0)}", **raw}
-    source = {"standard": "constituent", "outlet": "reach"}.get(key)
-    return {"name": raw[source], **raw} if source in raw else raw
 
 
 def _read_optional_tables(
@@ -146,9 +140,9 @@ def _read_quality(
                 raise ValueError(
                     f"is not a known key or constituent. {offer} A new one needs a [substance.{key}] table"
                 )
-            if key in CONSTITUENTS and CONSTITUENTS[key].parts and key != "ph":
+            if key in CONSTITUENTS and CONSTITUENTS[key].parts and not CONSTITUENTS[key].is_stated:
                 raise ValueError(f"is worked out from its parts; give {', '.join(CONSTITUENTS[key].parts)} instead")
-            words = ("saturation",) if key == "do" else ()
+            words = CONSTITUENTS[key].words if key in CONSTITUENTS else ()
             quality[key] = read_timed(value, quantities[key], words) if own_keys else read_value(value, quantities[key])
         except ValueError as error:
             faults.add(f"{path}.{key}", str(error))

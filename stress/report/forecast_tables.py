@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stress.analysis.statistics.forecast import spread
+from stress.analysis.statistics.percentiles import spread
 from stress.report.wording import figure, percent, time_unit, unit_words
 from stress.results.cut_short import extreme
+from stress.results.view import View
 
 Rows = list[dict[str, str]]
 
 
-def peak_rows(result: xr.Dataset) -> Rows:
+def peak_rows(result: View) -> Rows:
     """How high each constituent gets at each station, and when."""
     peaks, times = (
         spread(result, name).transpose("constituent", "station", ...).values for name in ("peak", "peak_time")
@@ -31,7 +32,7 @@ def peak_rows(result: xr.Dataset) -> Rows:
     ]
 
 
-def breach_rows(result: xr.Dataset, judged: xr.Dataset) -> Rows:
+def breach_rows(result: View, judged: xr.Dataset) -> Rows:
     """Wherever a standard applies: the chance that its limit is broken, how badly, from when and for how long."""
     worst, arrival, lasting = (
         spread(result, name).transpose("standard", "station", ...).values
@@ -40,21 +41,21 @@ def breach_rows(result: xr.Dataset, judged: xr.Dataset) -> Rows:
     chances, rows = judged["probability"].transpose("standard", "station").values, Rows()
     for cell in map(tuple, np.argwhere(result["applies"].transpose("standard", "station").values)):
         row = {"standard": str(result["standard"].values[cell[0]]), "station": str(result["station"].values[cell[1]])}
-        if result.attrs.get("kind") != "deterministic":
+        if not result.is_deterministic:
             row["chance"] = percent(chances[cell], " %")
         row["worst value"] = _range(worst[cell], figure, unit_words(result["standard_units"].values[cell[0]]))
         rows.append(row | {"arrival": _times(arrival, cell), "time past the limit": _times(lasting, cell)})
     return rows
 
 
-def reading_guide(result: xr.Dataset) -> str:
+def reading_guide(result: View) -> str:
     start = result["time"].attrs.get("start", "the start of the run").replace("T", " ")
-    ranges = "" if result.attrs.get("kind") == "deterministic" else "Medians, with the 5 to 95 % range in brackets. "
+    ranges = "" if result.is_deterministic else "Medians, with the 5 to 95 % range in brackets. "
     never = ' "Never" means not within the run.' if result["applies"].any() else ""
     return f"{ranges}Times count from {start}.{never}"
 
 
-def budget_rows(result: xr.Dataset) -> Rows:
+def budget_rows(result: View) -> Rows:
     """The run at mean inputs, and the worst `error` in any realisation."""
     budget = result["deterministic_mass_budget"].transpose("carried", "term").values
     errors = extreme(result, "mass_error", "max").values

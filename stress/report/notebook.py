@@ -5,13 +5,12 @@ import sys
 import jinja2
 import xarray as xr
 
-from stress.analysis.arguments import place_of
 from stress.analysis.statistics.compliance import judge_result
 from stress.report.forecast_tables import breach_rows, peak_rows, reading_guide
 from stress.report.wording import verdict_line, verdict_rows
 from stress.results.cut_short import cut_short
-from stress.results.storage.opening import SMALL_RESULT, stored_warnings
-from stress.results.unsolved import count_realisations
+from stress.results.storage.opening import SMALL_RESULT
+from stress.results.view import View
 
 # The classes keep a notebook from reading "$" in a name as mathematics.
 _TEMPLATE = """<div class="tex2jax_ignore mathjax_ignore"><p><strong>{{ title }}</strong>: {{ size }}</p>
@@ -34,23 +33,22 @@ def as_html(result: xr.Dataset) -> str:
     if not {"program_version", "model", "kind"} <= set(result.attrs) or result.nbytes > SMALL_RESULT:
         return usual
     try:
-        return f"{_overview(result)}<details><summary>Variables</summary>{usual}</details>"
+        return f"{_overview(View.of(result, 'A notebook'))}<details><summary>Variables</summary>{usual}</details>"
     except (LookupError, TypeError, ValueError):
         # A selection from a result keeps its attributes, but may have lost what a verdict needs.
         return usual
 
 
-def _overview(result: xr.Dataset) -> str:
-    place, judged = place_of(result, "A notebook"), judge_result(result)
+def _overview(result: View) -> str:
+    place, judged = result.place, judge_result(result)
     rows = sorted(verdict_rows(judged), key=lambda row: row["verdict"] == "pass")
-    tables, guide, cautions = [[verdict_line(row, place) for row in rows]], [], stored_warnings(result)
-    if place == "station":
+    tables, guide, cautions = [[verdict_line(row, place) for row in rows]], [], result.warnings
+    if result.is_transient:
         tables += [breach_rows(result, judged), peak_rows(result)]
         guide, cautions = [reading_guide(result)], cautions + cut_short(result)
-    is_single = result.attrs["kind"] == "deterministic"
     return jinja2.Template(_TEMPLATE, autoescape=True).render(
-        title=result.attrs["title"],
-        size="one run at mean inputs" if is_single else f"{count_realisations(result):,} realisations",
+        title=result.data.attrs["title"],
+        size="one run at mean inputs" if result.is_deterministic else f"{result.count:,} realisations",
         tables=tables,
         most=_MOST_ROWS,
         lines=[*guide, *(f"Warning: {line}" for line in cautions)],

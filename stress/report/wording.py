@@ -13,7 +13,9 @@ _TIME_UNITS = ((86400.0, "d", "days"), (3600.0, "h", "hours"), (60.0, "min", "mi
 
 def verdict_rows(judged: "xr.Dataset") -> list[Any]:
     """A dictionary for each standard and each place where it applies."""
-    table = judged.to_dataframe(["standard", judged["verdict"].dims[0]]).reset_index()
+    table = judged.to_dataframe(
+        ["standard", *(dim for dim in judged["verdict"].dims if dim != "standard")]
+    ).reset_index()
     return list(table[table["verdict"] != ""].to_dict("records"))
 
 

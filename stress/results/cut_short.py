@@ -4,32 +4,33 @@ import numpy as np
 import xarray as xr
 
 from stress.errors import listed
+from stress.model.processes.constituents import low_is_bad
 from stress.results.storage.opening import slabs
 from stress.results.verdicts import breaks
+from stress.results.view import View
 
 _NOTICEABLE_RISE = 1 + 1e-6
 
 
-def extreme(result: xr.Dataset, variable: str, side: str) -> xr.DataArray:
+def extreme(result: View, variable: str, side: str) -> xr.DataArray:
     """The "min" or "max" over the solved realisations."""
-    if variable not in result:
+    if result.is_summary:
         return result[f"{variable}_{side}"]
     pick = (np.fmax if side == "max" else np.fmin).reduce
     parts = [slab.reduce(pick, "realisation") for slab in slabs(result[variable])]
     return parts[0].copy(data=pick([part.values for part in parts]))
 
 
-def cut_short(result: xr.Dataset) -> list[str]:
+def cut_short(result: View) -> list[str]:
     """Warnings that the run ends before the event does, which flatters peaks, durations and verdicts."""
-    if "time" not in result.dims or not result.sizes.get("constituent"):
+    names = [name + "_max" * result.is_summary for name in ("concentration", "peak", "peak_time")]
+    if not all(name in result for name in names) or not result.names("constituent") or "time" in result.cut:
         return []
-    # A summary's values, or each realisation's.
-    start, peak, when = (
-        result[name if name in result else f"{name}_max"] for name in ("concentration", "peak", "peak_time")
-    )
+    start, peak, when = (result[name] for name in names)
     has_risen = peak > start.isel(time=0, drop=True) * _NOTICEABLE_RISE
     # Oxygen that is still rising is recovering.
-    rising = has_risen & (when >= np.float32(result["time"].values[-1])) & (result["constituent"] != "do")
+    recovers = list(filter(low_is_bad, result.names("constituent")))
+    rising = has_risen & (when >= np.float32(result["time"].values[-1])) & ~result["constituent"].isin(recovers)
     others = [dim for dim in rising.dims if dim == "realisation"]
     findings = {
         "is still rising": rising.any(others),
@@ -41,9 +42,9 @@ def cut_short(result: xr.Dataset) -> list[str]:
         for name in result["constituent"].values
         if (where := cells.sel(constituent=name).values).any()
     ]
-    last = result[[name for name in result if str(name).startswith("concentration")]].isel(time=-1)
+    last = result.keeping("concentration", "concentration_min", "concentration_max").isel(time=-1)
     for number in np.flatnonzero(result["standard_constituent"].isin(result["constituent"].values).values):
-        standard = result[["applies"]].isel(standard=number)
+        standard = result.data[["applies"]].isel(standard=number)
         name, side = standard["standard_constituent"].item(), standard["side"].item()
         broken = breaks(extreme(last.sel(constituent=name), "concentration", side), standard)
         if (where := (broken & (standard["applies"] != 0)).values).any():
@@ -51,14 +52,14 @@ def cut_short(result: xr.Dataset) -> list[str]:
             found.append(f"standard {standard['standard'].item()} is still broken at {stations}")
     if not found:
         return []
-    some = "" if result.attrs.get("kind") == "deterministic" else ", in some realisations"
+    some = "" if result.is_deterministic else ", in some realisations"
     return [
         f"When the run ends{some}, {'; '.join(found)}. What comes later is not counted, so lengthen time.duration "
         "to see it all."
     ]
 
 
-def _mostly_in_river(result: xr.Dataset) -> xr.DataArray:
+def _mostly_in_river(result: View) -> xr.DataArray:
     """For each constituent, whether over half of what was spilt is still in the river at the end."""
     budget = result["deterministic_mass_budget"]
     initial, spilled, final = (budget.sel(term=term).values for term in ("initial", "spilled", "final"))

@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,54 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.model.description import Description
+from stress.model.model import Model, as_written, contents
 from stress.version import __version__
 
 FORMAT_VERSION = 1
 REALISATION_ATTRIBUTES = {"long_name": "realisation, counted from 0", "standard_name": "realization", "units": "1"}
+RunKind = Literal["ensemble", "deterministic", "summary"]
+PlaceKind = Literal["reach", "station"]
+
+# Each coordinate's dimension, meaning and units.
+LABELS = {
+    "constituent": ("constituent", "constituent", ""),
+    "units": ("constituent", "units of the constituent", ""),
+    "description": ("constituent", "full name of the constituent", ""),
+    "withdrawal": ("withdrawal", "withdrawal", ""),
+    "input": ("input", "path of the random input", ""),
+    "input_units": ("input", "units of the random input", ""),
+    "standard": ("standard", "standard", ""),
+    "standard_constituent": ("standard", "constituent that is limited", ""),
+    "standard_units": ("standard", "units of the limit", ""),
+    "side": ("standard", "whether the limit is a min or a max", ""),
+    "statistic": ("standard", "percentile or mean", ""),
+    "limit": ("standard", "limit", ""),
+    "allowed": ("standard", "share that may break the limit", "1"),
+    "reach": ("reach", "reach", ""),
+    "length": ("reach", "length of the reach", "m"),
+    "tank": ("tank", "tank, from 0", "1"),
+    "tank_reach": ("tank", "reach that holds the tank", ""),
+    "tank_end": ("tank", "distance of the tank's outlet down its reach", "m"),
+    "time": ("time", "time from the start", "s"),
+    "station": ("station", "station", ""),
+    "station_reach": ("station", "reach that holds the station", ""),
+    "station_at": ("station", "distance down its reach", "m"),
+    "term": ("term", "term of the mass budget", ""),
+    "carried": ("carried", "constituent that moves with the water", ""),
+    "carried_units": ("carried", "units of the mass budget", ""),
+    "bed_state": ("bed_state", "state of the bed", ""),
+    "bed_units": ("bed_state", "units of the bed's state", ""),
+    "quantile": ("quantile", "share of realisations at or below", "1"),
+}
+# What a summary keeps of a variable, by the suffix of its name.
+STATISTICS = {
+    "mean": "mean of {}",
+    "sd": "standard deviation of {}",
+    "min": "least {}",
+    "max": "greatest {}",
+    "quantile": "quantile of {}",
+    "quantile_error": "most by which binning can have moved the quantile of {}",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +72,9 @@ class Variable:
     summarised: bool = False
     deterministic: str = ""  # the name of its twin from the run at mean inputs
     may_be_never: bool = False  # a time, which is NaN if it never comes
+
+    def statistic_dims(self, statistic: str) -> tuple[str, ...]:
+        return self.dims + ("quantile",) * statistic.startswith("quantile")
 
     def attributes(self, template: str = "{}") -> dict[str, str]:
         return {"long_name": template.format(self.long_name)} | ({"units": self.units} if self.units else {})
@@ -116,56 +163,64 @@ def number_realisations(result: xr.Dataset, first: int) -> xr.Dataset:
     return result
 
 
-def label(dim: str, texts: list[str], long_name: str, name: str = "") -> xr.Variable:
-    """Text along a dimension. CF forbids a string named after its dimension, so it is stored as characters."""
-    encoding = {"dtype": "S1", "char_dim_name": f"{name or dim}_characters"}
-    return xr.Variable(dim, np.array(texts, dtype=object if texts else "U1"), {"long_name": long_name}, encoding)
+def labelled(**values: Any) -> dict[str, xr.Variable]:
+    """Coordinates from LABELS. CF forbids a string named after its dimension, so text is stored as characters."""
+    coordinates = {}
+    for name, each in values.items():
+        dim, long_name, units = LABELS[name]
+        attributes = {"long_name": long_name} | ({"units": units} if units else {})
+        if isinstance(each, np.ndarray):
+            coordinates[name] = xr.Variable(dim, each, attributes)
+        else:
+            encoding = {"dtype": "S1", "char_dim_name": f"{name}_characters"}
+            coordinates[name] = xr.Variable(dim, np.array(each, dtype=object if each else "U1"), attributes, encoding)
+    return coordinates
 
 
 def common_labels(river: Description, place: str, applies: NDArray[np.bool_]) -> xr.Dataset:
     """Constituents, random inputs and standards, which every kind of result has. `applies` is (place, standard)."""
     standards, inputs = river.standards, river.random_inputs
-    units = [river.constituents[standard.constituent].quantity.unit for standard in standards]
-    texts = {
-        "constituent": ("constituent", [each.name for each in river.recorded], "constituent"),
-        "units": ("constituent", [each.quantity.unit for each in river.recorded], "units of the constituent"),
-        "description": ("constituent", [each.long_name for each in river.recorded], "full name of the constituent"),
-        "withdrawal": ("withdrawal", [each.name for each in river.withdrawals], "withdrawal"),
-        "input": ("input", list(inputs), "path of the random input"),
-        "input_units": ("input", [each.unit or "1" for each in inputs.values()], "units of the random input"),
-        "standard": ("standard", [each.name for each in standards], "standard"),
-        "standard_constituent": ("standard", [each.constituent for each in standards], "constituent that is limited"),
-        "standard_units": ("standard", units, "units of the limit"),
-        "side": ("standard", [each.side for each in standards], "whether the limit is a min or a max"),
-        "statistic": ("standard", [each.statistic for each in standards], "percentile or mean"),
-    }
-    allowed = [np.nan if each.statistic == "mean" else each.allowed for each in standards]
-    numbers = {
-        "limit": ("standard", np.array([each.limit for each in standards], float), {"long_name": "limit"}),
-        "allowed": (
-            "standard",
-            np.array(allowed, float),
-            {"long_name": "share that may break the limit", "units": "1"},
-        ),
-    }
-    attributes = {"long_name": "1 where the standard applies", "units": "1"}
-    return xr.Dataset(
-        {"applies": ((place, "standard"), applies.astype("i1"), attributes)},
-        {name: label(*parts, name) for name, parts in texts.items()} | numbers,
+    coordinates = labelled(
+        constituent=[each.name for each in river.recorded],
+        units=[each.quantity.unit for each in river.recorded],
+        description=[each.long_name for each in river.recorded],
+        withdrawal=[each.name for each in river.withdrawals],
+        input=list(inputs),
+        input_units=[each.unit or "1" for each in inputs.values()],
+        standard=[each.name for each in standards],
+        standard_constituent=[each.constituent for each in standards],
+        standard_units=[river.constituents[each.constituent].quantity.unit for each in standards],
+        side=[each.side for each in standards],
+        statistic=[each.statistic for each in standards],
+        limit=np.array([each.limit for each in standards], float),
+        allowed=np.array([np.nan if each.statistic == "mean" else each.allowed for each in standards], float),
     )
+    attributes = {"long_name": "1 where the standard applies", "units": "1"}
+    return xr.Dataset({"applies": ((place, "standard"), applies.astype("i1"), attributes)}, coordinates)
 
 
-def provenance(document: dict[str, Any], kind: str) -> dict[str, Any]:
-    """The global attributes, which are enough to run the result again. `document` states its seed and size."""
+def stored_model(model: Model, run: dict[str, int]) -> dict[str, str]:
+    """The attributes that hold a model, with these keys of [run]. The second is empty where it would add nothing."""
+    resolved, written = (
+        json.dumps(each | {"run": each.get("run", {}) | run}, ensure_ascii=False)
+        for each in (model.to_dict(), as_written(model))
+    )
+    return {"model": resolved, "model_as_written": "" if written == resolved else written}
+
+
+def provenance(model: Model, kind: RunKind, seed: int, realisations: int) -> dict[str, Any]:
+    """The global attributes, which are enough to run the result again."""
+    # A run at mean inputs says nothing of how large the model's ensemble is.
+    run = {"seed": seed} | ({} if kind == "deterministic" else {"realisations": realisations})
     return {
         "Conventions": "CF-1.11",
-        "title": document.get("title") or "River water quality",
+        "title": contents(model).river.title or "River water quality",
         "source": f"STRESS {__version__}",
         "history": f"{kind} run by stress-wq {__version__}",
         "format_version": FORMAT_VERSION,
         "program_version": __version__,
         "kind": kind,
-        "seed": document["run"]["seed"],
-        "realisations": document["run"]["realisations"],
-        "model": json.dumps(document, ensure_ascii=False),
+        "seed": seed,
+        "realisations": realisations,
+        **stored_model(model, run),
     }

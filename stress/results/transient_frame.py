@@ -17,7 +17,7 @@ from stress.results.frame import (
     Frame,
     Variable,
     common_labels,
-    label,
+    labelled,
 )
 
 BUDGET_TERMS = ("initial", "inflow", "spilled", "outflow", "withdrawn", "reacted", "final")
@@ -28,7 +28,7 @@ def _twinned(name: str, dims: tuple[str, ...], long_name: str, units: str = "") 
     return Variable(name, dims, long_name, units, summarised=True, deterministic=f"deterministic_{name}")
 
 
-_VARIABLES = [
+VARIABLES = [
     Variable("concentration", _SERIES, "concentration in the channel", summarised=True, deterministic="deterministic"),
     _twinned("peak", _PEAKS, "highest concentration"),
     _twinned("peak_time", _PEAKS, "time of the highest concentration", "s"),
@@ -41,14 +41,15 @@ _VARIABLES = [
     Variable("anoxic", (), "1 if the river ran out of oxygen", "1", "i4"),
     Variable("steps", (), "time steps taken", "1", "i4"),
     *FAILURE_VARIABLES,
+    *(replace(each, dims=("time", "station")) for each in READINGS),
+    Variable("ice_heat", (), "heat added to hold the water at 0 C", "J", summarised=True),
+    Variable("bed_error", (), "share of the bed's sediment or phosphorus unaccounted for", "1", summarised=True),
+    Variable("bed", ("time", "station", "bed_state"), "state of the bed", deterministic="deterministic_bed"),
+    _twinned("storage_concentration", _SERIES, "concentration in the storage zone"),
+    _twinned("sorbed", _SERIES, "concentration on the bed, in the constituent's unit times m3/kg"),
+    DRAW,
 ]
-_ICE_HEAT = Variable("ice_heat", (), "heat added to hold the water at 0 C", "J", summarised=True)
-_BED_ERROR = Variable(
-    "bed_error", (), "share of the bed's sediment or phosphorus unaccounted for", "1", summarised=True
-)
-_BED = Variable("bed", ("time", "station", "bed_state"), "state of the bed", deterministic="deterministic_bed")
-_STORED = _twinned("storage_concentration", _SERIES, "concentration in the storage zone")
-_SORBED = _twinned("sorbed", _SERIES, "concentration on the bed, in the constituent's unit times m3/kg")
+TALLIES = [SHORT_REALISATIONS]
 
 
 def output_times(time: Time) -> NDArray[np.float64]:
@@ -70,30 +71,25 @@ def transient_frame(river: Description, time: Time) -> Frame:
     applies = np.array(
         [[each.applies_at(place.reach, place.name) for each in river.standards] for place in stations], bool
     )
-    units = [budget_unit(each)[0] for each in carried]
-    clock = {"long_name": "time from the start", "units": "s"} | ({"start": time.start} if time.start else {})
-    labels = common_labels(river, "station", applies).assign_coords(
-        time=("time", output_times(time), clock),
-        station=label("station", [each.name for each in stations], "station"),
-        station_reach=label(
-            "station", [each.reach for each in stations], "reach that holds the station", "station_reach"
-        ),
-        station_at=("station", [each.at for each in stations], {"long_name": "distance down its reach", "units": "m"}),
-        term=label("term", list(BUDGET_TERMS), "term of the mass budget"),
-        carried=label("carried", [each.name for each in carried], "constituent that moves with the water"),
-        carried_units=label("carried", units, "units of the mass budget", "carried_units"),
+    coordinates = labelled(
+        time=output_times(time),
+        station=[each.name for each in stations],
+        station_reach=[each.reach for each in stations],
+        station_at=np.array([each.at for each in stations]),
+        term=list(BUDGET_TERMS),
+        carried=[each.name for each in carried],
+        carried_units=[budget_unit(each)[0] for each in carried],
     )
-    variables = list(_VARIABLES)
-    variables += [
-        replace(each, dims=("time", "station")) for each in READINGS if river.is_routed or each.name != "stage"
-    ]
-    variables += [_ICE_HEAT] * ("temperature" in river.constituents) + [_BED_ERROR] * (river.sediment is not None)
+    coordinates["time"].attrs |= {"start": time.start} if time.start else {}
     if states := river.bed_states:
-        variables.append(_BED)
-        labels = labels.assign_coords(
-            bed_state=label("bed_state", list(states), "state of the bed"),
-            bed_units=label("bed_state", list(states.values()), "units of the bed's state", "bed_units"),
-        )
-    if river.output.storage:
-        variables += [_STORED] * river.has_storage + [_SORBED] * bool(river.sorbing)
-    return Frame(labels, [*variables, DRAW], [SHORT_REALISATIONS])
+        coordinates |= labelled(bed_state=list(states), bed_units=list(states.values()))
+    is_kept = {
+        "stage": river.is_routed,
+        "ice_heat": "temperature" in river.constituents,
+        "bed_error": river.sediment is not None,
+        "bed": bool(states),
+        "storage_concentration": river.output.storage and river.has_storage,
+        "sorbed": river.output.storage and bool(river.sorbing),
+    }
+    labels = common_labels(river, "station", applies).assign_coords(coordinates)
+    return Frame(labels, [each for each in VARIABLES if is_kept.get(each.name, True)], TALLIES)

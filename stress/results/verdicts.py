@@ -53,14 +53,15 @@ def judge(
     trials: int,
     confidence: float = CONFIDENCE,
     failed: int = 0,
+    is_exact: bool = False,
 ) -> xr.Dataset:
     """Each standard's verdict at each place, from how many trials broke it and the worst value's mean and sd.
 
     Of the trials, `failed` have no value. The interval allows for all or none of those breaking the limit, and nothing
-    bounds a mean.
+    bounds a mean. A run at mean inputs `is_exact`, and has no interval.
     """
     probability = count / (trials - failed or np.nan)
-    if labels.attrs.get("kind") == "deterministic":
+    if is_exact:
         lower, upper, margin = probability, probability, 0.0
     else:
         lower, upper = (
@@ -109,14 +110,14 @@ def mean_and_sd(sums: Any, count: int) -> tuple[Any, Any]:
 def bare_labels(labels: xr.Dataset) -> xr.Dataset:
     """What a verdict needs. Without coordinates xarray is several times quicker."""
     needed = ("applies", "side", "limit", "allowed", "statistic")
-    return xr.Dataset({name: labels.variables[name] for name in needed}, attrs=labels.attrs)
+    return xr.Dataset({name: labels.variables[name] for name in needed})
 
 
 class Limits:
     """A model's standards, set against plain arrays of (place, standard, realisation)."""
 
-    def __init__(self, labels: xr.Dataset) -> None:
-        self._labels = bare_labels(labels)
+    def __init__(self, labels: xr.Dataset, is_exact: bool = False) -> None:
+        self._labels, self._is_exact = bare_labels(labels), is_exact
         self._sign, self._limit = (each.values[:, None] for each in signed_limits(labels))
 
     def broken(self, worst: NDArray[Any]) -> NDArray[np.bool_]:
@@ -133,7 +134,7 @@ class Limits:
         unsolved = int(tally[3].max(initial=0))
         figures = (tally[0], *mean_and_sd(tally[1:3], count - unsolved))
         broken, mean, sd = (self._labels["applies"].copy(data=each) for each in figures)
-        return judge(self._labels, broken, mean, sd, count, confidence, unsolved)
+        return judge(self._labels, broken, mean, sd, count, confidence, unsolved, self._is_exact)
 
     def met(self, tally: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
         """Where the estimate itself, with no regard to its interval, is within the standard."""

@@ -1,12 +1,14 @@
 """The analyses on transient results."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import stress
 from channels import creek, series, station
 from spills import HOUR, LIMIT, spill, spilt
-from stress.analysis import loads
+from stress.model.processes.constituents import CONSTITUENTS
 from support import inflow, lognormal, model
 
 
@@ -139,7 +141,7 @@ def test_a_run_that_ends_too_soon_is_flagged():
 
 
 def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
-    monkeypatch.setattr(loads, "_MASSES", loads._MASSES - {"nitrite"})
+    monkeypatch.setitem(CONSTITUENTS, "nitrite", replace(CONSTITUENTS["nitrite"], is_load=False))
     monkeypatch.setattr("stress.analysis.decisions.permits.acted_on", lambda river, name: {name})
     keys = {"rates": {"ammonia_oxidation": 1}, "standard": [{"constituent": "nitrite", "max": 0.5}]}
     river = model(inflow=[inflow(ammonia=4, nitrite=0.1)], **keys)

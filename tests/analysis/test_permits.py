@@ -1,11 +1,14 @@
 """Permits and scenarios."""
 
+import itertools
+import re
+
 import numpy as np
 import pytest
 
 import stress
 from stress.analysis.decisions.scenarios import paired_interval
-from support import STARTER, inflow, lognormal, model, reach, read_case, rqp_model
+from support import STARTER, expects, inflow, lognormal, model, reach, read_case, rqp_model
 
 UNIFORM = {"dist": "uniform", "min": 0, "max": 20}
 
@@ -123,7 +126,7 @@ def test_bad_requests_for_a_permit_are_refused():
         ((STARTER, "works", "nitrate"), "inflow.works.nitrate: is 0.0, which cannot be scaled"),
         ((STARTER, "river", "do"), "saturation"),
         ((STARTER, "works", "total_n"), "its parts"),
-        ((stress.run(STARTER, deterministic=True), "works", "bod"), "at least 100"),
+        ((stress.run(STARTER, realisations=50), "works", "bod"), "at least 100"),
         ((stress.run(STARTER, realisations=300).isel(realisation=slice(200)), "works", "bod"), "200 of its 300"),
     ]:
         with pytest.raises(stress.InputError, match=expected):
@@ -178,3 +181,54 @@ def test_the_interval_on_a_change_of_mean_covers():
     change = stress.compare_scenarios(rivers(20), rivers(22), seed=1, confidence=0.8).sel(constituent="nitrate")
     covered = (change["concentration_lower"] <= 1) & (change["concentration_upper"] >= 1)
     assert covered.mean() == pytest.approx(0.8, abs=0.05)
+
+
+def with_a_beck(mean, tied=0.6, **keys):
+    """A tributary of the starter's last reach, whose flow follows the river's."""
+    written = stress.load(STARTER).to_dict()
+    written["inflow"].append(inflow("beck", "lower", flow=lognormal(mean, 4), do=9, bod=1, ammonia=0.05) | keys)
+    written["correlation"].append({"between": ["inflow.river.flow", "inflow.beck.flow"], "value": tied})
+    return stress.Model.from_dict(written)
+
+
+@pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
+@expects("cannot pair")
+def test_a_change_downstream_changes_nothing_upstream_whatever_the_mean_flows(sampling):
+    rivers = [stress.load(STARTER), with_a_beck(4.8), with_a_beck(5.1), with_a_beck(50)]
+    rivers = [each.with_values({"run.sampling": sampling, "run.realisations": 512}) for each in rivers]
+    fixed = rivers[-1].with_values({"inflow.beck.flow": 50})
+    for before, after in [*itertools.permutations(rivers, 2), (rivers[-1], fixed), (fixed, rivers[-1])]:
+        answer = stress.compare_scenarios(before, after)
+        assert not answer[["concentration_change", "worst_change"]].sel(reach=["upper", "town"]).to_array().any()
+        if sampling != "sobol":
+            alone = stress.exceedance(stress.run(before))["probability"]
+            np.testing.assert_array_equal(answer["probability_before"], alone)
+
+
+def test_a_scenario_keeps_its_own_correlations_and_says_what_is_unpaired():
+    before, after = with_a_beck(50), with_a_beck(4, -0.8)
+    with pytest.warns(stress.StressWarning, match="not on common random numbers: inflow.river.flow, inflow.works.flow"):
+        found = stress.compare_scenarios(before, after, realisations=40_000)["worst_after"]
+    np.testing.assert_allclose(found, stress.exceedance(stress.run(after, realisations=40_000))["mean"], rtol=0.02)
+
+
+@pytest.mark.parametrize("constituent", ["do", "ammonia"])
+def test_the_safe_mean_passes(constituent):
+    river = stress.load(STARTER).with_values({"standard.oxygen.min": 7.3, "run.realisations": 2000})
+    standard = "oxygen" if constituent == "do" else "ammonia"
+    safe = stress.permit(river, "works", constituent, standard=standard)["safe_mean"].item()
+    at_safe = river.with_values(
+        {f"inflow.works.{constituent}": safe if constituent == "do" else lognormal(safe, 0.6 * safe)}
+    )
+    assert (stress.exceedance(stress.run(at_safe))["verdict"].sel(standard=standard) == "pass").all()
+
+
+def test_too_few_tanks_for_a_permit_are_named_with_what_they_cost():
+    def permitted(tanks):
+        river = stress.load(STARTER).with_values({"reach.town.tanks": tanks, "inflow.works.at": 0})
+        return stress.permit(river, "works", "ammonia", realisations=2000)
+
+    with pytest.warns(stress.StressWarning, match=r"Too few tanks in reach town \(ammonia_oxidation\)"):
+        coarse = permitted(2)
+    told = float(re.search(r"permit would be about (\d+) % lower", coarse.attrs["warnings"])[1])
+    assert told == pytest.approx(100 * (1 - permitted(400)["mean"] / coarse["mean"]), abs=3)

@@ -112,7 +112,7 @@ def test_what_cannot_be_answered_is_refused():
         (lambda: stress.percentiles(result["worst"].where(result["worst"] > 0.5)), "missing"),
         (lambda: stress.failure_anywhere(result, standard="mean"), "percentile standard"),
         (lambda: stress.convergence(result, reach="b", standard="a"), "does not apply"),
-        (lambda: stress.failing_length(result.sel(reach="a")), "select with a list"),
+        (lambda: stress.failing_length(result.sel(reach="a", drop=True)), "needs the dimension reach"),
     ]:
         with pytest.raises(stress.InputError, match=expected):
             ask()

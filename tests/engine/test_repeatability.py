@@ -1,7 +1,10 @@
 """The same bits however a run is cut up, and wherever it runs."""
 
 import os
+import shutil
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -10,9 +13,11 @@ import pytest
 from distributed import Client, LocalCluster
 
 import stress
+from stress.engine.execution import workers
+from stress.engine.execution.program import program
 from stress.engine.execution.workers import Cores
 from stress.engine.solver import stop_if_interrupted
-from support import STARTER, command, same_bits
+from support import ROOT, STARTER, command, same_bits
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +52,8 @@ def test_one_realisation_runs_alone(sampling, tmp_path):
     whole = stress.run(stress.load(STARTER).with_values({"run.sampling": sampling}), realisations=100)
     alone = stress.run(whole, only=77, output=tmp_path / "one.nc")
     assert alone["concentration"].equals(whole["concentration"].sel(realisation=[77]))
-    assert stress.run(alone).equals(whole)
+    assert stress.run(alone).equals(alone)
+    assert stress.run(stress.load(alone)).equals(whole)
 
 
 def test_tasks_never_run_far_ahead_of_a_slow_one():
@@ -108,3 +114,20 @@ def test_a_failure_stops_the_tasks_under_way():
     with pytest.raises(stress.RunError, match="the first fails"):
         Cores(2).run(task, range(4), 1, print)
     assert not finished
+
+
+@pytest.mark.parametrize("changed", ["stress/engine/steady/steady_solver.py", "stress_kernels/processes/kinetics.py"])
+def test_workers_and_resumed_runs_must_have_the_same_engine_and_kernels(tmp_path, changed):
+    def copied():
+        code = "from stress.engine.execution.program import program; print(program())"
+        return subprocess.run(
+            [sys.executable, "-Bc", code], cwd=tmp_path, capture_output=True, text=True
+        ).stdout.strip()
+
+    for package in (ROOT / "stress", ROOT / "kernels" / "stress_kernels"):
+        shutil.copytree(package, tmp_path / package.name)
+    assert copied() == program()
+    with (tmp_path / changed).open("a") as file:
+        file.write("CHANGED = True\n")
+    with pytest.raises(stress.RunError, match="Install the same on both"):
+        workers._realise(copied() or program(), None, 0, 1)

@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 
 import stress
+from spills import steep
 from stress.results.storage import opening
-from support import HAN, STARTER, lognormal
+from support import HAN, STARTER, expects, lognormal
 
 ANOXIC = {"inflow.works.bod": lognormal(300, 600), "output.profile": True, "standard.oxygen.reaches": ["lower"]}
 
@@ -61,3 +62,32 @@ def test_a_large_result_stays_on_disk_and_is_judged_in_slabs(tmp_path, monkeypat
         xr.testing.assert_allclose(stress.exceedance(stored), stress.exceedance(expected), rtol=1e-12)
         assert stored["worst"].chunks
         assert stored["concentration"].equals(expected["concentration"])
+
+
+def test_a_cap_that_is_enough_is_not_reported():
+    assert not stress.run(STARTER, precision=0.2, realisations=1000, summary=True).attrs["warnings"]
+
+
+@expects("realisations failed")
+@pytest.mark.parametrize("options", [{"summary": True}, {}, {"output": "river.nc"}], ids=str)
+@pytest.mark.parametrize(
+    ("standard", "precision", "reason"),
+    [
+        ({"allowed": 0.3}, 0.005, "could not be solved, which keeps each interval at least"),
+        ({"statistic": "mean"}, 0.5, "a mean standard has no interval"),
+    ],
+)
+def test_a_precision_that_unsolved_realisations_rule_out_ends_the_run(
+    tmp_path, monkeypatch, options, standard, precision, reason
+):
+    monkeypatch.chdir(tmp_path)
+    river = steep(False).with_values({"standard": [{"constituent": "nitrate", "max": 2, **standard}]})
+    with pytest.warns(stress.StressWarning, match=reason):
+        assert stress.run(river, precision=precision, **options).attrs["realisations"] <= 2048
+
+
+def test_a_precision_past_the_limit_of_size_ends_the_run():
+    with pytest.warns(stress.StressWarning, match="would take over .* the limit is 2,000,000,000"):
+        assert stress.run(STARTER, precision=1e-6, summary=True).attrs["realisations"] <= 2048
+    with pytest.warns(stress.StressWarning, match="would take over .* the limit is [0-9]{3},[0-9]{3},[0-9]{3}[.]"):
+        stress.run(stress.load(STARTER).with_values({"reach.lower.tanks": 2_000_000}), precision=1e-6, summary=True)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from stress.model.processes.constituents import REACTIONS
 from stress.model.processes.rates import ENVIRONMENT, RATES
 
 POOLS = (
@@ -109,8 +110,8 @@ def _coefficients(document, reach):
     k = {key: each.default for key, each in (ENVIRONMENT | RATES).items()} | given
     k["warmth"] = 1.024 ** (k["temperature"] - 20)
     k["saturation"] = saturation(k["temperature"], k["elevation"])
-    for key, rate in RATES.items():
-        if rate.theta and key != "reaeration":
+    for key, rate in REACTIONS.items():
+        if key != "reaeration":
             k[key] *= rate.theta ** (k["temperature"] - 20)
     return k
 
@@ -170,9 +171,7 @@ def random_document(seed, *, closed=False):
 
     def rates(share):
         skipped = ("settling", "release", "denitrification") if closed else ()
-        keys = [
-            key for key, rate in RATES.items() if rate.theta and not key.endswith(skipped) and random.random() < share
-        ]
+        keys = [key for key in REACTIONS if not key.endswith(skipped) and random.random() < share]
         stated = {key: around(2 if key == "algae_growth" else 0.3) for key in keys}
         return stated | ({"reaeration": str(random.choice(FORMULAS))} if random.random() < 0.5 else {})
 

@@ -106,3 +106,8 @@ def same_bits(first, second):
     return first.equals(second) and all(
         first[name].values.tobytes() == second[name].values.tobytes() for name in numbers
     )
+
+
+def expects(*phrases):
+    """Marks a test that may raise warnings with these words in them. Any other StressWarning fails it."""
+    return pytest.mark.filterwarnings(*(f"ignore:.*{phrase}:stress.StressWarning" for phrase in phrases))

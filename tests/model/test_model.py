@@ -7,44 +7,7 @@ import tomllib
 import pytest
 
 import stress
-from support import CONFIGS, ROOT, STARTER, document, faults, inflow, lognormal, model, reach, stream
-
-
-@pytest.mark.parametrize(
-    ("key", "text", "expected"),
-    [
-        ("flow", "12 cfs", 0.339802159),
-        ("flow", "10 MGD", 0.438126364),
-        ("flow", "86.4 Ml/d", 1),
-        ("flow", "86.4 ML/day", 1),
-        ("flow", "2 m3/s", 2),
-        ("flow", "2 m3 s-1", 2),
-        ("flow", "2m\u00b3/s", 2),
-        ("flow", "2 cumecs", 2),
-        ("flow", "500 l/s", 0.5),
-        ("flow", "8640 m^3/d", 0.1),
-        ("ammonia", "250 \u00b5g/L", 0.25),
-        ("ammonia", "2 mg N/L", 2),
-        ("ammonia", "2 mg/l as N", 2),
-        ("ammonia", "2 g m-3", 2),
-        ("chlorophyll", "0.02 mg/L", 20),
-        ("coliform", "200 MPN/100mL", 200),
-        ("coliform", "2 cfu/mL", 200),
-    ],
-)
-def test_a_value_may_carry_its_unit(key, text, expected):
-    assert model(inflow=[inflow(**{key: text})]).to_dict()["inflow"][0][key] == pytest.approx(expected)
-
-
-def test_units_inside_tables_and_distributions():
-    resolved = model(
-        environment={"temperature": {"dist": "normal", "mean": "68 F", "sd": "9 F"}},
-        rates={"bod_decay": "3e-5 /s"},
-        reach=[reach(length="1.2 km", width="10 ft", slope="2 m/km", manning=0.03)],
-    ).to_dict()
-    assert resolved["environment"]["temperature"] == {"dist": "normal", "mean": 20, "sd": 5}
-    assert resolved["rates"]["bod_decay"] == 2.592
-    assert [resolved["reach"][0][key] for key in ("length", "width", "slope")] == [1200, 3.048, 0.002]
+from support import CONFIGS, ROOT, STARTER, document, faults, inflow, lognormal, reach, stream
 
 
 def flow(value):
@@ -193,29 +156,6 @@ def test_the_starter_has_no_warnings():
 def test_the_manuals_example_runs(page):
     example = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
     assert stress.run(stress.Model.from_dict(tomllib.loads(example)), realisations=10)["concentration"].size
-
-
-def test_with_values_changes_a_copy():
-    original = model(inflow=[inflow("St. Mary", flow=lognormal(1, 1))], residence_time={"sd": 5})
-    changed = original.with_values(
-        {"inflow.St. Mary.flow.mean": "2000 L/s", "reach.main.rates.bod_decay": 1, "residence_time.cv": 0.1}
-    )
-    assert changed.to_dict()["inflow"][0]["flow"]["mean"] == 2
-    assert changed.to_dict()["reach"][0]["rates"] == {"bod_decay": 1}
-    assert changed.to_dict()["residence_time"] == {"cv": 0.1}
-    assert original.to_dict()["inflow"][0]["flow"]["mean"] == 1
-
-
-def test_fixing_an_input_drops_its_correlations():
-    assert "correlation" not in stress.load(STARTER).with_values({"inflow.works.flow": 0.4}).to_dict()
-
-
-@pytest.mark.parametrize(
-    "path", ["inflow.rivr.flow", "inflow.river", "inflow.river.flow.mean", "rates.nothing", "reach"]
-)
-def test_a_wrong_path_is_refused(path):
-    with pytest.raises(stress.InputError, match=path.split(".")[0]):
-        model().with_values({path: 1})
 
 
 def test_from_dict_leaves_its_argument_alone():

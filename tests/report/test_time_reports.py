@@ -92,7 +92,7 @@ def test_a_notebook_shows_a_forecast_and_leaves_other_datasets_alone(result, mon
     shown = Page(formatter(result.assign_attrs(title="<script>")))
     assert {"verdict", "arrival", "time of peak"} <= set(shown.texts["th"])
     assert "script" not in shown.tags
-    for other in (result[["peak"]], result.sel(station="intake"), result.drop_attrs()):
+    for other in (result[["peak"]], result.sel(station="intake", drop=True), result.drop_attrs()):
         assert "verdict" not in formatter(other)
 
 

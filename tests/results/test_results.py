@@ -64,13 +64,6 @@ def test_a_result_saved_by_xarray_opens(tmp_path):
         assert stored.equals(result)
 
 
-def test_an_open_result_survives_its_replacement(tmp_path):
-    first = stress.run(STARTER, realisations=50, output=tmp_path / "river.nc")
-    with stress.open(tmp_path / "river.nc") as earlier:
-        assert stress.run(STARTER, realisations=60, output=tmp_path / "river.nc").sizes["realisation"] == 60
-        assert earlier.equals(first)
-
-
 def test_a_newer_format_is_refused(tmp_path):
     stress.run(STARTER, realisations=1, output=tmp_path / "river.nc")
     with netCDF4.Dataset(tmp_path / "river.nc", "a") as file:

@@ -15,7 +15,8 @@ _FEET = 1 / 0.3048
 _DIFFUSION = math.sqrt(1.91e-3 * SECONDS_PER_DAY)
 _SATURATION = (-139.34411, 1.575701e5, -6.642308e7, 1.2438e10, -8.621949e11)
 _WEIR_CURVATURE = 0.098
-WEIR_FIELDS = slot_fields("height", "quality", "shape")
+WEIR_KEYS = ("height", "quality", "shape")
+WEIR_FIELDS = slot_fields(*WEIR_KEYS)
 
 
 @inlined

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.processes.oxygen import WEIR_FIELDS
 from stress_kernels.rows import Bed, Numbered, Site
 from stress_kernels.slots import slot_fields
 from stress_kernels.vector.compiler import inlined
@@ -22,14 +21,9 @@ BRANCH = np.dtype(
 KIND = np.dtype(
     [("length", "f8"), *slot_fields("below", "branch", "is_first", "is_last", "site", "formula", "manning")]
 )
-WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("site")])
 ZONE = np.dtype(
     slot_fields("site", "dispersion", "formulas", "choice")  # `formulas` packs their numbers, four bits to each
     + slot_fields("storage", "storage_is_ratio", "exchange", "exchange_is_velocity")
-)
-# A spill is shared between the two nearest cells, so that its centre is where it was put.
-SPILL = np.dtype(
-    [("scale", "f8"), ("weight", "f8"), *slot_fields("cell", "other", "constituent", "mass", "start", "duration")]
 )
 # What is filtered stays behind when water seeps into the bed, and what is left stays when it evaporates.
 CARRIED = np.dtype(
@@ -51,14 +45,6 @@ class CellGrid(NamedTuple):
     nodes: int
     disperses: bool
     stores: bool
-
-
-class Loads(NamedTuple):
-    inflows: NDArray[np.int32]  # the numbers of each branch's point inflows, then of its diffuse ones
-    quality: NDArray[np.int32]  # (inflow or sea, each carried constituent and then pH): a signal
-    sites: NDArray[np.int32]  # for each inflow or sea
-    weirs: NDArray[np.void]
-    spills: NDArray[np.void]
 
 
 class Cell(Numbered):

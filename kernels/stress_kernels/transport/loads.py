@@ -2,18 +2,20 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from stress_kernels.hydraulics.flow_table import flow_rows
 from stress_kernels.processes.carbonate import carbon_from_ph
-from stress_kernels.processes.oxygen import saturation
+from stress_kernels.processes.oxygen import WEIR_FIELDS, saturation
 from stress_kernels.rows import Site
 from stress_kernels.signals import Signals, mean_over
-from stress_kernels.slots import Inputs, read
+from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.transport.cell_state import (
     SATURATED,
     Budget,
     Cell,
     CellGrid,
-    Loads,
     State,
     along,
     budget_rows,
@@ -23,6 +25,20 @@ from stress_kernels.transport.cell_state import (
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY, clamp
 from stress_kernels.vector.lanes import Lanes, maximum, multiply_add, splat, where
+
+WEIR = np.dtype([*WEIR_FIELDS, *slot_fields("site")])
+# A spill is shared between the two nearest cells, so that its centre is where it was put.
+SPILL = np.dtype(
+    [("scale", "f8"), ("weight", "f8"), *slot_fields("cell", "other", "constituent", "mass", "start", "duration")]
+)
+
+
+class Loads(NamedTuple):
+    inflows: NDArray[np.int32]  # the numbers of each branch's point inflows, then of its diffuse ones
+    quality: NDArray[np.int32]  # (inflow or sea, each carried constituent and then pH): a signal
+    sites: NDArray[np.int32]  # for each inflow or sea
+    weirs: NDArray[np.void]
+    spills: NDArray[np.void]
 
 
 class Forcing(NamedTuple):

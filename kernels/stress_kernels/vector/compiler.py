@@ -57,13 +57,19 @@ def kernel(purpose: str) -> Callable[[Function], Function]:
     return decorate
 
 
+def digest_of(*folders: Path) -> str:
+    """A hash of the sources in these folders, which is the same on every system."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for source in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
 @functools.cache
 def source_digest() -> str:
-    """A hash of every kernel source. Numba alone misses a change to a helper in another file."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+    """Of every kernel source. Numba alone misses a change to a helper in another file."""
+    return digest_of(Path(__file__).parents[1])
 
 
 @functools.cache

@@ -21,9 +21,9 @@ from stress.engine.ensemble import Plan
 from stress.engine.trials import MOST_CORE_HOURS
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
-from stress.model.files.linked_files import LinkedFiles
-from stress.model.files.toml_writing import check_output, write_model
-from stress.model.model import Model, contents
+from stress.model.files.toml_writing import check_model_output, write_model
+from stress.model.model import Model, as_written, contents
+from stress.model.schema.fields import plain
 from stress.model.schema.river import Run
 from stress.readers.table import TableSource
 from stress.results.loading import ModelSource, load
@@ -81,7 +81,7 @@ def calibrate(
         raise InputError(f"confidence: found {shown(confidence)}; it must be from 0.5 to under 1, such as 0.95.")
     model = load(model)
     files = [*contents(model).files, *([Path(observations)] if isinstance(observations, str | PathLike) else [])]
-    path = None if output is None else check_output(output, files)
+    path = None if output is None else check_model_output(output, files)
     unknowns = read_parameters(model, parameters)
     # This drops their correlations. Also, a rate that the model leaves at 0 may be what makes an observed constituent.
     started = model.with_values({each.path: each.start for each in unknowns})
@@ -137,12 +137,12 @@ def _along_series(river: Description, observed: pd.DataFrame) -> tuple[NDArray[n
 
 
 def _fitted_model(model: Model, inputs: dict[str, Any], correlations: list[dict[str, Any]]) -> Model:
-    inside, document = contents(model), model.with_values(inputs).to_dict()
-    document["correlation"] = document.get("correlation", []) + correlations
-    if inside.river.run.realisations == 1:
+    river = contents(model).river
+    changes = inputs | {"correlation": plain(river.correlations) + correlations}
+    if river.run.realisations == 1:
         # As an imported deck has, while nothing in it is random.
-        document["run"]["realisations"] = Run().realisations
-    return Model(document, inside.source, LinkedFiles(files=inside.files))
+        changes["run.realisations"] = Run().realisations
+    return model.with_values(changes)
 
 
 def _skill(river: Description, observed: pd.DataFrame) -> pd.DataFrame:
@@ -203,4 +203,4 @@ def _write(path: Path, found: Calibration, confidence: float) -> None:
         + f"; {100 * confidence:g} % interval {row['lower']:.4g} to {row['upper']:.4g}; {row['status']}."
         for name, row in table.iterrows()
     }
-    write_model(path, found.model.to_dict(), heading, remarks)
+    write_model(path, as_written(found.model), heading, remarks)

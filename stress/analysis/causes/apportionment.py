@@ -7,18 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import Names, one_of, some_of
+from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
 from stress.analysis.causes.shapley import MOST_EXACT, shapley_weights
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
-from stress.analysis.loads import is_load, require_load
-from stress.analysis.statistics.forecast import trial_cut_short
 from stress.engine.solver import Batch, Totals
-from stress.engine.trials import Trials, is_deterministic, load_whole, settle
+from stress.engine.trials import Trials, settle
 from stress.errors import InputError, warn
 from stress.model.model import contents
-from stress.results.loading import ModelSource
+from stress.model.processes.constituents import low_is_bad
+from stress.results.loading import ModelSource, whole_origin
 from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
-from stress.results.verdicts import Limits
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30
 MOST_SHARES = 5_000_000
@@ -40,6 +38,8 @@ def apportion(
     constituent: Names | None = None,
     *,
     inflow: Names | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     realisations: int | None = None,
     seed: int | None = None,
@@ -60,6 +60,8 @@ def apportion(
         model: what `load` takes. A result is apportioned over its own realisations.
         constituent: one or several; by default those that have a standard, or else all.
         inflow: keep only these inflows apart, and join the rest as "other inflows".
+        reach: give only these reaches, or in a transient model the stations on them.
+        station: give only these stations.
         standard: the one whose breach makes a realisation failing. By default any on the constituent, or if it has
             none, any at all.
         realisations: in place of the model's.
@@ -67,13 +69,13 @@ def apportion(
         deterministic: apportion the run at mean inputs.
         workers: how many threads.
     """
-    deterministic = deterministic or (realisations is None and is_deterministic(model))
-    model = load_whole(model)
+    given = whole_origin(model)
+    model, deterministic = given.model, deterministic or (realisations is None and given.is_deterministic)
     river = contents(model).river
     if not river.constituents:
         raise InputError(f"{contents(model).source}: no inflow gives a constituent, so there is nothing to apportion.")
-    usual = [each.constituent for each in river.standards if is_load(river, each.constituent)]
-    usual = usual or [each.name for each in river.recorded if is_load(river, each.name)] or list(river.constituents)
+    usual = [each.constituent for each in river.standards if river.is_load(each.constituent)]
+    usual = usual or [each.name for each in river.recorded if river.is_load(each.name)] or list(river.constituents)
     names = some_of("constituent", usual if constituent is None else constituent, river.constituents)
     for name in names:
         require_load(river, name, "apportioned")
@@ -91,21 +93,21 @@ def apportion(
 
     levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
     trials = Trials(model, settle(model, realisations, seed, deterministic), names, levers, workers)
+    places = named_places(trials.labels, reach, station)
     division = _Division(trials, sources, _counted_standards(trials.labels, standard))
-    may_interact = river.time or (
-        {"do", "chlorophyll"} & river.present and set(names) - {"coliform", *river.substances}
-    )
+    couples = not river.present.isdisjoint(("do", "chlorophyll"))
+    may_interact = river.time or (couples and any(river.constituents[name].interacts for name in names))
     trials.require_time(len(division.active) + (len(division.weights) if may_interact else 2))
     totals = trials.total(division)
     unsolved, count = int(totals["unsolved"]), trials.settings.realisations
     require_solved("An apportionment", unsolved, count)
-    notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trial_cut_short(trials)
+    notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trials.cut_short()
     if river.time and (totals["seen"] < _MISSED_PEAK * totals["peak"]).any():
         notes.append(_BETWEEN_OUTPUTS)
-    if "do" in names and "do" in river.initial:
+    if any(low_is_bad(name) and name in river.initial for name in names):
         notes.append(_INITIAL_OXYGEN)
     warn(notes)
-    answer = division.figures(totals).assign_attrs(warnings="\n".join(notes))
+    answer = division.figures(totals).sel({trials.place: places or slice(None)}).assign_attrs(warnings="\n".join(notes))
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
 
 
@@ -127,13 +129,12 @@ class _Division:
     """A task that sums each source's part over a batch: over all its realisations, and over the failing ones."""
 
     def __init__(self, trials: Trials, sources: list[Source], counted: NDArray[np.bool_]) -> None:
-        self.trials, self.sources, self.counted, self.limits = trials, sources, counted, Limits(trials.labels)
+        self.trials, self.sources, self.counted, self.limits = trials, sources, counted, trials.limits()
         self.active = [number for number, each in enumerate(sources) if each.loads or each.oxygen]
         self.weights = shapley_weights(len(self.active))
         self._load_rows = [[trials.rows[path] for path in sources[number].loads] for number in self.active]
         self._oxygen_rows = [[trials.rows[path] for path in sources[number].oxygen] for number in self.active]
-        self._is_oxygen = trials.labels["constituent"].values == "do"
-        self._place = str(trials.labels["applies"].dims[0])
+        self._is_oxygen = np.array(list(map(low_is_bad, trials.labels["constituent"].values)))
 
     def __call__(self, start: int, count: int) -> Totals:
         trials, draws, everyone = self.trials, self.trials.draws(start, count), range(len(self.active))
@@ -146,7 +147,7 @@ class _Division:
 
         actual = solve(everyone)
         solved, moments = trials.solved(actual), None
-        if self._place == "station":
+        if self.trials.place == "station":
             signs = np.where(self._is_oxygen, -1, 1)[:, None]
             moments = (signs * trials.values(actual, "concentration")).argmax(axis=0, keepdims=True)
 
@@ -196,7 +197,7 @@ class _Division:
         parts, whole = (
             np.where(np.abs(totals[key]) > noise, totals[key], 0) * scale + 0.0 for key in ("parts", "whole")
         )
-        shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (self._place, "constituent")
+        shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (self.trials.place, "constituent")
         variables: dict[str, Any] = {}
         for row, prefix in enumerate(("", "failing_")):
             variables[f"{prefix}total"] = (dims, whole[row])
@@ -209,7 +210,7 @@ class _Division:
             name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords
         }
         orders = "every order" if len(self.active) <= MOST_EXACT else "a sample of the orders"
-        causes = "algae or anoxia" if self._place == "reach" else "algae, anoxia or the numerics of sharp fronts"
+        causes = "algae or anoxia" if self.trials.place == "reach" else "algae, anoxia or the numerics of sharp fronts"
         method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
         return xr.Dataset(
             variables,

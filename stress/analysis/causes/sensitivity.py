@@ -8,16 +8,16 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import place_of, require_realisations
+from stress.analysis.arguments import Names
+from stress.analysis.statistics.compliance import whole_run_notes
 from stress.analysis.targets import Target, choose_target
 from stress.errors import InputError, listed, warn
 from stress.model.description import Description
-from stress.model.model import contents
 from stress.model.routes import above, inputs_elsewhere
 from stress.model.schema.transport import Choice
 from stress.results.cut_short import cut_short
-from stress.results.loading import load
-from stress.results.unsolved import LEFT_OUT, count_unsolved, only_solved, require_solved, unsolved_notes
+from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
+from stress.results.view import ResultSource, View
 
 RESIDENCE_TIME = "residence_time"
 FEWEST_REALISATIONS = 50
@@ -36,10 +36,10 @@ class _Fit(NamedTuple):
 
 
 def sensitivity(
-    result: xr.Dataset,
+    result: ResultSource,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     constituent: str | None = None,
     variable: str | None = None,
@@ -48,8 +48,8 @@ def sensitivity(
 
     The output is a standard's worst value in a reach, or a constituent at its outlet. In a transient result it is a
     standard's worst value or a constituent's peak at a `station`, or else the `variable` "peak_time", "arrival_time" or
-    "time_above_limit". What is not named is the standard and place that fare worst. All values are first turned into
-    normal scores, in which an arrival that never comes is the latest, and then:
+    "time_above_limit". What is not named is the standard and place that fare worst, among any listed. All values are
+    first turned into normal scores, in which an arrival that never comes is the latest, and then:
 
     - `effect` is the share of the output's variance in the input's own term of one joint fit, a cubic in each input.
       An input that merely moves with a cause gets none. Those of correlated inputs need not sum to 1.
@@ -60,26 +60,25 @@ def sensitivity(
     A random choice among formulas is fitted with a level for each, so it has no direction and no correlation.
     The attribute `explained` is the share that the whole fit explains; the rest is mostly the inputs' interaction.
     """
-    place_of(result, "sensitivity")
-    require_realisations(result, "sensitivity", FEWEST_REALISATIONS)
+    result = View.of(result, "sensitivity")
+    result.require_realisations("sensitivity", FEWEST_REALISATIONS)
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
-    answer = rank_inputs(result, target, contents(load(result)).river)
-    if "time" in result.dims:
-        warn(cut_short(result.sel(station=[target.place])))
+    answer = rank_inputs(result, target)
+    warn([*cut_short(result.sel({result.place: [target.place]})), *whole_run_notes(result)])
     return answer
 
 
-def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Dataset:
-    count = require_realisations(result, "sensitivity", FEWEST_REALISATIONS)
-    names = [str(name) for name in result["input"].values]
-    count = min(count, _MOST_REALISATIONS, max(_MOST_VALUES // max(len(names), 1), _ENOUGH_REALISATIONS))
+def rank_inputs(result: View, target: Target) -> xr.Dataset:
+    result.require_realisations("sensitivity", FEWEST_REALISATIONS)
+    river, names = result.river, result.names("input")
+    count = min(result.count, _MOST_REALISATIONS, max(_MOST_VALUES // max(len(names), 1), _ENOUGH_REALISATIONS))
     result = result.isel(realisation=slice(count))
-    read, unsolved = count, count_unsolved(result)
+    read, unsolved = count, result.unsolved
     require_solved("sensitivity", unsolved, read, FEWEST_REALISATIONS)
-    needed = (target.variable, "draw", "failure", "residence_factor", "deterministic_travel_time")
-    result, count = only_solved(result[[name for name in needed if name in result]]), read - unsolved
+    needed = (target.variable, "draw", "residence_factor", "deterministic_travel_time")
+    result, count = result.keeping(*needed).only_solved(), read - unsolved
     output, notes = result[target.variable].sel(target.selection), unsolved_notes(unsolved, read, LEFT_OUT)
     if target.variable == "arrival_time" and (never := int(output.isnull().sum())):
         output = output.fillna(np.inf)
@@ -89,9 +88,9 @@ def rank_inputs(result: xr.Dataset, target: Target, river: Description) -> xr.Da
         )
     if output.ndim != 1 or output.isnull().any():
         raise InputError(f"sensitivity needs one value of {target.description} in every realisation, and none missing.")
-    draws, stretches = result["draw"].transpose("input", "realisation").values, np.zeros((0, count))
+    draws, stretches = result["draw"].values, np.zeros((0, count))
     if "residence_factor" in result:
-        overall, stretches = _residence(result, river, target)
+        overall, stretches = _residence(result.data, river, target)
         names, draws = [*names, RESIDENCE_TIME], np.vstack([draws, overall])
     if not names:
         raise InputError("sensitivity needs a random input, and every input of this model is fixed.")

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import one_of
+from stress.analysis.arguments import Names, one_of
 from stress.analysis.causes.sensitivity import RESIDENCE_TIME
 from stress.analysis.targets import Target, choose_target
 from stress.engine.execution.request import whole_argument
@@ -14,7 +14,7 @@ from stress.model.model import contents
 from stress.model.processes.influence import independent_groups
 from stress.model.routes import inputs_elsewhere
 from stress.results.cut_short import cut_short
-from stress.results.loading import ModelSource, load
+from stress.results.loading import ModelSource, whole_origin
 from stress.results.unsolved import LEFT_OUT
 from stress.results.verdicts import CONFIDENCE, check_confidence
 
@@ -26,8 +26,8 @@ _MOST_UNSOLVED = 0.01  # share of the samples
 def sobol_indices(
     model: ModelSource,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     constituent: str | None = None,
     variable: str | None = None,
@@ -46,7 +46,7 @@ def sobol_indices(
     from SALib.analyze import sobol
 
     check_confidence(confidence)
-    model = load(model)
+    model = whole_origin(model).model
     river, _, cautions, source, _ = contents(model)
     settings = settle(model, whole_argument("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES), seed)
     kept = [each.name for each in river.recorded]

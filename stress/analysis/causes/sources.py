@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stress.analysis.decisions.discharges import highest_mean
-from stress.analysis.loads import is_load
 from stress.engine.trials import lever
 from stress.model.description import Description
 from stress.model.processes.bed_coefficients import ECOLOGY
+from stress.model.processes.constituents import REACTIONS, low_is_bad
 from stress.model.processes.influence import acted_on
-from stress.model.processes.rates import RATES
-from stress.model.schema.river import Inflow
+from stress.model.schema.entries import Inflow
 from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
-from stress.model.values.quantities import BED_FLUX
 
-_BED_FLUXES = {"release", *(key for key, rate in RATES.items() if rate.quantity is BED_FLUX)}
+_BED_FLUXES = {"release", *(key for key, reaction in REACTIONS.items() if reaction.is_from_bed)}
 _BED_STORES = {"parent_p", *(key for key in ECOLOGY if key.endswith("_initial"))}
 _BACKGROUNDS = {"background", "storage_background"}
 
@@ -30,7 +28,7 @@ class Source(NamedTuple):
 
 def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Collection[str], most: int) -> list[str]:
     """Those with the greatest part in the mean load of something that acts on a wanted constituent."""
-    carried = (name for name in sorted(river.loaded - {"do"}) if is_load(river, name))
+    carried = (name for name in sorted(river.loaded) if river.is_load(name) and not low_is_bad(name))
     acting = [name for name in carried if not acted_on(river, name).isdisjoint(wanted)]
     loads = np.array(
         [[highest_mean(each.quality.get(name, 0.0), river) for name in acting] or [1.0] for each in inflows]
@@ -45,9 +43,11 @@ def find_sources(river: Description, apart: set[str]) -> list[Source]:
     sources = [
         _waters(river, each.name, {f"inflow.{each.name}": each.quality}) for each in river.inflows if each.name in apart
     ]
-    others = [Source(each.name, [f"spill.{each.name}.mass"] * (mean_of(each.mass) > 0), []) for each in river.spills]
+    others = [_release(each, path) for path, each in river.releases.items()]
     others += [
-        _waters(river, each.name, {f"outlet.{each.name}": each.quality}) for each in river.outlets if each.quality
+        _waters(river, each.name, {path: each.quality})
+        for path, each in river.waters.items()
+        if each.quality and not isinstance(each, Inflow)
     ]
     if rest := {f"inflow.{each.name}": each.quality for each in river.inflows if each.name not in apart}:
         others.append(_waters(river, "other inflows", rest))
@@ -65,14 +65,19 @@ def find_sources(river: Description, apart: set[str]) -> list[Source]:
     return sources
 
 
+def _release(entry: Any, path: str) -> Source:
+    path, amount = lever(path, getattr(entry, path.rpartition(".")[2]))
+    return Source(entry.name, [path] * (mean_of(amount) > 0), [])
+
+
 def _waters(river: Description, name: str, qualities: Mapping[str, Mapping[str, Any]]) -> Source:
     source = Source(name, [], [])
     for prefix, quality in qualities.items():
         for key, value in quality.items():
             path = lever(f"{prefix}.{key}", value)[0]
-            if key == "do":
+            if low_is_bad(key):
                 source.oxygen.extend([path] * (value != "saturation"))
-            elif is_load(river, key) and (isinstance(value, Series) or mean_of(value) > 0):
+            elif river.is_load(key) and (isinstance(value, Series) or mean_of(value) > 0):
                 source.loads.append(path)
     return source
 

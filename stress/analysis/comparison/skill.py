@@ -6,22 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.comparison.observations import observable, read_observations, readings_of
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
-from stress.model.model import contents
 from stress.model.network import tank_at
 from stress.readers.table import TableSource
-from stress.results.loading import load
+from stress.results.view import ResultSource, View
 
 Array = NDArray[np.float64]
 _MOST_REGAUGED = 10_000
 
 
-def compare(result: xr.Dataset, observations: TableSource, *, band: float = 0.9) -> pd.DataFrame:
+def compare(result: ResultSource, observations: TableSource, *, band: float = 0.9) -> pd.DataFrame:
     """Bias, RMSE and the share of observations inside the ensemble's central `band`, for each constituent and place.
 
     `observations` is a file or a DataFrame that `read_observations` can read unaided, such as the one that it returns.
@@ -29,12 +27,12 @@ def compare(result: xr.Dataset, observations: TableSource, *, band: float = 0.9)
     as the limit or the ensemble's mean, whichever is less, and as inside the band if the band starts under the limit.
     A transient result is interpolated to the observations' times, and gives the Nash-Sutcliffe efficiency too.
     """
-    if not isinstance(result, xr.Dataset) or "deterministic" not in result:
+    result = View.of_any(result, "compare")
+    if "deterministic" not in result:
         raise InputError("compare needs a STRESS result, as `stress.run` or `stress.open` gives it.")
     if not isinstance(band, float | int) or not 0 < band < 1:
         raise InputError(f"band: found {shown(band)}; it must be between 0 and 1, such as 0.9.")
-    model = load(result)
-    river = contents(model).river
+    model, river = result.model, result.river
     keys = ["constituent", "station"] if river.time else ["constituent", "reach", "at"]
     predictor, rows = _Predictor(result, river, band), list[dict[str, Any]]()
     groups: Any = read_observations(observations, model).groupby(keys, sort=False)
@@ -80,7 +78,7 @@ def inner_tank(river: Description, name: str, at: float) -> int | None:
 class _Predictor:
     """Its methods give the mean, and the two ends of the band."""
 
-    def __init__(self, result: xr.Dataset, river: Description, band: float) -> None:
+    def __init__(self, result: View, river: Description, band: float) -> None:
         self.result, self.river, self.band, self.notes = result, river, band, list[str]()
         self.levels = [round((1 - band) / 2, 12), round((1 + band) / 2, 12)]
 
@@ -119,11 +117,10 @@ class _Predictor:
 
     def _stored(self, variable: str, chosen: dict[str, Any]) -> Array:
         result = self.result
-        if result.attrs["kind"] == "deterministic":
-            twin = "deterministic" if variable == "concentration" else f"deterministic_{variable}"
-            return _with_no_band(result[twin].sel(chosen).to_numpy())
+        if result.is_deterministic:
+            return _with_no_band(result.at_means(variable).sel(chosen).to_numpy())
         if variable in result:
-            return self._spread(result[variable].sel(chosen).transpose(..., "realisation").to_numpy())
+            return self._spread(result[variable].sel(chosen).to_numpy())
         if f"{variable}_mean" not in result:
             raise _not_summarised(variable)
         kept = result["quantile"].to_numpy().tolist()
@@ -144,11 +141,13 @@ class _Predictor:
             self._require(reading, "reach", name)
             return self._stored(reading, {"reach": name})
         gauges = SteadyGauges(self.river, [(reading, name, at)])
-        if self.result.attrs["kind"] == "deterministic":
+        if self.result.is_deterministic:
             return _with_no_band(gauges.read({}, 1)[0, 0])
         if "draw" not in self.result:
             raise _not_summarised(reading)
-        draws = self.result["draw"].transpose("input", "realisation")[:, :_MOST_REGAUGED]
+        if set(self.result.names("input")) != set(self.river.random_inputs):
+            raise InputError(f"This result has been cut to some of its inputs, and the {reading} there needs them all.")
+        draws = self.result["draw"][:, :_MOST_REGAUGED]
         values = dict(zip(draws["input"].to_numpy().tolist(), draws.to_numpy(), strict=True))
         return self._spread(gauges.read(values, draws.shape[1])[0])
 

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from stress.engine.trials import Trials, lever
 from stress.model.description import Description
-from stress.model.schema.fields import plain
+from stress.model.processes.constituents import low_is_bad
 from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.quantities import times
 from stress.model.values.units import convert
 
 _SECONDS_PER_DAY = 86400
@@ -46,7 +47,7 @@ def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
     spills = [
         Discharge("spill", each.name, "mass", each.mass, 0.0, each.reach, each.at)
         for each in river.spills
-        if each.constituent == constituent != "do"
+        if each.constituent == constituent and not low_is_bad(constituent)
     ]
     inflows = [
         Discharge("inflow", each.name, constituent, each.quality.get(constituent, 0.0), each.flow, each.reach, each.at)
@@ -55,15 +56,17 @@ def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
     return {each.name: each for each in (*spills, *inflows)}
 
 
-def scaled(value: Timed, factor: float) -> Any:
-    """As a model file would hold it. Every number is a concentration or a mass, so scaling them all keeps the cv."""
-    if isinstance(value, Series):
-        return plain(value) | {"values": [scaled(each, factor) for each in value.values]}
-    if not isinstance(value, Distribution) or factor == 0:
-        return factor * value if isinstance(value, float) else 0.0
-    return {
-        key: each if isinstance(each, str) else (factor * np.array(each)).tolist() for key, each in plain(value).items()
-    }
+def scaled(discharge: Discharge, factor: float) -> dict[str, Any]:
+    """The change to a model that multiplies a discharge by `factor`, at constant cv."""
+
+    def one(value: Value) -> Any:
+        if isinstance(value, Distribution):
+            return value.scaled(factor) if factor else 0.0
+        return times(value, factor)
+
+    if isinstance(discharge.value, Series):
+        return {f"{discharge.path}.values": list(map(one, discharge.value.values))}
+    return {discharge.path: one(discharge.value)}
 
 
 def _within_run(series: Series, river: Description) -> range:
@@ -119,30 +122,7 @@ def statistics(value: Value) -> dict[str, float]:
     """Those of the distribution itself, after any truncation, and so free of the luck of the draw."""
     if not isinstance(value, Distribution):
         return {"mean": value, "sd": 0.0, "p5": value, "p95": value}
-    levels = np.array([0.05, 0.95])
-    if value.samples or value.scale == 0:
-        samples = np.array(value.samples or [value.mean])
-        sd, (low, high) = samples.std(), np.quantile(samples, levels, method="inverted_cdf")
-    else:
-        from scipy import stats
-
-        families = {
-            "normal": stats.norm(),
-            "uniform": stats.uniform(),
-            "lognormal": stats.lognorm(value.shape),
-            "triangular": stats.triang(value.shape),
-        }
-        standard, centre = families[value.family], (value.mean - value.location) / value.scale
-        low, high = value.location + value.scale * standard.ppf(value.cut_below + value.kept * levels)
-        sd = value.scale * standard.std()
-        if value.kept < 1:
-            from scipy.integrate import quad
-
-            def squared(share: float) -> float:
-                return (standard.ppf(min(value.cut_below + value.kept * share, 1 - 1e-16)) - centre) ** 2
-
-            sd = value.scale * quad(squared, 0, 1, limit=200, full_output=True)[0] ** 0.5
-    return {"mean": value.mean, "sd": float(sd), "p5": float(low), "p95": float(high)}
+    return {"mean": value.mean, "sd": value.sd, "p5": value.quantile(0.05), "p95": value.quantile(0.95)}
 
 
 def load_units(unit: str) -> tuple[float, str]:

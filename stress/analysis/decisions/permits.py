@@ -1,7 +1,6 @@
 """The weakest quality of a discharge that still meets the standards downstream."""
 
 import functools
-import json
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import Names, named_places, one_of, some_of
+from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
 from stress.analysis.decisions.discharges import (
     Discharge,
     discharges_of,
@@ -20,20 +19,20 @@ from stress.analysis.decisions.discharges import (
     present_statistics,
     scaled,
 )
-from stress.analysis.loads import is_load, require_load
-from stress.analysis.statistics.forecast import trial_cut_short
 from stress.engine.solver import Totals
-from stress.engine.trials import Settings, Trials, load_whole, settle
+from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.model import Model, contents
+from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on, independent_groups
 from stress.model.routes import below
 from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
-from stress.results.loading import ModelSource
+from stress.results.frame import stored_model
+from stress.results.loading import ModelSource, whole_origin
 from stress.results.unsolved import require_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, Limits, check_confidence
+from stress.results.verdicts import CONFIDENCE, check_confidence
 
 FEWEST_REALISATIONS = 100
 _USUAL_REALISATIONS, _USUAL_TANK_STEPS = 200_000, 10**7
@@ -65,7 +64,8 @@ def permit(
 
     Its distribution is scaled by a `factor`, at constant cv, and the model is run again on the same random numbers.
     The answer holds the `mean`, `sd`, `p5`, `p95` and `load`, with `mean_lower` and `mean_upper` for the luck of the
-    draw. `stress.run(answer)` runs the model at the permit.
+    draw. `safe_mean` is the one of those two at which the verdict is "pass". `stress.run(answer)` runs the model at
+    the permit.
 
     The attribute `outcome` is "limit"; or "impossible" if no limit can succeed, or "unlimited" if none is needed, and
     then the figures are NaN and a StressWarning says why. `message` says the outcome in words.
@@ -87,7 +87,7 @@ def permit(
         workers: how many threads.
     """
     check_confidence(confidence)
-    model = load_whole(model)
+    model = whole_origin(model).model
     river = contents(model).river
     constituent = one_of("constituent", constituent, river.constituents)
     discharges = _discharges(model, inflow, constituent)
@@ -105,19 +105,19 @@ def permit(
     if found is None:
         message = f"No limit on {subject} can succeed. {search.describe_failure()}"
     elif found.bad is None:
-        extent = "no oxygen at all" if constituent == "do" else f"a mean of {_HIGHEST_MEAN:g}"
+        extent = "no oxygen at all" if search.is_floor else f"a mean of {_HIGHEST_MEAN:g}"
         message = f"No limit on {subject} is needed: the standards are met even with {extent}."
     else:
         factor, ends = found.good, search.interval(found.good)
         place, name = search.failures(found.bad)[0]
         change = f"{'fall' if factor < 1 else 'rise'} by {100 * abs(factor - 1):,.1f} %"
-        verb = "must" if (factor < 1) != (constituent == "do") else "may"
+        verb = "must" if (factor < 1) != search.is_floor else "may"
         message = f"The {subject} {verb} {change}. Standard {shown(name)} {search.where(place)} sets the limit."
         if any(isinstance(each.value, Series) for each in discharges):
             message += " The figures of a series are those of its highest value."
-        attributes |= {"standard": name, search.place: place, "model": json.dumps(search.document(factor))}
-        notes += search.cautions(factor, ends)
-    notes += unsolved_notes(unsolved, search.settings.realisations, _UNSOLVED) + trial_cut_short(search.trials)
+        attributes |= {"standard": name, search.place: place, **search.permitted(factor)}
+        notes += search.cautions(factor, ends, place, name)
+    notes += unsolved_notes(unsolved, search.settings.realisations, _UNSOLVED) + search.trials.cut_short()
     notes = search.trials.warnings(search.totals(factor if outcome == "limit" else 1.0)) + notes
     warn([*notes, message] if outcome != "limit" else notes)
     answer = search.figures(factor, ends).assign_attrs(attributes, message=message, warnings="\n".join(notes))
@@ -151,7 +151,7 @@ def _settings(model: Model, realisations: int | None, seed: int | None) -> Setti
         affordable = _USUAL_TANK_STEPS // sum(each.tanks for each in river.reaches)
         realisations = max(min(affordable, _USUAL_REALISATIONS), river.run.realisations)
     settings = settle(model, realisations, seed)
-    if not river.random_inputs and not any(mean_of(river.local_residence_time(r).spread) for r in river.reaches):
+    if not river.random_inputs and not river.has_random_residence:
         return Settings(settings.seed, 1, True)
     if settings.realisations < FEWEST_REALISATIONS:
         found = f"found {settings.realisations}; a permit needs at least {FEWEST_REALISATIONS}"
@@ -178,23 +178,22 @@ class _Search:
     ) -> None:
         self.river: Description = contents(model).river
         self.discharges, self.constituent = discharges, constituent
+        self.is_floor = low_is_bad(constituent)  # the permit is the least that will serve
         self.settings, self.confidence = settings, confidence
         self.paths = [each.lever[0] for each in discharges]
-        self.place = "station" if self.river.time else "reach"
         self.trials = Trials(model, settings, [constituent], self.paths, workers)
+        self.place = self.trials.place
         self.trials.require_time(_USUAL_TRIALS)
-        self.limits, self.rungs = Limits(self.trials.labels), self._rungs()
+        self.limits, self.rungs = self.trials.limits(), self._rungs()
         self.heeded = self.trials.labels["applies"].values != 0
         self._tried: dict[float, Totals] = {}
 
     def _rungs(self) -> list[float]:
         """Factors from the strictest to the weakest."""
         mean = max(highest_mean(each.value, self.river) for each in self.discharges)
-        highest = (_MOST_OXYGEN if self.constituent == "do" else _HIGHEST_MEAN) / mean
+        highest = (_MOST_OXYGEN if self.is_floor else _HIGHEST_MEAN) / mean
         powers = range(-_STEPS_DOWN, math.ceil(min(math.log(max(highest, 1), _STEP), 100)))
-        return sorted(
-            {0.0, 1.0, max(highest, 1.0), *(_STEP**each for each in powers)}, reverse=self.constituent == "do"
-        )
+        return sorted({0.0, 1.0, max(highest, 1.0), *(_STEP**each for each in powers)}, reverse=self.is_floor)
 
     def totals(self, factor: float) -> Totals:
         trials, rows = self.trials, [self.trials.rows[path] for path in self.paths]
@@ -241,13 +240,15 @@ class _Search:
         named, met, downstream = self.heeded.copy(), self.met(self.rungs[0]), self._downstream()[:, None]
         acted = labels["standard_constituent"].isin(list(acted_on(self.river, self.constituent))).values
         # What is derived has no table of causes, so it is acted on if the present discharge moves it.
-        is_derived = np.array([not is_load(self.river, name) for name in labels["standard_constituent"].values])
+        is_derived = np.array([not self.river.is_load(name) for name in labels["standard_constituent"].values])
         moved = ~np.isclose(strictest["mean"].values, self.judged(1.0)["mean"].values, rtol=1e-6, atol=0)
         # In time, dispersion and tides carry a load upstream, where it counts as a side effect does.
         direct = downstream & (acted | (is_derived & moved))
         responds = strictest["mean"].values != self.judged(self.rungs[-1])["mean"].values
         # Oxygen that is gone already cannot respond. A side effect may set the limit, but never rules out every limit.
-        exhausted = (labels["standard_constituent"] == "do").values & (strictest["mean"].values == 0)
+        exhausted = np.array(list(map(low_is_bad, labels["standard_constituent"].values))) & (
+            strictest["mean"].values == 0
+        )
         self.heeded &= (direct & (responds | exhausted)) | (responds & met)
         if not self.heeded.any():
             subject = f"{self.constituent} in {listed(each.name for each in self.discharges)}"
@@ -297,7 +298,7 @@ class _Search:
         passing = self.weakest(lambda trial: bool((verdicts(trial) == "pass").all()), _TOLERANCE_OF_INTERVAL)
         possible = self.weakest(lambda trial: "fail" not in verdicts(trial), _TOLERANCE_OF_INTERVAL)
         ends = [passing.good if passing else math.nan, possible.bad if possible else None]
-        return [math.nan if end is None else end for end in ends][:: -1 if self.constituent == "do" else 1]
+        return [math.nan if end is None else end for end in ends][:: -1 if self.is_floor else 1]
 
     def failures(self, factor: float) -> list[tuple[str, str]]:
         """Each place and standard that is not met, the most often broken first."""
@@ -314,15 +315,19 @@ class _Search:
         if cell["statistic"] != "mean":
             share, allowed = 100 * cell["probability"].item(), 100 * cell["allowed"].item()
             found = f"it is broken in {share:.3g} % of realisations, where {allowed:g} % is allowed"
-        best = f"a mean of {_MOST_OXYGEN} mg/L" if self.constituent == "do" else "none at all"
+        best = f"a mean of {_MOST_OXYGEN} mg/L" if self.is_floor else "none at all"
         more = f", as do {len(failures) - 1:,} more places or standards" if failures[1:] else ""
         return (
             f"Even with {best}, standard {shown(failures[0][1])} fails {self.where(failures[0][0])}: "
             f"{found}{more}. Other sources must be cut too."
         )
 
-    def cautions(self, factor: float, ends: list[float]) -> list[str]:
-        notes = []
+    def cautions(self, factor: float, ends: list[float], place: str, standard: str) -> list[str]:
+        notes, factors = list[str](), dict.fromkeys(self.paths, factor)
+        if not self.river.time:
+            notes += self.trials.plan.refinement.permit_warnings(
+                factors, place, standard, not self.settings.deterministic
+            )
         if not self.meets(self.rungs[0]):
             notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
         if not ends[1] - ends[0] <= 0.2 * factor and not self.judged(factor).attrs["unsolved"]:
@@ -330,19 +335,11 @@ class _Search:
             notes.append(f"With {count:,} realisations the permit is uncertain by over 10 %. Run more of them.")
         return notes
 
-    def document(self, factor: float) -> dict[str, Any]:
-        """The model at the permit, with the seed and size that found it."""
-        document = self.trials.model.to_dict()
-        entries = {entry["name"]: entry for entry in document[self.discharges[0].table]}
-        for each in self.discharges:
-            entries[each.name][each.key] = scaled(each.value, factor)
-        if factor == 0:
-            own = [each.path for each in self.discharges]
-            fixed = {path for path in self.river.random_inputs if path.partition(".values.")[0] in own}
-            stated = document.get("correlation", [])
-            document["correlation"] = [each for each in stated if fixed.isdisjoint(each["between"])]
+    def permitted(self, factor: float) -> dict[str, str]:
+        """The attributes that hold the model at the permit, with the seed and size that found it."""
+        changes = {path: value for each in self.discharges for path, value in scaled(each, factor).items()}
         run = {"seed": self.settings.seed, "realisations": self.settings.realisations}
-        return document | {"run": document.get("run", {}) | run}
+        return stored_model(self.trials.model.with_values(changes), run)
 
     def _present_loads(self) -> NDArray[np.float64]:
         """The mean of flow times concentration. Only their covariance, if they have one, needs the draws."""
@@ -373,6 +370,7 @@ class _Search:
             unit, loads = "kg", loads * np.nan
         quality = {name: factor * values for name, values in now.items()}
         quality |= {"mean_lower": ends[0] * now["mean"], "mean_upper": ends[1] * now["mean"]}
+        quality["safe_mean"] = quality["mean_upper" if self.is_floor else "mean_lower"]
         variables: dict[str, Any] = {name: ("inflow", values, {"units": unit}) for name, values in quality.items()}
         variables["load"] = ("inflow", factor * loads, {"units": load_unit})
         variables["present_mean"] = ("inflow", now["mean"], {"units": unit})

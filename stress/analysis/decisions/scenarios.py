@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from stress.analysis.statistics.forecast import trial_cut_short
+from stress.analysis.arguments import Names, named_places
 from stress.engine.solver import Totals
-from stress.engine.trials import Settings, Trials, is_deterministic, load_whole, settle
+from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
-from stress.results.loading import ModelSource
+from stress.results.loading import ModelSource, whole_origin
 from stress.results.unsolved import require_solved, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, Limits, check_confidence, mean_and_sd, mean_margin, power_sums
 
@@ -34,6 +34,8 @@ def compare_scenarios(
     before: ModelSource,
     after: ModelSource,
     *,
+    reach: Names | None = None,
+    station: Names | None = None,
     realisations: int | None = None,
     seed: int | None = None,
     confidence: float = CONFIDENCE,
@@ -44,25 +46,27 @@ def compare_scenarios(
     Three things are compared: each standard's `probability` and the mean of its `worst` value, by reach and standard,
     and the mean `concentration`, by reach and constituent. Each has `_before`, `_after` and `_change` (after less
     before), and `_lower` and `_upper` for the change's interval. There are also `verdict_before` and `verdict_after`.
-    Reaches, standards and constituents are matched by name.
+    Reaches, standards and constituents are matched by name; `reach` or `station` gives only some places.
 
     Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
     `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
     The attribute `unsolved` counts the pairs in which either model's flow failed.
     """
     check_confidence(confidence)
-    models = load_whole(before), load_whole(after)
+    first = whole_origin(before)
+    models = first.model, whole_origin(after).model
     clocks = [contents(each).river.time for each in models]
     if any(clocks) and not all(clocks):
         raise InputError("One model is steady and the other has a [time] table, so their results cannot be compared.")
-    place = "station" if any(clocks) else "reach"
-    settings = settle(models[0], realisations, seed, realisations is None and is_deterministic(before))
+    settings = settle(models[0], realisations, seed, realisations is None and first.is_deterministic)
     if settings.realisations < 2 and not settings.deterministic:
         raise InputError("realisations: found 1; an interval on the change needs at least 2.")
     pair, notes = _paired(models, settings, workers)
     pair[0].require_time(2)
+    place = pair[0].place
     shared, unmatched = _shared(pair[0].labels, pair[1].labels, place)
-    limits = [Limits(each.labels.sel(shared)) for each in pair]
+    shared[place] = named_places(pair[1].labels.sel(shared), reach, station) or shared[place]
+    limits = [each.limits(shared) for each in pair]
     cells = [
         {
             name: np.ix_(*(each.labels.indexes[dim].get_indexer(shared[dim]) for dim in (place, inner)))
@@ -92,7 +96,7 @@ def compare_scenarios(
     unsolved = int(totals["unsolved"])
     for side, trials in zip(_SIDES, pair, strict=True):
         tallies = {key.removesuffix(f" {side}"): each for key, each in totals.items() if key.endswith(side)}
-        notes += [f"{side.capitalize()}: {line}" for line in trials.warnings(tallies) + trial_cut_short(trials)]
+        notes += [f"{side.capitalize()}: {line}" for line in trials.warnings(tallies) + trials.cut_short()]
     require_solved("A comparison", unsolved, settings.realisations)
     notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED)
     notes += [f"Not the same in both models, and so left out: {listed(unmatched)}."] if unmatched else []
@@ -114,13 +118,23 @@ def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None
             each if contents(each).river.run.sampling == sampling else each.with_values({"run.sampling": sampling})
             for each in models
         ]
-        return [Trials(each, settings, [c.name for c in contents(each).river.recorded], (), workers) for each in same]
+        return [
+            Trials(each, settings, [kept.name for kept in contents(each).river.recorded], (), workers, leader)
+            for each, leader in zip(same, (None, same[0]), strict=True)
+        ]
 
     sampling = contents(models[0]).river.run.sampling
-    pair = plan(sampling)
+    pair, notes = plan(sampling), []
     if sampling == "sobol" and (pair[0].rows, pair[0].hidden_rows) != (pair[1].rows, pair[1].hidden_rows):
-        return plan("lhs"), ['The models have different random inputs, which "sobol" cannot pair, so both used "lhs".']
-    return pair, []
+        pair = plan("lhs")
+        notes.append('The models have different random inputs, which "sobol" cannot pair, so both used "lhs".')
+    if pair[1].unpaired and not settings.deterministic:
+        notes.append(
+            "The models' correlations differ, so these inputs are not on common random numbers: "
+            f"{listed(pair[1].unpaired, 5)}. The intervals still hold, but are wider, and a change that lies "
+            "within its interval may be sampling error."
+        )
+    return pair, notes
 
 
 def _shared(first: xr.Dataset, second: xr.Dataset, place: str) -> tuple[dict[str, list[str]], list[str]]:

@@ -2,42 +2,49 @@
 
 import xarray as xr
 
+from stress.analysis.arguments import Names, at_places
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs
-from stress.results.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
+from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, bare_labels, breaks, check_confidence, judge
+from stress.results.view import WHERE_ADVICE, ResultSource, View
 
 
-def exceedance(result: xr.Dataset, *, confidence: float = CONFIDENCE) -> xr.Dataset:
+def exceedance(
+    result: ResultSource, *, reach: Names | None = None, station: Names | None = None, confidence: float = CONFIDENCE
+) -> xr.Dataset:
     """The chance that each reach's worst tank, or each station, breaks each standard, with an interval and a verdict.
 
     The verdict is "undecided" where the interval straddles what is allowed. A mean standard is judged by `mean`,
     `mean_lower` and `mean_upper` instead. The result is read a slab at a time, so it may be larger than memory.
     The attribute `unsolved` counts the realisations whose flow failed; the interval allows for their going either way.
     """
-    judged = judge_result(result, confidence)
-    warn(unsolved_notes(judged.attrs["unsolved"], judged.attrs["realisations"], WIDENED))
-    return judged
+    view = View.of_any(result, "exceedance")
+    view.require_verdicts("exceedance")
+    judged = judge_result(at_places(view, reach, station), confidence)
+    warn([*unsolved_notes(view.unsolved, view.count, WIDENED), *whole_run_notes(view)])
+    return view.as_given(judged)
 
 
-def judge_result(result: xr.Dataset, confidence: float = CONFIDENCE) -> xr.Dataset:
+def whole_run_notes(result: View) -> list[str]:
+    if not result.is_transient or "time" not in result.cut:
+        return []
+    return ["This result has been cut to some of its times, but its worst values and peaks are those of the whole run."]
+
+
+def judge_result(result: View, confidence: float = CONFIDENCE) -> xr.Dataset:
     """`exceedance`, for callers that report the unsolved realisations themselves."""
     check_confidence(confidence)
-    if not isinstance(result, xr.Dataset) or "applies" not in result or not {"worst", "exceedances"} & set(result):
-        raise InputError("exceedance needs a STRESS result, as `stress.run` or `stress.open` gives it.")
-    failed = count_unsolved(result)
-    if "exceedances" in result:
-        trials = int(result.attrs["realisations"])
-        return judge(
-            result, result["exceedances"], result["worst_mean"], result["worst_sd"], trials, confidence, failed
-        )
+    failed, trials = result.unsolved, result.count
+    if result.is_summary:
+        count, mean, sd = (result[name] for name in ("exceedances", "worst_mean", "worst_sd"))
+        return judge(result.data, count, mean, sd, trials, confidence, failed)
 
-    worst = result["worst"] if "realisation" in result.dims else result["worst"].expand_dims("realisation")
-    labels, worst, trials = bare_labels(result), worst.drop_vars(list(worst.coords)), worst.sizes["realisation"]
+    labels, worst = bare_labels(result.data), result["worst"].drop_vars(list(result["worst"].coords))
     if not trials:
         raise InputError("exceedance needs at least one realisation.")
     # Sums about one of the values lose few digits, and none when all are equal.
-    first_solved = int(is_solved(result).argmax()) if failed else 0
+    first_solved = int(result.is_solved.argmax()) if failed else 0
     centre = worst.isel(realisation=first_solved, drop=True).compute(scheduler="synchronous").astype(float)
     count, known, first, second = (xr.zeros_like(centre, dtype) for dtype in (int, int, float, float))
     for slab in slabs(worst):
@@ -47,7 +54,7 @@ def judge_result(result: xr.Dataset, confidence: float = CONFIDENCE) -> xr.Datas
         first += deviation.sum("realisation", skipna=False)
         second += (deviation**2).sum("realisation", skipna=False)
     if (known != trials - failed).any():
-        raise InputError("exceedance cannot count missing values; select realisations with isel, not with where.")
+        raise InputError(f"exceedance cannot count missing values; {WHERE_ADVICE}.")
     sd = ((second - first**2 / known).clip(min=0) / max(trials - failed - 1, 1)) ** 0.5
-    judged = judge(labels, count, centre + first / known, sd, trials, confidence, failed)
+    judged = judge(labels, count, centre + first / known, sd, trials, confidence, failed, result.is_deterministic)
     return judged.assign_coords(result["applies"].coords)

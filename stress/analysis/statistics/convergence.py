@@ -6,22 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from stress.analysis.arguments import place_of, require_realisations
+from stress.analysis.arguments import Names
+from stress.analysis.statistics.compliance import whole_run_notes
 from stress.analysis.statistics.percentiles import find_percentiles
 from stress.analysis.targets import choose_target
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs
-from stress.results.unsolved import WIDENED, count_unsolved, unsolved_notes
+from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, Limits, check_confidence
+from stress.results.view import ResultSource, View
 
 _FEWEST, _STEPS_PER_DECADE = 10, 6
 
 
 def convergence(
-    result: xr.Dataset,
+    result: ResultSource,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     constituent: str | None = None,
     variable: str | None = None,
@@ -35,8 +37,9 @@ def convergence(
     output is chosen as in `sensitivity`.
     """
     check_confidence(confidence)
-    place = place_of(result, "convergence")
-    count = require_realisations(result, "convergence", _FEWEST)
+    result = View.of(result, "convergence")
+    result.require_realisations("convergence", _FEWEST)
+    count = result.count
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
@@ -45,12 +48,12 @@ def convergence(
     attributes = target.attributes | {
         "confidence": confidence,
         "units": target.units,
-        "unsolved": count_unsolved(result),
+        "unsolved": result.unsolved,
     }
-    warn(unsolved_notes(count_unsolved(result), count, WIDENED))
+    warn([*unsolved_notes(result.unsolved, count, WIDENED), *whole_run_notes(result)])
 
     if percentile is None and target.variable == "worst":
-        cell = result[["worst", "applies"]].sel({place: [target.place], "standard": [target.standard]})
+        cell = result.data[["worst", "applies"]].sel({result.place: [target.place], "standard": [target.standard]})
         parts = list(_running_verdicts(cell, counts.tolist(), confidence))
         if cell["statistic"].item() == "mean":
             names = ["mean", "mean_lower", "mean_upper"]
@@ -61,7 +64,7 @@ def convergence(
     else:
         if not np.isscalar(percentile := 50 if percentile is None else percentile):
             raise InputError("percentile: convergence follows one percentile at a time.")
-        series = result[[name for name in (target.variable, "failure") if name in result]].sel(target.selection)
+        series = result.keeping(target.variable).sel(target.selection)
         firsts = (series.isel(realisation=slice(each)) for each in counts)
         parts = [find_percentiles(each, percentile, variable=target.variable, confidence=confidence) for each in firsts]  # type: ignore[arg-type]
         names = ["value", "lower", "upper"]

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import one_of, place_of
-from stress.analysis.statistics.compliance import judge_result
+from stress.analysis.arguments import Names, at_places, some_of
+from stress.analysis.statistics.compliance import judge_result, whole_run_notes
 from stress.errors import InputError, warn
-from stress.results.storage.opening import slabs, stored_document
-from stress.results.unsolved import WIDENED, count_realisations, count_unsolved, is_solved, unsolved_notes
+from stress.results.storage.opening import slabs
+from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import (
     CONFIDENCE,
     binomial_interval,
@@ -20,42 +20,52 @@ from stress.results.verdicts import (
     mean_margin,
     power_sums,
 )
+from stress.results.view import WHERE_ADVICE, ResultSource, View
 
 
-def failure_anywhere(result: xr.Dataset, *, standard: str | None = None, confidence: float = CONFIDENCE) -> xr.Dataset:
+def failure_anywhere(
+    result: ResultSource,
+    *,
+    standard: Names | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
+    confidence: float = CONFIDENCE,
+) -> xr.Dataset:
     """The `probability` that a realisation breaks some limit somewhere, with its exact interval, `lower` to `upper`.
 
-    All percentile standards count, or only the one named. A mean standard does not, as no one realisation breaks it.
+    All percentile standards count, or only those named. A mean standard does not, as no one realisation breaks it.
     """
     check_confidence(confidence)
-    place = place_of(result, "failure_anywhere")
+    result = at_places(View.of(result, "failure_anywhere"), reach, station)
     chosen = _percentile_standards(_narrowed(result, standard))
     if not chosen["applies"].any():
         raise InputError("failure_anywhere needs a percentile standard: no single realisation breaks a mean.")
-    if "exceedances" in result:
-        count = _count_in_summary(chosen, place)
+    if result.is_summary:
+        count = _count_in_summary(chosen)
     else:
         count = sum(int(broken.any(axis=0).sum()) for broken in _broken_places(chosen))
-    trials, unsolved = count_realisations(result), count_unsolved(result)
+    trials, unsolved = result.count, result.unsolved
     lower, upper = count, count
-    if result.attrs.get("kind") != "deterministic":
+    if not result.is_deterministic:
         lower = binomial_interval(count, trials, confidence)[0]
         upper = binomial_interval(count + unsolved, trials, confidence)[1]
-    warn(unsolved_notes(unsolved, trials, WIDENED))
+    warn([*unsolved_notes(unsolved, trials, WIDENED), *whole_run_notes(result)])
     figures = {"probability": count / (trials - unsolved or np.nan), "lower": float(lower), "upper": float(upper)}
     return xr.Dataset(figures, attrs={"realisations": trials, "unsolved": unsolved, "confidence": confidence})
 
 
-def failing_length(result: xr.Dataset, *, standard: str | None = None, confidence: float = CONFIDENCE) -> xr.Dataset:
-    """How many metres of river fail some standard, or the one named. A reach counts whole if its worst tank does.
+def failing_length(
+    result: ResultSource, *, standard: Names | None = None, reach: Names | None = None, confidence: float = CONFIDENCE
+) -> xr.Dataset:
+    """How many metres of river fail some standard, or one of those named. A reach counts whole if its worst tank does.
 
     `failing`, `undecided` and `passing` divide the `assessed` length by verdict. `mean` is the length past a percentile
     standard's limit in the average realisation, with Student's interval, `mean_lower` to `mean_upper`.
     """
-    place_of(result, "failing_length")
-    if "length" not in result.coords:
+    result = View.of(result, "failing_length")
+    if result.is_transient:
         raise InputError("failing_length needs a steady result. A transient one is judged at stations, not by reach.")
-    result = _narrowed(result, standard)
+    result = _narrowed(at_places(result, reach, None), standard)
     judged, lengths = judge_result(result, confidence), result["length"].values
     verdicts, trials = judged["verdict"].values, judged.attrs["realisations"]
     unsolved = judged.attrs["unsolved"]
@@ -66,9 +76,9 @@ def failing_length(result: xr.Dataset, *, standard: str | None = None, confidenc
     parts["passing"] = assessed & ~failing & ~undecided
 
     chosen, mean, margin = _percentile_standards(result), np.nan, np.nan
-    if chosen["applies"].any() and "exceedances" not in result:
+    if chosen["applies"].any() and not result.is_summary:
         mean, sd = mean_and_sd(sum(power_sums(lengths @ broken) for broken in _broken_places(chosen)), solved)
-        margin = 0.0 if result.attrs.get("kind") == "deterministic" else mean_margin(sd, solved, confidence)
+        margin = 0.0 if result.is_deterministic else mean_margin(sd, solved, confidence)
     elif chosen["applies"].sum("standard").max() == 1:
         # A summary does not say whether two standards broke together, nor two reaches.
         mean = lengths @ (chosen["exceedances"] * chosen["applies"]).sum("standard").values / (solved or np.nan)
@@ -81,36 +91,32 @@ def failing_length(result: xr.Dataset, *, standard: str | None = None, confidenc
     return xr.Dataset({name: ((), float(each), {"units": "m"}) for name, each in figures.items()}, attrs=judged.attrs)
 
 
-def _narrowed(result: xr.Dataset, standard: str | None) -> xr.Dataset:
-    if not result.sizes["standard"]:
+def _narrowed(result: View, standard: Names | None) -> View:
+    if not result.names("standard"):
         raise InputError("The model has no [[standard]], so nothing can fail.")
-    return (
-        result if standard is None else result.sel(standard=[one_of("standard", standard, result["standard"].values)])
-    )
+    return result if standard is None else result.sel(standard=some_of("standard", standard, result.names("standard")))
 
 
-def _percentile_standards(result: xr.Dataset) -> xr.Dataset:
+def _percentile_standards(result: View) -> View:
     return result.isel(standard=(result["statistic"] != "mean").values)
 
 
-def _broken_places(result: xr.Dataset) -> Iterator[NDArray[np.bool_]]:
+def _broken_places(result: View) -> Iterator[NDArray[np.bool_]]:
     """Whether each place breaks some standard in each realisation, a slab at a time. The unsolved break none."""
-    worst = result["worst"] if "realisation" in result.dims else result["worst"].expand_dims("realisation")
-    if not worst.sizes["realisation"]:
+    if not result.count:
         raise InputError("The result holds no realisation.")
-    solved, first = is_solved(result), 0
-    for slab in slabs(worst):
+    solved, first = result.is_solved, 0
+    for slab in slabs(result["worst"]):
         is_missing = slab.isnull().any(result["applies"].dims).values
         if (is_missing & solved[first : (first := first + len(is_missing))]).any():
-            raise InputError("Missing values cannot be counted; select realisations with isel, not with where.")
-        broken = breaks(slab, result) & (result["applies"] != 0)
+            raise InputError(f"Missing values cannot be counted; {WHERE_ADVICE}.")
+        broken = breaks(slab, result.data) & (result["applies"] != 0)
         yield broken.any("standard").transpose(..., "realisation").values
 
 
-def _count_in_summary(chosen: xr.Dataset, place: str) -> int:
-    document = stored_document(chosen)
-    standards = sum(each.get("statistic") != "mean" for each in document["standard"])
-    if chosen["applies"].shape == (len(document.get(place) or document["reach"]), standards):
+def _count_in_summary(chosen: View) -> int:
+    counted = {each.name for each in chosen.river.standards if each.statistic != "mean"}
+    if chosen.place not in chosen.cut and set(chosen.names("standard")) == counted:
         return int(chosen["failing_realisations"])
     if chosen["applies"].sum() == 1:
         return int((chosen["exceedances"] * chosen["applies"]).sum())

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,13 +12,13 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import one_of, require_realisations
+from stress.analysis.arguments import Names, named_places, one_of
+from stress.analysis.statistics.compliance import whole_run_notes
 from stress.errors import InputError, listed, shown, warn
-from stress.model.model import contents
 from stress.model.schema.transport import Choice
-from stress.results.loading import load
-from stress.results.unsolved import WIDENED, count_unsolved, is_solved, unsolved_notes
+from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, check_confidence
+from stress.results.view import ResultSource, View, place_of
 
 METHODS = ("interpolated", "rank")
 _BLOCK_BYTES = 128 * 2**20
@@ -26,10 +26,12 @@ _FIGURES = {"value": "percentile", "lower": "lower end of its interval", "upper"
 
 
 def percentiles(
-    result: xr.Dataset | xr.DataArray,
+    result: "ResultSource | xr.DataArray",
     percentile: float | Iterable[float] = (5, 10, 50, 90, 95),
     *,
     variable: str = "concentration",
+    reach: Names | None = None,
+    station: Names | None = None,
     method: str | None = None,
     confidence: float = CONFIDENCE,
 ) -> xr.Dataset:
@@ -42,25 +44,36 @@ def percentiles(
     allows for their lying anywhere. An `arrival_time` that never comes ranks last, so a percentile may be infinite.
 
     Args:
-        result: a result, or any array with the dimension `realisation`.
+        result: a result or its file, or any array with the dimension `realisation`.
         percentile: one or several, each between 0 and 100.
         variable: which of the result's, such as "worst" or "flow".
+        reach: only these reaches, or in a transient result the stations on them.
+        station: only these stations.
         method: "interpolated" (the default), or "rank" for the value of rank ceil(p n). A summary has only "rank".
         confidence: of the intervals.
     """
-    found = find_percentiles(result, percentile, variable=variable, method=method, confidence=confidence)
+    view = None if isinstance(result, xr.DataArray) else View.of_any(result, "percentiles")
+    chosen: Any = view or result
+    labels = view.data if view else xr.Dataset(coords=chosen.coords)
+    places = {place_of(labels): named} if (named := named_places(labels, reach, station)) else {}
+    found = find_percentiles(chosen.sel(places), percentile, variable=variable, method=method, confidence=confidence)
+    for place in places.keys() - found.dims:
+        raise InputError(f"{place}: {variable} is not given by {place}.")
     warn(unsolved_notes(found.attrs["unsolved"], found.attrs["realisations"], WIDENED))
-    if isinstance(result, xr.Dataset) and variable == "draw" and "station" in result.coords:
-        inputs = contents(load(result)).river.random_inputs
-        is_choice = found["input"].isin([path for path, each in inputs.items() if isinstance(each, Choice)])
-        if is_choice.any():
+    if view is None:
+        return found
+    if "time" not in found.dims and variable != "draw":
+        warn(whole_run_notes(view))
+    if variable == "draw" and view.is_transient:
+        choices = [path for path, each in view.river.random_inputs.items() if isinstance(each, Choice)]
+        if (is_choice := found["input"].isin(choices)).any():
             warn(["A choice among formulas is not a number, so it has no percentiles."])
             found = found.where(~is_choice)
-    return found
+    return view.as_given(found)
 
 
 def find_percentiles(
-    result: xr.Dataset | xr.DataArray,
+    result: View | xr.DataArray,
     percentile: float | Iterable[float],
     *,
     variable: str = "concentration",
@@ -71,18 +84,18 @@ def find_percentiles(
     check_confidence(confidence)
     percents = _read_percents(percentile)
     method = None if method is None else one_of("method", method, METHODS)
-    if isinstance(result, xr.Dataset) and result.attrs.get("kind") == "summary":
+    if isinstance(result, View) and result.is_summary:
         if method == "interpolated":
             raise InputError('method: a summary holds its percentiles by "rank" only.')
-        method, count, unsolved = "rank", int(result.attrs["realisations"]), count_unsolved(result)
+        method, count, unsolved = "rank", result.count, result.unsolved
         labels, figures = _from_summary(result, variable, percents / 100, confidence)
     else:
         values, method = _series(result, variable), method or "interpolated"
         count, labels = values.sizes["realisation"], values.isel(realisation=0, drop=True)
         solved, may_be_never = np.broadcast_to(True, count), False
         # A realisation that fails still has its draws, and the account of its failure.
-        if isinstance(result, xr.Dataset) and not variable.startswith(("draw", "failure")):
-            solved, may_be_never = is_solved(result), variable == "arrival_time" and "failure" in result
+        if isinstance(result, View) and not variable.startswith(("draw", "failure")):
+            solved, may_be_never = result.is_solved, variable == "arrival_time" and "failure" in result
         unsolved = count - int(np.count_nonzero(solved))
         figures = _from_values(values, solved, may_be_never, percents / 100, method, confidence)
     units = {"units": labels.attrs["units"]} if "units" in labels.attrs else {}
@@ -97,6 +110,13 @@ def find_percentiles(
     return found if isinstance(percentile, Iterable) else found.isel(percentile=0)
 
 
+def spread(result: View, variable: str, percents: Sequence[float] = (5, 50, 95)) -> xr.DataArray:
+    """Percentiles, along the last axis, from any kind of result. A time that never comes is infinite."""
+    if result.is_deterministic:
+        return result.at_means(variable).fillna(np.inf).expand_dims(percentile=list(percents), axis=-1)
+    return find_percentiles(result, percents, variable=variable)["value"]
+
+
 def _read_percents(percentile: Any) -> NDArray[np.float64]:
     asked = list(percentile) if isinstance(percentile, Iterable) and not isinstance(percentile, str) else [percentile]
     if not asked or not all(isinstance(each, numbers.Real) and 0 < float(each) < 100 for each in asked):
@@ -104,11 +124,12 @@ def _read_percents(percentile: Any) -> NDArray[np.float64]:
     return np.array(list(dict.fromkeys(asked)), float)
 
 
-def _series(result: xr.Dataset | xr.DataArray, variable: str) -> xr.DataArray:
-    if isinstance(result, xr.Dataset):
-        require_realisations(result, "percentiles")
-        result = result[one_of("variable", variable, (name for name in result if "realisation" in result[name].dims))]
-    if not isinstance(result, xr.DataArray) or not result.sizes.get("realisation"):
+def _series(result: View | xr.DataArray, variable: str) -> xr.DataArray:
+    if isinstance(result, View):
+        result.require_realisations("percentiles")
+        names = (name for name, each in result.data.items() if "realisation" in each.dims)
+        result = result[one_of("variable", variable, names)]
+    if not result.sizes.get("realisation"):
         raise InputError("percentiles needs a STRESS result, or an array with the dimension `realisation`.")
     return result.transpose(..., "realisation")
 
@@ -184,16 +205,16 @@ def _blocks(shape: tuple[int, ...], series_bytes: int) -> Iterator[tuple[slice, 
 
 
 def _from_summary(
-    result: xr.Dataset, variable: str, levels: NDArray[np.float64], confidence: float
+    result: View, variable: str, levels: NDArray[np.float64], confidence: float
 ) -> tuple[xr.DataArray, NDArray[Any]]:
     """An interval reaches out to the nearest stored values that are sure to enclose the full run's interval."""
-    names = (str(name).removesuffix("_quantile") for name in result if str(name).endswith("_quantile"))
-    variable, count = one_of("variable", variable, names), int(result.attrs["realisations"])
+    names = (str(name).removesuffix("_quantile") for name in result.data if str(name).endswith("_quantile"))
+    variable, count = one_of("variable", variable, names), result.count
     stored = result["quantile"].values
     value, error, least, greatest = (
         result[f"{variable}_{suffix}"].values for suffix in ("quantile", "quantile_error", "min", "max")
     )
-    solved = count - count_unsolved(result)
+    solved = result.solved
     # A summary ranks only the values that it has, and of arrival times it has one for each breach.
     known = (result["exceedances"].values if variable == "arrival_time" else np.full(least.shape, solved))[..., None]
     ranks = np.concatenate([0 * known, known > 0, np.ceil((stored * known).round(6)), known, known + 1], axis=-1)

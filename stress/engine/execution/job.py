@@ -1,7 +1,7 @@
 """One request carried out: its realisations computed, and kept in memory, in a file or as summaries."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,22 @@ import psutil
 import xarray as xr
 
 from stress.engine.ensemble import Plan
+from stress.engine.execution.precision import reason_to_stop, rounds
 from stress.engine.execution.progress import Progress, progress_bar
 from stress.engine.execution.request import Request
 from stress.engine.execution.summariser import Summariser
 from stress.engine.execution.workers import Cores, Receiver, Task
 from stress.engine.solver import Batch, Totals, add_tallies
 from stress.errors import InputError
+from stress.model.schema.river import MOST_REALISATIONS
 from stress.results.frame import provenance
 from stress.results.storage.destination import describe_bytes
 from stress_kernels.vector.lanes import LANES
 
 MOST_CORE_DAYS = 100
 _SUMMARY_TASK_SECONDS = 0.25
-_ROUND_GROWTH = 1.25
+# A total that says why a run to a precision stopped short of it.
+_SHORTFALL = "shortfall"
 _LARGEST_CHUNK = 2**30  # bytes
 
 
@@ -29,8 +32,9 @@ class Job:
     def __init__(self, request: Request, cores: Cores, chunk_size: int | None, show: bool) -> None:
         assert request.seed is not None
         self.request, self.plan = request, Plan(request.model, request.seed, request.realisations)
-        self._cores, self._chunk_size, self._show = cores, chunk_size, show
+        self._seed, self._cores, self._chunk_size, self._show = request.seed, cores, chunk_size, show
         days = request.realisations * self.plan.ensemble.solver.seconds_per_realisation / 86400
+        self._most = min(MOST_REALISATIONS, math.ceil(request.realisations * MOST_CORE_DAYS / days))
         if days > MOST_CORE_DAYS and not request.is_single and request.precision is None:
             found = f"{request.realisations:,} of this model would take one core about {days:,.0f} days"
             raise InputError(f"realisations: {found}; the limit is {MOST_CORE_DAYS}.")
@@ -46,30 +50,30 @@ class Job:
         elif request.summary:
             values = self._summarise(progress).dataset(self.plan, progress.totals)
         else:
-            values = self._whole_ensemble(progress, self.ensemble_size(Progress()))
+            count, progress.totals = self.ensemble_size(Progress())
+            values = self._whole_ensemble(progress, count)
         result = self.fixed(request.realisations if request.is_single else progress.done, progress.totals)
         result = result.drop_dims("input") if request.summary else result
         return result.merge(values).assign_attrs(warnings=self.warnings(progress))
 
-    def ensemble_size(self, first_pass: Progress) -> int:
-        """Room is made before it is filled, so a size that depends on precision is found by a first pass."""
+    def ensemble_size(self, first_pass: Progress) -> tuple[int, Totals]:
+        """Room is made before it is filled, so a size that depends on precision is found by a first pass.
+
+        Also returns the totals that the second pass starts from.
+        """
         if self.request.precision is None:
-            return self.request.realisations
+            return self.request.realisations, {}
         self._summarise(first_pass)
-        return first_pass.done
+        return first_pass.done, {_SHORTFALL: first_pass.totals[_SHORTFALL]}
 
     def fixed(self, realisations: int, totals: Totals) -> xr.Dataset:
         """All of the result that has no value for each realisation."""
-        attributes = provenance(self.request.document(realisations), self.request.kind)
+        attributes = provenance(self.request.model, self.request.kind, self._seed, realisations)
         return self._deterministic.merge(self.plan.frame.tallied(totals)).assign_attrs(attributes)
 
     def warnings(self, progress: Progress) -> str:
-        lines = self.plan.warnings(progress.totals, progress.done)
-        if self.request.precision is not None and progress.done == self.request.realisations:
-            lines.append(
-                f"The run stopped at its cap of {progress.done:,} realisations, not at the precision asked for."
-            )
-        return "\n".join(lines)
+        lines = [*self.plan.warnings(progress.totals, progress.done), str(progress.totals.get(_SHORTFALL, ""))]
+        return "\n".join(filter(None, lines))
 
     def compute(
         self,
@@ -115,7 +119,8 @@ class Job:
         return self.plan.frame.ensemble(table, 0)
 
     def _summarise(self, progress: Progress) -> Summariser:
-        summariser, most, precision = Summariser.for_plan(self.plan), self.request.realisations, self.request.precision
+        summariser, precision = Summariser.for_plan(self.plan), self.request.precision
+        most = min(self.request.realisations, self._most)
         usual = math.ceil(_SUMMARY_TASK_SECONDS / self.plan.ensemble.solver.seconds_per_realisation)
         # Each grain adds a row of sums to the task's result.
         usual = min(usual, summariser.grain * summariser.bins // 4)
@@ -124,12 +129,15 @@ class Job:
             summariser.add(progress.totals, part)
             progress.advance(width)
 
-        for goal in _rounds(summariser.grain, most) if precision else [most]:
+        for goal in rounds(summariser.grain, most) if precision else [most]:
             if goal >= progress.done:
                 starts = self._starts(progress, goal, usual, summariser.grain)
                 self._run(summariser, starts, summariser.result_bytes, receive)
-                if precision and _widest(summariser.judged(self.plan.frame.labels, progress.totals, goal)) <= precision:
-                    break
+                if precision:
+                    judged = summariser.judged(self.plan.frame.labels, progress.totals, goal)
+                    if (reason := reason_to_stop(judged, precision, most, most == self._most)) is not None:
+                        progress.totals[_SHORTFALL] = np.array(reason)
+                        break
         return summariser
 
     def _starts(self, progress: Progress, count: int, usual: int, multiple: int) -> range:
@@ -144,18 +152,3 @@ class Job:
                 bar.update(count)
 
             self._cores.run(task, starts, result_bytes, receive_and_show)
-
-
-def _rounds(grain: int, most: int) -> Iterator[int]:
-    """When to look at the intervals. It depends on the model alone, so every run stops at the same place."""
-    grains = 1
-    while grains * grain < most:
-        yield grains * grain
-        grains = math.ceil(grains * _ROUND_GROWTH)
-    yield most
-
-
-def _widest(judged: xr.Dataset) -> float:
-    """The largest half-width: of a probability, or for a mean standard, of the mean as a share of its limit."""
-    of_mean = (judged["mean_upper"] - judged["mean_lower"]) / judged["limit"].where(judged["limit"] > 0, 1.0)
-    return float(of_mean.where(judged["statistic"] == "mean", judged["upper"] - judged["lower"]).max()) / 2

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from tqdm import tqdm
@@ -41,8 +42,10 @@ class Progress:
         began = time.monotonic()
         if self._destination is None or began < self._next_save:
             return
-        if flush:
-            flush()
-        self._destination.write_checkpoint(Checkpoint(self._identity, self.done, self.totals))
+        # The last checkpoint still holds, so missing this one only leaves more to do after an interruption.
+        with suppress(PermissionError):
+            if flush:
+                flush()
+            self._destination.write_checkpoint(Checkpoint(self._identity, self.done, self.totals))
         ended = time.monotonic()
         self._next_save = ended + min(max(4 * (ended - began), _SOONEST_SAVE), _LATEST_SAVE)

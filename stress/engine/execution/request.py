@@ -7,12 +7,12 @@ import secrets
 from dataclasses import dataclass, replace
 from typing import Any
 
+from stress.engine.execution.program import program
 from stress.errors import InputError, shown
 from stress.model.model import Model, contents
 from stress.model.schema.fields import read_whole
 from stress.model.schema.river import LARGEST_SEED, MOST_REALISATIONS
-from stress.version import __version__
-from stress_kernels.vector.compiler import source_digest
+from stress.results.frame import RunKind
 
 MOST_WORKERS = 1024
 _FINEST_PRECISION = 1e-7
@@ -89,13 +89,8 @@ class Request:
         return self.deterministic or self.only is not None
 
     @property
-    def kind(self) -> str:
+    def kind(self) -> RunKind:
         return "deterministic" if self.deterministic else "summary" if self.summary else "ensemble"
-
-    def document(self, realisations: int) -> dict[str, Any]:
-        """The model, with the seed and size that it ran with."""
-        document = self.model.to_dict()
-        return document | {"run": document.get("run", {}) | {"seed": self.seed, "realisations": realisations}}
 
     def identity(self) -> dict[str, Any]:
         """What must be the same for one run to carry on another."""
@@ -107,5 +102,5 @@ class Request:
             "seed": self.seed,
             "number of realisations": self.realisations,
             "kind of result": [self.kind, self.precision, self.only],
-            "version of STRESS": [__version__, source_digest()],
+            "version of STRESS": program(),
         }

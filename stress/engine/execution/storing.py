@@ -12,10 +12,11 @@ import xarray as xr
 from stress.engine.execution.job import Job
 from stress.engine.execution.progress import Progress
 from stress.engine.execution.request import Request
-from stress.errors import InputError, RunError
+from stress.errors import InputError
 from stress.results.storage import opening
 from stress.results.storage.destination import Checkpoint, Destination
 from stress.results.storage.netcdf import Draft, is_readable, lay_out, write_whole
+from stress.saving import require_replaceable
 
 _LOG = logging.getLogger("stress")
 # A checkpoint holds this total once the file is laid out: the number of realisations that it has room for.
@@ -37,6 +38,7 @@ def run_to_file(
         _LOG.warning("Starting again, in place of an unfinished run that --resume would have carried on.")
 
     if saved or earlier != identity:
+        require_replaceable(destination.name, destination.path)
         try:
             if request.is_single or request.summary:
                 if not start.done:
@@ -46,16 +48,12 @@ def run_to_file(
             else:
                 _stream(job, destination, start)
             destination.publish()
-        except RunError:
-            raise
-        except (OSError, RuntimeError) as error:  # netCDF raises either
+        except (OSError, RuntimeError) as error:
+            if not isinstance(error, OSError) and not str(error).startswith("NetCDF"):
+                raise
             raise destination.failure(error) from error
 
-    result = opening.open(destination.path)
-    if result.nbytes <= opening.SMALL_RESULT:
-        # On Windows the next run could not replace a file that is still open.
-        result.load().close()
-    return result
+    return opening.open(destination.path)
 
 
 def _resumable(saved: Checkpoint, fresh: Checkpoint, destination: Destination) -> Checkpoint:
@@ -83,13 +81,13 @@ def _finished_run(destination: Destination) -> dict[str, Any]:
 
 def _stream(job: Job, destination: Destination, start: Checkpoint) -> None:
     plan, is_laid_out = job.plan, _ROOM in start.totals
-    count = int(start.totals[_ROOM]) if is_laid_out else job.ensemble_size(Progress(destination, start))
+    count, kept = (int(start.totals[_ROOM]), {}) if is_laid_out else job.ensemble_size(Progress(destination, start))
     destination.require_space(round(_SPACE_MARGIN * count * plan.bytes_per_realisation))
     if not is_laid_out:
         destination.discard()
         fixed = job.fixed(count, plan.at_means.tallies).assign_attrs(request=json.dumps(start.run))
         lay_out(destination.draft, plan.frame, fixed, count, plan.widest_batch)
-        start = Checkpoint(start.run, 0, {_ROOM: np.array(count)})
+        start = Checkpoint(start.run, 0, kept | {_ROOM: np.array(count)})
     progress = Progress(destination, start)
     with closing(Draft(destination.draft, plan.frame)) as draft:
         job.compute(progress, count, draft.write, draft.flush)

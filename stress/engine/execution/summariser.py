@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stress.engine.ensemble import Ensemble, Plan
 from stress.engine.solver import Totals, add_tallies
+from stress.results.frame import STATISTICS, labelled
 from stress.results.verdicts import judge, signed_limits
 from stress_kernels.histograms import NO_VALUE, Histograms, add_batch, merge
 from stress_kernels.vector.lanes import padded, workspace
@@ -109,14 +110,7 @@ class Summariser:
     def dataset(self, plan: Plan, totals: Totals) -> xr.Dataset:
         mean, sd = self.moments(totals)
         least, greatest, quantile, error = _order_statistics(_histograms(totals), totals["sums"][:, 0])
-        statistics = {
-            "mean": (mean, "mean of {}"),
-            "sd": (sd, "standard deviation of {}"),
-            "min": (least, "least {}"),
-            "max": (greatest, "greatest {}"),
-            "quantile": (quantile, "quantile of {}"),
-            "quantile_error": (error, "most by which binning can have moved the quantile of {}"),
-        }
+        statistics = dict(zip(STATISTICS, (mean, sd, least, greatest, quantile, error), strict=True))
         counted = {"long_name": "realisations past the limit", "units": "1"}
         failing = {"long_name": "realisations past any percentile standard's limit anywhere", "units": "1"}
         variables: dict[str, Any] = {
@@ -132,18 +126,13 @@ class Summariser:
         for variable in (each for each in plan.frame.variables if each.summarised):
             rows = plan.frame.rows[variable.name]
             chosen = slice(*np.searchsorted(self.rows, [rows.start, rows.stop]))
-            for name, (values, template) in statistics.items():
-                dims, shape = (
-                    variable.dims + ("quantile",) * (values.ndim - 1),
-                    plan.frame.shape(variable) + values.shape[1:],
-                )
+            for name, values in statistics.items():
                 variables[f"{variable.name}_{name}"] = (
-                    dims,
-                    values[chosen].reshape(shape),
-                    variable.attributes(template),
+                    variable.statistic_dims(name),
+                    values[chosen].reshape(plan.frame.shape(variable) + values.shape[1:]),
+                    variable.attributes(STATISTICS[name]),
                 )
-        levels = ("quantile", np.array(QUANTILES), {"long_name": "share of realisations at or below", "units": "1"})
-        return xr.Dataset(variables, {"quantile": levels})
+        return xr.Dataset(variables, labelled(quantile=np.array(QUANTILES)))
 
 
 def _failed(totals: Totals) -> int:

@@ -13,10 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
+from stress.engine.execution.program import program
 from stress.engine.solver import WORKER
 from stress.errors import RunError
-from stress.version import __version__
-from stress_kernels.vector.compiler import source_digest
 
 _LOG = logging.getLogger("stress")
 # A dask graph is built for this many tasks at a time, so that it too stays small.
@@ -86,22 +85,18 @@ def _on_threads(
     get_async(pool.submit, window, graph, ("turn", len(spans) - 1), callbacks=[(None, None, None, hand_back, None)])
 
 
-def _program() -> str:
-    return f"{__version__} ({source_digest()})"
-
-
-def _unpack(program: str, payload: bytes) -> Any:
-    _require(program)
+def _unpack(theirs: str, payload: bytes) -> Any:
+    _require(theirs)
     return pickle.loads(payload)
 
 
-def _require(program: str) -> None:
-    if program != _program():
-        raise RunError(f"A worker has STRESS {_program()} and this computer has {program}. Install the same on both.")
+def _require(theirs: str) -> None:
+    if theirs != program():
+        raise RunError(f"A worker has STRESS {program()} and this computer has {theirs}. Install the same on both.")
 
 
-def _realise(program: str, task: Task, start: int, count: int) -> Any:
-    _require(program)
+def _realise(theirs: str, task: Task, start: int, count: int) -> Any:
+    _require(theirs)
     return task(start, count)
 
 
@@ -115,12 +110,12 @@ def _on_cluster(client: Any, task: Task, starts: range, window: Callable[[], int
         if not client.nthreads():
             _LOG.warning("The cluster has no workers yet; waiting for one.")
         # Submitted rather than scattered, so that the scheduler can make it again if its only holder dies.
-        shared = client.submit(_unpack, _program(), pickle.dumps(task), pure=False)
+        shared = client.submit(_unpack, program(), pickle.dumps(task), pure=False)
         pending = iter(starts)
         while True:
             for _, start in zip(range(window() - len(flying)), pending, strict=False):
                 span = _span(start, starts)
-                flying.append((span, client.submit(_realise, _program(), shared, *span, pure=False, priority=-start)))
+                flying.append((span, client.submit(_realise, program(), shared, *span, pure=False, priority=-start)))
             if not flying:
                 return
             span, future = flying.popleft()

@@ -11,8 +11,9 @@ from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.hydraulics.section_plan import plan_sections
 from stress.engine.planning.inputs import Slots, records
 from stress.engine.planning.signal_plan import SignalTable
+from stress.model.schema.entries import Withdrawal
 from stress.model.schema.fields import Place
-from stress.model.schema.river import Rating, Reach, Withdrawal
+from stress.model.schema.river import Rating, Reach
 from stress.model.schema.series import Series
 from stress_kernels.hydraulics import channel, flow_table, local_flow, momentum
 

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from stress.model.description import Description
 from stress.model.network import nearest_boundary, tank_at
+from stress.model.schema.entries import Inflow, Weir
 from stress.model.schema.fields import Place
-from stress.model.schema.river import Inflow, Reach, Weir
+from stress.model.schema.river import Reach
 
 Blend = tuple[tuple[int, float], ...]  # zones, and their shares of a cell
 

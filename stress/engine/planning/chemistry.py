@@ -10,7 +10,7 @@ from stress.model.description import Description
 from stress.model.processes.bed_coefficients import ECOLOGY
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.processes.rates import ENVIRONMENT, RATES, THETAS
-from stress.model.schema.river import Reach, Weir
+from stress.model.schema.river import Reach
 from stress.model.values.distributions import Value
 from stress.model.values.units import per_gram
 from stress_kernels.processes import oxygen
@@ -50,26 +50,16 @@ def plan_standards(river: Description) -> NDArray[np.void]:
     )
 
 
-def weir_fields(weir: Weir, slot: Slots) -> dict[str, int]:
-    return {key: slot(getattr(weir, key)) for key in ("height", "quality", "shape")}
-
-
 def plan_processes(river: Description) -> Processes:
-    simulated = river.constituents
-    return Processes(
-        coliform="coliform" in simulated,
-        algae="chlorophyll" in simulated,
-        self_shading="self_shading" in river.active_rates,
-        nitrogen="total_n" in simulated,
-        phosphorus="total_p" in simulated,
-        bod="bod" in simulated,
-        oxygen="do" in simulated,
-        heat="temperature" in simulated,
-        carbon="ph" in simulated,
-        solids=bool(river.bed_states),
-        substances=len(river.substances),
-        published=river.run.scheme == "published",
-    )
+    """Most switches are named after a constituent or its group."""
+    simulated = {each.group or name for name, each in CONSTITUENTS.items() if name in river.constituents}
+    settings: dict[str, Any] = {
+        "self_shading": "self_shading" in river.active_rates,
+        "solids": bool(river.bed_states),
+        "substances": len(river.substances),
+        "published": river.run.scheme == "published",
+    }
+    return Processes(**{name: name in simulated for name in Processes._fields} | settings)
 
 
 def reaeration_formula(river: Description, reach: Reach) -> int:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError
 from stress.model.values.copula import Regression
-from stress.model.values.distributions import Distribution, Value
+from stress.model.values.distributions import SCORE, Distribution, Value
 from stress_kernels.random import sampling
 from stress_kernels.vector.lanes import padded, workspace
 
@@ -42,9 +43,13 @@ class Slots:
             return self._rows[value]
         return ~self._constants.setdefault(value, len(self._constants))
 
-    def hidden(self, name: str, distribution: Distribution) -> int:
-        """The slot of a random input that a solver needs and the model does not state. One name is one draw."""
-        return self._rows.setdefault(self.random.setdefault(name, distribution), len(self._rows))
+    def fields(self, entry: object, *keys: str) -> dict[str, int]:
+        """The slots of these keys of an entry."""
+        return {key: self(getattr(entry, key)) for key in keys}
+
+    def score(self, name: str) -> int:
+        """The slot of a normal score that a solver needs and the model does not state. One name is one draw."""
+        return self._rows.setdefault(self.random.setdefault(name, replace(SCORE)), len(self._rows))
 
     def means(self, width: int) -> NDArray[np.float64]:
         """Draws with every input at its mean."""

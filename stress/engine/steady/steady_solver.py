@@ -1,6 +1,7 @@
 """Lay a model out as the flat arrays of the steady kernel, and drive that kernel."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
@@ -15,13 +16,15 @@ from stress.engine.solver import Batch
 from stress.engine.steady.water_levels import WaterLevels
 from stress.model.description import Description
 from stress.model.network import nearest_boundary, tank_at
+from stress.model.schema.entries import Inflow
 from stress.model.schema.fields import Place
-from stress.model.schema.river import Inflow, Reach
+from stress.model.schema.river import Reach
 from stress.model.schema.series import at_start
-from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.distributions import mean_of
 from stress.results.frame import Frame
 from stress_kernels import steady
 from stress_kernels.processes.heat import Sky
+from stress_kernels.processes.oxygen import WEIR_KEYS
 from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE
 from stress_kernels.vector.lanes import padded, workspace
 
@@ -82,6 +85,15 @@ class SteadySolver:
         if layout.ice_heat >= 0:
             tallies["frozen"] = np.array(np.count_nonzero(table[layout.ice_heat]))
         return Batch(table, tallies)
+
+    def saturated(self, rows: Sequence[int]) -> "SteadySolver":
+        changed = {}
+        for kind in ("points", "diffuse"):
+            inflows = getattr(self.river, kind)
+            entries = inflows.entries.copy()
+            entries["saturated"][:-1] |= np.isin(inflows.quality, rows).any(axis=1)
+            changed[kind] = inflows._replace(entries=entries)
+        return replace(self, river=self.river._replace(**changed))
 
 
 def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> SteadySolver:
@@ -160,7 +172,7 @@ class _Planner:
         }
         if residence.per != "tank":
             name = "residence in the river" if residence.per == "river" else f"residence in reach {reach.name}"
-            entry["score"] = self.slot.hidden(name, Distribution("normal", {}, 0.0, -np.inf, np.inf, scale=1.0))
+            entry["score"] = self.slot.score(name)
         return entry
 
     def _tank(self, place: Place) -> int:
@@ -196,6 +208,6 @@ class _Planner:
         entries = []
         for weir in self.river.weirs if "do" in self.river.constituents else ():
             reach, order, passed = self.visits[weir.reach]
-            entry = chemistry.weir_fields(weir, self.slot)
+            entry = self.slot.fields(weir, *WEIR_KEYS)
             entries.append(entry | {"boundary": order + passed + nearest_boundary(reach, weir.at)})
         return records(steady.WEIR, [*sorted(entries, key=lambda entry: entry["boundary"]), {"boundary": _NEVER}])

@@ -1,7 +1,6 @@
 """Whether a transient model has enough cells, found by running it at mean inputs with half as many."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -21,9 +20,7 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: 
     """Too few cells smear a pulse, and so understate its peak: the unsafe side."""
     if not river.time or not river.recorded:
         return
-    coarse = replace(
-        river, reaches=[reach.model_copy(update={"tanks": -(-reach.tanks // 2)}) for reach in river.reaches]
-    )
+    coarse = river.with_tanks(lambda tanks: -(-tanks // 2))
     frame, slots = transient_frame(coarse, river.time), Slots(river.random_inputs)
     solver = plan_transient(coarse, river.time, frame, slots, source)
     table = solver.solve(slots.means(LANES), 0, 1, noise=False, double=True).table

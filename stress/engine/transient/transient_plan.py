@@ -11,13 +11,14 @@ from stress.engine.planning import chemistry
 from stress.engine.planning.inputs import Slots, records
 from stress.engine.planning.signal_plan import SignalTable
 from stress.engine.planning.weather_plan import plan_weather
-from stress.model.processes.constituents import PARTICLES
 from stress.model.schema.river import Reach
 from stress.model.schema.transport import Choice, Formula, Storage
 from stress.model.values.units import per_gram
 from stress.results.frame import Frame
+from stress_kernels.processes.oxygen import WEIR_KEYS
 from stress_kernels.rows import Bed, Water
 from stress_kernels.transport import cell_state, dispersion, properties, stations, stepping
+from stress_kernels.transport.loads import SPILL, WEIR, Loads
 from stress_kernels.transport.reacting import Extras
 
 
@@ -157,7 +158,7 @@ class TransientPlanner:
                 "has_initial": name in river.initial,
                 "initial": self.slot(river.initial.get(name, 0.0)),
             }
-            entry |= {"is_filtered": name in PARTICLES, "is_left": name != "temperature"}
+            entry |= {"is_filtered": river.constituents[name].is_particle, "is_left": name != "temperature"}
             if name == "inorganic_carbon" and "ph" in river.initial:
                 entry |= {"has_initial": cell_state.FROM_PH, "initial": self.slot(river.initial["ph"])}
             if name in river.substances:
@@ -172,7 +173,7 @@ class TransientPlanner:
     def _has_any(self, substance: str, *keys: str) -> bool:
         return any(self.river.local_substance(zone, substance, key) for zone in self.mesh.zones for key in keys)
 
-    def loads(self) -> cell_state.Loads:
+    def loads(self) -> Loads:
         river, mesh, slot = self.river, self.mesh, self.slot
         waters = [(each, 0.0) for each in river.inflows] + [(each, "unstated") for each in river.outlets]
         codes = {"saturation": cell_state.SATURATED, "unstated": cell_state.UNSTATED, "ph": cell_state.FROM_PH}
@@ -182,21 +183,21 @@ class TransientPlanner:
             values = (stated.get(name, default) for name in (*self.names, "ph"))
             quality[row] = [codes[value] if isinstance(value, str) else self.signal(value) for value in values]
         weirs = [
-            chemistry.weir_fields(weir, slot) | {"site": self._site(weir.reach)}
+            slot.fields(weir, *WEIR_KEYS) | {"site": self._site(weir.reach)}
             for branch in mesh.branches
             for weir in branch.weirs
         ]
         spills = [
             dict(zip(("cell", "other", "weight"), mesh.between(spill, across_breaks=False), strict=True))
-            | {key: slot(getattr(spill, key)) for key in ("mass", "start", "duration")}
+            | slot.fields(spill, "mass", "start", "duration")
             | {"constituent": self.names.index(spill.constituent)}
             | {"scale": 1000 * (per_gram(river.constituents[spill.constituent].quantity.unit) or 0)}
             for spill in river.spills
         ]
-        return cell_state.Loads(
+        return Loads(
             np.array([number for branch in mesh.branches for number in branch.points + branch.diffuse], np.int32),
             quality,
             np.array([self._site(water.reach) for water, _ in waters], np.int32),
-            records(cell_state.WEIR, weirs),
-            records(cell_state.SPILL, spills),
+            records(WEIR, weirs),
+            records(SPILL, spills),
         )

@@ -1,5 +1,6 @@
 """Drive the transient kernel: hydraulics and transport, a block of realisations at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -28,7 +29,7 @@ from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER
 from stress_kernels.signals import Signals
 from stress_kernels.slots import Inputs
 from stress_kernels.transport import cell_state, properties, stations, transient
-from stress_kernels.transport.loads import Forcing
+from stress_kernels.transport.loads import Forcing, Loads
 from stress_kernels.transport.reacting import Extras
 from stress_kernels.transport.stepping import TransientRiver
 from stress_kernels.vector.lanes import LANES, workspace
@@ -46,7 +47,7 @@ class TransientSolver:
     river: TransientRiver
     extras: Extras | None
     sites: Sites
-    loads: cell_state.Loads
+    loads: Loads
     signals: Signals
     constants: NDArray[np.float64]
     clock: transient.Clock
@@ -108,6 +109,12 @@ class TransientSolver:
             "unbalanced": np.array(np.count_nonzero((errors > WORST_CLOSURE).any(axis=0))),
         }
         return Batch(table, tallies)
+
+    def saturated(self, rows: Sequence[int]) -> "TransientSolver":
+        signals = np.flatnonzero(np.isin(self.signals.entries["factor"], rows))
+        quality = self.loads.quality.copy()
+        quality[np.isin(quality, signals)] = cell_state.SATURATED
+        return replace(self, loads=self.loads._replace(quality=quality))
 
     def _solve_block(self, inputs: Inputs) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
         work = transient.TransientWorkspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})

@@ -1,13 +1,22 @@
 """Warnings about a model that is valid, but may not say what its author meant."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any
 
 from stress.errors import listed
-from stress.model.description import Description
+from stress.model.description import OPTIONAL_TABLES, TABLES, Description
 from stress.model.network import nearest_boundary
+from stress.model.schema.fields import Entry
+from stress.model.schema.river import Reach
+from stress.model.schema.series import Series
 from stress.model.schema.surveys import loses_conveyance
-from stress.model.values.distributions import mean_of
+from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.quantities import FLOW, MASS, Quantity
+from stress.model.values.units import per_gram
 
+_AMOUNTS = {"flow": FLOW, "hands_off": FLOW, "mass": MASS}
 _HIGHEST_WEIR = 5.1
 _LONG_SERIES = 20  # a shorter one is typed, and its last value is meant to hold
 
@@ -16,6 +25,8 @@ def cautions(river: Description) -> Iterator[str]:
     truncated = [f"{path} {value.warning}" for path, value in river.random_inputs.items() if value.warning]
     if truncated:
         yield f"{listed(truncated, 5)}. A lognormal distribution never goes below 0."
+    yield from _about_sizes(river)
+    yield from _about_overrides(river)
     yield from _about_constituents(river)
     yield from _about_processes(river)
     yield from _about_weirs(river)
@@ -28,6 +39,57 @@ def cautions(river: Description) -> Iterator[str]:
             )
 
 
+def _amounts(river: Description) -> Iterator[tuple[str, Any, Quantity]]:
+    """Each flow, mass and concentration, with its path."""
+    for path, entry in river.named_entries():
+        for key in (key for key in _AMOUNTS if key in type(entry).model_fields):
+            yield f"{path}.{key}", getattr(entry, key), _AMOUNTS[key]
+    qualities = {path: water.quality for path, water in river.waters.items()} | {"initial": river.initial}
+    for path, quality in qualities.items():
+        yield from ((f"{path}.{name}", value, _quantity(river, name)) for name, value in quality.items())
+    for each in river.standards:
+        yield f"standard.{each.name}.{each.side}", each.limit, _quantity(river, each.constituent)
+
+
+def _quantity(river: Description, name: str) -> Quantity:
+    quantity = river.constituents[name].quantity
+    # Nothing dissolved outweighs the water.
+    count = per_gram(quantity.unit) if name in river.substances else None
+    return replace(quantity, usual=(0.0, 1e6 * count)) if count else quantity
+
+
+def _about_sizes(river: Description) -> Iterator[str]:
+    odd = []
+    for path, value, quantity in _amounts(river):
+        if isinstance(value, Series):
+            value = mean_of(value.factor) * max(map(mean_of, value.values))
+        size = mean_of(value) if isinstance(value, float | Distribution) else 0.0
+        if size > 0 and not quantity.usual[0] <= size <= quantity.usual[1]:
+            odd.append(f"{path} is {size:.3g} {quantity.unit}")
+    if odd:
+        yield f"Far outside what rivers and effluents have, so check the number and its unit: {listed(odd, 5)}."
+
+
+def _about_overrides(river: Description) -> Iterator[str]:
+    """A general value that no reach takes is easily changed in vain."""
+    zones, unused = list(river.all_zones.values()), list[str]()
+
+    def find(path: str, general: Entry | None, own: Callable[[Reach], Entry | None]) -> None:
+        for key in general.stated() if general else ():
+            keys = {"cv", "sd"} if key in ("cv", "sd") else {key}
+            if all((table := own(zone)) is not None and keys & table.model_fields_set for zone in zones):
+                unused.append(f"{path}.{key}")
+
+    for table in (key for key in (*TABLES, *OPTIONAL_TABLES) if key in Reach.model_fields):
+        find(table, getattr(river, table), attrgetter(table))
+    for name, substance in river.substances.items():
+        find(f"substance.{name}", substance, lambda zone, name=name: zone.substance.get(name))  # type: ignore[misc]
+    if river.dispersion is not None and all(zone.dispersion is not None for zone in zones):
+        unused.append("dispersion")
+    if unused:
+        yield f"Not used, since every reach states its own: {listed(unused)}."
+
+
 def _about_constituents(river: Description) -> Iterator[str]:
     loaded = [
         name
@@ -38,9 +100,10 @@ def _about_constituents(river: Description) -> Iterator[str]:
     gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
     if gaps:
         yield f"Constituents that an inflow leaves out are taken as 0: {listed(gaps, 5)}."
+    stated = {key for key, _ in river.stated_rates}
     for name, constituent in river.constituents.items():
-        if name in river.present and constituent.losses and river.active_rates.isdisjoint(constituent.losses):
-            yield f"{name} is in the river but has no rate: set {' or '.join(constituent.losses)} under [rates]."
+        if name in river.present and constituent.needs_rate and stated.isdisjoint(constituent.rates):
+            yield f"{name} is in the river but has no rate: set {' or '.join(constituent.rates)} under [rates]."
         if name in river.substances and name not in river.present:
             yield f"substance.{name} is 0 everywhere: no inflow gives it."
     if "chlorophyll" in river.present and "algae_growth" in river.active_rates:

@@ -25,6 +25,7 @@ def check(river: Description, faults: Faults) -> None:
     _check_whole_rows(river, faults)
     check_flow(river, faults)
     check_time(river, faults)
+    _check_releases(river, faults)
     check_processes(river, faults)
     _check_substances(river, faults)
     _check_standards(river, faults)
@@ -60,6 +61,16 @@ def _check_substances(river: Description, faults: Faults) -> None:
             elif rates.stated().get("release") and per_gram(river.substances[name].unit) is None:
                 cause = f"is in g/m2/d, so the unit must be a mass per volume, not {river.substances[name].unit}"
                 faults.add(f"{prefix}substance.{name}.release", cause)
+
+
+def _check_releases(river: Description, faults: Faults) -> None:
+    known = {name: each for name, each in known_constituents(river.substances).items() if not each.parts}
+    for amount, release in river.releases.items():
+        path, name = f"{amount.rpartition('.')[0]}.constituent", release.constituent
+        if name not in known:
+            faults.add(path, f"found {shown(name)}. {suggestion(name, known)}")
+        elif per_gram(known[name].quantity.unit) is None:
+            faults.add(path, f"{name} is not measured by mass, so give it as a series at an inflow")
 
 
 def _check_standards(river: Description, faults: Faults) -> None:

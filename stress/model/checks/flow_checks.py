@@ -6,7 +6,8 @@ from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.network import tank_at
-from stress.model.schema.river import Inflow, Reach, Withdrawal
+from stress.model.schema.entries import Inflow, Withdrawal
+from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, at_start
 from stress.model.schema.transport import Formula
 from stress.model.values.distributions import can_be_zero, mean_of

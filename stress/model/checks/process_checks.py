@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from stress.errors import shown
 from stress.model.description import Description
 from stress.model.faults import Faults
+from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.schema.series import at_start
 from stress.model.values.distributions import mean_of
-
-_SEDIMENTS = ("cohesive_sediment", "noncohesive_sediment", "cohesive_p", "noncohesive_p")
 
 
 def check_processes(river: Description, faults: Faults) -> None:
     waters = {f"inflow.{inflow.name}": inflow.quality for inflow in river.inflows}
-    for name, cure in (("do", 'a number, which may be 0, or "saturation"'), ("temperature", "a number")):
-        for path, quality in waters.items() if name in river.loaded else ():
-            if name not in quality:
-                faults.add(f"{path}.{name}", f"is missing, though the model gives it elsewhere; write {cure}")
+    for name in (name for name, each in river.constituents.items() if each.has_no_default and name in river.loaded):
+        cure = " or ".join(["a number, which may be 0,", *map(shown, river.constituents[name].words)]).rstrip(",")
+        for path in (path for path, quality in waters.items() if name not in quality):
+            faults.add(f"{path}.{name}", f"is missing, though the model gives it elsewhere; write {cure}")
     if "ph" in river.constituents:
         others = {f"outlet.{outlet.name}": outlet.quality for outlet in river.outlets} | {"initial": river.initial}
         naming = {path: each for path, each in others.items() if {"ph", "alkalinity", "inorganic_carbon"} & set(each)}
@@ -74,7 +74,7 @@ def _check_bed(river: Description, faults: Faults) -> None:
             if getattr(reach, table) is not None and getattr(river, table) is None:
                 faults.add(f"reach.{reach.name}.{table}", f"overrides [{table}], which the model lacks")
     if river.sediment is None:
-        for name in river.loaded.intersection(_SEDIMENTS):
+        for name in (name for name, each in CONSTITUENTS.items() if each.group == "sediment" and name in river.loaded):
             faults.add("sediment", f"is missing, and {name} needs it to describe the bed")
         return
     if "dissolved_p_release" in river.active_rates:

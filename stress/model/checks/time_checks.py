@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 from stress.errors import shown, suggestion
-from stress.model.description import Description, known_constituents
+from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.network import tank_at
 from stress.model.processes.rates import TRANSIENT_SUBSTANCE_RATES
+from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Entry
-from stress.model.values.distributions import mean_of
-from stress.model.values.units import per_gram
 
 
 def check_time(river: Description, faults: Faults) -> None:
@@ -17,8 +16,8 @@ def check_time(river: Description, faults: Faults) -> None:
         _check_transient(river, faults)
         return
     cause = "belongs to a transient model; add a [time] table, or leave it out"
-    for key in river.parts():
-        if key in ("spill", "station", "gauge", "initial", "dispersion"):
+    for key, part in river.parts().items():
+        if part and (key in ("initial", "dispersion") or (key in KINDS and KINDS[key].needs_time)):
             faults.add(key, cause)
     for path, _ in river.values():
         if path.endswith(".times"):
@@ -45,10 +44,8 @@ def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[s
 
 
 def _check_transient(river: Description, faults: Faults) -> None:
-    for reach in river.reaches:
-        if mean_of(river.local_residence_time(reach).spread) > 0:
-            faults.add("residence_time", "belongs to a steady model; in time, dispersion and storage zones do its work")
-            break
+    if river.has_random_residence:
+        faults.add("residence_time", "belongs to a steady model; in time, dispersion and storage zones do its work")
     if river.run.scheme == "published":
         faults.add("run.scheme", '"published" belongs to a steady model')
     if river.output.profile:
@@ -61,14 +58,6 @@ def _check_transient(river: Description, faults: Faults) -> None:
                 f"inflow.{inflow.name}.boundary",
                 "only a point inflow at the head of the river can hold its concentration",
             )
-
-    known = {name: each for name, each in known_constituents(river.substances).items() if not each.parts}
-    for spill in river.spills:
-        path = f"spill.{spill.name}.constituent"
-        if spill.constituent not in known:
-            faults.add(path, f"found {shown(spill.constituent)}. {suggestion(spill.constituent, known)}")
-        elif per_gram(known[spill.constituent].quantity.unit) is None:
-            faults.add(path, f"{spill.constituent} is not measured by mass, so give it as a series at an inflow")
 
     names = [station.name for station in river.stations]
     for standard in river.standards:

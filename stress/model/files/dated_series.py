@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
-from stress.model.files.linked_files import LinkedFiles
+from stress.model.files.linked_files import FilesRead
 from stress.model.schema.transport import read_date_time
 from stress.model.values.distributions import AwaitingUnit
-from stress.model.values.quantities import MOMENT, Quantity
+from stress.model.values.quantities import MOMENT, Dated, Quantity
 
 if TYPE_CHECKING:
     from stress.readers.table import Column, Table
@@ -41,7 +41,7 @@ def in_seconds(raw: Any, start: datetime | None) -> Any:
         raise ValueError(f"{moment} {_NEEDS_START}")
     if (moment.tzinfo is None) != (start.tzinfo is None):
         raise ValueError(f"{moment} and the start, {start}, must both have a time zone, or neither")
-    return (moment - start).total_seconds()
+    return Dated((moment - start).total_seconds())
 
 
 def find_times(table: "Table", start: datetime | None, name: str | None = None) -> tuple["Column", NDArray[np.float64]]:
@@ -53,13 +53,17 @@ def find_times(table: "Table", start: datetime | None, name: str | None = None) 
     column = table.column(name) if name else table.find(*_TIME_NAMES) or next(named, None)
     if column is None:
         raise InputError(f'{table.name}: has no column of times. Call it "time", or name it with time_column.')
-    if not column.has_numbers or column.key.startswith("date"):
+    if _holds_dates(column):
         return column, _from_dates(column, None, start)
     implied = _UNIT_IN_NAME.search(column.key)
     try:
         return column, column.numbers() * MOMENT.read(f"1 {column.unit or (implied[1] if implied else 's')}")
     except ValueError as error:
         raise InputError(f"{table.name}, column {column.label}: {error}.") from None
+
+
+def _holds_dates(column: "Column") -> bool:
+    return not column.has_numbers or column.key.startswith("date")
 
 
 def _from_dates(column: "Column", clock: "Column | None", start: datetime | None) -> NDArray[np.float64]:
@@ -71,13 +75,13 @@ def _from_dates(column: "Column", clock: "Column | None", start: datetime | None
     return (dates - np.datetime64(start.replace(tzinfo=None))) / np.timedelta64(1, "s")
 
 
-def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: LinkedFiles) -> AwaitingUnit:
+def read_logged(stated: Mapping[str, Any], start: datetime | None, files: FilesRead) -> AwaitingUnit:
     from stress.readers.table import read_table
 
     if "column" not in stated:
         raise InputError('a series from a file needs "column"; a distribution needs "dist".')
     wanted = str(stated["column"])
-    table = sources.table(
+    table = files.table(
         stated,
         (*_KEPT_KEYS, "column", "time_column"),
         partial(read_table, is_expected=lambda name: name.casefold() in (wanted.casefold(), *_TIME_NAMES)),
@@ -93,7 +97,7 @@ def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: Link
     if not rows.size:
         raise InputError(f"{table.name}: column {column.label} has no values.")
     if rows.size < len(table):
-        sources.notes.append(
+        files.notes.append(
             f"{table.name}: column {column.label} lacks {len(table) - rows.size:,} values, whose gaps are bridged."
         )
 
@@ -102,12 +106,12 @@ def read_logged(stated: Mapping[str, Any], start: datetime | None, sources: Link
         # A logger's noise about a background of 0.
         if quantity.lowest == 0 and 0 > values[rows].min() >= -_NOISE * values[rows].max():
             kept, below = np.maximum(values, 0), int((values[rows] < 0).sum())
-            sources.notes.append(f"{table.name}: column {column.label} has {below:,} values just below 0, taken as 0.")
+            files.notes.append(f"{table.name}: column {column.label} has {below:,} values just below 0, taken as 0.")
         for row in rows.tolist():
             try:
                 converted.append(quantity.read_in_range(f"{kept[row]} {column.unit}" if column.unit else kept[row]))
             except ValueError as error:
                 raise ValueError(column.fault(row, str(error))) from None
-        return {"times": times[rows].tolist(), "values": converted}
+        return {"times": list(map(Dated if _holds_dates(clock) else float, times[rows].tolist())), "values": converted}
 
     return AwaitingUnit({key: stated[key] for key in _KEPT_KEYS if key in stated}, rest)

@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from stress.model.description import LISTS
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
+from stress.model.schema.entries import KINDS
+from stress.model.schema.fields import Watered, read_name
 from stress.model.schema.river import Rating, ResidenceTime
 from stress.model.schema.transport import Formula, Storage
+from stress.model.values.distributions import NUMBER_KEYS
 from stress.readers.cells import fold
 
-_TEXT_KEYS = ("name", "reach", "to")
-_FIXED_KEYS = (*_TEXT_KEYS, "at", "length", "tanks", "diffuse")
+_FIXED_KEYS = ("name", "reach", "to", "at", "length", "tanks", "diffuse")
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
-_NUMBER_PARTS = r"mean|sd|min|max|mode|shift|p\d\d?(?:_\d+)?"
+_NUMBER_PARTS = "|".join([*NUMBER_KEYS, r"[pq]\d\d?(?:_\d+)?"])
 _TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decimal|dates|encoding|interpolation"
 _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})")
 
@@ -22,10 +23,8 @@ _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})
 class ColumnKey(NamedTuple):
     keys: tuple[str, ...]  # within the entry
     part: str = ""  # of a distribution
-
-    @property
-    def is_text(self) -> bool:
-        return bool(re.fullmatch(_TEXT_PARTS, self.part)) or (len(self.keys) == 1 and self.keys[0] in _TEXT_KEYS)
+    is_text: bool = False
+    is_truth: bool = False
 
     @property
     def path(self) -> str:
@@ -36,12 +35,11 @@ class Vocabulary:
     """The column names that a table of one kind of entry may have."""
 
     def __init__(self, kind: str, substances: Iterable[str]) -> None:
+        self._fields = KINDS[kind].schema.model_fields
         nested = {"rates": [*RATES], "environment": [*ENVIRONMENT], "residence_time": [*ResidenceTime.model_fields]}
-        paths: list[tuple[str, ...]] = [
-            (key,) for key in LISTS[kind][1].model_fields if key not in (*nested, *_NEVER_COLUMNS)
-        ]
+        paths: list[tuple[str, ...]] = [(key,) for key in self._fields if key not in (*nested, *_NEVER_COLUMNS)]
         short = {}
-        if kind == "inflow":
+        if issubclass(KINDS[kind].schema, Watered):
             paths += [(name,) for name in (*CONSTITUENTS, *substances)]
         elif kind == "section":
             paths += [(key,) for key in ("station", "elevation", "left_bank", "right_bank")]
@@ -59,7 +57,11 @@ class Vocabulary:
 
     def target(self, name: str) -> ColumnKey | None:
         if keys := self._exact.get(name) or self.names.get(fold(name)):
-            return ColumnKey(keys)
+            field = self._fields.get(".".join(keys))
+            is_name = field is not None and any(getattr(each, "func", None) is read_name for each in field.metadata)
+            return ColumnKey(keys, "", is_name or keys == ("to",), field is not None and field.annotation is bool)
         split = _PART.fullmatch(fold(name))
         keys = self.names.get(split[1]) if split else None
-        return ColumnKey(keys, split[2]) if split and keys and keys[0] not in _FIXED_KEYS else None
+        if not split or not keys or keys[0] in _FIXED_KEYS:
+            return None
+        return ColumnKey(keys, split[2], bool(re.fullmatch(_TEXT_PARTS, split[2])))

@@ -9,48 +9,41 @@ from functools import partial
 from typing import Any
 
 from stress.errors import InputError, listed, shown, suggestion
-from stress.model.description import LISTS
 from stress.model.faults import Faults, entry_path
 from stress.model.files.entry_columns import ColumnKey, Vocabulary
-from stress.model.files.linked_files import LinkedFiles
+from stress.model.files.linked_files import FilesRead, Linker
+from stress.model.schema.entries import KINDS
 from stress.model.validation import MOST_ENTRIES
 from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
 from stress.readers.options import as_texts
 from stress.readers.table import Column, Table, read_table
 
-KINDS = ("reach", "inflow", "withdrawal", "weir", "section", "station")
+_KINDS = [key for key, kind in KINDS.items() if kind.in_tables]
 _OUTLET = "(none)"
 _FOR_PEOPLE = re.compile(
     r"notes?|comments?|remarks?|description|source|id|no|easting|northing|lat(itude)?|lon(gitude)?"
 )
-_WORD_KEYS = ("do", "reaeration", "distribution", "per", "dispersion", "formula", "boundary", "by")
 
 
-def expand_tables(document: dict[str, Any], sources: LinkedFiles, faults: Faults) -> None:
-    """Rows go after any entries that the document has already."""
-    tables, substances = document.pop("tables"), document.get("substance")
-    if not isinstance(tables, Mapping):
-        faults.add("tables", 'write it as [tables], with lines such as inflow = "inflows.csv"')
-        return
-    for kind, stated in tables.items():
-        if kind not in KINDS:
-            faults.add(f"tables.{kind}", f"is not a known key. {suggestion(str(kind), KINDS)}")
+def read_rows(
+    kind: str, stated: Any, substances: object, first: int, linker: Linker, files: FilesRead, faults: Faults
+) -> list[Any]:
+    """The entries in the files that a line of [tables] names. They will follow `first` others."""
+    if kind not in _KINDS:
+        faults.add(f"tables.{kind}", f"is not a known key. {suggestion(str(kind), _KINDS)}")
+        return []
+    entries: list[Any] = []
+    vocabulary = Vocabulary(kind, list(map(str, substances)) if isinstance(substances, Mapping) else [])
+    for each in stated if isinstance(stated, list) else [stated]:
+        reference = each if isinstance(each, Mapping) else {"file": linker.file(each)}
+        try:
+            table = files.table(reference, ("ignore",), partial(_read, kind, vocabulary), kind)
+            targets = _match_columns(table, kind, vocabulary, as_texts(reference.get("ignore", ())))
+        except InputError as error:
+            faults.add_all(f"tables.{kind}", error)
             continue
-        if not isinstance(document.setdefault(kind, []), list | tuple):
-            continue
-        document[kind] = entries = list(document[kind])
-        vocabulary = Vocabulary(kind, list(map(str, substances)) if isinstance(substances, Mapping) else [])
-        for each in stated if isinstance(stated, list | tuple) else [stated]:
-            reference = each if isinstance(each, Mapping) else {"file": each}
-            try:
-                table = sources.table(reference, ("ignore",), partial(_read, kind, vocabulary), kind)
-                targets = _match_columns(table, kind, vocabulary, as_texts(reference.get("ignore", ())))
-            except InputError as error:
-                faults.add_all(f"tables.{kind}", error)
-                continue
-            _add_entries(kind, table, targets, entries, faults)
-        if kind == "section":
-            document[kind] = _join_surveys(entries)
+        entries += _entries(kind, table, targets, first + len(entries), faults)
+    return linker.copy(_join_surveys(entries) if kind == "section" else entries)
 
 
 def _join_surveys(entries: list[Any]) -> list[Any]:
@@ -71,7 +64,9 @@ def _join_surveys(entries: list[Any]) -> list[Any]:
 
 
 def _read(kind: str, vocabulary: Vocabulary, *source: Any) -> Table:
-    table = read_table(*source, is_expected=lambda name: bool(vocabulary.target(name)), sheets=(kind, LISTS[kind][0]))
+    table = read_table(
+        *source, is_expected=lambda name: bool(vocabulary.target(name)), sheets=(kind, KINDS[kind].plural)
+    )
     if len(table) > MOST_ENTRIES:
         raise InputError(f"{table.name}: has {len(table):,} rows; the limit is {MOST_ENTRIES:,}.")
     if not len(table):
@@ -100,7 +95,7 @@ def _match_columns(
                 faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.names)} {cure}.")
             else:
                 table.notes.append(f"{place}: is not a known key, and is ignored.")
-    if ColumnKey(("name",)) not in targets and kind != "section":
+    if not KINDS[kind].named_after and not any(target.path == "name" for target in targets):
         faults.append(f'{table.name}: needs a column "name". It has: {listed(c.heading for c in table.columns)}.')
     if faults:
         raise InputError(*faults)
@@ -123,8 +118,8 @@ def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:
     return units
 
 
-def _add_entries(kind: str, table: Table, targets: dict[Column, ColumnKey], entries: list[Any], faults: Faults) -> None:
-    units, lone_means = _units(targets), []
+def _entries(kind: str, table: Table, targets: dict[Column, ColumnKey], first: int, faults: Faults) -> list[Any]:
+    units, lone_means, entries = _units(targets), [], []
     for row in range(len(table)):
         inputs: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
         for column, target in targets.items():
@@ -152,10 +147,11 @@ def _add_entries(kind: str, table: Table, targets: dict[Column, ColumnKey], entr
             )
             if set(parts) == {"mean"}:
                 lone_means.append(f"{table.row_numbers[row]} ({keys[-1]})")
-        faults.origins[entry_path(kind, entry, len(entries))].append(partial(_where, table, row, targets))
+        faults.origins[entry_path(kind, entry, first + row)].append(partial(_where, table, row, targets))
         entries.append(entry)
     if lone_means:
         table.notes.append(f"{table.name}: a mean with no spread is taken as fixed, in row {listed(lone_means, 5)}.")
+    return entries
 
 
 def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:
@@ -163,13 +159,17 @@ def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:
     text, key = column.texts[row], target.part or target.keys[-1]
     if target.is_text:
         return "" if key == "to" and text.casefold() == _OUTLET else text
-    if key in ("diffuse", "wide") and not is_missing(text):
+    if target.is_truth and not is_missing(text):
         if truth_of(text) is None:
             raise InputError(column.fault(row, f"found {shown(text)}; it must be yes or no"))
         return truth_of(text)
-    if key in ("dist", *_WORD_KEYS) and text[0].isalpha() and not is_missing(text):
+    try:
+        reading = column.reading(row)
+    except InputError:
+        if not text[0].isalpha() or any(map(str.isdigit, text)):
+            raise
+        # The schema knows which keys take a word, such as "saturation".
         return text.casefold()
-    reading = column.reading(row)
     if reading.side != EXACT:
         cause = f"found {shown(text)}, which is only a limit. Give a number, or fit the samples that it came from"
         raise InputError(column.fault(row, cause))

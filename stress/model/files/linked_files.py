@@ -1,15 +1,76 @@
-"""The files that a model's document points at."""
+"""The files that a model's document points at. Each is read once, and a model keeps what it read."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from stress.errors import InputError, shown, suggestion
 from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
     from stress.readers.table import Table
+
+DEEPEST = 10  # tables and lists within each other
+Found = TypeVar("Found")
+
+
+class LinkedFile:
+    """Stands for the value of a `file` key: a name to look for in some folders, or a DataFrame."""
+
+    def __init__(self, stated: Any, folders: Sequence[Path]) -> None:
+        self._stated, self._folders = stated, folders
+        self.path: Path | None = None
+        self._kept: dict[Hashable, Any] = {}
+
+    def __repr__(self) -> str:
+        return shown(self._stated)
+
+    def remember(self, question: Hashable, answer: Callable[[], Found]) -> Found:
+        if question not in self._kept:
+            self._kept[question] = answer()
+        return self._kept[question]
+
+    def source(self) -> Any:
+        """What a reader takes. It is the same file after the current folder has changed."""
+        if not isinstance(self._stated, str | PathLike):
+            return self._stated
+        if self.path is not None:
+            return self.path
+        # A model written on Windows must run elsewhere too.
+        paths = [folder / Path(str(self._stated).replace("\\", "/")).expanduser() for folder in self._folders]
+        try:
+            found = {path.resolve(): path for path in paths if path.is_file()}
+        except OSError as error:
+            raise InputError(f"{paths[0]}: cannot be read: {error.strerror}.") from None
+        if len(found) > 1:
+            raise InputError(f"{shown(str(self._stated))} could be {' or '.join(map(str, found))}; give its full path.")
+        self.path = next(iter(found), None)
+        return next(iter(found.values()), paths[0])
+
+
+class Linker:
+    """Copies what a user gives, with a LinkedFile for the value of each `file` key."""
+
+    def __init__(self, *folders: Path) -> None:
+        self._folders, self._files = folders, dict[Hashable, LinkedFile]()
+
+    def file(self, stated: Any) -> LinkedFile:
+        if isinstance(stated, LinkedFile):
+            return stated
+        identity = str(stated) if isinstance(stated, str | PathLike) else id(stated)
+        return self._files.setdefault(identity, LinkedFile(stated, self._folders))
+
+    def copy(self, value: Any, depth: int = DEEPEST) -> Any:
+        if isinstance(value, str | float | int) or not depth:
+            return value
+        if isinstance(value, Mapping):
+            return {
+                key: self.file(each) if key == "file" and not isinstance(each, Mapping) else self.copy(each, depth - 1)
+                for key, each in value.items()
+            }
+        is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+        return [self.copy(each, depth - 1) for each in value] if is_list else value
 
 
 class Reference(NamedTuple):
@@ -24,14 +85,13 @@ class Reference(NamedTuple):
         return self.holder[self.key]
 
 
-class LinkedFiles:
-    """Finds files and reads each once, keeping a list of them and of what reading them had to assume."""
+class FilesRead:
+    """The files that one reading of a model used, and what it had to assume about them."""
 
-    def __init__(self, folders: Sequence[Path] = (), files: Sequence[Path] = (), notes: Sequence[str] = ()) -> None:
-        self.folders = list(folders) or [Path()]
-        self.files = list(files)
-        self.notes = list(notes)
-        self._tables: dict[Hashable, Table] = {}
+    def __init__(self) -> None:
+        self.paths: list[Path] = []
+        self.notes: list[str] = []
+        self._tables: list[Table] = []
 
     def table(
         self,
@@ -45,28 +105,13 @@ class LinkedFiles:
         for key in reference:
             if key not in known:
                 raise InputError(f"{shown(key)} cannot be given with a file. {suggestion(str(key), known)}")
-        if "file" not in reference:
+        if not isinstance(file := reference.get("file"), LinkedFile):
             raise InputError('needs "file".')
         options = FileOptions.checked({key: reference.get(key) for key in FILE_OPTIONS})
-        source = reference["file"]
-        if isinstance(source, str | PathLike):
-            source = self._find(source)
-        identity = (source if isinstance(source, Path) else id(source), options, purpose)
-        if identity not in self._tables:
-            self._tables[identity] = read(source, options)
-            self.files += [source.resolve()] if isinstance(source, Path) else []
-        return self._tables[identity]
+        self._tables.append(file.remember((options, purpose), lambda: read(file.source(), options)))
+        self.paths += [file.path] if file.path else []
+        return self._tables[-1]
 
     def all_notes(self) -> list[str]:
-        return list(dict.fromkeys([*(note for table in self._tables.values() for note in table.notes), *self.notes]))
-
-    def _find(self, name: str | PathLike[str]) -> Path:
-        # A model written on Windows must run elsewhere too.
-        paths = [folder / Path(str(name).replace("\\", "/")).expanduser() for folder in self.folders]
-        try:
-            found = {path.resolve(): path for path in paths if path.is_file()}
-        except OSError as error:
-            raise InputError(f"{paths[0]}: cannot be read: {error.strerror}.") from None
-        if len(found) > 1:
-            raise InputError(f"{shown(str(name))} could be {' or '.join(map(str, found))}; give its full path.")
-        return next(iter(found.values()), paths[0])
+        tables = dict.fromkeys(self._tables)
+        return list(dict.fromkeys([*(note for table in tables for note in table.notes), *self.notes]))

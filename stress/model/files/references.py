@@ -1,4 +1,4 @@
-"""Replace each reference to a file in a model's document by what the file holds."""
+"""Replace each reference to a file in a model's document by what the file holds, and each date by its seconds."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -7,65 +7,80 @@ from typing import Any
 from stress.errors import InputError
 from stress.model.faults import Faults, entry_path
 from stress.model.files.dated_series import in_seconds, read_logged, start_of
-from stress.model.files.linked_files import LinkedFiles, Reference
+from stress.model.files.linked_files import DEEPEST, FilesRead, Linker, Reference
+from stress.model.paths import AMENDED, Amendments, set_within
+from stress.model.schema.entries import KINDS
+from stress.model.values.distributions import AwaitingUnit
+from stress.model.values.quantities import Quantity
 
-_DEEPEST = 8
 
-
-def resolve_files(document: Mapping[str, Any], sources: LinkedFiles, faults: Faults) -> dict[str, Any]:
-    """A copy with its [tables] expanded and its files read. Raises InputError if any cannot be."""
-    resolved = _copy(document, _DEEPEST)
-    if "tables" in resolved:
-        from stress.model.files.entry_tables import expand_tables
-
-        expand_tables(resolved, sources, faults)
-    start, sampled, typed_groups = start_of(resolved), [], set()
+def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults) -> dict[str, Any]:
+    """A copy with its files read. Raises InputError if any cannot be."""
+    resolved = Linker().copy({key: part for key, part in document.items() if key != "tables"})
+    start, sampled, typed_groups, amended = start_of(resolved), [], set(), []
     for reference in _inner_tables(resolved, ""):
-        stated = reference.stated
+        stated = reference.holder[reference.key]
+        if AMENDED in stated:
+            amended.append((reference, stated.pop(AMENDED)))
         try:
             if "file" in stated and "dist" in stated:
                 sampled.append(reference)
             elif "file" in stated:
-                reference.holder[reference.key] = read_logged(stated, start, sources)
+                reference.holder[reference.key] = read_logged(stated, start, files)
             elif "together" in stated:
                 typed_groups.add(str(stated["together"]))
-            elif isinstance(stated.get("times"), list | tuple):
-                reference.holder[reference.key]["times"] = [in_seconds(time, start) for time in stated["times"]]
+            else:
+                _date_times(stated, start)
         except InputError as error:
             faults.add_all(reference.path, error)
         except ValueError as error:
             faults.add(reference.path, str(error))
-    _date_spills(resolved.get("spill"), start, faults)
+    _date_entries(resolved, start, faults)
     if sampled:
         from stress.model.files.sampled_inputs import resolve_distributions
 
-        resolve_distributions(sampled, typed_groups, sources, faults)
+        resolve_distributions(sampled, typed_groups, files, faults)
     faults.raise_any()
+    for reference, amendments in amended:
+        _amend(reference.holder[reference.key], amendments, start)
     return resolved
 
 
-def _date_spills(spills: object, start: datetime | None, faults: Faults) -> None:
-    for row, spill in enumerate(spills if isinstance(spills, list) else ()):
-        if isinstance(spill, dict) and "start" in spill:
-            try:
-                spill["start"] = in_seconds(spill["start"], start)
-            except ValueError as error:
-                faults.add(f"{entry_path('spill', spill, row)}.start", str(error))
+def _amend(table: AwaitingUnit, amendments: Amendments, start: datetime | None) -> None:
+    """Change some of the numbers that a file gave."""
+    from_file = table.rest
+
+    def rest(quantity: Quantity) -> Mapping[str, Any]:
+        found = dict(from_file(quantity))
+        for keys, value in amendments:
+            set_within(found, keys, Linker().copy(value))
+        _date_times(found, start)
+        return found
+
+    table.rest = rest
 
 
-def _copy(value: Any, depth: int) -> Any:
-    if depth and isinstance(value, Mapping):
-        return {key: _copy(each, depth - 1) for key, each in value.items()}
-    if depth and isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
-        return [_copy(each, depth - 1) for each in value]
-    return value
+def _date_times(series: dict[str, Any], start: datetime | None) -> None:
+    if isinstance(series.get("times"), list):
+        series["times"] = [in_seconds(time, start) for time in series["times"]]
 
 
-def _inner_tables(table: dict[str, Any], path: str, depth: int = _DEEPEST - 1) -> Iterator[Reference]:
+def _date_entries(document: dict[str, Any], start: datetime | None, faults: Faults) -> None:
+    for name, kind in KINDS.items():
+        entries = document.get(name) if kind.dated else None
+        for row, entry in enumerate(entries if isinstance(entries, list) else ()):
+            for key in (key for key in kind.dated if isinstance(entry, dict) and key in entry):
+                try:
+                    entry[key] = in_seconds(entry[key], start)
+                except ValueError as error:
+                    faults.add(f"{entry_path(name, entry, row)}.{key}", str(error))
+
+
+def _inner_tables(table: dict[str, Any], path: str, depth: int = DEEPEST - 3) -> Iterator[Reference]:
     for key, value in table.items() if depth else ():
         if isinstance(value, dict):
             yield Reference(f"{path}{key}", table, key)
-            yield from _inner_tables(value, f"{path}{key}.", depth - 1)
+            yield from _inner_tables(table[key], f"{path}{key}.", depth - 1)
         elif isinstance(value, list) and not path:
             for row, entry in enumerate(value):
                 if isinstance(entry, dict):

@@ -7,19 +7,21 @@ from typing import Any
 
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
-from stress.model.files.linked_files import LinkedFiles, Reference
+from stress.model.files.linked_files import FilesRead, Reference
 from stress.model.samples.selection import SELECTORS, as_quantity, match_samples, pick_samples
 from stress.model.values.distributions import AwaitingUnit
 from stress.model.values.quantities import Quantity
 from stress.readers.monitoring import read_monitoring
+from stress.readers.options import FILE_OPTIONS
 from stress.readers.samples import Samples
+from stress.readers.spelling import split_unit
 
 _FAMILIES = ("lognormal", "normal", "empirical")
 _KEPT_KEYS = ("dist", "min", "max", "together")
 
 
 def resolve_distributions(
-    references: list[Reference], typed_groups: set[str], sources: LinkedFiles, faults: Faults
+    references: list[Reference], typed_groups: set[str], files: FilesRead, faults: Faults
 ) -> None:
     """`typed_groups` are the values of `together` among the inputs that list their own values."""
     names = [str(each.stated[key]) for each in references for key in ("column", "determinand") if key in each.stated]
@@ -27,7 +29,7 @@ def resolve_distributions(
     groups = defaultdict(list)
     for number, reference in enumerate(references):
         try:
-            found[number] = _read(reference.stated, names, sources)
+            found[number] = _read(reference.stated, names, files)
             if "together" in reference.stated:
                 groups[str(reference.stated["together"])].append(number)
         except InputError as error:
@@ -37,47 +39,54 @@ def resolve_distributions(
             if name in typed_groups:
                 cause = "some list their values and some read a file, so their rows cannot be matched"
                 raise InputError(f"of the inputs with together = {shown(name)}, {cause}. Give all from files.")
-            found.update(zip(members, _whole_rows(name, [found[number] for number in members], sources), strict=True))
+            found.update(zip(members, _whole_rows(name, [found[number] for number in members], files), strict=True))
         except InputError as error:
             faults.add_all(references[members[0]].path, error)
     for number, samples in found.items():
         reference = references[number]
         kept = {key: reference.stated[key] for key in _KEPT_KEYS if key in reference.stated}
-        reference.holder[reference.key] = AwaitingUnit(kept, partial(_parameters, kept["dist"], samples, sources))
+        reference.holder[reference.key] = AwaitingUnit(kept, partial(_parameters, reference.stated, samples, files))
 
 
-def _read(stated: Mapping[str, Any], names: list[str], sources: LinkedFiles) -> Samples:
+def _read(stated: Mapping[str, Any], names: list[str], files: FilesRead) -> Samples:
     if stated["dist"] not in _FAMILIES:
         raise InputError(f"found dist = {shown(stated['dist'])}; from a file it is one of {listed(_FAMILIES)}.")
-    table = sources.table(
-        stated, (*_KEPT_KEYS, *SELECTORS), lambda file, options: read_monitoring(file, options, *names)
-    )
-    samples = pick_samples(table, stated)
-    if stated["dist"] == "empirical" and samples.sides.any():
-        from stress.model.samples.likelihood import fill_limits
+    table = files.table(stated, (*_KEPT_KEYS, *SELECTORS), lambda file, options: read_monitoring(file, options, *names))
 
-        return fill_limits(samples)
-    return samples
+    def pick() -> Samples:
+        samples = pick_samples(table, stated)
+        if stated["dist"] == "empirical" and samples.sides.any():
+            from stress.model.samples.likelihood import fill_limits
+
+            return fill_limits(samples)
+        return samples
+
+    return stated["file"].remember(_question(stated), pick)
 
 
-def _whole_rows(name: str, group: list[Samples], sources: LinkedFiles) -> list[Samples]:
+def _question(stated: Mapping[str, Any]) -> str:
+    return repr([stated.get(key) for key in ("dist", *SELECTORS, *FILE_OPTIONS)])
+
+
+def _whole_rows(name: str, group: list[Samples], files: FilesRead) -> list[Samples]:
     matched = match_samples(group)
     count, most = len(matched[0].values), max(len(samples.values) for samples in group)
     if not count:
         raise InputError(f"the inputs with together = {shown(name)} were never all sampled on one day.")
     if count < most:
         found = f"{count:,} occasions have a value for every input, where one has {most:,} samples"
-        sources.notes.append(f"together = {shown(name)}: {found}. Only those are drawn.")
+        files.notes.append(f"together = {shown(name)}: {found}. Only those are drawn.")
     return matched
 
 
-def _parameters(family: str, samples: Samples, sources: LinkedFiles, quantity: Quantity) -> dict[str, Any]:
+def _parameters(stated: Mapping[str, Any], samples: Samples, files: FilesRead, quantity: Quantity) -> dict[str, Any]:
+    number = quantity.converted if split_unit(samples.unit)[0] else float
     samples = as_quantity(samples, quantity)
-    sources.notes += samples.notes
-    if family == "empirical":
-        return {"values": samples.values.tolist()}
+    files.notes += samples.notes
+    if stated["dist"] == "empirical":
+        return {"values": list(map(number, samples.values.tolist()))}
     from stress.model.samples.likelihood import doubts, estimate
 
-    fitted = estimate(samples, family)
-    sources.notes += doubts(samples, fitted)
-    return {"mean": fitted.mean, "sd": fitted.sd}
+    fitted = stated["file"].remember((_question(stated), quantity), lambda: estimate(samples, stated["dist"]))
+    files.notes += doubts(samples, fitted)
+    return {"mean": number(fitted.mean), "sd": number(fitted.sd)}

@@ -3,56 +3,33 @@
 import os
 import re
 import textwrap
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from stress.errors import InputError, RunError
+from stress.errors import InputError
 from stress.model.files.toml_reading import LARGEST_MODEL_FILE
+from stress.saving import check_output, require_replaceable, save
 
 _WIDTH = 120
 _TABLES_OF_TABLES = ("substance", "pattern")
 
 
-def check_output(output: str | os.PathLike[str], inputs: Iterable[Path]) -> Path:
-    """Where the file would go, if it can be written there."""
-    path = Path(os.path.realpath(output))
-    try:
-        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{output}: is one of the inputs; choose another name for the new model.")
-        if path.suffix.lower() != ".toml":
-            raise InputError(f"{output}: a model file needs a name that ends in .toml.")
-        if not path.parent.is_dir():
-            raise InputError(f"{output}: cannot be written: there is no folder {path.parent}.")
-        if path.exists() and not path.is_file():
-            raise InputError(f"{output}: cannot be written: it is a folder or a device, not a file.")
-        if not all(os.access(each, os.W_OK) for each in (path, path.parent) if each.exists()):
-            raise InputError(f"{output}: cannot be written: it or its folder is read-only.")
-    except OSError as error:
-        raise InputError(f"{output}: cannot be written: {error.strerror}.") from None
+def check_model_output(output: str | os.PathLike[str], inputs: Iterable[Path]) -> Path:
+    path = check_output(output, inputs, (".toml",))
+    require_replaceable(output, path)
     return path
 
 
 def write_model(path: Path, document: Mapping[str, Any], heading: Iterable[str], remarks: Mapping[str, str]) -> None:
-    """`path` comes from `check_output`. `heading` holds paragraphs, and `remarks` a comment for the key at a path."""
+    """`heading` holds paragraphs, and `remarks` a comment for the key at a path."""
     lines = [line for paragraph in heading for line in _comment(paragraph)]
     content = "\n".join([*lines, "", *_table(document, "", "", remarks), ""]).encode()
     if len(content) > LARGEST_MODEL_FILE:
         raise InputError(f"{path}: would be over the limit of {LARGEST_MODEL_FILE // 10**6} MB for a model file.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise RunError(f"{path}: writing failed: {error.strerror}. Any earlier file is intact.") from error
-    finally:
-        draft.unlink(missing_ok=True)
+    save(path, path, lambda: content)
 
 
 def _comment(text: str) -> list[str]:

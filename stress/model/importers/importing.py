@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 from stress.errors import InputError, shown, warn
-from stress.model.files.linked_files import LinkedFiles
-from stress.model.files.toml_writing import check_output, write_model
+from stress.model.files.toml_writing import check_model_output, write_model
 from stress.model.importers.otis_translation import Translation
 from stress.model.model import Model
+from stress.model.written import Written
 from stress.readers.otis import read_deck
 
 _MOST_NOTES = 30
@@ -23,11 +23,10 @@ def import_otis(deck: str | PathLike[str], output: str | PathLike[str] | None = 
     if not isinstance(deck, str | PathLike):
         raise InputError(f"deck: found {shown(deck)}; give the path of an OTIS deck's folder or control file.")
     read = read_deck(Path(deck))
-    path = None if output is None else check_output(output, read.files)
+    path = None if output is None else check_model_output(output, read.files)
     translation = Translation(read)
-    model = Model(
-        translation.document, f"{deck}, as a model", LinkedFiles([Path()], [each.resolve() for each in read.files])
-    )
+    own = tuple(each.resolve() for each in read.files)
+    model = Model(Written(translation.document, f"{deck}, as a model", own_files=own))
     notes = [*read.notes[:_MOST_NOTES], *dict.fromkeys(translation.losses)]
     if len(read.notes) > _MOST_NOTES:
         notes.insert(_MOST_NOTES, f"{len(read.notes) - _MOST_NOTES:,} more fields are read as oddly as these.")

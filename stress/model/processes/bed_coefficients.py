@@ -1,6 +1,6 @@
 """The coefficients of [ecology] and [sediment], and the states of the bed that they keep."""
 
-from stress.model.processes.rates import Coefficient
+from stress.model.processes.rates import Coefficient, counted_as
 from stress.model.values import quantities as kind
 from stress.model.values.quantities import JUST_ABOVE_ZERO, Quantity
 
@@ -38,8 +38,8 @@ def _group(name: str) -> dict[str, Coefficient]:
 
 ECOLOGY = {key: coefficient for name in _GROUPS for key, coefficient in _group(name).items()} | {
     "benthic_algae_capacity": Coefficient(_STOCK, 50.0),
-    "benthic_algae_nitrogen_half_saturation": Coefficient(kind.CONCENTRATION, 0.05),
-    "benthic_algae_phosphorus_half_saturation": Coefficient(kind.CONCENTRATION, 0.01),
+    "benthic_algae_nitrogen_half_saturation": counted_as("N", kind.CONCENTRATION, 0.05),
+    "benthic_algae_phosphorus_half_saturation": counted_as("P", kind.CONCENTRATION, 0.01),
     "detritus_decay": Coefficient(kind.RATE, 0.05),
     "detritus_settling": Coefficient(kind.SETTLING_VELOCITY, 0.3),
     "organic_sediment_decay": Coefficient(kind.RATE, 0.005),

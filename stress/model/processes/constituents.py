@@ -1,8 +1,56 @@
-"""The one table of constituents. Validation, the solvers and the result's metadata all read it."""
+"""Each constituent, and each rate that acts on them. Checks, solvers, analyses and results all read these tables."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
-from stress.model.values.quantities import Quantity
+from stress.model.values.quantities import BED_FLUX, RATE, SETTLING_VELOCITY, Quantity
+
+
+class Reaction(NamedTuple):
+    """A key of [rates] that follows the temperature."""
+
+    quantity: Quantity
+    theta: float
+    of: str = ""  # the constituent that it acts on
+    makes: tuple[str, ...] = ()
+    on_oxygen: bool = False  # it takes or gives oxygen as it acts
+    default: float | str = 0.0
+
+    @property
+    def is_from_bed(self) -> bool:
+        return self.quantity.unit == BED_FLUX.unit
+
+
+def _flux(basis: str) -> Quantity:
+    return replace(BED_FLUX, basis=basis)
+
+
+# Add at the end: the order fixes which Sobol numbers a model's rates draw.
+REACTIONS = {
+    "coliform_decay": Reaction(RATE, 1.047, "coliform"),
+    "bod_decay": Reaction(RATE, 1.047, "bod", on_oxygen=True),
+    "bod_settling": Reaction(RATE, 1.024, "bod"),
+    "bod_release": Reaction(_flux("O2"), 1.0, makes=("bod",)),
+    "organic_n_hydrolysis": Reaction(RATE, 1.047, "organic_n", ("ammonia",)),
+    "organic_n_settling": Reaction(RATE, 1.024, "organic_n"),
+    "ammonia_oxidation": Reaction(RATE, 1.083, "ammonia", ("nitrite",), on_oxygen=True),
+    "nitrite_oxidation": Reaction(RATE, 1.047, "nitrite", ("nitrate",), on_oxygen=True),
+    "denitrification": Reaction(RATE, 1.045, "nitrate"),
+    "ammonia_release": Reaction(_flux("N"), 1.074, makes=("ammonia",)),
+    "nitrate_release": Reaction(_flux("N"), 1.074, makes=("nitrate",)),
+    "organic_p_decay": Reaction(RATE, 1.047, "organic_p", ("dissolved_p",), on_oxygen=True),
+    "organic_p_settling": Reaction(RATE, 1.024, "organic_p"),
+    "dissolved_p_release": Reaction(_flux("P"), 1.074, makes=("dissolved_p",)),
+    "algae_growth": Reaction(RATE, 1.047, "chlorophyll", on_oxygen=True),
+    "algae_respiration": Reaction(RATE, 1.047, "chlorophyll", ("organic_n", "organic_p"), on_oxygen=True),
+    "algae_settling": Reaction(SETTLING_VELOCITY, 1.024, "chlorophyll"),
+    "sediment_oxygen_demand": Reaction(_flux("O2"), 1.060, on_oxygen=True),
+    "plant_photosynthesis": Reaction(_flux("O2"), 1.0, on_oxygen=True),
+    "plant_respiration": Reaction(_flux("O2"), 1.0, on_oxygen=True),
+    "reaeration": Reaction(RATE, 1.024, "do", default="oconnor-dobbins"),
+}
 
 
 @dataclass(frozen=True)
@@ -10,137 +58,123 @@ class Constituent:
     name: str
     long_name: str
     quantity: Quantity
-    group: str = ""  # a group's members are simulated together
-    losses: tuple[str, ...] = ()  # it passes unchanged unless one of these rates is given
-    sources: tuple[tuple[str, str], ...] = ()  # (a rate that makes it, from which constituent or "" for the bed)
+    group: str = ""  # a group's members are simulated together, under the kernels' switch of that name
     parts: tuple[str, ...] = ()  # it is worked out wherever any of these is, and does not move with the water
     needs: str = ""  # and only if this is simulated too
+    is_stated: bool = False  # though it has parts, an inflow may give it
+    words: tuple[str, ...] = ()  # that an inflow may give in place of a number
+    has_no_default: bool = False  # 0 would be no fair guess, so if one inflow gives it, all must
+    needs_rate: bool = False  # it would be odd for it to pass unchanged
+    is_load: bool = False  # a mass that sources put in, or a sum of such, so it can be cut and shared out
+    low_is_bad: bool = False
+    feeds_algae: bool = False
+    is_particle: bool = False  # it stays behind when water seeps into the bed
+    brought_by: tuple[str, ...] = ()  # the tables that put it in the river, whatever the inflows give
+
+    @property
+    def rates(self) -> list[str]:
+        return [key for key, reaction in REACTIONS.items() if reaction.of == self.name]
+
+    @property
+    def interacts(self) -> bool:
+        """Whether algae or a lack of oxygen can change it, so that its sources' effects need not add up."""
+        return bool(self.group or self.parts) or any(REACTIONS[key].on_oxygen for key in self.rates)
 
 
-_NITROGEN, _PHOSPHORUS, _OXYGEN, _CARBON, _MASS = (Quantity("mg/L", basis=basis) for basis in ("N", "P", "O2", "C", ""))
+def _mass(basis: str = "", most: float = 1e4) -> Quantity:
+    """`most` is in mg/L, and past even a strong effluent."""
+    return Quantity("mg/L", basis=basis, usual=(1e-7, most))
+
+
+_NITROGEN, _PHOSPHORUS, _CARBON, _SOLIDS = _mass("N"), _mass("P"), _mass("C"), _mass(most=1e6)
+_load = partial(Constituent, is_load=True)
+_decaying = partial(_load, needs_rate=True)
+_nutrient = partial(_load, feeds_algae=True, brought_by=("ecology",))
+_living = partial(_load, group="food web", is_particle=True, brought_by=("ecology",))
+_grains = partial(_load, group="sediment", is_particle=True, brought_by=("sediment",))
 
 CONSTITUENTS = {
     constituent.name: constituent
     for constituent in (
-        Constituent("coliform", "coliform bacteria", Quantity("(100 mL)-1"), losses=("coliform_decay",)),
-        Constituent(
-            "chlorophyll",
-            "chlorophyll a",
-            Quantity("ug/L"),
-            losses=("algae_growth", "algae_respiration", "algae_settling"),
+        _decaying("coliform", "coliform bacteria", Quantity("(100 mL)-1", usual=(1e-4, 1e11))),
+        _decaying("chlorophyll", "chlorophyll a", Quantity("ug/L", usual=(1e-4, 1e4)), "algae", is_particle=True),
+        _decaying("bod", "biochemical oxygen demand", _mass("O2", 2e5)),
+        _load(
+            "do",
+            "dissolved oxygen",
+            _mass("O2", 30),
+            "oxygen",
+            words=("saturation",),
+            has_no_default=True,
+            low_is_bad=True,
         ),
-        Constituent(
-            "bod",
-            "biochemical oxygen demand",
-            _OXYGEN,
-            losses=("bod_decay", "bod_settling"),
-            sources=(("bod_release", ""),),
+        _decaying("organic_n", "organic nitrogen as N", _NITROGEN, "nitrogen"),
+        _nutrient("ammonia", "total ammonia as N", _NITROGEN, "nitrogen", needs_rate=True),
+        _decaying("nitrite", "nitrite as N", _NITROGEN, "nitrogen"),
+        _nutrient("nitrate", "nitrate as N", _NITROGEN, "nitrogen"),
+        _decaying("organic_p", "organic phosphorus as P", _PHOSPHORUS, "phosphorus"),
+        _nutrient(
+            "dissolved_p", "dissolved phosphorus as P", _PHOSPHORUS, "phosphorus", brought_by=("ecology", "sediment")
         ),
-        Constituent("do", "dissolved oxygen", _OXYGEN),
-        Constituent(
-            "organic_n",
-            "organic nitrogen as N",
-            _NITROGEN,
-            "nitrogen",
-            losses=("organic_n_hydrolysis", "organic_n_settling"),
-            sources=(("algae_respiration", "chlorophyll"),),
-        ),
-        Constituent(
-            "ammonia",
-            "total ammonia as N",
-            _NITROGEN,
-            "nitrogen",
-            losses=("ammonia_oxidation",),
-            sources=(("ammonia_release", ""), ("organic_n_hydrolysis", "organic_n")),
-        ),
-        Constituent(
-            "nitrite",
-            "nitrite as N",
-            _NITROGEN,
-            "nitrogen",
-            losses=("nitrite_oxidation",),
-            sources=(("ammonia_oxidation", "ammonia"),),
-        ),
-        Constituent(
-            "nitrate",
-            "nitrate as N",
-            _NITROGEN,
-            "nitrogen",
-            sources=(("nitrate_release", ""), ("nitrite_oxidation", "nitrite")),
-        ),
-        Constituent(
-            "organic_p",
-            "organic phosphorus as P",
-            _PHOSPHORUS,
-            "phosphorus",
-            losses=("organic_p_decay", "organic_p_settling"),
-            sources=(("algae_respiration", "chlorophyll"),),
-        ),
-        Constituent(
-            "dissolved_p",
-            "dissolved phosphorus as P",
-            _PHOSPHORUS,
-            "phosphorus",
-            sources=(("dissolved_p_release", ""), ("organic_p_decay", "organic_p")),
-        ),
-        Constituent("temperature", "water temperature", Quantity("degC", highest=60)),
-        Constituent("alkalinity", "alkalinity as CaCO3", Quantity("mg/L", basis="CaCO3"), "carbon"),
+        Constituent("temperature", "water temperature", Quantity("degC", highest=60), "heat", has_no_default=True),
+        Constituent("alkalinity", "alkalinity as CaCO3", _mass("CaCO3", 1e5), "carbon"),
         Constituent("inorganic_carbon", "total inorganic carbon as C", _CARBON, "carbon"),
-        Constituent("tds", "total dissolved solids", _MASS),
-        Constituent("zooplankton", "zooplankton, dry weight", _MASS, "food web"),
-        Constituent("detritus", "detritus, dry weight", _MASS, "food web"),
-        Constituent("inorganic_solids", "inorganic suspended solids", _MASS, "food web"),
-        Constituent("cohesive_sediment", "cohesive suspended sediment", _MASS, "sediment"),
-        Constituent("noncohesive_sediment", "non-cohesive suspended sediment", _MASS, "sediment"),
-        Constituent("cohesive_p", "phosphorus on cohesive sediment, as P", _PHOSPHORUS, "sediment"),
-        Constituent("noncohesive_p", "phosphorus on non-cohesive sediment, as P", _PHOSPHORUS, "sediment"),
-        Constituent(
+        _load("tds", "total dissolved solids", _mass(most=5e5)),
+        _living("zooplankton", "zooplankton, dry weight", _SOLIDS),
+        _living("detritus", "detritus, dry weight", _SOLIDS),
+        _living("inorganic_solids", "inorganic suspended solids", _SOLIDS),
+        _grains("cohesive_sediment", "cohesive suspended sediment", _SOLIDS),
+        _grains("noncohesive_sediment", "non-cohesive suspended sediment", _SOLIDS),
+        _grains("cohesive_p", "phosphorus on cohesive sediment, as P", _PHOSPHORUS),
+        _grains("noncohesive_p", "phosphorus on non-cohesive sediment, as P", _PHOSPHORUS),
+        _load(
             "total_n",
             "total nitrogen as N",
             _NITROGEN,
             "nitrogen",
-            parts=("organic_n", "ammonia", "nitrite", "nitrate", "chlorophyll"),
+            ("organic_n", "ammonia", "nitrite", "nitrate", "chlorophyll"),
         ),
-        Constituent(
-            "total_p",
-            "total phosphorus as P",
-            _PHOSPHORUS,
-            "phosphorus",
-            parts=("organic_p", "dissolved_p", "chlorophyll"),
+        _load(
+            "total_p", "total phosphorus as P", _PHOSPHORUS, "phosphorus", ("organic_p", "dissolved_p", "chlorophyll")
         ),
-        Constituent("ph", "pH", Quantity("1", 2, 13), "carbon", parts=("alkalinity", "inorganic_carbon")),
+        Constituent("ph", "pH", Quantity("1", 2, 13), "carbon", ("alkalinity", "inorganic_carbon"), is_stated=True),
         Constituent("unionised_ammonia", "unionised ammonia as N", _NITROGEN, parts=("ammonia",), needs="ph"),
-        Constituent(
-            "particulate_p", "phosphorus on sediment, as P", _PHOSPHORUS, parts=("cohesive_p", "noncohesive_p")
-        ),
-        Constituent("toc", "total organic carbon as C", _CARBON, parts=("detritus", "zooplankton")),
-        Constituent(
+        _load("particulate_p", "phosphorus on sediment, as P", _PHOSPHORUS, parts=("cohesive_p", "noncohesive_p")),
+        _load("toc", "total organic carbon as C", _CARBON, parts=("detritus", "zooplankton")),
+        _load(
             "tss",
             "total suspended solids",
-            _MASS,
+            _SOLIDS,
             parts=("inorganic_solids", "cohesive_sediment", "noncohesive_sediment"),
         ),
     )
 }
-# What each of these tables brings into the river, whatever the inflows give.
-BROUGHT_BY = {
-    "ecology": {"zooplankton", "detritus", "inorganic_solids", "ammonia", "nitrate", "dissolved_p"},
-    "sediment": {"cohesive_sediment", "noncohesive_sediment", "cohesive_p", "noncohesive_p", "dissolved_p"},
-}
-PARTICLES = (
-    "chlorophyll",
-    "zooplankton",
-    "detritus",
-    "inorganic_solids",
-    *sorted(BROUGHT_BY["sediment"] - {"dissolved_p"}),
-)
+
+
+def own_substance(name: str, unit: str) -> Constituent:
+    return _load(name, name, Quantity(unit, is_movable=True))
+
+
+def low_is_bad(name: object) -> bool:
+    return name in CONSTITUENTS and CONSTITUENTS[str(name)].low_is_bad
+
+
+def brought_by(table: str) -> set[str]:
+    return {name for name, each in CONSTITUENTS.items() if table in each.brought_by}
+
+
+def with_products(names: Collection[str], rates: Collection[str]) -> set[str]:
+    """These constituents, and all that these rates turn them into. The bed is the constituent ""."""
+    found, reactions = set(names), [REACTIONS[key] for key in rates if key in REACTIONS]
+    while made := {name for each in reactions if each.of in found for name in each.makes} - found:
+        found |= made
+    return found
 
 
 def find_present(loaded: set[str], active_rates: set[str]) -> set[str]:
-    """What inflows bring, and what the rates above zero then make. The table lists each after its sources."""
-    present = set(loaded)
+    """What is put in, what the rates above zero then make, and what is worked out from those."""
+    present = with_products({*loaded, ""}, active_rates)
     for name, constituent in CONSTITUENTS.items():
-        made = any(rate in active_rates and (not origin or origin in present) for rate, origin in constituent.sources)
-        if made or (present.intersection(constituent.parts) and constituent.needs in present | {""}):
+        if present.intersection(constituent.parts) and constituent.needs in present:
             present.add(name)
-    return present
+    return present - {""}

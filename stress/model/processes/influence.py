@@ -1,18 +1,7 @@
 """What depends on what: among the constituents, and among the random inputs."""
 
 from stress.model.description import Description
-from stress.model.processes.constituents import BROUGHT_BY
-
-# The rate by which each takes or gives oxygen.
-_ON_OXYGEN = {
-    "bod": {"bod_decay"},
-    "ammonia": {"ammonia_oxidation"},
-    "nitrite": {"nitrite_oxidation"},
-    "organic_p": {"organic_p_decay"},
-    "chlorophyll": {"algae_growth", "algae_respiration"},
-}
-_NUTRIENTS = {"ammonia", "nitrate", "dissolved_p"}
-_SORBING = {"dissolved_p", "cohesive_p", "noncohesive_p"}
+from stress.model.processes.constituents import CONSTITUENTS, REACTIONS, brought_by, with_products
 
 
 def acted_on(river: Description, constituent: str) -> set[str]:
@@ -20,19 +9,18 @@ def acted_on(river: Description, constituent: str) -> set[str]:
 
     Side effects are left out, such as the ammonia that stays once BOD has used up the oxygen.
     """
-    found = {constituent}
-    if river.has_food_web and found & (BROUGHT_BY["ecology"] | {"chlorophyll"}) - {"inorganic_solids"}:
-        found |= BROUGHT_BY["ecology"] - {"inorganic_solids"} | {"do", "tss"}
-    if river.sediment is not None and found & BROUGHT_BY["sediment"]:
-        found |= _SORBING
-    # The table lists each constituent after its sources and parts.
-    for name, each in river.constituents.items():
-        made = any(rate in river.active_rates and origin in found for rate, origin in each.sources)
-        if made or found.intersection(each.parts):
-            found.add(name)
-    if found & _NUTRIENTS and "algae_growth" in river.active_rates and "chlorophyll" in river.present:
+    found, rates = {constituent}, river.active_rates
+    eaten = brought_by("ecology") - {"inorganic_solids"}
+    if river.has_food_web and found & (eaten | {"chlorophyll"}):
+        found |= eaten | {"do", "tss"}
+    if river.sediment is not None and found & brought_by("sediment"):
+        found |= {name for name in brought_by("sediment") if CONSTITUENTS[name].quantity.basis == "P"}
+    found = with_products(found, rates)
+    found |= {name for name, each in river.constituents.items() if found.intersection(each.parts)}
+    feeds = any(each.feeds_algae for name, each in river.constituents.items() if name in found)
+    if feeds and "algae_growth" in rates and "chlorophyll" in river.present:
         found.add("chlorophyll")
-    if any(name in found and rates & river.active_rates for name, rates in _ON_OXYGEN.items()):
+    if any(reaction.on_oxygen and reaction.of in found for key, reaction in REACTIONS.items() if key in rates):
         found |= {"do", "ph"}
     return found | ({"toc"} if found & {"bod", "chlorophyll"} else set())
 

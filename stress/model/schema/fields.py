@@ -2,7 +2,7 @@
 
 import numbers
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, create_model
@@ -28,15 +28,17 @@ class Entry(BaseModel):
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
-def plain(value: Any) -> Any:
-    """A value of the schema as a model file would hold it."""
+def plain(value: Any, number: Callable[[float], Any] = float) -> Any:
+    """A value of the schema as a model file would hold it, with each float put through `number`."""
+    if isinstance(value, float):
+        return number(value)
     if isinstance(value, Distribution):
         value = value.as_stated()
     if isinstance(value, Entry):
         value = value.stated()
     if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
-    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+        return {key: plain(each, number) for key, each in value.items()}
+    return [plain(each, number) for each in value] if isinstance(value, list | tuple) else value
 
 
 def leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:

@@ -1,17 +1,15 @@
-"""The tables of a model file. Each checks what it can alone; `checks` compares one with another."""
+"""A reach, and the general tables that it may override. Each checks what it can alone."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from stress.model.processes.bed_coefficients import ECOLOGY, SEDIMENT
 from stress.model.processes.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
 from stress.model.schema.fields import (
     Entry,
     Name,
-    Place,
-    Watered,
     choice,
     coefficient_table,
     fixed,
@@ -19,7 +17,6 @@ from stress.model.schema.fields import (
     varying,
     whole,
 )
-from stress.model.schema.series import Timed, timed
 from stress.model.schema.transport import Dispersion, Storage
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Value, read_value
@@ -139,75 +136,6 @@ class Reach(Zone, Link):
     rates: Rates | None = None
     ecology: Ecology | None = None
     sediment: Sediment | None = None
-
-
-class Flowing(Place):
-    flow: Annotated[Timed, timed(kind.FLOW)]
-    diffuse: StrictBool = False
-
-    @model_validator(mode="after")
-    def _one_position(self) -> Self:
-        if self.diffuse and self.at:
-            raise ValueError('is diffuse, so it covers its whole reach and takes no "at"')
-        return self
-
-
-class Inflow(Flowing, Watered):
-    model_config = ConfigDict(extra="allow")
-
-    boundary: Annotated[str, choice("flux", "concentration")] = "flux"
-
-
-class Withdrawal(Flowing):
-    by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
-    hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
-
-
-class Weir(Place):
-    height: Annotated[Value, varying(kind.HEIGHT)]
-    quality: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
-    shape: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
-
-
-class Correlation(Entry):
-    between: Annotated[list[str], Field(min_length=2, max_length=2)]
-    value: Annotated[float, fixed(Quantity("", -1, 1))]
-
-
-def _read_limit(raw: object, info: ValidationInfo) -> float:
-    quantity = (info.context or {}).get(info.data.get("constituent"))
-    # An unknown constituent is reported by itself, and then the limit has no unit to be read in.
-    return quantity.read_in_range(raw) if quantity else 0.0
-
-
-class Standard(Entry):
-    name: Name
-    constituent: Name
-    min: Annotated[float | None, PlainValidator(_read_limit)] = None
-    max: Annotated[float | None, PlainValidator(_read_limit)] = None
-    allowed: Annotated[float, fixed(kind.SHARE)] = 0.0
-    statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
-    reaches: Annotated[list[Name], Field(min_length=1)] | None = None
-    stations: Annotated[list[Name], Field(min_length=1)] | None = None
-
-    @model_validator(mode="after")
-    def _one_test(self) -> Self:
-        if (self.min is None) == (self.max is None):
-            raise ValueError("give min or max; a range is two standards")
-        if self.statistic == "mean" and "allowed" in self.model_fields_set:
-            raise ValueError('give allowed or statistic = "mean", not both')
-        return self
-
-    def applies_at(self, reach: str, station: str) -> bool:
-        return reach in (self.reaches or [reach]) and station in (self.stations or [station])
-
-    @property
-    def side(self) -> str:
-        return "min" if self.max is None else "max"
-
-    @property
-    def limit(self) -> float:
-        return float(getattr(self, self.side))
 
 
 class Output(Entry):

@@ -1,4 +1,4 @@
-"""The tables of a model file that say how things spread in time: the clock, dispersion, storage zones and spills."""
+"""The tables of a model file that say how things spread in time: the clock, dispersion and storage zones."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainValidator, model_validator
 
 from stress.errors import shown
-from stress.model.schema.fields import Entry, Name, Place, fixed, read_choice, varying
+from stress.model.schema.fields import Entry, fixed, read_choice, varying
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Distribution, Value, read_value
 
@@ -84,14 +84,3 @@ class Storage(Entry):
         if (self.area is None) == (self.ratio is None) or (self.exchange is None) == (self.transfer_velocity is None):
             raise ValueError("give its size as area or ratio, and its exchange as exchange or transfer_velocity")
         return self
-
-
-class Spill(Place):
-    constituent: Name
-    mass: Annotated[Value, varying(kind.MASS)]
-    start: Annotated[Value, varying(kind.DURATION)] = 0.0
-    duration: Annotated[Value, varying(kind.DURATION)] = 0.0
-
-
-class Station(Place):
-    """With no `at`, it is at its reach's outlet."""

@@ -7,6 +7,7 @@ partners are all tied to each other are peeled off one by one, so the usual star
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -32,19 +33,70 @@ class Regression(NamedTuple):
     weights: dict[str, float]
 
 
+class Pairing(NamedTuple):
+    """How to draw a scenario so that it meets the same weather as the model that it is compared with."""
+
+    copula: list[Regression]
+    ghosts: list[str]  # inputs that only the other model has, drawn for those that follow them
+    unpaired: list[str]  # inputs of both whose draws still differ, since their correlations do
+
+
 def plan_copula(river: Description, faults: Faults) -> list[Regression]:
     """The correlated inputs in the order to draw them."""
     graph = _read_graph(river, faults)
-    flows = {f"inflow.{inflow.name}.flow" for inflow in river.inflows}
-    # The largest flow is drawn first, so that adding a works leaves every other input's draws as they were.
-    ranked = sorted(graph, key=lambda path: (-river.random_inputs[path].mean if path in flows else 1, path))
-    rank = {path: place for place, path in enumerate(ranked)}
     try:
-        peeled = _peel(graph, rank)
-        return _complete_rings(graph, sorted(graph, key=rank.__getitem__)) + peeled[::-1]
+        return _regressions(graph, _ranked(river, graph))
     except ValueError as error:
         faults.add("correlation", str(error))
         return []
+
+
+def pair_copula(river: Description, leader: Description, leading: list[Regression]) -> Pairing:
+    """The order of drawing follows the mean flows, so a scenario takes its leader's order, not its own."""
+    graph, theirs = _read_graph(river, Faults("")), _read_graph(leader, Faults(""))
+    ghosts = _harmless_ghosts(theirs, graph, river.random_inputs)
+    for ghost in ghosts:
+        for partner, value in theirs[ghost].items():
+            graph.setdefault(ghost, {})[partner] = graph.setdefault(partner, {})[ghost] = value
+    shared = [path for path in leader.random_inputs if path in river.random_inputs]
+    own = _ranked(river, [path for path in graph if path not in ghosts])
+    ranked = dict.fromkeys([*_ranked(leader, theirs), *sorted(shared), *own])
+    copula = _regressions(graph, [path for path in ranked if path in graph])
+
+    recipes, differing = {each.path: each for each in leading}, set[str]()
+    drawn = {each.path for each in copula}
+    alone = [Regression(path, 1.0, {}) for path in shared if path not in drawn]
+    for each in (*alone, *copula):
+        if each != recipes.get(each.path, Regression(each.path, 1.0, {})) or not differing.isdisjoint(each.weights):
+            differing.add(each.path)
+    return Pairing(copula, ghosts, [path for path in shared if path in differing])
+
+
+def _harmless_ghosts(theirs: Graph, graph: Graph, inputs: Collection[str]) -> list[str]:
+    """Those of the leader's own inputs that would tie together none of ours that are not so tied already."""
+    waiting, ghosts = {path for path in theirs if path not in inputs}, list[str]()
+    while waiting:
+        group, touched = [waiting.pop()], set[str]()
+        for ghost in group:
+            group += [partner for partner in theirs[ghost] if partner in waiting]
+            waiting.difference_update(theirs[ghost])
+            touched.update(partner for partner in theirs[ghost] if partner in inputs)
+        pairs = combinations(touched, 2)
+        if all(other in theirs[one] and graph.get(one, {}).get(other) == theirs[one][other] for one, other in pairs):
+            ghosts += group
+    return sorted(ghosts)
+
+
+def _ranked(river: Description, paths: Iterable[str]) -> list[str]:
+    """The largest flow is drawn first, so that adding a works leaves every other input's draws as they were."""
+    flows = {f"inflow.{inflow.name}.flow" for inflow in river.inflows}
+    return sorted(paths, key=lambda path: (-river.random_inputs[path].mean if path in flows else 1, path))
+
+
+def _regressions(graph: Graph, ranked: list[str]) -> list[Regression]:
+    rank = {path: place for place, path in enumerate(ranked)}
+    peeled = _peel(graph, rank)
+    return _complete_rings(graph, sorted(graph, key=rank.__getitem__)) + peeled[::-1]
 
 
 def _read_graph(river: Description, faults: Faults) -> Graph:

@@ -5,20 +5,16 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from stress.errors import shown, suggestion
-from stress.model.values.quantities import Quantity
+from stress.model.values.quantities import FLOW, Quantity, times
 
 MOST_SAMPLES = 1_000_000
 _PERCENTILE = re.compile(r"p(\d{1,2}(?:[._]\d+)?)")
-_KEYS = {
-    "normal": ("mean", "sd", "min", "max"),
-    "lognormal": ("mean", "sd", "p5", "p95", "shift", "min", "max"),
-    "uniform": ("min", "max"),
-    "triangular": ("min", "mode", "max"),
-    "empirical": ("values", "min", "max", "together"),
-}
+_EXCEEDED = re.compile(r"[qQ](\d{1,2}(?:[._]\d+)?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +42,35 @@ class Distribution:
     def as_stated(self) -> Any:
         return {"dist": self.family, **self.stated}
 
+    def scaled(self, factor: float) -> dict[str, Any]:
+        """As a model file would state it. Every number has the input's unit, so scaling them all keeps the cv."""
+        return {key: _scaled(value, factor) for key, value in self.as_stated().items()}
+
+    def quantile(self, level: float) -> float:
+        """After any truncation, as is `sd`."""
+        if self.samples or self.scale == 0:
+            return float(np.quantile(self.samples or [self.mean], level, method="inverted_cdf"))
+        return self.location + self.scale * float(self._standard().ppf(self.cut_below + self.kept * level))
+
+    @property
+    def sd(self) -> float:
+        if self.samples or self.scale == 0:
+            return float(np.std(self.samples or [self.mean]))
+        standard, centre = self._standard(), (self.mean - self.location) / self.scale
+        if self.kept == 1:
+            return self.scale * float(standard.std())
+        from scipy.integrate import quad
+
+        def squared(share: float) -> float:
+            return (standard.ppf(min(self.cut_below + self.kept * share, 1 - 1e-16)) - centre) ** 2
+
+        return self.scale * quad(squared, 0, 1, limit=200, full_output=True)[0] ** 0.5
+
+    def _standard(self) -> Any:
+        from scipy import stats
+
+        return FAMILIES[self.family].standard(stats, self.shape)
+
     def __repr__(self) -> str:
         stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
         terms = (f"{key}={value}" if key == "together" else f"{key}={value:g}" for key, value in stated.items())
@@ -53,6 +78,16 @@ class Distribution:
 
 
 Value = float | Distribution
+SCORE = Distribution("normal", {}, 0.0, -math.inf, math.inf, scale=1.0)
+
+
+class Family(NamedTuple):
+    keys: tuple[str, ...]
+    build: Callable[[Mapping[str, Any]], Distribution]  # before truncation
+    # Of the standard variable, given its shape: the probability below a value with that part's contribution to the
+    # mean, and the distribution itself, from scipy.stats.
+    lower_part: Callable[[float, float], tuple[float, float]]
+    standard: Callable[[Any, float], Any]
 
 
 class AwaitingUnit(dict[str, Any]):
@@ -63,8 +98,21 @@ class AwaitingUnit(dict[str, Any]):
         self.rest = rest
 
 
+def is_parameter(key: str) -> bool:
+    """Whether a key gives a distribution's place or spread, rather than cutting it off."""
+    return (key in NUMBER_KEYS and key not in ("min", "max")) or any(
+        pattern.fullmatch(key) for pattern in (_PERCENTILE, _EXCEEDED)
+    )
+
+
 def mean_of(value: Value) -> float:
     return value.mean if isinstance(value, Distribution) else value
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, list):
+        return [times(each, factor) for each in value]
+    return value if isinstance(value, str) else times(value, factor)
 
 
 def can_be_zero(value: Value) -> bool:
@@ -82,14 +130,17 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if not isinstance(family, str) or family not in _KEYS:
         found = 'needs "dist"' if family is None else f"found dist = {shown(family)}"
         raise ValueError(f"{found}. {suggestion(str(family), _KEYS)}")
-    stated = {key: _read_parameter(family, key, value, quantity) for key, value in raw.items() if key != "dist"}
+    keys = {key: _as_percentile(key, quantity) if "p5" in _KEYS[family] else key for key in raw if key != "dist"}
+    stated = {own: _read_parameter(family, own, raw[key], quantity) for key, own in keys.items()}
+    if len(stated) < len(keys):
+        raise ValueError("gives one percentile twice; a flow's q95 is its p5")
     low, high = stated.get("min", -math.inf), stated.get("max", math.inf)
     if low > high:
         raise ValueError(f"min = {low:g} is above max = {high:g}")
     if family == "empirical":
         return replace(_empirical(stated, low, high, quantity), unit=quantity.unit)
 
-    whole = replace(_BUILDERS[family](stated), unit=quantity.unit)
+    whole = replace(FAMILIES[family].build(stated), unit=quantity.unit)
     intended = _truncate(whole, low, high)
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
@@ -101,8 +152,24 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     return actual
 
 
+def _as_percentile(key: object, quantity: Quantity) -> Any:
+    """Hydrologists count a flow from the top: q95 is exceeded 95 % of the time, and so is p5."""
+    if not (exceeded := _EXCEEDED.fullmatch(str(key))):
+        return key
+    percent = float(exceeded[1].replace("_", "."))
+    below, above = (f"p{each:.10g}".replace(".", "_") for each in (percent, 100 - percent))
+    if not percent:
+        raise ValueError(f"{key} is no percentile; it must lie between 0 and 100")
+    if quantity.unit != FLOW.unit:
+        raise ValueError(
+            f"{key} belongs to a flow. Write {below} for the value that {percent:g} % lie below, "
+            f"or {above} for the one that {percent:g} % lie above"
+        )
+    return above
+
+
 def _read_parameter(family: str, key: object, raw: Any, quantity: Quantity) -> Any:
-    if key not in _KEYS[family] and not (family == "lognormal" and _PERCENTILE.fullmatch(str(key))):
+    if key not in _KEYS[family] and not ("p5" in _KEYS[family] and _PERCENTILE.fullmatch(str(key))):
         raise ValueError(f"a {family} distribution has no {shown(key)}. {suggestion(str(key), _KEYS[family])}")
     try:
         if key == "together":
@@ -135,6 +202,10 @@ def _normal(stated: Mapping[str, Any]) -> Distribution:
     return Distribution("normal", stated, mean, -math.inf, math.inf, location=mean, scale=sd)
 
 
+def _normal_part(value: float, _: float) -> tuple[float, float]:
+    return _normal_probability(value), -NormalDist().pdf(value)
+
+
 def _lognormal(stated: Mapping[str, Any]) -> Distribution:
     (mean,) = _required(stated, "lognormal", "mean")
     spreads = [key for key in stated if key == "sd" or _PERCENTILE.fullmatch(key)]
@@ -154,6 +225,11 @@ def _lognormal(stated: Mapping[str, Any]) -> Distribution:
         raise ValueError(f"{spreads[0]} = {stated[spreads[0]]:g} is too wide a spread for a mean of {mean:g}")
     scale = (mean - shift) * math.exp(-(log_sd**2) / 2) if log_sd else 0.0
     return Distribution("lognormal", stated, mean, shift, math.inf, shift if log_sd else mean, scale, log_sd)
+
+
+def _lognormal_part(value: float, log_sd: float) -> tuple[float, float]:
+    score = math.log(value) / log_sd if value > 0 else -math.inf
+    return _normal_probability(score), math.exp(log_sd**2 / 2) * _normal_probability(score - log_sd)
 
 
 def _log_sd_from_percentile(key: str, value: float, mean: float, shift: float) -> float:
@@ -181,6 +257,11 @@ def _uniform(stated: Mapping[str, Any]) -> Distribution:
     return Distribution("uniform", stated, (low + high) / 2, low, high, location=low, scale=high - low)
 
 
+def _uniform_part(value: float, _: float) -> tuple[float, float]:
+    value = min(max(value, 0.0), 1.0)
+    return value, value**2 / 2
+
+
 def _triangular(stated: Mapping[str, Any]) -> Distribution:
     low, mode, high = _required(stated, "triangular", "min", "mode", "max")
     if not low <= mode <= high:
@@ -189,12 +270,28 @@ def _triangular(stated: Mapping[str, Any]) -> Distribution:
     return Distribution("triangular", stated, (low + mode + high) / 3, low, high, low, high - low, place)
 
 
-_BUILDERS: dict[str, Callable[[Mapping[str, Any]], Distribution]] = {
-    "normal": _normal,
-    "lognormal": _lognormal,
-    "uniform": _uniform,
-    "triangular": _triangular,
+def _triangular_part(value: float, mode: float) -> tuple[float, float]:
+    value = min(max(value, 0.0), 1.0)
+    if value < mode:
+        return value**2 / mode, 2 * value**3 / (3 * mode)
+    above = (1 - value) ** 2 / (1 - mode) if value < 1 else 0.0
+    return 1 - above, (1 + mode) / 3 - above * (1 + 2 * value) / 3
+
+
+FAMILIES = {
+    "normal": Family(("mean", "sd", "min", "max"), _normal, _normal_part, lambda stats, _: stats.norm()),
+    "lognormal": Family(
+        ("mean", "sd", "p5", "p95", "shift", "min", "max"),
+        _lognormal,
+        _lognormal_part,
+        lambda stats, log_sd: stats.lognorm(log_sd),
+    ),
+    "uniform": Family(("min", "max"), _uniform, _uniform_part, lambda stats, _: stats.uniform()),
+    "triangular": Family(("min", "mode", "max"), _triangular, _triangular_part, lambda stats, mode: stats.triang(mode)),
 }
+NUMBER_KEYS = tuple(dict.fromkeys(key for family in FAMILIES.values() for key in family.keys))
+# An empirical distribution is a list of values, and has no standard variable.
+_KEYS = {name: family.keys for name, family in FAMILIES.items()} | {"empirical": ("values", "min", "max", "together")}
 
 
 def _empirical(stated: Mapping[str, Any], low: float, high: float, quantity: Quantity) -> Distribution:
@@ -215,8 +312,9 @@ def _truncate(whole: Distribution, low: float, high: float) -> Distribution:
     if whole.scale == 0 and low <= whole.mean <= high:
         return replace(whole, lowest=whole.mean, highest=whole.mean)
     if whole.scale > 0:
-        below, mean_below = _lower_part(whole, low)
-        up_to, mean_up_to = _lower_part(whole, high)
+        (below, mean_below), (up_to, mean_up_to) = (
+            FAMILIES[whole.family].lower_part((end - whole.location) / whole.scale, whole.shape) for end in (low, high)
+        )
         kept = up_to - below
         if kept == 1:
             return replace(whole, lowest=low, highest=high)
@@ -224,23 +322,6 @@ def _truncate(whole: Distribution, low: float, high: float) -> Distribution:
             mean = min(max(whole.location + whole.scale * (mean_up_to - mean_below) / kept, low), high)
             return replace(whole, mean=mean, lowest=low, highest=high, cut_below=below, kept=kept)
     raise ValueError(f"it has almost no chance of lying between its limits, {low:g} and {high:g}")
-
-
-def _lower_part(whole: Distribution, value: float) -> tuple[float, float]:
-    """The probability below `value`, and that part's contribution to the mean of the standard variable."""
-    place, shape = (value - whole.location) / whole.scale, whole.shape
-    if whole.family == "normal":
-        return _normal_probability(place), -NormalDist().pdf(place)
-    if whole.family == "lognormal":
-        score = math.log(place) / shape if place > 0 else -math.inf
-        return _normal_probability(score), math.exp(shape**2 / 2) * _normal_probability(score - shape)
-    place = min(max(place, 0.0), 1.0)
-    if whole.family == "uniform":
-        return place, place**2 / 2
-    if place < shape:
-        return place**2 / shape, 2 * place**3 / (3 * shape)
-    above = (1 - place) ** 2 / (1 - shape) if place < 1 else 0.0
-    return 1 - above, (1 + shape) / 3 - above * (1 + 2 * place) / 3
 
 
 def _normal_probability(score: float) -> float:

@@ -10,6 +10,26 @@ from stress.model.values.units import convert, split_amount
 JUST_ABOVE_ZERO = 1e-9
 
 
+class Dated(float):
+    """Seconds from the run's start that were written as a date, which stays put if the start moves."""
+
+
+class WithUnit(float):
+    """A number that was written with a unit, and so keeps its meaning if that of bare numbers changes."""
+
+    unit: str
+
+
+def with_unit(number: float, unit: str) -> WithUnit:
+    marked = WithUnit(number)
+    marked.unit = unit
+    return marked
+
+
+def times(number: float, factor: float) -> float:
+    return with_unit(number * factor, number.unit) if isinstance(number, WithUnit) else number * factor
+
+
 @dataclass(frozen=True)
 class Quantity:
     """Upper limits are far beyond any river's. They catch slips, and keep the arithmetic finite."""
@@ -17,14 +37,18 @@ class Quantity:
     unit: str
     lowest: float = 0.0
     highest: float = 1e15
-    basis: str = ""  # the element that a mass is counted as
+    basis: str = ""  # the element that a mass is counted as; "O2/N" for a ratio of two
+    usual: tuple[float, float] = (0.0, math.inf)  # a value above 0 that is outside these is likely a slip
+    is_movable: bool = False  # a change elsewhere in the model can change its unit
 
     def read(self, raw: object, *, difference: bool = False) -> float:
         """A finite number in this unit, from a bare one or a string that carries its own."""
-        if isinstance(raw, str):
-            number, unit = split_amount(raw)
+        if isinstance(raw, str | WithUnit):
+            number, unit = split_amount(raw) if isinstance(raw, str) else (float(raw), raw.unit)
             if unit:
-                number = convert(number, unit, self.unit, basis=self.basis, difference=difference)
+                number = self.converted(convert(number, unit, self.unit, basis=self.basis, difference=difference))
+        elif isinstance(raw, Dated):
+            number = raw
         elif isinstance(raw, numbers.Real) and not isinstance(raw, bool):
             try:
                 number = float(raw)
@@ -35,6 +59,10 @@ class Quantity:
         if not math.isfinite(number):
             raise ValueError(f"found {shown(raw)}; it must be a finite number")
         return number
+
+    def converted(self, number: float) -> float:
+        """A number that has been brought to this unit from one of its own."""
+        return with_unit(number, self.unit) if self.is_movable else number
 
     def read_in_range(self, raw: object) -> float:
         number = self.read(raw)
@@ -47,7 +75,7 @@ class Quantity:
         return f"{start} {self.highest:g} {self.unit}".rstrip()
 
 
-FLOW = Quantity("m3/s", highest=1e7)
+FLOW = Quantity("m3/s", highest=1e7, usual=(1e-7, 4e5))
 LENGTH = Quantity("m", JUST_ABOVE_ZERO, 1e8)
 DISTANCE = Quantity("m", highest=1e8)
 DEPTH = Quantity("m", JUST_ABOVE_ZERO, 1e4)
@@ -63,7 +91,7 @@ AREA = Quantity("m2", JUST_ABOVE_ZERO, 1e8)
 AREA_OR_NONE = Quantity("m2", highest=1e8)
 SPEED = Quantity("m/s", highest=1e3)
 DIFFUSIVITY = Quantity("m2/s", highest=1e6)
-MASS = Quantity("kg", highest=1e12)
+MASS = Quantity("kg", highest=1e12, usual=(1e-5, 1e9))
 SLOPE = Quantity("", JUST_ABOVE_ZERO, 1)
 ROUGHNESS = Quantity("", JUST_ABOVE_ZERO, 10)
 TEMPERATURE = Quantity("degC", -5, 60)

@@ -1,14 +1,19 @@
 """Units as water scientists write them, converted by pint."""
 
 import functools
+import math
 import re
 from typing import Any
 
 from stress.errors import shown
 
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_SUPERSCRIPTS = str.maketrans("\u207b\u00b9\u00b2\u00b3\u00b5\u03bc\u00b7", "-123uu ")
-_BASIS = re.compile(r"\s+as\s+(\w+)$|(?<=g)[-\s]?(N|P|O2|C|CaCO3|NO3|NO2|NH3|NH4|PO4)(?=\s*/|\s+\w+-\d)")
+_SUPERSCRIPTS = str.maketrans("\u207b\u00b9\u00b2\u00b3\u00b5\u03bc\u00b7\u2082\u2083\u2084", "-123uu 234")
+_SPECIES = r"(?:(?:NO3|NO2|NH3|NH4|PO4)-(?=[NP]\b))?"
+_BASIS = re.compile(
+    rf"\s+as\s+{_SPECIES}(\w+)$|(?:(?<=g)(?<![dD]eg)[-\s]?|(?<=/[lL])[-\s]){_SPECIES}(N|P|O2|C|CaCO3|NO3|NO2|NH3|NH4|PO4)"
+    r"(?=\s*(?:/|$)|\s+per\b|\s+\w+-\d)"
+)
 _FACTOR = r"(?:[A-Za-z_%]+(?:\*\*-?\d)?)"
 # pint evaluates what it is given, so it sees only products and quotients of named units.
 _PLAIN_UNIT = re.compile(rf"(?:1|{_FACTOR})(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,5}}")
@@ -35,6 +40,10 @@ _ALIASES = {
     "ppm": "mg/L",
     "ppb": "ug/L",
 }
+# The case of a prefix can change a unit a billionfold. In the field these are always milli-, and never mega-.
+_ALWAYS_SMALL = ("mm", "mg", "ms", "mbar", "mmol", "mS")
+# Any other is taken as written only if that is the nearer to a river's sizes, which these stand for.
+_RIVER_SIZED = ("m3/s", "mg/L")
 _NITROGEN, _PHOSPHORUS = 14.007, 30.974
 # The element that each is a measure of, and its share of the mass.
 _ELEMENT_SHARES = {
@@ -101,28 +110,70 @@ def per_gram(unit: str) -> float | None:
 
 @functools.cache
 def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
-    stated = _BASIS.search(unit)
-    if stated and (stated[1] or stated[2]) != basis:
+    text, wanted_text = unit.translate(_SUPERSCRIPTS), wanted.translate(_SUPERSCRIPTS)
+    counted = "/".join(found[1] or found[2] for found in _BASIS.finditer(text))
+    basis = basis or "/".join(found[1] or found[2] for found in _BASIS.finditer(wanted_text))
+    if counted not in ("", basis, basis.partition("/")[0]):
         needed = f"it must be counted as {basis}" if basis else "this quantity is not counted as an element"
-        raise ValueError(f"the unit {shown(unit)} counts {stated[1] or stated[2]}, but {needed}")
-    if wanted == "m3/s" and re.match(r"(ml|mL)\b", unit):
-        raise ValueError(f'the unit {shown(unit)} is in millilitres; write "Ml/d" for megalitres a day')
-    given, target = _parse(_BASIS.sub("", unit)), _parse(wanted)
-    registry = _registry()
-    # pint counts an angle as a pure number, which would read a side slope of "45 deg" as 0.785.
-    if not given.is_compatible_with(target) or registry.get_root_units(given)[1] != registry.get_root_units(target)[1]:
+        raise ValueError(f"the unit {shown(unit)} counts {counted}, but {needed}")
+    text, wanted_text = _BASIS.sub("", text), _BASIS.sub("", wanted_text)
+    given, target = _parse(text), _parse(wanted_text)
+    if not _is_like(given, target):
         raise ValueError(f"the unit {shown(unit)} cannot be converted to {wanted or 'a pure number'}")
-    offset = registry.convert(0.0, given, target)
-    return (registry.convert(1e6, given, target) - offset) / 1e6, offset
+    for each in (text, wanted_text):
+        _refuse_doubtful_case(each, wanted_text)
+    offset = _registry().convert(0.0, given, target)
+    return (_registry().convert(1e6, given, target) - offset) / 1e6, offset
 
 
-def _parse(unit: str) -> Any:
+def _is_like(given: Any, target: Any) -> bool:
+    # pint counts an angle as a pure number, which would read a side slope of "45 deg" as 0.785.
+    roots = _registry().get_root_units
+    return bool(given.is_compatible_with(target) and roots(given)[1] == roots(target)[1])
+
+
+def _refuse_doubtful_case(unit: str, wanted: str) -> None:
+    """Raises ValueError if the same letters in another case are the likelier meaning, as "Mgal/d" is of "mgal/d"."""
+    text, given, is_bulk = _spelt_for_pint(unit), _parse(unit), wanted.startswith("kg")
+    usual = next((each for each in _RIVER_SIZED if _is_like(given, _parse(each)) and not is_bulk), wanted)
+
+    def orders_from_usual(reading: Any) -> float:
+        return abs(math.log(_registry().get_root_units(reading / _parse(usual))[0]))
+
+    for word in re.finditer(r"([A-Za-z_]+)(\*\*-?3)?", text):
+        name, other = word[1], word[1][0].swapcase() + word[1][1:]
+        is_volume = bool(word[2]) and usual == "m3/s"
+        # A prefix is cubed along with its unit, though nobody means that by "kft3".
+        if name in ("mt", "Mt") or (is_volume and re.fullmatch(r"mm|[mMk]ft", name)):
+            cure = '"t" for tonnes' if not is_volume else '"Mm3" for a million cubic metres, or give it in m3 or ft3'
+            raise ValueError(f"the unit {shown(unit)} could mean two things; write {cure}")
+        try:
+            twin = _parse(text[: word.start()] + other + text[word.end(1) :])
+        except ValueError:
+            continue
+        if twin == given or not _is_like(twin, given) or name in _ALWAYS_SMALL or (name == "Mg" and is_bulk):
+            continue
+        if other in _ALWAYS_SMALL or orders_from_usual(twin) < orders_from_usual(given):
+            meant, literal = (
+                f"{_parse(each)}s".replace("liter", "litre").replace("meter", "metre") for each in (other, name)
+            )
+            cure = shown(unit.replace(name, other, 1))
+            raise ValueError(f"the unit {shown(unit)} is in {literal}; write {cure} for {meant}, or use another unit")
+
+
+def _spelt_for_pint(unit: str) -> str:
     text = unit.translate(_SUPERSCRIPTS).strip()
     text = _ALIASES.get(text.lower(), text)
     text = re.sub(r"\(100 mL\)-1|(?:/|\bper)\s*100\s*ml\b", "/deciliter", text, flags=re.IGNORECASE)
     text = re.sub(r"^(?:cfu|mpn|no\.?|count|#)\s*(?=/)", "", text, flags=re.IGNORECASE)
     text = re.sub(r"(?<=[A-Za-z])\^?(-?\d)\b", r"**\1", re.sub(r"\bper\b", "/", text)).strip()
-    text = "1" + text if text.startswith("/") else text
+    text = re.sub(r"\bMm\*\*3", "hm**3", text)  # a million cubic metres, not a cubic megametre
+    return "1" + text if text.startswith("/") else text
+
+
+@functools.lru_cache(1024)
+def _parse(unit: str) -> Any:
+    text = _spelt_for_pint(unit)
     if text and not _PLAIN_UNIT.fullmatch(text):
         raise ValueError(f"the unit {shown(unit)} is not known")
     try:

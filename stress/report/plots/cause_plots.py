@@ -7,16 +7,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from stress.analysis.arguments import named_places, one_of
-from stress.analysis.causes.apportionment import worst_place
-from stress.errors import InputError
+from stress.analysis.arguments import Names, named_places, one_of
+from stress.analysis.causes.apportionment import apportion, worst_place
+from stress.model.processes.constituents import low_is_bad
 from stress.report.plots.drawing import BLUE, GREY, INK, ORANGE, RED, axes_for, finish, literal, quantity, unsolved_note
 from stress.report.wording import whole_percent
+from stress.results.loading import ModelSource
+from stress.results.view import ResultSource, place_of
 
 _MOST_BARS = 10
 
 
-def sensitivity(answer: xr.Dataset, *, ax: Axes | None = None, **choice: Any) -> Axes:
+def sensitivity(answer: ResultSource, *, ax: Axes | None = None, **choice: Any) -> Axes:
     """The ten inputs with the greatest effect, and which way each pushes the output.
 
     Give what `stress.sensitivity` or `stress.sobol_indices` returned, or a result and any options of `sensitivity`.
@@ -44,20 +46,21 @@ def sensitivity(answer: xr.Dataset, *, ax: Axes | None = None, **choice: Any) ->
 
 
 def apportionment(
-    answer: xr.Dataset,
+    answer: ModelSource,
     constituent: str | None = None,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The ten largest sources at one place, overall and in the failing realisations, from `stress.apportion`.
+    """The ten largest sources at one place, overall and in the failing realisations.
 
-    By default it shows the constituent and place that fail most often, or else the place with the greatest total.
+    Give what `stress.apportion` returned, or what it takes. By default it shows the constituent and place that fail
+    most often, or else the place with the greatest total.
     """
     if not isinstance(answer, xr.Dataset) or "contribution" not in answer:
-        raise InputError("The plot of an apportionment needs what `stress.apportion` returns.")
-    place = "station" if "station" in answer.coords else "reach"
+        answer = apportion(answer, constituent)
+    place = place_of(answer)
     if "station_reach" in answer.coords and place not in answer.dims:
         answer = answer.expand_dims(place).assign_coords(station_reach=(place, [answer["station_reach"].item()]))
     answer = answer.expand_dims([dim for dim in ("constituent", place) if dim not in answer.dims])
@@ -77,7 +80,7 @@ def apportionment(
         key.append((drawn := ax.barh(rows, top[f"{prefix}contribution"], height, color=colour), label))
         ax.bar_label(drawn, [whole_percent(share) for share in top[f"{prefix}share"].values], padding=3, fontsize=8.5)
     ax.margins(x=0.16)
-    what = "oxygen deficit" if answer["constituent"] == "do" else answer["constituent"].item()
+    what = "oxygen deficit" if low_is_bad(answer["constituent"].item()) else answer["constituent"].item()
     title = (
         f"Sources of {what} at {'the outlet of' if place == 'reach' else 'its worst at'} {place} {answer[place].item()}"
     )

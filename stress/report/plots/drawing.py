@@ -12,7 +12,7 @@ from matplotlib.transforms import offset_copy
 from rich.cells import cell_len
 
 from stress.report.wording import unit_words
-from stress.results.unsolved import count_realisations, count_unsolved
+from stress.results.view import View
 
 WIDTH, HEIGHT = 6.0, 4.0  # inches
 BLUE, RED, ORANGE, GREY, INK = "#0072b2", "#c23b00", "#e69f00", "#8a9199", "#1c2530"
@@ -76,12 +76,15 @@ def draw_bands(ax: Axes, along: Any, across: Any, percentiles: Sequence[Any], ma
     return [*key, (ax.plot(along, percentiles[2], color=BLUE, marker=marker, ms=3.5, label="median")[0], "median")]
 
 
-def unsolved_note(drawn: xr.Dataset) -> str:
+def unsolved_note(drawn: View | xr.Dataset) -> str:
     """For a result, or for an analysis's answer."""
-    if "unsolved" in drawn.attrs:
-        unsolved, count = drawn.attrs["unsolved"], drawn.attrs.get("samples") or drawn.attrs["realisations"]
+    if isinstance(drawn, View):
+        unsolved, count = drawn.unsolved, drawn.count
     else:
-        unsolved, count = count_unsolved(drawn), count_realisations(drawn)
+        unsolved, count = (
+            drawn.attrs.get("unsolved", 0),
+            drawn.attrs.get("samples") or drawn.attrs.get("realisations", 0),
+        )
     return f"{unsolved:,} of {count:,} realisations failed and have no values" if unsolved else ""
 
 
@@ -104,7 +107,7 @@ def finish(
         handles, labels = zip(*key, strict=True)
         look = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "handlelength": 1.8, "ncols": columns}
         ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **look)
-    family, legend = [*rcParams["font.family"], *_korean_fonts()], ax.get_legend()
+    family, legend = [*rcParams["font.family"], *korean_fonts()], ax.get_legend()
     # Searching the axes for all their text would lay out every tick once more.
     ax.tick_params(labelfontfamily=family)
     for text in (heading, ax.xaxis.label, ax.yaxis.label, *ax.texts, *(legend.texts if legend else ())):
@@ -113,6 +116,6 @@ def finish(
 
 
 @functools.cache
-def _korean_fonts() -> list[str]:
+def korean_fonts() -> list[str]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return [name for name in _KOREAN_FONTS if name in installed][:1]

@@ -1,44 +1,43 @@
 """A probability plot of samples and the distributions fitted to them."""
 
-import os
+import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib import font_manager, rc_context
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from scipy.special import ndtri
 
-from stress.errors import InputError
 from stress.model.samples.fitting import Fit, evidence
 from stress.model.samples.likelihood import cumulative_shares, curve
 from stress.readers.cells import ABOVE, BELOW, EXACT
+from stress.report.plots.drawing import korean_fonts
+from stress.report.plots.pictures import PICTURE_FORMATS
+from stress.saving import check_output, save
 
 _PERCENTS = np.array([0.1, 1, 5, 20, 50, 80, 95, 99, 99.9])
 _MOST_POINTS = 2000
 _MARKERS = {EXACT: ("o", "measured"), BELOW: ("v", "below this limit"), ABOVE: ("^", "above this limit")}
-_KOREAN_FONTS = ("Malgun Gothic", "AppleGothic", "NanumGothic", "Noto Sans CJK KR", "Noto Sans CJK JP")
-_FORMATS = (".png", ".svg", ".pdf")
 
 
-def save_fit_plot(fits: Sequence[Fit], path: Path) -> None:
+def save_fit_plot(fits: Sequence[Fit], output: Path, source: Path) -> None:
     """A panel for each fit."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: a plot's name must end in {' or '.join(_FORMATS)}.")
-    installed = set(font_manager.get_font_names())
-    fonts = ["DejaVu Sans", *(name for name in _KOREAN_FONTS if name in installed)]
+    save(output, check_output(output, [source], PICTURE_FORMATS), lambda: _render(fits, output.suffix[1:].lower()))
+
+
+def _render(fits: Sequence[Fit], kind: str) -> bytes:
+    fonts, file = ["DejaVu Sans", *korean_fonts()], io.BytesIO()
     with rc_context({"font.family": fonts, "text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(7, 4.2 * len(fits)), layout="constrained")
         for axes, fitted in zip(figure.subplots(len(fits), squeeze=False).flat, fits, strict=True):
             _draw(axes, fitted)
-        try:
-            figure.savefig(os.fspath(path), dpi=130)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+        figure.savefig(file, format=kind, dpi=130)
+    return file.getvalue()
 
 
 def _draw(axes: Axes, fitted: Fit) -> None:

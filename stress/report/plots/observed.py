@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
 from stress.analysis.arguments import some_of
@@ -12,21 +11,20 @@ from stress.analysis.comparison.observations import read_observations
 from stress.analysis.comparison.skill import compare
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
-from stress.model.model import contents
 from stress.readers.table import TableSource
 from stress.report.plots.drawing import INK, Key
 from stress.report.wording import whole_percent
-from stress.results.loading import load
-from stress.results.unsolved import count_realisations, count_unsolved, only_solved, require_solved
+from stress.results.unsolved import require_solved
+from stress.results.view import View
 
 
-def read(observations: "TableSource | None", result: xr.Dataset) -> pd.DataFrame | None:
+def read(observations: "TableSource | None", result: View) -> pd.DataFrame | None:
     """A DataFrame with a column `constituent` is taken as it is, and anything else is read."""
     if observations is None:
         return None
     if not isinstance(observations, pd.DataFrame) or "constituent" not in observations:
-        return read_observations(observations, result)
-    needed = ("station", "time", "value") if "station" in result.coords else ("reach", "value")
+        return read_observations(observations, result.model)
+    needed = ("station", "time", "value") if result.is_transient else ("reach", "value")
     if missing := [name for name in needed if name not in observations]:
         raise InputError(f"observations: lacks the column {listed(missing)}; it has {listed(observations.columns)}.")
     return observations.reset_index(drop=True)
@@ -45,9 +43,9 @@ def observed_on_route(
 
 
 def observed_at_stations(
-    observed: pd.DataFrame | None, result: xr.Dataset, constituent: str, stations: list[str]
+    observed: pd.DataFrame | None, result: View, constituent: str, stations: list[str]
 ) -> pd.DataFrame:
-    known = [] if observed is None else [each.name for each in contents(load(result)).river.stations]
+    known = [] if observed is None else [each.name for each in result.river.stations]
     rows = _rows(observed, constituent, "station", known, "time")
     return rows[rows["station"].isin(stations)].dropna()
 
@@ -80,13 +78,13 @@ def draw_observed(ax: Axes, seen: pd.DataFrame) -> Key:
     return key
 
 
-def skill(result: xr.Dataset, observed: pd.DataFrame) -> pd.DataFrame:
+def skill(result: View, observed: pd.DataFrame) -> pd.DataFrame:
     """`compare`, over the realisations that have values."""
-    require_solved("A comparison", count_unsolved(result), count_realisations(result))
-    return compare(only_solved(result), observed)
+    require_solved("A comparison", result.unsolved, result.count)
+    return compare(result.only_solved(), observed)
 
 
-def skill_note(result: xr.Dataset, observed: pd.DataFrame | None, seen: pd.DataFrame) -> str:
+def skill_note(result: View, observed: pd.DataFrame | None, seen: pd.DataFrame) -> str:
     """The bias, RMSE and share inside the band of all the observations drawn."""
     if observed is None or not len(seen):
         return ""

@@ -13,6 +13,7 @@ from stress.errors import StressWarning
 from stress.report.plots.drawing import HEIGHT, WIDTH
 
 Drawing = Callable[[Axes], object]
+PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 def render(draw: Drawing, kind: str, height: float = HEIGHT, salt: str = "") -> bytes:

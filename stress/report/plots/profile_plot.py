@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
-from stress.analysis.arguments import one_of, place_of, some_of
+from stress.analysis.arguments import one_of, some_of
 from stress.analysis.statistics.percentiles import find_percentiles
 from stress.analysis.targets import choose_kept
 from stress.errors import InputError, shown
 from stress.model.description import Description
-from stress.model.model import contents
+from stress.model.processes.constituents import low_is_bad
 from stress.model.routes import below, longest_route
 from stress.model.schema.series import at_start
 from stress.model.values.distributions import mean_of
@@ -33,13 +32,13 @@ from stress.report.plots.drawing import (
     unsolved_note,
 )
 from stress.report.plots.observed import draw_observed, observed_on_route, read, skill_note
-from stress.results.loading import load
+from stress.results.view import ResultSource, View
 
 _MOST_MARKERS, _MOST_NAMES, _NAME_GAP, _MOST_TICKS = 40, 10, 0.035, 200
 
 
 def profile(
-    result: xr.Dataset,
+    result: ResultSource,
     constituent: str | None = None,
     *,
     start: str | None = None,
@@ -60,9 +59,10 @@ def profile(
             down the reach; by default its outlet) and `censored` (true where `value` is a detection limit).
         ax: axes to draw on.
     """
-    if place_of(result, "A profile") != "reach":
+    result = View.of(result, "A profile")
+    if result.is_transient:
         raise InputError("A profile needs a steady result. A transient one has stations: draw a breakthrough instead.")
-    river, constituent = contents(load(result)).river, choose_kept(result, constituent).constituent
+    river, constituent = result.river, choose_kept(result, constituent).constituent
     return draw_profile(result, river, constituent, _route(river, start, end), read(observations, result), ax)
 
 
@@ -75,7 +75,7 @@ def _route(river: Description, start: str | None, end: str | None) -> list[str]:
 
 
 def draw_profile(
-    result: xr.Dataset,
+    result: View,
     river: Description,
     constituent: str,
     route: list[str],
@@ -98,7 +98,7 @@ def draw_profile(
     ax, marker = axes_for(ax), "o" if (len(distances) <= _MOST_MARKERS and not by_tank) or len(distances) == 1 else ""
     stream = along["deterministic_profile" if by_tank else "deterministic"].values
     key, drawn = Key(), [stream]
-    if result.attrs.get("kind") != "deterministic":
+    if not result.is_deterministic:
         found = find_percentiles(along, (5, 25, 50, 75, 95), variable="profile" if by_tank else "concentration")
         drawn = list(found["value"].values.T)
         # A band through a single point would have no width.
@@ -125,7 +125,7 @@ def draw_profile(
     )
 
 
-def _draw_standards(ax: Axes, reaches: xr.Dataset, tanks: xr.Dataset | None, distances: Any, constituent: str) -> Key:
+def _draw_standards(ax: Axes, reaches: View, tanks: View | None, distances: Any, constituent: str) -> Key:
     """Each limit where it applies, and the statistic that it is set against. Outlets alone could hide a sag."""
     key, edges = Key(), np.cumsum([0, *reaches["length"].values]) / 1000
     own = np.flatnonzero((reaches["standard_constituent"] == constituent) & reaches["applies"].any("reach"))
@@ -146,16 +146,16 @@ def _draw_standards(ax: Axes, reaches: xr.Dataset, tanks: xr.Dataset | None, dis
     return key
 
 
-def _judged(result: xr.Dataset, standard: xr.Dataset, variable: str) -> tuple[Any, str]:
+def _judged(result: View, standard: View, variable: str) -> tuple[Any, str]:
     """The mean or percentile that a standard limits, or NaN if the result cannot give it."""
-    kind, allowed = result.attrs.get("kind"), standard["allowed"].item()
-    if kind == "deterministic":
+    allowed = standard["allowed"].item()
+    if result.is_deterministic:
         return (result["deterministic_worst"].values if variable == "worst" else np.nan), "STREAM"
     if standard["statistic"] == "mean":
-        mean = result[f"{variable}_mean"] if kind == "summary" else result[variable].mean("realisation", dtype=float)
+        mean = result[f"{variable}_mean"] if result.is_summary else result[variable].mean("realisation", dtype=float)
         return mean.values, "mean"
     percent = round(100 * (1 - allowed if standard["side"] == "max" else allowed), 9)
-    if not 0 < percent < 100 or (kind == "summary" and not np.isclose(100 * result["quantile"], percent).any()):
+    if not 0 < percent < 100 or (result.is_summary and not np.isclose(100 * result["quantile"], percent).any()):
         return np.nan, ""
     return find_percentiles(result, percent, variable=variable)["value"].values, f"percentile {percent:g}"
 
@@ -164,7 +164,7 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
     """A mark for each inflow and tributary, and names for the largest loads as far as there is room."""
     marks = []
     for inflow in (each for each in river.inflows if each.reach in heads):
-        quality = inflow.quality.get("bod" if constituent == "do" else constituent, 0.0)
+        quality = inflow.quality.get("bod" if low_is_bad(constituent) else constituent, 0.0)
         name = f"{inflow.name} (diffuse)" if inflow.diffuse else inflow.name
         at = river.reaches[river.network.number[inflow.reach]].length / 2 if inflow.diffuse else inflow.at
         flow = mean_of(at_start(inflow.flow))

@@ -3,12 +3,10 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 
-from stress.analysis.arguments import Names, named_places, place_of, require_realisations
+from stress.analysis.arguments import Names, named_places
 from stress.analysis.statistics.compliance import judge_result
-from stress.analysis.statistics.forecast import at_means
 from stress.analysis.statistics.percentiles import find_percentiles
 from stress.analysis.targets import TIMES, Target, choose_target, is_low_bad, worst_first
 from stress.errors import InputError
@@ -29,13 +27,14 @@ from stress.report.plots.drawing import (
 )
 from stress.report.wording import time_unit
 from stress.results.storage.opening import slabs
-from stress.results.unsolved import count_unsolved, is_solved, require_solved
+from stress.results.unsolved import require_solved
+from stress.results.view import ResultSource, View
 
 _USUAL_CURVES, _BINS, _RAREST = 4, 60, 1e-4
 
 
 def exceedance(
-    result: xr.Dataset,
+    result: ResultSource,
     standard: str | None = None,
     *,
     reach: Names | None = None,
@@ -49,20 +48,18 @@ def exceedance(
     which marks the limit and the share allowed, fails. With `constituent` the curves are of the reaches' outlets,
     or of the stations' peaks.
     """
-    place = place_of(result, "An exceedance curve")
-    is_summary = result.attrs.get("kind") == "summary"
-    count = int(result.attrs["realisations"]) if is_summary else require_realisations(result, "An exceedance curve", 2)
-    require_solved("An exceedance curve", count_unsolved(result), count, 2)
-    count, places = count - count_unsolved(result), named_places(result, reach, station)
-    target = choose_target(
-        result.sel({place: places}) if places else result, standard=standard, constituent=constituent
-    )
+    result = View.of(result, "An exceedance curve")
+    if not result.is_summary:
+        result.require_realisations("An exceedance curve", 2)
+    require_solved("An exceedance curve", result.unsolved, result.count, 2)
+    place, count, places = result.place, result.solved, named_places(result.data, reach, station)
+    target = choose_target(result, reach=reach, station=station, standard=standard, constituent=constituent)
     if not places and target.standard is not None:
         judged = judge_result(result.sel(standard=[target.standard]))
         places = worst_first(judged, target.standard)[:_USUAL_CURVES]
     places, rarest = places or [target.place], max(1 / count, _RAREST)
     tail = np.geomspace(rarest, 0.1, 40)
-    levels = result["quantile"].values if is_summary else np.r_[tail, np.linspace(0.1, 0.9, 41), 1 - tail]
+    levels = result["quantile"].values if result.is_summary else np.r_[tail, np.linspace(0.1, 0.9, 41), 1 - tail]
     levels = np.unique(levels[np.minimum(levels, 1 - levels) >= 0.999 * rarest])
     chosen = result.sel(target.selection | {place: places})
     curves = find_percentiles(chosen, 100 * levels, variable=target.variable)["value"]
@@ -86,16 +83,16 @@ def exceedance(
         plain_numbers(ax.xaxis)
     ax.grid(color="#e6e9ec")
     where = {"concentration": "at the outlet", "peak": "at its peak", "worst": "in the worst tank"}[target.variable]
-    where = "at its worst" if (place, target.variable) == ("station", "worst") else where
+    where = "at its worst" if result.is_transient and target.variable == "worst" else where
     return finish(ax, f"Exceedance of {target.constituent} {where}", key, notes=[unsolved_note(result)])
 
 
 def distribution(
-    result: xr.Dataset,
+    result: ResultSource,
     constituent: str | None = None,
     *,
-    reach: str | None = None,
-    station: str | None = None,
+    reach: Names | None = None,
+    station: Names | None = None,
     standard: str | None = None,
     variable: str | None = None,
     ax: Axes | None = None,
@@ -104,18 +101,18 @@ def distribution(
 
     The rarest 0.1 % at either end is left off.
     """
-    place_of(result, "A distribution")
-    count = require_realisations(result, "A distribution", 2)
-    require_solved("A distribution", count_unsolved(result), count, 2)
+    result = View.of(result, "A distribution")
+    result.require_realisations("A distribution", 2)
+    require_solved("A distribution", result.unsolved, result.count, 2)
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
     series, notes = result[target.variable].sel(target.selection), [unsolved_note(result)]
     if series.ndim != 1:
         raise InputError(f"A distribution needs one value of {target.description} in each realisation.")
-    if count_unsolved(result):
-        series = series[is_solved(result)]
-    count, stream, units = len(series), float(at_means(result, target.variable).sel(target.selection)), target.units
+    if result.unsolved:
+        series = series[result.is_solved]
+    count, stream, units = len(series), float(result.at_means(target.variable).sel(target.selection)), target.units
     if target.variable == "arrival_time" and len(series := series.dropna("realisation")) < count:
         if not len(series):
             raise InputError(f"The limit is never broken, so there is no {target.description} to draw.")
@@ -128,7 +125,7 @@ def distribution(
     margin = 0.0 if high > low else 0.01 * abs(high) or 0.5
     edges = (np.geomspace if is_logarithmic else np.linspace)(low - margin, high + margin, min(_BINS, count // 8 + 5))
     counts = sum(np.histogram(slab.values, edges)[0] for slab in slabs(series))
-    many, one = ("STRESS", "STREAM") if target.dimension == "reach" else ("realisations", AT_MEANS)
+    many, one = ("realisations", AT_MEANS) if result.is_transient else ("STRESS", "STREAM")
     key: Key = [(ax.stairs(100 * np.array(counts) / count, edges, fill=True, color=BLUE, alpha=0.4), many)]
     # The mean of the arrivals that come would pass for the mean of all.
     if len(series) == count:
@@ -145,8 +142,8 @@ def distribution(
     return finish(ax, target.description, key, 4, notes=notes)
 
 
-def _draw_limit(ax: Axes, result: xr.Dataset, target: Target) -> list[tuple[Any, str]]:
-    here = result[["applies"]].sel({target.dimension: target.place})
+def _draw_limit(ax: Axes, result: View, target: Target) -> list[tuple[Any, str]]:
+    here = result.data[["applies"]].sel({target.dimension: target.place})
     own = (here["standard_constituent"] == target.constituent) & (here["applies"] != 0)
     key = []
     for number in np.flatnonzero(own if target.standard is None else here["standard"] == target.standard):

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 
-from stress.analysis.arguments import Names, named_places, one_of, place_of, require_dimensions
+from stress.analysis.arguments import Names, named_places, one_of
 from stress.analysis.statistics.compliance import judge_result
-from stress.analysis.statistics.forecast import at_means, spread
+from stress.analysis.statistics.percentiles import spread
 from stress.analysis.targets import choose_kept, choose_target, is_low_bad, worst_first
 from stress.errors import InputError
 from stress.readers.table import TableSource
@@ -29,14 +28,15 @@ from stress.report.plots.drawing import (
 )
 from stress.report.plots.observed import draw_observed, observed_at_stations, read, skill_note
 from stress.report.wording import time_unit, unit_words
-from stress.results.unsolved import count_realisations, count_unsolved, is_solved, require_solved
+from stress.results.unsolved import require_solved
+from stress.results.view import ResultSource, View
 
 _USUAL_CURVES, _MOST_STEPS = 4, 1000
 _READINGS = {"flow": "m3/s", "stage": "m", "depth": "m", "velocity": "m/s"}
 
 
 def breakthrough(
-    result: xr.Dataset,
+    result: ResultSource,
     constituent: str | None = None,
     *,
     station: Names | None = None,
@@ -56,7 +56,7 @@ def breakthrough(
             optionally `censored` (true where `value` is a detection limit).
         ax: axes to draw on.
     """
-    stations = _stations(result, station, "A breakthrough curve")
+    result, stations = _stations(result, station, "A breakthrough curve")
     target = choose_kept(result.sel(station=stations) if stations else result, constituent)
     stations, name = stations or [target.place], target.constituent
     observed = read(observations, result)
@@ -66,14 +66,14 @@ def breakthrough(
     ax = axes_for(ax)
     seconds = _time_axis(ax, result)
     key = _draw_series(ax, along, "concentration", seconds)
-    if len(stations) == 1 and result.attrs.get("kind") != "deterministic" and not is_low_bad(result, target):
+    if len(stations) == 1 and not result.is_deterministic and not is_low_bad(result, target):
         times, peaks = spread(along, "peak_time").values[0] / seconds, spread(along, "peak").values[0]
         ranges = {"xerr": np.diff(times)[:, None], "yerr": np.diff(peaks)[:, None]}
         key.append(
             (ax.errorbar(times[1], peaks[1], fmt="o", ms=4, lw=1.2, color=ORANGE, label="peak", **ranges), "peak")
         )
     for number in np.flatnonzero((along["standard_constituent"] == name) & along["applies"].any("station")):
-        standard = along[["applies"]].isel(standard=number)
+        standard = along.data[["applies"]].isel(standard=number)
         label = f"{literal(standard['standard'].item(), 20)}: {standard['side'].item()} {standard['limit'].item():g}"
         if not standard["applies"].all():
             label += f" at {literal(', '.join(standard['station'].values[standard['applies'].values != 0]), 20)}"
@@ -86,14 +86,14 @@ def breakthrough(
 
 
 def arrival(
-    result: xr.Dataset, standard: str | None = None, *, station: Names | None = None, ax: Axes | None = None
+    result: ResultSource, standard: str | None = None, *, station: Names | None = None, ax: Axes | None = None
 ) -> Axes:
     """The chance that a standard's limit has been broken by each time, at the stations named or the few worst.
 
     Each curve ends at the chance that the limit is broken at all. If some realisations failed, shading shows where the
     curve could lie with them.
     """
-    stations = _stations(result, station, "A plot of arrival")
+    result, stations = _stations(result, station, "A plot of arrival")
     chosen = result.sel(station=stations) if stations else result
     if standard is None and not chosen["applies"].any():
         raise InputError(
@@ -102,7 +102,7 @@ def arrival(
     standard = choose_target(chosen, standard=standard, variable="arrival_time").standard
     assert standard is not None
     stations = stations or worst_first(judge_result(result.sel(standard=[standard])), standard)[:_USUAL_CURVES]
-    count, unsolved = count_realisations(result), count_unsolved(result)
+    count, unsolved = result.count, result.unsolved
     require_solved("A plot of arrival", unsolved, count)
 
     ax, key = axes_for(ax), Key()
@@ -118,31 +118,31 @@ def arrival(
             ax.fill_between(
                 times, 100 * arrived / count, 100 * (arrived + unsolved) / count, color=colour, alpha=0.15, lw=0
             )
-    about = result[["applies"]].sel(standard=standard)
+    about = result.data[["applies"]].sel(standard=standard)
     if about["allowed"] > 0 and count > 1:
         allowed = 100 * about["allowed"].item()
         key.append((ax.axhline(allowed, color=RED, linewidth=1, linestyle=":"), f"{allowed:g} % allowed"))
     ax.set(ylim=(0, 102), ylabel="chance that it has arrived (%)")
     past = f"{'above' if about['side'] == 'max' else 'below'} {about['limit'].item():g}"
     past += f" {unit_words(about['standard_units'].item())}"
-    single = "One run at mean inputs" if result.attrs.get("kind") == "deterministic" else ""
+    single = "One run at mean inputs" if result.is_deterministic else ""
     title = f"Arrival of {about['standard_constituent'].item()} {past}"
     return finish(ax, title, key, notes=[unsolved_note(result), single])
 
 
 def hydrograph(
-    result: xr.Dataset, variable: str = "flow", *, station: Names | None = None, ax: Axes | None = None
+    result: ResultSource, variable: str = "flow", *, station: Names | None = None, ax: Axes | None = None
 ) -> Axes:
     """The "flow", "stage", "depth" or "velocity" against time, with percentile bands if the result keeps them.
 
     It is drawn at the stations named, or else at up to four, from the first to the last.
     """
-    stations = _stations(result, station, "A hydrograph")
+    result, stations = _stations(result, station, "A hydrograph")
     variable = one_of("variable", variable, _READINGS)
     if f"deterministic_{variable}" not in result:
         raise InputError(f'variable: this result has no {variable}, as its flow is not routed; ask for "depth".')
     if not stations:
-        spaced = np.unique(np.linspace(0, result.sizes["station"] - 1, _USUAL_CURVES).round().astype(int))
+        spaced = np.unique(np.linspace(0, len(result["station"]) - 1, _USUAL_CURVES).round().astype(int))
         stations = list(result["station"].values[spaced])
     ax = axes_for(ax)
     key = _draw_series(ax, result.sel(station=stations), variable, _time_axis(ax, result))
@@ -152,18 +152,18 @@ def hydrograph(
     return finish(ax, f"{variable.capitalize()} at {_named(stations)}", key, notes=[note])
 
 
-def _stations(result: xr.Dataset, station: Names | None, asker: str) -> list[str]:
-    if place_of(result, asker) != "station":
+def _stations(source: ResultSource, station: Names | None, asker: str) -> tuple[View, list[str]]:
+    result = View.of(source, asker)
+    if not result.is_transient:
         raise InputError(f"{asker} needs a transient result, from a model with a [time] table. Draw a profile instead.")
-    require_dimensions(result, asker, "time")
-    return named_places(result, None, station)
+    return View.of(result, asker, "time"), named_places(result.data, None, station)
 
 
 def _named(stations: list[str]) -> str:
     return f"{len(stations)} stations" if stations[1:] else f"station {stations[0]}"
 
 
-def _time_axis(ax: Axes, result: xr.Dataset) -> float:
+def _time_axis(ax: Axes, result: View) -> float:
     """Label the axis, and return the seconds in its unit."""
     times = result["time"]
     seconds, _, unit = time_unit(times.values[-1])
@@ -175,12 +175,12 @@ def _time_axis(ax: Axes, result: xr.Dataset) -> float:
     return seconds
 
 
-def _draw_series(ax: Axes, along: xr.Dataset, variable: str, seconds: float) -> Key:
+def _draw_series(ax: Axes, along: View, variable: str, seconds: float) -> Key:
     """One station in full, or several with a colour each."""
     times, stations = along["time"].values / seconds, along["station"].values
-    means, percents = at_means(along, variable).transpose("station", "time").values, (5, 25, 50, 75, 95)
+    means, percents = along.at_means(variable).transpose("station", "time").values, (5, 25, 50, 75, 95)
     bands = None
-    if along.attrs.get("kind") != "deterministic" and (variable in along or f"{variable}_quantile" in along):
+    if not along.is_deterministic and (variable in along or f"{variable}_quantile" in along):
         bands = spread(along, variable, percents).transpose("station", "percentile", "time").values
     if len(stations) == 1:
         key = Key() if bands is None else draw_bands(ax, times, times, list(bands[0]))
@@ -196,13 +196,13 @@ def _draw_series(ax: Axes, along: xr.Dataset, variable: str, seconds: float) -> 
     return key if bands is None else [*key, (shade, "5 to 95 %")]
 
 
-def _arrivals(cell: xr.Dataset) -> tuple[Any, Any]:
+def _arrivals(cell: View) -> tuple[Any, Any]:
     """Rising times, and how many realisations have arrived by each."""
-    if "exceedances" in cell:
+    if cell.is_summary:
         times = np.r_[cell["arrival_time_min"], cell["arrival_time_quantile"], cell["arrival_time_max"]]
         arrived = np.ceil(np.r_[1e-9, cell["quantile"], 1] * cell["exceedances"].item())
         return times[np.isfinite(times)], arrived[np.isfinite(times)]
-    times = np.atleast_1d(cell["arrival_time"].values)[is_solved(cell)]
+    times = cell["arrival_time"].values[cell.is_solved]
     times = np.sort(times[np.isfinite(times)])
     ranks = np.unique(np.linspace(0, len(times) - 1, min(len(times), _MOST_STEPS)).round().astype(int))
     # Each arrival is a step up.

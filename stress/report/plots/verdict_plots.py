@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from stress.analysis.arguments import place_of
 from stress.analysis.statistics.compliance import judge_result
 from stress.analysis.statistics.convergence import convergence as converge
 from stress.analysis.targets import TIMES
@@ -24,14 +23,16 @@ from stress.report.plots.drawing import (
     quantity,
     unsolved_note,
 )
+from stress.results.view import ResultSource, View
 
 _COLOURS = {"pass": "#b9dcf2", "undecided": "#f6d36b", "fail": RED, "": "#f1f2f4"}
 _MOST_FIGURES, _MOST_LABELS, _LABEL_ROOM = 8, 15, 48
 
 
-def verdicts(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
     """A map of the verdicts, place by standard. Where there is room, each cell shows its probability or mean."""
-    place = place_of(result, "A map of verdicts")
+    result = View.of(result, "A map of verdicts")
+    place = result.place
     if not result["applies"].any():
         raise InputError("The model has no [[standard]], so there is no verdict to draw.")
     judged, ax = judge_result(result), axes_for(ax)
@@ -66,7 +67,7 @@ def verdicts(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "Verdicts", key, 4, 70 if is_slanted else 32, [unsolved_note(result)])
 
 
-def convergence(answer: xr.Dataset, *, ax: Axes | None = None, **choice: Any) -> Axes:
+def convergence(answer: ResultSource, *, ax: Axes | None = None, **choice: Any) -> Axes:
     """An estimate and its interval as realisations are added.
 
     Give what `stress.convergence` returned, or a result and any of that function's options.

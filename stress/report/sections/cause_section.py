@@ -10,15 +10,15 @@ from stress.analysis.causes.apportionment import CAVEATS, MOST_INFLOWS, apportio
 from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
 from stress.analysis.causes.shapley import shapley_weights
 from stress.analysis.causes.sources import find_sources, largest_inflows
-from stress.analysis.loads import is_load
 from stress.analysis.targets import TIMES, Target, with_times
 from stress.engine.ensemble import Plan
 from stress.errors import InputError, StressWarning
+from stress.model.processes.constituents import low_is_bad
 from stress.model.routes import above
 from stress.report import plot
 from stress.report.sections.study import Block, Heading, Picture, Pictures, Study, Text
 from stress.report.wording import whole_percent
-from stress.results.unsolved import only_solved
+from stress.results.view import place_of
 
 _MOST_BARS, _MOST_REALISATIONS, _FEWEST_REALISATIONS, _TANK_STEPS = 8, 20_000, 128, 3 * 10**6
 _NOTABLE = 0.01
@@ -27,21 +27,21 @@ _MOST_APART, _FEWEST_IN_TIME, _USUAL_SECONDS, _MOST_SECONDS = 3, 32, 3, 60
 
 
 def cause_section(study: Study) -> Iterator[Block]:
-    can_rank = study.kind == "ensemble" and study.solved >= FEWEST_REALISATIONS
+    can_rank = study.result.kind == "ensemble" and study.result.solved >= FEWEST_REALISATIONS
     if not can_rank:
         yield Text(
             f"Inputs are ranked only from a full ensemble of {FEWEST_REALISATIONS} or more solved realisations.", "note"
         )
-    if not study.is_whole:
+    if not study.result.is_whole:
         yield Text("This result holds only some of its run's realisations, so loads are not apportioned.", "note")
     for target in study.targets:
         found = []
-        if study.is_whole and is_load(study.river, target.constituent):
+        if study.result.is_whole and study.river.is_load(target.constituent):
             try:
                 found.append(_sources(study, target))
             except InputError as error:
                 yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
-        if can_rank and (study.result.sizes["input"] or "residence_factor" in study.result):
+        if can_rank and (study.result.data.sizes["input"] or "residence_factor" in study.result):
             found += [
                 _inputs(study, each)
                 for each in with_times(study.result, target)
@@ -54,12 +54,12 @@ def cause_section(study: Study) -> Iterator[Block]:
 
 
 def _sources(study: Study, target: Target) -> tuple[str, Picture]:
-    divide = partial(apportion, study.model, target.constituent, standard=target.standard)
+    divide = partial(apportion, study.result.model, target.constituent, standard=target.standard)
     # Most of its warnings are the run's own, which the page has already.
     with warnings.catch_warnings(action="ignore", category=StressWarning):
-        apart, count = _in_time(study, target) if study.river.time else _when_steady(study, target, divide)
-        answer = divide(inflow=apart, realisations=count, deterministic=study.kind == "deterministic")
-    caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.realisations)
+        apart, count = _in_time(study, target) if study.result.is_transient else _when_steady(study, target, divide)
+        answer = divide(inflow=apart, realisations=count, deterministic=study.result.is_deterministic)
+    caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.result.count)
     caption += "".join(f" {line}" for line in answer.attrs["warnings"].splitlines() if line in CAVEATS)
     here = answer.sel({target.dimension: target.place})
     return _largest_source(here), study.picture(lambda ax: plot.apportionment(here, ax=ax), caption)
@@ -76,27 +76,29 @@ def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]
         # A small discharge nearby can outweigh a large one far upstream.
         parts = divide(inflow=apart, deterministic=True)["contribution"].sel(reach=target.place, source=apart)
         apart = [apart[row] for row in (-abs(parts.values)).argsort(kind="stable")[:_MOST_BARS]]
-    return apart, min(study.realisations, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
+    return apart, min(study.result.count, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
 
 
 def _in_time(study: Study, target: Target) -> tuple[list[str], int]:
     river = study.river
     apart = largest_inflows(river, river.inflows, [target.constituent], _MOST_APART)
     active = sum(bool(each.loads or each.oxygen) for each in find_sources(river, set(apart)))
-    seconds = max(len(shapley_weights(active)), 2) * Plan(study.model, 0, 1).ensemble.solver.seconds_per_realisation
+    seconds = (
+        max(len(shapley_weights(active)), 2) * Plan(study.result.model, 0, 1).ensemble.solver.seconds_per_realisation
+    )
     if seconds * _FEWEST_IN_TIME > _MOST_SECONDS:
         raise InputError("It would take minutes; `stress-wq apportion` does it.")
-    return apart, min(study.realisations, _MOST_REALISATIONS, max(int(_USUAL_SECONDS / seconds), _FEWEST_IN_TIME))
+    return apart, min(study.result.count, _MOST_REALISATIONS, max(int(_USUAL_SECONDS / seconds), _FEWEST_IN_TIME))
 
 
 def _varies(study: Study, target: Target) -> bool:
-    values = only_solved(study.result[[target.variable, "failure"]].sel(target.selection))[target.variable].fillna(-1)
+    values = study.result.keeping(target.variable).sel(target.selection).only_solved()[target.variable].fillna(-1)
     return bool(values.max() > values.min())
 
 
 def _largest_source(here: xr.Dataset) -> str:
-    what = "the oxygen deficit" if here["constituent"] == "do" else here["constituent"].item()
-    where = "the outlet" if "reach" in here.coords else "the worst time"
+    what = "the oxygen deficit" if low_is_bad(here["constituent"].item()) else here["constituent"].item()
+    where = "the outlet" if place_of(here) == "reach" else "the worst time"
     if not here["total"] > 0:
         return f"On average there is none of {what} at {where}."
     top = here.isel(source=int(here["contribution"].values.argmax()))
@@ -110,7 +112,7 @@ def _largest_source(here: xr.Dataset) -> str:
 
 
 def _inputs(study: Study, target: Target) -> tuple[str, Picture]:
-    ranked = rank_inputs(study.result, target, study.river)
+    ranked = rank_inputs(study.result, target)
     leading = ranked["input"].values[:3][ranked["effect"].values[:3] >= _NOTABLE]
     spread = f"spread of the {target.variable.replace('_', ' ')}" if target.variable in TIMES else "spread"
     sentence = (

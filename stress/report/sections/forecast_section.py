@@ -9,14 +9,16 @@ from stress.results.cut_short import extreme
 
 
 def forecast_section(study: Study) -> Iterator[Block]:
-    if not study.river.time or not study.targets:
+    if not study.result.is_transient or not study.targets:
         return
     breaches, peaks = breach_rows(study.result, study.judged), peak_rows(study.result)
     by_cell = {(row["standard"], row["station"]): row for row in breaches}
-    solved = f" The figures are from the {study.solved:,} realisations that were solved." * bool(study.unsolved)
+    solved = f" The figures are from the {study.result.solved:,} realisations that were solved." * bool(
+        study.result.unsolved
+    )
     yield Text(reading_guide(study.result) + solved, "note")
     for target in study.targets:
-        if target.standard and study.solved:
+        if target.standard and study.result.solved:
             yield Text(_sentence(by_cell[target.standard, target.place], target.constituent))
     yield from (Text(line, "caution") for line in study.cut_short)
     if breaches:
@@ -35,7 +37,7 @@ def _sentence(row: dict[str, str], constituent: str) -> str:
 
 
 def budget_section(study: Study) -> Iterator[Block]:
-    if not study.river.time or not study.result.sizes["carried"]:
+    if not study.result.is_transient or not study.result.data.sizes["carried"]:
         return
     yield TableBlock(budget_rows(study.result), cards=True)
     water = figure(extreme(study.result, "water_error", "max").item(), 2)

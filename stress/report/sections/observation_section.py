@@ -22,7 +22,7 @@ def observation_section(study: Study) -> Iterator[Block]:
     else:
         rows = [{str(key): _cell(key, value) for key, value in row.items()} for row in table.to_dict("records")]
         yield folded_table("Agreement", rows, len(rows), 24)
-        solved = f" The {study.unsolved:,} realisations that failed are left out." * bool(study.unsolved)
+        solved = f" The {study.result.unsolved:,} realisations that failed are left out." * bool(study.result.unsolved)
         yield Text(
             "The bias is the model's mean less what was observed, and RMSE is the root of the mean squared error. "
             f"Inside is the share of the observations within the 5 to 95 % band.{origin}{solved}",
@@ -30,10 +30,10 @@ def observation_section(study: Study) -> Iterator[Block]:
         )
 
     # Those that are not under Plots already, the most observed first.
-    cells = observed[["constituent", study.place]].astype(str).value_counts().index.tolist()
-    kept = (study.result if study.river.time else study.by_tank[0])["constituent"].values
+    cells = observed[["constituent", study.result.place]].astype(str).value_counts().index.tolist()
+    kept = (study.result if study.result.is_transient else study.by_tank[0])["constituent"].values
     cells = [(name, place) for name, place in cells if name in kept]
-    if study.river.time:
+    if study.result.is_transient:
         drawn = {(target.constituent, each) for target in study.targets for each in plotted_stations(study, target)}
         pictures = [
             breakthrough_picture(study, *cell) for cell in [each for each in cells if each not in drawn][:MOST_TARGETS]
@@ -52,7 +52,7 @@ def _table(study: Study) -> tuple[Any, str]:
     try:
         return skill(study.result, study.observations), ""
     except InputError:
-        if study.river.time:
+        if study.result.is_transient:
             raise
         return skill(study.by_tank[0], study.observations), study.by_tank[1]
 

@@ -20,14 +20,14 @@ def plot_section(study: Study) -> Iterator[Block]:
     for target in study.targets:
         yield Heading(target.standard or target.constituent)
         pictures: list[Picture] = []
-        if study.river.time:
+        if study.result.is_transient:
             pictures += _in_time(study, target)
         elif target.constituent in study.by_tank[0]["constituent"].values:
             pictures.append(profile_picture(study, target.constituent, target.place))
-        if study.kind != "deterministic" and study.solved >= _FEWEST_REALISATIONS:
+        if not study.result.is_deterministic and study.result.solved >= _FEWEST_REALISATIONS:
             pictures += _spread(study, target)
         yield Pictures(pictures)
-    if (study.result.sizes["standard"] or study.result.sizes["constituent"]) > MOST_TARGETS:
+    if (study.result.data.sizes["standard"] or study.result.data.sizes["constituent"]) > MOST_TARGETS:
         yield Text(f"Plots and causes are given for the first {MOST_TARGETS} only, the worst first.", "note")
     if study.river.flow_varies:
         yield Heading("The flow")
@@ -48,7 +48,7 @@ def profile_picture(study: Study, constituent: str, reach: str) -> Picture:
 
 def breakthrough_picture(study: Study, constituent: str, station: str) -> Picture:
     caption = "The run at mean inputs."
-    if study.kind != "deterministic":
+    if not study.result.is_deterministic:
         caption = "Percentiles at each time. Uncertain timing flattens them, so no one realisation follows a band."
     draw = partial(plot.breakthrough, study.result, constituent, station=station, observations=study.observations)
     return study.picture(lambda ax: draw(ax=ax), caption)
@@ -64,7 +64,7 @@ def plotted_stations(study: Study, target: Target) -> list[str]:
 def _in_time(study: Study, target: Target) -> Iterator[Picture]:
     if target.constituent in study.result["constituent"].values:
         yield from (breakthrough_picture(study, target.constituent, each) for each in plotted_stations(study, target))
-    if target.standard and study.kind != "deterministic" and study.solved > 1:
+    if target.standard and not study.result.is_deterministic and study.result.solved > 1:
         caption = (
             "The chance that the limit has been broken by each time. It ends at the chance of its breaking at all."
         )
@@ -77,8 +77,8 @@ def _spread(study: Study, target: Target) -> Iterator[Picture]:
     where: dict[str, Any] = target.selection
     caption = f"How often each value is passed{', in the worst places' if target.standard else ''}."
     yield study.picture(lambda ax: plot.exceedance(result, ax=ax, **what), caption)
-    if study.kind == "ensemble":
-        caption = f"The spread over {study.solved:,} realisations."
+    if study.result.kind == "ensemble":
+        caption = f"The spread over {study.result.solved:,} realisations."
         yield study.picture(lambda ax: plot.distribution(result, ax=ax, **where), caption)
         if target.standard:
             settling = convergence(result, confidence=study.confidence, **where)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import tomli_w
 
 from stress.model.listing import input_tables
+from stress.model.model import as_written
 from stress.report.sections.study import MOST_ROWS, Block, Code, Folded, Items, Study, TableBlock, Text, folded_table
 
 _LONGEST_MODEL = 3_000_000  # characters
@@ -29,18 +30,18 @@ def input_section(study: Study) -> Iterator[Block]:
 
 
 def reproduction_section(study: Study) -> Iterator[Block]:
-    about, settings = study.result.attrs, study.river.run
-    row = {"program": f"STRESS {about['program_version']}", "kind of run": study.kind, "seed": about["seed"]}
+    about, settings = study.result.data.attrs, study.river.run
+    row = {"program": f"STRESS {about['program_version']}", "kind of run": study.result.kind, "seed": about["seed"]}
     row |= {"realisations": f"{about['realisations']:,}", "sampling": settings.sampling, "scheme": settings.scheme}
     yield TableBlock([row], cards=True)
     series = (value for path, value in study.river.values() if path.endswith(".times") and isinstance(value, list))
-    text = "" if max(map(len, series), default=0) > _LONGEST_SERIES else tomli_w.dumps(study.model.to_dict())
+    text = "" if max(map(len, series), default=0) > _LONGEST_SERIES else tomli_w.dumps(as_written(study.result.model))
     fits = 0 < len(text) <= _LONGEST_MODEL
     if fits:
         yield Text("Save the model below as model.toml. It holds the seed, so this release gives the same numbers:")
     else:
         yield Text("The model is too large for this page, but the result file holds it. Named result.nc, it reruns:")
-    flag = "" if study.kind == "ensemble" else f" --{study.kind}"
+    flag = "" if study.result.kind == "ensemble" else f" --{study.result.kind}"
     yield Code(
         f"stress-wq run {'model.toml' if fits else 'result.nc'}{flag} -o again.nc\n"
         f"stress-wq report again.nc --confidence {study.confidence:g} -o again.html"

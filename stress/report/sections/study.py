@@ -14,11 +14,10 @@ from stress.analysis.targets import Target, main_targets
 from stress.engine.run import run
 from stress.errors import StressWarning
 from stress.model.description import Description
-from stress.model.model import Model, contents
 from stress.report.plots.drawing import HEIGHT
 from stress.report.plots.pictures import Drawing, inline_svg
 from stress.results.cut_short import cut_short
-from stress.results.unsolved import count_unsolved
+from stress.results.view import View
 
 MOST_TARGETS = 8
 MOST_ROWS = 2000
@@ -67,8 +66,7 @@ Block = Text | Heading | Code | Items | TableBlock | Pictures | Folded
 
 @dataclass
 class Study:
-    result: xr.Dataset
-    model: Model
+    result: View
     confidence: float
     observations: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
@@ -76,36 +74,11 @@ class Study:
 
     @property
     def river(self) -> Description:
-        return contents(self.model).river
-
-    @property
-    def kind(self) -> str:
-        return str(self.result.attrs["kind"])
-
-    @property
-    def place(self) -> str:
-        return str(self.result["applies"].dims[0])
-
-    @property
-    def realisations(self) -> int:
-        return int(self.result.sizes.get("realisation", self.result.attrs["realisations"]))
-
-    @cached_property
-    def unsolved(self) -> int:
-        return count_unsolved(self.result)
+        return self.result.river
 
     @cached_property
     def cut_short(self) -> list[str]:
         return cut_short(self.result)
-
-    @property
-    def solved(self) -> int:
-        return self.realisations - self.unsolved
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether it holds all of its run's realisations, so that running its model again gives the same ones."""
-        return self.realisations == self.result.attrs["realisations"]
 
     @cached_property
     def judged(self) -> xr.Dataset:
@@ -117,7 +90,7 @@ class Study:
         return main_targets(self.result)[:MOST_TARGETS]
 
     @cached_property
-    def by_tank(self) -> tuple[xr.Dataset, str]:
+    def by_tank(self) -> tuple[View, str]:
         """A steady result for the profiles, and a sentence on its size if that is less than this one's.
 
         Outlets alone hide each outfall and sag, so a result with no profile is run again for one, if that is quick.
@@ -126,14 +99,14 @@ class Study:
         observed = [] if self.observations is None else list(self.observations["constituent"].unique())
         wanted = dict.fromkeys([*(target.constituent for target in self.targets), *observed])
         names = [name for name in wanted if name in self.river.constituents]
-        is_kept = "deterministic_profile" in self.result and set(names) <= set(self.result["constituent"].values)
-        if is_kept or tanks > _MOST_TANKS or not self.is_whole or not names:
+        is_kept = "deterministic_profile" in self.result and set(names) <= set(self.result.names("constituent"))
+        if is_kept or tanks > _MOST_TANKS or not self.result.is_whole or not names:
             return self.result, ""
-        count = min(self.realisations, _MOST_REALISATIONS, _MOST_VALUES // (tanks * len(names)))
-        model = self.model.with_values({"output.profile": True, "output.constituents": names})
+        count = min(self.result.count, _MOST_REALISATIONS, _MOST_VALUES // (tanks * len(names)))
+        model = self.result.model.with_values({"output.profile": True, "output.constituents": names})
         with warnings.catch_warnings(action="ignore", category=StressWarning):
-            again = run(model, realisations=count, deterministic=self.kind == "deterministic", progress=False)
-        return again, f" Drawn from {count:,} realisations." * (count < self.realisations)
+            again = run(model, realisations=count, deterministic=self.result.is_deterministic, progress=False)
+        return View.of(again, "A profile"), f" Drawn from {count:,} realisations." * (count < self.result.count)
 
     def picture(self, draw: Drawing, caption: str, height: float = HEIGHT) -> Picture:
         self._pictures += 1

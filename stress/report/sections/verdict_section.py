@@ -14,11 +14,11 @@ _ORDER = ("fail", "undecided", "pass")
 
 
 def verdict_section(study: Study) -> Iterator[Block]:
-    rows, place = verdict_rows(study.judged), study.place
-    if study.unsolved:
+    rows, place = verdict_rows(study.judged), study.result.place
+    if study.result.unsolved:
         yield Text(
-            f"{study.unsolved:,} of {study.realisations:,} realisations failed, as their flow could not be solved, and "
-            "have no values. Figures are from the rest, and verdicts allow for these going either way.",
+            f"{study.result.unsolved:,} of {study.result.count:,} realisations failed, as their flow could not be "
+            "solved, and have no values. Figures are from the rest, and verdicts allow for these going either way.",
             "caution",
         )
     if not rows:
@@ -26,20 +26,20 @@ def verdict_section(study: Study) -> Iterator[Block]:
         return
     by_cell = {(row["standard"], row[place]): row for row in rows}
     worst = [by_cell[target.standard, target.place] for target in standard_targets(study.judged)]
-    yield _headline(worst, study.unsolved)
+    yield _headline(worst, study.result.unsolved)
     yield from _extent(study)
     if study.warnings:
         yield Text("This run raised warnings. Read them, under Warnings below, before relying on it.", "caution")
     yield TableBlock([_overview(study, row) for row in worst], cards=True)
-    if study.kind == "deterministic":
+    if study.result.is_deterministic:
         yield Text(
             "This is one run with every input at its mean. It cannot say how often a limit is broken.", "caution"
         )
     else:
         yield Text(
-            f"Each {place} is judged at its worst {'time' if study.river.time else 'point'}. A standard passes if "
-            f"the whole {100 * study.confidence:g} % interval is within what is allowed, fails if none of it is, and "
-            "is otherwise undecided. The intervals measure the luck of the draw, "
+            f"Each {place} is judged at its worst {'time' if study.result.is_transient else 'point'}. A standard "
+            f"passes if the whole {100 * study.confidence:g} % interval is within what is allowed, fails if none of it "
+            "is, and is otherwise undecided. The intervals measure the luck of the draw, "
             "not whether the model and its inputs are right.",
             "note",
         )
@@ -47,7 +47,9 @@ def verdict_section(study: Study) -> Iterator[Block]:
     yield Pictures(
         [
             study.picture(
-                lambda ax: verdicts(study.result, ax=ax), caption, 1.9 + 0.36 * len(worst) + 0.2 * bool(study.unsolved)
+                lambda ax: verdicts(study.result, ax=ax),
+                caption,
+                1.9 + 0.36 * len(worst) + 0.2 * bool(study.result.unsolved),
             )
         ]
     )
@@ -67,12 +69,12 @@ def _headline(worst: list[Any], unsolved: int) -> Text:
 
 def _extent(study: Study) -> Iterator[Text]:
     result, sentences = study.result, []
-    if "length" in result.coords:
+    if not result.is_transient:
         km = failing_length(result, confidence=study.confidence) / 1000
         failing, undecided, assessed = (f"{km[name].item():,.5g} km" for name in ("failing", "undecided", "assessed"))
         doubt = f", and {undecided} more is undecided" if km["undecided"] else ""
         sentences.append(f"Of the {assessed} assessed, {failing} is in reaches that fail{doubt}.")
-    if study.kind != "deterministic" and (result["statistic"] != "mean").any() and study.solved:
+    if not study.result.is_deterministic and (result["statistic"] != "mean").any() and study.result.solved:
         chance = failure_anywhere(result, confidence=study.confidence)
         found, lower, upper = (percent(chance[name].item()) for name in ("probability", "lower", "upper"))
         sentences.append(
@@ -83,17 +85,17 @@ def _extent(study: Study) -> Iterator[Text]:
 
 
 def _line(study: Study, row: Any) -> dict[str, Any]:
-    line = verdict_line(row, study.place)
+    line = verdict_line(row, study.result.place)
     sign = "\u2264" if row["side"] == "max" else "\u2265"
     line["limit"] = f"{row['standard_constituent']} {sign} {row['limit']:g} {unit_words(row['standard_units'])}"
-    if study.kind == "deterministic":
+    if study.result.is_deterministic:
         line["found"] = f"{row['mean']:.4g}"
         del line["interval"], line["allowed"]
-    return {name: line[name] for name in ("standard", study.place, "verdict")} | line
+    return {name: line[name] for name in ("standard", study.result.place, "verdict")} | line
 
 
 def _overview(study: Study, row: Any) -> dict[str, Any]:
     line, verdicts = _line(study, row), study.judged["verdict"].sel(standard=row["standard"])
     first = {name: line.pop(name) for name in ("standard", "verdict", "limit")}
     failing = f"{int((verdicts == 'fail').sum()):,} of {int((verdicts != '').sum()):,}"
-    return first | {"fails at": failing, f"worst {study.place}": line.pop(study.place)} | line
+    return first | {"fails at": failing, f"worst {study.result.place}": line.pop(study.result.place)} | line

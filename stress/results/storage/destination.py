@@ -8,6 +8,7 @@ import os
 import shutil
 import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, RunError
+from stress.saving import check_output, flush_to_disk, patiently, publish, write_failure
 
 _NEVER_RESULTS = (".toml", ".csv", ".tsv", ".xlsx", ".rdb", ".py", ".ipynb")
 
@@ -31,26 +33,21 @@ def describe_bytes(count: float) -> str:
     return f"{count / 1000**unit:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[unit]}"
 
 
-def flush_to_disk(path: Path) -> None:
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
-
-
 class Destination:
     """A context that holds the right to write one result."""
 
     def __init__(self, output: str | os.PathLike[str], inputs: tuple[Path, ...]) -> None:
         self.name = os.fspath(output)
-        self.path = Path(os.path.realpath(output))
-        self._inputs = inputs
+        if Path(os.path.realpath(output)).suffix.lower() in _NEVER_RESULTS:
+            raise InputError(f"{self.name}: a result is a netCDF file; give it a name that ends in .nc.")
+        self.path = check_output(output, inputs)
+        self._folder = self.path.with_name(self.path.name + ".partial")
+        self.draft, self._checkpoint = self._folder / "result", self._folder / "checkpoint"
 
     def __enter__(self) -> Self:
         try:
-            self._check_target()
-            self._folder = self.path.with_name(self.path.name + ".partial")
-            self.draft, self._checkpoint = self._folder / "result", self._folder / "checkpoint"
-            self._lock = filelock.FileLock(self._folder / "lock", timeout=0)
             self._folder.mkdir(exist_ok=True)
+            self._lock = filelock.FileLock(self._folder / "lock", timeout=0)
             with suppress(NotImplementedError):  # some cluster file systems have no locks
                 self._lock.acquire()
         except filelock.Timeout:
@@ -62,26 +59,13 @@ class Destination:
     def __exit__(self, *_: object) -> None:
         resumable = self._checkpoint.exists()
         if not resumable:
-            self.discard()
+            with suppress(OSError):
+                self.discard()
         self._lock.release()
         if not resumable:
             with suppress(OSError):
                 Path(self._lock.lock_file).unlink(missing_ok=True)
                 self._folder.rmdir()
-
-    def _check_target(self) -> None:
-        if not self.path.parent.is_dir():
-            raise InputError(f"{self.name}: cannot be written: there is no folder {self.path.parent}.")
-        if self.path.suffix.lower() in _NEVER_RESULTS:
-            raise InputError(f"{self.name}: a result is a netCDF file; give it a name that ends in .nc.")
-        if not self.path.exists():
-            return
-        if not self.path.is_file():
-            raise InputError(f"{self.name}: cannot be written: it is a folder or a device, not a file.")
-        if any(each.exists() and self.path.samefile(each) for each in self._inputs):
-            raise InputError(f"{self.name}: the model is read from this file; choose another name for the result.")
-        if not os.access(self.path, os.W_OK):
-            raise InputError(f"{self.name}: cannot be written: the file is read-only.")
 
     def require_space(self, needed: int) -> None:
         free = shutil.disk_usage(self._folder).free
@@ -97,7 +81,7 @@ class Destination:
     def discard(self) -> None:
         """Forget an unfinished run. The checkpoint goes first, as it vouches for the draft."""
         for path in (self._checkpoint, self._checkpoint.with_suffix(".new"), self.draft):
-            path.unlink(missing_ok=True)
+            patiently(partial(path.unlink, missing_ok=True))
 
     def read_checkpoint(self) -> Checkpoint | None:
         try:
@@ -113,17 +97,16 @@ class Destination:
         with new.open("wb") as file:
             np.savez(file, **arrays)
         flush_to_disk(new)
-        new.replace(self._checkpoint)
+        patiently(lambda: new.replace(self._checkpoint))
 
     def publish(self) -> None:
-        flush_to_disk(self.draft)
-        self.draft.replace(self.path)
-        self.discard()
+        try:
+            publish(self.draft, self.path)
+        finally:
+            if not self.draft.exists():
+                with suppress(OSError):
+                    self.discard()
 
     def failure(self, error: Exception) -> RunError:
-        cause = error.strerror if isinstance(error, OSError) else str(error)
-        advice = "Check that the disk has room"
-        if "HDF" in str(cause):
-            advice += " (on a cluster's file system, also try HDF5_USE_FILE_LOCKING=FALSE)"
         then = "run again with --resume" if self._checkpoint.exists() else "run again"
-        return RunError(f"{self.name}: writing failed: {cause}. Any earlier result is intact. {advice}, then {then}.")
+        return write_failure(self.name, self.path, error, then)

@@ -5,9 +5,11 @@ leave some unwritten but cannot leave the file unreadable.
 """
 
 import math
-from contextlib import suppress
+import mmap
+import threading
+from contextlib import chdir, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import netCDF4
 import numpy as np
@@ -15,14 +17,31 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.results.frame import REALISATION_ATTRIBUTES, Frame
-from stress.results.storage.destination import flush_to_disk
+from stress.saving import flush_to_disk
 
 _VALUES_PER_CHUNK = 2**16
+_IN_FOLDER = threading.Lock()
+
+
+def open_netcdf(path: Path, mode: Literal["r", "w", "a"] = "r") -> netCDF4.Dataset:
+    """On Windows, netCDF cannot reach a file through a folder whose name is not ASCII. Python can."""
+    try:
+        return netCDF4.Dataset(path, mode)
+    except (OSError, UnicodeError):
+        if str(path.absolute()).isascii():
+            raise
+    if mode == "r":
+        with path.open("rb") as file:
+            image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if path.stat().st_size else b"\0" * 8
+        return netCDF4.Dataset("result", memory=image)
+    # Only drafts are written, and their own names are ASCII.
+    with _IN_FOLDER, chdir(path.parent):
+        return netCDF4.Dataset(path.name, mode)
 
 
 def write_whole(result: xr.Dataset, path: Path) -> None:
     """xarray's own writer would first import dask.distributed, which takes longer than a small run does."""
-    with netCDF4.Dataset(path, "w") as file:
+    with open_netcdf(path, "w") as file:
         file.setncatts(result.attrs)
         for dim, size in result.sizes.items():
             file.createDimension(str(dim), size)
@@ -56,7 +75,7 @@ def lay_out(path: Path, frame: Frame, fixed: xr.Dataset, count: int, batch: int)
     chunks = math.ceil(count / batch)
     # The last chunk takes the room of a whole one, so a short run's are evened out.
     width = batch if chunks > 20 else math.ceil(count / chunks)
-    with netCDF4.Dataset(path, "a") as file:
+    with open_netcdf(path, "a") as file:
         file.set_fill_off()
         file.createDimension("realisation", count)
         _create(file, "realisation", "i4", (), width).setncatts(REALISATION_ATTRIBUTES)
@@ -83,7 +102,7 @@ def _create(file: netCDF4.Dataset, name: str, dtype: str, dims: tuple[str, ...],
 
 def is_readable(path: Path) -> bool:
     try:
-        netCDF4.Dataset(path).close()
+        open_netcdf(path).close()
     except OSError:
         return False
     return True
@@ -94,7 +113,7 @@ class Draft:
 
     def __init__(self, path: Path, frame: Frame) -> None:
         self._path, self._frame = path, frame
-        self._file = netCDF4.Dataset(path, "a")
+        self._file = open_netcdf(path, "a")
         self._file.set_auto_maskandscale(False)
         for name in ("realisation", *frame.rows):
             self._file[name].set_var_chunk_cache(size=1)

@@ -1,6 +1,5 @@
 """Open a stored result."""
 
-import json
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -12,31 +11,54 @@ import xarray as xr
 
 from stress.errors import InputError
 from stress.results.frame import FORMAT_VERSION, number_realisations
+from stress.results.storage.netcdf import open_netcdf
 
-# Below this, dask would cost more than it saves, and a variable is read whole at first use.
+# Below this, dask would cost more than it saves, and the result is read whole.
 SMALL_RESULT = 128 * 2**20
 _SLAB = 32 * 2**20
 
 
 def open(path: str | PathLike[str]) -> xr.Dataset:
-    """Open a result without reading its values. A large one is backed by dask, so it need not fit in memory."""
+    """Open a result. A small one is read whole, and its file closed, so that the next run can replace it.
+
+    A large one is backed by dask, so it need not fit in memory. Its file stays open until `close()`.
+    """
     path = Path(path)
     try:
-        with netCDF4.Dataset(path) as file:
+        with open_netcdf(path) as file:
             _check_format(path, file.__dict__)
             first = _first_if_in_order(file)
-        unread = [] if first is None else ["realisation"]
-        result = xr.open_dataset(path, engine="netcdf4", drop_variables=unread, decode_timedelta=False)
+            unread = [] if first is None else ["realisation"]
+            size = sum(each.size * np.dtype(each.dtype).itemsize for each in file.variables.values())
+            result = _read_whole(file, unread) if size <= SMALL_RESULT else None
+        stored = _read_lazily(path.absolute(), unread) if result is None else result
     except OSError as error:
         cause = error.strerror if (error.errno or 0) > 0 else "it is not a netCDF file, or it is damaged"
         raise InputError(f"{path}: cannot be opened: {cause}.") from None
-    view = result.copy()
-    if result.nbytes > SMALL_RESULT:
-        large = {name: each.variable for name, each in result.items() if "realisation" in each.dims and each.size}
-        view = view.assign({name: each.chunk(_slab_shape(each)) for name, each in large.items()})
-    view = view if first is None else number_realisations(view, first)
-    view.set_close(result.close)
-    return view
+    if result is None:
+        large = {name: each.variable for name, each in stored.items() if "realisation" in each.dims and each.size}
+        result = stored.assign({name: each.chunk(_slab_shape(each)) for name, each in large.items()})
+    result = result if first is None else number_realisations(result, first)
+    result.encoding["source"] = str(path.absolute())
+    if result is not stored:
+        result.set_close(stored.close)
+    return result
+
+
+def _read_whole(file: netCDF4.Dataset, unread: list[str]) -> xr.Dataset:
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    variables = {
+        name: xr.Variable(each.dimensions, each[...], each.__dict__)
+        for name, each in file.variables.items()
+        if name not in unread
+    }
+    return xr.decode_cf(xr.Dataset(variables, attrs=file.__dict__), decode_timedelta=False).load()
+
+
+def _read_lazily(path: Path, unread: list[str]) -> xr.Dataset:
+    store = xr.backends.NetCDF4DataStore(xr.backends.CachingFileManager(open_netcdf, path, mode="r"), mode="r")
+    return xr.open_dataset(store, engine="store", drop_variables=unread, decode_timedelta=False)
 
 
 def _first_if_in_order(file: netCDF4.Dataset) -> int | None:
@@ -67,18 +89,6 @@ def _slab_shape(variable: xr.Variable) -> dict[Any, int]:
     for extent in shape.values():
         size *= max(extent, 1)
     return shape | {"realisation": shape["realisation"] * max(1, _SLAB // size)}
-
-
-def stored_document(result: xr.Dataset) -> dict[str, Any]:
-    """The model that a result came from, as `Model.from_dict` takes it."""
-    if "model" not in result.attrs:
-        raise InputError("This is not a STRESS result, or it has lost its attributes.")
-    document: dict[str, Any] = json.loads(result.attrs["model"])
-    return document
-
-
-def stored_warnings(result: xr.Dataset) -> list[str]:
-    return [line for line in result.attrs.get("warnings", "").split("\n") if line]
 
 
 def slabs(variable: xr.DataArray) -> Iterator[xr.DataArray]:

@@ -1,0 +1,127 @@
+"""The kinds of entry, such as [[inflow]]. Reading, checks, paths, tables and analyses all follow `KINDS`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
+
+from stress.model.schema.channels import Gauge, Outlet, Section
+from stress.model.schema.fields import Entry, Name, Place, Watered, choice, fixed, varying
+from stress.model.schema.river import Reach
+from stress.model.schema.series import Timed, timed
+from stress.model.values import quantities as kind
+from stress.model.values.distributions import Value
+from stress.model.values.quantities import Quantity
+
+
+class Flowing(Place):
+    flow: Annotated[Timed, timed(kind.FLOW)]
+    diffuse: StrictBool = False
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        if self.diffuse and self.at:
+            raise ValueError('is diffuse, so it covers its whole reach and takes no "at"')
+        return self
+
+
+class Inflow(Flowing, Watered):
+    model_config = ConfigDict(extra="allow")
+
+    boundary: Annotated[str, choice("flux", "concentration")] = "flux"
+
+
+class Withdrawal(Flowing):
+    by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
+    hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
+
+
+class Weir(Place):
+    height: Annotated[Value, varying(kind.HEIGHT)]
+    quality: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
+    shape: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
+
+
+class Spill(Place):
+    constituent: Name
+    mass: Annotated[Value, varying(kind.MASS)]
+    start: Annotated[Value, varying(kind.DURATION)] = 0.0
+    duration: Annotated[Value, varying(kind.DURATION)] = 0.0
+
+
+class Station(Place):
+    """With no `at`, it is at its reach's outlet."""
+
+
+class Correlation(Entry):
+    between: Annotated[list[str], Field(min_length=2, max_length=2)]
+    value: Annotated[float, fixed(Quantity("", -1, 1))]
+
+
+def _read_limit(raw: object, info: ValidationInfo) -> float:
+    quantity = (info.context or {}).get(info.data.get("constituent"))
+    # An unknown constituent is reported by itself, and then the limit has no unit to be read in.
+    return replace(quantity, is_movable=True).read_in_range(raw) if quantity else 0.0
+
+
+class Standard(Entry):
+    name: Name
+    constituent: Name
+    min: Annotated[float | None, PlainValidator(_read_limit)] = None
+    max: Annotated[float | None, PlainValidator(_read_limit)] = None
+    allowed: Annotated[float, fixed(kind.SHARE)] = 0.0
+    statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
+    reaches: Annotated[list[Name], Field(min_length=1)] | None = None
+    stations: Annotated[list[Name], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        if (self.min is None) == (self.max is None):
+            raise ValueError("give min or max; a range is two standards")
+        if self.statistic == "mean" and "allowed" in self.model_fields_set:
+            raise ValueError('give allowed or statistic = "mean", not both')
+        return self
+
+    def applies_at(self, reach: str, station: str) -> bool:
+        return reach in (self.reaches or [reach]) and station in (self.stations or [station])
+
+    @property
+    def side(self) -> str:
+        return "min" if self.max is None else "max"
+
+    @property
+    def limit(self) -> float:
+        return float(getattr(self, self.side))
+
+
+class Kind(NamedTuple):
+    schema: type[Entry]
+    plural: str
+    needs_time: bool = False  # only a transient model may have one
+    in_tables: bool = False  # [tables] may list them
+    named_after: tuple[str, ...] = ()  # the keys that name one that has no name
+    dated: tuple[str, ...] = ()  # the keys that may be a date
+    load: str = ""  # the key that says how much of its `constituent` it puts in the river
+
+    def named(self, raw: Any) -> Any:
+        if not isinstance(raw, Mapping) or "name" in raw or not self.named_after or self.named_after[0] not in raw:
+            return raw
+        first, *others = (raw.get(key, 0) for key in self.named_after)
+        return {"name": " at ".join(map(str, (first, *others))) if others else first, **raw}
+
+
+# By the model file's key. Add at the end: the order fixes which Sobol numbers a model's inputs draw.
+KINDS = {
+    "reach": Kind(Reach, "reaches", in_tables=True),
+    "inflow": Kind(Inflow, "inflows", in_tables=True),
+    "withdrawal": Kind(Withdrawal, "withdrawals", in_tables=True),
+    "weir": Kind(Weir, "weirs", in_tables=True),
+    "section": Kind(Section, "sections", in_tables=True, named_after=("reach", "at")),
+    "outlet": Kind(Outlet, "outlets", named_after=("reach",)),
+    "gauge": Kind(Gauge, "gauges", needs_time=True, named_after=("reach", "at")),
+    "spill": Kind(Spill, "spills", needs_time=True, dated=("start",), load="mass"),
+    "station": Kind(Station, "stations", needs_time=True, in_tables=True),
+    "correlation": Kind(Correlation, "correlations"),
+    "standard": Kind(Standard, "standards", named_after=("constituent",)),
+}

@@ -1,0 +1,121 @@
+"""A model as its author wrote it. Changes are made here, so that they always equal an edit of the file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from stress.model.faults import Faults
+from stress.model.files.linked_files import FilesRead, Linker
+from stress.model.paths import Editor
+from stress.model.schema.entries import KINDS
+
+Changes = Iterable[tuple[str, Any]]
+
+
+class _Rows(NamedTuple):
+    """What one line of [tables] added to the document."""
+
+    first: int
+    notes: list[str]
+    paths: list[Path]
+
+
+@dataclass(frozen=True)
+class Written:
+    document: Mapping[str, Any]
+    source: str  # what messages call it
+    folder: Path = Path()  # where the names of its files start from
+    own_files: tuple[Path, ...] = ()
+    resolved: Mapping[str, Any] | None = None  # what it came from, if that had lost its dates and units
+    rows: Mapping[str, _Rows] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for each in self.rows.values() for note in each.notes]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.own_files, *(path for each in self.rows.values() for path in each.paths)]
+
+    def changed(self, changes: Changes, faults: Faults) -> "Written":
+        """A copy that owns all its parts, with the rows of its [tables] among the entries, and these changes made."""
+        beside, anywhere = Linker(self.folder), Linker(self.folder, Path())
+        editor, rows = Editor(beside.copy(self.document)), dict(self.rows)
+        changes = [(str(path), _linked(str(path), value, anywhere)) for path, value in changes]
+        of_entries = [change for change in changes if change[0].partition(".")[0] in KINDS]
+
+        # A table's columns depend on the substances, and its rows must be there before they can be changed.
+        _apply(editor, [change for change in changes if change[0].partition(".")[0] not in KINDS], faults)
+        for kind in [kind for kind in rows if any(_lies_in(path, f"tables.{kind}") for path, _ in changes)]:
+            del editor.document[kind][rows.pop(kind).first :]
+        replaced = {path: value for path, value in of_entries if path in KINDS}
+        _add_rows(editor.document, rows, beside, faults)
+        _apply(editor, of_entries, faults)
+        faults.raise_any()
+        for kind in replaced.keys() & rows.keys():
+            rows[kind] = _Rows(len(editor.document[kind]) if isinstance(replaced[kind], list) else 0, [], [])
+        if "correlation" not in replaced:
+            _drop_correlations(editor.document, dict(changes))
+        return replace(self, document=editor.document, folder=self.folder.absolute(), rows=rows)
+
+
+def _lies_in(path: str, other: str) -> bool:
+    """Whether either path leads to the other."""
+    return f"{path}.".startswith(f"{other}.") or other.startswith(f"{path}.")
+
+
+def _linked(path: str, value: Any, linker: Linker) -> Any:
+    """A copy of a new value, with the files that it names."""
+    keys = path.split(".")
+    if keys[0] == "tables" and len(keys) == 1 and isinstance(value, Mapping):
+        return {kind: _linked(f"tables.{kind}", each, linker) for kind, each in value.items()}
+    names_table = keys[0] == "tables" and (len(keys) == 2 or (len(keys) == 3 and keys[2].isdecimal()))
+    if names_table and isinstance(value, list | tuple):
+        return [_linked(path, each, linker) for each in value]
+    is_file = (names_table or keys[-1] == "file") and not isinstance(value, Mapping)
+    return linker.file(value) if is_file else linker.copy(value)
+
+
+def _apply(editor: Editor, changes: Changes, faults: Faults) -> None:
+    for path, value in changes:
+        try:
+            # A fault in a changed entry is no longer that of a table's row.
+            faults.origins.pop(editor.set(path, value), None)
+        except ValueError as error:
+            faults.add(path, str(error))
+
+
+def _add_rows(document: dict[str, Any], rows: dict[str, _Rows], linker: Linker, faults: Faults) -> None:
+    """Rows go after any entries that the document has already."""
+    tables = document.get("tables", {})
+    if not isinstance(tables, dict):
+        faults.add("tables", 'write it as [tables], with lines such as inflow = "inflows.csv"')
+        return
+    for kind in (kind for kind in tables if kind not in rows):
+        from stress.model.files.entry_tables import read_rows
+
+        tables[kind] = linker.file(tables[kind]) if isinstance(tables[kind], str) else tables[kind]
+        entries, files = document.get(kind, []), FilesRead()
+        if isinstance(entries, list):
+            found = read_rows(kind, tables[kind], document.get("substance"), len(entries), linker, files, faults)
+            document[kind], rows[kind] = entries + found, _Rows(len(entries), files.all_notes(), files.paths)
+
+
+def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """Those of the inputs that the changes made fixed."""
+
+    def is_fixed(path: str) -> bool:
+        holder, _, key = path.rpartition(".")
+        if path in changes:
+            return not isinstance(changes[path], dict)
+        if isinstance(values := changes.get(holder), list) and key.isdecimal():
+            return not any(isinstance(each, dict) for each in values[int(key) - 1 : int(key)])
+        return holder in changes and not isinstance(changes[holder], dict)
+
+    def is_kept(entry: Any) -> bool:
+        between = entry.get("between") if isinstance(entry, dict) else None
+        return not isinstance(between, list) or not any(is_fixed(str(path)) for path in between)
+
+    if changes and isinstance(document.get("correlation"), list):
+        document["correlation"] = list(filter(is_kept, document["correlation"]))

@@ -1,0 +1,255 @@
+"""A result as the analyses see it: in its declared shape, whatever a user has done to it, and knowing what it is."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stress.errors import InputError
+from stress.model.description import Description
+from stress.model.model import Model, contents
+from stress.model.schema.transport import Time
+from stress.model.written import Written
+from stress.results import steady_frame, transient_frame
+from stress.results.frame import LABELS, STATISTICS, PlaceKind, RunKind
+from stress.results.storage import opening
+
+ResultSource: TypeAlias = "xr.Dataset | str | PathLike[str] | View"
+
+_KNOWN_DIMS = {"realisation", *(dim for dim, _, _ in LABELS.values())}
+WHERE_ADVICE = (
+    "select realisations with isel, not with where, as in result.isel(realisation=is_low.values), "
+    'and join results with data_vars="minimal"'
+)
+
+
+def _declared_dims(place: PlaceKind) -> Iterator[tuple[str, tuple[str, ...]]]:
+    frame = steady_frame if place == "reach" else transient_frame
+    yield from ((name, (dim,)) for name, (dim, _, _) in LABELS.items())
+    yield from ((name, (place, "standard")) for name in ("applies", "exceedances"))
+    yield from ((name, ()) for name in ("failing_realisations", "unsolved_realisations"))
+    yield from ((each.name, each.dims) for each in frame.TALLIES)
+    for each in frame.VARIABLES:
+        yield each.name, (*each.dims, "realisation")
+        yield each.deterministic, each.dims
+        yield from ((f"{each.name}_{name}", each.statistic_dims(name)) for name in STATISTICS if each.summarised)
+
+
+_DIMS = {"reach": dict(_declared_dims("reach")), "station": dict(_declared_dims("station"))}
+
+
+def place_of(labelled: xr.Dataset) -> PlaceKind:
+    """Where a result, or an analysis's answer, is judged."""
+    return "reach" if labelled.variables.keys().isdisjoint(("station", "time", "peak", "peak_mean")) else "station"
+
+
+@dataclass(frozen=True)
+class View:
+    data: xr.Dataset
+    kind: RunKind
+    place: PlaceKind
+    picked: tuple[str, ...] = ()  # the dimensions that were given as one label, and have been put back
+    _shared: dict[str, Model] = field(default_factory=dict, repr=False)  # among the selections of one result
+
+    @classmethod
+    def of(cls, source: ResultSource, asker: str, *needed: str) -> "View":
+        """`needed` are the dimensions that `asker` cannot do without, besides the places and the standards."""
+        view = cls.of_any(source, asker)
+        view.require_verdicts(asker)
+        for dim in (dim for dim in (view.place, "standard", *needed) if dim not in view.data.coords):
+            raise InputError(f"{asker} needs the dimension {dim}, which this selection has dropped.")
+        for other in set(view["applies"].dims) - _KNOWN_DIMS:
+            raise InputError(f"{asker} takes one result at a time; select one {other}.")
+        return view
+
+    @classmethod
+    def of_any(cls, source: ResultSource, asker: str) -> "View":
+        """For an asker that can do with any of a result's variables."""
+        if isinstance(source, View):
+            return source
+        data = opening.open(source) if isinstance(source, str | PathLike) else source
+        if not isinstance(data, xr.Dataset):
+            raise InputError(f"{asker} needs a STRESS result or its file, and found a {type(source).__name__}.")
+        kind: Any = data.attrs.get("kind") or ("summary" if "quantile" in data.coords else "ensemble")
+        if kind == "summary" and "realisations" not in data.attrs:
+            raise InputError(f"{asker} needs the attributes that this summary has lost.")
+        place = place_of(data)
+        picked = tuple(dim for dim in sorted(_KNOWN_DIMS) if dim in data.coords and dim not in data.dims)
+        return cls(_as_declared(data, _DIMS[place], picked), kind, place, picked)
+
+    def as_given(self, answer: xr.Dataset) -> xr.Dataset:
+        """An answer without the dimensions that the result was given without."""
+        return answer.isel({dim: 0 for dim in self.picked if dim in answer.dims})
+
+    def sel(self, labels: Mapping[str, Any] | None = None, **more: Any) -> "View":
+        return replace(self, data=self.data.sel({**(labels or {}), **more}))
+
+    def isel(self, positions: Mapping[str, Any] | None = None, **more: Any) -> "View":
+        return replace(self, data=self.data.isel({**(positions or {}), **more}))
+
+    def keeping(self, *variables: str) -> "View":
+        """Just these, where it has them, and the account of which realisations failed."""
+        wanted = (*variables, "failure", "unsolved_realisations")
+        return replace(self, data=self.data[[name for name in dict.fromkeys(wanted) if name in self.data]])
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        if name not in self.data.variables:
+            raise InputError(
+                f"This selection from a result has dropped {name}, which is needed. Give the whole result."
+            )
+        return self.data[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.data
+
+    def names(self, dim: str) -> list[str]:
+        return [str(name) for name in self.data[dim].values] if dim in self.data.dims else []
+
+    @property
+    def is_summary(self) -> bool:
+        return self.kind == "summary"
+
+    @property
+    def is_deterministic(self) -> bool:
+        return self.kind == "deterministic"
+
+    @property
+    def is_transient(self) -> bool:
+        return self.place == "station"
+
+    @property
+    def count(self) -> int:
+        """The realisations that it speaks for, solved or not."""
+        return int(self.data.attrs["realisations"] if self.is_summary else self.data.sizes.get("realisation", 1))
+
+    @cached_property
+    def is_solved(self) -> NDArray[np.bool_]:
+        """Along the realisations."""
+        if "failure" not in self.data:
+            return np.broadcast_to(True, self.count)
+        return np.atleast_1d(~(self.data["failure"].values > 0))
+
+    @property
+    def unsolved(self) -> int:
+        if "failure" in self.data:
+            return int(np.count_nonzero(~self.is_solved))
+        return int(self.data.get("unsolved_realisations", 0))
+
+    @property
+    def solved(self) -> int:
+        return self.count - self.unsolved
+
+    def only_solved(self) -> "View":
+        return self.isel(realisation=self.is_solved) if self.unsolved and not self.is_summary else self
+
+    def at_means(self, variable: str) -> xr.DataArray:
+        return self.data["deterministic" if variable == "concentration" else f"deterministic_{variable}"]
+
+    def require_verdicts(self, asker: str) -> None:
+        if "applies" not in self.data or not {"worst", "exceedances"} & set(self.data):
+            raise InputError(f"{asker} needs a STRESS result, as `stress.run` or `stress.open` gives it.")
+        if "realisation" in self["applies"].dims:
+            raise InputError(f"{asker} cannot count missing values; {WHERE_ADVICE}.")
+
+    def require_realisations(self, asker: str, fewest: int = 1) -> None:
+        if self.is_summary:
+            raise InputError(f"{asker} needs every realisation, and this is a summary. Run it with --no-summary.")
+        if self.is_deterministic:
+            raise InputError(f"{asker} needs an ensemble, and this is one run at mean inputs. Run it with -n.")
+        if self.count < fewest:
+            raise InputError(f"{asker} needs at least {fewest:,} realisations; this result holds {self.count:,}.")
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds each realisation of its run once, so that running its model again gives the same ones."""
+        if self.is_summary or "realisation" not in self.data.indexes:
+            return self.count == self.data.attrs.get("realisations", self.count)
+        numbers = self.data.indexes["realisation"]
+        return bool(len(numbers) == self.data.attrs.get("realisations") == numbers.max() + 1 and numbers.is_unique)
+
+    @property
+    def only(self) -> int | None:
+        """The number of its realisation, if it holds just one of a larger run."""
+        is_one = self.kind == "ensemble" and self.count == 1 and "realisation" in self.data.coords
+        return int(self.data["realisation"].item()) if is_one and not self.is_whole else None
+
+    @cached_property
+    def cut(self) -> list[str]:
+        """Which of its places, standards and times it has only some of."""
+        if "model" not in self.data.attrs:
+            return []
+        document = json.loads(self.data.attrs["model"])
+        sizes = {
+            self.place: len(document.get(self.place) or document["reach"]),
+            "standard": len(document.get("standard", ())),
+        }
+        if "time" in document:
+            sizes["time"] = len(transient_frame.output_times(Time.model_construct(**document["time"])))
+        held = {dim: len(set(self.data.indexes[dim])) for dim in sizes if dim in self.data.indexes}
+        return [dim for dim, size in held.items() if size != sizes[dim]]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [line for line in self.data.attrs.get("warnings", "").split("\n") if line]
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (Path(self.data.encoding["source"]),) if "source" in self.data.encoding else ()
+
+    def written(self, source: str = "the result's model") -> Written:
+        """Its model, with the seed and size that it ran with."""
+        about = self.data.attrs
+        if "model" not in about:
+            raise InputError("This is not a STRESS result, or it has lost its attributes.")
+        document = json.loads(about.get("model_as_written") or about["model"])
+        if "model_as_written" in about:
+            return Written(document, source)
+        if self.is_deterministic:
+            # Before that attribute, such a run put its own size of 1 in place of the model's.
+            document.get("run", {}).pop("realisations", None)
+        return Written(document, source, resolved=document)
+
+    @property
+    def model(self) -> Model:
+        if not self._shared:
+            self._shared["model"] = Model(self.written())
+        return self._shared["model"]
+
+    @property
+    def river(self) -> Description:
+        return contents(self.model).river
+
+
+def _as_declared(data: xr.Dataset, declared: Mapping[str, tuple[str, ...]], picked: tuple[str, ...]) -> xr.Dataset:
+    """Each variable with its own dimensions in their order, and realisations and times rising."""
+    lacks_realisations = "realisation" not in data.dims and "realisation" not in data.coords
+    restored, changed = {*picked, *["realisation"] * lacks_realisations}, {}
+    # `where` gives every variable the dimensions of its condition, and turns whole numbers into floats.
+    is_spread = "applies" in data and data["applies"].dtype.kind == "f" and "realisation" not in data["applies"].dims
+    for name, variable in data.variables.items():
+        dims = ("realisation",) if name == "realisation" else declared.get(str(name))
+        if dims is None or variable.dims == dims:
+            continue
+        stray = [dim for dim in variable.dims if dim in _KNOWN_DIMS and dim not in dims and variable.size]
+        variable = variable.max(stray, keep_attrs=True) if stray and is_spread else variable
+        own = [dim for dim in dims if dim in variable.dims or dim in restored]
+        changed[name] = variable.set_dims([*(dim for dim in variable.dims if dim not in own), *own])
+    if changed:
+        variables, encoding = dict(data.variables) | changed, data.encoding
+        data = xr.Dataset(
+            {name: variables[name] for name in data.data_vars},
+            {name: variables[name] for name in data.coords},
+            data.attrs,
+        )
+        data.encoding = encoding
+    for dim in ("realisation", "time", "quantile"):
+        if dim in data.indexes and not data.indexes[dim].is_monotonic_increasing:
+            data = data.sortby(dim)
+    return data
