@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark lowest
 
 demo: $(VENV)/.has-product
 	$(BIN)/stress-wq run configs/han-river.toml -n 10000 -o han-river.nc
@@ -19,6 +19,13 @@ lint: $(VENV)/.has-lint
 
 benchmark: $(VENV)/.has-product
 	$(BIN)/python -m benchmarks
+
+# The oldest release of each dependency that pyproject.toml allows.
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)-lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct --reinstall-package stress-wq .
+	$(VENV)-lowest/bin/python tests/project/smoke.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

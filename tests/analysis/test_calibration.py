@@ -8,7 +8,7 @@ import pytest
 
 import stress
 from channels import canal, creek, once, series, station, transient
-from support import inflow, lognormal, model, outside_data, reach, save
+from support import expects, inflow, lognormal, model, outside_data, reach, save
 from synthetic import SAG, TRACER, censor, held, sag_model, sag_truth, tracer_model, tracer_truth, with_noise
 
 
@@ -49,6 +49,7 @@ def test_a_start_whose_pulse_never_arrives(tracer):
     )
 
 
+@expects("cannot identify", "only a stand-in")
 def test_a_run_at_mean_inputs_is_the_best_fit_though_bounds_cut_the_spread():
     observed = with_noise(decay_samples(), 2, sd=0.03)
     found = stress.calibrate(decaying(), observed, {"substance.x.decay": (0, 0.7), "substance.x.settling": (0, 0.7)})
@@ -56,6 +57,7 @@ def test_a_run_at_mean_inputs_is_the_best_fit_though_bounds_cut_the_spread():
     assert once(found.model)["deterministic"].values[0, 0] == pytest.approx(found.observations["modelled"].iloc[-1])
 
 
+@expects("Nash-Sutcliffe")
 def test_a_mean_has_students_interval():
     values = np.array([4.1, 3.7, 4.4, 4.0, 3.6, 4.3])
     found = stress.calibrate(decaying(), pd.DataFrame({"other": values}), "inflow.river.other")
@@ -89,6 +91,7 @@ def test_non_detects_are_limits_and_not_values():
     assert naive.parameters["value"].item() < 3.6
 
 
+@expects("Nash-Sutcliffe", "cannot identify", "only a stand-in")
 def test_a_noisy_constituent_does_not_drown_a_precise_one(sag):
     noisy = with_noise(sag, 1, sd=np.where(sag["constituent"] == "do", 1.0, 0.002))
     assert stress.calibrate(sag_model(), noisy, list(SAG)).parameters["value"].iloc[0] == pytest.approx(0.6, rel=1e-3)
@@ -109,6 +112,7 @@ def test_what_the_data_cannot_identify_is_named_and_still_runs():
     np.testing.assert_allclose(result["concentration"].sel(constituent="x"), 10 / 1.05**10, rtol=0.05)
 
 
+@expects("Bounds cut", "Nash-Sutcliffe", "on its bound")
 @pytest.mark.parametrize(("rate", "bounds", "end"), [(0.5, (0.1, "0.01 /h"), 0.24), (-0.02, None, 0.0)])
 def test_a_parameter_on_its_bound(rate, bounds, end):
     found = stress.calibrate(decaying(), with_noise(decay_samples(rate), 3, sd=0.05), {"substance.x.decay": bounds})
@@ -121,6 +125,7 @@ def test_a_parameter_on_its_bound(rate, bounds, end):
     assert abs(draws - end).max() < 0.25
 
 
+@expects("replaced by those of the fit")
 def test_a_rate_that_the_model_leaves_out_and_an_input_that_was_correlated():
     pair = {"between": ["inflow.river.flow", "inflow.river.x"], "value": 0.5}
     river = model(substance={"x": {}}, inflow=[inflow(flow=lognormal(1, 0.3), x=lognormal(6, 1))], correlation=[pair])
@@ -162,6 +167,7 @@ def test_mannings_n_from_the_stages_of_a_backwater():
     assert skill["rmse"].max() < 0.02
 
 
+@expects("0 everywhere")
 def test_mannings_n_from_the_stages_of_a_flood():
     truth = transient(
         duration="8 h",
@@ -181,6 +187,7 @@ def test_mannings_n_from_the_stages_of_a_flood():
         stress.calibrate(truth, observed, {"reach.main.manning": (0.003, 0.004)})
 
 
+@expects("ends before the run does", "has no constituent so named", "taken as 0")
 @pytest.mark.parametrize("number", [2, 3])
 def test_oak_creek(number):
     log = outside_data(f"tracer/oak_creek_reach{number}.csv")

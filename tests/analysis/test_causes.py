@@ -6,7 +6,7 @@ import xarray as xr
 
 import stress
 from stress.analysis.causes.shapley import shapley_weights
-from support import CASES, STARTER, inflow, lognormal, model, reach
+from support import CASES, STARTER, expects, inflow, lognormal, model, reach
 
 
 def normal(mean, sd):
@@ -20,6 +20,7 @@ def summed(sds, correlation=(), **keys):
     return model(reach=[reach(tanks=1)], inflow=inflows, correlation=ties, run={"seed": 1}, **keys)
 
 
+@expects("Too few tanks")
 def test_shares_match_a_worked_case():
     """One tank of one day and 1 m: (inflows + bed) / (1 + decay)."""
     river = model(
@@ -35,6 +36,7 @@ def test_shares_match_a_worked_case():
     assert not found["nonlinear"]
 
 
+@expects("Too few tanks")
 def test_oxygen_is_apportioned_as_a_deficit():
     river = model(
         reach=[reach(tanks=1)],
@@ -45,6 +47,7 @@ def test_oxygen_is_apportioned_as_a_deficit():
     assert found["contribution"].values[0] == pytest.approx([0.5, 9.0924 / 4, 0.5], rel=1e-4)
 
 
+@expects("taken as 0", "turns anoxic")
 @pytest.mark.parametrize("works", [0, 8])
 def test_shares_sum_to_the_total_with_algae_and_anoxia(works):
     document = stress.load(CASES / "two-rivers.toml").to_dict()
@@ -82,6 +85,7 @@ def test_what_two_causes_do_together_is_split_evenly(causes):
     assert parts == pytest.approx([6, 1, 6] + [1] * (causes - 3))
 
 
+@expects("has no rate")
 def test_an_input_that_only_moves_with_a_cause_has_no_effect():
     river = summed({"a": 3, "b": 1}, [("a.nitrate", "a.bod", 0.9)])
     found = stress.sensitivity(stress.run(river, realisations=20_000), constituent="nitrate")
@@ -90,6 +94,7 @@ def test_an_input_that_only_moves_with_a_cause_has_no_effect():
     assert found["association"].sel(input="inflow.a.bod") == pytest.approx(0.81 * 0.9, abs=0.01)
 
 
+@expects("has no rate")
 def test_a_cause_that_correlation_hides_is_found():
     river = summed({"a": 2, "b": 1}, [("a.nitrate", "b.nitrate", -0.8)])
     found = stress.sensitivity(stress.run(river, realisations=20_000), constituent="nitrate")
@@ -98,6 +103,7 @@ def test_a_cause_that_correlation_hides_is_found():
     assert hidden["correlation"] < 0 < hidden["direction"]
 
 
+@expects("Too few tanks")
 @pytest.mark.parametrize("per", ["tank", "reach", "river"])
 def test_residence_time_is_ranked_among_the_inputs(per):
     river = model(
@@ -142,6 +148,7 @@ def test_sobol_indices_match_a_product_of_two_inputs():
     xr.testing.assert_identical(found, stress.sobol_indices(river, seed=0, workers=1))
 
 
+@expects("has no rate")
 def test_sobol_takes_correlated_inputs_as_one():
     river = summed({"a": 1, "b": 1, "c": 1}, [("a.nitrate", "b.nitrate", 0.5)])
     with pytest.warns(stress.StressWarning, match="taken together"):
@@ -161,6 +168,7 @@ def test_what_has_no_spread_is_refused():
             ask()
 
 
+@expects("Correlated inputs", "Far outside")
 def test_inputs_drawn_by_whole_rows_stay_together():
     """The works' load is 2 or 4, where independent draws would average 3.75."""
     rows = {"dist": "empirical", "together": "works"}

@@ -9,7 +9,10 @@ import stress
 from channels import creek, series, station
 from spills import HOUR, LIMIT, spill, spilt
 from stress.model.processes.constituents import CONSTITUENTS
-from support import inflow, lognormal, model
+from support import expects, inflow, lognormal, model
+
+# The shared river's own.
+pytestmark = expects("Too few cells")
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +44,7 @@ def test_failure_anywhere_counts_stations(result):
     assert stress.failure_anywhere(stress.run(spilt(), summary=True))["probability"] == expected
 
 
+@expects("uncertain by over")
 def test_each_output_owes_most_to_its_own_cause(result):
     def leading(variable, station="intake"):
         answer = stress.sensitivity(result, station=station, variable=variable)
@@ -56,6 +60,7 @@ def test_each_output_owes_most_to_its_own_cause(result):
         stress.sobol_indices(spilt(), station="intake", variable="arrival_time", samples=64)
 
 
+@expects("choice among formulas")
 def test_a_choice_of_formula_is_a_category():
     formulas = ["fischer", "elder", "seo-cheong", "liu", "iwasa-aya", "mcquivey-keefer"]
     channel = creek(tanks=40, width=8, slope=1e-3, manning=0.04, dispersion=formulas)
@@ -96,6 +101,7 @@ def test_a_permit_on_a_spill_is_the_mass_that_just_meets_the_limit(result):
     assert stress.exceedance(stress.run(answer))["probability"].sel(station="intake") == 0.1
 
 
+@expects("taken as 0")
 def test_a_permit_scales_a_series_whole():
     pulse = series([0, 600, 1200, 9 * HOUR], [0, 40, 0, 500], "step")
     works = inflow("works", at=400, flow=series([0, 3 * HOUR], [0.1, 0.4]), x=pulse)
@@ -134,12 +140,14 @@ def test_an_oxygen_deficit_is_shared_in_time():
     assert deficit > 1
 
 
+@expects("uncertain by over")
 def test_a_run_that_ends_too_soon_is_flagged():
     short = spilt().with_values({"time.duration": HOUR, "standard.x.stations": ["intake"]})
     with pytest.warns(stress.StressWarning, match="x is still rising at intake"):
         stress.permit(short, "tanker", "x")
 
 
+@expects("No limit on", "has no rate", "one realisation past its limit")
 def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
     monkeypatch.setitem(CONSTITUENTS, "nitrite", replace(CONSTITUENTS["nitrite"], is_load=False))
     monkeypatch.setattr("stress.analysis.decisions.permits.acted_on", lambda river, name: {name})
@@ -153,6 +161,7 @@ def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
     assert stress.permit(river.with_values({"inflow.river.nitrite": 1}), "river", "ammonia").outcome == "impossible"
 
 
+@expects("has no rate")
 def test_what_has_no_meaning_is_refused(result):
     steady = model(inflow=[inflow(bod=lognormal(2, 1))])
     for ask, expected in [

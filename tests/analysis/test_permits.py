@@ -50,6 +50,7 @@ def test_the_permits_interval_covers_the_truth():
     assert 12 <= sum(bool(each["mean_lower"] <= 5 <= each["mean_upper"]) for each in answers) < 20
 
 
+@expects("truncated at")
 @pytest.mark.parametrize(
     "works",
     [
@@ -69,6 +70,7 @@ def test_the_figures_describe_the_distribution_that_is_permitted(works):
     assert answer["mean_lower"] < 3 < answer["mean_upper"]
 
 
+@expects("taken as 0")
 def test_a_load_counts_the_correlation_of_flow_and_quality():
     works = inflow("works", flow=lognormal(1, 0.5), nitrate=lognormal(10, 5))
     river = model(
@@ -80,6 +82,7 @@ def test_a_load_counts_the_correlation_of_flow_and_quality():
     assert answer["present_load"] == pytest.approx(864 * 1.25**0.8, rel=0.01)
 
 
+@expects("Too few tanks", "turns anoxic")
 @pytest.mark.parametrize("constituent", ["bod", "ammonia"])
 def test_an_oxygen_standard_limits_what_takes_oxygen(constituent):
     answer = stress.permit(STARTER, "works", constituent, standard="oxygen", realisations=2000)
@@ -98,6 +101,7 @@ def test_a_failing_standard_that_the_discharge_does_not_cause_is_set_aside():
     assert (answer.attrs["standard"], answer.attrs["reach"]) == ("mean BOD", "town")
 
 
+@expects("one realisation past its limit")
 def test_fixed_discharges_are_cut_by_one_share():
     inflows = [inflow(nitrate=0), inflow("a", nitrate=10), inflow("b", diffuse=True, nitrate=20)]
     river = model(inflow=inflows, standard=[{"constituent": "nitrate", "max": 5}])
@@ -106,6 +110,7 @@ def test_fixed_discharges_are_cut_by_one_share():
     assert list(answer["sd"]) == [0, 0]
 
 
+@expects("No limit on", "one realisation past its limit")
 def test_an_oxygen_permit_is_the_least_that_will_serve():
     inflows = [inflow(do=8), inflow("works", do=1)]
     river = model(inflow=inflows, rates={"reaeration": 0}, standard=[{"constituent": "do", "min": 6}])
@@ -152,6 +157,7 @@ def test_scenarios_are_compared_pair_by_pair():
     assert town["probability_upper"] - town["probability_lower"] < (alone["upper"] - alone["lower"]) / 1.5
 
 
+@expects("cannot pair")
 @pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
 def test_a_new_inflow_leaves_the_other_random_numbers_paired(sampling):
     keys = {"reach": [reach("top"), reach()], "run": {"sampling": sampling, "seed": 1}}
@@ -212,6 +218,7 @@ def test_a_scenario_keeps_its_own_correlations_and_says_what_is_unpaired():
     np.testing.assert_allclose(found, stress.exceedance(stress.run(after, realisations=40_000))["mean"], rtol=0.02)
 
 
+@expects("Too few tanks", "uncertain by over")
 @pytest.mark.parametrize("constituent", ["do", "ammonia"])
 def test_the_safe_mean_passes(constituent):
     river = stress.load(STARTER).with_values({"standard.oxygen.min": 7.3, "run.realisations": 2000})
@@ -223,6 +230,7 @@ def test_the_safe_mean_passes(constituent):
     assert (stress.exceedance(stress.run(at_safe))["verdict"].sel(standard=standard) == "pass").all()
 
 
+@expects("Too few tanks")
 def test_too_few_tanks_for_a_permit_are_named_with_what_they_cost():
     def permitted(tanks):
         river = stress.load(STARTER).with_values({"reach.town.tanks": tanks, "inflow.works.at": 0})

@@ -8,7 +8,7 @@ import pytest
 
 import stress
 from channels import creek, once, series, station, transient
-from support import ROOT, inflow, model, reach
+from support import ROOT, expects, inflow, model, reach
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +85,7 @@ def test_times_and_stations_in_each_form(ramp):
         pd.testing.assert_frame_equal(stress.read_observations(pd.DataFrame(table), ramp, **options), expected)
 
 
+@expects("When the run ends")
 def test_skill_in_time_by_hand(ramp):
     observed = pd.DataFrame(
         {"station": "end", "time": [1057, 2057, 3057, 9000], "x": [11.5, 20.5, 29.5, 1], "flow": 1.5}
@@ -112,6 +113,7 @@ def test_observations_that_cannot_be_timed_are_refused(ramp, columns, cause):
         stress.read_observations(pd.DataFrame([columns]), ramp)
 
 
+@expects("withdrawal fell short")
 def test_the_manual_goes_from_a_download_to_a_verdict(cli):
     page = (ROOT / "docs" / "from-data-to-verdict.md").read_text("utf-8")
     printed = ""

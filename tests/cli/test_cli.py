@@ -9,9 +9,10 @@ import sys
 import pytest
 
 import stress
-from support import HAN, STARTER, command, document, inflow, lognormal, reach, save
+from support import HAN, STARTER, command, document, expects, inflow, lognormal, reach, save
 
 
+@expects("Too few tanks", "turns anoxic")
 def test_from_init_to_a_verdict(cli, tmp_path):
     assert cli("init", "study").returncode == 0
     assert "is valid" in cli("check", "study/model.toml").stdout
@@ -35,6 +36,7 @@ def test_init_writes_an_example_and_replaces_nothing(cli, tmp_path):
     assert 'Did you mean "han-river"' in cli("init", "--example", "hanriver", "x").stderr
 
 
+@expects("residence times were clipped")
 def test_a_long_table_is_shortened_and_warnings_follow_it(cli):
     ran = cli("run", HAN, "-n", 200, "--set", "residence_time.cv=0.6", "--quiet")
     assert len(ran.stdout.splitlines()) < 16

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import stress
-from support import STARTER, document, inflow, lognormal, reach, save
+from support import STARTER, document, expects, inflow, lognormal, reach, save
 
 PERMIT = ["permit", STARTER, "--inflow", "works", "--constituent", "ammonia", "-n", 500]
 
@@ -42,6 +42,7 @@ def test_an_impossible_permit_is_said_plainly(cli):
     assert (found["outcome"], found["mean"]) == ("impossible", None)
 
 
+@expects("uncertain by over")
 @pytest.mark.parametrize(
     "arguments",
     [

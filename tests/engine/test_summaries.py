@@ -12,6 +12,7 @@ from support import HAN, STARTER, expects, lognormal
 ANOXIC = {"inflow.works.bod": lognormal(300, 600), "output.profile": True, "standard.oxygen.reaches": ["lower"]}
 
 
+@expects("turns anoxic")
 @pytest.mark.parametrize(("path", "changes", "count"), [(HAN, {}, 9999), (STARTER, ANOXIC, 5000), (STARTER, {}, 2)])
 def test_summaries_agree_with_the_full_run(path, changes, count):
     river = stress.load(path).with_values(changes)

@@ -5,7 +5,7 @@ import pytest
 
 import stress
 from channels import creek, once, transient
-from support import lognormal
+from support import expects, lognormal
 
 STOCKS = {"benthic_algae": 1.8, "insects": 0.4, "benthic_animals": 0.5, "fish": 1, "organic_sediment": 20}
 WATER = {
@@ -34,6 +34,7 @@ def box(duration, rates, depth=2, ecology=None, **keys):
     )
 
 
+@expects("When the run ends", "has no rate")
 def test_each_pools_rate_of_change():
     result = once(box(1, {"light_extinction": 0}, environment={"light": 100}))
     expected = {"chlorophyll": -0.04171 * 50, "zooplankton": 0.01917, "detritus": -0.13963, "ammonia": 0.01079}
@@ -48,6 +49,7 @@ def test_each_pools_rate_of_change():
     assert bulk.values == pytest.approx([4 + 2.1, 0.45 * 2.1 + 0.375 * 2])
 
 
+@expects("A budget is out")
 @pytest.mark.parametrize("depth", [2, 0.05])
 def test_a_closed_box_conserves_carbon_nitrogen_and_phosphorus(depth):
     rates = {
@@ -69,6 +71,7 @@ def test_a_closed_box_conserves_carbon_nitrogen_and_phosphorus(depth):
     assert min(water.min(), result["deterministic_bed"].min()) >= 0
 
 
+@expects("When the run ends", "has no rate")
 def test_wild_coefficients_leave_nothing_negative():
     keys = ("zooplankton_growth", "fish_growth", "benthic_algae_growth", "detritus_settling", "organic_sediment_decay")
     result = stress.run(

@@ -10,7 +10,7 @@ import reference
 import stress
 from channels import assert_budgets_close, creek, once, series, station, transient
 from stress.model.schema.weather import Weather
-from support import CONFIGS, faults, inflow, lognormal, model, outlet, reach, same_bits, stream
+from support import CONFIGS, expects, faults, inflow, lognormal, model, outlet, reach, same_bits, stream
 
 AIR = {"air_temperature": 25, "dew_point": 18, "wind": 2, "cloud": 0.5}
 SEOUL = {"latitude": 37.5, "longitude": 127, "time_zone": 9}
@@ -29,6 +29,7 @@ def warming(weather, start=None):
     return (found.sel(constituent="temperature")[-1].item() - 22) * CAPACITY
 
 
+@expects("When the run ends")
 @pytest.mark.parametrize(
     ("start", "elevation", "above_air", "solar"),
     [
@@ -43,6 +44,7 @@ def test_the_sun(start, elevation, above_air, solar):
     assert warming(AIR | SEOUL, start) - warming(AIR | {"solar": 0}) == pytest.approx(solar, abs=0.1)
 
 
+@expects("When the run ends")
 def test_the_five_fluxes():
     assert warming(AIR | {"solar": 250}) == pytest.approx(164.6, abs=0.05)
     still = {"solar": 0, "evaporation_in_calm": 0, "evaporation_by_wind": 0}
@@ -51,6 +53,7 @@ def test_the_five_fluxes():
     assert pond(3600, {"temperature": 22}, weather=AIR | {"solar": 250})[-1].item() == pytest.approx(22.140, abs=5e-4)
 
 
+@expects("When the run ends")
 def test_the_equilibrium_temperature_and_its_exchange():
     for method in ("budget", "equilibrium"):
         river = {"reach": [reach(length=1e6, tanks=200)], "inflow": [inflow(temperature=5)]}
@@ -74,6 +77,17 @@ def test_a_steady_river_gets_the_days_mean_sun():
     assert gain(SEOUL | {"date": "1981-06-21"}) - 22 == pytest.approx(over_a_day - 22, rel=0.002)
 
 
+@expects(
+    "Temperature only mixes",
+    "Too few tanks",
+    "When the run ends",
+    "aeration formula reaches",
+    "has no rate",
+    "model works it out",
+    "taken as 0",
+    "turns anoxic",
+    "withdrawal fell short",
+)
 def test_a_simulated_temperature_feeds_every_rate():
     document = reference.random_document(3)
     for each in document["reach"]:
@@ -90,6 +104,7 @@ def test_a_simulated_temperature_feeds_every_rate():
         np.testing.assert_allclose(found.sel(constituent=expected["constituent"]), expected, rtol=1e-6, atol=1e-9)
 
 
+@expects("would freeze")
 def test_ice_is_not_modelled_and_its_heat_is_recorded():
     keys = {"weather": {"equilibrium_temperature": -10, "heat_exchange": 30}, "inflow": [inflow(temperature=0)]}
     with pytest.warns(stress.StressWarning, match="would freeze"):
@@ -99,6 +114,7 @@ def test_ice_is_not_modelled_and_its_heat_is_recorded():
     assert once(transient(**keys, substance={}))["ice_heat"].item() == pytest.approx(300 * 8000 * 6000, rel=1e-3)
 
 
+@expects("When the run ends")
 def test_the_heat_budget_closes_and_the_surface_gives_what_the_weather_says():
     weather = {"equilibrium_temperature": series([0, 6000], [30, 10]), "heat_exchange": 400}
     entering = [inflow(temperature=series([0, 2000], [12, 25])), inflow("works", at=1500, temperature=35)]
@@ -117,6 +133,7 @@ def bottled(**quality):
     return stream(rates={"reaeration": 0}, inflow=[inflow(**quality)])
 
 
+@expects("Temperature only mixes")
 @pytest.mark.parametrize(
     ("alkalinity", "carbon", "temperature", "ph"),
     [(42, 10.4, 22, 7.820), (100, 30, 10, 7.065), (100, 22, 25, 9.278), (5, 3, 5, 6.343)],
@@ -137,6 +154,7 @@ def test_any_water_gives_back_its_ph():
         )
 
 
+@expects("Temperature only mixes")
 def test_the_han_headwater_and_its_aeration():
     water = {"alkalinity": 42, "ph": 7.8, "temperature": 22}
     assert outlet(bottled(**water), "inorganic_carbon") == pytest.approx(10.42, abs=0.005)
@@ -157,6 +175,7 @@ def test_ph_itself_is_never_mixed():
     assert expected > 8.5
 
 
+@expects("Temperature only mixes", "has no rate")
 @pytest.mark.parametrize(("ph", "temperature", "share"), [(7, 20, 0.00394), (8, 25, 0.0537), (9, 10, 0.1565)])
 def test_unionised_ammonia(ph, temperature, share):
     assert outlet(
@@ -199,6 +218,7 @@ def test_a_fault_is_named(keys, expected):
     assert expected in faults(**keys)
 
 
+@expects("When the run ends")
 def test_the_han_river_study():
     result = stress.run(CONFIGS / "han-river-wqrrs.toml", realisations=8)
     found = result["deterministic"].sel(station="22")[-1]
@@ -215,6 +235,7 @@ def test_the_han_river_study():
     )
 
 
+@expects("Temperature only mixes", "has no rate")
 def test_a_permit_for_ammonia_meets_a_standard_on_its_unionised_part():
     water = {"ph": 8, "alkalinity": 100, "temperature": 25}
     river = model(

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import stress
 from channels import assert_budgets_close, canal, curve, once, series, station, transient
-from support import CONFIGS, inflow, lognormal, model, outside_data, same_bits, stream
+from support import CONFIGS, expects, inflow, lognormal, model, outside_data, same_bits, stream
 
 HOUR = 3600
 FLOOD = series(np.array([0, 2, 5, 10]) * HOUR, [10, 10, 80, 10])
@@ -93,6 +93,7 @@ def test_a_surveyed_trapezoid_is_a_trapezoid(flow):
     np.testing.assert_allclose(found["deterministic_travel_time"], expected["deterministic_travel_time"], rtol=1e-6)
 
 
+@expects("flood plain is wet")
 def test_flood_plains_carry_their_own_share():
     shape = [0, 100, 100, 120, 120, 220], [2, 2, 0, 0, 2, 2]
     flow = (60 * (60 / 24) ** (2 / 3) + 2 * 100 * (100 / 101) ** (2 / 3)) / 0.03 * 5e-4**0.5
@@ -127,6 +128,7 @@ def olympic_peak_by_maccormack(is_wide):
     return peak
 
 
+@expects("0 everywhere", "ends before the run does")
 @pytest.mark.parametrize(
     ("method", "is_wide", "tolerance"),
     [("dynamic", False, 0.002), ("dynamic", True, 0.002), ("diffusion", False, 0.02)],
@@ -181,6 +183,7 @@ def test_still_water_stays_still(method):
     np.testing.assert_allclose(result["deterministic"], 1, atol=1e-12)
 
 
+@expects("Too few cells", "taken as 0")
 @pytest.mark.parametrize("method", ["dynamic", "diffusion"])
 def test_a_flood_and_a_tide_keep_a_uniform_concentration_and_their_budgets(method):
     river = loop(
@@ -208,6 +211,7 @@ def test_a_flood_and_a_tide_keep_a_uniform_concentration_and_their_budgets(metho
     )
 
 
+@expects("0 everywhere")
 def test_a_rating_sets_the_outlets_stage():
     rating = {"flows": [0, 20, 100], "stages": [1, 2, 3]}
     result = once(
@@ -271,6 +275,7 @@ def test_a_gauged_reach_follows_its_gauges():
     assert_budgets_close(result)
 
 
+@expects("Too few cells")
 @pytest.mark.parametrize("cell_length", [500, 1000, 2000])
 def test_a_saw_tooth_keeps_its_peaks_through_two_floods(cell_length):
     times = np.arange(0, 96 * HOUR + 1, 1200.0)
@@ -354,6 +359,7 @@ def test_a_flow_that_cannot_be_solved_says_where_and_when(keys, expected):
     assert re.search(expected, str(raised.value))
 
 
+@expects("No dispersion", "realisations failed")
 @pytest.mark.parametrize("timed", [False, True])
 @pytest.mark.parametrize("summary", [False, True])
 def test_failed_realisations_are_counted_and_widen_the_interval(timed, summary):

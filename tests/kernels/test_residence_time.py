@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import stress
-from support import inflow, model, reach
+from support import expects, inflow, model, reach
 
 COUNT = 200_000
 
@@ -30,6 +30,7 @@ def run(general, count=COUNT, reaches=("main", "next"), **keys):
     return stress.run(river, realisations=count, seed=7)
 
 
+@expects("residence times were clipped")
 @pytest.mark.parametrize(("per", "tanks_a_draw"), [("tank", 1), ("reach", 3), ("river", 6)])
 @pytest.mark.parametrize(("distribution", "cv"), [("normal", 0.2), ("normal", 0.8), ("lognormal", 0.8)])
 def test_mean_and_variance_of_a_decaying_substance(per, tanks_a_draw, distribution, cv):
@@ -49,6 +50,7 @@ def test_an_sd_is_that_of_one_tank():
     np.testing.assert_allclose(by_sd["travel_time"], by_cv["travel_time"], rtol=1e-6)
 
 
+@expects("Not used, since")
 def test_a_reach_overrides_only_the_keys_it_gives():
     result = run({"sd": 1, "per": "river"}, 10_000, residence_time={"cv": 0.1})
     assert (result["residence_factor"][0] == result["residence_factor"][1]).all()

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import stress
-from support import faults, inflow, lognormal, model, reach, read_case, rqp_model
+from support import expects, faults, inflow, lognormal, model, reach, read_case, rqp_model
 
 
 def river(inputs, correlations=(), sampling="random"):
@@ -50,6 +50,7 @@ DISTRIBUTIONS = [
 ]
 
 
+@expects("truncated at")
 @pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize(("stated", "exact", "low", "high"), DISTRIBUTIONS)
 def test_draws_follow_their_distribution(stated, exact, low, high, correlated):

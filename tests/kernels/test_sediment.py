@@ -8,7 +8,7 @@ from scipy import stats
 
 import stress
 from channels import assert_budgets_close, canal, once, series, station, transient
-from support import CONFIGS, inflow, lognormal, same_bits
+from support import CONFIGS, expects, inflow, lognormal, same_bits
 
 HOUR, DAY = 3600, 86400
 TIMES = [DAY, 2 * DAY, 5 * DAY, 20 * DAY]
@@ -72,6 +72,7 @@ def at(result, name, time=20 * DAY):
     )
 
 
+@expects("When the run ends")
 def test_simulation_1():
     for result, (_, expected) in zip(uptake(), UPTAKE, strict=True):
         assert_budgets_close(result)
@@ -88,6 +89,7 @@ def test_simulation_1():
     assert np.interp(front[-1] / 2, front[19:], front["time"][19:]) / HOUR == pytest.approx(21.4, abs=0.2)
 
 
+@expects("When the run ends")
 def test_the_exact_solution_without_sorption_is_approached_as_cells_shrink():
     def error(tanks):
         changes = {"sediment__sorption_rate": 0, "sediment__partition": 0.01, "reach__river__dispersion": 0}
@@ -103,6 +105,7 @@ def test_the_exact_solution_without_sorption_is_approached_as_cells_shrink():
     assert fine < min(0.002, coarse / 4)
 
 
+@expects("When the run ends")
 def test_the_hand_values_of_the_flow_and_its_capacity():
     plenty = {"sediment__erosion": True, "sediment__adaptation_length": 20, "sediment__d50": 1e-3}
     result = once(kim(**plenty, time__duration="3 h")).isel(time=-1, station=0)
@@ -112,6 +115,7 @@ def test_the_hand_values_of_the_flow_and_its_capacity():
     assert result["deterministic"].sel(constituent="tss").item() == pytest.approx(85.6, rel=2e-3)
 
 
+@expects("When the run ends")
 def test_simulation_2():
     results = variants(
         [{"parent_fraction": fraction} for fraction in (0.001, 0.05, 0.1)], sediment__erosion=True, time__duration="5 d"
@@ -154,6 +158,7 @@ def storm(**changes):
     ).with_values(changes)
 
 
+@expects("Too few cells", "has no rate", "taken as 0")
 @pytest.mark.parametrize(
     "changes",
     [
@@ -187,6 +192,7 @@ def test_budgets_close_through_a_flood_that_erodes_and_then_buries(changes):
     )
 
 
+@expects("has no rate", "taken as 0")
 def test_algae_and_sediment_share_one_pool_of_phosphorus():
     still_bed = {
         "sediment.erosion": False,

@@ -7,9 +7,10 @@ import pytest
 
 import reference
 import stress
-from support import CASES, HAN, inflow, lognormal, model, outlet, reach, read_case, stream
+from support import CASES, HAN, expects, inflow, lognormal, model, outlet, reach, read_case, stream
 
 
+@expects("taken as 0", "turns anoxic")
 @pytest.mark.parametrize("scheme", ["conservative", "published"])
 def test_two_rivers(scheme):
     result = stress.run(stress.load(CASES / "two-rivers.toml").with_values({"run.scheme": scheme}), deterministic=True)
@@ -21,6 +22,16 @@ def test_two_rivers(scheme):
             np.testing.assert_allclose(found["deterministic"].sel(constituent=list(row)), expected, rtol=1e-8)
 
 
+@expects(
+    "Far outside",
+    "Not used, since",
+    "Too few tanks",
+    "aeration formula reaches",
+    "has no effect",
+    "has no rate",
+    "turns anoxic",
+    "withdrawal fell short",
+)
 @pytest.mark.parametrize("seed", range(60))
 def test_random_rivers_match_the_plain_equations(seed):
     document = reference.random_document(seed)
@@ -33,6 +44,15 @@ def test_random_rivers_match_the_plain_equations(seed):
     np.testing.assert_allclose(result["deterministic_flow"], [water["flow"] for water in expected.values()], rtol=1e-11)
 
 
+@expects(
+    "Far outside",
+    "Not used, since",
+    "Too few tanks",
+    "aeration formula reaches",
+    "has no effect",
+    "has no rate",
+    "turns anoxic",
+)
 @pytest.mark.parametrize("seed", range(30))
 def test_nitrogen_and_phosphorus_budgets_close(seed):
     document = reference.random_document(seed, closed=True)
@@ -48,6 +68,17 @@ def test_nitrogen_and_phosphorus_budgets_close(seed):
         assert outlet(result, total) * float(result["deterministic_flow"][-1]) == pytest.approx(entering, rel=1e-12)
 
 
+@expects(
+    "Far outside",
+    "Not used, since",
+    "Too few tanks",
+    "aeration formula reaches",
+    "has no effect",
+    "has no rate",
+    "residence times were clipped",
+    "turns anoxic",
+    "withdrawal fell short",
+)
 @pytest.mark.parametrize("seed", range(20))
 def test_wild_inputs_give_nothing_negative_or_nan(seed):
     document = reference.random_document(seed) | {"residence_time": {"cv": 0.8}}
@@ -105,6 +136,7 @@ def test_normal_depth_in_extreme_channels(width, side_slope, flow):
     assert float(result["deterministic_travel_time"][0]) == pytest.approx(8640 / velocity, rel=1e-10)
 
 
+@expects("taken as 0", "turns anoxic")
 def test_without_randomness_stress_equals_stream():
     result = stress.run(CASES / "two-rivers.toml", realisations=70)
     assert (result["concentration"] == result["deterministic"].astype("f4")).all()
@@ -119,6 +151,7 @@ def test_each_realisation_is_stream_at_its_own_draws():
         np.testing.assert_allclose(drawn["concentration"], alone["deterministic"], rtol=1e-5)
 
 
+@expects("taken as 0")
 @pytest.mark.parametrize(("at", "tank"), [(0, 0), (0.099, 0), (0.1, 1), (0.3, 3), (0.7, 7), (1, 9)])
 def test_a_position_lies_in_its_tank(at, tank):
     inflows = [inflow(), inflow("works", at=at, nitrate=2)]
@@ -126,6 +159,7 @@ def test_a_position_lies_in_its_tank(at, tank):
     assert result["deterministic_profile"].sel(constituent="nitrate").values.tolist() == [0] * tank + [1] * (10 - tank)
 
 
+@expects("has no rate", "one realisation past its limit")
 def test_the_worst_tank_finds_a_sag_that_the_outlet_hides():
     result = stress.run(
         model(
@@ -144,6 +178,7 @@ def test_the_worst_tank_finds_a_sag_that_the_outlet_hides():
     assert (result["worst"].sel(standard="total_n") == 1).all()
 
 
+@expects("Not used, since", "Too few tanks")
 def test_a_substance_keeps_its_unit_and_a_reach_may_override_its_rates():
     result = stream(
         substance={"zinc": {"unit": "ug/L", "release": 0.002, "decay": 5}},
@@ -154,11 +189,13 @@ def test_a_substance_keeps_its_unit_and_a_reach_may_override_its_rates():
     assert result["units"].sel(constituent="zinc") == "ug/L"
 
 
+@expects("Too few tanks")
 def test_theta_may_be_overridden():
     keys = {"rates": {"bod_decay": 1}, "theta": {"bod_decay": 1.1}, "environment": {"temperature": 22}}
     assert outlet(stream(**keys, reach=[reach(tanks=1)], inflow=[inflow(bod=1)]), "bod") == pytest.approx(1 / 2.21)
 
 
+@expects("has no rate")
 def test_separate_rivers_do_not_mix():
     result = stream(reach=[reach("a", to=""), reach("b")], inflow=[inflow("a", "a", bod=1), inflow("b", "b", bod=3)])
     assert result["deterministic"].values.tolist() == [[1], [3]]

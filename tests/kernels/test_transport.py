@@ -7,7 +7,7 @@ import xarray as xr
 import reference
 import stress
 from channels import assert_budgets_close, creek, curve, exact_breakthrough, once, series, station, transient
-from support import CASES, CONFIGS, inflow, lognormal, outside_data, same_bits
+from support import CASES, CONFIGS, expects, inflow, lognormal, outside_data, same_bits
 
 PULSE = series([0, 1000], [1, 0], "step")
 DAY = 86400
@@ -82,6 +82,7 @@ def in_time(document, refinement=1, **keys):
     return document | {"reach": reaches, "run": {}} | keys
 
 
+@expects("taken as 0", "turns anoxic")
 def test_held_inputs_approach_the_steady_solver():
     document = stress.load(CASES / "two-rivers.toml").to_dict()
     steady = once(stress.Model.from_dict(in_time(document, 200)))["deterministic"]
@@ -112,6 +113,16 @@ def test_the_kinetics_are_second_order_in_a_still_pond():
     assert error(3600) / error(1800) == pytest.approx(4, rel=0.02)
 
 
+@expects(
+    "Far outside",
+    "Not used, since",
+    "Too few cells",
+    "When the run ends",
+    "aeration formula reaches",
+    "has no effect",
+    "turns anoxic",
+    "withdrawal fell short",
+)
 @pytest.mark.parametrize("seed", range(12))
 def test_random_rivers_keep_their_mass_and_stay_positive(seed):
     random, document = np.random.default_rng(seed), reference.random_document(seed, closed=seed % 2)
@@ -197,6 +208,7 @@ def forecast(**keys):
     )
 
 
+@expects("Too few cells")
 def test_each_realisation_is_the_run_at_its_own_draws():
     river = forecast()
     result = stress.run(river, realisations=40, seed=1)
@@ -210,6 +222,7 @@ def test_each_realisation_is_the_run_at_its_own_draws():
         )
 
 
+@expects("Too few cells")
 def test_the_same_bits_however_it_is_run(tmp_path):
     whole = stress.run(forecast(), realisations=100, seed=1, workers=1)
     assert same_bits(whole, stress.run(whole, chunk_size=32, workers=3, output=tmp_path / "spill.nc"))
@@ -268,11 +281,13 @@ def test_uvas_creek_variants_rank_as_published():
         assert errors == sorted(errors)
 
 
+@expects("Too few cells")
 def test_too_few_cells_for_a_pulse_are_warned_of():
     assert "Too few cells" in once(forecast()).attrs["warnings"]
     assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]
 
 
+@expects("Too few cells", "When the run ends")
 def test_a_brief_pulse_at_a_held_inlet_brings_its_mass_or_a_warning():
     def run(tanks):
         return once(
@@ -285,6 +300,7 @@ def test_a_brief_pulse_at_a_held_inlet_brings_its_mass_or_a_warning():
         assert error < 0.005 if tanks >= 500 else "Too few cells" in result.attrs["warnings"]
 
 
+@expects("taken as 0")
 def test_a_break_between_branches_does_not_show():
     def run(inflows):
         return curve(once(transient(**held(PULSE) | {"inflow": inflows}, reach=[creek(dispersion=15)])))

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import stress
-from support import CONFIGS, ROOT, STARTER, document, faults, inflow, lognormal, reach, stream
+from support import CONFIGS, ROOT, STARTER, document, expects, faults, inflow, lognormal, reach, stream
 
 
 def flow(value):
@@ -117,6 +117,7 @@ def test_all_faults_are_listed_at_once():
     assert [line.split(": ")[1] for line in message.splitlines()] == places
 
 
+@expects("Too few tanks")
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
@@ -152,6 +153,7 @@ def test_the_starter_has_no_warnings():
     assert stress.check(STARTER) == []
 
 
+@expects("When the run ends")
 @pytest.mark.parametrize("page", ["model-file.md", "transient.md"])
 def test_the_manuals_example_runs(page):
     example = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-import warnings
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from decks import flood, write_deck
 from otis_reference import solve
 from stress.model.files.toml_writing import write_model
 from stress.readers.otis import read_deck
-from support import CONFIGS, outside_data
+from support import CONFIGS, expects, outside_data
 
 TWO_SOLUTES = {
     "boundary": ((8.0, 1.0, 0.2), (8.2, 9.0, 3.0), (8.8, 1.0, 0.5)),
@@ -55,14 +54,13 @@ def edit(path, old, new):
 )
 def test_a_deck_runs_as_otis_would_run_it(tmp_path, keys):
     folder = write_deck(tmp_path / "deck", **keys)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        imported = stress.import_otis(folder, tmp_path / "model.toml")
+    imported = stress.import_otis(folder, tmp_path / "model.toml")
     assert stress.load(tmp_path / "model.toml").to_dict() == imported.to_dict()
     for solute in range(len(imported.to_dict()["substance"])):
         assert gap(channel(imported, solute), solve(read_deck(folder), solute=solute)) < 0.01
 
 
+@expects("When the run ends")
 def test_a_steady_deck_gives_a_station_for_each_segment(tmp_path):
     folder = write_deck(tmp_path, clock=(0.0,) * 4, decay=((1e-3, 1e-4), (3e-4, 0.0)))
     result = once(stress.import_otis(folder))
@@ -76,6 +74,7 @@ def test_a_pulse_briefer_than_a_segment_keeps_its_mass(tmp_path):
     assert channel(stress.import_otis(write_deck(tmp_path, **keys, **pulse))).sum() == pytest.approx(500, rel=0.004)
 
 
+@expects("Too few cells", "When the run ends")
 @pytest.mark.parametrize(
     ("name", "count"), [("bonanno", 2500), ("uvas_chloride_fine", 40), ("uvas_strontium_fine", 40)]
 )
@@ -93,6 +92,7 @@ def test_otis_own_output(name, count):
         assert gap(result["deterministic_storage_concentration"].values[..., 0], rows[:, 6:]) < 0.01
 
 
+@expects("When the run ends", "longer than 2 DISP")
 def test_otis_own_steady_output():
     folder = outside_data("otis/st_kevin_iron_steady")
     assert gap(channel(stress.import_otis(folder))[0, 1:], printed(folder / "solute.out")[:, 1]) < 0.01

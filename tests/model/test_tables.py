@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import stress
-from support import STARTER, document, faults, inflow, lognormal, model, reach, save
+from support import STARTER, document, expects, faults, inflow, lognormal, model, reach, save
 
 LOG = "date,flow (L/s),bod\n2024-01-01,3000,10\n2024-01-02,1000,30\n2024-01-03,2000,5\n2024-01-04,9000,\n"
 
@@ -109,6 +109,7 @@ def test_resampled_non_detects_keep_the_mean():
     assert drawn[values < 1] == pytest.approx(values[values < 1].mean(), rel=0.05)
 
 
+@expects("has no rate")
 @pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
 def test_whole_rows_stay_together_and_a_result_runs_again_alone(tmp_path, sampling):
     works = inflow(flow=logged("flow", together="log"), bod=logged("bod", together="log"))

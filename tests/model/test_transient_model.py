@@ -9,7 +9,7 @@ import pytest
 import stress
 from channels import canal, creek, curve, once, series, station, transient
 from outputs import cf_findings
-from support import CONFIGS, document, faults, inflow, lognormal, reach
+from support import CONFIGS, document, expects, faults, inflow, lognormal, reach
 
 START = {"start": datetime.datetime(2024, 5, 1, 6)}
 TYPED = {"times": [0, 1800, 5400], "values": [0, 2, 0.5]}
@@ -88,6 +88,7 @@ def test_a_survey_from_a_table_is_the_survey_typed(tmp_path):
     ]
 
 
+@expects("0 everywhere")
 def test_the_last_output_is_at_the_duration():
     assert once(transient(250, 100))["time"].values.tolist() == [0, 100, 200, 250]
 
@@ -168,7 +169,8 @@ def test_an_absurd_size_is_refused(keys, expected):
         once(transient(**keys))
 
 
-@pytest.mark.filterwarnings("ignore")
+@expects("When the run ends")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("summary", [False, True])
 def test_files_meet_the_cf_conventions_and_run_again(tmp_path, summary):
     river = stress.load(CONFIGS / "han-river-wqrrs.toml").with_values({"time.duration": "2 h"})

@@ -9,7 +9,7 @@ import xarray as xr
 
 import stress
 from stress.cli import app
-from support import ROOT
+from support import ROOT, expects
 
 STORED = ROOT / "tests" / "stored"
 
@@ -35,6 +35,7 @@ def test_the_public_interface_is_all_still_there_and_nothing_is_public_by_accide
         assert [each for each in found[name] if each in parameters] == parameters, name
 
 
+@expects("When the run ends")
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.nc")), ids=lambda path: path.stem)
 def test_a_stored_result_opens_whole_and_runs_again(path):
     with stress.open(path) as stored, xr.open_dataset(path) as plain:

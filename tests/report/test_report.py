@@ -9,7 +9,7 @@ import xarray as xr
 
 import stress
 from outputs import Page, axes, drawn
-from support import STARTER, inflow, lognormal, model, reach
+from support import STARTER, expects, inflow, lognormal, model, reach
 
 NAMES = ["<b>x</b>", "=1+1", "\ud55c\uac15 $^$"]
 
@@ -28,6 +28,7 @@ def branching(**keys):
     )
 
 
+@expects("have no bias")
 def test_the_profile_follows_the_chosen_branch():
     result = stress.run(branching(), seed=1)
     assert list(drawn(stress.plot.profile(result, ax=axes()), "STREAM").get_xdata()) == [2, 6]
@@ -78,6 +79,7 @@ def test_the_page_is_whole_keeps_names_as_text_and_reproduces_the_run(tmp_path):
     xr.testing.assert_equal(again["worst"], result["worst"])
 
 
+@expects("has no rate")
 @pytest.mark.parametrize(
     ("river", "options", "expected"),
     [

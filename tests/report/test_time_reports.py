@@ -13,7 +13,7 @@ from channels import creek, series
 from outputs import Page, axes, drawn
 from spills import HOUR, spilt, steep
 from stress.report import notebook
-from support import document, inflow, lognormal, save
+from support import document, expects, inflow, lognormal, save
 
 SEEN = pd.DataFrame(
     {
@@ -23,6 +23,8 @@ SEEN = pd.DataFrame(
         "value": [1, 0.1, 3],
     }
 ).assign(censored=[False, True, False])
+# The shared river's own.
+pytestmark = expects("Too few cells")
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +64,7 @@ def test_the_arrival_curve_rises_to_the_chance_of_a_breach(result, kind):
     assert np.interp(middle / HOUR, *curve) == pytest.approx(100 * (times <= middle).mean(), abs=1.5)
 
 
+@expects("No dispersion")
 def test_a_hydrograph_shows_flow_or_stage(result):
     flood = stress.run(steep(timed=True), deterministic=True)
     for name in ("flow", "stage"):
@@ -71,6 +74,7 @@ def test_a_hydrograph_shows_flow_or_stage(result):
         stress.plot.hydrograph(result, "stage", ax=axes())
 
 
+@expects("ends before the run does")
 def test_the_page_forecasts_and_summarises_a_long_series(tmp_path, compared):
     record = series(range(0, 3000, 10), [0.01 + 1e-5 * number for number in range(300)])
     result = stress.run(spilt(inflow=[inflow(x=record)], title="<b>"))
@@ -96,6 +100,7 @@ def test_a_notebook_shows_a_forecast_and_leaves_other_datasets_alone(result, mon
         assert "verdict" not in formatter(other)
 
 
+@expects("When the run ends")
 def test_a_result_that_stays_on_disk_has_the_same_forecast(cli, tmp_path, monkeypatch):
     arguments = ["run", save(tmp_path, spilt().to_dict()), "--set", "time.duration=4500"]
     expected = cli(*arguments)
@@ -104,6 +109,7 @@ def test_a_result_that_stays_on_disk_has_the_same_forecast(cli, tmp_path, monkey
     assert cli(*arguments) == expected
 
 
+@expects("When the run ends")
 def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
     ran = cli(
         "run", save(tmp_path, spilt(standard=[], reach=[creek(tanks=240, dispersion=8.0)]).to_dict()), "--deterministic"
@@ -120,6 +126,7 @@ def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
     assert ran.stdout.splitlines()[-1].split() == ["intake", "x", "95", "never", "never", "never", "s"]
 
 
+@expects("arrival times are interpolated", "never broken")
 @pytest.mark.parametrize(
     ("kind", "refused"),
     [
@@ -143,6 +150,7 @@ def test_every_command_answers_or_refuses(cli, tmp_path, kind, refused):
         assert cli(*arguments).returncode == (2 if refused.intersection(arguments[:2]) else 0), arguments
 
 
+@expects("counted as N", "have no bias")
 def test_observations_from_a_file_reach_the_page_and_the_plot(cli, tmp_path):
     river = document(inflow=[inflow(nitrate=lognormal(2, 0.1))], output={"constituents": ["nitrate"]})
     mean = stress.run(save(tmp_path, river), realisations=40, output=tmp_path / "r.nc")["concentration"].mean().item()

@@ -7,7 +7,7 @@ import xarray as xr
 
 import stress
 from outputs import cf_findings
-from support import HAN, STARTER, inflow, lognormal, model, reach
+from support import HAN, STARTER, expects, inflow, lognormal, model, reach
 
 NAMES = ["\ud55c\uac15", "<b>x</b>", "=1+1", "007", "nan", " padded "]
 
@@ -50,6 +50,7 @@ def test_names_stay_text(tmp_path):
         assert stored.attrs["title"] == NAMES[0]
 
 
+@expects("has no rate")
 def test_a_result_alone_runs_again(tmp_path):
     river = model(inflow=[inflow(bod=lognormal("2 mg/L", 1))], residence_time={"cv": 0.2})
     first = stress.run(river, realisations=77, output=tmp_path / "first.nc")
@@ -72,7 +73,7 @@ def test_a_newer_format_is_refused(tmp_path):
         stress.open(tmp_path / "river.nc")
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("options", [{}, {"summary": True}, {"deterministic": True}])
 @pytest.mark.parametrize("bare", [False, True])
 def test_files_meet_the_cf_conventions(tmp_path, options, bare):

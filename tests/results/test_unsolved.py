@@ -6,6 +6,10 @@ from matplotlib.figure import Figure
 
 import stress
 from spills import steep
+from support import expects
+
+# The shared river's own.
+pytestmark = expects("No dispersion", "When the run ends", "realisations failed")
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["backwater", "transient"])

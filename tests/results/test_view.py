@@ -50,7 +50,7 @@ def starter():
     return stress.run(STARTER, realisations=2000)
 
 
-@expects("realisations failed")
+@expects("Too few cells", "realisations failed")
 @pytest.mark.parametrize("kind", RIVERS)
 def test_answers_do_not_depend_on_how_a_result_is_arranged(kind, tmp_path):
     result, chance = RIVERS[kind](), np.random.default_rng(1)
@@ -63,7 +63,7 @@ def test_answers_do_not_depend_on_how_a_result_is_arranged(kind, tmp_path):
     assert stress.write_report(tmp_path / "again.nc", tmp_path / "page.html").exists()
 
 
-@expects("realisations failed", "is a selection")
+@expects("Too few cells", "is a selection", "realisations failed")
 @pytest.mark.parametrize("kind", RIVERS)
 def test_one_label_is_as_good_as_a_list_of_one(kind, tmp_path):
     result = RIVERS[kind]()
@@ -111,6 +111,7 @@ def test_a_selection_of_realisations_is_never_undone(starter, tmp_path, cli):
         assert stress.run(path).equals(starter)
 
 
+@expects("Too few cells")
 def test_a_selection_of_places_or_times_that_cannot_be_honoured_is_named(starter):
     with pytest.warns(stress.StressWarning, match="covers every reach"):
         stress.permit(starter.sel(reach=["lower"]), "works", "ammonia")
@@ -128,6 +129,7 @@ def test_a_result_runs_again_as_the_same_kind_of_run(options, tmp_path, cli):
     assert stress.run(stress.load(first)).sizes["realisation"] == 10_000
 
 
+@expects("Correlated inputs")
 def test_every_analysis_takes_one_place_or_a_list(starter, tmp_path):
     starter.to_netcdf(path := tmp_path / "starter.nc")
     cleaner = stress.load(starter).with_values({"inflow.works.bod.mean": 10})
