@@ -12,6 +12,7 @@ from stress.engine.execution.progress import Progress
 from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
 from stress.engine.execution.storing import run_to_file
 from stress.engine.execution.workers import Cores
+from stress.engine.rerun import mismatch
 from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.model.schema.river import MOST_REALISATIONS
@@ -61,6 +62,7 @@ def run(
         summary = source.result.is_summary if summary is None else summary
         if source.selection and only is None and realisations is None:
             notes.append(f"{source.selection}, and the whole run is run again.")
+    notes += mismatch(source)
     request = Request.checked(source.model, realisations, seed, deterministic, bool(summary), precision, only)
     if client is not None and workers is not None:
         raise InputError("workers counts threads on this computer, so it cannot be combined with a cluster.")

@@ -111,6 +111,10 @@ def as_written(model: Model) -> dict[str, Any]:
     return _document(river, spell)
 
 
+def written_facts(model: Model) -> dict[str, Any]:
+    return model._written.facts
+
+
 def _document(river: Description, number: Any) -> dict[str, Any]:
     return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts(), number)}
 
@@ -124,6 +128,8 @@ def _lost_anchors(written: Written, river: Description) -> Iterator[str]:
         timed = [path.rpartition(".")[0] for path, _ in river.values() if path.endswith((".times", ".start"))]
         if moved := listed((path for path in timed if path != "time"), 5):
             yield f"The times of {moved} have moved with time.start, though they may have been dates. {cure}"
+    if kept := listed(kind for kind, rows in written.rows.items() if rows.paths and rows.first):
+        yield f"The table's rows are added to each {kept} of the result, though some may be an older table's. {cure}"
     for name, table in written.resolved.get("substance", {}).items():
         if name in river.substances and table.get("unit", Substance().unit) != river.substances[name].unit:
             yield f"The values of {name} are taken in its new unit, though they may have had their own. {cure}"

@@ -6,7 +6,7 @@ from typing import Any
 from stress.errors import shown, suggestion
 from stress.model.files.linked_files import LinkedFile
 from stress.model.schema.entries import KINDS
-from stress.model.values.distributions import is_parameter
+from stress.model.values.distributions import is_parameter, percentile_key
 
 # Under this key, a table that names a file lists the changes to the numbers that the file gives.
 AMENDED = ("amended",)
@@ -85,6 +85,10 @@ def set_within(holder: Any, path: str, value: object, substances: Collection[str
         if not rest:
             if above == "residence_time" and isinstance(holder, dict):
                 holder.pop(_ALTERNATIVES.get(key, ""), None)
+            if isinstance(holder, dict) and is_parameter(key):
+                # A flow's q95 is its p5.
+                for other in [other for other in holder if percentile_key(str(other)) == percentile_key(key)]:
+                    del holder[other]
             holder[key] = value
             return
         if isinstance(holder, dict):

@@ -38,6 +38,19 @@ class Written:
     def paths(self) -> list[Path]:
         return [*self.own_files, *(path for each in self.rows.values() for path in each.paths)]
 
+    @classmethod
+    def stored(cls, document: Mapping[str, Any], source: str, facts: Mapping[str, Any]) -> "Written":
+        """From a result, with what `facts` gave when it was stored."""
+        rows = {kind: _Rows(first, [], []) for kind, first in facts.get("first_table_rows", {}).items()}
+        return cls(document, source, resolved=document if facts.get("is_resolved") else None, rows=rows)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What a change needs to know that the document, once its files are read in, does not say."""
+        firsts = {kind: each.first for kind, each in self.rows.items()}
+        found = {"first_table_rows": firsts, "is_resolved": self.resolved is not None}
+        return {key: fact for key, fact in found.items() if fact}
+
     def changed(self, changes: Changes, faults: Faults) -> "Written":
         """A copy that owns all its parts, with the rows of its [tables] among the entries, and these changes made."""
         beside, anywhere = Linker(self.folder), Linker(self.folder, Path())
@@ -48,7 +61,7 @@ class Written:
         # A table's columns depend on the substances, and its rows must be there before they can be changed.
         _apply(editor, [change for change in changes if change[0].partition(".")[0] not in KINDS], faults)
         for kind in [kind for kind in rows if any(_lies_in(path, f"tables.{kind}") for path, _ in changes)]:
-            del editor.document[kind][rows.pop(kind).first :]
+            del editor.document.get(kind, [])[rows.pop(kind).first :]
         replaced = {path: value for path, value in of_entries if path in KINDS}
         _add_rows(editor.document, rows, beside, faults)
         _apply(editor, of_entries, faults)

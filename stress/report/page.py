@@ -52,7 +52,7 @@ def write_report(
         confidence: of the intervals.
     """
     check_confidence(confidence)
-    result = View.of(result, "A report", "constituent")
+    result = View.of(result, "A report", "constituent").as_modelled("A report")
     for dim in result.cut[:1]:
         whole = "run" if dim == "time" else "river"
         needed = "time" if dim == "time" else f"{result.place} and standard"

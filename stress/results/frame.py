@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.model.description import Description
-from stress.model.model import Model, as_written, contents
+from stress.model.model import Model, as_written, contents, written_facts
 from stress.version import __version__
 
 FORMAT_VERSION = 1
@@ -200,12 +200,10 @@ def common_labels(river: Description, place: str, applies: NDArray[np.bool_]) ->
 
 
 def stored_model(model: Model, run: dict[str, int]) -> dict[str, str]:
-    """The attributes that hold a model, with these keys of [run]. The second is empty where it would add nothing."""
-    resolved, written = (
-        json.dumps(each | {"run": each.get("run", {}) | run}, ensure_ascii=False)
-        for each in (model.to_dict(), as_written(model))
-    )
-    return {"model": resolved, "model_as_written": "" if written == resolved else written}
+    """The attributes that hold a model, with these keys of [run]."""
+    resolved, written = (each | {"run": each.get("run", {}) | run} for each in (model.to_dict(), as_written(model)))
+    more = written_facts(model) | ({} if written == resolved else {"document": written})
+    return {"model": json.dumps(resolved, ensure_ascii=False), "model_as_written": json.dumps(more, ensure_ascii=False)}
 
 
 def provenance(model: Model, kind: RunKind, seed: int, realisations: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from stress.errors import InputError, warn
+from stress.errors import InputError
 from stress.model.files.toml_reading import read_document
 from stress.model.model import Model, contents
 from stress.model.written import Changes, Written
@@ -58,20 +58,6 @@ def origin(source: ModelSource, changes: Changes = ()) -> Origin:
         written = result.written()
     # A permit holds a model too, but is no run.
     return Origin(Model(written, changes=changes), result if "kind" in result.data.attrs else None)
-
-
-def whole_origin(source: ModelSource) -> Origin:
-    """For an analysis that runs a result's model again, which would undo any selection from it."""
-    found = origin(source)
-    if found.selection:
-        raise InputError(
-            f"{found.selection}, and its model has to be run again. "
-            "Give the whole result, or `stress.load(result)` with the number of realisations wanted."
-        )
-    if found.result and found.result.cut:
-        cut = " and ".join(f"every {dim}" for dim in found.result.cut)
-        warn([f"This result is a selection, but its model is run again whole, so the answer covers {cut}."], 4)
-    return found
 
 
 def load(source: ModelSource) -> Model:

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.errors import InputError
+from stress.errors import InputError, shown
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.schema.transport import Time
@@ -206,15 +206,16 @@ class View:
     def written(self, source: str = "the result's model") -> Written:
         """Its model, with the seed and size that it ran with."""
         about = self.data.attrs
+        if "model" not in about and "outcome" in about:
+            raise InputError(f"There is no permit, and so no model at it. {about.get('message', '')}")
         if "model" not in about:
             raise InputError("This is not a STRESS result, or it has lost its attributes.")
-        document = json.loads(about.get("model_as_written") or about["model"])
-        if "model_as_written" in about:
-            return Written(document, source)
-        if self.is_deterministic:
+        facts = json.loads(about.get("model_as_written", '{"is_resolved": true}'))
+        document = facts.get("document") or json.loads(about["model"])
+        if self.is_deterministic and "model_as_written" not in about:
             # Before that attribute, such a run put its own size of 1 in place of the model's.
             document.get("run", {}).pop("realisations", None)
-        return Written(document, source, resolved=document)
+        return Written.stored(document, source, facts)
 
     @property
     def model(self) -> Model:
@@ -225,6 +226,23 @@ class View:
     @property
     def river(self) -> Description:
         return contents(self.model).river
+
+    def as_modelled(self, asker: str) -> "View":
+        """For an asker that sets its labels beside its model's: with the model's names, and times in seconds."""
+        own = {each.name for each in (self.river.stations if self.is_transient else self.river.reaches)}
+        for name in (name for name in self.names(self.place) if name not in own):
+            raise InputError(f"{asker} needs the model's own names, and it has no {self.place} {shown(name)}.")
+        return self.in_seconds(asker)
+
+    def in_seconds(self, asker: str) -> "View":
+        times = self.data.coords.get("time")
+        if times is None or times.dtype.kind not in "mM":
+            return self
+        if times.dtype.kind == "M":
+            if not self.river.time or not self.river.time.start:
+                raise InputError(f"{asker} needs times from the start of the run, and these have been made dates.")
+            times = times - np.datetime64(self.river.time.start[:19])
+        return replace(self, data=self.data.assign_coords(time=times / np.timedelta64(1, "s")))
 
 
 def _as_declared(data: xr.Dataset, declared: Mapping[str, tuple[str, ...]], picked: tuple[str, ...]) -> xr.Dataset:

@@ -127,7 +127,7 @@ def test_dates_and_units_stay_put_in_a_model_and_in_its_result(dated, tmp_path):
 def test_a_result_that_has_lost_its_dates_says_so():
     result = stress.run(transient(time={"start": START}, inflow=[inflow(x={"times": [0], "values": [1]})]), seed=1)
     del result.attrs["model_as_written"]
-    loaded = stress.load(result)
+    loaded = stress.load(stress.run(result))
     assert not stress.check(loaded)
     assert "inflow.river.x have moved" in stress.check(loaded.with_values({"time.start": LATER}))[0]
     assert "x are taken in its new unit" in stress.check(loaded.with_values({"substance.x.unit": "ug/L"}))[0]
@@ -207,3 +207,28 @@ def test_fixing_an_input_drops_its_correlations():
 def test_a_wrong_path_is_refused(path):
     with pytest.raises(stress.InputError, match=path.split(".")[0]):
         model().with_values({path: 1})
+
+
+def test_a_result_knows_which_entries_came_from_a_table(tmp_path):
+    for name, strength in (("old", 100), ("new", 11)):
+        (tmp_path / f"{name}.csv").write_text(f"name,reach,flow (m3/s),x (mg/L)\n{name} works,main,0.1,{strength}\n")
+    contents = {"reach": [reach()], "inflow": [inflow(x=0)], "substance": {"x": {}}, "tables": {"inflow": "old.csv"}}
+    stress.run(save(tmp_path, contents), deterministic=True, output=tmp_path / "first.nc").close()
+    stress.run(tmp_path / "first.nc", output=tmp_path / "second.nc").close()
+    loaded = stress.load(tmp_path / "second.nc")
+    swapped = stress.run(loaded.with_values({"tables.inflow": "new.csv"}), deterministic=True)
+    assert swapped["deterministic"].item() == pytest.approx(1.0)
+    for emptied in ({"tables": {}}, {"tables.inflow": []}):
+        assert [each["name"] for each in loaded.with_values(emptied).to_dict()["inflow"]] == ["river"]
+
+
+def test_a_percentile_may_be_set_by_either_of_its_names():
+    river = model(inflow=[inflow(flow={"dist": "lognormal", "mean": 5, "q95": 1.2})])
+    for source in (river, stress.load(stress.run(river, realisations=2))):
+        for key in ("q95", "p5"):
+            assert source.with_values({f"inflow.river.flow.{key}": 1}).to_dict()["inflow"][0]["flow"]["p5"] == 1
+
+
+def test_an_sd_that_lacks_the_unit_of_its_mean_is_pointed_out():
+    assert "taken as 9 m3/s" in stress.check(model(inflow=[inflow(flow=lognormal("35 Ml/d", 9))]))[0]
+    assert not stress.check(model(inflow=[inflow(flow=lognormal("35 m3/s", 9))]))

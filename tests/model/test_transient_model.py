@@ -168,6 +168,7 @@ def test_an_absurd_size_is_refused(keys, expected):
     with pytest.raises(stress.InputError, match=re.escape(expected)):
         once(transient(**keys))
 
+
 @expects("When the run ends", "Too few cells")
 @expects("When the run ends")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -154,3 +154,24 @@ def test_the_kernels_name_only_variables_that_a_result_may_have():
     """A misspelt one would be left out in silence."""
     for layout, frame in ((SteadyLayout, steady_frame), (TransientLayout, transient_frame)):
         assert set(layout._fields) <= {each.name for each in frame.VARIABLES}
+
+
+@pytest.mark.parametrize("change", [{"inflow.works.ammonia.mean": 1}, {"inflow.works.ammonia.sd": 1}])
+def test_a_result_taken_from_a_join_is_not_run_again_as_another(starter, change):
+    other = stress.run(stress.load(starter).with_values(change))
+    both = xr.concat([starter, other], "scenario", data_vars="all")
+    stress.apportion(both.isel(scenario=0), "ammonia")
+    for ask in (stress.run, lambda result: stress.apportion(result, "ammonia")):
+        with pytest.warns(stress.StressWarning, match="does not give its values"):
+            ask(both.isel(scenario=1))
+
+
+@expects("Too few cells")
+def test_relabelled_results_are_read_or_refused(starter):
+    with pytest.raises(stress.InputError, match='no reach "A"'):
+        stress.sensitivity(starter.assign_coords(reach=["A", "B", "C"]))
+    assert stress.plot.profile(starter.sel(reach=["town", "lower"]), "ammonia", ax=axes()).lines
+    result = stress.run(spilt().with_values({"time.start": "2024-06-01"}), realisations=20)
+    dated = result.assign_coords(time=np.datetime64("2024-06-01") + result["time"].values.astype("m8[s]"))
+    first, second = (stress.plot.breakthrough(each, ax=axes()).lines[0].get_xydata() for each in (result, dated))
+    assert (first == second).all()

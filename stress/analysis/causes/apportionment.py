@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
 from stress.analysis.causes.shapley import MOST_EXACT, shapley_weights
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
+from stress.engine.rerun import whole_origin
 from stress.engine.solver import Batch, Totals
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
-from stress.results.loading import ModelSource, whole_origin
+from stress.results.loading import ModelSource
 from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30

@@ -61,7 +61,7 @@ def sensitivity(
     The attribute `explained` is the share that the whole fit explains; the rest is mostly the inputs' interaction.
     """
     result = View.of(result, "sensitivity")
-    result.require_realisations("sensitivity", FEWEST_REALISATIONS)
+    result.as_modelled("sensitivity").require_realisations("sensitivity", FEWEST_REALISATIONS)
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )

@@ -8,13 +8,14 @@ from stress.analysis.arguments import Names, one_of
 from stress.analysis.causes.sensitivity import RESIDENCE_TIME
 from stress.analysis.targets import Target, choose_target
 from stress.engine.execution.request import whole_argument
+from stress.engine.rerun import whole_origin
 from stress.engine.trials import Trials, TwinSamples, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import contents
 from stress.model.processes.influence import independent_groups
 from stress.model.routes import inputs_elsewhere
 from stress.results.cut_short import cut_short
-from stress.results.loading import ModelSource, whole_origin
+from stress.results.loading import ModelSource
 from stress.results.unsolved import LEFT_OUT
 from stress.results.verdicts import CONFIDENCE, check_confidence
 

@@ -32,6 +32,7 @@ def compare(result: ResultSource, observations: TableSource, *, band: float = 0.
         raise InputError("compare needs a STRESS result, as `stress.run` or `stress.open` gives it.")
     if not isinstance(band, float | int) or not 0 < band < 1:
         raise InputError(f"band: found {shown(band)}; it must be between 0 and 1, such as 0.9.")
+    result = result.as_modelled("compare")
     model, river = result.model, result.river
     keys = ["constituent", "station"] if river.time else ["constituent", "reach", "at"]
     predictor, rows = _Predictor(result, river, band), list[dict[str, Any]]()
@@ -91,6 +92,10 @@ class _Predictor:
         if "deterministic_profile" not in self.result:
             found = f"There are observations {at:g} m down reach {shown(name)}, but the result keeps only outlets"
             raise InputError(f"{found}. Run it again with --set output.profile=true.")
+        if tank not in self.result["tank"]:
+            raise InputError(
+                f"This selection has dropped the tank {at:g} m down reach {shown(name)}, which is observed."
+            )
         return self._stored("profile", {"constituent": constituent, "tank": tank})
 
     def in_time(self, times: Iterable[float], constituent: str, name: str) -> Array:
@@ -111,7 +116,9 @@ class _Predictor:
 
     def _require(self, constituent: str, dim: str, name: str) -> None:
         is_kept = constituent in readings_of(self.river) or constituent in self.result["constituent"]
-        if not is_kept or name not in self.result[dim]:
+        if name not in self.result[dim]:
+            raise InputError(f"This selection has dropped {dim} {shown(name)}, which has observations.")
+        if not is_kept:
             cure = "Run it again with that under [output] constituents, or leave those observations out"
             raise InputError(f"The result does not keep {constituent} for {dim} {shown(name)}. {cure}.")
 

@@ -19,6 +19,7 @@ from stress.analysis.decisions.discharges import (
     present_statistics,
     scaled,
 )
+from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, shown, warn
@@ -30,7 +31,7 @@ from stress.model.routes import below
 from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
 from stress.results.frame import stored_model
-from stress.results.loading import ModelSource, whole_origin
+from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, check_confidence
 

@@ -7,11 +7,12 @@ import xarray as xr
 from scipy import special
 
 from stress.analysis.arguments import Names, named_places
+from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
-from stress.results.loading import ModelSource, whole_origin
+from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, Limits, check_confidence, mean_and_sd, mean_margin, power_sums
 

@@ -22,9 +22,8 @@ _LONG_SERIES = 20  # a shorter one is typed, and its last value is meant to hold
 
 
 def cautions(river: Description) -> Iterator[str]:
-    truncated = [f"{path} {value.warning}" for path, value in river.random_inputs.items() if value.warning]
-    if truncated:
-        yield f"{listed(truncated, 5)}. A lognormal distribution never goes below 0."
+    if odd := [f"{path} {value.warning}" for path, value in river.random_inputs.items() if value.warning]:
+        yield f"{listed(odd, 5)}."
     yield from _about_sizes(river)
     yield from _about_overrides(river)
     yield from _about_constituents(river)

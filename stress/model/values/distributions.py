@@ -145,19 +145,35 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
     actual = _truncate(whole, max(low, quantity.lowest), min(high, quantity.highest))
+    if _sd_lacks_unit(raw, stated):
+        found = f"has a unit on its mean and none on its sd, which is so taken as {stated['sd']:g} {quantity.unit}"
+        return replace(actual, warning=found)
     if abs(actual.mean - intended.mean) > 0.01 * abs(intended.mean):
         limit = quantity.lowest if actual.mean > intended.mean else quantity.highest
         moved = f"which moves its mean from {intended.mean:.4g} to {actual.mean:.4g}"
-        return replace(actual, warning=f"is truncated at {round(limit, 6):g}, {moved}")
+        cure = "a lognormal distribution never goes below 0"
+        return replace(actual, warning=f"is truncated at {round(limit, 6):g}, {moved} ({cure})")
     return actual
 
 
-def _as_percentile(key: object, quantity: Quantity) -> Any:
+def _sd_lacks_unit(raw: Mapping[str, Any], stated: Mapping[str, Any]) -> bool:
+    """Whether the mean was converted from a unit of its own, and the sd is a bare number."""
+    typed = re.match(r"\s*(\d+\.?\d*)\s*[^\d\s.eE,]", raw["mean"]) if isinstance(raw.get("mean"), str) else None
+    is_bare = isinstance(raw.get("sd"), int | float) and raw["sd"] > 0
+    return is_bare and typed is not None and not math.isclose(float(typed[1]), stated["mean"])
+
+
+def percentile_key(key: str) -> str:
     """Hydrologists count a flow from the top: q95 is exceeded 95 % of the time, and so is p5."""
+    exceeded = _EXCEEDED.fullmatch(key)
+    return f"p{100 - float(exceeded[1].replace('_', '.')):.10g}".replace(".", "_") if exceeded else key
+
+
+def _as_percentile(key: object, quantity: Quantity) -> Any:
     if not (exceeded := _EXCEEDED.fullmatch(str(key))):
         return key
     percent = float(exceeded[1].replace("_", "."))
-    below, above = (f"p{each:.10g}".replace(".", "_") for each in (percent, 100 - percent))
+    below, above = f"p{percent:.10g}".replace(".", "_"), percentile_key(str(key))
     if not percent:
         raise ValueError(f"{key} is no percentile; it must lie between 0 and 100")
     if quantity.unit != FLOW.unit:

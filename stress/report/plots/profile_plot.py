@@ -59,11 +59,17 @@ def profile(
             down the reach; by default its outlet) and `censored` (true where `value` is a detection limit).
         ax: axes to draw on.
     """
-    result = View.of(result, "A profile")
+    result = View.of(result, "A profile").as_modelled("A profile")
     if result.is_transient:
         raise InputError("A profile needs a steady result. A transient one has stations: draw a breakthrough instead.")
     river, constituent = result.river, choose_kept(result, constituent).constituent
-    return draw_profile(result, river, constituent, _route(river, start, end), read(observations, result), ax)
+    route, kept = _route(river, start, end), result.names("reach")
+    # With no end named, a selection is drawn from its first reach to its last.
+    held = [position for position, name in enumerate(route) if name in kept] or [0, len(route) - 1]
+    route = route[0 if start else held[0] : len(route) if end else held[-1] + 1]
+    for name in (name for name in route if name not in kept):
+        raise InputError(f"A profile needs reach {shown(name)}, which this selection has dropped.")
+    return draw_profile(result, river, constituent, route, read(observations, result), ax)
 
 
 def _route(river: Description, start: str | None, end: str | None) -> list[str]:

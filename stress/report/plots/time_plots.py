@@ -156,7 +156,7 @@ def _stations(source: ResultSource, station: Names | None, asker: str) -> tuple[
     result = View.of(source, asker)
     if not result.is_transient:
         raise InputError(f"{asker} needs a transient result, from a model with a [time] table. Draw a profile instead.")
-    return View.of(result, asker, "time"), named_places(result.data, None, station)
+    return View.of(result, asker, "time").in_seconds(asker), named_places(result.data, None, station)
 
 
 def _named(stations: list[str]) -> str:
