@@ -1,12 +1,15 @@
 """A result whose model is to be run again."""
 
 import numpy as np
+import xarray as xr
 
 from stress.engine.ensemble import Plan
-from stress.engine.planning.inputs import draw
 from stress.errors import InputError, warn
 from stress.model.model import contents
 from stress.results.loading import ModelSource, Origin, origin
+
+# How many realisations are run again, to see that they are the model's.
+_CHECKED, _CHECKED_IN_TIME = 8, 1
 
 
 def whole_origin(source: ModelSource) -> Origin:
@@ -25,27 +28,38 @@ def whole_origin(source: ModelSource) -> Origin:
 
 
 def mismatch(found: Origin) -> list[str]:
-    """A warning, if a result's values are not its model's. Joined results keep only the first one's attributes."""
+    """Warnings, if a result's standards or values are not its model's, as when it was edited or joined."""
     result = found.result
     if result is None or "deterministic" not in result:
         return []
-    run = contents(found.model).river.run
+    run, notes = contents(found.model).river.run, list[str]()
     plan = Plan(found.model, run.seed or 0, run.realisations)
-    pairs = [(result["deterministic"], plan.deterministic["deterministic"])]
-    if "draw" in result and result.kind == "ensemble" and result.is_whole:
-        paths = plan.frame.labels["input"]
-        pairs.append(
-            (result["draw"].isel(realisation=0), paths.copy(data=draw(plan.ensemble.sampler, 0, 1)[: paths.size, 0]))
+    fresh = plan.deterministic
+    if any(_differs(result[name], fresh[name]) for name in ("limit", "allowed", "applies") if name in result):
+        notes.append(
+            "This result's standards have been changed, but the answer uses those of its model. To change one, "
+            'use stress.load(result).with_values({"standard.NAME.max": ...}) or --set.'
         )
-    for stored, fresh in pairs:
-        if stored.dims == fresh.dims:
-            fresh = fresh.reindex({dim: stored[dim].values for dim in stored.dims if dim in stored.indexes})
-            if (
-                stored.shape == fresh.shape
-                and (np.abs(stored.values - fresh.values) > 1e-3 * np.abs(fresh.values) + 1e-9).any()
-            ):
-                return [
-                    "The model within this result does not give its values, and the answer is the model's. Results "
-                    "that were joined keep only the first one's model, and an older release may have been corrected."
-                ]
-    return []
+    pairs = [(result["deterministic"], fresh["deterministic"])]
+    if result.kind == "ensemble" and result.is_whole:
+        checked = _CHECKED_IN_TIME if result.is_transient else _CHECKED
+        for number in np.unique(np.linspace(result.count - 1, 0, checked).astype(int)).tolist():
+            again = plan.frame.ensemble(plan.ensemble.simulate(number, 1).table, number).assign_coords(fresh.coords)
+            names = [name for name in ("draw", "concentration") if name in result]
+            pairs += [(result[name].isel(realisation=[number]), again[name]) for name in names]
+    if any(_differs(*pair) for pair in pairs):
+        notes.append(
+            "The model within this result does not give its values, and the answer is the model's. Results that "
+            "were joined keep only the first one's model, and an older release's values may have been corrected."
+        )
+    return notes
+
+
+def _differs(stored: xr.DataArray, fresh: xr.DataArray) -> bool:
+    """Wherever they have the same labels."""
+    if stored.dims != fresh.dims or not stored.size:
+        return False
+    fresh = fresh.reindex({dim: stored[dim].values for dim in stored.dims if dim in stored.indexes})
+    return stored.shape == fresh.shape and bool(
+        (abs(stored.values - fresh.values) > 1e-3 * abs(fresh.values) + 1e-9).any()
+    )

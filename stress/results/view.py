@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.errors import InputError, shown
+from stress.errors import InputError, shown, warn
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.schema.transport import Time
@@ -82,7 +82,11 @@ class View:
             raise InputError(f"{asker} needs the attributes that this summary has lost.")
         place = place_of(data)
         picked = tuple(dim for dim in sorted(_KNOWN_DIMS) if dim in data.coords and dim not in data.dims)
-        return cls(_as_declared(data, _DIMS[place], picked), kind, place, picked)
+        view = cls(_as_declared(data, _DIMS[place], picked), kind, place, picked)
+        if repeats := view.repeats:
+            cure = "Give each run that is to be joined its own seed"
+            warn([f"{repeats:,} of these realisations repeat others, so intervals are too narrow. {cure}."])
+        return view
 
     def as_given(self, answer: xr.Dataset) -> xr.Dataset:
         """An answer without the dimensions that the result was given without."""
@@ -156,7 +160,7 @@ class View:
         if "applies" not in self.data or not {"worst", "exceedances"} & set(self.data):
             raise InputError(f"{asker} needs a STRESS result, as `stress.run` or `stress.open` gives it.")
         if "realisation" in self["applies"].dims:
-            raise InputError(f"{asker} cannot count missing values; {WHERE_ADVICE}.")
+            raise InputError(f"{asker} cannot count missing values, nor labels that were joined; {WHERE_ADVICE}.")
 
     def require_realisations(self, asker: str, fewest: int = 1) -> None:
         if self.is_summary:
@@ -173,6 +177,15 @@ class View:
             return self.count == self.data.attrs.get("realisations", self.count)
         numbers = self.data.indexes["realisation"]
         return bool(len(numbers) == self.data.attrs.get("realisations") == numbers.max() + 1 and numbers.is_unique)
+
+    @property
+    def repeats(self) -> int:
+        """How many of its realisations are copies of others, as when runs with one seed are joined."""
+        numbers = self.data.indexes.get("realisation")
+        if numbers is None or numbers.is_unique or "worst" not in self.data:
+            return 0
+        marks = [self[name].sum(self[name].dims[:-1]).values for name in ("draw", "worst") if name in self]
+        return self.count - np.unique([numbers.to_numpy(), *marks], axis=1).shape[1]
 
     @property
     def only(self) -> int | None:

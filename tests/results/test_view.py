@@ -175,3 +175,16 @@ def test_relabelled_results_are_read_or_refused(starter):
     dated = result.assign_coords(time=np.datetime64("2024-06-01") + result["time"].values.astype("m8[s]"))
     first, second = (stress.plot.breakthrough(each, ax=axes()).lines[0].get_xydata() for each in (result, dated))
     assert (first == second).all()
+
+
+def test_edited_standards_and_joins_along_the_realisations_are_noticed(starter):
+    looser = starter.assign_coords(limit=starter["limit"] * 2)
+    with pytest.warns(stress.StressWarning, match="standards have been changed"):
+        stress.permit(looser, "works", "ammonia")
+    other = stress.run(stress.load(starter).with_values({"rates.ammonia_oxidation": 0.3}))
+    rules = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
+    halves = [starter.isel(realisation=slice(1000)), other.isel(realisation=slice(1000, None))]
+    with pytest.warns(stress.StressWarning, match="does not give its values"):
+        stress.apportion(xr.concat(halves, "realisation", **rules), "ammonia")
+    with pytest.warns(stress.StressWarning, match="1,000 of these realisations repeat"):
+        stress.exceedance(xr.concat([starter, halves[0]], "realisation", **rules))
