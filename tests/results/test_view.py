@@ -92,6 +92,7 @@ def test_where_is_refused_with_what_to_do_instead(starter):
     assert stress.exceedance(starter.isel(realisation=is_low.values)).attrs["realisations"] == is_low.sum()
 
 
+@expects("realisations repeat")
 def test_a_selection_of_realisations_is_never_undone(starter, tmp_path, cli):
     low = starter.isel(realisation=(starter["flow"].sel(reach="upper") < 2).values)
     low.to_netcdf(path := tmp_path / "low.nc")
