@@ -31,6 +31,7 @@ class Water(Numbered):
     alkalinity = auto()
     inorganic_carbon = auto()
     tds = auto()
+    salinity = auto()
     zooplankton = auto()
     detritus = auto()
     inorganic_solids = auto()
@@ -66,6 +67,8 @@ class Site(Numbered):
     elevation = auto()
     shade = auto()
     co2 = auto()
+    salinity = auto()  # 0 where the water carries its own
+    wind = auto()
 
     coliform_decay = auto()
     bod_decay = auto()
@@ -81,6 +84,7 @@ class Site(Numbered):
     organic_p_decay = auto()
     organic_p_settling = auto()
     dissolved_p_release = auto()
+    dissolved_p_loss = auto()
     algae_growth = auto()
     algae_respiration = auto()
     algae_settling = auto()
@@ -105,13 +109,19 @@ class Site(Numbered):
     light_half_saturation = auto()
     light_extinction = auto()
     self_shading = auto()
+    calm_reaeration = auto()
+    bod_floor = auto()
+    ammonia_floor = auto()
 
     # Worked out from the rows above, and from the flow.
+    standard_pressure = auto()  # atm
+    pressure = auto()
+    least_transfer = auto()  # of oxygen through the surface, in m/d
     saturation = auto()
     biomass_per_chlorophyll = auto()
     biomass_per_nitrogen = auto()
     biomass_per_phosphorus = auto()
-    depth = auto()
+    depth = auto()  # the mean: area over top width
     inverse_depth = auto()
     local_reaeration = auto()  # at 20 C
     unshaded_light_factor = auto()
@@ -236,6 +246,7 @@ class SubstanceRate(Numbered):
     sorbent = auto()
     storage_sorption_rate = auto()
     storage_background = auto()
+    floor = auto()
 
 
 FIRST_SUBSTANCE = len(Water)
@@ -249,6 +260,6 @@ SECONDS_PER_DAY = 86400.0
 GRAVITY = 9.81
 KELVIN = 273.15
 CARBON_PER_BIOMASS, CARBON_PER_OXYGEN = 0.45, 0.375
-NEVER = -1.0  # in place of a time
+NEVER = DRY = -1.0  # in place of a time that does not come, and of a concentration where there is no water
 
 STANDARD = np.dtype([("row", "i8"), ("sign", "f8"), ("limit", "f8")])  # sign is +1 where high is bad

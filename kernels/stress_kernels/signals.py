@@ -11,8 +11,19 @@ from numpy.typing import NDArray
 
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.elementary import TINY
-from stress_kernels.vector.lanes import Lanes, Record, anywhere, gather, maximum, minimum, multiply_add, splat, where
+from stress_kernels.vector.elementary import TINY, clamp
+from stress_kernels.vector.lanes import (
+    Lanes,
+    Record,
+    anywhere,
+    gather,
+    maximum,
+    minimum,
+    multiply_add,
+    splat,
+    sqrt,
+    where,
+)
 
 SIGNAL = np.dtype(slot_fields("factor", "delay", "first_term", "end_term"))
 TERM = np.dtype(slot_fields("weight", "first_knot", "end_knot"))
@@ -69,3 +80,54 @@ def mean_over(signals: Signals, number: int, inputs: Inputs, start: Lanes, end: 
 @inlined
 def value_at(signals: Signals, number: int, inputs: Inputs, time: Lanes) -> Lanes:
     return mean_over(signals, number, inputs, time, time)
+
+
+@inlined
+def varies(signals: Signals, number: int) -> bool:
+    return signals.entries[number]["first_term"] < signals.entries[number]["end_term"]
+
+
+@subroutine
+def _straight_from(signals: Signals, number: int, inputs: Inputs, time: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """A signal that varies: its value just after `time`, its slope, and until when it keeps to that line."""
+    signal, knots = signals.entries[number], signals.knots
+    delay, factor = read(inputs, signal["delay"]), read(inputs, signal["factor"])
+    own_time = time - delay
+    # Rounding must not leave a time that is on a knot just short of it.
+    later = own_time + 1e-14 * (abs(time) + abs(delay))
+    value, slope, until = splat(0.0), splat(0.0), splat(np.inf)
+    for position in range(signal["first_term"], signal["end_term"]):
+        term = signals.terms[position]
+        knot, weight = _locate(knots[TIME], term, later), factor * read(inputs, term["weight"])
+        begins, ends = gather(knots[TIME], knot), gather(knots[TIME], minimum(knot + 1.0, term["end_knot"] - 1))
+        rise = where(later < begins, 0.0, gather(knots[SLOPE], knot))
+        value += weight * multiply_add(rise, own_time - begins, gather(knots[VALUE], knot))
+        slope += weight * rise
+        until = minimum(until, where(later < begins, begins, where(later < ends, ends, np.inf)))
+    return value, slope, until + delay
+
+
+@inlined
+def _time_to_pass(volume: Lanes, flow: Lanes, rise: Lanes) -> Lanes:
+    return 2.0 * volume / (flow + sqrt(maximum(flow * flow + 2.0 * rise * volume, 0.0)) + TINY)
+
+
+@subroutine
+def load_between(
+    signals: Signals, flow: int, quality: int, inputs: Inputs, start: Lanes, end: Lanes, first: Lanes, last: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The exact mass and volume of the water from m3 number `first` to `last`, of all that flows from start to end."""
+    time, passed, mass, moved = start, splat(0.0), splat(0.0), splat(0.0)
+    while anywhere((time < end) & (passed < last)):
+        rate, rise, until = _straight_from(signals, flow, inputs, time)
+        value, slope, also_until = _straight_from(signals, quality, inputs, time)
+        until = where(passed < last, minimum(minimum(until, also_until), end), time)
+        rate = maximum(rate, 0.0)
+        volume = maximum((until - time) * multiply_add(0.5 * rise, until - time, rate), 0.0)
+        before, after = clamp(first - passed, 0.0, volume), clamp(last - passed, 0.0, volume)
+        opens, closes = _time_to_pass(before, rate, rise), _time_to_pass(after, rate, rise)
+        middle, lasts = 0.5 * (opens + closes), closes - opens
+        centre = middle + rise * lasts * lasts / (12.0 * maximum(multiply_add(rise, middle, rate), TINY))
+        mass += where(after > before, (after - before) * multiply_add(slope, centre, value), 0.0)
+        time, passed, moved = until, passed + volume, moved + (after - before)
+    return mass, moved

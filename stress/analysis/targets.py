@@ -11,10 +11,10 @@ from stress.errors import InputError, listed, shown
 from stress.model.processes.constituents import low_is_bad
 from stress.results.view import View, place_of
 
-_SEVERITY = {"pass": 0, "undecided": 1, "fail": 2}
+_SEVERITY = {"dry": 0, "pass": 1, "undecided": 2, "fail": 3}
 # What can be followed at each kind of place, in words. The first is a constituent's own, and the second a standard's.
 _OUTPUTS = {
-    "reach": {"concentration": "{} at the outlet of", "worst": "{} in the worst tank of"},
+    "reach": {"concentration": "{} at the outlet of", "worst": "{} at the worst point of"},
     "station": {
         "peak": "peak {} at",
         "worst": "worst {} at",

@@ -26,7 +26,7 @@ def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = 
     if not rows:
         say("The model has no [[standard]], so there is no verdict.")
     if table_format is not Format.table:
-        print_rows(rows, [place, "standard", *_FIGURES, *_TERMS], table_format)
+        print_rows(rows, [place, "standard", *_FIGURES, *_TERMS, "dry"], table_format)
     elif short and len(rows) > _SHORT_TABLE:
         groups: dict[tuple[str, str], list[Row]] = {}
         for row in rows:

@@ -9,17 +9,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
+from stress.engine.grids.probe import Probe, frame_of, plan_solver
+from stress.engine.grids.refinement import Refinement
+from stress.engine.grids.resolution import coarse_grid_warnings
+from stress.engine.grids.tank_counts import choose_tanks
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
-from stress.engine.steady.refinement import Refinement
-from stress.engine.steady.steady_solver import plan_steady
-from stress.engine.transient.resolution import coarse_grid_warnings
-from stress.engine.transient.transient_solver import plan_transient
 from stress.errors import InputError, RunError
 from stress.model.model import Model, contents
-from stress.results.steady_frame import steady_frame
-from stress.results.transient_frame import transient_frame
 from stress_kernels.random.sampling import Sampler
 from stress_kernels.vector.lanes import LANES, padded
 
@@ -36,7 +34,7 @@ class Ensemble:
     sampler: Sampler
     solver: Solver
     draw_rows: slice
-    blanks: Blanks | None
+    blanks: Blanks
     source: str
 
     def simulate(self, start: int, count: int) -> Batch:
@@ -46,30 +44,25 @@ class Ensemble:
         batch = self.solver.solve(draws, start, count, noise=noise, double=double)
         stated = batch.table[self.draw_rows]
         stated[:] = draws[: len(stated), :count]
-        if self.blanks:
-            self.blanks.fill_failed(batch.table, 0.0)
+        self.blanks.fill_failed(batch.table, 0.0)
         if not np.isfinite(batch.table.max()):
             first = start + int(np.argmin(np.isfinite(batch.table).all(axis=0)))
             raise RunError(f"{self.source}: realisation {first} overflows. Some input is far outside a river's range.")
-        if self.blanks:
-            batch.tallies.update(self.blanks.apply(batch.table, start))
+        self.blanks.apply(batch, start)
         return batch
 
 
 class Plan:
     def __init__(self, model: Model, seed: int, realisations: int) -> None:
         self.model = model
-        river, copula, _, source, _ = contents(model)
-        self.frame = transient_frame(river, river.time) if river.time else steady_frame(river)
+        _, copula, _, source, _ = contents(model)
+        river, self._about_tanks = choose_tanks(model)
+        self.river, self.frame = river, frame_of(river)
         if self.frame.height > MOST_VALUES:
             found = f"each realisation would keep {self.frame.height:,} values; the limit is {MOST_VALUES:,}"
             raise InputError(f"{source}: output: {found}. Keep fewer constituents, places or times.")
         self._slots = slots = Slots(river.random_inputs)
-        solver: Solver = (
-            plan_transient(river, river.time, self.frame, slots, source)
-            if river.time
-            else plan_steady(river, self.frame, slots, seed)
-        )
+        solver = plan_solver(river, self.frame, slots, seed, source)
         self.random_inputs = slots.random  # the model's, and then the solver's own
         sampler = plan_sampler(slots.random, copula, river.run.sampling, seed, realisations)
         self.ensemble = Ensemble(sampler, solver, self.frame.rows["draw"], Blanks.of(self.frame), source)
@@ -113,23 +106,18 @@ class Plan:
 
     @cached_property
     def refinement(self) -> Refinement:
-        """For a steady model."""
-        river, copula, *_ = contents(self.model)
-        times = self.at_means.table[self.frame.rows["travel_time"], 0]
-        return Refinement(river, copula, self._slots, (self.frame, self.ensemble.solver), times)
-
-    @cached_property
-    def _cell_warnings(self) -> list[str]:
-        inside = contents(self.model)
-        return list(coarse_grid_warnings(inside.river, self.deterministic, inside.source))
+        inside, river = contents(self.model), self.river
+        probe = Probe(river, inside.copula, self._slots, self.frame, self.ensemble.solver, inside.source)
+        if river.time:
+            return Refinement(probe, np.array([reach.length for reach in river.reaches]))
+        return Refinement(probe, self.at_means.table[self.frame.rows["travel_time"], 0])
 
     def warnings(self, totals: Totals, count: int) -> list[str]:
-        river, _, cautions, *_ = contents(self.model)
+        river, about_tanks = self.river, [*self._about_tanks, *self.refinement.warnings(count > 1)]
+        own = [*(transient_warnings if river.time else steady_warnings)(river, totals, count), *about_tanks]
         if river.time:
-            own = [*transient_warnings(river, totals, count), *self._cell_warnings]
-        else:
-            own = [*steady_warnings(river, totals, count), *self.refinement.warnings(count > 1)]
-        return [*failure_warnings(river, totals, count), *cautions, *own]
+            own += coarse_grid_warnings(river, self.deterministic, self.refinement)
+        return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 
 def _power_of_two(at_most: float) -> int:

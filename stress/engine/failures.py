@@ -8,20 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.hydraulics.mesh import Mesh
-from stress.engine.solver import Totals
+from stress.engine.solver import Batch, Totals
 from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.results.frame import DRAW, FAILURE_VARIABLES, FAILURES, Frame
 from stress_kernels.hydraulics.flow_table import Failure, Status
-from stress_kernels.rows import NEVER
+from stress_kernels.rows import DRY, NEVER
 
+_UNFOLLOWED = "the flow's iteration fails", "Try more tanks there, and look for a slip in its channel or its levels."
 _ACCOUNTS = {
-    "supercritical": (
-        "the flow turns supercritical",
-        'Only subcritical flow is solved; try method = "diffusion" or "local".',
-    ),
-    "dry": ("the bed dries", "Keep some flow in it, or raise the water downstream."),
-    "unconverged": ("the flow's iteration fails", "Try a shorter step, shorter cells or smoother changes of inflow."),
     "beyond_rating": ("the flow leaves the outlet's rating", "Extend the rating."),
     "too_many_steps": ("a cell is so nearly empty that the steps become too short", "Check its flow and area."),
 }
@@ -36,8 +31,7 @@ class Places:
 
     @classmethod
     def of(cls, mesh: Mesh) -> "Places":
-        distances = np.array([mesh.centre(cell) for cell in range(mesh.cells)])
-        return cls(np.array(mesh.river.network.order)[mesh.reach_of], distances)
+        return cls(np.array(mesh.river.network.order)[mesh.reach_of], mesh.centres)
 
     def rows(self, status: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
         """The result's variables, from the kernels' Status rows."""
@@ -54,28 +48,36 @@ class Places:
 class Blanks:
     """The rows of a table that may have no value."""
 
-    failure_rows: slice  # those of FAILURE_VARIABLES
+    failure_rows: slice | None  # those of FAILURE_VARIABLES
     lost_rows: NDArray[np.bool_]  # what a failed realisation does not have
     never_rows: list[slice]
+    dry_rows: list[slice]
 
     @classmethod
-    def of(cls, frame: Frame) -> "Blanks | None":
-        if "failure" not in frame.rows:
-            return None
-        lost = np.zeros(frame.height, bool)
+    def of(cls, frame: Frame) -> "Blanks":
+        lost, rows = np.zeros(frame.height, bool), frame.rows
         for variable in frame.variables:
-            lost[frame.rows[variable.name]] = variable.dtype == "f4" and variable not in (*FAILURE_VARIABLES, DRAW)
-        never = [frame.rows[variable.name] for variable in frame.variables if variable.may_be_never]
-        return cls(slice(frame.rows["failure"].start, frame.rows[FAILURE_VARIABLES[-1].name].stop), lost, never)
+            lost[rows[variable.name]] = variable.dtype == "f4" and variable not in (*FAILURE_VARIABLES, DRAW)
+        return cls(
+            slice(rows["failure"].start, rows[FAILURE_VARIABLES[-1].name].stop) if "failure" in rows else None,
+            lost,
+            [rows[variable.name] for variable in frame.variables if variable.may_be_never],
+            [rows[variable.name] for variable in frame.variables if variable.may_be_dry],
+        )
 
     def fill_failed(self, table: NDArray[Any], value: float) -> None:
-        table[np.ix_(self.lost_rows, table[self.failure_rows][0] > 0)] = value
+        if self.failure_rows:
+            table[np.ix_(self.lost_rows, table[self.failure_rows][0] > 0)] = value
 
-    def apply(self, table: NDArray[Any], start: int) -> Totals:
+    def apply(self, batch: Batch, start: int) -> None:
+        table = batch.table
         for rows in self.never_rows:
             table[rows][table[rows] == NEVER] = np.nan
+        for rows in self.dry_rows if batch.tallies["dry_realisations"].any() else ():
+            table[rows][table[rows] == DRY] = np.nan
         self.fill_failed(table, np.nan)
-        return _tally_failures(table[self.failure_rows], start)
+        if self.failure_rows:
+            batch.tallies.update(_tally_failures(table[self.failure_rows], start))
 
 
 def _tally_failures(rows: NDArray[Any], start: int) -> Totals:
@@ -87,7 +89,7 @@ def _tally_failures(rows: NDArray[Any], start: int) -> Totals:
 
 def describe_failure(river: Description, totals: Totals) -> str:
     _, cause, reach, at, time = totals["first_failure"].tolist()
-    what, advice = _ACCOUNTS[Failure(int(cause)).name]
+    what, advice = _ACCOUNTS.get(Failure(int(cause)).name, _UNFOLLOWED)
     when = f", {time / 3600:.4g} h into the run" if time else " at the start" if river.time else ""
     return f"{what} about {at:.6g} m down reach {shown(river.reaches[int(reach)].name)}{when}. {advice}"
 

@@ -19,6 +19,15 @@ def _among(realisations: SupportsInt, count: int) -> str:
 def _shared_warnings(river: Description, totals: Totals, count: int) -> Iterator[str]:
     if totals.get("frozen"):
         yield f"The water would freeze in {_among(totals['frozen'], count)}. Ice is not modelled, so it is held at 0 C."
+    places = (each.name for each in (river.stations if river.time else river.reaches))
+    dry = [
+        f"{name} in {_among(number, count)}"
+        for name, number in zip(places, totals["dry_realisations"], strict=True)
+        if number
+    ]
+    if dry:
+        what = "Dry for some of the run: station" if river.time else "Dry along some of its length: reach"
+        yield f"{what} {listed(dry, 5)}. A dry place has no concentration, and neither passes nor fails."
     shortfalls = zip(river.withdrawals, totals["short_realisations"].tolist(), strict=True)
     short = [
         f"{withdrawal.name} in {_among(realisations, count)}" for withdrawal, realisations in shortfalls if realisations
@@ -54,6 +63,15 @@ def transient_warnings(river: Description, totals: Totals, count: int) -> Iterat
     if totals["anoxic_anywhere"]:
         yield f"The river turns anoxic (has no oxygen) in {_among(totals['anoxic_anywhere'], count)}."
     yield from _shared_warnings(river, totals, count)
+    seas = {each.name: [part.name for part in river.carried if part.name not in each.quality] for each in river.outlets}
+    unstated = {name: [each for each in lacks if each != "inorganic_carbon"] for name, lacks in seas.items()}
+    if totals["flooded"] and (
+        gaps := [f"outlet.{name} ({listed(lacks)})" for name, lacks in unstated.items() if lacks]
+    ):
+        yield (
+            f"Water comes in at an outlet that does not say what it holds: {listed(gaps, 5)}. It is taken to bring "
+            "back what has left, and beyond that the river's water as it was at the start. State those values there."
+        )
     if totals["unsettled"]:
         yield f"The start had not become steady in {_among(totals['unsettled'], count)}; state it under [initial]."
     if totals["unbalanced"]:

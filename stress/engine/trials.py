@@ -112,11 +112,16 @@ class Trials:
             return np.ones(batch.table.shape[1], bool)
         return np.equal(self.values(batch, "failure"), 0)
 
+    def unsolved(self, batch: Batch) -> int:
+        return int(batch.tallies["failures"][1:].sum()) if "failures" in batch.tallies else 0
+
     def pilot(self, most: int = 1024) -> View:
         """The first few realisations, as a result."""
         count = min(most, self.plan.widest_batch, 4 * self.plan.batch_size, self.settings.realisations)
-        table = self.solve(self.draws(0, count), 0, count).table
-        result = self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0))
+        table, tallies = self.solve(self.draws(0, count), 0, count)
+        result = self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0)).merge(
+            self.plan.frame.tallied(tallies)
+        )
         return View(result, "deterministic" if self.settings.deterministic else "ensemble", self.place)
 
     def cut_short(self) -> list[str]:

@@ -1,6 +1,6 @@
 """A model's tables once read, and what follows directly from them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -14,7 +14,17 @@ from stress.model.processes.bed_coefficients import (
 )
 from stress.model.processes.constituents import CONSTITUENTS, Constituent, brought_by, find_present, own_substance
 from stress.model.schema.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
-from stress.model.schema.entries import KINDS, Correlation, Inflow, Spill, Standard, Station, Weir, Withdrawal
+from stress.model.schema.entries import (
+    KINDS,
+    Correlation,
+    Inflow,
+    Spill,
+    Standard,
+    Station,
+    Weir,
+    Withdrawal,
+    is_always_zero,
+)
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, leaves
 from stress.model.schema.river import (
     Ecology,
@@ -32,6 +42,7 @@ from stress.model.schema.river import (
 from stress.model.schema.series import Series
 from stress.model.schema.transport import Formula, Time
 from stress.model.schema.weather import Weather
+from stress.model.stops import Stop, find_stops
 from stress.model.values.distributions import Distribution, Value, mean_of
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
@@ -51,7 +62,8 @@ OPTIONAL_TABLES: dict[str, type[Entry]] = {"time": Time, "weather": Weather, "ec
 
 def known_constituents(substances: dict[str, Substance]) -> dict[str, Constituent]:
     own = {name: own_substance(name, substance.unit) for name, substance in substances.items()}
-    return CONSTITUENTS | own
+    # A substance may have the name of a constituent that is newer than its model.
+    return {name: each for name, each in CONSTITUENTS.items() if name not in own} | own
 
 
 class _EntriesOf(Generic[AnyEntry]):
@@ -97,9 +109,14 @@ class Description:
         """The entries of any kind."""
         return self.entries[schema]
 
-    def with_tanks(self, count: Callable[[int], int]) -> "Description":
-        """The same river, with each reach's number of tanks changed."""
-        reaches = [reach.model_copy(update={"tanks": count(reach.tanks)}) for reach in self.reaches]
+    @property
+    def tanks(self) -> list[int]:
+        return [reach.tanks for reach in self.reaches]
+
+    def with_tanks(self, counts: Iterable[int]) -> "Description":
+        """The same river, with these numbers of tanks."""
+        pairs = zip(self.reaches, counts, strict=True)
+        reaches = [reach.model_copy(update={"tanks": int(count)}) for reach, count in pairs]
         return replace(self, entries=self.entries | {Reach: reaches})
 
     def named_entries(self) -> Iterator[tuple[str, Any]]:
@@ -187,6 +204,24 @@ class Description:
         return [each if "at" in each.model_fields_set else each.model_copy(update=ends[each.reach]) for each in stated]
 
     @cached_property
+    def stops_of(self) -> dict[str, list[Stop]]:
+        weirs_act = "do" in self.constituents or self.weirs_hold_water or self.time
+        return find_stops(self.reaches, self.weirs if weirs_act else [], self.inflows, self.withdrawals)
+
+    @cached_property
+    def diffuse_of(self) -> dict[str, list[Inflow | Withdrawal]]:
+        """The inflows in the file's order, and then the withdrawals by name."""
+        entries: list[Inflow | Withdrawal] = [*self.inflows, *sorted(self.withdrawals, key=lambda each: each.name)]
+        found: dict[str, list[Inflow | Withdrawal]] = {reach.name: [] for reach in self.reaches}
+        for entry in (each for each in entries if each.diffuse and not each.is_idle):
+            found[entry.reach].append(entry)
+        return found
+
+    @cached_property
+    def withdrawal_numbers(self) -> dict[str, int]:
+        return {each.name: number for number, each in enumerate(self.withdrawals)}
+
+    @cached_property
     def sections_of(self) -> dict[str, list[Section]]:
         return _by_reach(self.sections)
 
@@ -199,7 +234,8 @@ class Description:
         """The series that move the water."""
         values = [each.flow for entries in (self.inflows, self.withdrawals, self.gauges) for each in entries]
         others = [*(gauge.area for gauge in self.gauges), *(outlet.stage for outlet in self.outlets)]
-        return [value for value in (*values, *others) if isinstance(value, Series)]
+        moving = [value for value in values if not is_always_zero(value)]
+        return [value for value in (*moving, *others) if isinstance(value, Series)]
 
     @property
     def flow_varies(self) -> bool:
@@ -208,7 +244,13 @@ class Description:
     @property
     def needs_levels(self) -> bool:
         has_bed = any(reach.bed is not None for reach in self.reaches)
-        return bool(self.sections or self.outlets or self.network.splits or has_bed)
+        has_crest = any(weir.crest is not None or weir.width is not None for weir in self.weirs)
+        return bool(self.sections or self.outlets or self.network.splits or has_bed or has_crest)
+
+    @cached_property
+    def weirs_hold_water(self) -> bool:
+        """Not where just a changing flow is routed, or the river would differ from its own steady state."""
+        return bool(self.weirs) and self.is_routed and (self.needs_levels or self.hydraulics.method is not None)
 
     @cached_property
     def method(self) -> str:
@@ -294,6 +336,15 @@ class Description:
         groups = {known[name].group for name in self.present if name in known} - {""}
         wanted = self.present | set(self.substances)
         return {name: each for name, each in known.items() if name in wanted or each.group in groups}
+
+    @property
+    def salt(self) -> str:
+        """The constituent that gives the water's salinity, if [environment] does not."""
+        tables = [self.environment, *(reach.environment for reach in self.reaches if reach.environment)]
+        if "salinity" in self.constituents and "salinity" not in self.substances:
+            return "salinity"
+        is_stated = any("salinity" in table.model_fields_set for table in tables)
+        return "tds" if "tds" in self.constituents and not is_stated else ""
 
     def is_load(self, name: str) -> bool:
         return name in self.constituents and self.constituents[name].is_load

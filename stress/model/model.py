@@ -70,7 +70,7 @@ class Model:
         river = self._contents.river
         counts = {
             "reaches": len(river.reaches),
-            "tanks": sum(reach.tanks for reach in river.reaches),
+            **({"tanks": sum(river.tanks)} if all("tanks" in each.stated() for each in river.reaches) else {}),
             "inflows": len(river.inflows),
             "random inputs": len(river.random_inputs),
             "standards": len(river.standards),

@@ -1,18 +1,22 @@
 """How the reaches join, and which tank a position lies in."""
 
 import graphlib
+import heapq
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from stress.errors import listed, shown, suggestion
 from stress.model.faults import Faults
+from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Link, Reach
 
 # A position on a boundary must not fall short of it by rounding.
 _NUDGE = 1e-9
+_NO_CIRCLES = "Water that goes round in a circle is not modelled; give such an inflow its own flow and quality."
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,9 @@ class Network:
     number: dict[str, int]
     downstream: list[int | None]
     upstream: list[list[int]]  # the largest branch first, so that few wait at a confluence
-    order: list[int]  # upstream first; with no splits, each reach is straight after the last of those that feed it
+    order: list[int]  # each reach is after all that its water comes from
     splits: dict[int, list[int]]  # for a reach that divides, where it flows besides `downstream`
+    transfers: dict[int, list[int]] = field(default_factory=dict)  # where a reach's withdrawals return, if elsewhere
 
     def all_downstream(self, number: int) -> list[int]:
         first = self.downstream[number]
@@ -32,10 +37,6 @@ class Network:
 
 def tank_at(reach: Reach, at: float) -> int:
     return min(math.floor(at * reach.tanks / reach.length + _NUDGE), reach.tanks - 1)
-
-
-def nearest_boundary(reach: Reach, at: float) -> int:
-    return math.floor(at * reach.tanks / reach.length + 0.5 + _NUDGE)
 
 
 def check_names(key: str, names: Sequence[str], faults: Faults) -> None:
@@ -75,6 +76,44 @@ def connect(links: Sequence[Link], faults: Faults) -> Network:
             feeders.sort(key=lambda above: -size[above])
         order = _depth_first([position for position, below in enumerate(targets) if not below], upstream)
     return Network(number, downstream, upstream, order, splits)
+
+
+def with_transfers(
+    network: Network, inflows: Sequence[Inflow], withdrawals: Sequence[Withdrawal], faults: Faults
+) -> Network:
+    """The same, with the ways that withdrawn water takes."""
+    named, transfers, paths = {each.name: each for each in withdrawals}, dict[int, list[int]](), {}
+    for inflow in (each for each in inflows if each.returns):
+        path, source = f"inflow.{inflow.name}.from", named.get(inflow.returns)
+        if source is None:
+            faults.add(path, f"there is no withdrawal {shown(inflow.returns)}. {suggestion(inflow.returns, named)}")
+        elif source.diffuse or source.by != "intake":
+            faults.add(path, f"{shown(source.name)} is no intake at one point, and only such water can return")
+        elif source.reach != inflow.reach:
+            above, below = network.number[source.reach], network.number[inflow.reach]
+            transfers.setdefault(above, []).append(below)
+            paths[above, below] = path
+        elif inflow.diffuse or inflow.at < source.at * (1 - _NUDGE):
+            faults.add(path, f"returns water above {shown(source.name)}, which would take it again. {_NO_CIRCLES}")
+    if not transfers:
+        return network
+    sorter = graphlib.TopologicalSorter(dict(enumerate(network.upstream)))
+    for above, below in paths:
+        sorter.add(below, above)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError as error:
+        path = next(paths[pair] for pair in pairwise(error.args[1]) if pair in paths)
+        cure = "If it returns below the place where it left, cut that reach in two between them"
+        faults.add(path, f"returns water to a reach that it came from. {cure}. {_NO_CIRCLES}")
+        return network
+    ranks, ready, order = {number: rank for rank, number in enumerate(network.order)}, list[int](), []
+    while sorter.is_active():
+        for number in sorter.get_ready():
+            heapq.heappush(ready, ranks[number])
+        order.append(network.order[heapq.heappop(ready)])
+        sorter.done(order[-1])
+    return replace(network, order=order, transfers=transfers)
 
 
 def _depth_first(outlets: list[int], upstream: list[list[int]]) -> list[int]:

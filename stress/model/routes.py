@@ -6,13 +6,13 @@ from stress.model.description import Description
 from stress.model.schema.fields import leaves
 
 
-def below(river: Description, reaches: Iterable[str]) -> list[str]:
-    """These reaches and all that their water goes on to, in the order of flow."""
+def below(river: Description, reaches: Iterable[str], *, by_channel: bool = False) -> list[str]:
+    """These reaches and all that their water goes on to, in the order of flow. `by_channel` leaves out transfers."""
     network = river.network
     found = {network.number[name] for name in reaches}
     for number in network.order:
         if number in found:
-            found.update(network.all_downstream(number))
+            found.update(network.all_downstream(number), () if by_channel else network.transfers.get(number, ()))
     return [river.reaches[number].name for number in network.order if number in found]
 
 
@@ -21,7 +21,7 @@ def above(river: Description, reach: str) -> list[str]:
     network = river.network
     found = {network.number[reach]}
     for number in reversed(network.order):
-        if found.intersection(network.all_downstream(number)):
+        if found.intersection([*network.all_downstream(number), *network.transfers.get(number, ())]):
             found.add(number)
     return [river.reaches[number].name for number in network.order if number in found]
 
@@ -35,7 +35,7 @@ def longest_route(river: Description, through: str | None = None) -> list[str]:
     head = max(lengths, key=lengths.__getitem__) if through is None else network.number[through]
     while network.upstream[head]:
         head = max(network.upstream[head], key=lengths.__getitem__)
-    return below(river, [river.reaches[head].name])
+    return below(river, [river.reaches[head].name], by_channel=True)
 
 
 def inputs_elsewhere(river: Description, reach: str) -> set[str]:

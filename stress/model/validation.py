@@ -8,9 +8,9 @@ from pydantic import ValidationError
 from stress.errors import shown, suggestion
 from stress.model.description import OPTIONAL_TABLES, TABLES, Description, known_constituents
 from stress.model.faults import Faults, entry_path
-from stress.model.network import check_names, check_places, connect
+from stress.model.network import check_names, check_places, connect, with_transfers
 from stress.model.processes.constituents import CONSTITUENTS
-from stress.model.schema.entries import KINDS
+from stress.model.schema.entries import KINDS, Inflow, Withdrawal
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
 from stress.model.schema.river import MODEL_FORMAT, Link, Substance, Zone
 from stress.model.schema.series import read_timed
@@ -23,6 +23,8 @@ _KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "i
 _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
+# A model of format 1 may have a substance of one of these names, which then keeps that meaning.
+_ONCE_FREE = ("salinity", "from", "share")
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -61,6 +63,8 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     network = connect(links, faults)
     check_places({key: [place for place in places if place] for key, places in outlines.items()}, links, faults)
     faults.raise_any()
+    network = with_transfers(network, entries[Inflow], entries[Withdrawal], faults)
+    faults.raise_any()
     return Description(title=title, substances=substances, network=network, entries=entries, **parts)
 
 
@@ -81,7 +85,7 @@ def _read_substances(raw: object, faults: Faults) -> dict[str, Substance]:
     substances = {}
     for name, table in raw.items():
         try:
-            if read_name(name) in CONSTITUENTS or name in _KEYS_OF_WATERS:
+            if (read_name(name) in CONSTITUENTS or name in _KEYS_OF_WATERS) and name not in _ONCE_FREE:
                 raise ValueError(f"{shown(name)} already has a meaning in an inflow; choose another name")
         except ValueError as error:
             faults.add(f"substance.{name}", str(error))
@@ -121,11 +125,15 @@ def _read_optional_tables(
 
 
 def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, Quantity], faults: Faults) -> Any:
-    if issubclass(schema, Watered) and isinstance(raw, Mapping):
-        own = {key: value for key, value in raw.items() if key in schema.model_fields}
-        others = {key: raw[key] for key in raw if key not in own}
-        raw = own | _read_quality(others, path, quantities, faults, list(schema.model_fields))
-    return faults.validate(schema, raw, path, quantities)
+    if not issubclass(schema, Watered) or not isinstance(raw, Mapping):
+        return faults.validate(schema, raw, path, quantities)
+    own = {key: value for key, value in raw.items() if key in schema.model_fields and key not in quantities}
+    others = {key: raw[key] for key in raw if key not in own}
+    quality = _read_quality(others, path, quantities, faults, list(schema.model_fields))
+    if entry := faults.validate(schema, own, path, quantities):
+        entry.quality.update(quality)
+        entry.model_fields_set.update(quality)
+    return entry
 
 
 def _read_quality(

@@ -27,6 +27,7 @@ def verdict_line(row: Mapping[str, Any], place: str) -> dict[str, Any]:
         interval = UNKNOWN if math.isnan(row["mean_lower"]) else interval
     else:
         found, interval = percent(row["probability"], " %"), f"{percent(row['lower'])} to {percent(row['upper'])} %"
+    found, interval = ("", "") if row["verdict"] == "dry" else (found, interval)
     return {
         "standard": row["standard"],
         "limit": f"{row['standard_constituent']} {sign} {row['limit']:g}",
@@ -34,7 +35,7 @@ def verdict_line(row: Mapping[str, Any], place: str) -> dict[str, Any]:
         "found": found,
         "interval": interval,
         "allowed": f"mean {row['limit']:g}" if row["statistic"] == "mean" else f"{100 * row['allowed']:g} %",
-        "verdict": row["verdict"],
+        "verdict": row["verdict"] + (f" (dry in {percent(row['dry'], ' %')})" if 0 < row["dry"] < 1 else ""),
     }
 
 

@@ -27,7 +27,7 @@ def cut_short(result: View) -> list[str]:
     if not all(name in result for name in names) or not result.names("constituent") or "time" in result.cut:
         return []
     start, peak, when = (result[name] for name in names)
-    has_risen = peak > start.isel(time=0, drop=True) * _NOTICEABLE_RISE
+    has_risen = peak > start.isel(time=0, drop=True).fillna(0) * _NOTICEABLE_RISE
     # Oxygen that is still rising is recovering.
     recovers = list(filter(low_is_bad, result.names("constituent")))
     rising = has_risen & (when >= np.float32(result["time"].values[-1])) & ~result["constituent"].isin(recovers)

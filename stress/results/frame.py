@@ -53,6 +53,7 @@ LABELS = {
 }
 # What a summary keeps of a variable, by the suffix of its name.
 STATISTICS = {
+    "count": "realisations that have a value of {}",
     "mean": "mean of {}",
     "sd": "standard deviation of {}",
     "min": "least {}",
@@ -72,6 +73,7 @@ class Variable:
     summarised: bool = False
     deterministic: str = ""  # the name of its twin from the run at mean inputs
     may_be_never: bool = False  # a time, which is NaN if it never comes
+    may_be_dry: bool = False  # it is NaN where there is no water
 
     def statistic_dims(self, statistic: str) -> tuple[str, ...]:
         return self.dims + ("quantile",) * statistic.startswith("quantile")
@@ -82,6 +84,7 @@ class Variable:
 
 DRAW = Variable("draw", ("input",), "value of the random input")
 SHORT_REALISATIONS = Variable("short_realisations", ("withdrawal",), "realisations in which it fell short", "1")
+DRY_REALISATIONS = Variable("dry_realisations", (), "realisations in which it was dry, in part or for a time", "1")
 FAILURES = ("none", "supercritical", "dry", "unconverged", "beyond_rating", "too_many_steps")
 FAILURE_VARIABLES = [
     Variable("failure", (), ", ".join(f"{code} {name}" for code, name in enumerate(FAILURES)), "1", "i4"),

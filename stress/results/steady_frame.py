@@ -7,6 +7,7 @@ import numpy as np
 from stress.model.description import Description
 from stress.results.frame import (
     DRAW,
+    DRY_REALISATIONS,
     FAILURE_VARIABLES,
     READINGS,
     SHORT_REALISATIONS,
@@ -23,6 +24,7 @@ VARIABLES = [
         "concentration at the reach's outlet",
         summarised=True,
         deterministic="deterministic",
+        may_be_dry=True,
     ),
     Variable(
         "flow", ("reach",), "flow at the reach's outlet", "m3 s-1", summarised=True, deterministic="deterministic_flow"
@@ -34,13 +36,15 @@ VARIABLES = [
         "s",
         summarised=True,
         deterministic="deterministic_travel_time",
+        may_be_dry=True,
     ),
     Variable(
         "worst",
         ("reach", "standard"),
-        "concentration in the reach's worst tank",
+        "worst concentration in the reach",
         summarised=True,
         deterministic="deterministic_worst",
+        may_be_dry=True,
     ),
     Variable("anoxic_tanks", (), "tanks that ran out of oxygen", "1", "i4"),
     Variable("capped_tanks", (), "tanks too long for the algal growth in them", "1", "i4"),
@@ -53,6 +57,7 @@ VARIABLES = [
         "concentration in the tank",
         summarised=True,
         deterministic="deterministic_profile",
+        may_be_dry=True,
     ),
     Variable("ice_heat", (), "heat added to hold the water at 0 C", "W", summarised=True),
     *(replace(each, dims=("reach",)) for each in READINGS if each.name != "flow"),
@@ -64,6 +69,7 @@ TALLIES = [
     Variable("anoxic_realisations", ("reach",), "realisations in which the reach ran out of oxygen", "1"),
     Variable("capped_realisations", ("reach",), "realisations in which algal growth was capped in the reach", "1"),
     SHORT_REALISATIONS,
+    replace(DRY_REALISATIONS, dims=("reach",)),
 ]
 
 

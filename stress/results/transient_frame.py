@@ -11,6 +11,7 @@ from stress.model.schema.transport import Time
 from stress.model.values.units import per_gram
 from stress.results.frame import (
     DRAW,
+    DRY_REALISATIONS,
     FAILURE_VARIABLES,
     READINGS,
     SHORT_REALISATIONS,
@@ -28,13 +29,18 @@ def _twinned(name: str, dims: tuple[str, ...], long_name: str, units: str = "") 
     return Variable(name, dims, long_name, units, summarised=True, deterministic=f"deterministic_{name}")
 
 
+def _when_wet(name: str, dims: tuple[str, ...], long_name: str, units: str = "") -> Variable:
+    return replace(_twinned(name, dims, long_name, units), may_be_dry=True)
+
+
 VARIABLES = [
-    Variable("concentration", _SERIES, "concentration in the channel", summarised=True, deterministic="deterministic"),
-    _twinned("peak", _PEAKS, "highest concentration"),
-    _twinned("peak_time", _PEAKS, "time of the highest concentration", "s"),
-    _twinned("worst", _LIMITS, "worst concentration at any time"),
+    replace(_when_wet("concentration", _SERIES, "concentration in the channel"), deterministic="deterministic"),
+    _when_wet("peak", _PEAKS, "highest concentration"),
+    _when_wet("peak_time", _PEAKS, "time of the highest concentration", "s"),
+    _when_wet("worst", _LIMITS, "worst concentration at any time"),
     replace(_twinned("arrival_time", _LIMITS, "time when the limit is first broken", "s"), may_be_never=True),
     _twinned("time_above_limit", _LIMITS, "time for which the limit is broken", "s"),
+    _twinned("time_dry", ("station",), "time for which it is dry", "s"),
     Variable("mass_budget", ("term", "carried"), "mass over the whole run", deterministic="deterministic_mass_budget"),
     Variable("mass_error", ("carried",), "mass unaccounted for, as a share of all that moved", "1", summarised=True),
     Variable("water_error", (), "water unaccounted for, as a share of that in the river", "1", summarised=True),
@@ -45,11 +51,11 @@ VARIABLES = [
     Variable("ice_heat", (), "heat added to hold the water at 0 C", "J", summarised=True),
     Variable("bed_error", (), "share of the bed's sediment or phosphorus unaccounted for", "1", summarised=True),
     Variable("bed", ("time", "station", "bed_state"), "state of the bed", deterministic="deterministic_bed"),
-    _twinned("storage_concentration", _SERIES, "concentration in the storage zone"),
+    _when_wet("storage_concentration", _SERIES, "concentration in the storage zone"),
     _twinned("sorbed", _SERIES, "concentration on the bed, in the constituent's unit times m3/kg"),
     DRAW,
 ]
-TALLIES = [SHORT_REALISATIONS]
+TALLIES = [SHORT_REALISATIONS, replace(DRY_REALISATIONS, dims=("station",))]
 
 
 def output_times(time: Time) -> NDArray[np.float64]:

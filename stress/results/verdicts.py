@@ -32,7 +32,7 @@ def breaks(worst: xr.DataArray, labels: xr.Dataset) -> xr.DataArray:
     return worst * sign > limit
 
 
-def binomial_interval(count: Any, trials: int, confidence: float = CONFIDENCE) -> tuple[Any, Any]:
+def binomial_interval(count: Any, trials: Any, confidence: float = CONFIDENCE) -> tuple[Any, Any]:
     """The exact two-sided interval of Clopper and Pearson."""
     tail = (1 - confidence) / 2
     lower = special.betaincinv(np.maximum(count, 1), trials - count + 1, tail)
@@ -40,7 +40,7 @@ def binomial_interval(count: Any, trials: int, confidence: float = CONFIDENCE) -
     return lower * (count > 0), np.maximum(upper, count == trials)
 
 
-def mean_margin(sd: Any, trials: int, confidence: float = CONFIDENCE) -> Any:
+def mean_margin(sd: Any, trials: Any, confidence: float = CONFIDENCE) -> Any:
     """Half the width of Student's interval for a mean; NaN for a single trial."""
     return special.stdtrit(trials - 1, (1 + confidence) / 2) * sd / np.sqrt(trials)
 
@@ -54,26 +54,29 @@ def judge(
     confidence: float = CONFIDENCE,
     failed: int = 0,
     is_exact: bool = False,
+    dry: Any = 0,
 ) -> xr.Dataset:
     """Each standard's verdict at each place, from how many trials broke it and the worst value's mean and sd.
 
     Of the trials, `failed` have no value. The interval allows for all or none of those breaking the limit, and nothing
-    bounds a mean. A run at mean inputs `is_exact`, and has no interval.
+    bounds a mean. A run at mean inputs `is_exact`, and has no interval. What is `dry` is no trial.
     """
-    probability = count / (trials - failed or np.nan)
+    wet = trials - (dry := 0 * count + dry)
+    probability = count / (wet - failed).where(wet > failed)
     if is_exact:
         lower, upper, margin = probability, probability, 0.0
     else:
+        judged = wet.where(wet > 0)
         lower, upper = (
-            binomial_interval(count, trials, confidence)[0],
-            binomial_interval(count + failed, trials, confidence)[1],
+            binomial_interval(count, judged, confidence)[0],
+            binomial_interval(count + failed, judged, confidence)[1],
         )
-        margin = mean_margin(sd, trials, confidence) + (np.nan if failed else 0.0)
+        margin = mean_margin(sd, judged, confidence) + (np.nan if failed else 0.0)
 
     applies, by_mean, (sign, limit) = labels["applies"] != 0, labels["statistic"] == "mean", signed_limits(labels)
     least_excess = (mean * sign - margin - limit).where(by_mean, lower - labels["allowed"])
     most_excess = (mean * sign + margin - limit).where(by_mean, upper - labels["allowed"])
-    cases = [each.transpose(*applies.dims).values for each in (~applies, most_excess <= 0, least_excess > 0)]
+    cases = [each.transpose(*applies.dims).values for each in (~applies, wet == 0, most_excess <= 0, least_excess > 0)]
     figures = {
         "probability": (probability, "share of realisations that break the limit"),
         "lower": (lower, "lower end of the probability's interval"),
@@ -81,6 +84,7 @@ def judge(
         "mean": (mean, "mean of the worst value"),
         "mean_lower": (mean - margin, "lower end of the mean's interval"),
         "mean_upper": (mean + margin, "upper end of the mean's interval"),
+        "dry": (dry / trials, "share of realisations in which there is no water to judge"),
     }
     variables = {
         name: (
@@ -90,8 +94,10 @@ def judge(
         )
         for name, (values, text) in figures.items()
     }
-    meaning = {"long_name": "pass, fail or undecided; empty where the standard does not apply"}
-    variables["verdict"] = (applies.dims, np.select(cases, ["", "pass", "fail"], "undecided"), meaning)
+    meaning = {
+        "long_name": "pass, fail, undecided, or dry in every realisation; empty where the standard does not apply"
+    }
+    variables["verdict"] = (applies.dims, np.select(cases, ["", "dry", "pass", "fail"], "undecided"), meaning)
     return xr.Dataset(variables, applies.coords, {"realisations": trials, "unsolved": failed, "confidence": confidence})
 
 
@@ -101,10 +107,10 @@ def power_sums(values: NDArray[Any]) -> NDArray[np.float64]:
     return np.stack([values.sum(axis=-1), np.einsum("...n,...n->...", values, values)])
 
 
-def mean_and_sd(sums: Any, count: int) -> tuple[Any, Any]:
+def mean_and_sd(sums: Any, count: Any) -> tuple[Any, Any]:
     first, second = sums
-    mean = first / (count or np.nan)
-    return mean, np.sqrt(np.maximum(second - first * mean, 0) / max(count - 1, 1))
+    mean = first / np.where(count > 0, count, np.nan)
+    return mean, np.sqrt(np.maximum(second - first * mean, 0) / np.maximum(count - 1, 1))
 
 
 def bare_labels(labels: xr.Dataset) -> xr.Dataset:
@@ -123,21 +129,21 @@ class Limits:
     def broken(self, worst: NDArray[Any]) -> NDArray[np.bool_]:
         return worst.astype(np.float32, copy=False) * self._sign > self._limit
 
-    def tally(self, worst: NDArray[Any]) -> NDArray[np.float64]:
-        """How many break each limit, the sums of the values and of their squares, and how many are unsolved."""
-        unsolved = np.isnan(worst)
-        sums = power_sums(np.where(unsolved, 0, worst) if unsolved.any() else worst)
-        return np.stack([self.broken(worst).sum(axis=-1), *sums, unsolved.sum(axis=-1)])
+    def tally(self, worst: NDArray[Any], unsolved: int) -> NDArray[np.float64]:
+        """How many break each limit, the sums of the values and of their squares, and how many are unsolved and dry."""
+        missing = np.isnan(worst)
+        sums, absent = power_sums(np.where(missing, 0, worst) if missing.any() else worst), missing.sum(axis=-1)
+        return np.stack([self.broken(worst).sum(axis=-1), *sums, np.full(absent.shape, unsolved), absent - unsolved])
 
     def judge(self, tally: NDArray[np.float64], count: int, confidence: float) -> xr.Dataset:
         """The verdicts that `exceedance` would give, unlabelled, from the sum of every batch's tally."""
         unsolved = int(tally[3].max(initial=0))
-        figures = (tally[0], *mean_and_sd(tally[1:3], count - unsolved))
-        broken, mean, sd = (self._labels["applies"].copy(data=each) for each in figures)
-        return judge(self._labels, broken, mean, sd, count, confidence, unsolved, self._is_exact)
+        figures = (tally[0], *mean_and_sd(tally[1:3], count - unsolved - tally[4]), tally[4])
+        broken, mean, sd, dry = (self._labels["applies"].copy(data=each) for each in figures)
+        return judge(self._labels, broken, mean, sd, count, confidence, unsolved, self._is_exact, dry)
 
     def met(self, tally: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
-        """Where the estimate itself, with no regard to its interval, is within the standard."""
+        """Where the estimate itself, with no regard to its interval, is not past the standard."""
         by_mean, allowed = self._labels["statistic"].values == "mean", self._labels["allowed"].values
-        share, mean = tally[:2] / (count - tally[3])
-        return np.where(by_mean, ~self.broken(mean[..., None])[..., 0], share <= allowed)
+        share, mean = tally[:2] / np.maximum(known := count - tally[3] - tally[4], 1)
+        return np.where(by_mean, ~self.broken(mean[..., None])[..., 0], share <= allowed) | (known == 0)

@@ -99,8 +99,8 @@ class View:
         return replace(self, data=self.data.isel({**(positions or {}), **more}))
 
     def keeping(self, *variables: str) -> "View":
-        """Just these, where it has them, and the account of which realisations failed."""
-        wanted = (*variables, "failure", "unsolved_realisations")
+        """Just these, where it has them, and the account of which realisations failed or were dry."""
+        wanted = (*variables, "failure", "unsolved_realisations", "dry_realisations")
         return replace(self, data=self.data[[name for name in dict.fromkeys(wanted) if name in self.data]])
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -149,6 +149,11 @@ class View:
     @property
     def solved(self) -> int:
         return self.count - self.unsolved
+
+    @property
+    def has_dry(self) -> bool:
+        """Whether a missing value may stand for a place with no water."""
+        return "dry_realisations" in self.data and bool(self.data["dry_realisations"].any())
 
     def only_solved(self) -> "View":
         return self.isel(realisation=self.is_solved) if self.unsolved and not self.is_summary else self
@@ -236,9 +241,11 @@ class View:
             self._shared["model"] = Model(self.written())
         return self._shared["model"]
 
-    @property
+    @cached_property
     def river(self) -> Description:
-        return contents(self.model).river
+        """With the tanks that its run chose."""
+        river, chosen = contents(self.model).river, self.data.attrs.get("tanks")
+        return river.with_tanks(json.loads(chosen)) if chosen else river
 
     def as_modelled(self, asker: str) -> "View":
         """For an asker that sets its labels beside its model's: with the model's names, and times in seconds."""

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import stress
-from spills import steep
+from spills import off_rating
 from stress.results.storage import opening
 from support import HAN, STARTER, expects, lognormal
 
@@ -82,7 +82,7 @@ def test_a_precision_that_unsolved_realisations_rule_out_ends_the_run(
     tmp_path, monkeypatch, options, standard, precision, reason
 ):
     monkeypatch.chdir(tmp_path)
-    river = steep(False).with_values({"standard": [{"constituent": "nitrate", "max": 2, **standard}]})
+    river = off_rating(False).with_values({"standard": [{"constituent": "nitrate", "max": 2, **standard}]})
     with pytest.warns(stress.StressWarning, match=reason):
         assert stress.run(river, precision=precision, **options).attrs["realisations"] <= 2048
 

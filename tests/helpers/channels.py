@@ -62,3 +62,40 @@ def exact_breakthrough(inlet, times, x, velocity, dispersion, decay=0.0, exchang
     passed = np.exp(-2 * loss * x / (velocity + np.sqrt(velocity**2 + 4 * dispersion * loss)))
     found = np.fft.irfft(np.fft.rfft(inlet(grid) * np.exp(-damping * grid)) * passed) * np.exp(damping * grid)
     return np.interp(times, grid, found)
+
+
+def brook(name="main", **keys):
+    """For either solver. 5 m3/s runs 0.924 m deep in it."""
+    return {"name": name, "length": 10_000, "tanks": 50, "width": 10, "slope": 5e-4, "manning": 0.035, **keys}
+
+
+def intake(name="intake", reach="main", **keys):
+    return {"name": name, "reach": reach, **keys}
+
+
+def returning(name, source, reach="main", **keys):
+    return {"name": name, "reach": reach, "from": source, **keys}
+
+
+def limit(constituent="x", **keys):
+    return {"constituent": constituent, "allowed": 0.1, **keys}
+
+
+# The keys that make a steady model into each kind of transient one, with the same constant inputs.
+SOLVERS = {
+    "steady": {},
+    "in time": {"time": {"duration": 7200, "output_step": 3600}, "dispersion": 0},
+    "backwater": {"hydraulics": {"method": "backwater"}},
+    "dynamic": {"time": {"duration": 7200, "output_step": 3600}, "dispersion": 0, "hydraulics": {"method": "dynamic"}},
+}
+
+
+def traced(solver="steady", **keys):
+    """A model with a conservative `x`, by default in one `brook`."""
+    return stress.Model.from_dict({"substance": {"x": {}}, "reach": [brook()], **SOLVERS[solver], **keys})
+
+
+def at_end(result, name="x"):
+    """At each place, and in time at the last moment."""
+    found = result["deterministic_flow"] if name == "flow" else result["deterministic"].sel(constituent=name)
+    return (found[-1] if "time" in found.dims else found).values

@@ -1,6 +1,7 @@
 """docs/equations.md in plain Python, one number at a time, and random models to try it on."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
@@ -22,10 +23,11 @@ POOLS = (
 )
 
 
-def saturation(temperature, elevation=0):
-    k = temperature + 273.15
+def saturation(temperature, elevation=0, salinity=0):
+    k, pressure = temperature + 273.15, (1 - 2.25577e-5 * elevation) ** 5.25588
     log = -139.34411 + 1.575701e5 / k - 6.642308e7 / k**2 + 1.2438e10 / k**3 - 8.621949e11 / k**4
-    return math.exp(log) * (1 - 0.0001148 * elevation)
+    vapour = math.exp(11.8571 - 3840.70 / k - 216961 / k**2)
+    return math.exp(log - salinity * (0.017674 - 10.754 / k + 2140.7 / k**2)) * (pressure - vapour) / (1 - vapour)
 
 
 def reaeration(name, velocity, depth, flow, manning):
@@ -41,8 +43,10 @@ def reaeration(name, velocity, depth, flow, manning):
 
 
 def hydraulics(reach, flow):
+    """The velocity and the mean depth."""
     if "width" not in reach:
-        return [each["a"] * flow ** each["b"] for each in (reach["velocity"], reach["depth"])]
+        given = reach["velocity"], reach["depth"]
+        return [each["a"] * flow ** each["b"] if isinstance(each, dict) else each for each in given]
 
     def area(depth):
         return (reach["width"] + reach["side_slope"] * depth) * depth
@@ -52,7 +56,7 @@ def hydraulics(reach, flow):
         return area(depth) * radius ** (2 / 3) * math.sqrt(reach["slope"]) / reach["manning"] - flow
 
     depth = brentq(excess, 1e-9, 1e6, xtol=1e-18, rtol=1e-15, maxiter=500)
-    return flow / area(depth), depth
+    return flow / area(depth), area(depth) / (reach["width"] + 2 * reach["side_slope"] * depth)
 
 
 def react(x0, k, t, d, published):
@@ -70,7 +74,9 @@ def react(x0, k, t, d, published):
     loss = 1 + (k["algae_respiration"] + k["algae_settling"] / d) * t
     most = min(weighted / (max(p, 1 - p) * a1), phosphorus / a2)
     g = min(
-        k["algae_growth"] * lit * fed * t, loss - 0.5, most / algae0 if published else most * loss / (algae0 + most)
+        k["algae_growth"] * lit * fed * t,
+        loss - 0.5,
+        most / (algae0 + 1e-300) if published else most * loss / (algae0 + most),
     )
     algae = algae0 / (loss - g)
     grown, respired = (rate * (algae0 if published else algae) for rate in (g, k["algae_respiration"] * t))
@@ -101,13 +107,19 @@ def react(x0, k, t, d, published):
     x["organic_p"] += (1 - h) * xp
     gain = h * x2 + k["nitrate_release"] / d * t - (1 - share) * a1 * grown
     x["nitrate"] = (x0["nitrate"] + gain) / (1 + k["denitrification"] * t)
-    x["dissolved_p"] = phosphorus + h * xp + k["dissolved_p_release"] / d * t - a2 * grown
+    gain = h * xp + k["dissolved_p_release"] / d * t - a2 * grown
+    x["dissolved_p"] = (phosphorus + gain) / (1 + k["dissolved_p_loss"] * t)
+    for name, rates in k["substances"].items():
+        warmth = rates.get("theta", 1) ** (k["temperature"] - 20)
+        decay, settling, release = (warmth * rates.get(key, 0) for key in ("decay", "settling", "release"))
+        x[name] = (x0[name] + release / d * t) / (1 + (decay + settling) * t)
     return {name: max(value, 0.0) for name, value in x.items()}
 
 
 def _coefficients(document, reach):
-    given = document["environment"] | document["rates"] | reach["environment"] | reach["rates"]
+    given = document["environment"] | document["rates"] | reach.get("environment", {}) | reach.get("rates", {})
     k = {key: each.default for key, each in (ENVIRONMENT | RATES).items()} | given
+    k["substances"] = document.get("substance", {})
     k["warmth"] = 1.024 ** (k["temperature"] - 20)
     k["saturation"] = saturation(k["temperature"], k["elevation"])
     for key, rate in REACTIONS.items():
@@ -116,45 +128,44 @@ def _coefficients(document, reach):
     return k
 
 
-def _mixed(parts):
+def _mixed(parts, names):
     flow = sum(each for each, _ in parts)
-    return flow, {name: sum(each * water[name] for each, water in parts) / flow for name in POOLS}
+    return flow, {name: sum(each * water.get(name, 0) for each, water in parts) / flow for name in names}
 
 
 def solve(document):
-    """Each reach's outlet, for a model from `random_document`."""
-    outlets, arriving = {}, {reach["name"]: [] for reach in document["reach"]}
-    for reach in document["reach"]:
-        k, step, parts = _coefficients(document, reach), reach["length"] / reach["tanks"], arriving[reach["name"]]
-        here = {
-            key: [each for each in document[key] if each["reach"] == reach["name"]]
-            for key in ("inflow", "withdrawal", "weir")
-        }
-        for tank in range(reach["tanks"] + 1):
-            for weir in here["weir"]:
-                if parts and round(weir["at"] / step) == tank:
-                    height = min(weir["height"], 0.5 / 0.098)
-                    ratio = 1 + 0.3806 * 1.2 * 0.8 * height * (1 - 0.098 * height) * (1 + 0.046 * k["temperature"])
-                    flow, water = _mixed(parts)
-                    parts = [(flow, water | {"do": k["saturation"] - (k["saturation"] - water["do"]) / ratio})]
-            if tank == reach["tanks"]:
-                break
-            for each in here["inflow"]:
-                if each["diffuse"] or each["at"] // step == tank:
-                    parts.append((each["flow"] / (reach["tanks"] if each["diffuse"] else 1), each))
-            flow, water = _mixed(parts)
-            velocity, depth = hydraulics(reach, flow)
-            rate = k["reaeration"]
-            k["k2"] = k["warmth"] * (
-                reaeration(rate, velocity, depth, flow, reach["manning"]) if isinstance(rate, str) else rate
-            )
-            water = react(water, k, step / velocity / 86400, depth, document["run"]["scheme"] == "published")
-            for each in sorted(here["withdrawal"], key=lambda each: each["at"]):
-                if each["at"] // step == tank:
-                    flow = max(flow - each["flow"], 0.01 * flow)
+    """Each reach's outlet, for a model such as `random_document` makes."""
+    names, outlets, reaches = [*POOLS, *document.get("substance", ())], {}, document["reach"]
+    arriving = {reach["name"]: [] for reach in reaches}
+    for reach, following in zip(reaches, [*reaches[1:], {}], strict=True):
+        k, length, parts = _coefficients(document, reach), reach["length"], arriving[reach["name"]]
+        weirs, inflows, withdrawals = (
+            [each for each in document[key] if each["reach"] == reach["name"]]
+            for key in ("weir", "inflow", "withdrawal")
+        )
+        places = {each.get("at", 0) for each in (*weirs, *inflows, *withdrawals)}
+        for start, end in pairwise(sorted({*np.linspace(0, length, reach["tanks"] + 1), *places})):
+            for weir in (each for each in weirs if each["at"] == start):
+                height, (flow, water) = min(weir["height"], 0.5 / 0.098), _mixed(parts, names)
+                gain = 0.3806 * weir["quality"] * weir["shape"] * height * (1 - 0.098 * height)
+                deficit = (k["saturation"] - water["do"]) / (1 + gain * (1 + 0.046 * k["temperature"]))
+                parts = [(flow, water | {"do": k["saturation"] - deficit})]
+            parts += [
+                (each["flow"], each) for each in inflows if not each.get("diffuse") and each.get("at", 0) == start
+            ]
+            for taken in (each["flow"] for each in withdrawals if each["at"] == start):
+                flow, water = _mixed(parts, names)
+                parts = [(max(flow - taken, 0.01 * flow), water)]
+            parts += [(each["flow"] * (end - start) / length, each) for each in inflows if each.get("diffuse")]
+            flow, water = _mixed(parts, names)
+            (velocity, depth), rate = hydraulics(reach, flow), k["reaeration"]
+            if isinstance(rate, str):
+                rate = max(reaeration(rate, velocity, depth, flow, reach.get("manning", 0)), 0.6 / depth)
+            is_published = document["run"]["scheme"] == "published"
+            water = react(water, k | {"k2": k["warmth"] * rate}, (end - start) / velocity / 86400, depth, is_published)
             parts = [(flow, water)]
-            outlets[reach["name"]] = water | {"flow": flow}
-        arriving.get(reach["to"], []).extend(parts)
+        outlets[reach["name"]] = water | {"flow": flow}
+        arriving.get(reach.get("to", following.get("name")), []).extend(parts)
     return outlets
 
 
@@ -170,7 +181,7 @@ def random_document(seed, *, closed=False):
         return float(value * random.lognormal(0, 1))
 
     def rates(share):
-        skipped = ("settling", "release", "denitrification") if closed else ()
+        skipped = ("settling", "release", "denitrification", "loss") if closed else ()
         keys = [key for key in REACTIONS if not key.endswith(skipped) and random.random() < share]
         stated = {key: around(2 if key == "algae_growth" else 0.3) for key in keys}
         return stated | ({"reaeration": str(random.choice(FORMULAS))} if random.random() < 0.5 else {})

@@ -23,14 +23,15 @@ def spilt(**keys):
     return transient(3 * HOUR, 120, **(defaults | keys))
 
 
-def steep(timed):
-    """A smooth bed turns its flow supercritical in about a fifth of the realisations."""
-    channel = {"name": "main", "length": 2000, "tanks": 8, "width": 20, "slope": 0.005}
+def off_rating(timed):
+    """Its flow passes the end of the outlet's rating in about a fifth of the realisations."""
+    factor = lognormal(1, 0.25)
+    flow = series([0, HOUR], [30, 40]) | {"factor": factor} if timed else lognormal(40, 10)
     keys = {
         "run": {"realisations": 160, "seed": 1},
-        "reach": [channel | {"manning": lognormal(0.03, 0.008)}],
-        "inflow": [inflow(flow=series([0, HOUR], [30, 40]) if timed else 30, nitrate=lognormal(2, 0.6))],
-        "hydraulics": {"method": "dynamic" if timed else "backwater"},
+        "reach": [{"name": "main", "length": 2000, "tanks": 8, "width": 20, "slope": 0.005, "manning": 0.03}],
+        "inflow": [inflow(flow=flow, nitrate=lognormal(2, 0.6))],
+        "outlet": [{"reach": "main", "rating": {"flows": [0, 47], "stages": [1, 1.5]}}],
         "standard": [{"constituent": "nitrate", "max": 2, "allowed": 0.3}],
     }
     return transient(HOUR, 600, substance={}, **keys) if timed else model(**keys)

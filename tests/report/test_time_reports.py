@@ -11,7 +11,7 @@ from IPython.core.formatters import HTMLFormatter
 import stress
 from channels import creek, series
 from outputs import Page, axes, drawn
-from spills import HOUR, spilt, steep
+from spills import HOUR, off_rating, spilt
 from stress.report import notebook
 from support import document, expects, inflow, lognormal, save
 
@@ -66,7 +66,7 @@ def test_the_arrival_curve_rises_to_the_chance_of_a_breach(result, kind):
 
 @expects("No dispersion")
 def test_a_hydrograph_shows_flow_or_stage(result):
-    flood = stress.run(steep(timed=True), deterministic=True)
+    flood = stress.run(off_rating(timed=True), deterministic=True)
     for name in ("flow", "stage"):
         line = drawn(stress.plot.hydrograph(flood, name, ax=axes()), "at mean inputs")
         np.testing.assert_array_equal(line.get_ydata(), flood[f"deterministic_{name}"][:, 0])

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import stress
-from spills import steep
+from spills import off_rating
 from support import expects
 
 # The shared river's own.
@@ -14,7 +14,7 @@ pytestmark = expects("No dispersion", "When the run ends", "realisations failed"
 
 @pytest.fixture(scope="module", params=[False, True], ids=["backwater", "transient"])
 def result(request):
-    return stress.run(steep(request.param))
+    return stress.run(off_rating(request.param))
 
 
 def solved(result):

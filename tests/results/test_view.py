@@ -6,9 +6,9 @@ import xarray as xr
 
 import stress
 from outputs import axes
-from spills import spilt, steep
+from spills import off_rating, spilt
 from stress.results import steady_frame, transient_frame
-from stress_kernels.steady import SteadyLayout
+from stress_kernels.steady.tanks import SteadyLayout
 from stress_kernels.transport.stations import TransientLayout
 from support import STARTER, expects, same_bits
 
@@ -24,7 +24,7 @@ RIVERS = {
     "steady": lambda: stress.run(STARTER, realisations=400),
     "summary": lambda: stress.run(STARTER, realisations=400, summary=True),
     "at means": lambda: stress.run(STARTER, deterministic=True),
-    "unsolved": lambda: stress.run(steep(False)),
+    "unsolved": lambda: stress.run(off_rating(False)),
     "transient": lambda: stress.run(spilt()),
 }
 

@@ -2,31 +2,39 @@
 
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.elementary import TINY, clamp, exp, log
-from stress_kernels.vector.lanes import Lanes, Record, Rows, anywhere, maximum, minimum, splat_mask, sqrt, where
+from stress_kernels.vector.elementary import TINY, exp, log, power
+from stress_kernels.vector.lanes import Lanes, Mask, Record, anywhere, maximum, minimum, splat_mask, sqrt, where
 
 VELOCITY, AREA, MANNING = range(3)
 CHANNEL_FIELDS = slot_fields(
     *("given", "is_rated", "velocity_a", "velocity_b", "depth_a", "depth_b", "area"),
-    *("width", "side_slope", "slope", "manning", "is_wide"),
+    *("width", "side_slope", "slope", "manning", "is_wide", "has_banks"),
 )
-SINK_FIELDS = [("share", "f8"), *slot_fields("number", "has_hands_off", "hands_off")]
-
-HANDS_OFF_SHARE = 0.01  # of the arriving flow, where a withdrawal states none
-# A river is never quite emptied, so that its velocity and depth stay finite.
-_LEAST_SHARE_LEFT, LEAST_FLOW = 1e-9, 1e-12
+# A withdrawal's amount is a flow, or else a share of the flow that was offered to the last one that `renews` it.
+SINK_FIELDS = slot_fields("is_share", "renews", "has_hands_off", "hands_off", "seeps", "evaporates")
+HANDS_OFF_SHARE = 0.01  # of the arriving flow, where a withdrawal of a stated flow has no hands-off flow
+LEAST_FLOW = 1e-12  # any less is none
+TRICKLE = 1e-9  # stands in for no flow, so that a dry cell still has a depth and a volume
+_ROUNDING = 1e-12
 _MOST_ITERATIONS = 60
 
 
 @inlined
-def withdraw(arriving: Lanes, wanted: Lanes, sink: Record, inputs: Inputs, short: Rows) -> Lanes:
-    """The flow left once a sink has its share of what its withdrawal wants. Marks `short` where it could not."""
-    least = arriving * HANDS_OFF_SHARE
+def wanted_by(sink: Record, amount: Lanes, offered: Lanes, part: float) -> Lanes:
+    """Over this `part` of its reach, if it is diffuse."""
+    if not sink["is_share"]:
+        return amount * part
+    return offered * (amount if part == 1 else 1.0 - power(maximum(1.0 - amount, TINY), part))
+
+
+@inlined
+def withdraw(arriving: Lanes, wanted: Lanes, sink: Record, inputs: Inputs) -> tuple[Lanes, Mask]:
+    """The flow that a sink leaves, and where it has less than it wanted."""
+    least = arriving * (0.0 if sink["is_share"] else HANDS_OFF_SHARE)
     if sink["has_hands_off"]:
-        least = clamp(read(inputs, sink["hands_off"]), arriving * _LEAST_SHARE_LEFT, arriving)
-    left = arriving - wanted * sink["share"]
-    short[sink["number"]] = where(left < least, 1.0, short[sink["number"]])
-    return maximum(left, least)
+        least = minimum(read(inputs, sink["hands_off"]), arriving)
+    left, rounding = maximum(arriving - wanted, least), _ROUNDING * arriving
+    return where(left > rounding, left, 0.0), arriving - wanted < least - rounding
 
 
 @inlined
@@ -46,6 +54,16 @@ def velocity_and_depth(
         velocity *= exp(read(inputs, channel["velocity_b"]) * log_flow)
         depth *= exp(read(inputs, channel["depth_b"]) * log_flow)
     return flow / read(inputs, channel["area"]) if channel["given"] == AREA else velocity, depth
+
+
+@inlined
+def mean_depth(channel: Record, inputs: Inputs, depth: Lanes) -> Lanes:
+    """The area over the top width, from the depth that `velocity_and_depth` gives."""
+    if not channel["has_banks"]:
+        return depth
+    banks = read(inputs, channel["side_slope"]) * depth
+    mean_width = read(inputs, channel["width"]) + banks
+    return depth * (mean_width / (mean_width + banks))
 
 
 @inlined

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.hydraulics.channel import SINK_FIELDS
+from stress_kernels.hydraulics.channel import SINK_FIELDS, TRICKLE
 from stress_kernels.rows import Numbered
 from stress_kernels.signals import Signals
 from stress_kernels.slots import slot_fields
 from stress_kernels.vector.compiler import inlined
-from stress_kernels.vector.elementary import TINY
-from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, rows_from, where
+from stress_kernels.vector.lanes import Lanes, Mask, Rows, rows_from, where
 
 
 class Failure(Numbered):
@@ -45,10 +44,13 @@ class Flow(Numbered):
     evaporating = auto()
     volume = auto()
     through = auto()  # the size of the flow that sets the velocity
-    depth = auto()
+    depth = auto()  # the mean: area over top width
+    reported_depth = auto()
     width = auto()
     friction_slope = auto()
     shear_velocity = auto()
+    wet = auto()  # 1 or 0
+    joined = auto()  # 1, or 0 where the water falls freely from its downstream face
 
 
 class Gauged(Numbered):
@@ -60,13 +62,17 @@ class Gauged(Numbered):
 
 STATUS_ROWS, FLOW_ROWS, READING_ROWS = len(Status), len(Flow), len(Gauged)
 
-# Sources and sinks are in the order of their cells, and end with one that is never met. A diffuse inflow or
-# withdrawal has an entry, with its share, in each of its cells.
-SOURCE = np.dtype([("share", "f8"), *slot_fields("cell", "number")])
-SINK = np.dtype([*SINK_FIELDS, *slot_fields("cell", "flow", "seeps", "evaporates")])
+# A cell is dry with less flow than this, unless it holds still water; and with less depth, if its flow changes.
+DRY_FLOW, DRY_DEPTH = 100 * TRICKLE, 2e-4
+
+# Sources and sinks are in the order of their cells, and end with one that is never met. A point inflow enters at its
+# cell's upstream face, and a point withdrawal leaves at the downstream one. A diffuse one has an entry, with its
+# `part`, in each of its cells. A source may return what a sink has taken, and its signal is then a share.
+SOURCE = np.dtype([("part", "f8"), *slot_fields("cell", "number", "is_point", "returns", "sink")])
+SINK = np.dtype([("part", "f8"), *SINK_FIELDS, *slot_fields("cell", "number", "is_point")])
 PLACE = np.dtype([("fraction", "f8"), *slot_fields("cell", "reach")])
 # Reaches are listed upstream first, and their cells numbered in that order. `split` is its share of its head's flow.
-COURSE_FIELDS = [("cell_length", "f8"), ("split", "f8"), *slot_fields("first_cell", "cells", "head", "tail")]
+COURSE_FIELDS = [("split", "f8"), *slot_fields("first_cell", "cells", "head", "tail")]
 
 
 class Waterworks(NamedTuple):
@@ -74,9 +80,11 @@ class Waterworks(NamedTuple):
 
     signals: Signals
     inflows: NDArray[np.int32]  # the signal of each one's flow
+    withdrawals: NDArray[np.int32]  # and of each one's amount
     sources: NDArray[np.void]
     sinks: NDArray[np.void]
     stations: NDArray[np.void]  # PLACE
+    lengths: NDArray[np.float64]  # of each kind of cell
     kinds: int
 
 
@@ -101,11 +109,3 @@ def fail(status: Rows, failed: Mask, failure: Failure, cell: Lanes, time: Lanes)
     status[Status.failure] = where(first, failure.value, status[Status.failure])
     status[Status.cell] = where(first, cell, status[Status.cell])
     status[Status.time] = where(first, time, status[Status.time])
-
-
-@inlined
-def note_loss(rows: Rows, sink: Record, taken: Lanes, so_far: Lanes) -> None:
-    """Bring the shares of a cell's loss up to date, once `taken` has made it `so_far`."""
-    weight = taken / (so_far + TINY)
-    rows[Flow.seeping] += weight * (sink["seeps"] - rows[Flow.seeping])
-    rows[Flow.evaporating] += weight * (sink["evaporates"] - rows[Flow.evaporating])

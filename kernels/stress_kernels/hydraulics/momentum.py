@@ -11,18 +11,21 @@ from stress_kernels.rows import GRAVITY
 from stress_kernels.signals import value_at
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.lanes import Lanes, Record, Rows, rows_from, splat, sqrt
+from stress_kernels.vector.lanes import Lanes, Record, Rows, maximum, rows_from, splat, sqrt
 
 JOINS, NORMAL_DEPTH, STAGE, RATING = range(4)
-# The last four fields are its entries in the nodes' matrix: (head, head), (head, tail), (tail, head), (tail, tail).
+# A weir that holds water ends one reach here and starts another; `crest` is its level, or else its height.
+# Four fields are its entries in the nodes' matrix: (head, head), (head, tail), (tail, head), (tail, tail).
 COURSE = np.dtype(
     [*COURSE_FIELDS, ("lowest_rated", "f8"), ("highest_rated", "f8")]
     + slot_fields("first_point", "manning", "is_surveyed", "slope", "has_bed", "bed", "below", "is_headwater")
     + slot_fields("outlet", "signal", "head_head", "head_tail", "tail_head", "tail_tail")
+    + slot_fields("has_step", "has_weir", "has_crest", "crest", "has_width", "width")  # at its tail
 )
 # A step of elimination: target -= first * second, or with no second, target /= first.
 OPERATION = np.dtype(slot_fields("target", "first", "second"))
-SHALLOWEST = 1e-3  # m
+SHALLOWEST = 1e-3  # m, for Preissmann's scheme
+FILM = 1e-6  # m; what a dry bed keeps
 _CREEP = 1e-4  # m/s; below about this, friction is linear, so that still water is not a singular point
 
 
@@ -32,6 +35,7 @@ class ChannelNetwork(NamedTuple):
     operations: NDArray[np.void]  # the first rows of the matrix's workspace are the nodes' right-hand sides
     inertia: float  # 1, or 0 for the diffusion wave
     has_loops: bool
+    is_steady: bool
     draws_from_pool: bool  # whether a withdrawal with no hands-off flow may take more than arrives
 
 
@@ -46,6 +50,24 @@ class Scene(NamedTuple):
 @inlined
 def point_rows(scene: Scene, number: int) -> Rows:
     return rows_from(scene.points, number * POINT_ROWS)
+
+
+@inlined
+def cell_length(scene: Scene, course: Record, position: int) -> float:
+    return scene.works.lengths[course["first_cell"] + position]
+
+
+@inlined
+def depth_at(point: Rows) -> Lanes:
+    return point[FacePoint.stage] - point[FacePoint.bed]
+
+
+@inlined
+def bed_slope(scene: Scene, course: Record, position: int) -> Lanes:
+    """Of a cell, and never quite 0 or less."""
+    left = point_rows(scene, course["first_point"] + position)
+    fall = left[FacePoint.bed] - rows_from(left, POINT_ROWS)[FacePoint.bed]
+    return maximum(fall / cell_length(scene, course, position), 1e-12)
 
 
 @inlined
@@ -121,3 +143,26 @@ def outlet_condition(scene: Scene, course: Record, point: Rows, time: float) -> 
         value_at(signals, course["signal"], scene.inputs, flow + nudge),
     )
     return point[FacePoint.stage] - stage, splat(1.0), (stage - higher) / nudge
+
+
+class System(NamedTuple):
+    matrix: Rows
+    size: int
+    stages: Rows  # of the nodes
+    supplies: Rows  # the inflow at each headwater node
+    floors: Rows  # the lowest bed at each node
+
+
+@inlined
+def cell_volume(left: Rows, length: float) -> Lanes:
+    return 0.5 * length * (left[FacePoint.area] + rows_from(left, POINT_ROWS)[FacePoint.area])
+
+
+@inlined
+def eliminate(scene: Scene, matrix: Rows) -> None:
+    """Leave each node's unknown in its row of the matrix."""
+    for operation in scene.network.operations:
+        if operation["second"] < 0:
+            matrix[operation["target"]] /= matrix[operation["first"]]
+        else:
+            matrix[operation["target"]] -= matrix[operation["first"]] * matrix[operation["second"]]

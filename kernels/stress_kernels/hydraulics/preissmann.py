@@ -7,7 +7,17 @@ equal at each node, which gives a small system for the nodes' stages, loops or n
 from typing import NamedTuple
 
 from stress_kernels.hydraulics.flow_table import Status
-from stress_kernels.hydraulics.momentum import JOINS, Scene, momentum, outlet_condition, point_rows
+from stress_kernels.hydraulics.momentum import (
+    JOINS,
+    Scene,
+    System,
+    cell_length,
+    cell_volume,
+    eliminate,
+    momentum,
+    outlet_condition,
+    point_rows,
+)
 from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint, measure
 from stress_kernels.slots import read
 from stress_kernels.vector.compiler import inlined, subroutine
@@ -25,23 +35,9 @@ class Level(NamedTuple):
     momentum_theta: float
 
 
-class System(NamedTuple):
-    matrix: Rows
-    size: int
-    stages: Rows  # of the nodes
-    supplies: Rows  # the inflow at each headwater node
-
-
 @inlined
-def cell_volume(left: Rows, length: float) -> Lanes:
-    return 0.5 * length * (left[FacePoint.area] + rows_from(left, POINT_ROWS)[FacePoint.area])
-
-
-@inlined
-def net_inflow(left: Rows) -> Lanes:
-    return (
-        left[FacePoint.flow] - rows_from(left, POINT_ROWS)[FacePoint.flow] + left[FacePoint.gain] - left[FacePoint.loss]
-    )
+def _net_flow(left: Rows) -> Lanes:
+    return left[FacePoint.flow] - rows_from(left, POINT_ROWS)[FacePoint.flow]
 
 
 @subroutine
@@ -49,16 +45,12 @@ def remember(scene: Scene, level: Level) -> None:
     """Before the inflows move on, keep what the equations of `level` need from the present one."""
     inertia = scene.network.inertia
     for course in scene.network.reaches:
-        length = course["cell_length"]
-        for number in range(course["first_point"], course["first_point"] + course["cells"] + 1):
-            left = point_rows(scene, number)
-            left[FacePoint.old_flow], left[FacePoint.old_gain], left[FacePoint.old_loss] = (
-                left[FacePoint.flow],
-                left[FacePoint.gain],
-                left[FacePoint.loss],
-            )
-            if number < course["first_point"] + course["cells"]:
-                left[FacePoint.known_volume] = level.rate * cell_volume(left, length) + (1 - level.theta) * net_inflow(
+        for position in range(course["cells"] + 1):
+            left = point_rows(scene, course["first_point"] + position)
+            left[FacePoint.old_flow] = left[FacePoint.flow]
+            if position < course["cells"]:
+                length = cell_length(scene, course, position)
+                left[FacePoint.known_volume] = level.rate * cell_volume(left, length) + (1 - level.theta) * _net_flow(
                     left
                 )
                 held = (0.5 * inertia * level.rate * length) * (
@@ -72,16 +64,17 @@ def remember(scene: Scene, level: Level) -> None:
 @inlined
 def _sweep_down(scene: Scene, course: Record, level: Level, system: System) -> tuple[Lanes, Lanes, Lanes]:
     """Return the change of the head's flow, as terms by the tail's stage, by the head's, and a constant."""
-    length, theta, share = course["cell_length"], level.theta, level.momentum_theta
-    storing, speeding = 0.5 * level.rate * length, 0.5 * level.rate * length * scene.network.inertia
+    theta, share = level.theta, level.momentum_theta
     by_stage, by_head, constant = splat(1.0), splat(0.0), splat(0.0)
     for position in range(course["cells"]):
-        left = point_rows(scene, course["first_point"] + position)
+        left, length = point_rows(scene, course["first_point"] + position), cell_length(scene, course, position)
+        storing, speeding = 0.5 * level.rate * length, 0.5 * level.rate * length * scene.network.inertia
+        supplied = left[FacePoint.known_volume] + left[FacePoint.gain] - left[FacePoint.loss]
         right, before = rows_from(left, POINT_ROWS), rows_from(left, -POINT_ROWS)
         steady, left_stage, left_flow, right_stage, right_flow = momentum(left, length, scene.network.inertia)
         # Each pair is a term of the continuity equation and of the momentum equation.
         wanted = (
-            left[FacePoint.known_volume] + theta * net_inflow(left) - level.rate * cell_volume(left, length),
+            supplied + theta * _net_flow(left) - level.rate * cell_volume(left, length),
             left[FacePoint.known_momentum] - speeding * (left[FacePoint.flow] + right[FacePoint.flow]) - share * steady,
         )
         on_stage, on_flow = (
@@ -143,11 +136,7 @@ def _solve_nodes(scene: Scene, level: Level, system: System) -> None:
         matrix[course["tail_tail"]] += by_tail
         matrix[course["tail_head"]] += by_head
         matrix[course["tail"]] -= residual + by_flow * last[FacePoint.right] + by_head * head_gap + by_tail * tail_gap
-    for operation in scene.network.operations:
-        if operation["second"] < 0:
-            matrix[operation["target"]] /= matrix[operation["first"]]
-        else:
-            matrix[operation["target"]] -= matrix[operation["first"]] * matrix[operation["second"]]
+    eliminate(scene, matrix)
 
 
 @subroutine

@@ -42,13 +42,20 @@ class FacePoint(Numbered):
     old_flow = auto()
     stage_change = auto()
     flow_change = auto()
+    old_area = auto()
+    is_critical = auto()  # 1 where the flow is not subcritical, and so the water below does not set its level
+    crest = auto()  # at a reach's end, what the water must flow over
+    crest_width = auto()
     weight = auto()  # of the upstream point in the cell's friction
     gain = auto()
     loss = auto()
-    old_gain = auto()
-    old_loss = auto()
+    gain_at_face = auto()
+    loss_at_face = auto()
     known_volume = auto()  # the parts of the two equations that the last time level fixes
     known_momentum = auto()
+    flux = auto()  # the upwind scheme's flow from this point to the next, or out of the reach
+    old_flux = auto()
+    centring = auto()
     # While sweeping, each of the two unknowns that the cell gives is
     # (its term by the stage below) * that + (its term by the reach's head stage) * that + its constant.
     left_by_below = auto()

@@ -6,19 +6,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stress_kernels.processes.oxygen import least_transfer, saturation
 from stress_kernels.rows import KELVIN, SECONDS_PER_DAY, Numbered, Site, Water
 from stress_kernels.signals import Signals, mean_over
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import LOG2_E, TINY, exp, two_to_product
-from stress_kernels.vector.lanes import Lanes, Rows, maximum, multiply_add, splat, where
+from stress_kernels.vector.lanes import Lanes, Mask, Rows, anywhere, maximum, multiply_add, splat, where
 
 NO_EXCHANGE, BUDGET, EQUILIBRIUM, GIVEN_EQUILIBRIUM = range(4)
 NO_SUN, COMPUTED_SUN, GIVEN_SUN = range(3)
 HEAT_CAPACITY = 4.186e6  # J/m3/C
 _EMISSION = 0.97 * 5.670e-8
 _ACTIVE_LIGHT = 0.47  # the share of sunlight that drives photosynthesis
-_EQUILIBRIUM_ITERATIONS = 8
+_EQUILIBRIUM_ITERATIONS, _MOST_ITERATIONS = 8, 30
+_LONG_TANK = 1.05
 
 
 class Sky(Numbered):
@@ -48,6 +50,8 @@ class WeatherSignals(NamedTuple):
     daylight: float  # the first day's share, or 0 to keep the site's
     sun_source: int
     method: int
+    has_wind: bool
+    usual_pressure: float  # mb, where the barometer stands; 0 if none is stated
 
 
 @inlined
@@ -95,7 +99,7 @@ def net_flux(site: Rows, temperature: Lanes) -> tuple[Lanes, Lanes]:
 
 @subroutine
 def expose(site: Rows, sky: Rows, weather: WeatherSignals, is_daily: bool) -> None:
-    """Give a site the light and the terms of heat exchange that this weather brings."""
+    """Give a site the light, the air and the terms of heat exchange that this weather brings."""
     solar = sky[Sky.solar] * (1.0 - site[Site.shade])
     if weather.sun_source != NO_SUN:
         if not is_daily or weather.daylight:
@@ -103,6 +107,12 @@ def expose(site: Rows, sky: Rows, weather: WeatherSignals, is_daily: bool) -> No
         site[Site.light] = _ACTIVE_LIGHT * solar / (site[Site.daylight] + TINY)
         site[Site.plant_light] = sky[Sky.solar] / (sky[Sky.usual_solar] + TINY)
 
+    if weather.has_wind:
+        site[Site.wind] = sky[Sky.wind]
+        site[Site.least_transfer] = least_transfer(site)
+    if weather.usual_pressure:
+        site[Site.pressure] = site[Site.standard_pressure] * sky[Sky.pressure] / weather.usual_pressure
+        site[Site.saturation] = saturation(site[Site.temperature], site[Site.pressure], site[Site.salinity])
     air = sky[Sky.air_temperature] + KELVIN
     cubed, cloud = air * air * air, sky[Sky.cloud]
     site[Site.radiation] = solar + _EMISSION * 9.37e-6 * cubed * cubed * (1.0 + 0.17 * cloud * cloud)
@@ -120,6 +130,19 @@ def expose(site: Rows, sky: Rows, weather: WeatherSignals, is_daily: bool) -> No
     site[Site.equilibrium_temperature], site[Site.heat_exchange] = equilibrium, exchange
 
 
+@subroutine
+def _balance_heat(site: Rows, inlet: Lanes, exposure: Lanes, temperature: Lanes, moving: Mask) -> Lanes:
+    """Newton's method on a tank's budget. The flux is concave, so it closes in from above."""
+    for _ in range(_MOST_ITERATIONS):
+        flux, exchange = net_flux(site, temperature)
+        step = (inlet + flux * exposure - temperature) / multiply_add(exchange, exposure, 1.0)
+        temperature = where(moving, temperature + step, temperature)
+        moving &= abs(step) > 1e-6
+        if not anywhere(moving):
+            break
+    return temperature
+
+
 @inlined
 def exchange_heat(water: Rows, site: Rows, time: Lanes, method: int) -> None:
     """A mixed tank's temperature after `time` days. There is no ice: `ice_warming` gains what holds it at 0 C."""
@@ -131,6 +154,10 @@ def exchange_heat(water: Rows, site: Rows, time: Lanes, method: int) -> None:
     if method == BUDGET:
         flux, exchange = net_flux(site, temperature)
     exposure = time * site[Site.inverse_depth] * (SECONDS_PER_DAY / HEAT_CAPACITY)
-    temperature += flux * exposure / multiply_add(exchange, exposure, 1.0)
+    response = multiply_add(exchange, exposure, 1.0)
+    temperature += flux * exposure / response
+    # The tangent at the inlet serves for a short tank, but would carry a long one past its equilibrium.
+    if method == BUDGET and anywhere(response > _LONG_TANK):
+        temperature = _balance_heat(site, water[Water.temperature], exposure, temperature, response > _LONG_TANK)
     water[Water.temperature] = maximum(temperature, 0.0)
     water[Water.ice_warming] += maximum(-temperature, 0.0)

@@ -6,9 +6,10 @@ Under the `published` scheme a pool passes on a share of its inlet value; otherw
 
 from typing import NamedTuple
 
+from stress_kernels.processes.oxygen import as_salinity, saturation
 from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, Site, SubstanceRate, Water
-from stress_kernels.vector.compiler import inlined
-from stress_kernels.vector.elementary import TINY, exp, log
+from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.elementary import TINY, clamp, exp, log
 from stress_kernels.vector.lanes import (
     Lanes,
     Mask,
@@ -39,6 +40,25 @@ class Processes(NamedTuple):
     solids: bool  # a food web, or sediment
     substances: int
     published: bool
+    floors: bool
+    phosphate_loss: bool
+    salt: int  # the water row that gives the salinity, or 0 for the site's
+
+
+@inlined
+def water_temperature(water: Rows, site: Rows, processes: Processes) -> Lanes:
+    return water[Water.temperature] if processes.heat else site[Site.temperature]
+
+
+@inlined
+def water_salinity(water: Rows, site: Rows, processes: Processes) -> Lanes:
+    return as_salinity(water[processes.salt], processes.salt) if processes.salt else site[Site.salinity]
+
+
+@subroutine
+def water_saturation(water: Rows, site: Rows, processes: Processes) -> Lanes:
+    temperature, salinity = water_temperature(water, site, processes), water_salinity(water, site, processes)
+    return saturation(temperature, site[Site.pressure], salinity)
 
 
 @inlined
@@ -125,6 +145,22 @@ def _convert(water: Rows, row: int, gain: Lanes, rate: Lanes, other_loss: Lanes,
 
 
 @inlined
+def _convert_excess(
+    water: Rows, row: int, gain: Lanes, rate: Lanes, other_loss: Lanes, floor: Lanes, time: Lanes, processes: Processes
+) -> Lanes:
+    """`_convert`, where only what is above a floor is lost."""
+    held = splat(0.0)
+    if processes.floors:
+        inlet, held = water[row], clamp(water[row] + gain, 0.0, floor)
+        water[row] = maximum(inlet - floor, 0.0)
+        gain += inlet - held - water[row]
+    passed = _convert(water, row, gain, rate, other_loss, time, processes.published)
+    if processes.floors:
+        water[row] += held
+    return passed
+
+
+@inlined
 def _charge(water: Rows) -> Lanes:
     return water[Water.ammonia] - water[Water.nitrite] - water[Water.nitrate]
 
@@ -147,15 +183,16 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
     if processes.coliform:
         water[Water.coliform] = remaining(water[Water.coliform], site[Site.coliform_decay], time)
     for number in range(processes.substances):
-        loss, source = substance_terms(substance_rates(site, number), site[Site.inverse_depth])
-        water[FIRST_SUBSTANCE + number] = remaining(
-            multiply_add(source, time, water[FIRST_SUBSTANCE + number]), loss, time
-        )
+        rates, row = substance_rates(site, number), FIRST_SUBSTANCE + number
+        loss, source = substance_terms(rates, site[Site.inverse_depth])
+        amount = multiply_add(source, time, water[row])
+        held = minimum(amount, rates[SubstanceRate.floor])
+        water[row] = held + remaining(amount - held, loss, time)
 
     from_bod = from_ammonia = from_nitrite = from_organic_p = nitrate_gain = zero
     if processes.bod:
-        gain = site[Site.bod_release] * exposure
-        from_bod = _convert(water, Water.bod, gain, site[Site.bod_decay], site[Site.bod_settling], time, published)
+        gain, rate, floor = site[Site.bod_release] * exposure, site[Site.bod_decay], site[Site.bod_floor]
+        from_bod = _convert_excess(water, Water.bod, gain, rate, site[Site.bod_settling], floor, time, processes)
     if processes.phosphorus:
         gain, rate = site[Site.algae_phosphorus] * respired, site[Site.organic_p_decay]
         from_organic_p = _convert(water, Water.organic_p, gain, rate, site[Site.organic_p_settling], time, published)
@@ -165,7 +202,8 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
         uptake = site[Site.algae_nitrogen] * grown
         ammonia_uptake = ammonia_share * uptake
         gain = multiply_add(site[Site.ammonia_release], exposure, hydrolysed - ammonia_uptake)
-        from_ammonia = _convert(water, Water.ammonia, gain, site[Site.ammonia_oxidation], nothing, time, published)
+        rate, floor = site[Site.ammonia_oxidation], site[Site.ammonia_floor]
+        from_ammonia = _convert_excess(water, Water.ammonia, gain, rate, nothing, floor, time, processes)
         rate = site[Site.nitrite_oxidation]
         from_nitrite = _convert(water, Water.nitrite, from_ammonia, rate, nothing, time, published)
         nitrate_gain = multiply_add(site[Site.nitrate_release], exposure, ammonia_uptake - uptake)
@@ -173,7 +211,10 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
     plants = site[Site.plant_photosynthesis] * site[Site.plant_light]
     if processes.oxygen:
         aeration = site[Site.local_reaeration] * site[Site.reaeration_factor]
-        supply = multiply_add(aeration * time, site[Site.saturation], water[Water.do])
+        saturated = site[Site.saturation]
+        if processes.salt and anywhere(water_salinity(water, site, processes) > 0.0):
+            saturated = water_saturation(water, site, processes)
+        supply = multiply_add(aeration * time, saturated, water[Water.do])
         supply = multiply_add(site[Site.oxygen_per_growth], grown, supply)
         supply = multiply_add(plants, exposure, supply)
         demand = (site[Site.sediment_oxygen_demand] + site[Site.plant_respiration]) * exposure
@@ -200,6 +241,8 @@ def react(water: Rows, site: Rows, time: Lanes, processes: Processes) -> tuple[M
     if processes.phosphorus:
         gain = multiply_add(site[Site.dissolved_p_release], exposure, from_organic_p)
         water[Water.dissolved_p] = maximum(water[Water.dissolved_p] + gain - site[Site.algae_phosphorus] * grown, 0.0)
+        if processes.phosphate_loss:
+            water[Water.dissolved_p] = remaining(water[Water.dissolved_p], site[Site.dissolved_p_loss], time)
     if processes.carbon:
         water[Water.charge_gain] += _charge(water)
         water[Water.biomass_respired] = respired - grown

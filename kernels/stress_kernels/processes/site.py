@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stress_kernels.processes.carbonate import set_constants
 from stress_kernels.processes.kinetics import Processes, light_factor
-from stress_kernels.processes.oxygen import reaeration, saturation
+from stress_kernels.processes.oxygen import GIVEN, least_transfer, reaeration, saturation, standard_pressure
 from stress_kernels.rows import Site
 from stress_kernels.slots import Inputs, read
 from stress_kernels.vector.compiler import inlined, subroutine
@@ -34,7 +34,7 @@ def _factor(factors: Rows, sites: Sites, theta: int, temperature: Lanes) -> Lane
 @inlined
 def _at_temperature(site: Rows, temperature: Lanes, processes: Processes) -> None:
     if processes.oxygen:
-        site[Site.saturation] = saturation(temperature, site[Site.elevation])
+        site[Site.saturation] = saturation(temperature, site[Site.pressure], site[Site.salinity])
     if processes.carbon:
         set_constants(site, temperature)
 
@@ -73,6 +73,8 @@ def enter_site(
             value = read(inputs, slot)
             site[sites.rows[entry]] = value * factors[theta] if theta >= 0 else value
 
+    site[Site.standard_pressure] = site[Site.pressure] = standard_pressure(site[Site.elevation])
+    site[Site.least_transfer] = least_transfer(site)
     _at_temperature(site, site[Site.temperature], processes)
     site[Site.plant_light] = 1.0
     preference = site[Site.ammonia_preference]
@@ -88,6 +90,8 @@ def set_hydraulics(
     site[Site.depth] = depth
     site[Site.inverse_depth] = 1.0 / depth
     if processes.oxygen or processes.carbon:
-        site[Site.local_reaeration] = site[Site.reaeration] * reaeration(formula, velocity, depth, flow, manning)
+        rate = site[Site.reaeration] * reaeration(formula, velocity, depth, flow, manning)
+        least = site[Site.least_transfer] * site[Site.inverse_depth]
+        site[Site.local_reaeration] = rate if formula == GIVEN else maximum(rate, least)
     if processes.algae and not processes.self_shading:
         site[Site.unshaded_light_factor] = light_factor(site, splat(0.0))

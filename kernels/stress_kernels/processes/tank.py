@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from stress_kernels.processes.carbonate import add_ph
 from stress_kernels.processes.heat import NO_EXCHANGE, exchange_heat
-from stress_kernels.processes.kinetics import Processes
+from stress_kernels.processes.kinetics import Processes, water_temperature
 from stress_kernels.processes.site import Sites, warm
 from stress_kernels.rows import CARBON_PER_BIOMASS, CARBON_PER_OXYGEN, Site, Water
 from stress_kernels.slots import Inputs
@@ -27,11 +27,6 @@ def take_heat(water: Rows, site: Rows, number: int, time: Lanes, thermal: Therma
     if thermal.method != NO_EXCHANGE:
         exchange_heat(water, site, time, thermal.method)
     warm(site, thermal.factors, thermal.sites, number, thermal.inputs, water[Water.temperature], processes)
-
-
-@inlined
-def water_temperature(water: Rows, site: Rows, processes: Processes) -> Lanes:
-    return water[Water.temperature] if processes.heat else site[Site.temperature]
 
 
 @inlined

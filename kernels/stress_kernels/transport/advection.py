@@ -8,7 +8,6 @@ from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.processes.oxygen import below_weir
 from stress_kernels.rows import Water
 from stress_kernels.transport.cell_state import (
-    UNSTATED,
     BranchState,
     Budget,
     Cell,
@@ -17,11 +16,13 @@ from stress_kernels.transport.cell_state import (
     along,
     branch_rows,
     budget_rows,
+    cell_salinity,
     cell_temperature,
     kind_rows,
     site_rows,
 )
-from stress_kernels.transport.loads import Forcing, mixed_quality, quality
+from stress_kernels.transport.loads import Forcing, Period, mixed_quality
+from stress_kernels.transport.sea import cross_outlet
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY, clamp
 from stress_kernels.vector.lanes import Lanes, Record, Rows, maximum, minimum, multiply_add, splat, where
@@ -45,8 +46,10 @@ def plan_sweep(grid: CellGrid, state: State, span: Lanes) -> None:
         cell, flow = kind_rows(state, kind), flow_rows(state.flow, kind)
         entering, leaving, volume = span * flow[Flow.entering], span * flow[Flow.leaving], cell[Cell.volume]
         cell[Cell.from_above], cell[Cell.from_below] = maximum(entering, 0.0), maximum(-leaving, 0.0)
+        branch = branch_rows(state, grid.kinds[kind]["branch"])
         if grid.kinds[kind]["is_first"]:
-            cell[Cell.from_above] += span * branch_rows(state, grid.kinds[kind]["branch"])[BranchState.supply]
+            cell[Cell.from_above] += span * branch[BranchState.supply]
+        cell[Cell.added] = span * grid.kinds[kind]["length"] * branch[BranchState.lateral]
         cell[Cell.lost] = span * flow[Flow.loss]
         cell[Cell.seeped], cell[Cell.evaporated] = (
             cell[Cell.lost] * flow[Flow.seeping],
@@ -78,10 +81,9 @@ def _sweep_branch(
     above: Lanes,
     below: Lanes,
     lateral: Lanes,
-    added: Lanes,
     reverses: bool,
 ) -> Lanes:
-    """`added` is the volume that each cell gains at the `lateral` concentration. Returns the mass withdrawn."""
+    """`lateral` is the concentration of its diffuse inflows. Returns the mass withdrawn."""
     last, has_lateral = branch["end"] - 1, branch["end_inflow"] > branch["first_diffuse"]
     value = values[branch["first"]]
     behind, entering, withdrawn = value - above, splat(0.0), splat(0.0)
@@ -100,7 +102,7 @@ def _sweep_branch(
         if reverses:
             gained = multiply_add(cell[Cell.from_below], ahead, gained)
         if has_lateral:
-            gained = multiply_add(added, lateral - value, gained)
+            gained = multiply_add(cell[Cell.added], lateral - value, gained)
         if branch["has_loss"]:
             kept = carried["is_filtered"] * cell[Cell.seeped] + carried["is_left"] * cell[Cell.evaporated]
             gained, withdrawn = (
@@ -125,7 +127,8 @@ def gather_at_nodes(grid: CellGrid, forcing: Forcing, state: State, constituent:
         for position in range(branch["first_weir"], branch["end_weir"]):
             weir = forcing.loads.weirs[position]
             temperature = cell_temperature(grid, state, branch["end"] - 1)
-            value = below_weir(value, temperature, site_rows(state, weir["site"]), weir, forcing.inputs)
+            salinity = cell_salinity(grid, state, branch["end"] - 1)
+            value = below_weir(value, temperature, salinity, site_rows(state, weir["site"]), weir, forcing.inputs)
         budget_rows(state, constituent)[Budget.reacted] -= span * outflow * (value - values[branch["end"] - 1])
     for node, flow, arriving in ((branch["tail"], outflow, value), (branch["head"], backflow, values[branch["first"]])):
         nodes[2 * node] += flow
@@ -134,7 +137,7 @@ def gather_at_nodes(grid: CellGrid, forcing: Forcing, state: State, constituent:
 
 @subroutine
 def head_water(
-    grid: CellGrid, forcing: Forcing, state: State, constituent: int, number: int, start: Lanes, end: Lanes
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, number: int, when: Period, span: Lanes
 ) -> tuple[Lanes, Lanes]:
     """What enters a branch's first cell: its node's water mixed with its point inflows, and the latter alone."""
     branch = grid.branches[number]
@@ -142,7 +145,7 @@ def head_water(
     if branch["first_diffuse"] == branch["first_inflow"]:
         return from_node, splat(0.0)
     supplied = mixed_quality(
-        grid, forcing, state, branch["first_inflow"], branch["first_diffuse"], constituent, start, end
+        grid, forcing, state, branch["first_inflow"], branch["first_diffuse"], constituent, when, span
     )
     entering = maximum(flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
     share = entering / (entering + branch_rows(state, number)[BranchState.supply] + TINY)
@@ -162,7 +165,7 @@ def advect(
 ) -> None:
     """Move a constituent as `plan_sweep` planned for `span`, with the inflows' means from `start` to `end`."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
-    carried = grid.carried[constituent]
+    carried, when = grid.carried[constituent], Period(start, end, True)
     for row in range(2 * grid.nodes):
         state.nodes[row] = 0.0
     for number in range(len(grid.branches)):
@@ -171,31 +174,22 @@ def advect(
     for number in range(len(grid.branches)):
         branch, rows = grid.branches[number], branch_rows(state, number)
         first, last = kind_rows(state, grid.kind_of[branch["first"]]), kind_rows(state, grid.kind_of[branch["end"] - 1])
-        above, supplied = head_water(grid, forcing, state, constituent, number, start, end)
+        above, supplied = head_water(grid, forcing, state, constituent, number, when, span)
         budget[Budget.inflow] += span * rows[BranchState.supply] * supplied
-        lateral, added = splat(0.0), span * rows[BranchState.lateral]
+        lateral = splat(0.0)
         if branch["end_inflow"] > branch["first_diffuse"]:
-            lateral = mixed_quality(
-                grid, forcing, state, branch["first_diffuse"], branch["end_inflow"], constituent, start, end
-            )
-            budget[Budget.inflow] += added * lateral * (branch["end"] - branch["first"])
-
+            entries, share = (branch["first_diffuse"], branch["end_inflow"]), branch["length"] / branch["reach_length"]
+            lateral = mixed_quality(grid, forcing, state, *entries, constituent, when, span * share)
+            budget[Budget.inflow] += span * rows[BranchState.lateral] * branch["length"] * lateral
         final, below = values[branch["end"] - 1], state.nodes[2 * branch["tail"] + 1]
         if branch["is_outlet"]:
-            below = final
-            if reverses and branch["sea"] >= 0 and forcing.loads.quality[branch["sea"], constituent] != UNSTATED:
-                below = quality(grid, forcing, state, branch["sea"], constituent, start, end)
-            budget[Budget.outflow] += last[Cell.down_leaving] * final
-            budget[Budget.inflow] += last[Cell.from_below] * below
-
+            below = cross_outlet(grid, forcing, state, branch, constituent, start, end)
         # Where nothing enters, the limiter must not look to a neighbour for room.
         above = where(first[Cell.from_above] > 0.0, above, values[branch["first"]])
         below = where(last[Cell.from_below] > 0.0, below, final)
         if reverses:
-            budget[Budget.withdrawn] += _sweep_branch(
-                grid, state, branch, carried, values, above, below, lateral, added, True
-            )
+            budget[Budget.withdrawn] += _sweep_branch(grid, state, branch, carried, values, above, below, lateral, True)
         else:
             budget[Budget.withdrawn] += _sweep_branch(
-                grid, state, branch, carried, values, above, below, lateral, added, False
+                grid, state, branch, carried, values, above, below, lateral, False
             )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stress_kernels.processes.oxygen import as_salinity
 from stress_kernels.rows import Bed, Numbered, Site
 from stress_kernels.slots import slot_fields
 from stress_kernels.vector.compiler import inlined
@@ -14,9 +15,10 @@ from stress_kernels.vector.lanes import Lanes, Rows, rows_from
 # A branch is a run of cells with no confluence, weir or point inflow after its first. Branches meet at nodes, and
 # are listed upstream first. Dispersion links its last cell to the first of branch `below`, unless that is -1.
 BRANCH = np.dtype(
-    [("lateral_share", "f8")]
+    [("length", "f8"), ("reach_length", "f8")]
     + slot_fields("first", "end", "head", "tail", "below", "is_held", "is_outlet", "has_loss", "sea")
     + slot_fields("first_inflow", "first_diffuse", "end_inflow", "first_weir", "end_weir")
+    + slot_fields("backs_up_from")  # the next cell down, if no inflow feeds the branch; or else -1
 )
 KIND = np.dtype(
     [("length", "f8"), *slot_fields("below", "branch", "is_first", "is_last", "site", "formula", "manning")]
@@ -27,9 +29,10 @@ ZONE = np.dtype(
 )
 # What is filtered stays behind when water seeps into the bed, and what is left stays when it evaporates.
 CARRIED = np.dtype(
-    slot_fields("row", "substance", "decays", "has_source", "sorbs", "has_initial", "initial", "is_filtered", "is_left")
+    slot_fields("row", "substance", "decays", "has_source", "sorbs", "has_initial", "initial")
+    + slot_fields("is_filtered", "is_left", "is_pollutant")
 )
-UNSTATED, SATURATED, FROM_PH = -1, -2, -3  # in place of a signal, or of has_initial
+UNSTATED, SATURATED, FROM_PH, RETURNED = -1, -2, -3, -4  # in place of a signal, or of has_initial
 
 
 class CellGrid(NamedTuple):
@@ -42,6 +45,7 @@ class CellGrid(NamedTuple):
     reacting: NDArray[np.int32]  # the water rows that the tank's reactions change
     temperature: int  # its place among the carried, or -1
     alkalinity: int
+    salt: int
     nodes: int
     disperses: bool
     stores: bool
@@ -52,6 +56,7 @@ class Cell(Numbered):
 
     volume = auto()
     filling = auto()  # m3/s
+    wet = auto()  # 1 if it is so throughout the present interval, or else 0
     storage_volume = auto()
     exchange = auto()  # m3/s each way between channel and storage zone
     half_conductance = auto()  # area * dispersion over half the length
@@ -64,6 +69,7 @@ class Cell(Numbered):
     inverse_volume = auto()
     from_above = auto()
     from_below = auto()
+    added = auto()  # by diffuse inflows
     lost = auto()
     seeped = auto()
     evaporated = auto()
@@ -98,6 +104,7 @@ class Sorbing(Numbered):
     bed_exchange = auto()
     partition = auto()
     log_theta = auto()
+    floor = auto()
     # Over half a step.
     share_lost = auto()
     gained = auto()
@@ -109,9 +116,12 @@ class Sorbing(Numbered):
 
 class BranchState(Numbered):
     supply = auto()  # m3/s from point inflows
-    lateral = auto()  # m3/s into each cell
+    lateral = auto()  # m3/s into each metre
     held_link = auto()
     held = auto()
+    open_link = auto()  # to the sea
+    sea_link = auto()  # the same, for a constituent that the sea states
+    sea = auto()
     handed = auto()  # from the branches above, while a tridiagonal system is swept
 
 
@@ -125,6 +135,7 @@ class Budget(Numbered):
     withdrawn = auto()
     reacted = auto()
     final = auto()
+    counted = auto()  # the inflow that the model states outright, as the steps have added it up
     lowest = auto()
     highest = auto()
 
@@ -144,6 +155,9 @@ class State(NamedTuple):
     pivots: Rows  # for each cell, inverted
     kinds: Rows
     branches: Rows
+    period: Rows  # the start and end of the time over which the present flows are means
+    returning: Rows  # for each carried constituent of each inflow, if any returns a withdrawal's water
+    seas: Rows
     nodes: Rows  # the flow and the load that arrive at each
     budget: Rows
     flow: Rows  # the present level of the flow table
@@ -197,3 +211,10 @@ def cell_temperature(grid: CellGrid, state: State, cell: int) -> Lanes:
     if grid.temperature >= 0:
         return along(state.channel, grid, grid.temperature)[cell]
     return site_rows(state, grid.kinds[grid.kind_of[cell]]["site"])[Site.temperature]
+
+
+@inlined
+def cell_salinity(grid: CellGrid, state: State, cell: int) -> Lanes:
+    if grid.salt >= 0:
+        return as_salinity(along(state.channel, grid, grid.salt)[cell], grid.carried[grid.salt]["row"])
+    return site_rows(state, grid.kinds[grid.kind_of[cell]]["site"])[Site.salinity]

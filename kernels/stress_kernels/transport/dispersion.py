@@ -17,8 +17,9 @@ from stress_kernels.transport.cell_state import (
     budget_rows,
     kind_rows,
 )
-from stress_kernels.transport.loads import Forcing, mixed_quality
-from stress_kernels.vector.compiler import subroutine
+from stress_kernels.transport.loads import Forcing, Period, mixed_quality, quality
+from stress_kernels.transport.sea import is_stated
+from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY, power
 from stress_kernels.vector.lanes import (
     Lanes,
@@ -82,7 +83,7 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
         cell[Cell.link] = 0.0
         if grid.kinds[kind]["below"] >= 0:
             near, far = cell[Cell.half_conductance], kind_rows(state, grid.kinds[kind]["below"])[Cell.half_conductance]
-            cell[Cell.link] = 0.5 * step * near * far / (near + far + TINY)
+            cell[Cell.link] = 0.5 * step * near * far / (near + far + TINY) * flow_rows(state.flow, kind)[Flow.joined]
             if grid.kinds[kind]["is_last"]:
                 # The face between two branches is upwind, and that already spreads the water by this much.
                 moved = step * abs(flow_rows(state.flow, kind)[Flow.leaving])
@@ -93,6 +94,9 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
         rows, first = branch_rows(state, number), kind_rows(state, grid.kind_of[grid.branches[number]["first"]])
         rows[BranchState.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
         rows[BranchState.handed] = rows[BranchState.held_link]
+        last = grid.kind_of[grid.branches[number]["end"] - 1]
+        conductance = kind_rows(state, last)[Cell.half_conductance] * flow_rows(state.flow, last)[Flow.joined]
+        rows[BranchState.open_link] = 0.5 * step * conductance
     for number in range(len(grid.branches)):
         branch, handed = grid.branches[number], branch_rows(state, number)[BranchState.handed]
         for position in range(branch["first"], branch["end"]):
@@ -105,8 +109,11 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
 
 
 @subroutine
-def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tuple[Lanes, Lanes, Lanes]:
-    """Put a backward half step in `state.change`. Return the mass that it draws in, and the range if it is doubled."""
+def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Put a backward half step in `state.change`.
+
+    Return the mass that it draws in at held inlets and from the sea, and the range if it is doubled.
+    """
     change, lowest, highest = state.change, budget[Budget.lowest], budget[Budget.highest]
     for number in range(len(grid.branches)):
         rows = branch_rows(state, number)
@@ -130,10 +137,16 @@ def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tupl
             branch_rows(state, branch["below"])[BranchState.handed] += handed
     budget[Budget.lowest], budget[Budget.highest] = lowest, highest
 
-    drawn = splat(0.0)
+    drawn = from_sea = splat(0.0)
     for number in range(len(grid.branches) - 1, -1, -1):
         branch, rows = grid.branches[number], branch_rows(state, number)
         after = change[grid.branches[branch["below"]]["first"]] if branch["below"] >= 0 else splat(0.0)
+        if branch["sea"] >= 0:
+            # An outlet's cell is the last to be eliminated, so each constituent can have its own link there.
+            last, link = branch["end"] - 1, rows[BranchState.sea_link]
+            pull, gap = link * state.pivots[last], rows[BranchState.sea] - values[last]
+            change[last] = multiply_add(pull, gap, change[last]) / (1.0 + pull)
+            from_sea += link * (gap - change[last])
         for position in range(branch["end"] - 1, branch["first"] - 1, -1):
             link = kind_rows(state, grid.kind_of[position])[Cell.link]
             after = multiply_add(link * state.pivots[position], after, change[position])
@@ -141,7 +154,13 @@ def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tupl
             doubled = multiply_add(2.0, after, values[position])
             lowest, highest = minimum(lowest, doubled), maximum(highest, doubled)
         drawn += rows[BranchState.held_link] * (rows[BranchState.held] - values[branch["first"]] - after)
-    return drawn, lowest, highest
+    return drawn, from_sea, lowest, highest
+
+
+@inlined
+def _book(budget: Rows, drawn: Lanes, from_sea: Lanes) -> None:
+    budget[Budget.inflow] += drawn + maximum(from_sea, 0.0)
+    budget[Budget.outflow] += maximum(-from_sea, 0.0)
 
 
 @subroutine
@@ -150,28 +169,40 @@ def disperse(
 ) -> Lanes:
     """Return how many times `state.change` is to be added to the constituent's cells to finish the step."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
-    kept = budget[Budget.lowest], budget[Budget.highest]
+    kept, nothing = (budget[Budget.lowest], budget[Budget.highest]), splat(0.0)
     for number in range(len(grid.branches)):
         branch = grid.branches[number]
         if branch["is_held"]:
             entries = branch["first_inflow"], branch["first_diffuse"]
-            held = mixed_quality(grid, forcing, state, *entries, constituent, start, end)
+            held = mixed_quality(grid, forcing, state, *entries, constituent, Period(start, end, False), nothing)
             # The first cell follows the boundary to the end of the step, so its bounds look a step ahead.
-            coming = mixed_quality(grid, forcing, state, *entries, constituent, end, 2.0 * end - start)
+            coming = mixed_quality(
+                grid, forcing, state, *entries, constituent, Period(end, 2.0 * end - start, False), nothing
+            )
             branch_rows(state, number)[BranchState.held] = held
             budget[Budget.lowest] = minimum(budget[Budget.lowest], minimum(held, coming))
             budget[Budget.highest] = maximum(budget[Budget.highest], maximum(held, coming))
 
-    drawn, lowest, highest = _half_step(grid, state, values, budget)
+        rows = branch_rows(state, number)
+        rows[BranchState.sea_link] = 0.0
+        if is_stated(forcing, branch, constituent):
+            sea = quality(grid, forcing, state, branch["sea"], constituent, Period(start, end, False))
+            rows[BranchState.sea], rows[BranchState.sea_link] = sea, rows[BranchState.open_link]
+            budget[Budget.lowest], budget[Budget.highest] = (
+                minimum(budget[Budget.lowest], sea),
+                maximum(budget[Budget.highest], sea),
+            )
+    drawn, from_sea, lowest, highest = _half_step(grid, state, values, budget)
     slack = 1e-13 * budget[Budget.highest]
     overshoots = active & ((lowest < budget[Budget.lowest] - slack) | (highest > budget[Budget.highest] + slack))
     times = where(active, where(overshoots, 1.0, 2.0), 0.0)
-    budget[Budget.inflow] += times * drawn
+    _book(budget, times * drawn, times * from_sea)
     kept = where(active, budget[Budget.lowest], kept[0]), where(active, budget[Budget.highest], kept[1])
     if anywhere(overshoots):
         for position in range(len(grid.kind_of)):
             values[position] = multiply_add(times, state.change[position], values[position])
         times = where(overshoots, 1.0, 0.0)
-        budget[Budget.inflow] += times * _half_step(grid, state, values, budget)[0]
+        drawn, from_sea, lowest, highest = _half_step(grid, state, values, budget)
+        _book(budget, times * drawn, times * from_sea)
     budget[Budget.lowest], budget[Budget.highest] = kept
     return times

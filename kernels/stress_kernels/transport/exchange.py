@@ -79,9 +79,10 @@ def _sorb(value: Lanes, bed: Rows, position: int, rates: Rows, active: Mask) -> 
 
 @inlined
 def _decayed(value: Lanes, rates: Rows, row: Sorbing, has_source: bool) -> Lanes:
-    """What is lost, from a share and the gain in the row after it."""
-    lost = rates[row] * value
-    return lost - rates[row + 1] if has_source else lost
+    """What is lost, from a share and the gain in the row after it. A floor counts as a source."""
+    return (
+        rates[row] * maximum(value - rates[Sorbing.floor], 0.0) - rates[row + 1] if has_source else rates[row] * value
+    )
 
 
 @inlined
@@ -136,7 +137,8 @@ def balance_zones(grid: CellGrid, state: State, constituent: int, active: Mask) 
         if grid.stores:
             if carried["decays"]:
                 rates, volume = sorbing_rows(cell, carried["substance"]), cell[Cell.storage_volume]
-                gain = volume * (rates[Sorbing.storage_source] - rates[Sorbing.storage_loss] * value)
+                excess = maximum(value - rates[Sorbing.floor], 0.0)
+                gain = volume * (rates[Sorbing.storage_source] - rates[Sorbing.storage_loss] * excess)
                 value = maximum(value + gain / (cell[Cell.exchange] + volume * rates[Sorbing.storage_loss] + TINY), 0.0)
             storage[position] = where(active, value, storage[position])
 

@@ -23,9 +23,10 @@ from stress_kernels.transport.cell_state import (
     sorbing_rows,
 )
 from stress_kernels.transport.loads import Forcing
+from stress_kernels.transport.stations import Note
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY, log
-from stress_kernels.vector.lanes import Lanes, Record, Rows, anywhere, maximum, minimum, splat, splat_mask, where
+from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, anywhere, maximum, minimum, splat, splat_mask, where
 
 COURANT = 0.9
 _DISPERSION_NUMBER = 20.0  # dispersion * step / length^2
@@ -44,7 +45,7 @@ def _add_substance(rates: Rows, given: Rows, weight: float, cell: Rows, is_start
     per_second = weight / SECONDS_PER_DAY
     loss, source = substance_terms(given, 1.0 / cell[Cell.depth])
     rates[Sorbing.loss] += per_second * loss
-    rates[Sorbing.source] += per_second * source
+    rates[Sorbing.source] += per_second * source * cell[Cell.wet]
     decay, sorption = given[SubstanceRate.storage_decay], given[SubstanceRate.storage_sorption_rate]
     rates[Sorbing.storage_loss] += per_second * (decay + sorption + given[SubstanceRate.settling])
     source = decay * given[SubstanceRate.background] + sorption * given[SubstanceRate.storage_background]
@@ -54,6 +55,7 @@ def _add_substance(rates: Rows, given: Rows, weight: float, cell: Rows, is_start
         rates[Sorbing.bed_volume] += weight * capacity
         rates[Sorbing.bed_exchange] += per_second * capacity * given[SubstanceRate.sorption_rate]
         rates[Sorbing.log_theta] += weight * log(given[SubstanceRate.theta])
+        rates[Sorbing.floor] += weight * given[SubstanceRate.floor]
         rates[Sorbing.partition] += weight * given[SubstanceRate.partition]
 
 
@@ -83,7 +85,7 @@ def describe(
         for entry in range(branch["first_inflow"], branch["first_diffuse"]):
             rows[BranchState.supply] += inflows[forcing.loads.inflows[entry]]
         for entry in range(branch["first_diffuse"], branch["end_inflow"]):
-            rows[BranchState.lateral] += branch["lateral_share"] * inflows[forcing.loads.inflows[entry]]
+            rows[BranchState.lateral] += inflows[forcing.loads.inflows[entry]] / branch["reach_length"]
 
     for number in range(len(grid.kinds)):
         kind, cell, flow = grid.kinds[number], kind_rows(state, number), flow_rows(state.flow, number)
@@ -91,10 +93,12 @@ def describe(
         if is_start:
             for row in range(state.kind_rows):
                 cell[row] = 0.0
-            cell[Cell.volume] = flow[Flow.volume]
+            cell[Cell.volume], cell[Cell.wet] = flow[Flow.volume], 1.0
         if not is_steady:
             cell[Cell.filling] = flow[Flow.entering] + flow[Flow.gain] - flow[Flow.leaving] - flow[Flow.loss]
-        cell[Cell.depth] = flow[Flow.depth]
+        cell[Cell.wet] *= flow[Flow.wet]
+        # Nothing reacts in a dry cell, so any depth will do for it.
+        cell[Cell.depth] = where(flow[Flow.wet] > 0.0, flow[Flow.depth], 1.0)
         cell[Cell.half_conductance] = cell[Cell.exchange] = 0.0
         for substance in range(zones.substances):
             rates = sorbing_rows(cell, substance)
@@ -112,7 +116,7 @@ def describe(
         if processes.oxygen or processes.algae or processes.carbon:
             site, velocity = site_rows(state, kind["site"]), flow[Flow.through] * kind["length"] / flow[Flow.volume]
             manning = read(inputs, kind["manning"])
-            set_hydraulics(site, processes, kind["formula"], flow[Flow.through], velocity, flow[Flow.depth], manning)
+            set_hydraulics(site, processes, kind["formula"], flow[Flow.through], velocity, cell[Cell.depth], manning)
             cell[Cell.reaeration], cell[Cell.light_factor] = (
                 site[Site.local_reaeration],
                 site[Site.unshaded_light_factor],
@@ -121,21 +125,37 @@ def describe(
 
 
 @subroutine
-def step_limits(grid: CellGrid, zones: Zones, state: State) -> tuple[Lanes, Lanes, Lanes]:
-    """The longest step that advection allows, the kind of cell that sets it, and the longest that is accurate."""
-    flushing, tightest, changing = splat(TINY), splat(0.0), splat(TINY)
+def step_limits(grid: CellGrid, zones: Zones, state: State) -> tuple[Lanes, Lanes, Lanes, Mask]:
+    """The longest step that advection allows, the kind of cell that sets it, and the longest that is accurate.
+
+    Last, where the first is short only because a nearly empty cell has yet to fill.
+    """
+    flushing, tightest, changing, when_full = splat(TINY), splat(0.0), splat(TINY), splat(TINY)
     for number in range(len(grid.kinds)):
         cell, flow = kind_rows(state, number), flow_rows(state.flow, number)
         inverse = 1.0 / minimum(cell[Cell.volume], flow[Flow.volume])
         outflow = maximum(flow[Flow.leaving], 0.0) + maximum(-flow[Flow.entering], 0.0) + maximum(flow[Flow.loss], 0.0)
         tightest = where(outflow * inverse > flushing, number, tightest)
-        flushing = maximum(flushing, outflow * inverse)
-        changing = maximum(changing, cell[Cell.half_conductance] * inverse * (0.5 / _DISPERSION_NUMBER))
+        flushing, when_full = maximum(flushing, outflow * inverse), maximum(when_full, outflow / flow[Flow.volume])
+        spreading = cell[Cell.half_conductance] * inverse * (0.5 / _DISPERSION_NUMBER)
         rate = cell[Cell.reaeration] * (1 / SECONDS_PER_DAY)
         if grid.stores:
             rate = maximum(rate, cell[Cell.exchange] * (inverse + 1.0 / (cell[Cell.storage_volume] + TINY)))
         for substance in range(zones.substances):
             rates = sorbing_rows(cell, substance)
             rate = maximum(rate, maximum(rates[Sorbing.loss], rates[Sorbing.bed_exchange] * inverse))
-        changing = maximum(changing, rate * (1 / _RATE_NUMBER))
-    return COURANT / flushing, tightest, 1.0 / changing
+        changing = maximum(changing, cell[Cell.wet] * maximum(spreading, rate * (1 / _RATE_NUMBER)))
+    return COURANT / flushing, tightest, 1.0 / changing, flushing > 4.0 * when_full
+
+
+@subroutine
+def end_interval(grid: CellGrid, state: State, notes: Rows) -> None:
+    for number in range(len(grid.kinds)):
+        cell, flow = kind_rows(state, number), flow_rows(state.flow, number)
+        cell[Cell.wet] = flow[Flow.wet]
+        # The rounding left by a flood may be more than all that a dry cell holds.
+        cell[Cell.volume] = where(flow[Flow.wet] > 0.0, cell[Cell.volume], flow[Flow.volume])
+    for branch in grid.branches:
+        if branch["sea"] >= 0:
+            outflow = flow_rows(state.flow, grid.kind_of[branch["end"] - 1])[Flow.leaving]
+            notes[Note.flooded] += maximum(-outflow, 0.0) * (state.period[1] - state.period[0])

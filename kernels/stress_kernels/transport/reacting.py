@@ -1,8 +1,8 @@
 """Each cell's reactions over one step: the steady solver's own, then the food web's and the bed's.
 
 A mixed tank's outlet is a backward step of its reactions. Half a step with its change doubled is the implicit
-midpoint rule, which is second order and conserves all that the tank does. Where that would go negative, a second half
-step is taken instead.
+midpoint rule, which is second order and conserves all that the tank does. Where that would go negative, or swing past
+the air's balance of oxygen or heat, a second half step is taken instead.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,10 @@ from typing import NamedTuple
 from stress_kernels.processes.carbonate import balance_carbon
 from stress_kernels.processes.food_web import feed
 from stress_kernels.processes.heat import HEAT_CAPACITY, WeatherSignals
-from stress_kernels.processes.kinetics import Processes, react
+from stress_kernels.processes.kinetics import Processes, react, water_temperature
 from stress_kernels.processes.sediment import move_grains, sorb_phosphorus
 from stress_kernels.processes.site import Sites
-from stress_kernels.processes.tank import Thermal, take_heat, water_temperature
+from stress_kernels.processes.tank import Thermal, take_heat
 from stress_kernels.rows import SECONDS_PER_DAY, Bed, Site, Water
 from stress_kernels.slots import Inputs
 from stress_kernels.transport.cell_state import (
@@ -30,7 +30,9 @@ from stress_kernels.transport.cell_state import (
 )
 from stress_kernels.transport.stations import Note
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.lanes import Lanes, Mask, Rows, anywhere, multiply_add, rows_from, splat_mask, where
+from stress_kernels.vector.lanes import Lanes, Mask, Rows, anywhere, maximum, multiply_add, rows_from, where
+
+_HIGHEST_EXCHANGE = 100.0  # W/m2/C, from the heat budget in a gale
 
 
 class Extras(NamedTuple):
@@ -73,14 +75,17 @@ def _whole_step(
     water, start = state.water, rows_from(state.water, state.water_rows)
     for row in grid.reacting:
         start[row] = water[row]
-    anoxic, negative = _half_step(water, state, site, step, processes, inputs, extras), splat_mask(False)
+    anoxic, rows = _half_step(water, state, site, step, processes, inputs, extras), site_rows(state, site)
+    swings = rows[Site.local_reaeration] * rows[Site.reaeration_factor] * step > 2.0 * SECONDS_PER_DAY
+    if processes.heat:
+        swings |= maximum(rows[Site.heat_exchange], _HIGHEST_EXCHANGE) * step > 2.0 * HEAT_CAPACITY * rows[Site.depth]
     for row in grid.reacting:
         start[row] = multiply_add(2.0, water[row], -start[row])
-        negative |= start[row] < 0.0
-    if anywhere(negative):
-        anoxic |= negative & _half_step(water, state, site, step, processes, inputs, extras)
+        swings |= start[row] < 0.0
+    if anywhere(swings):
+        anoxic |= swings & _half_step(water, state, site, step, processes, inputs, extras)
     for row in grid.reacting:
-        water[row] = where(negative, water[row], start[row])
+        water[row] = where(swings, water[row], start[row])
     return anoxic
 
 
@@ -119,11 +124,11 @@ def _suspended(water: Rows) -> tuple[Lanes, Lanes]:
 def react_everywhere(
     grid: CellGrid, state: State, processes: Processes, inputs: Inputs, turn: Turn, notes: Rows, extras: Extras | None
 ) -> None:
-    water, active = state.water, turn.active
+    water = state.water
     for position in range(len(grid.kind_of)):
         kind = grid.kind_of[position]
         cell, number = kind_rows(state, kind), grid.kinds[kind]["site"]
-        site = site_rows(state, number)
+        site, active = site_rows(state, number), turn.active & (cell[Cell.wet] > 0.0)
         if position == 0 or kind != grid.kind_of[position - 1]:
             site[Site.depth], site[Site.inverse_depth] = cell[Cell.depth], 1.0 / cell[Cell.depth]
             site[Site.local_reaeration], site[Site.unshaded_light_factor] = (
@@ -149,7 +154,16 @@ def react_everywhere(
                         moved * water[Water.settled_algae] / cell[Cell.bed_area]
                     )
                 if not in_storage and (extras.feeds or extras.has_sediment):
-                    _on_the_bed(state, position, cell, site, turn, processes, extras, notes)
+                    _on_the_bed(
+                        state,
+                        position,
+                        cell,
+                        site,
+                        Turn(turn.step, active, turn.number, False),
+                        processes,
+                        extras,
+                        notes,
+                    )
             for constituent in range(grid.built_in):
                 values = along(zone, grid, constituent)
                 value = where(active, water[grid.carried[constituent]["row"]], values[position])

@@ -21,7 +21,7 @@ def describe_bed(grid: CellGrid, state: State, extras: Extras, is_start: bool) -
             cell[Cell.velocity] = flow[Flow.through] * grid.kinds[kind]["length"] / flow[Flow.volume]
             carried = carrying(
                 site_rows(state, grid.kinds[kind]["site"]),
-                flow[Flow.depth],
+                cell[Cell.depth],
                 cell[Cell.velocity],
                 flow[Flow.shear_velocity],
             )

@@ -1,6 +1,6 @@
 """The state that a transient run starts from: as stated, or else steady under the inflows at time 0."""
 
-from stress_kernels.hydraulics.flow_table import Flow, flow_rows
+from stress_kernels.hydraulics.flow_table import DRY_FLOW, Flow, flow_rows
 from stress_kernels.processes.carbonate import carbon_from_ph
 from stress_kernels.slots import read
 from stress_kernels.transport.advection import gather_at_nodes, head_water
@@ -16,8 +16,9 @@ from stress_kernels.transport.cell_state import (
     kind_rows,
 )
 from stress_kernels.transport.exchange import balance_zones
-from stress_kernels.transport.loads import Forcing, mixed_quality
+from stress_kernels.transport.loads import Forcing, Period, mixed_quality, note_returning, quality
 from stress_kernels.transport.reacting import Extras
+from stress_kernels.transport.sea import is_stated, open_seas
 from stress_kernels.transport.stations import Log, Note
 from stress_kernels.transport.stepping import Interval, TransientRiver, run_interval
 from stress_kernels.vector.compiler import inlined, subroutine
@@ -49,60 +50,71 @@ def _fill_by_mixing(grid: CellGrid, forcing: Forcing, state: State, constituent:
     for row in range(2 * grid.nodes):
         state.nodes[row] = 0.0
     for number in range(len(grid.branches)):
-        branch, added = grid.branches[number], branch_rows(state, number)[BranchState.lateral]
-        value = head_water(grid, forcing, state, constituent, number, zero, zero)[0]
+        branch, when = grid.branches[number], Period(zero, zero, False)
+        note_returning(grid, forcing, state)
+        value = head_water(grid, forcing, state, constituent, number, when, zero)[0]
         entries = branch["first_diffuse"], branch["end_inflow"]
-        lateral = mixed_quality(grid, forcing, state, *entries, constituent, zero, zero)
+        lateral = mixed_quality(grid, forcing, state, *entries, constituent, when, zero)
         for position in range(branch["first"], branch["end"]):
             flow = flow_rows(state.flow, grid.kind_of[position])
+            added = branch_rows(state, number)[BranchState.lateral] * grid.kinds[grid.kind_of[position]]["length"]
             value = multiply_add(
                 added / (maximum(flow[Flow.entering], 0.0) + flow[Flow.gain] + TINY), lateral - value, value
             )
             values[position] = value
         gather_at_nodes(grid, forcing, state, constituent, number, zero)
+    # Where nothing flows in, any water has backed up from below.
+    for number in range(len(grid.branches) - 1, -1, -1):
+        branch = grid.branches[number]
+        if branch["backs_up_from"] >= 0:
+            value = values[branch["backs_up_from"]]
+            if is_stated(forcing, branch, constituent):
+                value = quality(grid, forcing, state, branch["sea"], constituent, Period(zero, zero, False))
+            for position in range(branch["first"], branch["end"]):
+                values[position] = value
 
 
 @inlined
 def _flushing_time(river: TransientRiver, state: State) -> Lanes:
-    """Down the slowest path."""
+    """Down the slowest path, leaving out water that is still."""
     grid, longest, slowest = river.grid, splat(0.0), splat(0.0)
     for node in range(grid.nodes):
         state.nodes[node] = 0.0
     for branch in grid.branches:
         time = state.nodes[branch["head"]]
         for kind in grid.kind_of[branch["first"] : branch["end"]]:
-            cell = kind_rows(state, kind)
-            time += (cell[Cell.volume] + cell[Cell.storage_volume]) / (flow_rows(state.flow, kind)[Flow.through] + TINY)
+            cell, flow = kind_rows(state, kind), flow_rows(state.flow, kind)[Flow.through]
+            time += where(flow > DRY_FLOW, (cell[Cell.volume] + cell[Cell.storage_volume]) / flow, 0.0)
             if river.reacts:
                 slowest = maximum(
                     slowest, where(cell[Cell.exchange] > 0.0, cell[Cell.storage_volume] / cell[Cell.exchange], 0.0)
                 )
         state.nodes[branch["tail"]] = maximum(state.nodes[branch["tail"]], time)
         longest = maximum(longest, time)
-    return longest + slowest
+    return where(longest > 0.0, longest + slowest, 1e30)
 
 
 @subroutine
 def _largest_change(grid: CellGrid, state: State, previous: Rows) -> Lanes:
-    """Since the last call, as a share of that constituent's greatest value."""
+    """In flowing water since the last call, as a share of that constituent's greatest value."""
     largest = splat(0.0)
     for constituent in range(len(grid.carried)):
         now, before = along(state.channel, grid, constituent), along(previous, grid, constituent)
         change, scale = splat(0.0), splat(TINY)
         for position in range(len(grid.kind_of)):
-            change, scale = maximum(change, abs(now[position] - before[position])), maximum(scale, now[position])
+            flows = flow_rows(state.flow, grid.kind_of[position])[Flow.through] > DRY_FLOW
+            change = where(flows, maximum(change, abs(now[position] - before[position])), change)
+            scale = maximum(scale, now[position])
             before[position] = now[position]
         largest = maximum(largest, change / scale)
     return largest
 
 
 @subroutine
-def _impose(grid: CellGrid, forcing: Forcing, state: State) -> bool:
-    """Set the constituents whose initial value is stated. Return whether all are."""
-    everything = True
+def _impose(grid: CellGrid, forcing: Forcing, state: State) -> None:
+    """Set the constituents whose initial value is stated."""
     for constituent in range(len(grid.carried)):
         carried = grid.carried[constituent]
-        everything = everything and carried["has_initial"] != 0
         if carried["has_initial"]:
             value = read(forcing.inputs, carried["initial"])
             for position in range(len(grid.kind_of)):
@@ -116,7 +128,6 @@ def _impose(grid: CellGrid, forcing: Forcing, state: State) -> bool:
                     along(state.storage, grid, constituent)[position] = value
                 if carried["sorbs"]:
                     along(state.sorbed, grid, constituent)[position] = value
-    return everything
 
 
 @inlined
@@ -133,16 +144,17 @@ def settle(
 ) -> None:
     """March with the inflows held until nothing changes. `previous` is a workspace like the channel."""
     grid = river.grid
-    if _impose(grid, forcing, state):
-        return
+    is_all_stated = True
     for constituent in range(len(grid.carried)):
         _fill_by_mixing(grid, forcing, state, constituent)
         balance_zones(grid, state, constituent, splat_mask(True))
+        is_all_stated &= grid.carried[constituent]["has_initial"] != 0
+    open_seas(grid, forcing, state, False)
     _largest_change(grid, state, previous)
 
     flushing = _flushing_time(river, state)
     # Still water has no steady state to find.
-    pending, zero = alive & (flushing < 1e10), splat(0.0)
+    pending, zero = alive & (flushing < 1e10) & splat_mask(not is_all_stated), splat(0.0)
     step = minimum(step, flushing)
     rounds_a_flush, rounds = maximum(flushing / (_STEPS_A_ROUND * step), 1.0), 0
     least_drift, last_gain = splat(1e30), zero
@@ -161,3 +173,4 @@ def settle(
         log.notes[Note.unsettled] = where(gives_up & (drift > _NOTICEABLE), 1.0, log.notes[Note.unsettled])
         pending &= (drift > _TOLERANCE) & ~gives_up
     _impose(grid, forcing, state)
+    open_seas(grid, forcing, state, True)

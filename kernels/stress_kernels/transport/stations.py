@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from stress_kernels.processes.kinetics import Processes
 from stress_kernels.processes.tank import derive
-from stress_kernels.rows import NEVER, Numbered
+from stress_kernels.rows import DRY, NEVER, Numbered, Water
 from stress_kernels.slots import slot_fields
 from stress_kernels.transport.cell_state import (
+    Cell,
     CellGrid,
     Sorbing,
     State,
@@ -20,9 +21,9 @@ from stress_kernels.transport.cell_state import (
     site_rows,
     sorbing_rows,
 )
-from stress_kernels.vector.compiler import inlined, subroutine
+from stress_kernels.vector.compiler import subroutine
 from stress_kernels.vector.elementary import TINY
-from stress_kernels.vector.lanes import Lanes, Mask, Record, Rows, maximum, multiply_add, rows_from, splat, where
+from stress_kernels.vector.lanes import Lanes, Mask, Rows, maximum, multiply_add, rows_from, splat, where
 
 STATION = np.dtype([("weight", "f8"), *slot_fields("cell", "other", "site")])
 
@@ -39,6 +40,7 @@ class TransientLayout(NamedTuple):
     worst: int
     arrival_time: int
     time_above_limit: int
+    time_dry: int
 
 
 class Watch(NamedTuple):
@@ -52,7 +54,7 @@ class Watch(NamedTuple):
 
 class Log(NamedTuple):
     output: Rows
-    samples: Rows  # Water rows for each station
+    samples: Rows  # Water rows for each station, whose flow is 1 if it is wet and else 0
     excess: Rows  # past each standard at each station, when last seen
     notes: Rows  # Note rows
 
@@ -62,6 +64,7 @@ class Note(Numbered):
     anoxic = auto()
     unsettled = auto()
     steps = auto()
+    flooded = auto()  # m3 that have come in at outlets
     water_error = auto()
     ice_heat = auto()
     sediment_settled = auto()
@@ -71,18 +74,17 @@ class Note(Numbered):
     bed_error = auto()
 
 
-@inlined
-def _between(values: Rows, station: Record) -> Lanes:
-    return multiply_add(station["weight"], values[station["other"]] - values[station["cell"]], values[station["cell"]])
-
-
 @subroutine
 def sample(grid: CellGrid, state: State, watch: Watch, log: Log, zone: Rows, weight: float) -> None:
     """Move each station's sample by `weight` towards what `zone` holds there."""
     for number in range(len(watch.stations)):
         station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
+        cell, other = station["cell"], station["other"]
+        water[Water.flow] = kind_rows(state, grid.kind_of[cell])[Cell.wet]
+        towards = station["weight"] * kind_rows(state, grid.kind_of[other])[Cell.wet]
         for constituent in range(len(grid.carried)):
-            row, value = grid.carried[constituent]["row"], _between(along(zone, grid, constituent), station)
+            row, values = grid.carried[constituent]["row"], along(zone, grid, constituent)
+            value = multiply_add(towards, values[other] - values[cell], values[cell])
             water[row] = value if weight == 1 else multiply_add(weight, value - water[row], water[row])
         derive(water, site_rows(state, station["site"]), watch.processes, False)
 
@@ -93,20 +95,24 @@ def observe(state: State, watch: Watch, log: Log, time: Lanes, active: Mask, is_
     output, layout, elapsed = log.output, watch.layout, time - log.notes[Note.last_seen]
     for number in range(len(watch.stations)):
         water = rows_from(log.samples, number * state.water_rows)
+        is_wet = water[Water.flow] > 0.0
+        output[layout.time_dry + number] += where(active & ~is_wet, elapsed, 0.0)
         for entry in range(len(watch.recorded)):
             row, value = number * len(watch.recorded) + entry, water[watch.recorded[entry]]
+            if is_start:
+                output[layout.peak + row] = output[layout.peak_time + row] = DRY
             # A plateau's peak is timed at its start, not at its largest rounding error.
-            later = active & ((value > output[layout.peak + row] * (1.0 + 1e-12)) | is_start)
+            later = active & is_wet & (value > output[layout.peak + row] * (1.0 + 1e-12))
             output[layout.peak + row] = where(later, value, output[layout.peak + row])
             output[layout.peak_time + row] = where(later, time, output[layout.peak_time + row])
         for entry in range(len(watch.standards)):
             row, standard = number * len(watch.standards) + entry, watch.standards[entry]
-            value, worst = water[standard["row"]], output[layout.worst + row]
+            value, worst = water[standard["row"]], splat(DRY) if is_start else output[layout.worst + row]
             output[layout.worst + row] = where(
-                active & ((standard["sign"] * (value - worst) > 0.0) | is_start), value, worst
+                active & is_wet & ((standard["sign"] * (value - worst) > 0.0) | (worst == DRY)), value, worst
             )
             # A value equal to the limit meets it, as it does once both are stored in single precision.
-            excess = standard["sign"] * (value - standard["limit"]) - 3e-8 * standard["limit"]
+            excess = where(is_wet, standard["sign"] * (value - standard["limit"]) - 3e-8 * standard["limit"], -1e30)
             before, arrival = log.excess[row], splat(NEVER) if is_start else output[layout.arrival_time + row]
             past = elapsed * (maximum(excess, 0.0) + maximum(before, 0.0)) / (abs(excess) + abs(before) + TINY)
             output[layout.arrival_time + row] = where(
@@ -122,7 +128,8 @@ def _write(state: State, watch: Watch, log: Log, first: int) -> None:
     for number in range(len(watch.stations)):
         water = rows_from(log.samples, number * state.water_rows)
         for entry in range(len(watch.recorded)):
-            log.output[first + number * len(watch.recorded) + entry] = water[watch.recorded[entry]]
+            value = where(water[Water.flow] > 0.0, water[watch.recorded[entry]], DRY)
+            log.output[first + number * len(watch.recorded) + entry] = value
 
 
 @subroutine
@@ -145,7 +152,7 @@ def record(grid: CellGrid, state: State, watch: Watch, log: Log, moment: int) ->
         for number in range(len(watch.stations)):
             station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
             for row in range(state.water_rows):
-                water[row] = 0.0
+                water[row] = 1.0 if row == Water.flow else 0.0
             for constituent in range(len(grid.carried)):
                 carried = grid.carried[constituent]
                 if carried["sorbs"]:

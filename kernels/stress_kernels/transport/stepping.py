@@ -11,7 +11,7 @@ from stress_kernels.transport.advection import advect, plan_sweep
 from stress_kernels.transport.cell_state import CellGrid, State
 from stress_kernels.transport.dispersion import disperse, factorise
 from stress_kernels.transport.exchange import exchange, plan_decay, plan_exchange
-from stress_kernels.transport.loads import Forcing, spill
+from stress_kernels.transport.loads import Forcing, note_returning, spill
 from stress_kernels.transport.properties import Zones
 from stress_kernels.transport.reacting import Extras, Turn, react_everywhere
 from stress_kernels.transport.stations import Log, Watch, observe, sample
@@ -62,6 +62,7 @@ def run_interval(
         spill(grid, forcing, state, reached, middle, True)
         if not river.is_steady or anywhere(~(span == planned_span)):
             plan_sweep(grid, state, span)
+        note_returning(grid, forcing, state)
         for constituent in range(len(grid.carried)):
             advect(grid, forcing, state, constituent, span, reached, middle, interval.reverses)
         spill(grid, forcing, state, reached, middle, False)

@@ -10,18 +10,20 @@ from stress_kernels.processes.heat import expose, observe_sky
 from stress_kernels.processes.site import Sites, enter_site
 from stress_kernels.transport.cell_state import BUDGET_ROWS, Budget, Cell, State, budget_rows, kind_rows, site_rows
 from stress_kernels.transport.exchange import total_mass
-from stress_kernels.transport.loads import Forcing
-from stress_kernels.transport.properties import describe, step_limits
+from stress_kernels.transport.loads import Forcing, check_inflows
+from stress_kernels.transport.properties import describe, end_interval, step_limits
 from stress_kernels.transport.reacting import Extras
 from stress_kernels.transport.riverbed import describe_bed, start_bed, total_in_bed
 from stress_kernels.transport.spin_up import settle
 from stress_kernels.transport.stations import Log, Note, observe, record, sample
 from stress_kernels.transport.stepping import Interval, TransientRiver, run_interval
-from stress_kernels.vector.compiler import inlined, kernel
+from stress_kernels.vector.compiler import inlined, kernel, subroutine
 from stress_kernels.vector.elementary import TINY
 from stress_kernels.vector.lanes import (
     Lanes,
+    Mask,
     Rows,
+    anywhere,
     as_rows,
     ceiling,
     load,
@@ -31,6 +33,8 @@ from stress_kernels.vector.lanes import (
     splat_mask,
     where,
 )
+
+_STEPS_WHILE_FILLING = 8.0
 
 
 class Clock(NamedTuple):
@@ -52,6 +56,9 @@ class TransientWorkspace(NamedTuple):
     pivots: NDArray[np.float64]
     kinds: NDArray[np.float64]
     branches: NDArray[np.float64]
+    period: NDArray[np.float64]
+    returning: NDArray[np.float64]
+    seas: NDArray[np.float64]
     nodes: NDArray[np.float64]
     budget: NDArray[np.float64]
     flow: NDArray[np.float64]
@@ -79,6 +86,9 @@ def _open(work: TransientWorkspace, kinds: int, sites: int) -> tuple[State, Log]
         as_rows(work.pivots),
         as_rows(work.kinds),
         as_rows(work.branches),
+        as_rows(work.period),
+        as_rows(work.returning),
+        as_rows(work.seas),
         as_rows(work.nodes),
         as_rows(work.budget),
         as_rows(work.flow),
@@ -104,15 +114,22 @@ def _take_level(state: State, status: Rows, table: NDArray[np.float64], level: i
         status[row] = where(first_failure, state.flow[row], status[row])
 
 
-@inlined
-def _choose_step(river: TransientRiver, clock: Clock, state: State, status: Rows, time: float) -> Lanes:
-    stable, tightest, accurate = step_limits(river.grid, river.zones, state)
+class Pace(NamedTuple):
+    step: Lanes
+    tightest: Lanes  # the kind of cell that limits it
+    is_filling: Mask  # that cell is nearly empty, so the step will soon lengthen
+
+
+@subroutine
+def _choose_pace(river: TransientRiver, clock: Clock, state: State, status: Rows) -> Pace:
+    stable, tightest, accurate, is_filling = step_limits(river.grid, river.zones, state)
     duration, step = clock.times[-1], minimum(stable, clock.longest_step)
     if clock.is_automatic:
         # A very fast process is in balance and loses nothing by a longer step, so it shortens the step only so far.
         step = minimum(step, maximum(accurate, minimum(stable / 8.0, duration / 5000)))
-    fail(status, ~(stable * clock.most_steps > duration), Failure.too_many_steps, tightest, splat(time))
-    return where(status[Status.failure] == 0.0, step, duration)
+    is_hopeless = ~(stable * clock.most_steps > duration) & ~is_filling
+    fail(status, is_hopeless, Failure.too_many_steps, tightest, state.period[0])
+    return Pace(where(status[Status.failure] == 0.0, step, duration), tightest, is_filling)
 
 
 @inlined
@@ -157,12 +174,13 @@ def advance(
     """
     grid, status, everyone = river.grid, as_rows(work.status), splat_mask(True)
     state, log = _open(work, len(grid.kinds), len(sites.slots))
-    step, planned, reverses = splat(0.0), -1.0, False
+    pace, planned, reverses = Pace(splat(0.0), splat(0.0), ~everyone), -1.0, False
     for number in range(min(first + 1, last), last + 1):
         is_start, time = number == 0, clock.times[number]
         if is_start:
             for site in range(len(sites.slots)):
                 enter_site(site_rows(state, site), state.factors, sites, site, -1, forcing.inputs, river.processes)
+        state.period[0], state.period[1] = clock.times[max(number - 1, 0)], time
         changes = planned < 0 or not river.is_steady
         if extras is not None and len(extras.weather.entries):
             changes, sky = True, as_rows(work.sky)
@@ -176,11 +194,11 @@ def advance(
             )
             if extras is not None:
                 describe_bed(grid, state, extras, is_start)
-            step = _choose_step(river, clock, state, status, clock.times[max(number - 1, 0)])
-        alive = status[Status.failure] == 0.0
+            pace = _choose_pace(river, clock, state, status)
 
         if is_start:
-            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses, extras)
+            alive = status[Status.failure] == 0.0
+            settle(river, forcing, state, log, as_rows(work.previous), pace.step, alive, reverses, extras)
             if extras is not None:
                 start_bed(grid, state, extras)
                 if extras.has_sediment:
@@ -192,23 +210,32 @@ def advance(
                     budget[row] = 0.0
                 budget[Budget.initial], budget[Budget.lowest] = total_mass(grid, state, constituent), np.inf
         else:
-            length = time - clock.times[number - 1]
-            steps = ceiling(length / step * (1.0 - 1e-12))
-            is_planned = not changes and length == planned
-            moving = where(alive, steps, 0.0)
-            interval = Interval(
-                splat(clock.times[number - 1]), splat(time), length / steps, moving, number, reverses, is_planned, False
-            )
-            run_interval(river, forcing, state, log, interval, extras)
-            log.notes[Note.steps] += moving
-            planned = length
-
+            start = clock.times[number - 1]
+            done, is_planned, planned = splat(0.0), not changes and time - start == planned, time - start
+            while True:
+                steps = ceiling((planned - done) / pace.step * (1.0 - 1e-12))
+                pauses = pace.is_filling & (steps > _STEPS_WHILE_FILLING)
+                steps = where(pauses, _STEPS_WHILE_FILLING, steps)
+                step = where(pauses, pace.step, (planned - done) / maximum(steps, 1.0))
+                is_endless = ~(log.notes[Note.steps] + steps < 2.0 * clock.most_steps)
+                fail(status, is_endless, Failure.too_many_steps, pace.tightest, splat(start))
+                alive, begins = status[Status.failure] == 0.0, where(done < planned, start + done, time)
+                steps, done = where(alive, steps, 0.0), where(pauses & alive, done + steps * step, planned)
+                ends = where(done < planned, start + done, time)
+                interval = Interval(begins, ends, step, steps, number, reverses, is_planned, False)
+                run_interval(river, forcing, state, log, interval, extras)
+                log.notes[Note.steps] += steps
+                if not anywhere(done < planned):
+                    break
+                pace, is_planned = _choose_pace(river, clock, state, status), False
+            end_interval(grid, state, log.notes)
         if clock.moments[number] >= 0:
             record(grid, state, river.watch, log, clock.moments[number])
         else:
             sample(grid, state, river.watch, log, state.channel, 1.0)
         observe(state, river.watch, log, splat(time), everyone, is_start)
     if last == len(clock.times) - 1:
+        check_inflows(grid, forcing, state, clock.times[-1])
         _close_budgets(river, state, log)
         if extras is not None and extras.has_sediment:
             _close_bed_budgets(river, state, log.notes)

@@ -11,6 +11,7 @@ from stress.analysis.calibration.parameters import Parameter
 from stress.analysis.comparison.observations import readings_of
 from stress.analysis.comparison.skill import inner_tank
 from stress.engine.ensemble import Plan
+from stress.engine.grids.tank_counts import with_tanks_stated
 from stress.engine.steady.gauging import SteadyGauges
 from stress.errors import RunError
 from stress.model.description import Description
@@ -27,7 +28,7 @@ class Predictions:
     def __init__(self, model: Model, parameters: list[Parameter], observed: pd.DataFrame) -> None:
         self._paths = [each.path for each in parameters]
         levers = {each.path: {"dist": "uniform", "min": each.start, "max": each.start} for each in parameters}
-        model = model.with_values(levers)
+        model = with_tanks_stated(model.with_values(levers))
         model = model.with_values(_output_for(contents(model).river, observed))
         self.plan, river = Plan(model, 0, 1), contents(model).river
         self._is_gauged = observed["constituent"].isin(list(readings_of(river))).to_numpy() & (not river.time)

@@ -14,6 +14,7 @@ from stress.engine.rerun import whole_origin
 from stress.engine.solver import Batch, Totals
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, warn
+from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
 from stress.results.loading import ModelSource
@@ -97,7 +98,9 @@ def apportion(
     places = named_places(trials.labels, reach, station)
     division = _Division(trials, sources, _counted_standards(trials.labels, standard))
     couples = not river.present.isdisjoint(("do", "chlorophyll"))
-    may_interact = river.time or (couples and any(river.constituents[name].interacts for name in names))
+    may_interact = (
+        river.time or _has_floor(river) or (couples and any(river.constituents[name].interacts for name in names))
+    )
     trials.require_time(len(division.active) + (len(division.weights) if may_interact else 2))
     totals = trials.total(division)
     unsolved, count = int(totals["unsolved"]), trials.settings.realisations
@@ -110,6 +113,10 @@ def apportion(
     warn(notes)
     answer = division.figures(totals).sel({trials.place: places or slice(None)}).assign_attrs(warnings="\n".join(notes))
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
+
+
+def _has_floor(river: Description) -> bool:
+    return any(path.endswith("floor") and not isinstance(value, str) for path, value in river.values())
 
 
 def worst_place(answer: xr.Dataset) -> int:
@@ -150,15 +157,22 @@ class _Division:
         solved, moments = trials.solved(actual), None
         if self.trials.place == "station":
             signs = np.where(self._is_oxygen, -1, 1)[:, None]
-            moments = (signs * trials.values(actual, "concentration")).argmax(axis=0, keepdims=True)
+            moments = np.nan_to_num(signs * trials.values(actual, "concentration"), nan=-np.inf).argmax(
+                axis=0, keepdims=True
+            )
+
+        def found(batch: Batch) -> NDArray[np.float64]:
+            values = trials.values(batch, "concentration")
+            return values if moments is None else np.take_along_axis(values, moments, axis=0)[0]
+
+        is_known = ~np.isnan(found(actual))
 
         def level(batch: Batch) -> NDArray[np.float64]:
-            values = trials.values(batch, "concentration")
-            values = values if moments is None else np.take_along_axis(values, moments, axis=0)[0]
-            return values if solved.all() else np.where(solved, values, 0.0)
+            return found(batch) if is_known.all() else np.where(is_known, found(batch), 0.0)
 
         clean, broken = level(solve(())), self.limits.broken(trials.values(actual, "worst"))
         failing = self.counted.astype(np.float32) @ broken.astype(np.float32) > 0
+        failing &= is_known
 
         def effect(batch: Batch) -> NDArray[np.float64]:
             return level(batch) - clean
@@ -181,17 +195,21 @@ class _Division:
                 outcome = (sums(effect(solve(present))) if outcome is None else outcome) * interacting
                 for cause, weight in weights.items():
                     parts[self.active[cause]] += weight * outcome
-        counts = {"failing": failing.sum(axis=-1), "interacting": interacting.astype(int)}
+        counts = {
+            "known": is_known.sum(axis=-1),
+            "failing": failing.sum(axis=-1),
+            "interacting": interacting.astype(int),
+        }
         counts["unsolved"] = np.array(count - solved.sum())
         if moments is not None:
-            peaks = trials.values(actual, "peak").sum(axis=-1, where=solved)
+            peaks = trials.values(actual, "peak").sum(axis=-1, where=is_known)
             counts |= {"seen": level(actual).sum(axis=-1), "peak": peaks * ~self._is_oxygen}
         return actual.tallies | counts | {"parts": parts, "whole": sums(whole), "clean": sums(clean)}
 
     def figures(self, totals: Totals) -> xr.Dataset:
         labels, settings = self.trials.labels, self.trials.settings
         unsolved = int(totals["unsolved"])
-        counts = np.stack([np.full(totals["failing"].shape, settings.realisations - unsolved), totals["failing"]])
+        counts = np.stack([totals["known"], totals["failing"]])
         scale = np.where(self._is_oxygen, -1, 1) / np.where(counts > 0, counts, np.nan)
         # What is left of a difference between equal sums is rounding, not a share.
         noise = 1e-12 * (np.abs(totals["whole"]) + totals["clean"])
@@ -211,7 +229,11 @@ class _Division:
             name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords
         }
         orders = "every order" if len(self.active) <= MOST_EXACT else "a sample of the orders"
-        causes = "algae or anoxia" if self.trials.place == "reach" else "algae, anoxia or the numerics of sharp fronts"
+        causes = (
+            "algae, floors or anoxia"
+            if self.trials.place == "reach"
+            else "algae, floors, anoxia or the numerics of sharp fronts"
+        )
         method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
         return xr.Dataset(
             variables,

@@ -86,6 +86,19 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
             f"At station {target.place}, standard {target.standard} is never broken in {never:,} of {count:,} "
             "realisations, which rank as the latest arrivals."
         )
+    if output.ndim == 1 and result.has_dry and (dry := int(output.isnull().sum())):
+        if count - dry < FEWEST_REALISATIONS:
+            raise InputError(
+                f"sensitivity needs {FEWEST_REALISATIONS} values of {target.description}, which is too often dry."
+            )
+        notes.append(
+            f"The {dry:,} of {count:,} realisations in which {target.dimension} {target.place} is dry are left out."
+        )
+        result, output, count = (
+            result.isel(realisation=output.notnull().values),
+            output.dropna("realisation"),
+            count - dry,
+        )
     if output.ndim != 1 or output.isnull().any():
         raise InputError(f"sensitivity needs one value of {target.description} in every realisation, and none missing.")
     draws, stretches = result["draw"].values, np.zeros((0, count))
@@ -149,7 +162,7 @@ def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[
     times = np.zeros((parts, count))
     for time, rows in zip(times, np.array_split(result.indexes["reach"].get_indexer(feeding), parts), strict=True):
         stretch = result[["residence_factor", "deterministic_travel_time"]].isel(reach=np.sort(rows))
-        time += stretch["deterministic_travel_time"].values @ stretch["residence_factor"].values
+        time += stretch["deterministic_travel_time"].fillna(0).values @ stretch["residence_factor"].values
     # Rounded as they were stored, so that a fixed time does not seem to vary.
     return times.sum(axis=0).astype(np.float32), times.astype(np.float32)
 

@@ -126,7 +126,12 @@ def _usable(outputs: NDArray[np.float64], target: Target, source: str) -> tuple[
             f"{source}: in {unsolved:,} of {len(outputs):,} samples a run failed, and without them the inputs are not "
             "independent, as Sobol indices need. `run` says where the flow fails, and `sensitivity` ranks the rest."
         )
-    if never := int(np.isinf(outputs).sum()):
+    if (never := int(np.isinf(outputs).sum())) and target.variable != "arrival_time":
+        raise InputError(
+            f"{source}: {target.dimension} {target.place} is dry in {never:,} of {outputs.size:,} runs, so the "
+            f"{target.description} has no variance. Ask about another place, or use `sensitivity`."
+        )
+    if never:
         raise InputError(
             f"{source}: the limit is never broken in {never:,} of {outputs.size:,} runs, so the {target.description} "
             "has no variance. Ask for time_above_limit, or use `sensitivity`, which ranks those runs last."

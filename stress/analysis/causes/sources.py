@@ -12,7 +12,7 @@ from stress.model.processes.bed_coefficients import ECOLOGY
 from stress.model.processes.constituents import REACTIONS, low_is_bad
 from stress.model.processes.influence import acted_on
 from stress.model.schema.entries import Inflow
-from stress.model.schema.series import Series
+from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import mean_of
 
 _BED_FLUXES = {"release", *(key for key, reaction in REACTIONS.items() if reaction.is_from_bed)}
@@ -33,9 +33,16 @@ def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Colle
     loads = np.array(
         [[highest_mean(each.quality.get(name, 0.0), river) for name in acting] or [1.0] for each in inflows]
     )
-    loads *= np.array([highest_mean(each.flow, river) for each in inflows])[:, None]
+    loads *= np.array([highest_mean(_flow(river, each), river) for each in inflows])[:, None]
     parts = (loads / np.maximum(loads.sum(axis=0), 1e-300)).max(axis=1)
     return [inflows[row].name for row in np.argsort(-parts, kind="stable")[:most]]
+
+
+def _flow(river: Description, inflow: Inflow) -> Timed:
+    """For water that returns, what its withdrawal wants; or 1 m3/s, to rank it by, if that is a share."""
+    if not inflow.returns:
+        return inflow.flow
+    return river.withdrawals[river.withdrawal_numbers[inflow.returns]].flow or 1.0
 
 
 def find_sources(river: Description, apart: set[str]) -> list[Source]:

@@ -1,6 +1,7 @@
 """How well a result agrees with observations."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,6 +40,10 @@ def compare(result: ResultSource, observations: TableSource, *, band: float = 0.
     groups: Any = read_observations(observations, model).groupby(keys, sort=False)
     for place, observed in groups:
         mean, lower, upper = predictor.in_time(observed["time"], *place) if river.time else predictor.steady(*place)
+        if np.isnan(mean).any():
+            raise InputError(
+                f"The model has no water at {listed(map(str, place[1:]))} when {place[0]} was observed there."
+            )
         # The ensemble is stored as float32, so a value on the band's edge is compared as one.
         rounded, censored = observed["value"].to_numpy(np.float32), observed["censored"].to_numpy()
         inside = (rounded >= np.float32(lower)) & (censored | (rounded <= np.float32(upper)))
@@ -72,8 +77,15 @@ def agreement(observed: pd.DataFrame, modelled: Array) -> dict[str, Any]:
 def inner_tank(river: Description, name: str, at: float) -> int | None:
     """The tank of a profile that holds a place, or None if that is its reach's last."""
     number = river.network.number[name]
-    tank = tank_at(river.reaches[number], at)
-    return tank + sum(each.tanks for each in river.reaches[:number]) if tank < river.reaches[number].tanks - 1 else None
+    reach, stops = (
+        river.reaches[number],
+        [stop.at for stop in river.stops_of[name] if stop.inflows or stop.returns or stop.weirs],
+    )
+    tank, length = tank_at(reach, at), reach.length / reach.tanks
+    # A tank's value is that at its end, so above an outfall within it, the tank before is nearer the truth.
+    is_above = any(at < each < (tank + 1 - 1e-9) * length for each in stops)
+    tank -= is_above and tank > 0 and not any(tank * length <= each <= at for each in stops)
+    return tank + sum(river.tanks[:number]) if tank < reach.tanks - 1 else None
 
 
 class _Predictor:
@@ -160,6 +172,11 @@ class _Predictor:
 
     def _spread(self, values: NDArray[Any]) -> Array:
         """Over the last axis, which is the realisations."""
+        if self.result.has_dry:
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                return np.array(
+                    [np.nanmean(values, axis=-1, dtype=float), *np.nanquantile(values, self.levels, axis=-1)]
+                )
         solved = ~np.isnan(values).reshape(-1, values.shape[-1]).any(axis=0)
         if not solved.any():
             raise InputError("Every realisation of this result failed, so there is nothing to compare.")

@@ -28,6 +28,7 @@ class Discharge(NamedTuple):
     flow: Timed
     reach: str
     at: float
+    returns: bool = False  # a withdrawal's water
 
     @property
     def path(self) -> str:
@@ -50,7 +51,16 @@ def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
         if each.constituent == constituent and not low_is_bad(constituent)
     ]
     inflows = [
-        Discharge("inflow", each.name, constituent, each.quality.get(constituent, 0.0), each.flow, each.reach, each.at)
+        Discharge(
+            "inflow",
+            each.name,
+            constituent,
+            each.quality.get(constituent, 0.0),
+            each.flow,
+            each.reach,
+            each.at,
+            bool(each.returns),
+        )
         for each in river.inflows
     ]
     return {each.name: each for each in (*spills, *inflows)}

@@ -19,6 +19,7 @@ from stress.analysis.decisions.discharges import (
     present_statistics,
     scaled,
 )
+from stress.engine.grids.tank_counts import with_tanks_stated
 from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trials import Settings, Trials, settle
@@ -88,7 +89,7 @@ def permit(
         workers: how many threads.
     """
     check_confidence(confidence)
-    model = whole_origin(model).model
+    model = with_tanks_stated(whole_origin(model).model)
     river = contents(model).river
     constituent = one_of("constituent", constituent, river.constituents)
     discharges = _discharges(model, inflow, constituent)
@@ -149,7 +150,7 @@ def _discharges(model: Model, names: Names, constituent: str) -> list[Discharge]
 def _settings(model: Model, realisations: int | None, seed: int | None) -> Settings:
     river = contents(model).river
     if realisations is None and not river.time and "realisations" not in river.run.model_fields_set:
-        affordable = _USUAL_TANK_STEPS // sum(each.tanks for each in river.reaches)
+        affordable = _USUAL_TANK_STEPS // sum(river.tanks)
         realisations = max(min(affordable, _USUAL_REALISATIONS), river.run.realisations)
     settings = settle(model, realisations, seed)
     if not river.random_inputs and not river.has_random_residence:
@@ -203,7 +204,7 @@ class _Search:
             draws = trials.draws(start, count)
             draws[rows] *= factor
             batch = trials.solve(draws, start, count)
-            return batch.tallies | {"tally": self.limits.tally(trials.values(batch, "worst"))}
+            return batch.tallies | {"tally": self.limits.tally(trials.values(batch, "worst"), trials.unsolved(batch))}
 
         if factor not in self._tried:
             self._tried[factor] = trials.total(task)
@@ -238,6 +239,7 @@ class _Search:
             self.heeded &= labels["standard"].isin(some_of("standard", standards, labels["standard"].values)).values
         if places := named_places(labels, reaches, stations):
             self.heeded &= labels[self.place].isin(places).values[:, None]
+        self.heeded &= strictest["verdict"].values != "dry"
         named, met, downstream = self.heeded.copy(), self.met(self.rungs[0]), self._downstream()[:, None]
         acted = labels["standard_constituent"].isin(list(acted_on(self.river, self.constituent))).values
         # What is derived has no table of causes, so it is acted on if the present discharge moves it.
@@ -324,11 +326,8 @@ class _Search:
         )
 
     def cautions(self, factor: float, ends: list[float], place: str, standard: str) -> list[str]:
-        notes, factors = list[str](), dict.fromkeys(self.paths, factor)
-        if not self.river.time:
-            notes += self.trials.plan.refinement.permit_warnings(
-                factors, place, standard, not self.settings.deterministic
-            )
+        factors, is_random = dict.fromkeys(self.paths, factor), not self.settings.deterministic
+        notes = list(self.trials.plan.refinement.permit_warnings(factors, place, standard, is_random))
         if not self.meets(self.rungs[0]):
             notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
         if not ends[1] - ends[0] <= 0.2 * factor and not self.judged(factor).attrs["unsolved"]:
@@ -359,6 +358,8 @@ class _Search:
             return {"products": products}
 
         shapes = np.array([mean_product(self.river, each.flow, each.value) for each in self.discharges])
+        # The flow of water that returns is the river's to decide.
+        shapes[[each.returns for each in self.discharges]] = np.nan
         return shapes * (flows * means + trials.total(task)["products"] / self.settings.realisations)
 
     def figures(self, factor: float, ends: list[float]) -> xr.Dataset:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import special
 
 from stress.analysis.arguments import Names, named_places
@@ -14,7 +15,15 @@ from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
 from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, Limits, check_confidence, mean_and_sd, mean_margin, power_sums
+from stress.results.verdicts import (
+    CONFIDENCE,
+    Limits,
+    binomial_interval,
+    check_confidence,
+    mean_and_sd,
+    mean_margin,
+    power_sums,
+)
 
 _SIDES = ("before", "after")
 # What must agree for two entries of one name to be the same thing.
@@ -52,6 +61,7 @@ def compare_scenarios(
     Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
     `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
     The attribute `unsolved` counts the pairs in which either model's flow failed.
+    At a place that may be dry, each side is over its own wet realisations, and a mean's change over the wet pairs.
     """
     check_confidence(confidence)
     first = whole_origin(before)
@@ -82,13 +92,11 @@ def compare_scenarios(
             batch = trials.solve(trials.draws(start, count), start, count, double=settings.deterministic)
             values.append({name: trials.values(batch, name)[cell[name]].astype(float) for name in cell})
             totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
-            totals[f"tally {side}"] = limit.tally(values[-1]["worst"])
+            totals[f"tally {side}"] = limit.tally(values[-1]["worst"], trials.unsolved(batch))
             solved &= trials.solved(batch)
         were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
         for name in were:
-            totals[name] = np.stack(
-                [were[name].sum(axis=-1), are[name].sum(axis=-1), *power_sums(are[name] - were[name])]
-            )
+            totals[name] = _paired_sums(were[name], are[name], name != "arrival_time")
         was, now = limits[0].broken(were["worst"]), limits[1].broken(are["worst"])
         totals["breaches"] = np.stack([was, now, now & ~was, was & ~now]).sum(axis=-1)
         return totals | {"unsolved": np.array(count - solved.sum())}
@@ -109,6 +117,15 @@ def compare_scenarios(
     attributes |= {"unsolved": unsolved}
     figures = _figures(totals, limits, place, settings, confidence)
     return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
+
+
+def _paired_sums(were: NDArray[np.float64], are: NDArray[np.float64], may_be_dry: bool) -> NDArray[np.float64]:
+    """For each side and for the change: how many have a value, and their sum, and that of their squares."""
+    sums = []
+    for values in (were, are, are - were):
+        known = ~(np.isnan(values) & may_be_dry)
+        sums += [known.sum(axis=-1), *power_sums(values if known.all() else np.where(known, values, 0.0))]
+    return np.stack(sums)
 
 
 def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None) -> tuple[list[Trials], list[str]]:
@@ -154,30 +171,36 @@ def _shared(first: xr.Dataset, second: xr.Dataset, place: str) -> tuple[dict[str
     return shared, unmatched
 
 
-def paired_interval(gained: Any, lost: Any, trials: int, confidence: float) -> tuple[Any, Any]:
+def paired_interval(gained: Any, lost: Any, trials: Any, confidence: float) -> tuple[Any, Any]:
     """The adjusted Wald interval of Bonett and Price for a change in probability, from the pairs that differ."""
     up, down = (gained + 1) / (trials + 2), (lost + 1) / (trials + 2)
-    margin = special.ndtri((1 + confidence) / 2) * np.sqrt((up + down - (up - down) ** 2) / (trials + 2))
+    margin = special.ndtri((1 + confidence) / 2) * np.sqrt(np.maximum(up + down - (up - down) ** 2, 0) / (trials + 2))
     change = (gained - lost) / trials
     return np.clip(up - down - margin, -1, change), np.clip(up - down + margin, change, 1)
 
 
 def _figures(totals: Totals, limits: list[Limits], place: str, settings: Settings, confidence: float) -> dict[str, Any]:
     count, unsolved = settings.realisations, int(totals["unsolved"])
-    pairs = count - unsolved
     verdicts = [
         each.judge(totals[f"tally {side}"], count, confidence)["verdict"]
         for side, each in zip(_SIDES, limits, strict=True)
     ]
     *breaches, gained, lost = totals["breaches"]
-    lower, upper = paired_interval(gained, lost, pairs, confidence)
+    wet = np.where(totals["worst"][::3] > 0, totals["worst"][::3], np.nan)
+    chances = breaches[0] / wet[0], breaches[1] / wet[1]
+    lower, upper = paired_interval(gained, lost, wet[2], confidence)
+    # Where the two are not dry together, the pairs do not span the change, and each side's own interval serves.
+    (low_was, high_was), (low_now, high_now) = (
+        binomial_interval(*each, confidence) for each in zip(breaches, wet[:2], strict=True)
+    )
+    is_paired = (wet[0] == wet[2]) & (wet[1] == wet[2])
+    lower, upper = np.where(is_paired, lower, low_now - high_was), np.where(is_paired, upper, high_now - low_was)
     ends = [end + (bound - end) * unsolved / count for end, bound in ((lower, -1), (upper, 1))]
-    series = {"probability": (*(each / pairs for each in breaches), (gained - lost) / pairs, *ends)}
+    series = {"probability": (*chances, np.where(is_paired, (gained - lost) / wet[2], chances[1] - chances[0]), *ends)}
     for name in _MEANS[place]:
-        change, sd = mean_and_sd(totals[name][2:], pairs)
-        margin = np.nan if unsolved else mean_margin(sd, pairs, confidence)
-        series[name] = (*(totals[name][:2] / pairs), change, change - margin, change + margin)
-
+        (was, _), (now, _), (change, sd) = (mean_and_sd(each[1:], each[0]) for each in np.split(totals[name], 3))
+        margin = np.nan if unsolved else mean_margin(sd, np.maximum(totals[name][6], 1), confidence)
+        series[name] = (was, now, change, change - margin, change + margin)
     applies = [each.values != "" for each in verdicts]
     figures: dict[str, Any] = {}
     for name, (was, now, change, *ends) in series.items():

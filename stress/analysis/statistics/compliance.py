@@ -6,7 +6,7 @@ from stress.analysis.arguments import Names, at_places
 from stress.errors import InputError, warn
 from stress.results.storage.opening import slabs
 from stress.results.unsolved import WIDENED, unsolved_notes
-from stress.results.verdicts import CONFIDENCE, bare_labels, breaks, check_confidence, judge
+from stress.results.verdicts import CONFIDENCE, bare_labels, breaks, check_confidence, judge, mean_and_sd
 from stress.results.view import WHERE_ADVICE, ResultSource, View
 
 
@@ -18,6 +18,8 @@ def exceedance(
     The verdict is "undecided" where the interval straddles what is allowed. A mean standard is judged by `mean`,
     `mean_lower` and `mean_upper` instead. The result is read a slab at a time, so it may be larger than memory.
     The attribute `unsolved` counts the realisations whose flow failed; the interval allows for their going either way.
+    A place is judged over the realisations in which it has water. `dry` is the share of the others, and the verdict
+    is "dry" where that is all of them.
     """
     view = View.of_any(result, "exceedance")
     view.require_verdicts("exceedance")
@@ -38,23 +40,25 @@ def judge_result(result: View, confidence: float = CONFIDENCE) -> xr.Dataset:
     failed, trials = result.unsolved, result.count
     if result.is_summary:
         count, mean, sd = (result[name] for name in ("exceedances", "worst_mean", "worst_sd"))
-        return judge(result.data, count, mean, sd, trials, confidence, failed)
+        dry = trials - failed - result["worst_count"] if result.has_dry else 0
+        return judge(result.data, count, mean, sd, trials, confidence, failed, dry=dry)
 
     labels, worst = bare_labels(result.data), result["worst"].drop_vars(list(result["worst"].coords))
     if not trials:
         raise InputError("exceedance needs at least one realisation.")
     # Sums about one of the values lose few digits, and none when all are equal.
     first_solved = int(result.is_solved.argmax()) if failed else 0
-    centre = worst.isel(realisation=first_solved, drop=True).compute(scheduler="synchronous").astype(float)
+    centre = worst.isel(realisation=first_solved, drop=True).compute(scheduler="synchronous").astype(float).fillna(0)
     count, known, first, second = (xr.zeros_like(centre, dtype) for dtype in (int, int, float, float))
     for slab in slabs(worst):
-        deviation = (slab - centre).fillna(0) if failed else slab - centre
+        deviation = (slab - centre).fillna(0) if failed or result.has_dry else slab - centre
         count += breaks(slab, labels).sum("realisation")
         known += slab.count("realisation")
         first += deviation.sum("realisation", skipna=False)
         second += (deviation**2).sum("realisation", skipna=False)
-    if (known != trials - failed).any():
+    dry = trials - failed - known
+    if dry.any() and not result.has_dry:
         raise InputError(f"exceedance cannot count missing values; {WHERE_ADVICE}.")
-    sd = ((second - first**2 / known).clip(min=0) / max(trials - failed - 1, 1)) ** 0.5
-    judged = judge(labels, count, centre + first / known, sd, trials, confidence, failed, result.is_deterministic)
+    shift, sd = (centre.copy(data=each) for each in mean_and_sd((first.values, second.values), known.values))
+    judged = judge(labels, count, centre + shift, sd, trials, confidence, failed, result.is_deterministic, dry)
     return judged.assign_coords(result["applies"].coords)

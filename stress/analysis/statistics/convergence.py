@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names
 from stress.analysis.statistics.compliance import whole_run_notes
@@ -54,7 +55,7 @@ def convergence(
 
     if percentile is None and target.variable == "worst":
         cell = result.data[["worst", "applies"]].sel({result.place: [target.place], "standard": [target.standard]})
-        parts = list(_running_verdicts(cell, counts.tolist(), confidence))
+        parts = list(_running_verdicts(cell, result.is_solved, counts.tolist(), confidence))
         if cell["statistic"].item() == "mean":
             names = ["mean", "mean_lower", "mean_upper"]
             attributes |= {"statistic": "mean", "threshold": cell["limit"].item()}
@@ -76,9 +77,12 @@ def convergence(
     return xr.Dataset(figures, {"realisations": counts}, attributes)
 
 
-def _running_verdicts(cell: xr.Dataset, counts: list[int], confidence: float) -> Iterator[xr.Dataset]:
-    limits, tally = Limits(cell), np.zeros((4, 1, 1))
+def _running_verdicts(
+    cell: xr.Dataset, solved: NDArray[np.bool_], counts: list[int], confidence: float
+) -> Iterator[xr.Dataset]:
+    limits, tally = Limits(cell), np.zeros((5, 1, 1))
     for done, count in zip([0, *counts], counts, strict=False):
         for slab in slabs(cell["worst"].isel(realisation=slice(done, count))):
-            tally = tally + limits.tally(slab.transpose(..., "realisation").values)
+            unsolved = np.count_nonzero(~solved[done : (done := done + slab.sizes["realisation"])])
+            tally = tally + limits.tally(slab.transpose(..., "realisation").values, int(unsolved))
         yield limits.judge(tally, count, confidence)

@@ -70,7 +70,7 @@ def failing_length(
     verdicts, trials = judged["verdict"].values, judged.attrs["realisations"]
     unsolved = judged.attrs["unsolved"]
     solved = trials - unsolved
-    assessed, failing = (verdicts != "").any(axis=1), (verdicts == "fail").any(axis=1)
+    assessed, failing = (~np.isin(verdicts, ("", "dry"))).any(axis=1), (verdicts == "fail").any(axis=1)
     undecided = (verdicts == "undecided").any(axis=1) & ~failing
     parts = {"assessed": assessed, "failing": failing, "undecided": undecided}
     parts["passing"] = assessed & ~failing & ~undecided
@@ -108,7 +108,7 @@ def _broken_places(result: View) -> Iterator[NDArray[np.bool_]]:
     solved, first = result.is_solved, 0
     for slab in slabs(result["worst"]):
         is_missing = slab.isnull().any(result["applies"].dims).values
-        if (is_missing & solved[first : (first := first + len(is_missing))]).any():
+        if (is_missing & solved[first : (first := first + len(is_missing))]).any() and not result.has_dry:
             raise InputError(f"Missing values cannot be counted; {WHERE_ADVICE}.")
         broken = breaks(slab, result.data) & (result["applies"] != 0)
         yield broken.any("standard").transpose(..., "realisation").values

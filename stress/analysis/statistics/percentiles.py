@@ -1,5 +1,6 @@
 """Percentiles, with intervals that assume nothing about the distribution."""
 
+import functools
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,6 +43,7 @@ def percentiles(
 
     The attribute `unsolved` counts the realisations whose flow failed: `value` is from the rest, and the interval
     allows for their lying anywhere. An `arrival_time` that never comes ranks last, so a percentile may be infinite.
+    A place that may be dry has the percentiles of the realisations in which it has water.
 
     Args:
         result: a result or its file, or any array with the dimension `realisation`.
@@ -92,12 +94,13 @@ def find_percentiles(
     else:
         values, method = _series(result, variable), method or "interpolated"
         count, labels = values.sizes["realisation"], values.isel(realisation=0, drop=True)
-        solved, may_be_never = np.broadcast_to(True, count), False
+        solved, missing = np.broadcast_to(True, count), "refused"
         # A realisation that fails still has its draws, and the account of its failure.
         if isinstance(result, View) and not variable.startswith(("draw", "failure")):
-            solved, may_be_never = result.is_solved, variable == "arrival_time" and "failure" in result
+            is_never = variable == "arrival_time" and "failure" in result
+            solved, missing = result.is_solved, "never" if is_never else "dry" if result.has_dry else missing
         unsolved = count - int(np.count_nonzero(solved))
-        figures = _from_values(values, solved, may_be_never, percents / 100, method, confidence)
+        figures = _from_values(values, solved, missing, percents / 100, method, confidence)
     units = {"units": labels.attrs["units"]} if "units" in labels.attrs else {}
     found = xr.Dataset(
         {
@@ -113,7 +116,10 @@ def find_percentiles(
 def spread(result: View, variable: str, percents: Sequence[float] = (5, 50, 95)) -> xr.DataArray:
     """Percentiles, along the last axis, from any kind of result. A time that never comes is infinite."""
     if result.is_deterministic:
-        return result.at_means(variable).fillna(np.inf).expand_dims(percentile=list(percents), axis=-1)
+        values = result.at_means(variable)
+        return (values.fillna(np.inf) if variable == "arrival_time" else values).expand_dims(
+            percentile=list(percents), axis=-1
+        )
     return find_percentiles(result, percents, variable=variable)["value"]
 
 
@@ -139,6 +145,7 @@ def _rank(level: float, count: int) -> int:
     return max(math.ceil(round(level * count, 6)), 1)
 
 
+@functools.lru_cache(2**14)
 def _interval_ranks(level: float, count: int, solved: int, confidence: float) -> tuple[int, int]:
     """Among the solved, where 0 and solved + 1 stand for no bound.
 
@@ -160,35 +167,51 @@ def _interval_ranks(level: float, count: int, solved: int, confidence: float) ->
 def _from_values(
     values: xr.DataArray,
     solved: NDArray[np.bool_],
-    may_be_never: bool,
+    missing: str,
     levels: NDArray[np.float64],
     method: str,
     confidence: float,
 ) -> NDArray[Any]:
-    count, known = values.sizes["realisation"], int(np.count_nonzero(solved))
+    """A `missing` value is "refused", or stands for "never" or for "dry"."""
+    count, unsolved = values.sizes["realisation"], int(np.count_nonzero(~solved))
     if 3 * count * values.dtype.itemsize > psutil.virtual_memory().available:
         raise InputError(f"percentiles: one series of {count:,} does not fit in memory. Run it with --summary.")
-    places = (known - 1) * levels if method == "interpolated" else np.array([_rank(p, known) - 1 for p in levels])
-    before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
-    lower, upper = np.array([_interval_ranks(level, count, known, confidence) for level in levels]).T - 1
     figures = np.empty((3, *values.shape[:-1], len(levels)))
     figures[0], figures[1], figures[2] = np.nan, -np.inf, np.inf
-    for block in _blocks(values.shape[:-1], count * values.dtype.itemsize) if known else ():
+    for block in _blocks(values.shape[:-1], count * values.dtype.itemsize) if unsolved < count else ():
         part = values.variable[block].compute(scheduler="synchronous").values
-        ordered = np.sort(part if known == count else part[..., solved])
-        if may_be_never:
+        ordered = np.sort(part[..., solved] if unsolved else part)
+        if missing == "never":
             ordered[np.isnan(ordered)] = np.inf
-        if np.isnan(ordered[..., -1]).any():
+        if not np.isnan(ordered[..., -1]).any():
+            figures[(slice(None), *block)] = _from_ordered(ordered, unsolved, levels, method, confidence)
+            continue
+        if missing == "refused":
             raise InputError(
                 "percentiles cannot rank missing values; select realisations with isel, not with where. For failed "
-                "realisations or arrival times, give the whole result and name the `variable`."
+                "realisations, dry places or arrival times, give the whole result and name the `variable`."
             )
-        low, high = ordered[..., before].astype(float), ordered[..., after].astype(float)
-        gap = np.subtract(high, low, out=np.zeros_like(low), where=high > low)
-        figures[0][block] = low + (places - before) * gap
-        figures[1][block] = np.where(lower < 0, -np.inf, ordered[..., lower])
-        figures[2][block] = np.where(upper < known, ordered[..., upper % known], np.inf)
+        wet = np.count_nonzero(~np.isnan(ordered), axis=-1)
+        for known in np.unique(wet[wet > 0]):
+            found = _from_ordered(ordered[wet == known][:, :known], unsolved, levels, method, confidence)
+            figures[(slice(None), *block)][:, wet == known] = found
     return figures
+
+
+def _from_ordered(
+    ordered: NDArray[Any], unsolved: int, levels: NDArray[np.float64], method: str, confidence: float
+) -> NDArray[np.float64]:
+    known = ordered.shape[-1]
+    places = (known - 1) * levels if method == "interpolated" else np.array([_rank(p, known) - 1 for p in levels])
+    before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
+    lower, upper = np.array([_interval_ranks(level, known + unsolved, known, confidence) for level in levels]).T - 1
+    low, high = ordered[..., before].astype(float), ordered[..., after].astype(float)
+    gap = np.subtract(high, low, out=np.zeros_like(low), where=high > low)
+    ends = (
+        np.where(lower < 0, -np.inf, ordered[..., lower]),
+        np.where(upper < known, ordered[..., upper % known], np.inf),
+    )
+    return np.stack([low + (places - before) * gap, *ends])
 
 
 def _blocks(shape: tuple[int, ...], series_bytes: int) -> Iterator[tuple[slice, ...]]:
@@ -209,14 +232,17 @@ def _from_summary(
 ) -> tuple[xr.DataArray, NDArray[Any]]:
     """An interval reaches out to the nearest stored values that are sure to enclose the full run's interval."""
     names = (str(name).removesuffix("_quantile") for name in result.data if str(name).endswith("_quantile"))
-    variable, count = one_of("variable", variable, names), result.count
+    variable = one_of("variable", variable, names)
     stored = result["quantile"].values
     value, error, least, greatest = (
         result[f"{variable}_{suffix}"].values for suffix in ("quantile", "quantile_error", "min", "max")
     )
-    solved = result.solved
+    is_wet_only = result.has_dry and variable != "arrival_time"
+    solved = (result[f"{variable}_count"].values.astype(int) if is_wet_only else np.full(least.shape, result.solved))[
+        ..., None
+    ]
     # A summary ranks only the values that it has, and of arrival times it has one for each breach.
-    known = (result["exceedances"].values if variable == "arrival_time" else np.full(least.shape, solved))[..., None]
+    known = result["exceedances"].values[..., None] if variable == "arrival_time" else solved
     ranks = np.concatenate([0 * known, known > 0, np.ceil((stored * known).round(6)), known, known + 1], axis=-1)
     edge = np.full(known.shape, np.inf)
     floors, middles, ceilings = (
@@ -234,12 +260,13 @@ def _from_summary(
         if not matches.size:
             held = listed((f"{100 * each:g}" for each in stored), len(stored))
             raise InputError(f"percentile: found {100 * level:g}; a summary holds only {held}.")
-        lower, upper = _interval_ranks(level, count, solved, confidence)
+        ranks_of = np.vectorize(_interval_ranks, otypes=[int, int])
+        lower, upper = ranks_of(level, solved + result.unsolved, solved, confidence)
         figures[0, ..., column] = value[..., matches[0]]
-        figures[1, ..., column] = pick(floors, ranks <= lower, -1) if lower else -np.inf
+        figures[1, ..., column] = np.where(lower[..., 0] > 0, pick(floors, ranks <= lower, -1), -np.inf)
         figures[2, ..., column] = pick(ceilings, ranks < upper)
-        for cell in map(tuple, np.argwhere(known[..., 0] < solved)):
-            rank, inner = _rank(level, solved), (*cell, slice(1, -1))
+        for cell in map(tuple, np.argwhere((known < solved)[..., 0])):
+            rank, inner = _rank(level, result.solved), (*cell, slice(1, -1))
             figures[(0, *cell, column)] = np.interp(rank, ranks[inner], middles[inner], right=np.inf)
     if ((known > 0) & (known < solved)).any():
         warn(

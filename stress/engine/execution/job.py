@@ -1,5 +1,6 @@
 """One request carried out: its realisations computed, and kept in memory, in a file or as summaries."""
 
+import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,7 @@ from stress.engine.execution.summariser import Summariser
 from stress.engine.execution.workers import Cores, Receiver, Task
 from stress.engine.solver import Batch, Totals, add_tallies
 from stress.errors import InputError
+from stress.model.model import contents
 from stress.model.schema.river import MOST_REALISATIONS
 from stress.results.frame import provenance
 from stress.results.storage.destination import describe_bytes
@@ -69,6 +71,8 @@ class Job:
     def fixed(self, realisations: int, totals: Totals) -> xr.Dataset:
         """All of the result that has no value for each realisation."""
         attributes = provenance(self.request.model, self.request.kind, self._seed, realisations)
+        if self.plan.river is not contents(self.request.model).river:
+            attributes["tanks"] = json.dumps(self.plan.river.tanks)
         return self._deterministic.merge(self.plan.frame.tallied(totals)).assign_attrs(attributes)
 
     def warnings(self, progress: Progress) -> str:

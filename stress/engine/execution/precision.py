@@ -27,7 +27,7 @@ def reason_to_stop(judged: xr.Dataset, precision: float, cap: int, is_limit: boo
     `is_limit` says that the cap is the most that any run may have, and not a size that was asked for.
     """
     count, unsolved = judged.attrs["realisations"], judged.attrs["unsolved"]
-    applies = judged["verdict"].values != ""
+    applies = ~np.isin(judged["verdict"].values, ("", "dry"))
     by_mean = applies & (judged["statistic"].values == "mean")
     by_share, scale = applies & ~by_mean, np.abs(judged["limit"].where(judged["limit"] != 0, 1.0).values)
     of_shares = ((judged["upper"] - judged["lower"]).values / 2)[by_share].max(initial=0)

@@ -104,13 +104,18 @@ class Summariser:
     def judged(self, labels: xr.Dataset, totals: Totals, count: int) -> xr.Dataset:
         chosen = (self.rows >= self.worst_rows.start) & (self.rows < self.worst_rows.stop)
         figures = [totals["exceedances"], *(moment[chosen] for moment in self.moments(totals))]
-        exceedances, mean, sd = (labels["applies"].copy(data=each.reshape(labels["applies"].shape)) for each in figures)
-        return judge(labels, exceedances, mean, sd, count, failed=_failed(totals))
+        figures.append(count - _failed(totals) - totals["sums"][chosen, 0])
+        exceedances, mean, sd, dry = (
+            labels["applies"].copy(data=each.reshape(labels["applies"].shape)) for each in figures
+        )
+        return judge(labels, exceedances, mean, sd, count, failed=_failed(totals), dry=dry)
 
     def dataset(self, plan: Plan, totals: Totals) -> xr.Dataset:
         mean, sd = self.moments(totals)
         least, greatest, quantile, error = _order_statistics(_histograms(totals), totals["sums"][:, 0])
-        statistics = dict(zip(STATISTICS, (mean, sd, least, greatest, quantile, error), strict=True))
+        statistics = dict(
+            zip(STATISTICS, (totals["sums"][:, 0], mean, sd, least, greatest, quantile, error), strict=True)
+        )
         counted = {"long_name": "realisations past the limit", "units": "1"}
         failing = {"long_name": "realisations past any percentile standard's limit anywhere", "units": "1"}
         variables: dict[str, Any] = {
@@ -130,7 +135,7 @@ class Summariser:
                 variables[f"{variable.name}_{name}"] = (
                     variable.statistic_dims(name),
                     values[chosen].reshape(plan.frame.shape(variable) + values.shape[1:]),
-                    variable.attributes(STATISTICS[name]),
+                    variable.attributes(STATISTICS[name]) | ({"units": "1"} if name == "count" else {}),
                 )
         return xr.Dataset(variables, labelled(quantile=np.array(QUANTILES)))
 

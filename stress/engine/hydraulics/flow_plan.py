@@ -1,6 +1,8 @@
 """Lay a model's channels and flows out as the flat arrays of the hydraulic kernels."""
 
+from bisect import bisect_right
 from collections import Counter
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -8,63 +10,84 @@ from numpy.typing import NDArray
 
 from stress.engine.hydraulics.flow_solver import FlowSolver
 from stress.engine.hydraulics.mesh import Mesh
-from stress.engine.hydraulics.section_plan import plan_sections
+from stress.engine.hydraulics.network_plan import plan_network
 from stress.engine.planning.inputs import Slots, records
 from stress.engine.planning.signal_plan import SignalTable
-from stress.model.schema.entries import Withdrawal
+from stress.model.description import Description
+from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Rating, Reach
-from stress.model.schema.series import Series
+from stress.model.schema.series import Timed
 from stress_kernels.hydraulics import channel, flow_table, local_flow, momentum
 
 
 def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArray[np.float64]) -> FlowSolver:
-    river, signal, uses_before = mesh.river, SignalTable(slot), slot.random_uses
-    leaving = Counter(mesh.heads)
-    courses = [
-        {"cell_length": reach.length / reach.tanks, "first_cell": first, "cells": reach.tanks}
-        | {"head": head, "tail": tail, "split": 1 / leaving[head]}
-        for reach, first, head, tail in zip(mesh.reaches, mesh.first_cell, mesh.heads, mesh.tails, strict=True)
+    river, signal, uses_before, courses = mesh.river, SignalTable(slot), slot.random_uses, mesh.courses()
+    leaving = Counter(each.head for each in courses)
+    entries: list[dict[str, Any]] = [
+        {"first_cell": first, "cells": end - first, "head": head, "tail": tail, "split": 1 / leaving[head]}
+        for _, first, end, head, tail, _ in courses
     ]
-    channels = (_plan_network if river.is_routed else _plan_channels)(mesh, courses, slot, signal)
+    channels: local_flow.Channels | momentum.ChannelNetwork = (
+        plan_network(mesh, courses, entries, slot, signal)
+        if river.is_routed
+        else _plan_channels(mesh, entries, slot, signal)
+    )
+    withdrawals = plan_sinks(river, slot)
+    sinks = [
+        withdrawals[number][0] | entry | {"number": number}
+        for _, number in sorted(river.withdrawal_numbers.items())
+        for entry in _cells(mesh, river.withdrawals[number])
+    ]
+    sinks.sort(key=itemgetter("cell", "is_point"))
+    sink_of = {river.withdrawals[sink["number"]].name: position for position, sink in enumerate(sinks)}
     sources = [
-        entry | {"number": number}
+        entry | {"number": number, "returns": bool(inflow.returns), "sink": sink_of.get(inflow.returns, len(sinks))}
         for number, inflow in enumerate(river.inflows)
-        for entry in _cells(mesh, inflow, inflow.diffuse)
+        for entry in _cells(mesh, inflow)
     ]
-    sinks = []
-    for number, withdrawal in sorted(enumerate(river.withdrawals), key=lambda pair: pair[1].at):
-        fields = sink_fields(number, withdrawal, slot) | {"flow": signal(withdrawal.flow)}
-        fields |= {"seeps": withdrawal.by == "seepage", "evaporates": withdrawal.by == "evaporation"}
-        sinks += [fields | entry for entry in _cells(mesh, withdrawal, withdrawal.diffuse)]
+    ends = [each.end for each in courses]
     places = [
-        {"cell": cell, "reach": mesh.order[station.reach]}
-        | {"fraction": round(0.5 + (station.at - mesh.centre(cell)) / mesh.cell_length(cell), 9)}
-        for station, cell in zip(stations, map(mesh.cell_of, stations), strict=True)
+        {"cell": cell, "reach": bisect_right(ends, cell), "fraction": round(0.5 + offset / mesh.lengths[cell], 9)}
+        for cell, offset in (mesh.locate(station.reach, station.at) for station in stations)
     ]
-    inflows = np.array([signal(inflow.flow) for inflow in river.inflows], np.int32)
+    inflows = np.array([signal(each.share if each.returns else each.flow) for each in river.inflows], np.int32)
+    amounts = np.array([signal(amount) for _, amount in withdrawals], np.int32)
     works = flow_table.Waterworks(
         signal.pack(),
         inflows,
-        records(flow_table.SOURCE, [*sorted(sources, key=lambda entry: entry["cell"]), {"cell": -1}]),
-        records(flow_table.SINK, [*sorted(sinks, key=lambda entry: entry["cell"]), {"cell": -1}]),
+        amounts,
+        records(flow_table.SOURCE, [*sorted(sources, key=itemgetter("cell")), {"cell": -1}]),
+        records(flow_table.SINK, [*sinks, {"cell": -1}]),
         records(flow_table.PLACE, places),
+        mesh.lengths[mesh.first_of_kind],
         len(mesh.blends),
     )
-    return FlowSolver(channels, works, mesh.nodes, len(river.withdrawals), times, slot.random_uses > uses_before)
+    needs_upwind = river.weirs_hold_water and (river.flow_varies or bool(river.network.splits))
+    nodes = mesh.nodes + len(courses) - len(mesh.reaches)
+    return FlowSolver(channels, works, nodes, times, slot.random_uses > uses_before, needs_upwind)
 
 
-def _cells(mesh: Mesh, place: Place, is_diffuse: bool) -> list[dict[str, Any]]:
-    count = mesh.reaches[mesh.order[place.reach]].tanks if is_diffuse else 1
-    return [{"cell": mesh.cell_of(place) + position, "share": 1 / count} for position in range(count)]
+def _cells(mesh: Mesh, entry: Inflow | Withdrawal) -> list[dict[str, Any]]:
+    length = mesh.reaches[mesh.order[entry.reach]].length
+    return [
+        {"cell": cell, "part": mesh.lengths[cell] / length if entry.diffuse else 1.0, "is_point": not entry.diffuse}
+        for cell in mesh.cells_of(entry)
+    ]
 
 
-def sink_fields(number: int, withdrawal: Withdrawal, slot: Slots) -> dict[str, Any]:
-    return {
-        "number": number,
-        "has_hands_off": withdrawal.hands_off is not None,
-        "hands_off": slot(withdrawal.hands_off or 0.0),
-    }
+def plan_sinks(river: Description, slot: Slots) -> list[tuple[dict[str, Any], Timed]]:
+    """For each withdrawal, the kernels' SINK_FIELDS, and its amount."""
+    later = {each.name for stops in river.stops_of.values() for stop in stops for each in stop.withdrawals[1:]}
+    return [
+        (
+            {"is_share": each.share is not None, "renews": each.name not in later}
+            | {"has_hands_off": each.hands_off is not None, "hands_off": slot(each.hands_off or 0.0)}
+            | {"seeps": each.by == "seepage", "evaporates": each.by == "evaporation"},
+            each.flow if each.share is None else each.share,
+        )
+        for each in river.withdrawals
+    ]
 
 
 def channel_fields(zone: Reach, slot: Slots) -> dict[str, Any]:
@@ -77,7 +100,13 @@ def channel_fields(zone: Reach, slot: Slots) -> dict[str, Any]:
         entry |= {f"{key}_a": slot(scale), f"{key}_b": slot(exponent)}
     given = channel.MANNING if zone.depth is None else channel.AREA if zone.velocity is None else channel.VELOCITY
     is_rated = isinstance(zone.velocity, Rating) or isinstance(zone.depth, Rating)
-    return entry | {"given": given, "is_rated": is_rated, "area": slot(zone.area or 1.0), "is_wide": zone.wide}
+    return entry | {
+        "given": given,
+        "is_rated": is_rated,
+        "area": slot(zone.area or 1.0),
+        "is_wide": zone.wide,
+        "has_banks": bool(zone.side_slope),
+    }
 
 
 def plan_blends(mesh: Mesh) -> tuple[NDArray[np.void], NDArray[np.int32]]:
@@ -98,72 +127,6 @@ def _plan_channels(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signa
         records(local_flow.ZONE_CHANNEL, zones),
         *plan_blends(mesh),
         mesh.kind_of,
+        mesh.centres,
         records(local_flow.GAUGE, gauges),
     )
-
-
-def _plan_network(
-    mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal: SignalTable
-) -> momentum.ChannelNetwork:
-    river, outlets = mesh.river, {outlet.reach: outlet for outlet in mesh.river.outlets}
-    entries, operations = _plan_elimination(mesh)
-    for order, (course, reach) in enumerate(zip(courses, mesh.reaches, strict=True)):
-        below, outlet = mesh.below[order], outlets.get(reach.name)
-        course |= {key: slot(getattr(reach, key) or 0.0) for key in ("manning", "slope", "bed")}
-        course |= {"first_point": course["first_cell"] + order, "is_surveyed": reach.name in river.sections_of}
-        course |= {"has_bed": reach.bed is not None, "is_headwater": mesh.is_headwater[order]}
-        course |= {"below": below[0] if below else -1, "outlet": momentum.JOINS if below else momentum.NORMAL_DEPTH}
-        course |= {
-            f"{row}_{column}": entries[course[row], course[column]]
-            for row in ("head", "tail")
-            for column in ("head", "tail")
-        }
-        if outlet and outlet.rating:
-            flows, stages = outlet.rating.flows, outlet.rating.stages
-            curve = Series.model_construct(times=flows, values=stages, interpolation="linear")
-            course |= {
-                "outlet": momentum.RATING,
-                "signal": signal(curve),
-                "lowest_rated": flows[0],
-                "highest_rated": flows[-1],
-            }
-        elif outlet and outlet.stage is not None:
-            course |= {"outlet": momentum.STAGE, "signal": signal(outlet.stage)}
-    return momentum.ChannelNetwork(
-        records(momentum.COURSE, courses),
-        plan_sections(mesh, slot),
-        operations,
-        inertia=float(river.method != "diffusion"),
-        has_loops=bool(river.network.splits),
-        draws_from_pool=river.method != "backwater" and any(outlet.stage is not None for outlet in river.outlets),
-    )
-
-
-def _plan_elimination(mesh: Mesh) -> tuple[dict[tuple[int, int], int], NDArray[np.void]]:
-    """Gaussian elimination of the nodes' sparse system, as steps that a kernel can follow in every lane.
-
-    Returns the workspace row of each entry of the matrix too. Row n, before those, is node n's right-hand side.
-    """
-    entries: dict[tuple[int, int], int] = {}
-    linked: list[set[int]] = [set() for _ in range(mesh.nodes)]
-
-    def entry(row: int, column: int) -> int:
-        linked[row].add(column)
-        return entries.setdefault((row, column), mesh.nodes + len(entries))
-
-    for ends in zip(mesh.heads, mesh.tails, strict=True):
-        for row in ends:
-            for column in ends:
-                entry(row, column)
-    # Taken from the headwaters down, a tree's nodes add no entries.
-    last_use = {head: order for order, head in enumerate(mesh.heads)}
-    remaining, forward, backward = set(range(mesh.nodes)), [], []
-    for node in sorted(remaining, key=lambda node: last_use.get(node, len(mesh.heads))):
-        remaining.remove(node)
-        later = sorted(linked[node] & remaining)
-        forward += [(target, entry(node, node), -1) for target in (node, *(entry(node, column) for column in later))]
-        for row in later:
-            forward += [(row, entry(row, node), node)]
-            forward += [(entry(row, column), entry(row, node), entry(node, column)) for column in later]
-        backward += [(node, entry(node, column), column) for column in later]
-    return entries, np.array(forward + backward[::-1], momentum.OPERATION)

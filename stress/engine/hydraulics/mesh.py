@@ -1,18 +1,21 @@
 """Cut a river into cells, and find which are alike and where the branches between them break."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from stress.engine.hydraulics.faces import Faces
 from stress.model.description import Description
-from stress.model.network import nearest_boundary, tank_at
-from stress.model.schema.entries import Inflow, Weir
+from stress.model.schema.entries import Inflow, Weir, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Reach
+from stress.model.values.distributions import mean_of
 
 Blend = tuple[tuple[int, float], ...]  # zones, and their shares of a cell
 
@@ -30,6 +33,17 @@ class Branch:
     weirs: list[Weir] = field(default_factory=list)  # at its tail
 
 
+class Course(NamedTuple):
+    """A reach, or the part of one down to a weir that holds water."""
+
+    order: int  # of its reach
+    first: int
+    end: int
+    head: int
+    tail: int
+    weir: Weir | None
+
+
 class Mesh:
     """Reaches are taken upstream first, and cells are numbered in that order."""
 
@@ -37,39 +51,58 @@ class Mesh:
         self.river, network = river, river.network
         self.reaches = [river.reaches[number] for number in network.order]
         self.order = {reach.name: position for position, reach in enumerate(self.reaches)}
-        *self.first_cell, self.cells = accumulate((reach.tanks for reach in self.reaches), initial=0)
-        self.reach_of = np.repeat(np.arange(len(self.reaches)), [reach.tanks for reach in self.reaches])
         self.below = [
             [self.order[river.reaches[each].name] for each in network.all_downstream(number)]
             for number in network.order
         ]
         self.is_headwater = [not network.upstream[number] for number in network.order]
+        self._cut()
         self._find_nodes()
         self._find_branches()
         self.zones = [zone for reach in self.reaches for zone in river.zones(reach).values()]
         self._find_kinds(each_cell_apart)
 
-    def cell_of(self, place: Place) -> int:
-        order = self.order[place.reach]
-        return self.first_cell[order] + tank_at(self.reaches[order], place.at)
+    def _cut(self) -> None:
+        river, total = self.river, sum(reach.length for reach in self.reaches)
+        divided = {other for below in self.below if len(below) > 1 for other in below}
+        self.faces = [
+            Faces(river, reach, total, river.weirs_hold_water or order in divided)
+            for order, reach in enumerate(self.reaches)
+        ]
+        counts = [len(each.lengths) for each in self.faces]
+        self.first_cell, self.end_cell = [0, *accumulate(counts[:-1])], list(accumulate(counts))
+        self.cells, self.reach_of = self.end_cell[-1], np.repeat(np.arange(len(counts)), counts)
+        self.lengths = np.concatenate([each.lengths for each in self.faces])
+        self.centres = np.concatenate([each.places[:-1] + each.lengths / 2 for each in self.faces])  # down its reach
+        # By each point entry's identity: an inflow's or a weir's is the cell below it, and a withdrawal's that above.
+        self._cells: dict[int, int] = {}
+        for reach, first, faces in zip(self.reaches, self.first_cell, self.faces, strict=True):
+            for stop, (upper, lower) in zip(river.stops_of[reach.name], faces.of_stops, strict=True):
+                groups = ([*stop.weirs, *stop.inflows], upper), (stop.withdrawals, lower - 1), (stop.returns, lower)
+                self._cells |= {id(entry): first + cell for group, cell in groups for entry in group}
 
-    def cell_length(self, cell: int) -> float:
-        reach = self.reaches[self.reach_of[cell]]
-        return reach.length / reach.tanks
+    def cells_of(self, entry: Inflow | Withdrawal) -> range:
+        """None for one that is idle."""
+        if entry.is_idle:
+            return range(0)
+        order = self.order[entry.reach]
+        first = self.first_cell[order] if entry.diffuse else self._cells[id(entry)]
+        return range(first, self.end_cell[order] if entry.diffuse else first + 1)
 
-    def centre(self, cell: int) -> float:
-        """Metres down its reach."""
-        return (cell - self.first_cell[self.reach_of[cell]] + 0.5) * self.cell_length(cell)
+    def locate(self, reach: str, at: float) -> tuple[int, float]:
+        """The cell that holds a distance, and how far below its centre that is."""
+        cell, place = self.faces[self.order[reach]].locate(at)
+        cell += self.first_cell[self.order[reach]]
+        return cell, float(place - self.centres[cell])
 
     def between(self, place: Place, *, across_breaks: bool) -> tuple[int, int, float]:
         """The cell that a place is in, its nearest neighbour with no jump between them, and that neighbour's weight."""
-        cell = self.cell_of(place)
-        offset = place.at - self.centre(cell)
+        cell, offset = self.locate(place.reach, place.at)
         other = cell + (1 if offset > 0 else -1)
         face = max(cell, other)
-        if not 0 <= other < self.cells or (face in self._jumps if across_breaks else face in self._breaks):
+        if not 0 <= other < self.cells or (face in self._jumps if across_breaks else face in self._barriers):
             return cell, cell, 0.0
-        return cell, other, 2 * abs(offset) / (self.cell_length(cell) + self.cell_length(other))
+        return cell, other, 2 * abs(offset) / float(self.lengths[cell] + self.lengths[other])
 
     def _find_nodes(self) -> None:
         """Ends 2r and 2r + 1 are reach r's head and tail. Those that meet are one node."""
@@ -80,63 +113,78 @@ class Mesh:
         count, ends = sparse.csgraph.connected_components(graph, directed=False)
         self.heads, self.tails, self.nodes = ends[0::2].tolist(), ends[1::2].tolist(), int(count)
 
+    def courses(self) -> list[Course]:
+        """Upstream first. The nodes at weirs are numbered after the others."""
+        courses, node, weirs = list[Course](), self.nodes, self._weirs_by_cell_above()
+        holding = sorted(weirs) if self.river.weirs_hold_water else []
+        for order, (first, end, head) in enumerate(zip(self.first_cell, self.end_cell, self.heads, strict=True)):
+            for cell in holding[bisect_left(holding, first) : bisect_left(holding, end)]:
+                highest = max(weirs[cell], key=lambda weir: mean_of(weir.height))
+                courses.append(Course(order, first, cell + 1, head, node, highest))
+                first, head, node = cell + 1, node, node + 1
+            courses.append(Course(order, first, end, head, self.tails[order], None))
+        return courses
+
     def _weirs_by_cell_above(self) -> dict[int, list[Weir]]:
-        """A weir at a reach's head acts on each reach that feeds it, unless one of those divides."""
+        """A weir on a reach's first face acts on each reach that feeds it."""
         found = defaultdict(list)
-        for weir in self.river.weirs:
-            order = self.order[weir.reach]
-            boundary = nearest_boundary(self.reaches[order], weir.at)
-            feeders = [each for each in range(order) if order in self.below[each]] if boundary == 0 else []
-            if boundary or any(len(self.below[each]) > 1 for each in feeders):
-                found[self.first_cell[order] + max(boundary - 1, 0)].append(weir)
-            else:
-                for each in feeders:
-                    found[self.first_cell[each] + self.reaches[each].tanks - 1].append(weir)
+        for weir in sorted(self.river.weirs, key=lambda weir: weir.name):
+            order, cell = self.order[weir.reach], self._cells[id(weir)]
+            feeders = (self.end_cell[each] for each in range(order) if order in self.below[each])
+            for end in feeders if cell == self.first_cell[order] else [cell]:
+                found[end - 1].append(weir)
         return found
 
     def _find_branches(self) -> None:
-        inflows: defaultdict[int, list[tuple[int, Inflow]]] = defaultdict(list)
-        for number, inflow in enumerate(self.river.inflows):
-            inflows[self.cell_of(inflow)].append((number, inflow))
-        weirs = self._weirs_by_cell_above()
-        diffuse = [[number for number, each in inflows[first] if each.diffuse] for first in self.first_cell]
+        river, weirs, points = self.river, self._weirs_by_cell_above(), defaultdict[int, list[int]](list)
+        diffuse: list[list[int]] = [[] for _ in self.reaches]
+        for number, inflow in enumerate(river.inflows):
+            if cells := self.cells_of(inflow):
+                (diffuse[self.order[inflow.reach]] if inflow.diffuse else points[cells[0]]).append(number)
+        intakes = [
+            (each, self.cells_of(each)[0]) for each in river.withdrawals if not each.diffuse and not each.is_idle
+        ]
         ends = np.bincount(self.heads + self.tails)
 
         # Faces are named by the cell below them. At a jump the concentration may be discontinuous.
-        self._jumps = {cell for cell, found in inflows.items() if any(not each.diffuse for _, each in found)}
-        self._jumps |= {cell + 1 for cell in weirs} | {0, self.cells}
-        self._breaks = set()
+        self._jumps = {*points, *(cell + 1 for cell in weirs), 0, self.cells}
+        self._jumps |= {face for each, cell in intakes if each.by != "intake" for face in (cell, cell + 1)}
+        # Only at a break is a cell's own concentration that of the water at its face, which a withdrawal takes.
+        self._breaks = {cell + 1 for each, cell in intakes if river.diffuse_of[each.reach]}
         for order, first in list(enumerate(self.first_cell))[1:]:
             if self.below[order - 1] != [order] or ends[self.heads[order]] > 2:
                 self._jumps.add(first)
             elif diffuse[order] or diffuse[order - 1]:
                 self._breaks.add(first)
         self._breaks |= self._jumps
+        self._barriers = self._breaks | {cell + 1 for _, cell in intakes}
 
         faces, self.branches, self.branch_nodes = sorted(self._breaks), list[Branch](), self.nodes
         for first, end in pairwise(faces):
             top, bottom = self.reach_of[first], self.reach_of[end - 1]
             head = self.heads[top] if first == self.first_cell[top] else self.branches[-1].tail
             tail = self.tails[bottom]
-            if end < self.first_cell[bottom] + self.reaches[bottom].tanks:
+            if end < self.end_cell[bottom]:
                 tail, self.branch_nodes = self.branch_nodes, self.branch_nodes + 1
-            points = [number for number, each in inflows[first] if not each.diffuse]
-            self.branches.append(Branch(first, end, head, tail, points, diffuse[top], weirs.get(end - 1, [])))
+            self.branches.append(
+                Branch(first, end, head, tail, points.get(first, []), diffuse[top], weirs.get(end - 1, []))
+            )
 
     def _find_kinds(self, each_cell_apart: bool) -> None:
         """Cells share a kind if they and the next cell down have the same zones, and the flow is the same."""
         river, first_zone = self.river, 0
         blends: list[Blend] = []
-        for reach in self.reaches:
-            weights = _pattern_weights(reach)
+        for reach, faces in zip(self.reaches, self.faces, strict=True):
+            weights = _pattern_weights(reach, faces.places)
             distinct = [
                 tuple((first_zone + int(zone), float(row[zone])) for zone in np.flatnonzero(row)) for row in weights
             ]
-            blends += distinct if reach.pattern else distinct * reach.tanks
+            blends += distinct if reach.pattern else distinct * len(faces.lengths)
             first_zone += weights.shape[1]
-        spread = {each.reach for each in (*river.inflows, *river.withdrawals) if each.diffuse} | set(river.gauges_of)
+        spread = {name for name, entries in river.diffuse_of.items() if entries} | set(river.gauges_of)
         special = {cell for branch in self.branches for cell in (branch.first, branch.end - 1)}
-        special |= {self.cell_of(withdrawal) for withdrawal in river.withdrawals}
+        special |= {cell for each in river.withdrawals if not each.diffuse for cell in self.cells_of(each)}
+        special |= set(np.flatnonzero(np.diff(self.lengths)).tolist())
 
         kinds: dict[object, int] = {}
         kind_of, stretch = [], 0
@@ -152,7 +200,7 @@ class Mesh:
         self.kind_of = np.array(kind_of, np.int32)
 
 
-def _pattern_weights(reach: Reach) -> NDArray[np.float64]:
+def _pattern_weights(reach: Reach, faces: NDArray[np.float64]) -> NDArray[np.float64]:
     """Each part's share of each cell, averaged over the cell so that no part is missed. One row with no pattern."""
     if not reach.pattern:
         return np.ones((1, 1))
@@ -163,7 +211,7 @@ def _pattern_weights(reach: Reach) -> NDArray[np.float64]:
     heights = np.repeat(own, 2, axis=0)
     rises = np.roll(heights, -1, axis=0) - heights
     totals = np.vstack([np.zeros(len(parts)), np.cumsum(spans[:, None] * (heights + rises / 2), axis=0)])
-    repeats, within = np.divmod(np.linspace(0, reach.length, reach.tanks + 1), starts[-1])
+    repeats, within = np.divmod(faces, starts[-1])
     piece = np.searchsorted(starts, within, "right") - 1
     along = (within - starts[piece])[:, None]
     integral = (
@@ -171,5 +219,5 @@ def _pattern_weights(reach: Reach) -> NDArray[np.float64]:
         + totals[piece]
         + along * (heights[piece] + rises[piece] * along / spans[piece, None] / 2)
     )
-    weights = (np.diff(integral, axis=0) * reach.tanks / reach.length).round(9)
+    weights = (np.diff(integral, axis=0) / np.diff(faces)[:, None]).round(9)
     return weights / weights.sum(axis=1, keepdims=True)

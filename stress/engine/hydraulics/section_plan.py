@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.hydraulics.mesh import Mesh
+from stress.engine.hydraulics.mesh import Course, Mesh
 from stress.engine.planning.inputs import Slots, records
 from stress.model.schema.channels import Section
 from stress.model.schema.river import Reach
@@ -13,8 +13,8 @@ from stress.model.schema.surveys import survey_parts
 from stress_kernels.hydraulics import sections
 
 
-def plan_sections(mesh: Mesh, slot: Slots) -> sections.Sections:
-    """A point for each face of each reach. Between sections, shapes are blended at equal depth above the bed."""
+def plan_sections(mesh: Mesh, courses: list[Course], slot: Slots) -> sections.Sections:
+    """A point for each face of each course. Between sections, shapes are blended at equal depth above the bed."""
     points: list[dict[str, Any]] = []
     shapes: list[dict[str, Any]] = []
     parts: list[NDArray[np.float64]] = []
@@ -26,14 +26,15 @@ def plan_sections(mesh: Mesh, slot: Slots) -> sections.Sections:
         trapezoid = {"width": slot(shape.width or 0.0), "side_slope": slot(shape.side_slope), "is_wide": is_wide}
         shapes.append(trapezoid | {"first_part": first, "end_part": len(parts)})
 
-    for reach in mesh.reaches:
-        faces, first = np.linspace(0, reach.length, reach.tanks + 1), len(shapes)
+    for course in courses:
+        reach, start, first = mesh.reaches[course.order], mesh.first_cell[course.order], len(shapes)
+        faces = mesh.faces[course.order].places[course.first - start : course.end - start + 1]
         surveyed = mesh.river.sections_of.get(reach.name, [])
         for section in surveyed:
             add_shape(section, reach.wide)
         if not surveyed:
             add_shape(reach, reach.wide)
-            points += [{"shape": first, "other": first, "level": reach.length - at} for at in faces]
+            points += [{"shape": first, "other": first, "level": faces[-1] - at} for at in faces]
             continue
         places = [section.at for section in surveyed]
         levels = np.interp(faces, places, [section.lowest for section in surveyed])

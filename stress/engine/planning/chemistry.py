@@ -58,6 +58,9 @@ def plan_processes(river: Description) -> Processes:
         "solids": bool(river.bed_states),
         "substances": len(river.substances),
         "published": river.run.scheme == "published",
+        "floors": not river.active_rates.isdisjoint(("bod_floor", "ammonia_floor")),
+        "phosphate_loss": "dissolved_p_loss" in river.active_rates,
+        "salt": int(Water[river.salt]) if river.salt else 0,
     }
     return Processes(**{name: name in simulated for name in Processes._fields} | settings)
 
@@ -121,6 +124,8 @@ def _conditions(river: Description, reach: Reach) -> dict[int, tuple[Value, Valu
     conditions[Site.reaeration] = (conditions[Site.reaeration][0], 1.0)
     if "temperature" in river.constituents:
         conditions[Site.temperature] = (20.0, 1.0)
+    if river.salt:
+        conditions[Site.salinity] = (0.0, 1.0)
     conditions |= {row: (value, 1.0) for row, value in _bed_conditions(river, reach).items()}
     for number, (name, substance) in enumerate(river.substances.items()):
         first = FIRST_SUBSTANCE_RATE + number * RATES_PER_SUBSTANCE

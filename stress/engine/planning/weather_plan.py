@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from stress.engine.planning.inputs import Slots
 from stress.engine.planning.signal_plan import SignalTable
 from stress.model.description import Description
+from stress.model.processes.atmosphere import usual_pressure
 from stress.model.schema.weather import Weather
 from stress_kernels.processes import heat
 
@@ -33,7 +34,10 @@ def plan_weather(river: Description, slot: Slots, times: NDArray[np.float64]) ->
         if source == heat.COMPUTED_SUN:
             start = datetime.fromisoformat((river.time.start if river.time else weather.date) or "")
             sun, first_sun, daylight = _sunshine(weather, start, times)
-    return heat.WeatherSignals(signal.pack(), np.array(entries, np.int32), sun, first_sun, daylight, source, method)
+    air = weather is not None and weather.wind is not None, float(usual_pressure(river))
+    return heat.WeatherSignals(
+        signal.pack(), np.array(entries, np.int32), sun, first_sun, daylight, source, method, *air
+    )
 
 
 def _sunshine(

@@ -6,23 +6,25 @@ from numpy.typing import NDArray
 from stress.model.description import Description
 from stress.model.schema.series import Series
 from stress.model.schema.transport import Time
-from stress.model.values.distributions import mean_of
+from stress.model.values.distributions import Distribution, mean_of
 from stress.results.transient_frame import output_times
 
 LONGEST_STEP = 900.0  # s, wherever reactions or a changing flow set the accuracy
 _MOST_AUTOMATIC_INTERVALS = 20_000
 _STEPS_A_PULSE = 20
+_NOTICEABLE_CORNER = 0.05
 MOST_INTERVALS = 5_000_000
 
 
 def longest_interval(river: Description, time: Time) -> float:
     if not river.flow_varies:
         return min(time.step or np.inf, LONGEST_STEP) if river.weather else np.inf
-    if time.step:
-        return min(time.step, LONGEST_STEP) if river.weather else time.step
-    # Four intervals to the briefest stretch of any series, unless that is a near-vertical edge in a long run.
-    briefest = min(np.diff(series.times).min(initial=np.inf) for series in river.flow_series)
-    return float(min(LONGEST_STEP / 3, max(briefest / 4, time.duration / _MOST_AUTOMATIC_INTERVALS)))
+    longest = min(time.step, LONGEST_STEP) if time.step and river.weather else time.step or LONGEST_STEP / 3
+    # Four intervals to the briefest stretch of a series, unless that is a near-vertical edge in a long run. Under a
+    # stated step that is needed only where no interval can be made to end at the series' own times.
+    followed = [each for each in river.flow_series if not time.step or isinstance(each.delay, Distribution)]
+    briefest = min((np.diff(series.times).min(initial=np.inf) for series in followed), default=np.inf)
+    return float(min(longest, max(briefest / 4, time.duration / _MOST_AUTOMATIC_INTERVALS)))
 
 
 def briefest_held_pulse(river: Description) -> float:
@@ -41,11 +43,31 @@ def longest_step(river: Description, time: Time, reacts: bool) -> float:
     return time.step or min(LONGEST_STEP if reacts else time.duration, for_pulses)
 
 
-def intervals(time: Time, longest: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+def intervals(river: Description, time: Time, longest: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
     """The times between intervals, and each one's number among the output times, or -1."""
     outputs = output_times(time)
     parts = np.maximum(np.ceil(np.diff(outputs) / longest - 1e-9), 1).astype(int)
     marks = np.insert(np.cumsum(parts), 0, 0)
-    moments = np.full(marks[-1] + 1, -1, np.int32)
-    moments[marks] = np.arange(len(outputs))
-    return np.interp(np.arange(len(moments)), marks, outputs), moments
+    times = even = np.interp(np.arange(marks[-1] + 1), marks, outputs)
+    for series in river.flow_series:
+        corners = _corners(series, even)
+        after = np.searchsorted(times, corners)
+        times = np.union1d(times, corners[np.minimum(times[after] - corners, corners - times[after - 1]) > 1e-3])
+    moments = np.full(len(times), -1, np.int32)
+    moments[np.searchsorted(times, even[marks])] = np.arange(len(outputs))
+    return times, moments
+
+
+def _corners(series: Series, ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The times of a series at which it turns so sharply that an interval's mean would flatten it."""
+    knots, values = np.add(series.times, mean_of(series.delay)), np.array([mean_of(each) for each in series.values])
+    is_linear = series.interpolation == "linear"
+    at_ends = np.interp(ends, knots, values) if is_linear else values[(np.searchsorted(knots, ends) - 1).clip(0)]
+    chord, before = np.interp(knots, ends, at_ends), values if is_linear else np.insert(values[:-1], 0, values[0])
+    scale = np.minimum(np.maximum(abs(values), abs(before)), np.ptp(values))
+    is_sharp = np.maximum(abs(values - chord), abs(before - chord)) > _NOTICEABLE_CORNER * scale + 1e-12 * abs(chord)
+    corners = knots[is_sharp]
+    if is_linear:
+        slopes = np.flatnonzero(is_sharp[1:] | is_sharp[:-1])
+        corners = np.union1d(corners, knots[slopes] + np.outer([0.25, 0.5, 0.75], np.diff(knots)[slopes]))
+    return corners[(corners > 0) & (corners < ends[-1])]

@@ -52,6 +52,7 @@ class TransientPlanner:
             np.array(reacting if built_in and has_kinetics else [], np.int32),
             self.names.index("temperature") if processes.heat else -1,
             self.names.index("alkalinity") if processes.carbon else -1,
+            self.names.index(river.salt) if river.salt else -1,
             mesh.branch_nodes,
             disperses,
             river.has_storage,
@@ -109,14 +110,18 @@ class TransientPlanner:
         starting = {branch.first: number for number, branch in enumerate(mesh.branches)}
         seas = {outlet.reach: len(river.inflows) + number for number, outlet in enumerate(river.outlets)}
         losing = {each.reach for each in river.withdrawals} | set(river.gauges_of)
-        entries, inflows, weirs = [], 0, 0
+        entries, inflows, weirs, fed = [], 0, 0, set[int]()
         for branch in mesh.branches:
             top, bottom = mesh.reach_of[branch.first], mesh.reach_of[branch.end - 1]
-            ends_reach = branch.end == mesh.first_cell[bottom] + mesh.reaches[bottom].tanks
+            ends_reach = branch.end == mesh.end_cell[bottom]
             below = [mesh.first_cell[each] for each in mesh.below[bottom]] if ends_reach else [branch.end]
             entry: dict[str, Any] = {key: getattr(branch, key) for key in ("first", "end", "head", "tail")}
             entry |= {"below": starting[below[0]] if below and not branch.weirs else -1, "is_outlet": not below}
-            entry |= {"sea": seas.get(mesh.reaches[bottom].name, -1), "lateral_share": 1 / mesh.reaches[top].tanks}
+            entry |= {"sea": -1 if below else seas.get(mesh.reaches[bottom].name, -1)}
+            entry |= {"length": mesh.lengths[branch.first : branch.end].sum(), "reach_length": mesh.reaches[top].length}
+            is_fed = branch.head in fed or branch.points or branch.diffuse
+            fed.update([branch.tail] if is_fed else [])
+            entry["backs_up_from"] = -1 if is_fed else (*below, branch.end - 1)[0]
             entry["is_held"] = any(river.inflows[number].boundary == "concentration" for number in branch.points)
             entry["has_loss"] = any(reach.name in losing for reach in mesh.reaches[top : bottom + 1])
             entry |= {"first_inflow": inflows, "first_diffuse": inflows + len(branch.points), "first_weir": weirs}
@@ -138,7 +143,7 @@ class TransientPlanner:
             )
             entries.append(
                 {
-                    "length": mesh.cell_length(cell),
+                    "length": mesh.lengths[cell],
                     "below": -1 if below is None else mesh.kind_of[below],
                     "branch": number,
                     "is_first": cell == branch["first"],
@@ -158,7 +163,9 @@ class TransientPlanner:
                 "has_initial": name in river.initial,
                 "initial": self.slot(river.initial.get(name, 0.0)),
             }
-            entry |= {"is_filtered": river.constituents[name].is_particle, "is_left": name != "temperature"}
+            each = river.constituents[name]
+            entry |= {"is_filtered": each.is_particle, "is_left": each.is_left_by_evaporation}
+            entry["is_pollutant"] = each.is_load and not each.low_is_bad
             if name == "inorganic_carbon" and "ph" in river.initial:
                 entry |= {"has_initial": cell_state.FROM_PH, "initial": self.slot(river.initial["ph"])}
             if name in river.substances:
@@ -166,7 +173,7 @@ class TransientPlanner:
                 entry["decays"] = self._has_any(
                     name, "decay", "settling", "release", "storage_decay", "storage_sorption_rate"
                 )
-                entry["has_source"] = self._has_any(name, "release", "background", "storage_background")
+                entry["has_source"] = self._has_any(name, "release", "background", "storage_background", "floor")
             entries.append(entry)
         return records(cell_state.CARRIED, entries)
 
@@ -175,8 +182,10 @@ class TransientPlanner:
 
     def loads(self) -> Loads:
         river, mesh, slot = self.river, self.mesh, self.slot
-        waters = [(each, 0.0) for each in river.inflows] + [(each, "unstated") for each in river.outlets]
+        waters: list[tuple[Any, Any]] = [(each, "returned" if each.returns else 0.0) for each in river.inflows]
+        waters += [(each, "unstated") for each in river.outlets]
         codes = {"saturation": cell_state.SATURATED, "unstated": cell_state.UNSTATED, "ph": cell_state.FROM_PH}
+        codes["returned"] = cell_state.RETURNED
         quality = np.zeros((len(waters), len(self.names) + 1), np.int32)
         for row, (water, default) in enumerate(waters):
             stated = water.quality | ({"inorganic_carbon": "ph"} if "ph" in water.quality else {})
@@ -194,10 +203,15 @@ class TransientPlanner:
             | {"scale": 1000 * (per_gram(river.constituents[spill.constituent].quantity.unit) or 0)}
             for spill in river.spills
         ]
+        flows = [cell_state.RETURNED if each.returns else self.signal(each.flow) for each in river.inflows]
+        sources = {each.name: (*mesh.cells_of(each), 0)[0] for each in river.withdrawals if not each.diffuse}
+        taken_from = [sources.get(each.returns, 0) for each in river.inflows] * (cell_state.RETURNED in flows)
         return Loads(
             np.array([number for branch in mesh.branches for number in branch.points + branch.diffuse], np.int32),
             quality,
             np.array([self._site(water.reach) for water, _ in waters], np.int32),
+            np.array(flows, np.int32),
+            np.array(taken_from, np.int32),
             records(WEIR, weirs),
             records(SPILL, spills),
         )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
-from stress.engine.hydraulics.flow_solver import FlowSolver
+from stress.engine.hydraulics.flow_solver import FlowSolver, needs_fallback
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.engine.solver import Batch, stop_if_interrupted
@@ -31,6 +31,7 @@ from stress_kernels.slots import Inputs
 from stress_kernels.transport import cell_state, properties, stations, transient
 from stress_kernels.transport.loads import Forcing, Loads
 from stress_kernels.transport.reacting import Extras
+from stress_kernels.transport.sea import SEA_ROWS
 from stress_kernels.transport.stepping import TransientRiver
 from stress_kernels.vector.lanes import LANES, workspace
 
@@ -40,6 +41,7 @@ _LARGEST_WORKSPACE = 2**30
 _SECONDS_A_CALL = 0.5
 _ENTERING = ("initial", "inflow", "spilled")
 WORST_CLOSURE = 1e-8
+_NOTICEABLE_FLOOD = 1.0  # m3
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ class TransientSolver:
             "pivots": len(grid.kind_of),
             "kinds": len(grid.kinds) * (cell_state.CELL_ROWS + substances * cell_state.SORBING_ROWS),
             "branches": len(grid.branches) * cell_state.BRANCH_ROWS,
+            "period": 2,
+            "returning": len(self.loads.taken_from) * len(grid.carried),
+            "seas": (len(self.loads.sites) - len(self.loads.flows)) * len(grid.carried) * SEA_ROWS,
             "nodes": 2 * grid.nodes,
             "budget": len(grid.carried) * cell_state.BUDGET_ROWS,
             "flow": self.hydraulics.height,
@@ -91,18 +96,25 @@ class TransientSolver:
 
     def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
         table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
-        short, unsettled = np.zeros(self.hydraulics.withdrawals, np.int64), 0
+        short, unsettled, flooded = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), 0, 0
         for column in range(0, count, LANES):
-            work, shortfalls = self._solve_block(Inputs(self.constants, draws, column))
-            width = min(LANES, count - column)
+            inputs, width = Inputs(self.constants, draws, column), min(LANES, count - column)
+            work, shortfalls = self._solve_block(inputs, self.hydraulics, width)
+            if (fallback := self.hydraulics.fallback) and (again := needs_fallback(work.status))[:width].any():
+                other, others_short = self._solve_block(inputs, fallback, width)
+                work.output[:, again], work.notes[:, again] = other.output[:, again], other.notes[:, again]
+                shortfalls = np.where(again, others_short, shortfalls)
             table[:, column : column + width] = work.output[:, :width]
             short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), LANES))[:, :width], axis=1)
             unsettled += int(work.notes[stations.Note.unsettled, :width].sum())
+            flooded += int((work.notes[stations.Note.flooded, :width] > _NOTICEABLE_FLOOD).sum())
         errors = np.vstack(
             [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
         )
         tallies = {
             "short_realisations": short,
+            "dry_realisations": np.count_nonzero(table[self.rows["time_dry"]], axis=1),
+            "flooded": np.array(flooded),
             "unsettled": np.array(unsettled),
             "frozen": np.array(np.count_nonzero(table[self.rows.get("ice_heat", slice(0))])),
             "anoxic_anywhere": np.array(np.count_nonzero(table[self.rows["anoxic"]])),
@@ -116,10 +128,14 @@ class TransientSolver:
         quality[np.isin(quality, signals)] = cell_state.SATURATED
         return replace(self, loads=self.loads._replace(quality=quality))
 
-    def _solve_block(self, inputs: Inputs) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
+    def _solve_block(
+        self, inputs: Inputs, hydraulics: FlowSolver, width: int
+    ) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
         work = transient.TransientWorkspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
         forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
-        for window in self.hydraulics.windows(inputs):
+        for window in hydraulics.windows(inputs):
+            if work.status[flow_table.Status.failure, :width].all():
+                break
             # A steady flow's one level serves to the end. Short calls let a run be interrupted.
             reached = end if self.river.is_steady else window.last
             pieces = pairwise([*range(window.first, reached, self._intervals_a_call), reached])
@@ -154,18 +170,19 @@ class TransientSolver:
         }
         for name, values in results.items():
             work.output[self.rows[name]] = values.reshape(-1, LANES)
-        work.output[self.rows["water_error"]] *= work.status[flow_table.Status.failure] == 0
+        for name in ("water_error", "mass_error", "time_dry"):
+            work.output[self.rows[name], work.status[flow_table.Status.failure] > 0] = 0
         return work, window.short
 
 
 def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, source: str) -> TransientSolver:
-    count = sum(reach.tanks for reach in river.reaches)
+    count = sum(river.tanks)
     if count > MOST_CELLS:
         raise InputError(f"{source}: reach: a transient model may have {MOST_CELLS:,} cells, and this has {count:,}.")
     longest = clock.longest_interval(river, time)
     if time.duration / longest > clock.MOST_INTERVALS:
         raise InputError(f"{source}: time.step: it makes over {clock.MOST_INTERVALS:,} steps of the flow.")
-    times, moments = clock.intervals(time, longest)
+    times, moments = clock.intervals(river, time, longest)
     mesh = Mesh(river, each_cell_apart=river.flow_varies or river.is_routed or "temperature" in river.constituents)
     hydraulics = plan_hydraulics(mesh, slot, list(river.stations), times if river.flow_varies else times[:1])
     planner = TransientPlanner(mesh, slot)
@@ -199,7 +216,7 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
     routing = 30 * len(hydraulics.times) * mesh.cells * hydraulics.is_random
     return replace(
         solver,
-        clock=solver.clock._replace(most_steps=max(300.0 * steps, 1e5)),
+        clock=solver.clock._replace(most_steps=max(300.0 * steps, 5e5)),
         hydraulics=hydraulics.solved_once(means),
         seconds_per_realisation=1e-9 * (2 * work + routing + frame.height),
     )

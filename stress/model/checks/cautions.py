@@ -7,10 +7,11 @@ from typing import Any
 
 from stress.errors import listed
 from stress.model.description import OPTIONAL_TABLES, TABLES, Description
-from stress.model.network import nearest_boundary
+from stress.model.processes.atmosphere import barometer, is_reduced_to_sea_level
+from stress.model.schema.entries import Inflow
 from stress.model.schema.fields import Entry
 from stress.model.schema.river import Reach
-from stress.model.schema.series import Series
+from stress.model.schema.series import Series, Timed
 from stress.model.schema.surveys import loses_conveyance
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.quantities import FLOW, MASS, Quantity
@@ -28,7 +29,9 @@ def cautions(river: Description) -> Iterator[str]:
     yield from _about_overrides(river)
     yield from _about_constituents(river)
     yield from _about_processes(river)
-    yield from _about_weirs(river)
+    yield from _about_stops(river)
+    yield from _about_backgrounds(river)
+    yield from _about_air_and_salt(river)
     yield from _about_channels(river)
     for standard in river.standards:
         if standard.statistic != "mean" and "allowed" not in standard.model_fields_set:
@@ -95,7 +98,8 @@ def _about_constituents(river: Description) -> Iterator[str]:
         for name in river.constituents
         if name not in ("ph", "inorganic_carbon") and any(name in inflow.quality for inflow in river.inflows)
     ]
-    lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in river.inflows}
+    own = [inflow for inflow in river.inflows if not inflow.returns and not inflow.is_idle]
+    lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in own}
     gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
     if gaps:
         yield f"Constituents that an inflow leaves out are taken as 0: {listed(gaps, 5)}."
@@ -121,34 +125,86 @@ def _about_processes(river: Description) -> Iterator[str]:
         )
     tables = [river.environment, *(reach.environment for reach in river.reaches if reach.environment)]
     replaced = ["temperature"] * is_simulated + ["light"] * bool(weather and weather.has_sun)
+    replaced += ["salinity"] * (river.salt == "salinity") + ["wind"] * bool(weather and weather.wind is not None)
     for key in (key for key in replaced if any(key in table.model_fields_set for table in tables)):
         yield f"environment.{key} is not used, since the model works it out."
     if river.has_food_web and "sediment_oxygen_demand" in river.active_rates:
         yield "The food web's organic sediment takes oxygen, which sediment_oxygen_demand may count again."
 
 
-def _about_weirs(river: Description) -> Iterator[str]:
-    for weir in river.weirs:
-        number = river.network.number[weir.reach]
-        boundary = nearest_boundary(river.reaches[number], weir.at)
-        above_all = boundary == 0 and not river.network.upstream[number]
-        below_all = boundary == river.reaches[number].tanks and river.network.downstream[number] is None
-        if above_all or below_all:
-            end = "above the river's first" if above_all else "below the river's last"
-            yield f"weir.{weir.name} has no effect: the nearest tank boundary is {end} tank. Move it, or add tanks."
-        if mean_of(weir.height) > _HIGHEST_WEIR:
-            yield f"weir.{weir.name} is higher than the aeration formula reaches, and acts as one of {_HIGHEST_WEIR} m."
+def _about_stops(river: Description) -> Iterator[str]:
+    ties = []
+    for reach, feeders in zip(river.reaches, river.network.upstream, strict=True):
+        is_wet = bool(feeders) or any(isinstance(each, Inflow) for each in river.diffuse_of[reach.name])
+        for stop in river.stops_of[reach.name]:
+            has_arrivals = bool(feeders) or (is_wet and stop.at > 0)
+            if has_arrivals and stop.inflows and stop.withdrawals:
+                ties.append(f"inflow.{stop.inflows[0].name} and withdrawal.{stop.withdrawals[0].name}")
+            for weir in () if has_arrivals else stop.weirs:
+                yield f"weir.{weir.name} has no effect: no water reaches it. Put it below an inflow."
+            is_wet = is_wet or bool(stop.inflows)
+    if ties:
+        yield (
+            f"At the same distance: {listed(ties, 5)}. The inflow is taken to come first, so some of its load is "
+            'withdrawn. If the intake lies above it, give the intake a smaller "at".'
+        )
+    for weir in (each for each in river.weirs if mean_of(each.height) > _HIGHEST_WEIR and "do" in river.constituents):
+        yield f"weir.{weir.name} is higher than the aeration formula reaches, and aerates as one of {_HIGHEST_WEIR} m."
+
+
+def _about_backgrounds(river: Description) -> Iterator[str]:
+    for name in river.substances:
+        zones = [zone for zone in river.all_zones.values() if river.local_substance(zone, name, "decay")]
+        background = max((mean_of(river.local_substance(zone, name, "background")) for zone in zones), default=0.0)
+        entering = [each.quality.get(name, 0.0) for each in river.inflows if name in each.quality or not each.returns]
+        values = [*entering, *([river.initial[name]] if name in river.initial else [])]
+        if background and min(map(_low_value, values), default=0.0) < 0.99 * background:
+            yield (
+                f"Some water has less {name} than its background, {background:g}, and decay draws it up to that, "
+                "which adds mass. For a level at which decay just stops, write floor in place of background."
+            )
+
+
+def _low_value(value: Timed) -> float:
+    if isinstance(value, Series):
+        return mean_of(value.factor) * min(map(mean_of, value.values))
+    return value.quantile(0.05) if isinstance(value, Distribution) else value
+
+
+def _about_air_and_salt(river: Description) -> Iterator[str]:
+    if "do" not in river.constituents:
+        return
+    if "salinity" in river.substances and not river.salt and not river.environment.stated().get("salinity"):
+        yield "substance.salinity does not lower oxygen saturation. Remove its table, and give salinity in g/kg."
+    if barometer(river) is not None and is_reduced_to_sea_level(river):
+        yield "weather.pressure is too high for the river's elevation, so oxygen takes it as the pressure at sea level."
 
 
 def _about_channels(river: Description) -> Iterator[str]:
     if shelved := [section.name for section in river.sections if section.stations and loses_conveyance(section)]:
         yield f"Section {listed(shelved, 5)} carries less once its flood plain is wet; mark the channel with banks."
+    beds = {each.name: each.bed or 0.0 for each in river.reaches}
+    beds |= {name: sections[-1].lowest for name, sections in river.sections_of.items()}
+    for outlet in river.outlets:
+        stages = outlet.rating.stages if outlet.rating else getattr(outlet.stage, "values", [outlet.stage])
+        if max(map(mean_of, stages)) < beds[outlet.reach]:
+            yield f"outlet.{outlet.name} lies below the bed, at {beds[outlet.reach]:g} m, so the river falls into it."
     if not river.time:
+        residences = {
+            each.name: river.local_residence_time(each) for each in river.reaches if "tanks" not in each.stated()
+        }
+        if shrinking := [name for name, each in residences.items() if each.per == "tank" and mean_of(each.spread)]:
+            yield (
+                f"Reach {listed(shrinking, 5)} draws a residence time for each tank, and the draws average out over "
+                'the many tanks that are chosen for it. Set per = "reach" under [residence_time], or state tanks.'
+            )
         return
     if still := [path for path, zone in river.all_zones.items() if river.local_dispersion(zone) is None]:
         yield f"No dispersion is given for {listed(still, 5)}, so it is taken as 0 and peaks will be too sharp."
     for reach in river.reaches:
-        if any(part.length < reach.length / reach.tanks for part in reach.pattern.values()):
+        if "tanks" in reach.model_fields_set and any(
+            part.length < reach.length / reach.tanks for part in reach.pattern.values()
+        ):
             yield f"reach.{reach.name} has cells longer than a part of its pattern, so the parts are averaged."
     for spill in river.spills:
         if mean_of(spill.start) >= river.time.duration:

@@ -16,7 +16,7 @@ from stress.model.values.units import per_gram
 
 
 def check(river: Description, faults: Faults) -> None:
-    tanks = sum(reach.tanks for reach in river.reaches)
+    tanks = sum(river.tanks)
     if tanks > MOST_TANKS:
         faults.add("reach", f"the reaches have {tanks:,} tanks in all; the limit is {MOST_TANKS:,}")
     paths = Counter(path for path, value in river.values() if isinstance(value, Distribution))

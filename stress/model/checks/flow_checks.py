@@ -1,14 +1,11 @@
 """Faults in how a model describes its channels and its water."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
-from stress.model.network import tank_at
-from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.river import Reach
-from stress.model.schema.series import Series, at_start
 from stress.model.schema.transport import Formula
 from stress.model.values.distributions import can_be_zero, mean_of
 
@@ -27,8 +24,7 @@ def check_flow(river: Description, faults: Faults) -> None:
                 faults.add(f"reach.{name}", f"has {count} sections at {at:g} m")
     _check_outlets(river, faults)
     _check_method(river, faults)
-    if not river.is_routed or not river.time:
-        _check_water(river, faults)
+    _check_water(river, faults)
 
 
 def _channel_fault(river: Description, zone: Reach) -> str:
@@ -89,44 +85,32 @@ def _check_method(river: Description, faults: Faults) -> None:
         if river.method != "backwater" and not river.time:
             faults.add("hydraulics.method", f'"{river.method}" needs a [time] table; a steady model takes "backwater"')
     elif river.needs_levels:
-        faults.add("hydraulics.method", '"local" knows no water levels, so it takes no section, outlet, bed or split')
+        faults.add(
+            "hydraulics.method", '"local" knows no water levels, so it takes no section, outlet, bed, crest or split'
+        )
     for withdrawal in river.withdrawals:
         if withdrawal.reach in river.gauges_of:
             faults.add(f"withdrawal.{withdrawal.name}", "is on a gauged reach, whose flows must already allow for it")
 
 
 def _check_water(river: Description, faults: Faults) -> None:
-    """Follow the mean flow downstream, looking for a tank with none."""
-    placed: defaultdict[str, list[Inflow | Withdrawal]] = defaultdict(list)
-    entries: list[Inflow | Withdrawal] = [*river.inflows, *river.withdrawals]
-    for entry in entries:
-        placed[entry.reach].append(entry)
-    outflow: dict[int, float] = {}
-    for number in river.network.order:
-        reach, feeders = river.reaches[number], river.network.upstream[number]
-        first = [each.flow for each in placed[reach.name] if isinstance(each, Inflow) and tank_at(reach, each.at) == 0]
-        # A channel of fixed area holds its water when the flow stops, which only the steady solver cannot allow.
-        is_pond = river.time and (reach.area is not None or reach.name in river.gauges_of)
-        stops = (
-            any(map(can_be_zero, flow.values)) if isinstance(flow, Series) else can_be_zero(flow) for flow in first
-        )
-        if not feeders and not is_pond and all(stops):
-            cause = "is dry: no reach flows into it, and no inflow in its first tank has a flow that is always above 0"
-            faults.add(f"reach.{reach.name}", cause)
-        changes = [
-            (each, mean_of(at_start(each.flow)) * (1 if isinstance(each, Inflow) else -1))
-            for each in placed[reach.name]
-        ]
-        flow, filled = sum(outflow[above] for above in feeders), 0
-        per_tank = sum(change for each, change in changes if each.diffuse) / reach.tanks
-        for entry, change in sorted(changes, key=lambda pair: tank_at(reach, pair[0].at)):
-            tanks = tank_at(reach, entry.at) + 1
-            flow, filled = flow + per_tank * (tanks - filled), tanks
-            if isinstance(entry, Inflow) or entry.diffuse:
-                flow += 0 if entry.diffuse else change
-            elif entry.hands_off == 0 and -change >= flow > 0:
-                cause = f"takes all of the mean flow, {flow:.4g} m3/s, and leaves reach {shown(reach.name)} dry"
-                faults.add(f"withdrawal.{entry.name}", f"{cause}; lower its flow or set hands_off above 0")
-            else:
-                flow = max(flow + change, min(flow, mean_of(entry.hands_off or 0.0)))
-        outflow[number] = max(flow + per_tank * (reach.tanks - filled), 0.0)
+    """A reach may run dry, but one that nothing is joined to is a slip."""
+    watered = {each.reach for each in river.waters.values()} | set(river.gauges_of)
+    for reach, feeders in zip(river.reaches, river.network.upstream, strict=True):
+        # A channel of fixed area holds its water with no flow, which only the steady solver cannot allow.
+        if not feeders and reach.name not in watered and not (river.time and reach.area is not None):
+            faults.add(f"reach.{reach.name}", "is dry: no reach flows into it, and it has no inflow")
+    returned = Counter[str]()
+    for inflow in (each for each in river.inflows if each.returns):
+        returned[inflow.returns] += mean_of(inflow.share)  # type: ignore[assignment]
+        if inflow.boundary == "concentration":
+            faults.add(f"inflow.{inflow.name}.boundary", "water that returns cannot hold its concentration")
+    for name in (name for name, share in returned.items() if share > 1 + 1e-9):
+        cure = "give each inflow from it a share, and let those add up to 1 at most"
+        faults.add(f"withdrawal.{name}", f"{returned[name]:.3g} times its water returns; {cure}")
+    for stop in (stop for stops in river.stops_of.values() for stop in stops):
+        if (total := sum(mean_of(each.share or 0.0) for each in stop.withdrawals)) > 1 + 1e-9:
+            names = listed(each.name for each in stop.withdrawals if each.share)
+            faults.add(
+                f"withdrawal.{stop.withdrawals[0].name}", f"{names} lie at one place, and share {total:.3g} of its flow"
+            )

@@ -12,7 +12,7 @@ from stress.model.values.distributions import mean_of
 
 
 def check_processes(river: Description, faults: Faults) -> None:
-    waters = {f"inflow.{inflow.name}": inflow.quality for inflow in river.inflows}
+    waters = {f"inflow.{inflow.name}": inflow.quality for inflow in river.inflows if not inflow.returns}
     for name in (name for name, each in river.constituents.items() if each.has_no_default and name in river.loaded):
         cure = " or ".join(["a number, which may be 0,", *map(shown, river.constituents[name].words)]).rstrip(",")
         for path in (path for path, quality in waters.items() if name not in quality):
@@ -22,6 +22,10 @@ def check_processes(river: Description, faults: Faults) -> None:
         naming = {path: each for path, each in others.items() if {"ph", "alkalinity", "inorganic_carbon"} & set(each)}
         for path, quality in (waters | naming).items():
             _check_carbon(path, quality, faults)
+        for inflow in (
+            each for each in river.inflows if each.returns and {"ph", "inorganic_carbon"} <= set(each.quality)
+        ):
+            faults.add(f"inflow.{inflow.name}", "give ph or inorganic_carbon, not both")
     for outlet in river.outlets:
         if (
             "temperature" in river.loaded

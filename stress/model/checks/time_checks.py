@@ -10,6 +10,11 @@ from stress.model.processes.rates import TRANSIENT_SUBSTANCE_RATES
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Entry
 
+_DIVIDING = (
+    "only a transient model works out how a river divides. In a steady one, name one reach here, put a [[withdrawal]] "
+    "with a share or a flow at this reach's end, and start the other arm with an [[inflow]] from it"
+)
+
 
 def check_time(river: Description, faults: Faults) -> None:
     if river.time:
@@ -26,7 +31,7 @@ def check_time(river: Description, faults: Faults) -> None:
         for key in entry.model_fields_set.intersection(keys):
             faults.add(f"{path}.{key}", cause)
     for number in river.network.splits:
-        faults.add(f"reach.{river.reaches[number].name}.to", f"a river that divides {cause}")
+        faults.add(f"reach.{river.reaches[number].name}.to", _DIVIDING)
 
 
 def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[str]]]:
@@ -39,8 +44,6 @@ def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[s
             yield f"reach.{reach.name}.substance.{name}", rates, TRANSIENT_SUBSTANCE_RATES
     for standard in river.standards:
         yield f"standard.{standard.name}", standard, ("stations",)
-    for withdrawal in river.withdrawals:
-        yield f"withdrawal.{withdrawal.name}", withdrawal, ("by",) if withdrawal.by != "intake" else ()
 
 
 def _check_transient(river: Description, faults: Faults) -> None:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from stress.model.values.quantities import BED_FLUX, RATE, SETTLING_VELOCITY, Quantity
 
+SALINITY = Quantity("g/kg", highest=400)
+
 
 class Reaction(NamedTuple):
     """A key of [rates] that follows the temperature."""
@@ -50,6 +52,7 @@ REACTIONS = {
     "plant_photosynthesis": Reaction(_flux("O2"), 1.0, on_oxygen=True),
     "plant_respiration": Reaction(_flux("O2"), 1.0, on_oxygen=True),
     "reaeration": Reaction(RATE, 1.024, "do", default="oconnor-dobbins"),
+    "dissolved_p_loss": Reaction(RATE, 1.024, "dissolved_p"),
 }
 
 
@@ -70,6 +73,10 @@ class Constituent:
     feeds_algae: bool = False
     is_particle: bool = False  # it stays behind when water seeps into the bed
     brought_by: tuple[str, ...] = ()  # the tables that put it in the river, whatever the inflows give
+
+    @property
+    def is_left_by_evaporation(self) -> bool:
+        return self.group not in ("heat", "oxygen")
 
     @property
     def rates(self) -> list[str]:
@@ -120,6 +127,7 @@ CONSTITUENTS = {
         Constituent("alkalinity", "alkalinity as CaCO3", _mass("CaCO3", 1e5), "carbon"),
         Constituent("inorganic_carbon", "total inorganic carbon as C", _CARBON, "carbon"),
         _load("tds", "total dissolved solids", _mass(most=5e5)),
+        _load("salinity", "salinity", SALINITY),
         _living("zooplankton", "zooplankton, dry weight", _SOLIDS),
         _living("detritus", "detritus, dry weight", _SOLIDS),
         _living("inorganic_solids", "inorganic suspended solids", _SOLIDS),

@@ -22,6 +22,7 @@ def acted_on(river: Description, constituent: str) -> set[str]:
         found.add("chlorophyll")
     if any(reaction.on_oxygen and reaction.of in found for key, reaction in REACTIONS.items() if key in rates):
         found |= {"do", "ph"}
+    found |= {"do"} if constituent == river.salt else set()
     return found | ({"toc"} if found & {"bod", "chlorophyll"} else set())
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from stress.model.processes.constituents import REACTIONS
+from stress.model.processes.constituents import REACTIONS, SALINITY
 from stress.model.values import quantities as kind
 from stress.model.values.quantities import Quantity
 
@@ -26,6 +26,8 @@ ENVIRONMENT = {
     "elevation": Coefficient(kind.ELEVATION, 0.0),
     "shade": Coefficient(kind.SHARE, 0.0),
     "co2": Coefficient(Quantity("uatm", highest=1e6), 420.0),
+    "salinity": Coefficient(SALINITY),
+    "wind": Coefficient(kind.WIND),
 }
 
 RATES = {
@@ -45,6 +47,9 @@ RATES = {
     "light_half_saturation": Coefficient(kind.IRRADIANCE, 30.0),
     "light_extinction": Coefficient(Quantity("1/m", highest=1e4), 0.5),
     "self_shading": Coefficient(Quantity("L/ug/m", highest=1e4), 0.0),
+    "calm_reaeration": Coefficient(kind.SETTLING_VELOCITY, 0.6),
+    "bod_floor": counted_as("O2", kind.CONCENTRATION, 0.0),
+    "ammonia_floor": counted_as("N", kind.CONCENTRATION, 0.0),
 }
 
 THETAS = {key: Coefficient(kind.THETA, reaction.theta) for key, reaction in REACTIONS.items()}
@@ -65,4 +70,5 @@ SUBSTANCE_RATES = {
     "theta": Coefficient(kind.THETA, 1.0),
     "background": Coefficient(Quantity("")),
     **TRANSIENT_SUBSTANCE_RATES,
+    "floor": Coefficient(Quantity("")),
 }

@@ -1,23 +1,41 @@
 """The kinds of entry, such as [[inflow]]. Reading, checks, paths, tables and analyses all follow `KINDS`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, create_model, model_validator
 
 from stress.model.schema.channels import Gauge, Outlet, Section
 from stress.model.schema.fields import Entry, Name, Place, Watered, choice, fixed, varying
 from stress.model.schema.river import Reach
-from stress.model.schema.series import Timed, timed
+from stress.model.schema.series import Series, Timed, timed
 from stress.model.values import quantities as kind
-from stress.model.values.distributions import Value
+from stress.model.values.distributions import Value, mean_of
 from stress.model.values.quantities import Quantity
+
+
+def is_always_zero(value: Timed) -> bool:
+    if isinstance(value, Series):
+        return is_always_zero(value.factor) or all(map(is_always_zero, value.values))
+    return mean_of(value) == 0
 
 
 class Flowing(Place):
     flow: Annotated[Timed, timed(kind.FLOW)]
     diffuse: StrictBool = False
+    in_place_of_flow: ClassVar[str]
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _one_flow(cls, raw: Any, read: Callable[[Any], Self]) -> Self:
+        if not isinstance(raw, Mapping) or cls.in_place_of_flow not in raw:
+            return read(raw)
+        if "flow" in raw:
+            raise ValueError(f"give flow or {cls.in_place_of_flow}, not both")
+        entry = read({**raw, "flow": 0.0})
+        entry.model_fields_set.remove("flow")
+        return entry
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -26,21 +44,53 @@ class Flowing(Place):
         return self
 
 
-class Inflow(Flowing, Watered):
-    model_config = ConfigDict(extra="allow")
+if TYPE_CHECKING:
+    _Returning = Flowing
+else:
+    # Python keeps this key's name for itself.
+    _Returning = create_model("_Returning", __base__=Flowing, **{"from": (Name, "")})
 
+
+class Inflow(_Returning, Watered):
+    model_config = ConfigDict(extra="allow")
     boundary: Annotated[str, choice("flux", "concentration")] = "flux"
+    share: Annotated[Value, varying(kind.SHARE)] = 1.0
+    in_place_of_flow = "from"
+
+    @model_validator(mode="after")
+    def _share_of_something(self) -> Self:
+        if "share" in self.model_fields_set and not self.returns:
+            raise ValueError('has a share, so it needs "from", the withdrawal whose water it returns')
+        return self
+
+    @property
+    def returns(self) -> str:
+        """The withdrawal whose water it is, if any."""
+        return str(getattr(self, "from"))
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it can never bring any water, and so must change nothing."""
+        return is_always_zero(self.share if self.returns else self.flow)
 
 
 class Withdrawal(Flowing):
     by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
     hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
+    share: Annotated[Value | None, varying(kind.SHARE)] = None
+    in_place_of_flow = "share"
+
+    @property
+    def is_idle(self) -> bool:
+        return is_always_zero(self.flow if self.share is None else self.share)
 
 
 class Weir(Place):
     height: Annotated[Value, varying(kind.HEIGHT)]
     quality: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
     shape: Annotated[Value, varying(kind.POSITIVE_FACTOR)] = 1.0
+    crest: Annotated[Value | None, varying(kind.LEVEL)] = None
+    width: Annotated[Value | None, varying(kind.LENGTH)] = None
 
 
 class Spill(Place):

@@ -127,7 +127,7 @@ class Watered(Entry):
 
     @property
     def quality(self) -> dict[str, Any]:
-        return self.model_extra or {}
+        return {} if self.model_extra is None else self.model_extra
 
 
 def coefficient_table(name: str, table: Mapping[str, Coefficient], **words: Collection[str]) -> Any:

@@ -127,7 +127,7 @@ class Part(Zone):
 
 
 class Reach(Zone, Link):
-    tanks: Annotated[int, whole(1, MOST_TANKS)]
+    tanks: Annotated[int, whole(1, MOST_TANKS)] = 4  # where it is not stated, the engine's search starts from this
     wide: StrictBool = False
     bed: Annotated[float | None, fixed(kind.LEVEL)] = None
     pattern: dict[str, Part] = Field(default_factory=dict, max_length=MOST_PATTERN_PARTS)

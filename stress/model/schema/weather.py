@@ -21,7 +21,7 @@ class Weather(Entry):
     method: Annotated[str, choice("budget", "equilibrium")] = "budget"
     air_temperature: Annotated[Timed | None, timed(_AIR)] = None
     dew_point: Annotated[Timed | None, timed(_AIR)] = None
-    wind: Annotated[Timed | None, timed(Quantity("m/s", highest=100))] = None
+    wind: Annotated[Timed | None, timed(kind.WIND)] = None
     cloud: Annotated[Timed, timed(kind.SHARE)] = 0.0
     pressure: Annotated[Timed, timed(Quantity("mbar", 300, 1100))] = 1013.0
     turbidity: Annotated[Timed, timed(Quantity("", highest=10))] = 3.0

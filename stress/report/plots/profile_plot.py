@@ -74,7 +74,7 @@ def profile(
 
 def _route(river: Description, start: str | None, end: str | None) -> list[str]:
     start, end = (None if name is None else one_of("reach", name, river.network.number) for name in (start, end))
-    route = longest_route(river, end) if start is None else below(river, [start])
+    route = longest_route(river, end) if start is None else below(river, [start], by_channel=True)
     if end is not None and end not in route:
         raise InputError(f"end: reach {shown(end)} is not downstream of reach {shown(start)}.")
     return route if end is None else route[: route.index(end) + 1]

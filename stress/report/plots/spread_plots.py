@@ -82,7 +82,7 @@ def exceedance(
         ax.set_xscale("log")
         plain_numbers(ax.xaxis)
     ax.grid(color="#e6e9ec")
-    where = {"concentration": "at the outlet", "peak": "at its peak", "worst": "in the worst tank"}[target.variable]
+    where = {"concentration": "at the outlet", "peak": "at its peak", "worst": "at the worst point"}[target.variable]
     where = "at its worst" if result.is_transient and target.variable == "worst" else where
     return finish(ax, f"Exceedance of {target.constituent} {where}", key, notes=[unsolved_note(result)])
 
@@ -117,6 +117,11 @@ def distribution(
         if not len(series):
             raise InputError(f"The limit is never broken, so there is no {target.description} to draw.")
         notes.append(f"In {count - len(series):,} of {count:,} realisations it never arrives")
+    elif result.has_dry and len(series := series.dropna("realisation")) < count:
+        if not len(series):
+            raise InputError(f"It is always dry, so there is no {target.description} to draw.")
+        notes.append(f"In {count - len(series):,} of {count:,} realisations it is dry")
+        count = len(series)
     if target.variable in TIMES:
         seconds, units, _ = time_unit(float(series.max()))
         series, stream = series / seconds, stream / seconds

@@ -25,7 +25,7 @@ from stress.report.plots.drawing import (
 )
 from stress.results.view import ResultSource, View
 
-_COLOURS = {"pass": "#b9dcf2", "undecided": "#f6d36b", "fail": RED, "": "#f1f2f4"}
+_COLOURS = {"pass": "#b9dcf2", "undecided": "#f6d36b", "fail": RED, "dry": "#d9cdb8", "": "#f1f2f4"}
 _MOST_FIGURES, _MOST_LABELS, _LABEL_ROOM = 8, 15, 48
 
 
@@ -44,7 +44,7 @@ def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
             spans[verdict].append((first - 0.5, width := len(list(run))))
             first += width
         # Failures go on last and have an edge, so that one among thousands of reaches still shows.
-        for verdict in ("", "pass", "undecided", "fail"):
+        for verdict in ("", "dry", "pass", "undecided", "fail"):
             ax.broken_barh(spans[verdict], (row - 0.45, 0.9), color=_COLOURS[verdict], linewidth=0.6)
         for column in np.flatnonzero(standard["verdict"] != "").tolist() if has_room else ():
             mean, chance, verdict = (standard[name].values[column] for name in ("mean", "probability", "verdict"))
@@ -63,8 +63,12 @@ def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(judged.sizes["standard"] - 0.5, -0.5), xlabel=place)
     ax.spines[:].set_visible(False)
     ax.tick_params(axis="y", length=0)
-    key = [(Patch(color=colour), verdict or "does not apply") for verdict, colour in _COLOURS.items()]
-    return finish(ax, "Verdicts", key, 4, 70 if is_slanted else 32, [unsolved_note(result)])
+    key = [
+        (Patch(color=colour), verdict or "does not apply")
+        for verdict, colour in _COLOURS.items()
+        if verdict != "dry" or result.has_dry
+    ]
+    return finish(ax, "Verdicts", key, len(key), 70 if is_slanted else 32, [unsolved_note(result)])
 
 
 def convergence(answer: ResultSource, *, ax: Axes | None = None, **choice: Any) -> Axes:

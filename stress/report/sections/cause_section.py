@@ -69,7 +69,7 @@ def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]
     """The inflows to keep apart, and how many realisations a page can afford."""
     river, feeding = study.river, set(above(study.river, target.place))
     inflows = [inflow for inflow in river.inflows if inflow.reach in feeding]
-    tanks = sum(reach.tanks for reach in river.reaches)
+    tanks = sum(river.tanks)
     tried = min(max(_TANK_STEPS // (4 * tanks), _MOST_BARS), MOST_INFLOWS)
     apart = largest_inflows(river, inflows, [target.constituent], tried)
     if len(apart) > _MOST_BARS:

@@ -95,7 +95,7 @@ class Study:
 
         Outlets alone hide each outfall and sag, so a result with no profile is run again for one, if that is quick.
         """
-        tanks = sum(reach.tanks for reach in self.river.reaches)
+        tanks = sum(self.river.tanks)
         observed = [] if self.observations is None else list(self.observations["constituent"].unique())
         wanted = dict.fromkeys([*(target.constituent for target in self.targets), *observed])
         names = [name for name in wanted if name in self.river.constituents]

@@ -10,7 +10,7 @@ from stress.report.plots.verdict_plots import verdicts
 from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, TableBlock, Text, folded_table
 from stress.report.wording import percent, unit_words, verdict_line, verdict_rows
 
-_ORDER = ("fail", "undecided", "pass")
+_ORDER = ("fail", "undecided", "pass", "dry")
 
 
 def verdict_section(study: Study) -> Iterator[Block]:
@@ -64,6 +64,8 @@ def _headline(worst: list[Any], unsolved: int) -> Text:
     doubt = f"{cause} decide {len(undecided)} {out_of}: {listed(undecided)}." * bool(undecided)
     if failed:
         return Text(f"The river fails {len(failed)} {out_of}: {listed(failed)}. {doubt}", "headline fail")
+    if dry := listed(row["standard"] for row in worst if row["verdict"] == "dry"):
+        doubt = f"{doubt} There is never any water where these apply: {dry}.".strip()
     return Text(doubt, "headline undecided") if doubt else Text("The river meets every standard.", "headline pass")
 
 

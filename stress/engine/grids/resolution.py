@@ -5,27 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from stress.engine.planning.inputs import Slots
+from stress.engine.grids.refinement import Refinement
 from stress.engine.transient.clock import briefest_held_pulse
-from stress.engine.transient.transient_solver import plan_transient
+from stress.engine.transient.transient_solver import TransientSolver
 from stress.model.description import Description
-from stress.results.transient_frame import transient_frame
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.lanes import LANES
 
 _NOTICEABLE = 0.1
 
 
-def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: str) -> Iterator[str]:
+def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, refinement: Refinement) -> Iterator[str]:
     """Too few cells smear a pulse, and so understate its peak: the unsafe side."""
-    if not river.time or not river.recorded:
+    if not river.recorded:
         return
-    coarse = river.with_tanks(lambda tanks: -(-tanks // 2))
-    frame, slots = transient_frame(coarse, river.time), Slots(river.random_inputs)
-    solver = plan_transient(coarse, river.time, frame, slots, source)
-    table = solver.solve(slots.means(LANES), 0, 1, noise=False, double=True).table
-    if table[frame.rows["failure"]].any():
-        return
+    solver, slots = refinement.halved.solver, refinement.halved.slots
+    assert isinstance(solver, TransientSolver)
+    coarse = refinement.run(refinement.halved, False, {})["peak"][..., 0]
     grid, means = solver.river.grid, Inputs(solver.constants, slots.means(LANES), 0)
     inlets = grid.kind_of[grid.branches["first"][grid.branches["is_held"] != 0]]
     # A pulse that fills under half of a cell fills under a quarter of one of these.
@@ -34,8 +30,10 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, source: 
 
     peaks = deterministic["deterministic_peak"]
     # Only a passing peak counts, and only one that is more than a trace of its constituent's highest.
-    passes = (peaks > 1.1 * deterministic["deterministic"][[0, -1]].max("time")) & (peaks > 1e-3 * peaks.max("station"))
-    lost = (1 - table[frame.rows["peak"]].reshape(peaks.shape) / peaks.where(passes)).fillna(0).values
+    passes = (peaks > 1.1 * deterministic["deterministic"][[0, -1]].fillna(0).max("time")) & (
+        peaks > 1e-3 * peaks.max("station")
+    )
+    lost = np.nan_to_num(1 - coarse / peaks.where(passes).values)
     station, constituent = np.unravel_index(lost.argmax(), lost.shape)
     if lost.max() > _NOTICEABLE:
         yield (

@@ -1,0 +1,59 @@
+"""A river planned on one grid, and run for a few realisations that are the same whatever the run's seed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.failures import Blanks
+from stress.engine.planning.inputs import Slots, draw, plan_sampler
+from stress.engine.solver import Solver
+from stress.engine.steady.steady_plan import plan_steady
+from stress.engine.transient.transient_solver import plan_transient
+from stress.model.description import Description
+from stress.model.schema.river import Output
+from stress.model.values.copula import Regression
+from stress.results.frame import Frame
+from stress.results.steady_frame import steady_frame
+from stress.results.transient_frame import transient_frame
+from stress_kernels.vector.lanes import LANES
+
+
+def frame_of(river: Description) -> Frame:
+    return transient_frame(river, river.time) if river.time else steady_frame(river)
+
+
+def plan_solver(river: Description, frame: Frame, slots: Slots, seed: int, source: str) -> Solver:
+    if river.time:
+        return plan_transient(river, river.time, frame, slots, source)
+    return plan_steady(river, frame, slots, seed)
+
+
+@dataclass(frozen=True)
+class Probe:
+    river: Description
+    copula: list[Regression]
+    slots: Slots
+    frame: Frame
+    solver: Solver
+    source: str
+
+    @classmethod
+    def of(cls, river: Description, copula: list[Regression], source: str) -> "Probe":
+        frame, slots = frame_of(river), Slots(river.random_inputs)
+        return cls(river, copula, slots, frame, plan_solver(river, frame, slots, 0, source), source)
+
+    def with_tanks(self, counts: Iterable[int]) -> "Probe":
+        output = Output.model_construct(constituents=self.river.output.constituents)
+        return self.of(replace(self.river.with_tanks(counts), output=output), self.copula, self.source)
+
+    def run(self, is_random: bool, factors: Mapping[str, float] | None = None) -> dict[str, NDArray[np.float64]]:
+        """Each variable, with some inputs multiplied by factors. A transient run is always at mean inputs."""
+        draws, count = self.slots.means(LANES), 1
+        if is_random and not self.river.time:
+            draws, count = draw(plan_sampler(self.slots.random, self.copula, "lhs", 0, LANES), 0, LANES), LANES
+        draws *= np.array([(factors or {}).get(path, 1.0) for path in self.slots.random])[:, None]
+        batch = self.solver.solve(draws, 0, count, noise=False, double=True)
+        Blanks.of(self.frame).apply(batch, 0)
+        return {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}

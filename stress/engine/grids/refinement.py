@@ -1,0 +1,148 @@
+"""Whether a model has enough tanks for its verdicts, found by running a few realisations with many more."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.grids.probe import Probe
+from stress.errors import listed, shown
+from stress.model.processes.constituents import REACTIONS
+from stress.model.processes.influence import acted_on
+from stress.model.routes import above
+from stress.model.schema.river import Reach
+from stress.model.values.distributions import mean_of
+from stress.model.values.quantities import RATE
+from stress_kernels.rows import SECONDS_PER_DAY
+
+_NOTICEABLE = 0.03  # of a limit, or of a permit
+# At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
+_COARSE_TANK = 0.5
+_FINER, _MOST_TANKS, _MOST_ROUTED = 16, 400_000, 20_000
+# In time, a finer grid costs with its square. One that would take long gives way to one that is twice as coarse.
+_FINER_IN_TIME, _LONGEST_REALISATION = 4, 0.003
+
+
+class Refinement:
+    """`travel_times` are each reach's at mean inputs, or in a transient model anything in proportion to them."""
+
+    def __init__(self, probe: Probe, travel_times: NDArray[np.float64]) -> None:
+        self._river, self._probe, tanks = probe.river, probe, np.array(probe.river.tanks)
+        self._tank_days = np.nan_to_num(travel_times) / SECONDS_PER_DAY / tanks
+        self._finer: float = min(_FINER, (_MOST_ROUTED if probe.river.is_routed else _MOST_TANKS) // int(tanks.sum()))
+        if probe.river.time:
+            is_quick = _FINER_IN_TIME**2 * probe.solver.seconds_per_realisation < _LONGEST_REALISATION
+            self._finer = _FINER_IN_TIME if is_quick and self._finer >= _FINER_IN_TIME else 0.5
+        self._can_compare = self._finer not in (0, 1)
+        self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
+
+    @cached_property
+    def halved(self) -> Probe:
+        return self._probe.with_tanks(-(-tanks // 2) for tanks in self._river.tanks)
+
+    @cached_property
+    def _other(self) -> Probe:
+        return self.halved if self._finer < 1 else self._probe.with_tanks(np.multiply(self._river.tanks, self._finer))
+
+    def run(self, probe: Probe, is_random: bool, factors: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
+        key = id(probe), is_random and not self._river.time, tuple(factors.items())
+        if key not in self._runs:
+            self._runs[key] = probe.run(is_random, factors)
+        return self._runs[key]
+
+    def _judged(self, is_random: bool, factors: Mapping[str, float]) -> list[NDArray[np.float64]]:
+        """(place, standard) on this grid and on a finer one: the mean or percentile that is limited."""
+        own, other = (self.run(each, is_random, factors)["worst"] for each in (self._probe, self._other))
+        own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
+        # A cell's error falls at least in proportion to its length, and mostly with its square.
+        return [own, own + 0.5 * (own - other) if self._finer < 1 else other]
+
+    def _statistic(self, worst: NDArray[np.float64]) -> NDArray[np.float64]:
+        mean, quantile = (np.nanmean, np.nanquantile) if np.isnan(worst).any() else (np.mean, np.quantile)
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            columns = [
+                mean(own, axis=-1)
+                if each.statistic == "mean"
+                else quantile(own, 1 - each.allowed if each.side == "max" else each.allowed, axis=-1)
+                for each, own in zip(self._river.standards, worst.swapaxes(0, 1), strict=True)
+            ]
+        return np.column_stack(columns)
+
+    def _place(self, row: int) -> tuple[str, int]:
+        """In words, and the number of its reach."""
+        if not self._river.time:
+            return f"in reach {self._river.reaches[row].name}", row
+        station = self._river.stations[row]
+        return f"at station {station.name}", self._river.network.number[station.reach]
+
+    def warnings(self, is_random: bool) -> Iterator[str]:
+        river, named, labels = self._river, set[int](), self._probe.frame.labels
+        if river.standards and self._can_compare:
+            (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
+            is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
+            excess = abs(fine - coarse) - _NOTICEABLE * np.maximum(limits, coarse)
+            moves = np.where(is_near & (labels["applies"].values != 0), excess, 0)
+            for column in np.flatnonzero((moves > 0).any(axis=0)):
+                row, standard = int(np.nan_to_num(moves[:, column]).argmax()), river.standards[column]
+                place, reach = self._place(row)
+                cause, number = self._cause(reach, standard.constituent)
+                named.add(number)
+                yield (
+                    f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
+                    f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g}, against a "
+                    f"limit of {standard.limit:g}."
+                )
+        rates = [] if river.time else [self._fastest(reach, river.present) for reach in river.reaches]
+        coarse_reaches = [
+            f"{river.reaches[number].name} ({key})"
+            for number, (rate, key) in enumerate(rates)
+            if rate * self._tank_days[number] > _COARSE_TANK and number not in named
+        ]
+        if coarse_reaches:
+            yield (
+                f"Too few tanks in reach {listed(coarse_reaches, 6)}: the rate times a tank's residence time is over "
+                f"{_COARSE_TANK}, so the answer depends on their number."
+            )
+
+    def permit_warnings(
+        self, factors: Mapping[str, float], place: str, standard: str, is_random: bool
+    ) -> Iterator[str]:
+        """`factors` take the discharges to the permit, which this standard sets at this place."""
+        if not self._can_compare:
+            return
+        applies, nudged = self._probe.frame.labels["applies"], {path: 1.05 * factor for path, factor in factors.items()}
+        row, column = (
+            applies.indexes[dim].get_loc(name) for dim, name in zip(applies.dims, (place, standard), strict=True)
+        )
+        coarse, fine = (float(each[row, column]) for each in self._judged(is_random, factors))
+        higher = float(self._statistic(self.run(self._probe, is_random, nudged)["worst"])[row, column])
+        shift = 0.05 * (coarse - fine) / (higher - coarse) if higher != coarse else 0.0
+        if abs(shift) > _NOTICEABLE:
+            change = f"about {100 * min(abs(shift), 1):.0f} % {'higher' if shift > 0 else 'lower'}"
+            cause = self._cause(self._place(row)[1], self._river.standards[column].constituent)[0]
+            yield f"{cause}: with many more, the permit would be {change}."
+
+    def _cause(self, number: int, constituent: str) -> tuple[str, int]:
+        """In words and by number, the reach at or above this one whose tanks are the coarsest for a constituent."""
+        river = self._river
+        acting = [name for name in {*river.loaded, constituent} if constituent in acted_on(river, name)]
+        feeding = [river.network.number[name] for name in above(river, river.reaches[number].name)]
+        rates = {each: self._fastest(river.reaches[each], acting) for each in reversed(feeding)}
+        coarsest = max(rates, key=lambda each: rates[each][0] * self._tank_days[each])
+        key = rates[coarsest][1] or ("reaeration" if constituent == "do" else "")
+        return f"Too few tanks in reach {river.reaches[coarsest].name}" + f" ({key})" * bool(key), coarsest
+
+    def _fastest(self, reach: Reach, constituents: Collection[str]) -> tuple[float, str]:
+        """Per day at 20 C, and its key, among the first-order rates that change these constituents' masses."""
+        river = self._river
+        rates = {
+            key: river.local(reach, "rates", key)
+            for key in river.active_rates.intersection(REACTIONS)
+            if REACTIONS[key].quantity == RATE and REACTIONS[key].of in constituents and REACTIONS[key].of != "do"
+        }
+        for name in (name for name in river.substances if name in constituents):
+            rates |= {f"{name}.{key}": river.local_substance(reach, name, key) for key in ("decay", "settling")}
+        return max(((mean_of(rate), key) for key, rate in rates.items() if mean_of(rate)), default=(0.0, ""))

@@ -1,0 +1,130 @@
+"""Choose the tanks of each reach that states none, by refining them until the answer stops changing."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.grids.probe import Probe
+from stress.model.description import Description
+from stress.model.model import Model, contents
+from stress.model.schema.river import Output, Reach
+from stress.model.schema.series import at_start
+from stress.model.values.copula import Regression
+from stress.model.values.distributions import mean_of
+
+Values = dict[str, NDArray[np.float64]]
+Counts = NDArray[np.int64]
+# The most by which halving the tanks may move a value.
+_STEADY_TOLERANCE, _TRANSIENT_TOLERANCE = 0.0025, 0.01
+_FIRST_TANKS, _GREATEST_LEAP = 16, 32
+_MOST_IN_A_REACH, _MOST_TANKS, _MOST_CELLS = 20_000, 200_000, 20_000
+_LONGEST_REALISATION = 0.03  # s, in time
+
+
+class Chosen(NamedTuple):
+    river: Description
+    warnings: list[str]
+
+
+_CHOSEN: WeakKeyDictionary[Description, Chosen] = WeakKeyDictionary()
+
+
+def choose_tanks(model: Model) -> Chosen:
+    river, copula, _, source, _ = contents(model)
+    is_free = np.array(["tanks" not in reach.model_fields_set for reach in river.reaches])
+    if not is_free.any():
+        return Chosen(river, [])
+    if river not in _CHOSEN:
+        counts, error = _refined(replace(river, output=Output()), copula, source, is_free)
+        note = (
+            f"The {counts[is_free].sum():,} tanks chosen are the most that run quickly, but half as many still "
+            f"move some value by {100 * error:.2g} %. State tanks to go further."
+        )
+        _CHOSEN[river] = Chosen(river.with_tanks(counts), [note] * bool(error > 0.03))
+    return _CHOSEN[river]
+
+
+def with_tanks_stated(model: Model) -> Model:
+    """For a search, all of whose trials and whose answer must be on one grid."""
+    pairs = zip(contents(model).river.reaches, choose_tanks(model).river.tanks, strict=True)
+    return model.with_values(
+        {f"reach.{each.name}.tanks": count for each, count in pairs if "tanks" not in each.stated()}
+    )
+
+
+def _refined(
+    river: Description, copula: list[Regression], source: str, is_free: NDArray[np.bool_]
+) -> tuple[Counts, float]:
+    """The counts, and the greatest share by which half as many would move a value."""
+    stated, most = np.array(river.tanks), _MOST_CELLS if river.time or river.is_routed else _MOST_TANKS
+    tolerance = _TRANSIENT_TOLERANCE if river.time else _STEADY_TOLERANCE
+
+    def probe(counts: Counts) -> Probe:
+        return Probe.of(river.with_tanks(counts), copula, source)
+
+    sizes = np.array([reach.length for reach in river.reaches])
+    if not river.time:
+        sizes = np.nan_to_num(probe(stated).run(False)["travel_time"][:, 0]) + 1e-9
+    first = np.maximum(np.ceil(_FIRST_TANKS * sizes / sizes.sum()), [_fewest(reach) for reach in river.reaches])
+    counts = np.where(is_free, first, stated).astype(int)
+    coarse = probe(counts).run(True)
+    while True:
+        doubled = np.where(is_free, 2 * counts, stated)
+        finer = probe(doubled)
+        errors = _errors(river, coarse, fine := finer.run(True))
+        # A tank's error is in proportion to its length, so a steady river can leap to what it needs.
+        leaps = np.where(errors > tolerance, 2 if river.time else (1.2 * errors / tolerance).clip(2, _GREATEST_LEAP), 1)
+        wanted = np.minimum(counts * leaps, _MOST_IN_A_REACH / 2)
+        wanted = np.ceil(wanted * min(most / (2 * wanted[is_free].sum()), 1))
+        wanted = np.where(is_free, np.maximum(wanted, counts), stated).astype(int)
+        is_slow = river.time and 4 * finer.solver.seconds_per_realisation > _LONGEST_REALISATION
+        if is_slow or (wanted < 1.2 * counts).all():
+            return doubled, float(errors[is_free].max())
+        counts, coarse = wanted, fine if (wanted == doubled).all() else probe(wanted).run(True)
+
+
+def _fewest(reach: Reach) -> int:
+    """Two, or enough to show each part of a pattern."""
+    shortest = min((part.length for part in reach.pattern.values()), default=reach.length)
+    return min(max(math.ceil(reach.length / shortest), 2), _MOST_IN_A_REACH // 4)
+
+
+def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.float64]:
+    """For each reach, the greatest share by which a value that it bears on has moved."""
+    names = [each.name for each in river.recorded]
+    limited = [names.index(each.constituent) for each in river.standards]
+    series = "peak" if river.time else "concentration"
+    highest = np.nan_to_num(fine[series]).mean(axis=-1).max(axis=0)
+    # What has all but decayed away, or oxygen that is all but gone, need not keep its last digits.
+    shares = [
+        (0.01 if river.time else 0.001) if each.is_load and not each.low_is_bad else 0.2 for each in river.recorded
+    ]
+    floors = np.maximum(highest, [_strongest(river, name) for name in names]) * shares + 1e-12
+    pairs = [(coarse[series], fine[series], floors), (coarse["worst"], fine["worst"], floors[limited])]
+    if river.time:
+        pairs.append((coarse["concentration"][-1], fine["concentration"][-1], 10 * floors))
+    else:
+        pairs.append((coarse["travel_time"][:, None], fine["travel_time"][:, None], np.ones(1)))
+    moved = [
+        np.nan_to_num(abs(now - was)).mean(axis=-1) / np.maximum(np.nan_to_num(now).mean(axis=-1), floor)
+        for was, now, floor in pairs
+    ]
+    errors = np.hstack(moved).max(axis=1, initial=0.0)
+    if river.time or river.is_routed:
+        return np.full(len(river.reaches), errors.max())
+    network = river.network
+    for number in reversed(network.order):
+        errors[number] = errors[[number, *network.all_downstream(number), *network.transfers.get(number, ())]].max()
+    return errors
+
+
+def _strongest(river: Description, name: str) -> float:
+    """In a steady model, the mean concentration of all that enters."""
+    flows = np.array([0.0 if river.time else mean_of(at_start(each.flow)) for each in river.inflows])
+    values = [each.quality.get(name, 0.0) for each in river.inflows]
+    means = [0.0 if isinstance(value, str) else mean_of(at_start(value)) for value in values]
+    return float(flows @ means / (flows.sum() or 1))

@@ -1,0 +1,169 @@
+"""Lay a model out as the flat arrays of the steady kernel."""
+
+from itertools import accumulate, count
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.hydraulics.flow_plan import channel_fields, plan_sinks
+from stress.engine.planning import chemistry
+from stress.engine.planning.inputs import Slots, records, stream_key
+from stress.engine.planning.weather_plan import plan_weather
+from stress.engine.steady.legs import legs_of
+from stress.engine.steady.steady_solver import SteadySolver
+from stress.engine.steady.water_levels import WaterLevels
+from stress.model.description import Description
+from stress.model.schema.entries import Inflow
+from stress.model.schema.river import Reach
+from stress.model.schema.series import at_start
+from stress.model.stops import Stop
+from stress.model.values.distributions import mean_of
+from stress.results.frame import Frame
+from stress_kernels.processes.oxygen import WEIR_KEYS
+from stress_kernels.steady import entry_effects as effects
+from stress_kernels.steady import tanks
+
+
+def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> SteadySolver:
+    planner = _SteadyPlanner(river, slot, seed)
+    sites, site_of = chemistry.plan_sites(river, river.reaches, slot)
+    reaches, legs = planner.reaches(site_of), records(tanks.LEG, planner.legs)
+    backwater = WaterLevels.plan(river, slot) if river.is_routed else None
+    # Its areas and depths follow the draws, so they are placed once every random input has its row.
+    passed = np.insert(legs["tanks"].cumsum(), 0, 0)[reaches["first_leg"]]
+    reaches["backwater"] = len(slot.random) + 2 * passed if backwater else -1
+    rows, watched = chemistry.water_rows(river), [standard.constituent for standard in river.standards]
+    plan = tanks.SteadyRiver(
+        reaches=reaches,
+        legs=legs,
+        actions=np.array(planner.actions, effects.ACTION),
+        diffuse=np.array(planner.diffuse, np.int32),
+        entries=planner.entries(),
+        standards=chemistry.plan_standards(river),
+        sites=sites,
+        weather=plan_weather(river, slot, np.zeros(1)),
+        constants=slot.constants(),
+        recorded=np.array([rows[constituent.name] for constituent in river.recorded], np.int32),
+        processes=chemistry.plan_processes(river),
+        derives_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
+    )
+    layout = tanks.SteadyLayout(*frame.first_rows(tanks.SteadyLayout._fields))
+    return SteadySolver(plan, layout, frame.rows, backwater, next(planner.water_sets))
+
+
+class _SteadyPlanner:
+    def __init__(self, river: Description, slot: Slots, seed: int) -> None:
+        self.river, self.slot, self.seed = river, slot, seed
+        self.water_sets = count(2)
+        self.kept_in = {each.returns: next(self.water_sets) for each in river.inflows if each.returns}
+        self.numbers = {
+            id(each): row for kind in (river.inflows, river.withdrawals, river.weirs) for row, each in enumerate(kind)
+        }
+        self.legs: list[dict[str, Any]] = []
+        self.actions: list[tuple[int, int]] = []
+        self.diffuse: list[int] = []
+
+    def reaches(self, site_of: list[int]) -> NDArray[np.void]:
+        river, network = self.river, self.river.network
+        first_tanks = list(accumulate(river.tanks, initial=0))
+        # The first branch to reach a confluence leaves its set of Water rows there, and later ones free theirs.
+        entries, waiting, free = [], dict[int, int](), list[int]()
+        for number in network.order:
+            reach, below = river.reaches[number], network.downstream[number]
+            water = waiting.pop(number, 0) or (free.pop() if free else next(self.water_sets))
+            joins = waiting.get(-1 if below is None else below, 0)
+            if joins or below is None:
+                free.append(water)
+            else:
+                waiting[below] = water
+            entries.append(
+                {
+                    "key": stream_key(self.seed, f"tanks of {reach.name}"),
+                    "tank_length": reach.length / reach.tanks,
+                    "number": number,
+                    "tanks": reach.tanks,
+                    "first_tank": first_tanks[number],
+                    "site": site_of[number],
+                    "formula": chemistry.reaeration_formula(river, reach),
+                    "water": water,
+                    "is_headwater": not network.upstream[number],
+                    "joins": joins,
+                    **channel_fields(reach, self.slot),
+                    **self._residence(reach),
+                    **self._add_legs(reach),
+                    **self._add_diffuse(reach),
+                }
+            )
+        return records(tanks.REACH, entries)
+
+    def _residence(self, reach: Reach) -> dict[str, Any]:
+        residence = self.river.local_residence_time(reach)
+        if mean_of(residence.spread) == 0:
+            return {"residence": tanks.FIXED}
+        entry = {
+            "residence": tanks.LOGNORMAL if residence.distribution == "lognormal" else tanks.NORMAL,
+            "per_tank": residence.per == "tank",
+            "spread_in_seconds": residence.sd is not None,
+            "spread": self.slot(residence.spread),
+        }
+        if residence.per != "tank":
+            name = "residence in the river" if residence.per == "river" else f"residence in reach {reach.name}"
+            entry["score"] = self.slot.score(name)
+        return entry
+
+    def _add_legs(self, reach: Reach) -> dict[str, int]:
+        first = len(self.legs)
+        for leg in legs_of(self.river, reach):
+            entry = {
+                "part": leg.part,
+                "position": int(leg.start),
+                "tanks": leg.tanks,
+                "first_action": len(self.actions),
+            }
+            if leg.stop:
+                self._add_actions(leg.stop)
+            self.legs.append(entry | {"end_action": len(self.actions)})
+        return {"first_leg": first, "end_leg": len(self.legs)}
+
+    def _add_actions(self, stop: Stop) -> None:
+        weirs = stop.weirs if "do" in self.river.constituents else []
+        groups = (effects.FALL, weirs), (effects.JOIN, stop.inflows), (effects.TAKE, stop.withdrawals)
+        for kind, group in (*groups, (effects.JOIN, stop.returns)):
+            self.actions += [(kind, self.numbers[id(each)]) for each in group]
+            if any(getattr(each, "by", "") != "intake" for each in group):
+                self.actions.append((effects.LOOK, 0))
+
+    def _add_diffuse(self, reach: Reach) -> dict[str, int]:
+        first, spread = len(self.diffuse), self.river.diffuse_of[reach.name]
+        self.diffuse += [self.numbers[id(each)] for each in spread]
+        middle = first + sum(isinstance(each, Inflow) for each in spread)
+        return {"first_diffuse": first, "end_diffuse": middle, "first_loss": middle, "end_loss": len(self.diffuse)}
+
+    def entries(self) -> effects.Entries:
+        river, slot, rows = self.river, self.slot, chemistry.water_rows(self.river)
+        names = [constituent.name for constituent in river.carried]
+        inflows, quality = [], np.full((len(river.inflows), len(names)), effects.AS_TAKEN, np.int32)
+        for row, inflow in enumerate(river.inflows):
+            stated = inflow.quality if inflow.returns else dict.fromkeys(names, 0.0) | inflow.quality
+            for column, name in enumerate(names):
+                if name in stated:
+                    quality[row, column] = slot(0.0 if stated[name] == "saturation" else stated[name])
+            inflows.append(
+                {"flow": slot(inflow.share if inflow.returns else at_start(inflow.flow))}
+                | {"returns": self.kept_in.get(inflow.returns, 0), "saturated": stated.get("do") == "saturation"}
+                | {"has_ph": "ph" in stated, "ph": slot(stated.get("ph", 0.0))}
+            )
+        withdrawals = [
+            fields | {"amount": slot(at_start(amount)), "kept_in": self.kept_in.get(each.name, 0)}
+            for each, (fields, amount) in zip(river.withdrawals, plan_sinks(river, slot), strict=True)
+        ]
+        return effects.Entries(
+            records(effects.INFLOW, inflows),
+            quality,
+            records(effects.WITHDRAWAL, withdrawals),
+            records(effects.WEIR, [slot.fields(weir, *WEIR_KEYS) for weir in river.weirs]),
+            np.array([rows[name] for name in names], np.int32),
+            np.array([each.is_particle for each in river.carried], np.int32),
+            np.array([each.is_left_by_evaporation for each in river.carried], np.int32),
+        )

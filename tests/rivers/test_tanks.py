@@ -1,0 +1,79 @@
+"""Tanks that are not stated are chosen, and too few that are stated are pointed out."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stress
+from channels import at_end, limit, once, station, traced
+from support import STARTER, expects, inflow, lognormal
+
+DAY = {"name": "main", "length": 8640, "velocity": 0.1, "depth": 1}
+
+
+@pytest.mark.parametrize("solver", ["steady", "in time"])
+@pytest.mark.parametrize("decay", [0, 0.5, 4])
+def test_chosen_tanks_give_plug_flow(solver, decay):
+    result = once(traced(solver, substance={"x": {"decay": decay}}, reach=[DAY], inflow=[inflow(x=1)]))
+    assert at_end(result) == pytest.approx([math.exp(-decay)], rel=0.004 if solver == "steady" else 0.015)
+    assert "tanks" not in stress.load(result).to_dict()["reach"][0]
+
+
+def test_chosen_tanks_find_the_oxygen_sag():
+    keys = {"rates": {"bod_decay": 2, "reaeration": 4}, "standard": [limit("do", min=5)], "substance": {}}
+    result = once(traced(reach=[DAY], inflow=[inflow(bod=16, do="saturation")], **keys))
+    assert result["deterministic_worst"].item() == pytest.approx(9.092 - 4, rel=0.003)
+
+
+def test_chosen_cells_resolve_a_spill():
+    spill = {"name": "s", "reach": "main", "at": 1000, "constituent": "x", "mass": 10}
+    keys = {"time": {"duration": "1 d", "output_step": 300}, "dispersion": 1, "station": [station(4000)]}
+    result = once(traced(reach=[DAY], inflow=[inflow(x=0)], spill=[spill], **keys))
+    times = np.arange(1.0, 86400)
+    exact = 1000 / np.sqrt(4 * np.pi * times) * np.exp(-((3000 - 0.1 * times) ** 2) / (4 * times))
+    assert result["deterministic_peak"].item() == pytest.approx(exact.max(), rel=0.01)
+
+
+def test_only_the_reaches_that_need_them_get_many():
+    reaches = [
+        DAY | {"name": "still", "to": ""},
+        DAY | {"name": "stated", "tanks": 3},
+        DAY | {"substance": {"x": {"decay": 3}}},
+    ]
+    inflows = [inflow("a", "still", x=1), inflow("b", "stated", x=1)]
+    result = once(traced(reach=reaches, inflow=inflows, output={"profile": True}))
+    counts = result["tank_reach"].to_series().value_counts()
+    assert counts["stated"] == 3 and counts["still"] < 20 and counts["main"] > 1000
+    observed = pd.DataFrame({"reach": ["main"], "at": [4320], "x": [0.2]})
+    assert stress.compare(result, observed)["modelled"].item() == pytest.approx(math.exp(-1.5), rel=0.005)
+
+
+def test_the_starter_without_tanks_has_the_permit_of_very_many(tmp_path):
+    document = stress.load(STARTER).to_dict()
+    free = [{key: value for key, value in each.items() if key != "tanks"} for each in document["reach"]]
+    rivers = [
+        stress.Model.from_dict(document | {"reach": each}) for each in (free, [each | {"tanks": 2000} for each in free])
+    ]
+    chosen, many = (stress.permit(each, "works", "ammonia", realisations=1000) for each in rivers)
+    assert chosen["mean"].item() == pytest.approx(many["mean"].item(), rel=0.005)
+    stress.write_report(stress.run(rivers[0], realisations=200), tmp_path / "free.html")
+
+
+@pytest.mark.parametrize("solver", ["steady", "in time"])
+def test_too_few_stated_tanks_name_the_reach_and_the_rate(solver):
+    keys = {"substance": {"x": {"decay": 1}}, "inflow": [inflow(x=1)], "standard": [limit(max=0.45, reaches=["below"])]}
+    river = traced(solver, reach=[DAY | {"tanks": 1}, DAY | {"name": "below", "length": 10, "tanks": 1}], **keys)
+    with pytest.warns(stress.StressWarning, match=r"Too few tanks in reach main \(x.decay\).*would go from"):
+        once(river)
+    with pytest.warns(stress.StressWarning) as caught:
+        stress.permit(river, "river", "x")
+    assert any("the permit would be" in str(each.message) for each in caught)
+
+
+@expects("clipped")
+def test_a_time_drawn_for_each_of_the_chosen_tanks_is_pointed_out():
+    river = traced(reach=[DAY], inflow=[inflow(x=lognormal(1, 1))], residence_time={"cv": 0.2})
+    assert 'per = "reach"' in stress.check(river)[0]
+    assert not stress.check(river.with_values({"residence_time.per": "reach"}))
