@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import stress
-from stress.cli import data
+from stress.cli import file_flags
 from stress.cli.flags import Changes, Confidence, Format, ModelFile, TableFormat, load_model
 from stress.cli.printing import print_json, print_rows, print_table, say
 from stress.errors import InputError, shown
@@ -30,10 +30,11 @@ def import_deck(
     say(f'Wrote {model!r}. Run it with: stress-wq run "{output}"')
 
 
+@file_flags.reads_observations
 def calibrate(
     context: typer.Context,
     model: ModelFile,
-    observations: Annotated[Path, typer.Argument(metavar="OBSERVATIONS", help="A table, as CSV, TSV, RDB or xlsx.")],
+    observations: Annotated[Path, typer.Argument(metavar="OBSERVATIONS", help="A table, as text or a workbook.")],
     paths: Annotated[
         list[str],
         typer.Argument(
@@ -46,23 +47,14 @@ def calibrate(
     changes: Changes = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
-    column: data.Columns = None,
-    site: data.Sites = None,
-    time_column: data.TimeColumn = None,
-    time_zero: data.TimeZero = None,
-    qualifier: data.Qualifier = None,
-    detection_limit: data.DetectionLimit = None,
-    sheet: data.Sheet = None,
-    header: data.Header = None,
-    encoding: data.Encoding = None,
-    separator: data.Separator = None,
-    decimal: data.Decimal = None,
-    dates: data.Dates = None,
-    missing: data.Missing = None,
+    column: file_flags.Columns = None,
+    site: file_flags.Sites = None,
+    time_column: file_flags.TimeColumn = None,
+    time_zero: file_flags.TimeZero = None,
 ) -> None:
     """Fit inputs to observations, and write a model with the fitted values and their uncertainty."""
     loaded, output = load_model(model, changes).model, output or _unused(f"{model.stem}-fitted.toml")
-    reading = data.reading_options(context, loaded)
+    reading = file_flags.reading_options(context, loaded)
     # Warnings are held back until after the tables, where they will be seen.
     with warnings.catch_warnings(record=True) as raised:
         found = stress.calibrate(

@@ -9,34 +9,26 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stress
-from stress.cli.flags import Format, ResultFile, TableFormat, open_result, read_pairs, read_sites
+from stress.cli.file_flags import (
+    Columns,
+    Sites,
+    TimeColumn,
+    TimeZero,
+    file_options,
+    reading_options,
+    reads_a_file,
+    reads_observations,
+    text_flag,
+)
+from stress.cli.flags import Format, ResultFile, TableFormat, open_result
 from stress.cli.printing import Row, print_json, print_rows, print_table, say
 from stress.errors import InputError
-from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
-    from stress.model.model import Model
     from stress.model.samples.fitting import Fit
 
 
-def _text(metavar: str, explanation: str) -> Any:
-    return typer.Option(metavar=metavar, help=explanation)
-
-
-DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="Samples, as CSV, TSV, RDB or xlsx.")]
-Qualifier = Annotated[str | None, _text("COLUMN", "The column that marks non-detects.")]
-DetectionLimit = Annotated[str | None, _text("LIMIT", "For non-detects that state none, and for zeros.")]
-Sheet = Annotated[str | None, _text("NAME", "Which sheet of a workbook.")]
-Header = Annotated[int | None, _text("ROW", "The row of the column names.")]
-Encoding = Annotated[str | None, _text("NAME", "The code page, such as cp949.")]
-Separator = Annotated[str | None, _text("SIGN", 'Between cells: ",", ";", "|" or tab.')]
-Decimal = Annotated[str | None, _text("SIGN", 'The decimal mark: "." or ",".')]
-Dates = Annotated[str | None, _text("ORDER", "day-first or month-first.")]
-Missing = Annotated[list[str] | None, _text("TEXT", "A cell that means no value, such as -999. May be repeated.")]
-Columns = Annotated[list[str] | None, _text("CONSTITUENT=NAME", "The file's name for it. May be repeated.")]
-Sites = Annotated[list[str] | None, _text("SITE=PLACE", "Where a site lies: REACH[@AT] or STATION. May be repeated.")]
-TimeColumn = Annotated[str | None, _text("NAME", "The column of times, for a transient model.")]
-TimeZero = Annotated[str | None, _text("TIME", 'What that column reads as the run starts, such as "8.25 h".')]
+DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="Samples, as text or a workbook.")]
 
 _FIGURES = (
     "name",
@@ -56,28 +48,23 @@ _FIGURES = (
 _LISTED = ("site", "site_name", "name", "code", "form", "unit", "n", "censored", "min", "max", "first", "last")
 
 
+@reads_a_file
 def fit(
     context: typer.Context,
     file: DataFile,
-    column: Annotated[list[str] | None, _text("NAME", "What to fit. Repeat it to get correlations too.")] = None,
-    determinand: Annotated[list[str] | None, _text("NAME", "The same, by name or code, in a long table.")] = None,
-    site: Annotated[str | None, _text("NAME", 'Which site, if there are several; "*" pools them.')] = None,
-    dist: Annotated[str | None, _text("NAME", "lognormal or normal. Default: lognormal, unless clearly worse.")] = None,
-    unit: Annotated[str | None, _text("TEXT", "The unit of bare numbers; others are converted to it.")] = None,
-    plot: Annotated[Path | None, _text("IMAGE", "Draw the samples and the fit, as .png, .svg or .pdf.")] = None,
+    column: Annotated[list[str] | None, text_flag("NAME", "What to fit. Repeat it to get correlations too.")] = None,
+    determinand: Annotated[list[str] | None, text_flag("NAME", "The same, by name or code, in a long table.")] = None,
+    site: Annotated[str | None, text_flag("NAME", 'Which site, if there are several; "*" pools them.')] = None,
+    dist: Annotated[
+        str | None, text_flag("NAME", "lognormal or normal. Default: lognormal, unless clearly worse.")
+    ] = None,
+    unit: Annotated[str | None, text_flag("TEXT", "The unit of bare numbers; others are converted to it.")] = None,
+    plot: Annotated[Path | None, text_flag("IMAGE", "Draw the samples and the fit, as .png, .svg or .pdf.")] = None,
     table_format: TableFormat = Format.table,
-    qualifier: Qualifier = None,
-    detection_limit: DetectionLimit = None,
-    sheet: Sheet = None,
-    header: Header = None,
-    encoding: Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    dates: Dates = None,
-    missing: Missing = None,
 ) -> None:
     """Fit distributions to samples, and print lines to paste into a model. With no column, list what the file holds."""
     from stress.model.samples.fitting import fit_table, inventory
+    from stress.model.samples.selection import split_options
     from stress.readers.monitoring import read_monitoring
 
     columns, determinands = column or [], determinand or []
@@ -85,11 +72,13 @@ def fit(
         raise InputError("--column: beside --determinand it names the one column of results, so give it once.")
     if plot and not columns and not determinands:
         raise InputError("--plot: needs a --column to draw.")
-    table = read_monitoring(file, FileOptions.checked(_file_options(context)), *columns, *determinands)
+    options = file_options(context)
+    shared = {"site": site, "unit": unit} | {key: options.pop(key) for key in ("qualifier", "detection_limit")}
+    selectors, written = split_options(options)
+    table, shared = read_monitoring(file, written, *columns, *determinands), shared | selectors
     if not columns and not determinands:
-        _print_inventory(inventory(table, site, qualifier), table_format)
+        _print_inventory(inventory(table, shared), table_format)
         return
-    shared = {"site": site, "unit": unit, "qualifier": qualifier, "detection_limit": detection_limit}
     picks = [{"determinand": name, "column": next(iter(columns), None)} for name in determinands]
     with warnings.catch_warnings(record=True) as raised:
         fits = [fit_table(table, dist, shared | pick) for pick in picks or [{"column": name} for name in columns]]
@@ -100,10 +89,6 @@ def fit(
     _print_fits(fits, table_format)
     for message in dict.fromkeys(str(warning.message) for warning in raised):
         say(f"Warning: {message}")
-
-
-def _file_options(context: typer.Context) -> dict[str, Any]:
-    return {key: context.params[key] for key in FILE_OPTIONS}
 
 
 def _print_inventory(rows: list[dict[str, Any]], table_format: Format) -> None:
@@ -158,6 +143,7 @@ def _print_fit(row: Row) -> None:
     print(f"\n{row['line']}\n")
 
 
+@reads_observations
 def compare(
     context: typer.Context,
     result: ResultFile,
@@ -168,15 +154,6 @@ def compare(
     time_zero: TimeZero = None,
     band: Annotated[float, typer.Option(help="The share of the ensemble that its central band holds.")] = 0.9,
     table_format: TableFormat = Format.table,
-    qualifier: Qualifier = None,
-    detection_limit: DetectionLimit = None,
-    sheet: Sheet = None,
-    header: Header = None,
-    encoding: Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    dates: Dates = None,
-    missing: Missing = None,
 ) -> None:
     """Set observations beside a result: bias, RMSE, and the share inside the ensemble's band."""
     with open_result(result) as opened:
@@ -186,14 +163,3 @@ def compare(
     if table_format is Format.table and "at" in skill:
         rows = [row | {"at": f"{row['at']:.10g}"} for row in rows]
     print_rows(rows, list(skill.columns), table_format)
-
-
-def reading_options(context: typer.Context, model: "Model") -> dict[str, Any]:
-    """A command's options, as `read_observations` takes them."""
-    from stress.model.model import contents
-
-    given, river = context.params, contents(model).river
-    names = {each.name for each in river.stations}
-    sites = read_sites(given["site"], names)
-    plain = {key: given[key] for key in ("qualifier", "detection_limit", "time_column", "time_zero")}
-    return {"columns": read_pairs("--column", given["column"]), "sites": sites, **plain, **_file_options(context)}

@@ -21,7 +21,7 @@ from stress.cli.flags import (
     connect,
     load_model,
 )
-from stress.cli.printing import say
+from stress.cli.printing import print_table, say
 from stress.cli.verdict_tables import print_forecast, print_verdicts
 
 
@@ -36,8 +36,13 @@ def init(
 
 
 def check(model: ModelFile, changes: Changes = None) -> None:
-    """Check a model without running it."""
+    """Check a model without running it, and list what it read from files."""
+    from stress.model.model import contents
+
     loaded = load_model(model, changes)
+    if accounts := contents(loaded.model).accounts:
+        print_table(accounts, list(accounts[0]))
+        print()
     for warning in stress.check(loaded):
         say(f"Warning: {warning}")
     print(f"{model} is valid: {loaded.model!r}")

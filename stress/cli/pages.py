@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import stress
+from stress.cli.file_flags import Columns, Sites, TimeColumn, TimeZero, reading_options, reads_observations
 from stress.cli.flags import (
     Confidence,
     Constituent,
@@ -16,15 +17,11 @@ from stress.cli.flags import (
     Standard,
     Stations,
     open_result,
-    read_pairs,
-    read_sites,
 )
 from stress.cli.printing import say
 from stress.errors import InputError
 
 Observations = Annotated[Path | None, typer.Option(metavar="FILE", help="Observations to set beside the result.")]
-Columns = Annotated[list[str] | None, typer.Option(metavar="CONSTITUENT=NAME", help="As for compare. May be repeated.")]
-Sites = Annotated[list[str] | None, typer.Option(metavar="SITE=PLACE", help="As for compare. May be repeated.")]
 _CHOICES = {"reach", "station", "standard", "constituent", "variable"}
 
 
@@ -41,7 +38,9 @@ class PlotKind(StrEnum):
     convergence = "convergence"
 
 
+@reads_observations
 def report(
+    context: typer.Context,
     result: ResultFile,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="The page. Default: the result's name with .html, here.")
@@ -50,28 +49,30 @@ def report(
     observations: Observations = None,
     column: Columns = None,
     site: Sites = None,
+    time_column: TimeColumn = None,
+    time_zero: TimeZero = None,
 ) -> None:
     """Write one HTML page with the verdicts, plots, causes, warnings and inputs."""
     with open_result(result) as opened:
-        observed = _read_observed(observations, opened, column, site)
+        observed = _read_observed(observations, opened, context)
         page = stress.write_report(
             opened, output or f"{result.stem}.html", observations=observed, confidence=confidence
         )
         say(f"Wrote {page}.")
 
 
-def _read_observed(file: Path | None, result: Any, columns: list[str] | None, sites: list[str] | None) -> Any:
+def _read_observed(file: Path | None, result: Any, context: typer.Context) -> Any:
+    options = reading_options(context, result.model)
     if file is None:
-        if columns or sites:
-            raise InputError("--column and --site say how to read --observations, which is not given.")
+        if any(options.values()):
+            raise InputError("--column, --site and the like say how to read --observations, which is not given.")
         return None
-    known = result.names(result.place)
-    return stress.read_observations(
-        file, result.model, columns=read_pairs("--column", columns), sites=read_sites(sites, known)
-    )
+    return stress.read_observations(file, result.model, **options)
 
 
+@reads_observations
 def plot(
+    context: typer.Context,
     kind: Annotated[PlotKind, typer.Argument(metavar="KIND", help=f"One of: {', '.join(PlotKind)}.")],
     result: ResultFile,
     output: Annotated[
@@ -89,6 +90,8 @@ def plot(
     observations: Observations = None,
     column: Columns = None,
     site: Sites = None,
+    time_column: TimeColumn = None,
+    time_zero: TimeZero = None,
 ) -> None:
     """Draw one plot of a result."""
     from stress.report.plots.pictures import PICTURE_FORMATS, render
@@ -112,7 +115,7 @@ def plot(
     output = output or Path(f"{result.stem}-{kind}.png")
 
     with open_result(result) as opened:
-        if (observed := _read_observed(observations, opened, column, site)) is not None:
+        if (observed := _read_observed(observations, opened, context)) is not None:
             choice["observations"] = observed
 
         def on(ax: Any) -> None:

@@ -11,6 +11,7 @@ from stress.model.checks.cautions import cautions
 from stress.model.checks.consistency import check
 from stress.model.description import Description
 from stress.model.faults import Faults
+from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
@@ -30,6 +31,7 @@ class Contents(NamedTuple):
     warnings: list[str]
     source: str
     files: tuple[Path, ...]  # those it was read from, which a result must never replace
+    accounts: list[Account]  # of what each input took from its file
 
 
 class Model:
@@ -47,7 +49,8 @@ class Model:
         faults.raise_any()
         warnings = [*written.notes, *files.all_notes(), *_lost_anchors(written, river), *cautions(river)]
         paths = tuple(dict.fromkeys([*written.paths, *files.paths]))
-        self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths)
+        accounts = [*written.accounts, *files.accounts.values()]
+        self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths, accounts)
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self:
@@ -112,7 +115,7 @@ def as_written(model: Model) -> dict[str, Any]:
 
 
 def written_facts(model: Model) -> dict[str, Any]:
-    return model._written.facts
+    return model._written.facts | ({"accounts": accounts} if (accounts := model._contents.accounts) else {})
 
 
 def _document(river: Description, number: Any) -> dict[str, Any]:

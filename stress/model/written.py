@@ -1,11 +1,12 @@
 """A model as its author wrote it. Changes are made here, so that they always equal an edit of the file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from stress.model.faults import Faults
+from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead, Linker
 from stress.model.paths import Editor
 from stress.model.schema.entries import KINDS
@@ -19,6 +20,7 @@ class _Rows(NamedTuple):
     first: int
     notes: list[str]
     paths: list[Path]
+    accounts: Sequence[Account] = ()
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Written:
     own_files: tuple[Path, ...] = ()
     resolved: Mapping[str, Any] | None = None  # what it came from, if that had lost its dates and units
     rows: Mapping[str, _Rows] = field(default_factory=dict)
+    stored_accounts: Sequence[Account] = ()  # of the files that a result's model was read from
 
     @property
     def notes(self) -> list[str]:
@@ -42,7 +45,8 @@ class Written:
     def stored(cls, document: Mapping[str, Any], source: str, facts: Mapping[str, Any]) -> "Written":
         """From a result, with what `facts` gave when it was stored."""
         rows = {kind: _Rows(first, [], []) for kind, first in facts.get("first_table_rows", {}).items()}
-        return cls(document, source, resolved=document if facts.get("is_resolved") else None, rows=rows)
+        resolved = document if facts.get("is_resolved") else None
+        return cls(document, source, resolved=resolved, rows=rows, stored_accounts=facts.get("accounts", ()))
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -50,6 +54,10 @@ class Written:
         firsts = {kind: each.first for kind, each in self.rows.items()}
         found = {"first_table_rows": firsts, "is_resolved": self.resolved is not None}
         return {key: fact for key, fact in found.items() if fact}
+
+    @property
+    def accounts(self) -> list[Account]:
+        return [*self.stored_accounts, *(account for each in self.rows.values() for account in each.accounts)]
 
     def changed(self, changes: Changes, faults: Faults) -> "Written":
         """A copy that owns all its parts, with the rows of its [tables] among the entries, and these changes made."""
@@ -70,7 +78,11 @@ class Written:
             rows[kind] = _Rows(len(editor.document[kind]) if isinstance(replaced[kind], list) else 0, [], [])
         if "correlation" not in replaced:
             _drop_correlations(editor.document, dict(changes))
-        return replace(self, document=editor.document, folder=self.folder.absolute(), rows=rows)
+        is_same_river = all(path.partition(".")[0] in ("run", "output") for path, _ in changes)
+        accounts = self.stored_accounts if is_same_river else ()
+        return replace(
+            self, document=editor.document, folder=self.folder.absolute(), rows=rows, stored_accounts=accounts
+        )
 
 
 def _lies_in(path: str, other: str) -> bool:
@@ -112,7 +124,8 @@ def _add_rows(document: dict[str, Any], rows: dict[str, _Rows], linker: Linker, 
         entries, files = document.get(kind, []), FilesRead()
         if isinstance(entries, list):
             found = read_rows(kind, tables[kind], document.get("substance"), len(entries), linker, files, faults)
-            document[kind], rows[kind] = entries + found, _Rows(len(entries), files.all_notes(), files.paths)
+            document[kind] = entries + found
+            rows[kind] = _Rows(len(entries), files.all_notes(), files.paths, list(files.accounts.values()))
 
 
 def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> None:

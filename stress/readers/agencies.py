@@ -1,41 +1,49 @@
-"""What monitoring agencies call their columns, and what their codes mean."""
+"""What monitoring agencies and instruments call their columns, and what their codes mean. Only data are kept here."""
 
 import re
-from typing import NamedTuple
 
-from stress.readers.cells import ABOVE, BELOW, EXACT, NON_DETECT, fold
-from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
+from stress.readers.cells import ABOVE, BELOW, EXACT
 
 # Headings for each role, best first, in lower case and without punctuation. In order: the Environment Agency's
-# archive (old and new), the Water Quality Portal (2.2 and 3.0), USGS, the Korean network, and people's own.
+# archive (old and new), the Water Quality Portal (2.2 and 3.0), USGS, EPA ECHO, the Korean network, France's Naiades,
+# and people's own.
 _HEADINGS = {
-    "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercode"
-    " 측정항목 항목명 항목 constituent determinand determinant parameter parametername characteristic analyte variable"
-    " substance measure",
-    "description": "determinanddefinition resultcharacteristicusersupplied",
-    "code": "determinandnotation usgspcode determinandcode",
-    "value": "result resultmeasurevalue resultmeasure resultva 측정값 측정치 value resultvalue concentration observed",
-    "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit unitofmeasure 단위 unit units"
-    " resultunit resultunits uom",
-    "basis": "methodspeciationname resultmethodspeciation speciation basis",
+    "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercd"
+    " parametercode 측정항목 항목명 항목 libelleparametre constituent determinand determinant parameter parametername"
+    " characteristic analyte analytename variable substance measure",
+    "description": "determinanddefinition resultcharacteristicusersupplied parameterdesc",
+    "code": "determinandnotation usgspcode determinandcode codeparametre",
+    "value": "result resultmeasurevalue resultmeasure resultva dmrvaluenmbr 측정값 측정치 resultat value resultvalue"
+    " concentration observed",
+    "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit dmrunitdesc unitofmeasure 단위"
+    " symboleunite unit units resultunit resultunits uom",
+    "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis",
     "fraction": "resultsamplefractiontext resultsamplefraction fraction",
     "medium": "samplesampledmaterialtypelabel samplematerialtype activitymedianame activitymedia mediumcd",
     "statistic": "statisticalbasecode resultstatisticalbase statisticid",
     "site": "samplesamplingpointnotation samplingpointnotation monitoringlocationidentifier locationidentifier siteno"
-    " monitoringlocationid 측정소코드 siteid sitecode stationid site station location samplingpoint reach",
+    " monitoringlocationid npdesid 측정소코드 codestation siteid sitecode stationid site station location samplingpoint"
+    " reach samplepoint",
     "site_name": "samplesamplingpointlabel samplingpointpreflabel monitoringlocationname locationname stationnm"
-    " 측정소명 측정소 지점명 조사지점 측정지점 지점 sitename stationname",
-    "date": "samplesampledatetime phenomenontime activitystartdate sampledt datetime 년월일 측정일시 측정일자 측정일"
-    " 채수일자 조사일자 검사일자 일자 일시 날짜 date sampledate samplingdate datesampled sampled timestamp time",
-    "clock": "activitystarttimetime activitystarttime sampletm sampletime time",
-    "condition": "resultdetectionconditiontext resultresultdetectioncondition",
-    "qualifier": "resultqualifiernotation measurequalifiercode resultmeasurequalifiercode remarkcd qualifier qualifiers"
-    " resultqualifier qual flag flags remark remarks remarkcode sign operator lessthan quality 비고",
+    " 측정소명 측정소 지점명 조사지점 측정지점 지점 libellestation sitename stationname",
+    "date": "samplesampledatetime phenomenontime activitystartdate sampledt monitoringperiodenddate datetime 년월일"
+    " 측정일시 측정일자 측정일 채수일자 조사일자 검사일자 일자 일시 날짜 dateprelevement date sampledate samplingdate"
+    " datesampled sampled timestamp time",
+    "clock": "activitystarttimetime activitystarttime sampletm heureprelevement sampletime time",
+    "zone": "activitystarttimetimezonecode activitystarttimezone tzcd samplestarttimedatumcd timezone tz utcoffset",
+    "condition": "resultdetectionconditiontext resultresultdetectioncondition resultdetectioncondition"
+    " detectioncondition nodicode",
+    "qualifier": "resultqualifiernotation measurequalifiercode resultmeasurequalifiercode resultmeasurequalifier"
+    " remarkcd dmrvaluequalifiercode coderemarque qualifier qualifiers resultqualifier qual flag flags remark remarks"
+    " remarkcode sign operator lessthan quality 비고",
+    "grade": "stateofvalue qualitycode sym symbol grade",
     "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
     "detected": "detected detect detectflag isdetected",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
-    " detectionlimit reportinglimit limitofdetection lod loq mdl dl rl 정량한계",
-    "status": "activitytypecode resultstatusidentifier resultmeasurestatusidentifier dqicd samptypecd",
+    " resultdetectionquantitationlimitmeasure limitequantification detectionlimit reportinglimit quantitationlimit"
+    " limitofdetection lod loq lor mdl dl rl 정량한계",
+    "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
+    " samptypecd sampletype qctype",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"
     " 번호 순번 년 년도 연도 월 일 회차 위도 경도",
 }
@@ -48,18 +56,64 @@ LIMIT_DETAILS = {
     ),
     "detectionlimitmeasurea": ("detectionlimitmeasureunita", "detectionlimittypea"),
     "detectionlimitmeasureb": ("detectionlimitmeasureunitb", "detectionlimittypeb"),
+    "resultdetectionquantitationlimitmeasure": (
+        "resultdetectionquantitationlimitunit",
+        "resultdetectionquantitationlimittype",
+    ),
 }
-# Results that are not of the river: blanks, spikes, and those that their owner has rejected.
-_UNUSABLE = {"dqicd": "[QX]", "samptypecd": "[12468B]", "": r"(?i)rejected|.*(?:blank|spike|calibration|control std).*"}
-# Narrow enough that a remark such as "below the weir" is no limit.
-_A_LIMIT = r"(?:.*(?:limit|detection|lod|loq)|[\d., ]+|(?<=than))"
-_BELOW = re.compile(
-    rf"(?i)[<\u2264].*|lt|uj|(?:less than|(?:present )?below){_A_LIMIT}|"
-    r"detected not quantified|not present|\*non-?detect"
+# The kinds in EPA's list that are no limit of measurement.
+OTHER_LIMITS = re.compile(r"(?i)drinking water|holding time|confidence|uncertainty|taxonomic|standard or criteria")
+# ECHO's further columns of numbers, and the column of each one's unit.
+OWN_UNITS = {
+    "dmrvaluestandardunits": "standardunitdesc",
+    "limitvaluestandardunits": "standardunitdesc",
+    "limitvaluenmbr": "limitunitdesc",
+}
+
+# Results that are not of the river, or repeat one that is, by heading. The last covers EPA's activity types.
+UNUSABLE = {
+    "dqicd": "[QX]",
+    "samptypecd": "[12468B]",
+    "": r"(?i)rejected|quality control.*|.*(?:blank|spike|calibration|control std|(?:posi|nega)tive control).*"
+    r"|sample-(?:routine resample|depletion replicate)|(?:field |lab )?dup(?:licate)?",
+}
+
+
+def _codes(below: str, above: str = "", exact: str = "") -> dict[str, int]:
+    sides = {BELOW: below, ABOVE: above, EXACT: exact}
+    return {code.casefold(): side for side, codes in sides.items() for code in codes.split("|") if code}
+
+
+# The detection conditions of EPA's Water Quality Exchange. With the first few, something was found.
+TRACES = _codes(
+    "Between Inst Detect and Quant Limit|Detected Not Quantified|Present Below Quantification Limit|Trace|*Present <QL"
 )
-_ABOVE = re.compile(rf"(?i)[>\u2265].*|gt|(?:greater than|(?:present )?above){_A_LIMIT}")
+CONDITIONS = TRACES | _codes(
+    "Below Daily Detection Limit|Below Detection Limit|Below Long-term Blank-basd Dt Limit|Below Method Detection Limit"
+    "|Below Reporting Limit|Below Sample-specific Detect Limit|Below System Detection Limit|Not Detected"
+    "|Not Detected at Detection Limit|Not Detected at Reporting Limit|Not Present|*Non-detect|*Present",
+    "Above Operating Range|Present Above Quantification Limit|*Present >QL",
+)
+LABORATORY_CODES = _codes("U|UJ|ND|LT|BDL|BQL|BLQ|BRL", "GT")
+_WQX_QUALIFIERS = _codes("DL|IDL|K|LTGTE")
+_USGS_REMARKS = _codes("M")
+# Codes that have their meaning only under these headings.
+OWN_CODES = {
+    r"(?:result)?measurequalifier(?:code)?": _WQX_QUALIFIERS,
+    r"remarkcd|r\d{5}": _USGS_REMARKS,
+    r"nodicode": _codes("B|Q"),
+    r"coderemarque": _codes("2|7|9|10", "3|8", "1"),
+}
+REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque": "0"}
+ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|detected|false|no?|0|g;c")
 WATER_MEDIA = ("ws", "water", "river_running_surface_water")
-ORDINARY_FLAG = re.compile(r"(?i)|[-=a]|na|good|ok|approved|detected|false|no?|0")
+
+# Hours ahead of UTC. Names with two meanings are left out, except that CST in a column of zones is America's.
+ZONES: dict[str, float] = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1}
+ZONES |= {"CEST": 2, "MESZ": 2, "EET": 2}
+ZONES |= {"EEST": 3, "KST": 9, "JST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12}
+ZONES |= {"NZDT": 13, "NST": -3.5, "NDT": -2.5, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5}
+ZONES |= {"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10}
 
 # The Korean network's exports often leave out the units, which are always these.
 _KOREAN = {
@@ -85,76 +139,18 @@ _KOREAN = {
 }
 KOREAN = {name: meaning for names, meaning in _KOREAN.items() for name in names.split()}
 # For a USGS file that has lost its comments, or never had any.
-_PARAMETERS = {
+USGS_PARAMETERS = {
     "00010": "Temperature, water, degrees Celsius",
+    "00011": "Temperature, water, degrees Fahrenheit",
     "00060": "Discharge, cubic feet per second",
     "00061": "Discharge, instantaneous, cubic feet per second",
     "00065": "Gage height, feet",
     "00095": "Specific conductance, microsiemens per centimeter",
     "00300": "Dissolved oxygen, milligrams per liter",
+    "00400": "pH, standard units",
+    "30208": "Discharge, cubic meters per second",
+    "63680": "Turbidity, FNU",
+    "72137": "Discharge, tidally filtered, cubic feet per second",
+    "99133": "Nitrate plus nitrite, milligrams per liter as nitrogen",
 }
-_USGS_UNITS = {"peak_va": "ft3/s", "discharge_va": "ft3/s", "gage_ht": "ft", "gage_height_va": "ft"}
-_USGS_COLUMN = re.compile(r"(?:p|x_|\d+_)?(\d{5})(?:_\d{5})?")
-_USGS_COMMENT = re.compile(r"#\s+((?:P?\d+\s+){1,3})(?:-\s+)?(\S.*)")
-_MEASURE = re.compile(r"(?:.*/)?(.+?)-(([A-Za-z]+)-(?:[mit]|min|max|mean)-(?:\d+|subdaily))-([^-]+)(?:-\w+)?")
-
-
-class Meaning(NamedTuple):
-    name: str
-    unit: str = ""
-    code: str = ""
-    aliases: tuple[str, ...] = ()
-    site: str = ""
-
-
-def squeeze(name: str) -> str:
-    return fold(name).replace("_", "")
-
-
-def is_unusable(heading: str, text: str) -> bool:
-    return re.fullmatch(_UNUSABLE.get(squeeze(heading), _UNUSABLE[""]), text) is not None
-
-
-def side_of(flag: str) -> int:
-    """What a qualifier says of its value. USGS joins several, as in "P:<", and uses M for a trace."""
-    codes = re.split(r"[:,; ]+", flag)
-    for text in [flag, *(codes if max(map(len, codes)) <= 2 else ())]:
-        if NON_DETECT.fullmatch(text) or _BELOW.fullmatch(text):
-            return BELOW
-        if _ABOVE.fullmatch(text):
-            return ABOVE
-    return EXACT
-
-
-class Glossary:
-    """Explains a determinand's name or a column's, with the help of the comments in a USGS file."""
-
-    def __init__(self, comments: list[str]) -> None:
-        entries = filter(None, map(_USGS_COMMENT.match, comments))
-        self._described = {"_".join(entry[1].lower().split()): entry[2].strip() for entry in entries}
-        sites = filter(None, (re.match(r"#\s+USGS (\d{8,15}) (.+)", comment) for comment in comments))
-        self.site_names = {site[1]: site[2].strip() for site in sites}
-
-    def explain(self, name: str, *, is_usgs: bool) -> Meaning:
-        if measure := _MEASURE.fullmatch(name):
-            return Meaning(measure[3], split_unit(measure[4])[0], measure[2], site=measure[1])
-        if squeeze(name) in KOREAN:
-            english, unit = KOREAN[squeeze(name)]
-            return Meaning(name, unit, aliases=(english,))
-        key = name.lower().zfill(5)
-        if is_usgs and key in _USGS_UNITS:
-            return Meaning(name, _USGS_UNITS[key])
-        if is_usgs and (parameter := _USGS_COLUMN.fullmatch(key)):
-            return self._usgs(key, parameter[1])
-        return Meaning(name)
-
-    def _usgs(self, key: str, parameter: str) -> Meaning:
-        description = self._described.get(key) or _PARAMETERS.get(parameter)
-        if not description:
-            return Meaning(key, f"unit of parameter {parameter}", key, (parameter,))
-        parts = re.sub(r",? \[[^\]]*\]$", "", re.sub(r" \([\w .:]+\)$", "", description)).split(", ")
-        unit = next((part for part in reversed(parts[1:]) if is_known_unit(part)), parts[-1])
-        plain, basis = split_unit(unit)
-        short = re.sub(r" [(\[].*", "", parts[0])
-        aliases = (parameter, parts[0], short, *(("flow",) if short == "Discharge" else ()))
-        return Meaning(description, join_unit(plain, basis or basis_in(description)), key, aliases)
+USGS_UNITS = {"peak_va": "ft3/s", "discharge_va": "ft3/s", "gage_ht": "ft", "gage_height_va": "ft"}

@@ -10,7 +10,7 @@ Cell = Any  # text, or from a workbook or a DataFrame a number, truth value or d
 BELOW, EXACT, ABOVE = -1, 0, 1
 
 _MISSING = re.compile(
-    r"|[-\u2013\u2014.*?]+|#?n/?a|n\.a\.?|<na>|nan|nat|null|none|missing|no (?:data|sample|result)"
+    r"|[-\u2013\u2014.*?]+|--:--|#?n/?a|n\.a\.?|<na>|nan|nat|null|none|missing|no (?:data|sample|result)"
     r"|not (?:sampled|measured|reported)|ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|결측|분석중|미측정|자료없음|결빙",
     re.IGNORECASE,
 )
@@ -55,6 +55,15 @@ def fold(name: object) -> str:
     return "_".join(re.findall(r"(?:[^\W_]|%)+", unicodedata.normalize("NFKC", str(name)).casefold()))
 
 
+def squeeze(name: str) -> str:
+    return fold(name).replace("_", "")
+
+
+def tidy(label: str) -> str:
+    """Labels that differ only in letter case and kinds of space are one."""
+    return " ".join(label.split()).casefold()
+
+
 def text_of(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell.strip().strip("\0\ufeff\u200b")
@@ -96,6 +105,10 @@ def is_number(cell: Cell) -> bool:
     return amount is not None and not amount.unit
 
 
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, date) or _DATE_LIKE.match(text_of(cell)) is not None
+
+
 def is_datum(cell: Cell) -> bool:
     """Whether it is a number or a date, and so no column's name."""
-    return isinstance(cell, date | time) or is_number(cell) or _DATE_LIKE.match(text_of(cell)) is not None
+    return isinstance(cell, time) or is_number(cell) or is_date(cell)

@@ -2,14 +2,19 @@
 
 import re
 import unicodedata
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
+from stress.readers.agencies import ZONES
 from stress.readers.cells import Cell, text_of
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
+ZONE = rf"{_OFFSET}|{'|'.join(ZONES)}"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T](?!24)\d\d:\d\d(?::\d\d)?)?")
 _CLOCK = re.compile(
-    r"(?:^|[ T]+)(?P<before>오전|오후)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<after>[ap]m)? ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?$",
+    r"(?:^|[ T_]+)(?P<before>오전|오후)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    rf" ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>{ZONE})?$",
     re.IGNORECASE,
 )
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
@@ -17,19 +22,21 @@ _SERIAL_ORIGIN = datetime(1899, 12, 30)
 _SERIALS = (10_000, 80_000)
 
 
-def date_readings(cell: Cell) -> dict[str, datetime]:
+def date_readings(cell: Cell, *, year_first: bool = False) -> dict[str, datetime]:
     """What a cell means if dates are "day-first" and if they are "month-first". Empty if it is no date."""
     try:
-        found = _read(cell)
+        found = _read(cell, year_first)
     except (ValueError, OverflowError):
         return {}
     return found if isinstance(found, dict) else {"day-first": found, "month-first": found}
 
 
-def _read(cell: Cell) -> datetime | dict[str, datetime]:
+def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
-    text = unicodedata.normalize("NFKC", text_of(cell))
+    if _ISO.fullmatch(text := text_of(cell)):
+        return datetime.fromisoformat(text)
+    text = unicodedata.normalize("NFKC", text)
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
     text = text[: clock.start()] if clock else text
@@ -38,8 +45,10 @@ def _read(cell: Cell) -> datetime | dict[str, datetime]:
     if re.fullmatch(r"\d{8}(?:\d\d){0,3}", text):
         return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S").replace(tzinfo=zone) + since_midnight
     parts = re.findall(r"\d+|[A-Za-z]{3,}", text)
+    if re.fullmatch(r"\d{4}[-/]\d\d|[A-Za-z]{3,9}[- ]\d{4}", text):  # a month stands for its first day
+        parts = [*sorted(parts, key=lambda part: not (part.isdigit() and len(part) == 4)), "1"]
     orders = {}
-    for order, (year, month, day) in _orders(parts).items():
+    for order, (year, month, day) in _orders(parts, year_first).items():
         try:
             # A two-digit year is read as a spreadsheet reads it.
             full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 30 else 1900)
@@ -49,10 +58,10 @@ def _read(cell: Cell) -> datetime | dict[str, datetime]:
     return orders.get("either") or orders
 
 
-def _orders(parts: list[str]) -> dict[str, tuple[str, str, str]]:
+def _orders(parts: list[str], year_first: bool) -> dict[str, tuple[str, str, str]]:
     """The year, month and day in each order that the parts allow."""
-    first, second, third = (str(_MONTHS.index(part[:3].lower()) + 1) if part.isalpha() else part for part in parts)
-    if len(first) == 4:
+    first, second, third = (str(MONTHS.index(part[:3].lower()) + 1) if part.isalpha() else part for part in parts)
+    if len(first) == 4 or (year_first and len(third) == 2):
         return {"either": (first, second, third)}
     if len(third) not in (2, 4):
         return {}
@@ -61,12 +70,33 @@ def _orders(parts: list[str]) -> dict[str, tuple[str, str, str]]:
     return {"day-first": (third, second, first), "month-first": (third, first, second)}
 
 
-def _read_clock(clock: re.Match[str]) -> tuple[timedelta, timezone | None]:
+def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:
+    """The time since midnight, and any zone, of a cell such as 3:30 PM."""
+    clock = _CLOCK.search(unicodedata.normalize("NFKC", text_of(cell)))
+    try:
+        return _read_clock(clock) if clock else None
+    except ValueError:
+        return None
+
+
+def _read_clock(clock: re.Match[str]) -> tuple[timedelta, tzinfo | None]:
     hour, minute, half = int(clock["hour"]), int(clock["minute"]), (clock["before"] or clock["after"] or "").lower()
     if hour > 24 or minute > 59:
         raise ValueError(clock[0])
     if half:
-        hour = hour % 12 + (12 if half in ("pm", "오후") else 0)
-    zone = clock["zone"] and datetime.strptime("Z" if clock["zone"].isalpha() else clock["zone"], "%z").utcoffset()
-    elapsed = timedelta(hours=hour, minutes=minute, seconds=float(clock["second"] or 0))
-    return elapsed, timezone(zone) if isinstance(zone, timedelta) else None
+        hour = hour % 12 + (12 if half.startswith(("p", "오후")) else 0)
+    elapsed = timedelta(hours=hour, minutes=minute, seconds=float((clock["second"] or "0").replace(",", ".")))
+    return elapsed, read_zone(clock["zone"]) if clock["zone"] else None
+
+
+def read_zone(text: str) -> tzinfo | None:
+    """From "EDT", "GMT-04:00" or "Europe/London". None if it is not known."""
+    if text.upper() in ZONES:
+        return timezone(timedelta(hours=ZONES[text.upper()]))
+    if offset := re.fullmatch(_OFFSET, text, re.IGNORECASE):
+        ahead = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
+        return timezone(-ahead if offset["sign"] == "-" else ahead)
+    try:
+        return ZoneInfo(text) if "/" in text else None
+    except (KeyError, ValueError, OSError):
+        return None

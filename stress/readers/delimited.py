@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from stress.errors import InputError
-from stress.readers.cells import is_datum
+from stress.readers.cells import is_datum, is_number
 from stress.readers.grid import Grid, check_size, collect
+from stress.readers.headings import split_heading
 from stress.readers.options import FileOptions
-from stress.readers.spelling import split_heading
 from stress.readers.text import decode
 
 # Where two fit equally well the earlier wins, since a comma is also found in numbers and names.
@@ -36,18 +36,30 @@ def read_delimited(content: bytes, name: str, options: FileOptions) -> Grid:
 def _find_separator(lines: list[str]) -> str:
     tried = list(islice((line for line in lines if line.strip() and not line.startswith(("#", '"#'))), _LINES_TRIED))
     # One column, headed like "flow, m3/s".
-    if tried and re.fullmatch(r"[^,;\t|]+, [^,;\t|]+/[^,;\t|]+", tried[0]) and split_heading(tried[0])[1]:
+    if tried and re.fullmatch(r"[^,;\t|]+, [^,;\t|]+/[^,;\t|]+", tried[0]) and split_heading(tried[0]).unit:
         return _ONE_COLUMN
+
+    def cut(separator: str) -> list[list[str]]:
+        return [next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)) for line in tried]
+
+    def numbered(separator: str) -> int:
+        """How many lines it frees a number from."""
+        return sum(len(row) > 1 and any(map(is_number, row)) for row in cut(separator))
 
     def support(separator: str) -> int:
         """How many lines it cuts into as many cells as a line of names."""
-        rows = [next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)) for line in tried]
+        rows = cut(separator)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         named = {len(row) for row in rows if not any(map(is_datum, row[:2])) or not all(map(is_datum, row))}
         return max((widths[width] for width in named), default=0)
 
     best, lines_cut = max(((separator, support(separator)) for separator in _SEPARATORS), key=lambda pair: pair[1])
-    return best if lines_cut > 1 or (lines_cut and len(tried) < 3) else _uneven(tried)
+    if lines_cut <= 1 and not (lines_cut and len(tried) < 3):
+        return _uneven(tried)
+    # A legend, or a flag such as G;C, can make the wrong one seem to fit.
+    if 2 * numbered(best) < len(tried) and 2 * numbered(other := max(_SEPARATORS, key=numbered)) > len(tried):
+        return other
+    return best
 
 
 def _uneven(lines: list[str]) -> str:

@@ -1,7 +1,9 @@
 """Rows of cells as a file holds them, before any is known to be the header."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from stress.errors import InputError
 from stress.readers.cells import Cell
@@ -17,6 +19,21 @@ class Grid:
     rows: list[list[Cell]]  # the first is row 1 in a spreadsheet
     separator: str = ""  # of a text file
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
+
+
+class Sheet(NamedTuple):
+    title: str
+    is_visible: bool
+    read: Callable[[str], Grid]  # given its name for messages
+
+
+def as_shown(value: float, style: str) -> Cell:
+    """A workbook's number, with what its format adds to its meaning."""
+    if re.match(r"[0#.,]+ ?%", style):
+        return f"{100 * value:.14e} %"
+    # Laboratories mark a non-detect with a format that shows "<" before the number.
+    sign = re.match(r'["\\]?([<>])', style)
+    return f"{sign[1]}{value:.14e}" if sign else value
 
 
 def check_size(name: str, rows: int, cells: int) -> None:

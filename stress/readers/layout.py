@@ -1,15 +1,16 @@
 """Find the table in a grid: its header, its units and its rows, among titles, comments and totals."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from stress.errors import InputError, listed, shown
-from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_datum, is_missing, is_number, text_of
+from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_datum, is_missing, is_number, text_of, tidy
 from stress.readers.grid import Grid, check_size
+from stress.readers.headings import split_heading
 from stress.readers.options import option
-from stress.readers.spelling import looks_like_unit, split_heading
+from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 
 Recogniser = Callable[[str], bool]
 
@@ -19,6 +20,18 @@ _SUMMARY = re.compile(
     r"|합계|소계|평균|최대|최소):?",
     re.IGNORECASE,
 )
+_OF_MANY = (
+    rf"{_SUMMARY.pattern}|limits?|guidelines?|criteri(?:a|on)|standard|consent|target|objective|eqs|lo[rdq]|mdl"
+    r"|percentile|%ile|geomean|deviation|(?:월|연|일)(?:평균|합계)|기준치?"
+)
+_OF_WHAT = (
+    r"daily|weekly|monthly|quarterly|annual|yearly|month|year|overall|permit|permitted|licen[cs]e|detection|reporting"
+    r"|of|value|geometric|std|[\d.]+(?:th|%)?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+)
+_NO_SAMPLE = re.compile(
+    rf"(?:(?:{_OF_WHAT})[-. ]+)*(?:{_OF_MANY})(?:[-. ]+(?:{_OF_WHAT}|{_OF_MANY}))*[.:]?", re.IGNORECASE
+)
+_FOR_WORDS = re.compile(r"(?i)tags?|comments?|notes?|remarks?|flags?")
 _RDB_FORMAT = re.compile(r"(?:\d+[sdn])+", re.IGNORECASE)
 
 
@@ -28,12 +41,20 @@ class Layout(NamedTuple):
     rows: dict[int, list[Cell]]  # by their numbers, from 1; none is shorter than the headings
     comments: list[str]
     notes: list[str]
+    places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label is that of a total, an average or a limit, such as "Monthly Total" or "LOR"."""
+    return len(label) < 60 and _NO_SAMPLE.fullmatch(label) is not None
 
 
 def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layout:
     filled = {number: row for number, row in enumerate(grid.rows, 1) if _first(row)}
     if not filled:
         raise InputError(f"{grid.name}: is empty.")
+    if header is None and (archive := _flow_archive(filled)):
+        return archive
     header = header or _find_header(grid.name, filled, is_expected)
     if header not in filled:
         raise InputError(f"{grid.name}: row {header} is empty, so it cannot be the header.")
@@ -46,9 +67,11 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     if first and _is_rdb_format(rows[first]):
         headings, rows = _join_rdb_blocks(headings, rows)
     else:
-        if first and _is_units(rows[first]):
-            units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows.pop(first)]
-        rows = {number: row for number, row in rows.items() if row != filled[header] and not _is_remark(row)}
+        if under := _find_units(rows):
+            units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows[under]]
+        repeats = (filled[header], rows.get(under))
+        rows = {number: row for number, row in rows.items() if row not in repeats and not _is_remark(row)}
+        _check_one_table(grid.name, headings, rows)
         notes += _check_widths(grid, headings, rows)
     width = max(len(headings), *map(len, rows.values()), 0)
     check_size(grid.name, len(rows), width * len(rows))
@@ -86,8 +109,55 @@ def _is_rdb_format(row: list[Cell]) -> bool:
 
 
 def _is_units(row: list[Cell]) -> bool:
-    texts = [text for text in _texts(row) if not re.fullmatch(r"(?i)[dmy]{2,4}[-/.][-/.dmyhs: ]+|date|text", text)]
+    texts = [
+        text
+        for text in _texts(row)
+        if not re.fullmatch(r"(?i)[dmy]{1,4}[-/.][-/.dmyhs: ]+|hh?:mm(?::ss)?|date|text", text)
+    ]
     return all(looks_like_unit(text) and (text.startswith("1/") or not _is_value(text)) for text in texts)
+
+
+def _find_units(rows: dict[int, list[Cell]]) -> int:
+    """The number of a row of units, which may come after rows of limits but before any dated one; or else 0."""
+    leading = list(islice(rows.items(), 5))
+    for place, (number, row) in enumerate(leading):
+        texts = [text for text in _texts(row) if not is_missing(text)]
+        if place == 0 and _is_units(row):
+            return number
+        if not any(_is_value(text) and not text.startswith("1/") for text in texts):
+            is_over_numbers = any(
+                text_of(cell) in texts and is_number(below)
+                for _, later in leading[place + 1 :]
+                for cell, below in zip(row, later, strict=False)
+            )
+            has_unit = any(split_unit(text.strip("()[]"))[0] and is_known_unit(text.strip("()[]")) for text in texts)
+            if is_over_numbers and (has_unit or fold(row[0]) in ("unit", "units") or not (place or text_of(row[0]))):
+                return number
+        elif not is_summary(_first(row)):
+            break
+    return 0
+
+
+def _check_one_table(name: str, headings: list[str], rows: dict[int, list[Cell]]) -> None:
+    """Under a second header the columns may hold other things."""
+    own = list(map(tidy, filter(None, headings)))
+    for number, row in list(rows.items()):
+        if len(own) > 1 and tidy(_first(row)) == own[0] and len(_texts(row)) > 1 and not any(map(_is_value, row)):
+            if list(map(tidy, _texts(row))) != own:
+                cause = "starts another table, with other columns. Put each table in a file or a sheet of its own"
+                raise InputError(f"{name}, row {number}: {cause}.")
+            del rows[number]
+
+
+def _flow_archive(filled: dict[int, list[Cell]]) -> Layout | None:
+    """The UK's National River Flow Archive has lines of section, key and value, and then rows with no header."""
+    about = {tuple(texts[:2]): texts[2] for texts in map(_texts, islice(filled.values(), 60)) if len(texts) > 2}
+    if ("dataType", "parameter") not in about or ("data", "first") not in about:
+        return None
+    station = [about.get(("station", key), "") for key in ("id", "name")]
+    rows = {number: [*row, "", ""][:3] + station for number, row in filled.items() if is_datum(row[0])}
+    headings = ["date", about["dataType", "parameter"], "grade", "site", "site name"]
+    return Layout(headings, ["", about.get(("dataType", "units"), ""), "", "", ""], rows, [], [])
 
 
 def _is_value(cell: Cell) -> bool:
@@ -102,7 +172,7 @@ def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recognis
     merits: dict[int, tuple[int, ...]] = {}
     for place, (number, row) in enumerate(tried.items()):
         texts = _texts(row)
-        expected = sum(is_expected(split_heading(text)[0]) for text in texts)
+        expected = sum(is_expected(split_heading(text).name) for text in texts if not is_datum(text))
         if (has_data[place] and expected < 2) or all(map(is_missing, texts)) or _is_rdb_format(row):
             continue
         if expected or not (merits and _is_units(row)):
@@ -143,6 +213,10 @@ def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) 
             found = f"has {len(rows[number])} cells, but the header has {width}"
             cure = f"Put quotation marks round any cell that holds {shown(grid.separator)}"
             raise InputError(f"{grid.name}, row {number}: {found}. {cure}, or state {option('separator', ';')}.")
+    if all(len(row) < named for row in rows.values()):
+        # Some programs never write the empty cells of their last columns.
+        while named > 1 and _FOR_WORDS.fullmatch(headings[named - 1]):
+            named -= 1
     shorter = [number for number, row in rows.items() if len(row) < named and len(_texts(row)) > 1]
     found = f"row {listed(shorter, 5)} has fewer cells than the header. Check that none has slipped a column"
     return [f"{grid.name}: {found}."] if shorter else []
@@ -177,5 +251,5 @@ def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> lis
 
 
 def is_named(*names: str) -> Recogniser:
-    folded = {fold(name) for name in names} | {fold(split_heading(name)[0]) for name in names}
+    folded = {fold(name) for name in names} | {fold(split_heading(name).name) for name in names}
     return lambda name: fold(name) in folded

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from stress.errors import InputError, listed, shown, suggestion
+from stress.readers.dates import read_zone
 
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "separator": (",", ";", "|", "tab")}
 
@@ -21,13 +22,16 @@ class FileOptions:
     decimal: str | None = None
     dates: str | None = None
     missing: tuple[str, ...] = ()  # further cells that mean "no value"
+    time_zone: str | None = None  # of times that state none
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
         stated = {key: value for key, value in given.items() if value is not None}
         for key, value in stated.items():
             if key not in FILE_OPTIONS:
-                raise InputError(f"{shown(key)} is not a known option. {suggestion(str(key), FILE_OPTIONS)}")
+                raise InputError(
+                    f"{shown(key)} is not a known option. {suggestion(str(key), (*FILE_OPTIONS, *ROW_OPTIONS))}"
+                )
             if key in _CHOICES and value not in _CHOICES[key]:
                 raise InputError(f"{key}: found {shown(value)}; it must be one of {listed(map(shown, _CHOICES[key]))}.")
         header = stated.get("header", 1)
@@ -37,6 +41,9 @@ class FileOptions:
             codecs.encode("a", stated.get("encoding", "utf-8")).decode(stated.get("encoding", "utf-8"))
         except (LookupError, TypeError, ValueError, AttributeError):
             raise InputError(f'encoding: found {shown(stated["encoding"])}; give one such as "cp949".') from None
+        if "time_zone" in stated and read_zone(str(stated["time_zone"])) is None:
+            found = shown(stated["time_zone"])
+            raise InputError(f'time_zone: found {found}; give one such as "UTC", "+09:00" or "Europe/London".')
         if "sheet" in stated:
             stated["sheet"] = str(stated["sheet"])
         stated["missing"] = as_texts(stated.get("missing", ()))
@@ -44,6 +51,7 @@ class FileOptions:
 
 
 FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
+ROW_OPTIONS = ("where", "from", "to")
 
 
 def as_texts(given: object) -> tuple[str, ...]:
@@ -54,3 +62,8 @@ def as_texts(given: object) -> tuple[str, ...]:
 def option(name: str, value: object) -> str:
     """How to give an option, in a model or in Python and on the command line."""
     return f"{name} = {shown(value)} (--{name.replace('_', '-')} {shown(value)})"
+
+
+def where_option(heading: str, label: str) -> str:
+    name = heading.replace("\n", " ")
+    return f'where = {{ "{name}" = "{label}" }} (--where "{name}={label}")'

@@ -1,22 +1,27 @@
 """The results for one determinand, each with its unit and whether it is only a limit."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.errors import InputError, listed, shown
-from stress.readers.agencies import LIMIT_DETAILS, ORDINARY_FLAG, is_unusable, side_of, squeeze
-from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, truth_of
+from stress.errors import InputError, shown
+from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
+from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.options import option
-from stress.readers.spelling import basis_in, join_unit, split_unit
+from stress.readers.qualifiers import Flags
+from stress.readers.roles import Roles
+from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
+from stress.readers.strays import describe_strays, find_strays
 from stress.readers.table import Column, Table
+from stress.readers.timing import Timing, timing_of
 
-Roles = dict[str, list[Column]]
+_GAUGED_UNIT = re.compile(r"(?:m3|ft3|[kMG]?[Ll]|gal)/\w+|MGD|gpm|c?m|ft|deg[CF]")
+_GAUGED_NAME = re.compile(r"(?i)(?:flow|discharge|level|stage|q)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +39,24 @@ class SampleSeries:
     site: str = ""
     site_name: str = ""
     doubt: str = ""  # why it cannot be read without an option
+    hints: tuple[str, ...] = ()  # units that the file's comments mention
+    is_alone: bool = True  # whether those could speak of no other column
+    codes: tuple[str, ...] = ()  # flags that the user says are non-detects
+    picked_by: tuple[Column, ...] = ()  # columns by whose labels the user has picked or pooled rows
+    left_out: Counter[str] = field(default_factory=Counter)  # rows, by the reason
+    time_column: str | None = None  # if the user names it
 
     @property
     def table(self) -> Table:
         return self.column.table
 
-    def dates(self, rows: Sequence[int], *, any_order: bool = False) -> NDArray[np.datetime64]:
-        if not self.roles.get("date"):
-            raise InputError(f'{self.table.name}: has no column of dates to match samples by. Name one "date".')
-        day = self.roles["date"][0]
-        clock = next((column for column in self.roles.get("clock", []) if column is not day), None)
-        return day.dates(clock, any_order=any_order)[list(rows)]
+    @property
+    def timing(self) -> Timing:
+        return timing_of(self.table, self.time_column)
+
+    @property
+    def label(self) -> str:
+        return f"{self.table.name}: {shown(self.name)}" + (f" at {shown(self.site)}" if self.site else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +68,11 @@ class Samples:
     units: NDArray[np.str_]
     missing: int = 0
     notes: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)  # rows, by the reason
 
     @property
     def label(self) -> str:
-        return f"{self.series.table.name}: {shown(self.series.name)}"
+        return self.series.label
 
     @property
     def unit(self) -> str:
@@ -73,96 +86,85 @@ class Samples:
         parts = {name: getattr(self, name)[chosen] for name in ("rows", "values", "sides", "units")}
         return replace(self, **parts)
 
+    def without(self, dropped: NDArray[np.bool_], reason: str) -> Self:
+        """With a note that says so."""
+        if not (count := int(dropped.sum())):
+            return self
+        kept = replace(self.take(~dropped), left_out=self.left_out + Counter({reason: count}))
+        return kept.noting(f"{self.label}: left out {count:,} {reason}.")
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=[*self.notes, *notes])
+
 
 def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -> Samples:
     """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted."""
     if series.doubt:
         raise InputError(series.doubt)
-    rows, notes = _usable_rows(series)
-    flags = _Flags(series)
-    basis = next(filter(None, map(basis_in, (series.name, *series.aliases))), "")
-    kept, readings = [], []
-    for row, reading in zip(rows, series.column.readings(rows), strict=True):
-        side, is_condition = flags.side(row, reading)
-        value, unit = reading.value, reading.unit or _text(series, "unit", row) or series.unit
+    strays = find_strays(series.column, series.rows, series.roles, series.timing, series.picked_by)
+    dropped = {row for rows in strays.values() for row in rows}
+    rows = [row for row in series.rows if row not in dropped]
+    units = _Units(series)
+    is_gauged = _GAUGED_NAME.match(series.name) or (rows and _GAUGED_UNIT.fullmatch(units.of(rows[0], "")))
+    flags = Flags(series.roles, rows, series.codes, is_gauged=bool(is_gauged))
+    kept, found, readings = [], [], series.column.readings(rows)
+    for row, reading in zip(rows, readings, strict=True):
+        (side, flagged, _), condition = flags.read(row, reading)
+        value, unit = reading.value if math.isnan(flagged) else flagged, reading.unit
         if side == EXACT and value == 0 and detection_limit and detection_limit.value > 0:
             side = BELOW
-        if side != EXACT and (is_condition or math.isnan(value) or value == 0):
-            own = Reading(value) if value > 0 else None
-            limit = _limit(series, row, side) or own or (detection_limit if side == BELOW else None)
+        if side != EXACT and (condition or math.isnan(value) or value == 0):
+            own, stated = Reading(value) if value > 0 else None, _limit(series, row, side)
+            # What was found, though too faintly to measure, is not below the limit of detection.
+            if own and stated and tidy(condition) in TRACES and units.of(row, stated.unit) == units.of(row, unit):
+                stated = max(own, stated)
+            limit = stated or own or (detection_limit if side == BELOW else None)
             if limit is None:
-                cure = f"Write it like <0.05, or state {option('detection_limit', 0.05)}"
-                cause = (
-                    f"is a non-detect with no limit. {cure}" if side == BELOW else "is above a limit that is not given"
+                cause = f"is a non-detect with no limit. {_ask_for_limit(readings)}"
+                raise InputError(
+                    series.column.fault(row, cause if side == BELOW else "is above a limit that is not given")
                 )
-                raise InputError(series.column.fault(row, cause))
             value, unit = limit.value, limit.unit or unit
         if side != EXACT or not math.isnan(value):
-            plain, stated = split_unit(unit)
-            counted = stated or split_unit(_text(series, "basis", row))[1] or split_unit(series.unit)[1] or basis
             kept.append(row)
-            readings.append((value, side, join_unit(plain, counted)))
-    values, sides, units = zip(*readings, strict=True) if readings else ((), (), ())
-    arrays = np.array(kept, np.int64), np.array(values, float), np.array(sides, np.int64), np.array(units, str)
-    return Samples(series, *arrays, len(rows) - len(kept), notes + flags.notes(kept))
+            found.append((value, side, units.of(row, unit)))
+    values, sides, own_units = zip(*found, strict=True) if found else ((), (), ())
+    arrays = np.array(kept, np.int64), np.array(values, float), np.array(sides, np.int64), np.array(own_units, str)
+    left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": len(rows) - len(kept)})
+    notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
+    return Samples(
+        series, *arrays, len(rows) - len(kept), notes + flags.notes(series.label), series.left_out + left_out
+    )
 
 
-def _text(series: SampleSeries, role: str, row: int) -> str:
-    columns = series.roles.get(role)
-    return columns[0].texts[row] if columns else ""
+def _ask_for_limit(readings: list[Reading]) -> str:
+    if limits := {each.value for each in readings if each.side == BELOW and each.value > 0}:
+        return f"If it shares the lowest of the others, state {option('detection_limit', min(limits))}"
+    return "Write the laboratory's limit after a < in the cell, or give it as detection_limit (--detection-limit)"
 
 
-def _usable_rows(series: SampleSeries) -> tuple[list[int], list[str]]:
-    rows, notes = series.rows, []
-    for column in series.roles.get("status", []):
-        counts = Counter(column.texts[row] for row in rows)
-        unusable = {text: count for text, count in counts.items() if is_unusable(column.name, text)}
-        if unusable:
-            rows = [row for row in rows if column.texts[row] not in unusable]
-            found = listed(f"{count:,} marked {shown(text)}" for text, count in unusable.items())
-            notes.append(f"{series.table.name}: {shown(series.name)}: left out {found} in {shown(column.heading)}.")
-    return rows, notes
-
-
-class _Flags:
-    """The columns that say which values are only limits."""
+class _Units:
+    """A value's unit is in its cell, or else its row, or else that of the whole series."""
 
     def __init__(self, series: SampleSeries) -> None:
-        self.series = series
-        self.meanings = [
-            (role, column, {text: self._meaning(role, column, text) for text in {column.texts[r] for r in series.rows}})
-            for role in ("qualifier", "censored", "detected", "condition")
-            for column in series.roles.get(role, [])
-        ]
+        self._series, self._known = series, dict[tuple[str, ...], str]()
+        self._columns = [next(iter(series.roles.get(role, [])), None) for role in ("unit", "basis")]
 
-    def _meaning(self, role: str, column: Column, text: str) -> int | None:
-        if role in ("censored", "detected") and text and not side_of(text):
-            truth = truth_of(text)
-            return None if truth is None else BELOW if truth == (role == "censored") else EXACT
-        is_usgs_trace = text == "M" and (column.key == "remark_cd" or column.key[1:].isdigit())
-        return BELOW if is_usgs_trace else side_of(text)
+    def of(self, row: int, own: str) -> str:
+        key = (own, *(column.texts[row] if column else "" for column in self._columns))
+        if key not in self._known:
+            self._known[key] = self._join(row, *key)
+        return self._known[key]
 
-    def side(self, row: int, reading: Reading) -> tuple[int, bool]:
-        """And whether it comes from the Portal's detection condition, whose limit has a column of its own."""
-        if reading.side != EXACT:
-            return reading.side, False
-        for role, column, sides in self.meanings:
-            side = sides[column.texts[row]]
-            if side is None and not math.isnan(reading.value):
-                raise InputError(column.fault(row, f"found {shown(column.texts[row])}; it must be true or false"))
-            if side:
-                return side, role == "condition"
-        return EXACT, False
-
-    def notes(self, rows: list[int]) -> list[str]:
-        """Other flags are the user's to judge."""
-        counts: Counter[str] = Counter()
-        for role, column, sides in self.meanings:
-            if role in ("qualifier", "condition"):
-                odd = {text for text, side in sides.items() if not side and not ORDINARY_FLAG.fullmatch(text)}
-                counts.update(column.texts[row] for row in rows if column.texts[row] in odd)
-        found = listed((f"{count:,} flagged {shown(text)}" for text, count in counts.most_common()), 5)
-        return [f"{self.series.table.name}: {shown(self.series.name)}: used as measured: {found}."] if counts else []
+    def _join(self, row: int, own: str, listed: str, speciation: str) -> str:
+        series, listed = self._series, "" if is_missing(listed) else listed
+        (plain, basis), headed = split_unit(own or listed or series.unit), split_unit(series.column.unit)[0]
+        if listed and not own and headed not in ("", plain) and is_known_unit(headed) and is_known_unit(plain):
+            cure = "Take one of the two out"
+            raise InputError(series.column.fault(row, f"its heading says {headed}, but its row says {listed}. {cure}"))
+        named = (basis_in(name) for name in (series.name, *series.aliases))
+        bases = (basis, basis_in(f"as {speciation.removeprefix('as ')}"), split_unit(series.unit)[1], *named)
+        return join_unit(plain, next(filter(None, bases), ""))
 
 
 def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:
@@ -170,6 +172,8 @@ def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:
         details = {squeeze(each.name): each.texts[row] for each in series.roles.get("limit_detail", [])}
         unit, kind = (details.get(name, "") for name in LIMIT_DETAILS.get(squeeze(column.name), ("", "")))
         limit = column.reading(row)
+        if OTHER_LIMITS.search(kind):
+            continue
         if limit.value > 0 and (("upper" in kind.lower()) == (side == ABOVE) or "censoring" in kind.lower()):
             return Reading(limit.value, side, limit.unit or unit or column.unit)
     return None

@@ -4,66 +4,144 @@ import functools
 import re
 import unicodedata
 
-_SPELLINGS = {
+# Understood, but with nothing to convert to.
+SCALES = {
+    "%": r"%(?: ?(?:air ?)?sat\w*| local)?|percent(?:age)?(?: of saturation| sat\w*)?|pct(?: ?sat)?",
+    "pH units": r"ph ?units?|(?:std|standard) units|s\.?u\.?|unité ph",
+    "NTU": r"ntu|nephelometric turbidity units?(?: \(ntu\))?",
+    "FNU": r"fnu|formazin nephelometric units?(?: \(fnu\))?",
+    "PCU": r"pcu|tcu|hazen|pt[- /]?co(?: units)?|platinum.cobalt units",
+    "ppt": r"ppth?|parts per thousand",
+} | {name: name for name in ("FTU", "JTU", "NTRU", "FBU", "RFU", "QSU", "PSU", "MPN", "CFU")}
+_SPELLINGS = SCALES | {
     "": r"-+|none|unitless|dimensionless|n/?a",
-    "mg/L": r"mg[/_ ]?l|mg[_ ]per[_ ]l|mg l-1|milligrams? per lit(?:er|re)",
-    "ug/L": r"ug[/_ ]?l|ug[_ ]per[_ ]l|ug l-1|micrograms? per lit(?:er|re)",
-    "ng/L": r"ng[/_]l|nanograms? per lit(?:er|re)",
-    "g/L": r"g/l|grams? per lit(?:er|re)",
-    "mg/m3": r"mg[/_]m3|milligrams? per cubic met(?:er|re)",
-    "m3/s": r"m\^?3[/_]?s(?:ec)?|cms|cumecs?|cubic met(?:er|re)s? per second",
-    "m3/d": r"m\^?3[/_]d(?:ay)?|cubic met(?:er|re)s? per day",
-    "ft3/s": r"ft\^?3[/_]s(?:ec)?|cfs|cubic feet per second",
-    "L/s": r"l[/_]s(?:ec)?|lit(?:er|re)s? per second",
-    "Ml/d": r"mld|megalit(?:er|re)s? per day",
-    "MGD": r"mgd",
-    "degC": r"cel|(?:deg(?:rees?)?[ _]?|°)(?:c|celsius)|celsius",
-    "degF": r"(?:deg(?:rees?)?[ _]?|°)(?:f|fahrenheit)",
-    "uS/cm": r"(?:us|umhos?)[/_]cm(?: ?@ ?25 ?c)?|microsiemens per centimet(?:er|re)(?: at 25.*)?",
-    "no/100mL": r"(?:no\.?|#|\w*군수|개)? ?/ ?100 ?ml|number per (?:hundred|100) millilit(?:er|re)s?",
-    "cfu/100mL": r"(?:cfu|col) ?[/_] ?100 ?ml|colon(?:ies|y forming units) per (?:hundred|100) millilit(?:er|re)s?",
-    "MPN/100mL": r"mpn ?[/_] ?100 ?ml|most probable number per 100 millilit(?:er|re)s?",
-    "%": r"%(?: ?sat\w*)?|percent(?:age)?(?: of saturation)?",
-    "pH units": r"ph ?units?|(?:std|standard) units",
-    "NTU": r"ntu|nephelometric turbidity units?",
+    "mg/L": r"mgl(?:-?1)?",
+    "ug/L": r"ugl(?:-?1)?",
+    "ppm": r"ppm",
+    "ppb": r"ppb",
+    "m3/s": r"m\^?3s(?:ec|-1)?|cms|cumecs?",
+    "m3/h": r"m\^?3hr?|cmh",
+    "m3/d": r"m\^?3(?:d|day|[/ ]day)|cmd|cubic met(?:er|re)s? per day",
+    "ft3/s": r"ft\^?3s|cfs|cusecs?",
+    "L/s": r"lps",
+    "L/min": r"lpm",
+    "Ml/d": r"mld|megalit(?:er|re)s?(?: per |/)day",
+    "MGD": r"mgd|mgal[/ ]d(?:ay)?|million gallons per day",
+    "imgd": r"imgd",
+    "gpm": r"gpm",
+    "gal/d": r"gpd",
+    "degC": r"cel|(?:deg(?:rees?)?\.? ?|[°o] ?)(?:c|celsius|centigrade)|celsius|c",
+    "degF": r"(?:deg(?:rees?)?\.? ?|° ?)(?:f|fahrenheit)|fahrenheit|f",
+    "uS/cm": r"(?:us|umhos?)[/ ]?cm(?: ?@ ?25 ?°?c)?|microsiemens per centimet(?:er|re)(?: at 25.*)?",
+    "no/100mL": r"(?:no\.?|n|#|counts?|org(?:anism)?s?|\w*군수|개)? ?/ ?100 ?ml"
+    r"|number per (?:hundred|100) millilit(?:er|re)s?",
+    "cfu/100mL": r"(?:cfu|col|ufc|kbe) ?[/ ] ?100 ?ml"
+    r"|colon(?:ies|y forming units) per (?:hundred|100) millilit(?:er|re)s?",
+    "MPN/100mL": r"mpn ?[/ ] ?100 ?ml|most probable number per 100 millilit(?:er|re)s?",
     "km": r"km",
     "m": r"m|met(?:er|re)s?",
+    "cm": r"cm",
+    "mm": r"mm",
     "ft": r"ft|feet",
-    "m/s": r"m/s(?:ec)?",
+    "mV": r"mv",
+    "mmHg": r"mm[/ ]?hg|millimeters of mercury",
+    "kPa": r"kpa",
+    "hPa": r"hpa|mbar",
+    "psi": r"psi",
     "1/d": r"1?/d(?:ay)?|per day",
 }
-_BASES = {
-    name.casefold(): name for name in ("N", "P", "O2", "C", "NO3", "NO2", "NH3", "NH4", "PO4", "P2O5", "CaCO3")
-} | {"nitrogen": "N", "phosphorus": "P", "nitrate": "NO3", "nitrite": "NO2", "ammonium": "NH4", "ammonia": "NH3"}
+_LITRE = r"lit(?:er|re)s?"
+_VOLUMES = {"m3": r"m\^?3|cu\.? ?m|cubic met(?:er|re)s?", "L": rf"l|{_LITRE}|dm3"}
+# The two halves of any other unit, in the spelling of the first that fits. In ML and Mg the case matters.
+_AMOUNTS = _VOLUMES | {
+    "ft3": r"ft\^?3|cf|cu\.? ?ft|cubic f(?:ee|oo)t",
+    "ML": r"(?-i:ML)",
+    "Ml": r"(?-i:Ml)",
+    "ml": r"ml",
+    "kL": r"kl",
+    "GL": r"gl",
+    "gal": r"gal(?:lon)?s?",
+    "acre_foot": r"ac(?:re)?[- ]?f(?:ee)?t",
+    "mg": r"mg|milligrams?",
+    "ug": r"ug|mcg|micrograms?",
+    "ng": r"ng|nanograms?",
+    "g": r"g|grams?",
+    "kg": r"kg|kilograms?",
+    "lb": r"lbs?|pounds?",
+    "mS": r"ms|millisiemens",
+    "uS": r"us",
+    "m": r"m|met(?:er|re)s?",
+    "ft": r"ft|feet",
+    **{name: name for name in ("cm", "mm", "mol", "mmol", "umol", "meq", "ueq", "W")},
+}
+_PER = _VOLUMES | {
+    "s": r"s|secs?|second|초",
+    "min": r"mins?|minute|분",
+    "h": r"h|hrs?|hour|시간?",
+    "day": r"day",
+    "d": r"d|j|jour|tag|일",
+    "yr": r"yr|year|년",
+    "m2": r"m\^?2",
+    "mL": r"ml",
+    **{name: name for name in ("cm", "m", "kg")},
+}
+_ANY_AMOUNT, _ANY_PER = ("|".join(half.values()) for half in (_AMOUNTS, _PER))
+_RATIO = re.compile(rf"({_ANY_AMOUNT})(?: per | ?/ ?|[ .·*])({_ANY_PER})(?:\^?-1)?", re.IGNORECASE)
+_ANY_SPELLING = re.compile("|".join(_SPELLINGS.values()), re.IGNORECASE)
+_HALF_A_RATIO = re.compile(rf"(?:{_ANY_AMOUNT}|t|tons?|톤)/\S+|\S+/(?:{_ANY_PER})", re.IGNORECASE)
+
+IONS = ("NO3", "NO2", "NH3", "NH4", "PO4", "P2O5")
+_OTHER_BASES = "N P O2 C CaCO3 HCO3 Cl SO4 S Si SiO2 F Br B Na K Ca Mg Fe Mn Al Cu Zn Pb Ni Cd Cr Hg Pt"
+_BASES = {name.casefold(): name for name in (*IONS, *_OTHER_BASES.split())}
+_BASES |= {"nitrogen": "N", "phosphorus": "P", "nitrate": "NO3", "nitrite": "NO2", "ammonium": "NH4", "ammonia": "NH3"}
 _BASES |= {"phosphate": "PO4", "orthophosphate": "PO4", "calcium carbonate": "CaCO3", "o": "O2"}
-_BASIS = "|".join(sorted(_BASES, key=len, reverse=True))
-_SPECIES = r"(?:(?:no3|no2|nh3|nh4|po4)-(?=[np]\b))?"
+_BASIS, _ION = "|".join(sorted(_BASES, key=len, reverse=True)), "|".join(IONS)
+_COUNTED = rf"(?:(?:{_ION})[- ]?(?=[np]\b))?(?:[np]-(?=(?:{_ION})))??({_BASIS})(?:[-+]|-(?:{_ION}))?"
 _BASIS_IN_UNIT = re.compile(
-    rf"(?:(?:^|\s*\b)as\s*|(?<=/l)[- ]|^(?=[np]$)){_SPECIES}({_BASIS})$|(?<=g)[- ]?{_SPECIES}({_BASIS})(?= ?/| l-1)",
+    rf"(?:(?:^|\s*\b)\(?as\s*|(?:(?<=[/ ]l)|(?<=l-1)|(?<=gl)|(?<=/m3)|(?<=pp[mb]))[- ]\(?|^(?=[np]$)){_COUNTED}\)?$"
+    rf"|(?:(?<=g)(?<!deg)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
     re.IGNORECASE,
 )
-_BASIS_IN_NAME = re.compile(rf"(?<![^\W_])as[ _]({_BASIS})(?![^\W_])|[-_ (]([np])\)?$", re.IGNORECASE)
-_BRACKETED = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_BASIS_IN_NAME = re.compile(
+    rf"(?<![^\W_])(?:as|en|als)[ _.](?:(?:{_ION})-)?({_BASIS})(?![^\W_])|[-_ (.]([np])\)?$"
+    rf"|(?:{_ION})[-_ .]?([np])(?![^\W_])|\b([np])-(?:{_ION})|[a-z](?:-|\s?\()([np])(?=[ )])",
+    re.IGNORECASE,
+)
+_ION_IN_NAME = re.compile(rf"(?:\(|\[|(?:ate|ite|ium|nia)s?[ _,.]+)({_ION})\d?[-+]?(?:\)|\]|$)", re.IGNORECASE)
 _LIKE_A_UNIT = re.compile(
-    r"\(.*\)|\[.*\]|[a-z°1][\w°^ .-]{0,7}(?:/[\w^ ]{1,10}){1,2}|[hsdcf]|min|mi|ppm|ppb|units?|단위"
+    r"\(.*\)|\[.*\]|[a-z°1][\w°^ .-]{0,7}(?:/[\w^ ]{1,10}){1,2}|[hsd]|hrs?|hours|mins?|sec|days|mi|units?|단위"
 )
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
+    text = text.replace("\u00ba", "°").replace("\u02da", "°").replace("\u2212", "-")
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").replace("\u2212", "-").split())
 
 
+def _spelt(text: str, spellings: dict[str, str]) -> str:
+    return next(name for name, forms in spellings.items() if re.fullmatch(forms, text, re.IGNORECASE))
+
+
+@functools.lru_cache(4096)
 def _known(unit: str) -> str | None:
-    return next((name for name, forms in _SPELLINGS.items() if re.fullmatch(forms, unit, re.IGNORECASE)), None)
+    if _ANY_SPELLING.fullmatch(unit):
+        return _spelt(unit, _SPELLINGS)
+    if not (ratio := _RATIO.fullmatch(unit)):
+        return None
+    amount, per = _spelt(ratio[1], _AMOUNTS), _spelt(ratio[2], _PER)
+    # Over a time, MG may be megagrams or millions of gallons.
+    return None if amount == "mg" and ratio[1][0] == "M" and per not in (*_VOLUMES, "kg", "m2") else f"{amount}/{per}"
 
 
 @functools.lru_cache(4096)
 def split_unit(text: str) -> tuple[str, str]:
     """The usual spelling of a unit, and what it counts: "mg N/l" as ("mg/L", "N")."""
-    unit, basis = _plain(text), ""
-    if stated := _BASIS_IN_UNIT.search(unit):
-        unit, basis = _BASIS_IN_UNIT.sub("", unit).strip(" ,"), _BASES[(stated[1] or stated[2]).casefold()]
-    known = _known(unit)
+    unit, basis = plain_text(text), ""
+    spaced = unit.replace("_", " ")
+    if stated := _BASIS_IN_UNIT.search(spaced):
+        unit = spaced = _BASIS_IN_UNIT.sub("", spaced).strip(" ,")
+        basis = _BASES[(stated[1] or stated[2]).casefold()]
+    known = _known(spaced)
     return unit if known is None else known, basis
 
 
@@ -72,32 +150,23 @@ def join_unit(unit: str, basis: str) -> str:
 
 
 def basis_in(name: str) -> str:
-    """What a determinand's name says it is counted as: "N" for "Nitrate as N" or "NH3-N"."""
-    stated = _BASIS_IN_NAME.search(_plain(name))
-    return _BASES[(stated[1] or stated[2]).casefold()] if stated else ""
+    """What a determinand's name says it is counted as: "N" for "Nitrate as N" or "NH3-N", "NO3" for "nitrate (NO3)"."""
+    text = plain_text(name)
+    if stated := _BASIS_IN_NAME.search(text):
+        return _BASES[next(filter(None, stated.groups())).casefold()]
+    ions = {ion.upper() for ion in _ION_IN_NAME.findall(text)}
+    # "Ammoniacal nitrogen (NH4)" says both.
+    return ions.pop() if len(ions) == 1 and not re.search(r"(?i)nitrogen|phosphorus|azote|질소|염인", text) else ""
 
 
 def is_known_unit(text: str) -> bool:
-    return split_unit(text)[0] in _SPELLINGS
+    return _known(split_unit(text)[0].replace("_", " ")) is not None
+
+
+def is_ratio(text: str) -> bool:
+    """Whether one side of its stroke is a unit, though the whole may be unknown."""
+    return _HALF_A_RATIO.fullmatch(text) is not None
 
 
 def looks_like_unit(text: str) -> bool:
-    return is_known_unit(text) or _LIKE_A_UNIT.fullmatch(_plain(text).casefold()) is not None
-
-
-def split_heading(heading: str) -> tuple[str, str]:
-    """A column's name and unit, from "flow (cfs)", "flow [cfs]", "flow, cfs" or "flow_cfs"."""
-    text = _plain(heading)
-    if len(text) > 200:
-        return text, ""
-    if bracketed := _BRACKETED.fullmatch(text):
-        name, unit = bracketed[1], (bracketed[2] or bracketed[3] or "").strip()
-        if not split_unit(unit)[0]:
-            name, before = split_heading(name)
-            unit = join_unit(before, split_unit(unit)[1])
-        return name, unit
-    for gap in re.finditer(r",? |_", text):
-        unit = text[gap.end() :]
-        if gap.start() and split_unit(unit)[0] and (is_known_unit(unit) or re.fullmatch(r"(?i:pp[mb])|\w+/\w", unit)):
-            return text[: gap.start()], unit
-    return text, ""
+    return is_known_unit(text) or _LIKE_A_UNIT.fullmatch(plain_text(text).casefold()) is not None

@@ -1,13 +1,14 @@
-"""The one table reader: CSV, TSV, RDB, xlsx or a DataFrame, as named and typed columns."""
+"""The one table reader: CSV, TSV, RDB, a workbook or a DataFrame, as named and typed columns."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import datetime
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,24 +16,27 @@ from numpy.typing import NDArray
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
-from stress.readers.dates import date_readings
 from stress.readers.delimited import read_delimited
 from stress.readers.grid import LARGEST_FILE, Grid, check_size, column_letters
+from stress.readers.headings import split_heading, unit_or_name
 from stress.readers.layout import Layout, Recogniser, find_layout
 from stress.readers.options import FileOptions, option
-from stress.readers.spelling import join_unit, split_heading, split_unit
+from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.text import read_bytes
-from stress.readers.workbook import read_sheets
+from stress.readers.workbook import WORKBOOK_MARKS, read_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TableSource: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 Rows: TypeAlias = Iterable[int] | None  # places among a table's rows, from 0; None is all
+Found = TypeVar("Found")
 
+FRAME = "the DataFrame"
 _MOST_FAULTS = 20
 _CELLS_TRIED = 100_000
 _SENTINELS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0, 888888888.0, 999999999.0}
+_GAP_CODE = re.compile(r"(?i)(?:missing|gaps?|no.?data|invalid|fehl|lücke|rinval)\D{0,40}?(-\d+(?:[.,]\d+)?)(?![-\d])")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -42,7 +46,12 @@ class Table:
     def __init__(self, grid: Grid, layout: Layout, options: FileOptions) -> None:
         self.name, self.separator, self.options = grid.name, grid.separator, options
         self.rows, self.row_numbers = list(layout.rows.values()), list(layout.rows)
-        self.comments, self.notes = layout.comments, layout.notes
+        self.comments, self.notes, self._cell_of = layout.comments, layout.notes, layout.places
+        if layout.places:
+            self.row_numbers = [number for number, _ in layout.places]
+        # The numbers that its comments say stand for no value.
+        self.gap_codes = [code for comment in self.comments for code in _GAP_CODE.findall(comment)]
+        self._kept: dict[Hashable, Any] = {}
         self.columns = [
             Column(self, position, heading, layout.units[position])
             for position, heading in enumerate(layout.headings)
@@ -52,14 +61,21 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def remember(self, question: Hashable, answer: Callable[[], Found]) -> Found:
+        if question not in self._kept:
+            self._kept[question] = answer()
+        return self._kept[question]
+
     def find(self, *names: str) -> "Column | None":
         """The column with the first of these names that any has, whatever its case, spacing and unit."""
         for name in names:
             found = [column for column in self.columns if column.heading == name]
             found = found or [column for column in self.columns if fold(name) in (column.key, fold(column.heading))]
+            found = found or [column for column in self.columns if fold(name) in map(fold, column.aliases)]
             if len(found) > 1:
                 places = listed(column.label for column in found)
-                raise InputError(f"{self.name}: {shown(name)} could be any of the columns {places}. Rename one.")
+                cure = "Rename one" if found[0].heading == found[1].heading else "Give its whole heading"
+                raise InputError(f"{self.name}: {shown(name)} could be any of the columns {places}. {cure}.")
             if found:
                 return found[0]
         return None
@@ -74,6 +90,8 @@ class Table:
     def where(self, row: int, *columns: "Column") -> str:
         """The file, sheet, row and column of a cell, as a spreadsheet shows them."""
         place = f"{self.name}, row {self.row_numbers[row]}"
+        if self._cell_of:
+            return f"{place}, column {column_letters(self._cell_of[row][1])}"
         return f"{place}, column {' and '.join(column.label for column in columns)}" if columns else place
 
     @cached_property
@@ -87,11 +105,13 @@ class Column:
 
     def __init__(self, table: Table, position: int, heading: str, unit: str) -> None:
         self.table, self.position, self.heading = table, position, heading
-        self.name, own = split_heading(heading)
-        if split_unit(own)[0] and split_unit(unit)[0] not in ("", split_unit(own)[0]):
-            self.name, own = heading, f"{own} or {unit}"
-            unit = ""
-        self.unit = join_unit(split_unit(own)[0] or split_unit(unit)[0], split_unit(own)[1] or split_unit(unit)[1])
+        self.name, own, self.aliases, self.remark = split_heading(heading)
+        self.title = f"{heading} {unit}".strip()  # with whatever stands under it
+        unit, remark = unit_or_name(unit)
+        (plain, basis), (under, under_basis) = split_unit(own), split_unit(unit)
+        if plain and under not in ("", plain) and is_known_unit(under):
+            plain = f"{plain} or {under}" if is_known_unit(plain) else under
+        self.unit, self.remark = join_unit(plain or under, under_basis or basis), self.remark or remark
         self.key = fold(self.name)
         self.label = column_letters(position) + (f" ({shown(heading)})" if heading else "")
 
@@ -144,39 +164,14 @@ class Column:
             raise InputError(*faults)
         return found
 
-    def numbers(self) -> NDArray[np.float64]:
+    def numbers(self, rows: Sequence[int] | None = None) -> NDArray[np.float64]:
         """Plain numbers in the column's `unit`, with NaN where one is missing."""
-        readings = self.readings()
-        for row, reading in enumerate(readings):
+        readings = self.readings(rows)
+        for row, reading in zip(rows or range(len(readings)), readings, strict=True):
             if reading.side != EXACT or reading.unit not in ("", self.unit):
                 cause = f"found {shown(self.texts[row])}; it must be a plain number, with any unit in the header"
                 raise InputError(self.fault(row, cause))
         return np.array([reading.value for reading in readings], float)
-
-    def dates(self, clock: "Column | None" = None, *, any_order: bool = False) -> NDArray[np.datetime64]:
-        """Date-times, with NaT where one is missing. Any with a zone are put in the zone of the first.
-
-        `clock` holds the times of day. With `any_order`, 01/02/2024 may be read either way, which is enough to match
-        the rows of one table.
-        """
-        given = self.cells
-        if clock:
-            pairs = zip(given, clock.texts, strict=True)
-            given = [f"{text_of(day).removesuffix(' 00:00:00')} {at}" if ":" in at else day for day, at in pairs]
-        meanings = {cell: date_readings(cell) for cell in dict.fromkeys(given) if not cells.is_missing(cell)}
-        orders = [self.table.options.dates] if self.table.options.dates else ["day-first", "month-first"]
-        for cell, meaning in meanings.items():
-            if not any(order in meaning for order in orders):
-                cause = f"a {orders[0]} date, like the others" if meaning else "a date, such as 2024-01-31"
-                raise InputError(self.fault(given.index(cell), f"found {shown(cell)}; it must be {cause}"))
-            orders = [order for order in orders if order in meaning]
-        for cell, meaning in meanings.items():
-            if meaning[orders[0]] != meaning[orders[-1]] and not any_order:
-                cause = f"{shown(cell)} could have the day or the month first"
-                cure = f'State {option("dates", "day-first")}, or "month-first"'
-                raise InputError(self.fault(given.index(cell), f"{cause}. {cure}"))
-        times = _in_one_zone({cell: meaning[orders[0]] for cell, meaning in meanings.items()})
-        return np.array([times.get(cell) for cell in given], "datetime64[ms]")
 
     @cached_property
     def _amounts(self) -> dict[str, Amount | None]:
@@ -184,7 +179,7 @@ class Column:
 
     @cached_property
     def _missing_numbers(self) -> set[float]:
-        amounts = filter(None, map(cells.amount_of, self.table.options.missing))
+        amounts = filter(None, map(cells.amount_of, (*self.table.options.missing, *self.table.gap_codes)))
         return {next(iter(amount.values.values())) for amount in amounts if amount.side == EXACT and not amount.unit}
 
     @cached_property
@@ -208,6 +203,9 @@ class Column:
         """The decimal mark of a number like 1,234, when the rest of its column does not show it."""
         table, text = self.table, self.texts[row]
         if not self._marks:
+            # Nobody writes a code such as -999.000 for its thousands.
+            if code := next((code for code in table.gap_codes if code.endswith((".000", ",000"))), None):
+                return code[-4]
             if "." in text and table.separator == ",":
                 return "."
             if len(table.decimal_marks) == 1:
@@ -228,43 +226,33 @@ def _count_marks(amounts: Iterable[Amount | None]) -> Counter[str]:
     return Counter(next(iter(amount.values)) for amount in amounts if amount and len(amount.values) == 1)
 
 
-def _in_one_zone(times: dict[Cell, datetime]) -> dict[Cell, datetime]:
-    # A fixed offset, so that no hour is lost or repeated when the clocks change.
-    first = next((offset for time in times.values() if (offset := time.utcoffset()) is not None), None)
-    if first is None:
-        return times
-    shifts = ((cell, time, time.utcoffset()) for cell, time in times.items())
-    return {cell: time.replace(tzinfo=None) + (first - (first if own is None else own)) for cell, time, own in shifts}
-
-
 def read_table(
     source: TableSource,
     options: FileOptions | None = None,
     *,
     is_expected: Recogniser = lambda name: False,
     sheets: Sequence[str] = (),
+    rearrange: Callable[[Grid], Layout | None] = lambda grid: None,
 ) -> Table:
     """Read a file, whatever its extension, or a DataFrame.
 
     `is_expected` says whether a column's name is one that the caller looks for, which helps to find the header and
-    the sheet. `sheets` are names of sheets to prefer.
+    the sheet. `sheets` are names of sheets to prefer. `rearrange` may lay out a grid that is no plain table.
     """
     options = options or FileOptions()
     if not isinstance(source, str | PathLike):
         return _from_frame(source, options)
     name, content = str(source), read_bytes(Path(source), LARGEST_FILE)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: is an old xls workbook, or has a password. Save it as xlsx or CSV, with none.")
     if content.startswith((b"\x1f\x8b", b"%PDF", b"\x89HDF", b"\x89PNG")):
         raise InputError(f"{name}: is compressed, or is no table. Give a CSV, TSV or xlsx file.")
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(WORKBOOK_MARKS):
         grids = read_sheets(content, name, options.sheet, sheets)
     else:
         grids = {"": read_delimited(content, name, options)}
     tables, faults = {}, [] if grids else [f"{name}: has no sheet that is not hidden."]
     for sheet, grid in grids.items():
         try:
-            tables[sheet] = Table(grid, find_layout(grid, options.header, is_expected), options)
+            tables[sheet] = Table(grid, rearrange(grid) or find_layout(grid, options.header, is_expected), options)
         except InputError as error:
             faults += error.faults
     if not tables:
@@ -294,7 +282,7 @@ def _from_frame(frame: Any, options: FileOptions) -> Table:
         frame = frame.to_frame("value" if frame.name is None else frame.name)
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"Found {shown(frame)}; a table is the path of a file, or a pandas DataFrame.")
-    grid = Grid("the DataFrame", [])
+    grid = Grid(FRAME, [])
     check_size(grid.name, len(frame), frame.size)
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("date")

@@ -6,7 +6,6 @@ import unicodedata
 from pathlib import Path
 
 from stress.errors import InputError
-from stress.readers.options import option
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -16,6 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 1_000_000
+_CODE_PAGES = ("cp1252", "cp949", "gbk", "cp932", "cp1250", "cp1251")
+# Tense first consonants, the rarest vowels, and final consonants other than the usual six.
+_RARE_SOUNDS = re.compile(
+    "[\u1101\u1104\u1108\u110a\u110d\u1164\u116b\u1170\u11a9\u11aa\u11ac-\u11ae\u11b0-\u11b6\u11b9-\u11bb\u11bd-\u11c2]"
+)
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _KOREAN = re.compile("[\uac00-\ud7a3\u00b0-\u00b7\u0391-\u03c9\u2010-\u27ff\u3000-\u303f\u3200-\u33ff\uff01-\uff5e]")
 # Other code pages, read as Windows-1252, give long runs of accents and signs that no one types.
@@ -50,7 +54,7 @@ def decode(content: bytes, name: str, encoding: str | None = None, *, has_option
             line = content.count(b"\n", 0, error.start) + 1
             found = f"{name}: line {line} is not {encoding or 'UTF-8'} text"
             found += "" if encoding else ", nor plainly CP949 or Windows-1252"
-            other = f", or name its code page, as in {option('encoding', _guess(content))}" if has_options else ""
+            other = f", or name its code page with encoding (--encoding){_readings(content)}" if has_options else ""
             raise InputError(f"{found}. Save the file again as UTF-8{other}.") from None
         text = legacy
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
@@ -80,6 +84,8 @@ def _legacy_text(content: bytes) -> str | None:
     common = sum(min(letter.encode("cp949")) > 0xA0 for letter in letters)
     if not common or len(_KOREAN.findall("".join(letters))) < 0.9 * len(letters):
         return western
+    if _decoded(content, "gbk") and _is_odd_korean(set(letters)):
+        return None
     return korean if not western or (common > 1 and common >= 0.9 * len(letters)) else None
 
 
@@ -90,8 +96,19 @@ def _decoded(content: bytes, encoding: str) -> str | None:
         return None
 
 
-def _guess(content: bytes) -> str:
+def _is_odd_korean(letters: set[str]) -> bool:
+    """Chinese read as CP949 gives syllables at random, and half of those have sounds that names seldom do."""
+    sounds = [unicodedata.normalize("NFD", letter) for letter in letters if "\uac00" <= letter <= "\ud7a3"]
+    odd = sum(_RARE_SOUNDS.search(each) is not None for each in sounds)
+    return odd >= max(2, len(sounds) / 3)
+
+
+def _readings(content: bytes) -> str:
+    """How its first unusual words read in each likely code page, for the user to choose by."""
     from charset_normalizer import from_bytes
 
-    best = from_bytes(content[:_SAMPLE], cp_isolation=["cp949", "cp1252", "cp1250", "cp1251", "cp932", "gbk"]).best()
-    return best.encoding if best else "cp1252"
+    likely = [match.encoding for match in from_bytes(content[:_SAMPLE], cp_isolation=list(_CODE_PAGES))]
+    texts = {page: _decoded(content, page) or "" for page in dict.fromkeys([*likely, *_CODE_PAGES])}
+    words = {page: re.search(r"\w{0,12}[^\x00-\x7f]+\w{0,12}", text) for page, text in texts.items()}
+    found = ", ".join(f'"{page}" gives {word[0][:24]}' for page, word in words.items() if word)
+    return f": {found}" if found else ""

@@ -14,6 +14,7 @@ import stress
 from stress.readers import grid
 from stress.readers.options import FileOptions
 from stress.readers.table import read_table
+from stress.readers.timing import timing_of
 from support import STARTER
 
 CLEAN = "name,date,flow (cfs)\nCafé,2024-01-15,1234.5\n007,2024-02-03,2.5\nNA,2024-03-04,7\n"
@@ -85,7 +86,7 @@ FORMS = {
 def test_each_saved_form_reads_as_the_clean_one(read, form):
     table = read(FORMS[form])
     assert table.column("name").texts == ["Café", "007", "NA"]
-    assert table.column("date").dates().tolist() == [row[1] for row in ROWS[1:]]
+    assert timing_of(table).local().tolist() == [row[1] for row in ROWS[1:]]
     assert table.column("flow").numbers().tolist() == [1234.5, 2.5, 7]
     assert table.column("flow").unit == "ft3/s"
 
@@ -121,13 +122,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, cause
 def test_ambiguous_dates_need_their_order(read):
     content = "date,x\n01/02/2024 3:30 PM,1\n"
     with pytest.raises(stress.InputError, match=r"row 2, column A.*--dates"):
-        read(content).column("date").dates()
-    assert read(content, dates="month-first").column("date").dates().tolist() == [datetime(2024, 1, 2, 15, 30)]
-
-
-def test_times_keep_their_spacing_when_the_clocks_change(read):
-    times = read("time,x\n2024-03-31T00:30Z,1\n2024-03-31T02:30+01:00,2\n").column("time").dates()
-    assert np.diff(times) == np.timedelta64(1, "h")
+        timing_of(read(content)).local()
+    assert timing_of(read(content, dates="month-first")).local().tolist() == [datetime(2024, 1, 2, 15, 30)]
 
 
 @pytest.mark.parametrize(
@@ -142,7 +138,7 @@ def test_times_keep_their_spacing_when_the_clocks_change(read):
         ("x,x \n1,2\n", "could be any of the columns A"),
         ("", "is empty"),
         ("<!DOCTYPE html><html>", "is a web page"),
-        (b"\xd0\xcf\x11\xe0", "old xls workbook"),
+        (b"\xd0\xcf\x11\xe0", "not a sound xls workbook"),
         (workbook(a=ROWS)[:300], "not a sound xlsx"),
         (workbook(log=[["x"], [1], ["#DIV/0!"]]), r'sheet "log", row 3, column A \("x"\): found "#DIV/0!"'),
         (workbook(log=[["x"], [1], ["=A2*2"]]), "row 3.*never calculated"),
@@ -172,7 +168,7 @@ def test_a_dataframe_keeps_its_types_and_its_index():
     frame = pd.DataFrame({"x (km)": pd.array([1, None], "Int64")}, pd.to_datetime(["2024-01-02", "2024-01-03"]))
     table = read_table(frame)
     np.testing.assert_array_equal(table.column("x").numbers(), [1, np.nan])
-    assert table.column("date").dates().tolist() == [datetime(2024, 1, 2), datetime(2024, 1, 3)]
+    assert timing_of(table).local().tolist() == [datetime(2024, 1, 2), datetime(2024, 1, 3)]
 
 
 def test_a_file_past_the_limits_is_refused(read, tmp_path):

@@ -5,24 +5,34 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from stress.analysis.comparison.sampling_places import Place, SampledPlaces, SampledStations
 from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.description import Description
-from stress.model.files.dated_series import find_times
+from stress.model.files.accounts import assumed_units
 from stress.model.model import contents
-from stress.model.samples.selection import as_quantity, in_one_unit, read_limit
-from stress.model.schema.transport import read_date_time
-from stress.model.values.quantities import DISTANCE, FLOW, HEIGHT, LEVEL, MOMENT, Quantity
-from stress.readers.cells import ABOVE, BELOW, EXACT, fold
-from stress.readers.monitoring import find_series, full_name, is_at, named, read_monitoring, select
-from stress.readers.options import FileOptions
+from stress.model.samples.selection import (
+    as_quantity,
+    converts,
+    in_one_unit,
+    is_assumed,
+    read_limit,
+    split_options,
+    unit_of,
+    with_hinted_unit,
+)
+from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
+from stress.model.values.units import element_of
+from stress.readers.cells import ABOVE, BELOW
+from stress.readers.choosing import at_site, full_name, named, narrowed, select
+from stress.readers.monitoring import find_series, read_monitoring
+from stress.readers.picking import RowChoice
+from stress.readers.pooling import check_alike
 from stress.readers.samples import Samples, SampleSeries, read_samples
+from stress.readers.spelling import split_unit
 from stress.readers.table import Table, TableSource
 from stress.results.loading import ModelSource, load
-
-Place = str | tuple[str, float | str]
 
 # What may be observed of the water itself. A tide turns a flow negative.
 READINGS = {"flow": replace(FLOW, lowest=-FLOW.highest), "depth": HEIGHT, "stage": LEVEL}
@@ -50,6 +60,7 @@ def read_observations(
     time_zero: float | str | None = None,
     qualifier: str | None = None,
     detection_limit: float | str | None = None,
+    unit: str | Mapping[str, str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row for each observation: `reach`, `at` (m), `constituent`, `value` in the model's unit, and `censored`.
@@ -65,25 +76,32 @@ def read_observations(
         sites: the reach, (reach, at) or station of each site to use, where the file does not name those.
         time_column: the column of times, where its heading does not give it away.
         time_zero: what that column reads when the run starts, such as "8.25 h" for a file of clock hours.
+        unit: that of bare numbers, for each constituent that it suits, or by name, as in {"ammonia": "ug/L"}.
         qualifier, detection_limit, options: as for `fit`.
     """
     river, columns = contents(load(model)).river, columns or {}
     if not river.time and (time_column is not None or time_zero is not None):
         raise InputError("time_column and time_zero belong to a transient model, and this one is steady.")
-    table = read_monitoring(source, FileOptions.checked(options), *observable(river), *columns.values())
-    everything = find_series(table, qualifier=qualifier)
+    selectors, file_options = split_options(options | {"time_column": time_column})
+    table = read_monitoring(source, file_options, *observable(river), *columns.values(), time_column)
+    everything = _at_sites(
+        table, narrowed(find_series(table, qualifier=qualifier), RowChoice.checked(selectors)), sites or {}
+    )
     places = (
-        _Stations(table, river, everything, sites or {}, time_column, time_zero)
+        SampledStations(table, river, sites or {}, time_column, time_zero)
         if river.time
-        else _Places(table, river, everything, sites or {})
+        else SampledPlaces(table, river, sites or {})
     )
     quantities = _wanted(table, river, columns)
-    limit, frames = read_limit(detection_limit), []
+    limit, units, frames, assumed = read_limit(detection_limit), _units(unit, quantities), [], {}
     notes: list[str] = []
     for name, found in _match(table, [each for each in everything if places.covers(each)], quantities, columns, notes):
-        group = [in_one_unit(read_samples(series, limit)) for series in found]
+        group = [in_one_unit(read_samples(series, limit), units.get(name)) for series in found]
+        group = [with_hinted_unit(samples, quantities[name]) for samples in group if len(samples.values)]
+        if any(is_assumed(table, samples.unit, quantities[name]) for samples in group):
+            assumed[name] = unit_of(quantities[name])
         for samples in _in_range(group, quantities[name], allows_noise=bool(river.time)):
-            notes += samples.notes
+            notes += samples.notes + check_alike(samples, places.columns, changes_in_time=bool(river.time))
             if off_scale := int((samples.sides == ABOVE).sum()):
                 notes.append(f"{samples.label}: left out {off_scale:,} known only to be above a limit.")
             samples = samples.take(samples.sides != ABOVE)
@@ -96,8 +114,32 @@ def read_observations(
     observed = pd.concat(filter(len, frames)).sort_index(kind="stable")
     if river.time:
         observed = _within_run(observed, river.time.duration, table.name, notes)
-    warn([*table.notes, *notes], stacklevel=4)
+    if assumed := assumed | places.assumed:
+        notes.append(f"{table.name}: {assumed_units(assumed)}")
+    warn([*table.notes, *places.notes, *notes], stacklevel=4)
     return observed.reset_index(drop=True)
+
+
+def _at_sites(table: Table, everything: list[SampleSeries], sites: Collection[str]) -> list[SampleSeries]:
+    """Raises InputError for a site that is not there. Where no column is known to hold sites, they are looked for."""
+    found = [series for site in sites for series in at_site(table, everything, str(site))]
+    return found if sites and not any(series.site for series in everything) else everything
+
+
+def _units(unit: str | Mapping[str, str] | None, quantities: Mapping[str, Quantity]) -> Mapping[str, str]:
+    if isinstance(unit, str):
+        plain, basis = split_unit(unit)
+        found = {
+            name: unit
+            for name, each in quantities.items()
+            if converts(plain, split_unit(each.unit)[0]) and (not basis or element_of(basis) == each.basis)
+        }
+        if not found:
+            raise InputError(f"unit: {shown(unit)} suits none of {listed(quantities)}.")
+        return found
+    for name in set(unit or ()) - set(quantities):
+        raise InputError(f"unit: {shown(name)} is not simulated. {suggestion(name, quantities)}")
+    return unit or {}
 
 
 def _wanted(table: Table, river: Description, columns: Mapping[str, str]) -> dict[str, Quantity]:
@@ -144,125 +186,3 @@ def _within_run(observed: pd.DataFrame, duration: float, name: str, notes: list[
     if not inside.all():
         notes.append(f"{name}: left out {(~inside).sum():,} outside the run: {spans}.")
     return observed[inside].assign(time=times[inside].clip(0, duration))
-
-
-class _Places:
-    """Where each row was sampled."""
-
-    headings = ("reach", "at")
-
-    def __init__(
-        self, table: Table, river: Description, everything: list[SampleSeries], sites: Mapping[str, Place]
-    ) -> None:
-        self.table, self.lengths = table, {reach.name: reach.length for reach in river.reaches}
-        self.reach, self.at = table.find("reach"), table.find("at")
-        self.sites = {str(site): (place, None) if isinstance(place, str) else place for site, place in sites.items()}
-        for site in self.sites:
-            if not any(is_at(series, site) for series in everything):
-                select(table, everything, None, site)
-
-    def covers(self, series: SampleSeries) -> bool:
-        return not self.sites or any(is_at(series, site) for site in self.sites)
-
-    def of(self, samples: Samples) -> list[tuple[str, float]]:
-        series, rows = samples.series, samples.rows.tolist()
-        for site, (reach, at) in self.sites.items():
-            if is_at(series, site):
-                return [self._checked(reach, at, f"sites: {shown(site)}")] * len(rows)
-        column = self.reach or next(iter(series.roles["site"] + series.roles["site_name"]), None)
-        if column is None and len(self.lengths) > 1:
-            cure = 'Add a column "reach", or place all its rows with sites = {"*": "REACH"} (--site "*=REACH")'
-            raise InputError(f"{self.table.name}: does not say where it was sampled. {cure}.")
-        known: dict[tuple[str, str | None], tuple[str, float]] = {}
-        keys = [(column.texts[row] if column else next(iter(self.lengths)), self._distance(row)) for row in rows]
-        for row, key in zip(rows, keys, strict=True):
-            if key not in known:
-                known[key] = self._checked(*key, self.table.where(row, *filter(None, (column, self.at))))
-        return [known[key] for key in keys]
-
-    def _distance(self, row: int) -> str | None:
-        reading = self.at.reading(row) if self.at else None
-        if self.at is None or reading is None or math.isnan(reading.value):
-            return None
-        return f"{reading.value!r} {reading.unit or self.at.unit}" if reading.side == EXACT else self.at.texts[row]
-
-    def _checked(self, reach: str, at: object, where: str) -> tuple[str, float]:
-        alike = [reach] if reach in self.lengths else [name for name in self.lengths if fold(name) == fold(reach)]
-        if len(alike) != 1:
-            cure = f"To place a site on a reach, give sites (--site {shown(f'{reach}=REACH')})"
-            raise InputError(f"{where}: there is no reach {shown(reach)}. {suggestion(reach, self.lengths)} {cure}.")
-        length = self.lengths[alike[0]]
-        try:
-            distance = length if at is None else DISTANCE.read_in_range(at)
-        except ValueError as error:
-            raise InputError(f"{where}: {error}.") from None
-        if distance > length and not np.isclose(distance, length, rtol=1e-9):
-            raise InputError(f"{where}: {distance:.10g} m is off reach {shown(reach)}, which is {length:.10g} m long.")
-        return alike[0], min(distance, length)
-
-
-class _Stations(_Places):
-    """The station and time of each row. A file may name its stations, or give their reach and distance."""
-
-    headings = ("station", "time")
-
-    def __init__(
-        self,
-        table: Table,
-        river: Description,
-        everything: list[SampleSeries],
-        sites: Mapping[str, Place],
-        time_column: str | None,
-        time_zero: float | str | None,
-    ) -> None:
-        super().__init__(table, river, everything, sites)
-        assert river.time
-        self.stations = {station.name: station for station in river.stations}
-        start = read_date_time(river.time.start) if river.time.start else None
-        self.clock, times = find_times(table, start, time_column)
-        try:
-            self.times = times - MOMENT.read_in_range(time_zero or 0)
-        except ValueError as error:
-            raise InputError(f"time_zero: {error}.") from None
-
-    def covers(self, series: SampleSeries) -> bool:
-        return series.column is not self.clock and super().covers(series)
-
-    def of(self, samples: Samples) -> list[tuple[str, float]]:
-        for row in samples.rows[np.isnan(self.times[samples.rows])][:1]:
-            raise InputError(self.clock.fault(row, "has no time for its value"))
-        return list(zip(self._names(samples), self.times[samples.rows].tolist(), strict=True))
-
-    def _names(self, samples: Samples) -> list[str]:
-        series, count = samples.series, len(samples.rows)
-        for site, (name, at) in self.sites.items():
-            if is_at(series, site):
-                where = f"sites: {shown(site)}"
-                return [self._named(name, where) if at is None else self._at(*self._checked(name, at, where))] * count
-        column = self.table.find("station") or next(iter(series.roles["site"] + series.roles["site_name"]), None)
-        if self.at and column is self.reach:
-            return [self._at(*place) for place in super().of(samples)]
-        if column is None:
-            if len(self.stations) > 1:
-                cure = 'Add a column "station", or place all its rows with sites = {"*": "NAME"} (--site "*=NAME")'
-                raise InputError(f"{self.table.name}: does not say which station it is from. {cure}.")
-            return list(self.stations) * count
-        rows = {column.texts[row]: row for row in samples.rows.tolist()[::-1]}
-        known = {text: self._named(text, self.table.where(row, column), column.unit) for text, row in rows.items()}
-        return [known[column.texts[row]] for row in samples.rows.tolist()]
-
-    def _named(self, text: str, where: str, unit: str = "") -> str:
-        if text in self.stations:
-            return text
-        alike = [name for name in self.stations if fold(name) in (fold(text), fold(f"{text} {unit}"))]
-        if len(alike) != 1:
-            cure = f"To say which station a site is, give sites (--site {shown(f'{text}=STATION')})"
-            raise InputError(f"{where}: there is no station {shown(text)}. {suggestion(text, self.stations)} {cure}.")
-        return alike[0]
-
-    def _at(self, reach: str, at: float) -> str:
-        for name, station in self.stations.items():
-            if station.reach == reach and math.isclose(station.at, at, rel_tol=1e-9):
-                return name
-        found = f"there are observations {at:.10g} m down reach {shown(reach)}, where the model has no station"
-        raise InputError(f"{self.table.name}: {found}. Add a [[station]] there.")

@@ -1,117 +1,109 @@
-"""Times that a model takes from outside: a series in a file, and a date in place of seconds."""
+"""A series that a model takes from a file."""
 
-import re
 from collections.abc import Mapping
-from datetime import date, datetime
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
 from stress.model.files.linked_files import FilesRead
-from stress.model.schema.transport import read_date_time
-from stress.model.values.distributions import AwaitingUnit
+from stress.model.files.run_times import RowTimes, RunSpan, time_column, times_of
+from stress.model.samples.selection import SELECTORS, as_quantity, names_in, pick_samples, with_hinted_unit
+from stress.model.values.distributions import AwaitingUnit, mean_of, read_value
 from stress.model.values.quantities import MOMENT, Dated, Quantity
-
-if TYPE_CHECKING:
-    from stress.readers.table import Column, Table
+from stress.readers.monitoring import read_monitoring
+from stress.readers.samples import Samples
+from stress.readers.spelling import split_unit
+from stress.readers.timing import timing_of
 
 _KEPT_KEYS = ("interpolation", "factor", "delay")
-_TIME_NAMES = ("time", "t", "date_time", "datetime", "timestamp", "date", "elapsed", "elapsed_time")
-_UNIT_IN_NAME = re.compile(r"(?:^|_)(s|sec|seconds?|min|minutes?|h|hr|hours?|d|days?)$")
 _NOISE = 0.05  # of the greatest value
-_NEEDS_START = "is a date, so [time] needs start, the date and time at which the run begins"
 
 
-def start_of(document: Mapping[str, Any]) -> datetime | None:
-    try:
-        return read_date_time(document["time"]["start"])
-    except (KeyError, TypeError, ValueError):
-        return None
-
-
-def in_seconds(raw: Any, start: datetime | None) -> Any:
-    """A date as seconds from the start; anything else as it is."""
-    if not isinstance(raw, date) and not (isinstance(raw, str) and re.match(r"\d{4}-\d\d-\d\d", raw)):
-        return raw
-    moment = read_date_time(raw)
-    if start is None:
-        raise ValueError(f"{moment} {_NEEDS_START}")
-    if (moment.tzinfo is None) != (start.tzinfo is None):
-        raise ValueError(f"{moment} and the start, {start}, must both have a time zone, or neither")
-    return Dated((moment - start).total_seconds())
-
-
-def find_times(table: "Table", start: datetime | None, name: str | None = None) -> tuple["Column", NDArray[np.float64]]:
-    """A table's column of times, and their seconds from the start, with NaN where one is missing."""
-    day, clock = table.find("date"), table.find("time")
-    if name is None and day and clock and ":" in "".join(clock.texts[:5]):
-        return day, _from_dates(day, clock, start)
-    named = (each for each in table.columns if each.key.startswith("time") or _UNIT_IN_NAME.fullmatch(each.key))
-    column = table.column(name) if name else table.find(*_TIME_NAMES) or next(named, None)
-    if column is None:
-        raise InputError(f'{table.name}: has no column of times. Call it "time", or name it with time_column.')
-    if _holds_dates(column):
-        return column, _from_dates(column, None, start)
-    implied = _UNIT_IN_NAME.search(column.key)
-    try:
-        return column, column.numbers() * MOMENT.read(f"1 {column.unit or (implied[1] if implied else 's')}")
-    except ValueError as error:
-        raise InputError(f"{table.name}, column {column.label}: {error}.") from None
-
-
-def _holds_dates(column: "Column") -> bool:
-    return not column.has_numbers or column.key.startswith("date")
-
-
-def _from_dates(column: "Column", clock: "Column | None", start: datetime | None) -> NDArray[np.float64]:
-    dates = column.dates(clock)
-    if start is None:
-        raise InputError(f"{column.table.name}: column {column.label} {_NEEDS_START}.")
-    if start.tzinfo:
-        column.table.notes.append(f"{column.table.name}: its dates are read in the time zone of the run's start.")
-    return (dates - np.datetime64(start.replace(tzinfo=None))) / np.timedelta64(1, "s")
-
-
-def read_logged(stated: Mapping[str, Any], start: datetime | None, files: FilesRead) -> AwaitingUnit:
-    from stress.readers.table import read_table
-
-    if "column" not in stated:
+def read_logged(path: str, stated: Mapping[str, Any], span: RunSpan, files: FilesRead) -> AwaitingUnit:
+    if "column" not in stated and "determinand" not in stated:
         raise InputError('a series from a file needs "column"; a distribution needs "dist".')
-    wanted = str(stated["column"])
-    table = files.table(
-        stated,
-        (*_KEPT_KEYS, "column", "time_column"),
-        partial(read_table, is_expected=lambda name: name.casefold() in (wanted.casefold(), *_TIME_NAMES)),
-        "series",
-    )
-    column, (clock, times) = table.column(wanted), find_times(table, start, stated.get("time_column"))
-    values = column.numbers()
-    rows = np.flatnonzero(~np.isnan(values))
-    for row in rows[np.isnan(times[rows])][:1]:
-        raise InputError(clock.fault(row, "has no time for its value"))
-    for row in rows[1:][np.diff(times[rows]) <= 0][:1]:
-        raise InputError(clock.fault(row, f"found {shown(clock.texts[row])}, which is not later than the time before"))
-    if not rows.size:
-        raise InputError(f"{table.name}: column {column.label} has no values.")
-    if rows.size < len(table):
-        files.notes.append(
-            f"{table.name}: column {column.label} lacks {len(table) - rows.size:,} values, whose gaps are bridged."
-        )
+    names = names_in(stated)
+    table = files.table(stated, (*_KEPT_KEYS, *SELECTORS), lambda *file: read_monitoring(*file, *names), "series")
+    question = repr([span, table.options, *(stated.get(key) for key in SELECTORS)])
+
+    def read() -> tuple[Samples, RowTimes]:
+        time_column(timing_of(table, stated.get("time_column")))
+        return _in_order(pick_samples(table, stated, changes_in_time=True), span)
+
+    samples, times = stated["file"].remember(question, read)
+    of_times = [*times.notes, *_check_cover(samples, times, stated, span)]
+    if samples.missing:
+        samples = samples.noting(f"{samples.label} lacks {samples.missing:,} values, whose gaps are bridged.")
+    if limits := np.count_nonzero(samples.sides):
+        samples = samples.noting(f"{samples.label}: {limits:,} known only as limits are taken at those limits.")
+    if times.lack_unit:
+        files.assumed[f"the times of {path}"] = "s"
 
     def rest(quantity: Quantity) -> dict[str, Any]:
-        converted, kept = [], values
-        # A logger's noise about a background of 0.
-        if quantity.lowest == 0 and 0 > values[rows].min() >= -_NOISE * values[rows].max():
-            kept, below = np.maximum(values, 0), int((values[rows] < 0).sum())
-            files.notes.append(f"{table.name}: column {column.label} has {below:,} values just below 0, taken as 0.")
-        for row in rows.tolist():
-            try:
-                converted.append(quantity.read_in_range(f"{kept[row]} {column.unit}" if column.unit else kept[row]))
-            except ValueError as error:
-                raise ValueError(column.fault(row, str(error))) from None
-        return {"times": list(map(Dated if _holds_dates(clock) else float, times[rows].tolist())), "values": converted}
+        found = with_hinted_unit(samples, quantity)
+        used = _without_noise(found, quantity).noting(*of_times)
+        number = quantity.converted if split_unit(found.unit)[0] else float
+        files.account(path, used, found.unit, float(used.values.mean()), quantity)
+        moments = map(Dated if times.are_dates else float, times.seconds.tolist())
+        return {"times": list(moments), "values": list(map(number, used.values.tolist()))}
 
     return AwaitingUnit({key: stated[key] for key in _KEPT_KEYS if key in stated}, rest)
+
+
+def _in_order(samples: Samples, span: RunSpan) -> tuple[Samples, RowTimes]:
+    timing = samples.series.timing
+    if not timing.elapsed:
+        first, last = timing.local()[samples.rows[[0, -1]]]
+        if last < first - np.timedelta64(1, "h"):  # the newest first
+            samples = samples.take(np.arange(len(samples.rows))[::-1])
+    times = times_of(timing, samples.rows.tolist(), span)
+    for place in np.flatnonzero(np.diff(times.seconds) <= 0)[:1]:
+        row, step = int(samples.rows[place + 1]), times.seconds[place + 1] - times.seconds[place]
+        text = " ".join(column.texts[row] for column in (times.column, timing.clock) if column)
+        cause = f"found {shown(text)}, which is not later than the time before"
+        if times.are_dates and step >= -3600 and ":" in text and not timing.table.options.time_zone:
+            cause += '. If the clocks went back, state their time_zone, such as "Europe/London"'
+        raise InputError(times.column.fault(row, cause))
+    return samples, times
+
+
+def _without_noise(samples: Samples, quantity: Quantity) -> Samples:
+    """In the model's unit, less a logger's noise about a background of 0."""
+    values = samples.values
+    if quantity.lowest == 0 and 0 > values.min() >= -_NOISE * values.max():
+        note = f"{samples.label} has {(values < 0).sum():,} values just below 0, taken as 0."
+        samples = replace(samples, values=np.maximum(values, 0)).noting(note)
+    return as_quantity(samples, quantity)
+
+
+def _check_cover(samples: Samples, times: RowTimes, stated: Mapping[str, Any], span: RunSpan) -> list[str]:
+    """Raises InputError if the series misses the run, and returns a note if it covers only part."""
+    try:
+        seconds = times.seconds + mean_of(read_value(stated.get("delay", 0.0), MOMENT))
+    except ValueError:  # the schema reports it
+        return []
+    if span.duration is None:
+        return []
+    first, last = float(seconds[0]), float(seconds[-1])
+    # A day's flow stands for the whole of that day.
+    step = float(np.median(np.diff(seconds))) if len(seconds) > 1 else 0.0
+    end, slack = last + (step if stated.get("interpolation") != "linear" else 0), 1e-9 * span.duration
+
+    def at(moment: float) -> str:
+        if span.start and times.are_dates:
+            return f"{span.start + timedelta(seconds=moment):%Y-%m-%d %H:%M}"
+        return f"{moment:.10g} s"
+
+    spans = f"goes from {at(first)} to {at(last)}, and the run from {at(0)} to {at(span.duration)}"
+    if first > span.duration or (last < 0 and end <= 0):
+        cure = "Check time.start and the order of day and month" if times.are_dates else "Check the unit of its times"
+        raise InputError(f"{samples.label} misses the run: it {spans}. {cure}, or move it with delay.")
+    held = ["its first value before it"] * (first > slack) + ["its last value after it"] * (end < span.duration - slack)
+    return (
+        [f"{samples.label} covers only part of the run: it {spans}. The run takes {' and '.join(held)}."]
+        if held
+        else []
+    )

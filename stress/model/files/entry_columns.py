@@ -16,7 +16,10 @@ from stress.readers.cells import fold
 _FIXED_KEYS = ("name", "reach", "to", "at", "length", "tanks", "diffuse")
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
 _NUMBER_PARTS = "|".join([*NUMBER_KEYS, r"[pq]\d\d?(?:_\d+)?"])
-_TEXT_PARTS = "file|sheet|column|determinand|site|together|unit|qualifier|decimal|dates|encoding|interpolation"
+_TEXT_PARTS = (
+    "file|sheet|time_column|column|determinand|site|together|units?|qualifier|decimal|dates|encoding|interpolation"
+    "|where|from|to|time_zone"
+)
 _PART = re.compile(rf"(.+?)_({_NUMBER_PARTS}|dist|detection_limit|{_TEXT_PARTS})")
 
 
@@ -64,4 +67,4 @@ class Vocabulary:
         keys = self.names.get(split[1]) if split else None
         if not split or not keys or keys[0] in _FIXED_KEYS:
             return None
-        return ColumnKey(keys, split[2], bool(re.fullmatch(_TEXT_PARTS, split[2])))
+        return ColumnKey(keys, "unit" if split[2] == "units" else split[2], bool(re.fullmatch(_TEXT_PARTS, split[2])))

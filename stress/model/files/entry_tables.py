@@ -3,20 +3,24 @@
 import difflib
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.faults import Faults, entry_path
+from stress.model.files.accounts import Account, account
 from stress.model.files.entry_columns import ColumnKey, Vocabulary
 from stress.model.files.linked_files import FilesRead, Linker
 from stress.model.schema.entries import KINDS
 from stress.model.validation import MOST_ENTRIES
 from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
-from stress.readers.options import as_texts
+from stress.readers.options import ROW_OPTIONS, as_texts
+from stress.readers.picking import RowChoice
+from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.table import Column, Table, read_table
+from stress.readers.timing import timing_of
 
 _KINDS = [key for key, kind in KINDS.items() if kind.in_tables]
 _OUTLET = "(none)"
@@ -37,13 +41,25 @@ def read_rows(
     for each in stated if isinstance(stated, list) else [stated]:
         reference = each if isinstance(each, Mapping) else {"file": linker.file(each)}
         try:
-            table = files.table(reference, ("ignore",), partial(_read, kind, vocabulary), kind)
-            targets = _match_columns(table, kind, vocabulary, as_texts(reference.get("ignore", ())))
+            table = files.table(reference, ("ignore", *ROW_OPTIONS), partial(_read, kind, vocabulary), kind)
+            choice = RowChoice.checked(reference)
+            left_out = choice.left_out(table)
+            # A column that only picks the rows is no key.
+            picking = [column.heading for column in choice.columns(table) if not vocabulary.target(column.name)]
+            picking += [column.heading for column in timing_of(table).columns if choice.first or choice.end]
+            targets = _match_columns(table, kind, vocabulary, (*as_texts(reference.get("ignore", ())), *picking))
         except InputError as error:
             faults.add_all(f"tables.{kind}", error)
             continue
-        entries += _entries(kind, table, targets, first + len(entries), faults)
+        rows = [row for row in range(len(table)) if row not in left_out]
+        entries += _entries(kind, table, rows, targets, first + len(entries), faults)
+        files.accounts[f"{kind} {len(files.accounts)}"] = _account(kind, table, len(rows), left_out, targets)
     return linker.copy(_join_surveys(entries) if kind == "section" else entries)
+
+
+def _account(kind: str, table: Table, used: int, left_out: dict[int, str], targets: dict[Column, ColumnKey]) -> Account:
+    units = listed(f"{target.path}: {column.unit}" for column, target in targets.items() if column.unit)
+    return account(f"tables.{kind}", table.name, f"{used:,}", Counter(left_out.values()), units)
 
 
 def _join_surveys(entries: list[Any]) -> list[Any]:
@@ -88,6 +104,11 @@ def _match_columns(
             faults.append(f"{place}: gives {target.path}, and so does column {targets[target].label}.")
         elif target:
             targets[target] = column
+        elif (
+            any(split_unit(text)[0] and is_known_unit(text) and len(text) > 1 for text in set(column.texts))
+            and "unit" in column.key
+        ):
+            faults.append(f"{place}: holds units. Name it after the key that they belong to, as in flow_unit.")
         elif not _FOR_PEOPLE.fullmatch(column.key) and any(column.texts):
             is_near = difflib.get_close_matches(column.key, vocabulary.names, 1, 0.8)
             if column.key and (is_near or any(map(amount_of, column.cells))):
@@ -107,24 +128,30 @@ def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:
     """Beside flow_mean (cfs), a bare flow_sd is in cfs too."""
     stated: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for column, target in targets.items():
-        stated[target.keys] |= {column.unit} - {""}
+        stated[target.keys] |= {column.unit or column.remark} - {""}
     units = {}
     for column, target in targets.items():
-        units[column], others = column.unit, sorted(stated[target.keys])
-        if others and not column.unit and target.part != "dist" and not target.is_text:
+        units[column], others = column.unit or column.remark, sorted(stated[target.keys])
+        if others and not units[column] and target.part != "dist" and not target.is_text:
             units[column] = " or ".join(others)
             note = f"column {column.label} has no unit, and is taken to be in {units[column]} like its fellows"
             column.table.notes.append(f"{column.table.name}: {note}.")
     return units
 
 
-def _entries(kind: str, table: Table, targets: dict[Column, ColumnKey], first: int, faults: Faults) -> list[Any]:
+def _entries(
+    kind: str, table: Table, rows: list[int], targets: dict[Column, ColumnKey], first: int, faults: Faults
+) -> list[Any]:
     units, lone_means, entries = _units(targets), [], []
-    for row in range(len(table)):
+    for count, row in enumerate(rows):
         inputs: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
+        row_units = _row_units(row, targets)
         for column, target in targets.items():
             try:
-                if column.texts[row] and (value := _value(column, row, target, units[column])) is not None:
+                if target.part == "unit" and target.keys in row_units:
+                    continue
+                unit = _agreed(column, row, units[column], row_units.get(target.keys, ""))
+                if column.texts[row] and (value := _value(column, row, target, unit)) is not None:
                     inputs[target.keys][target.part] = value
             except InputError as error:
                 faults.add_lines(*error.faults)
@@ -147,11 +174,31 @@ def _entries(kind: str, table: Table, targets: dict[Column, ColumnKey], first: i
             )
             if set(parts) == {"mean"}:
                 lone_means.append(f"{table.row_numbers[row]} ({keys[-1]})")
-        faults.origins[entry_path(kind, entry, first + row)].append(partial(_where, table, row, targets))
+        faults.origins[entry_path(kind, entry, first + count)].append(partial(_where, table, row, targets))
         entries.append(entry)
     if lone_means:
         table.notes.append(f"{table.name}: a mean with no spread is taken as fixed, in row {listed(lone_means, 5)}.")
     return entries
+
+
+def _row_units(row: int, targets: dict[Column, ColumnKey]) -> dict[tuple[str, ...], str]:
+    """What columns such as flow_unit say of the numbers in a row. Beside flow_file, they speak of that file."""
+    filed = {target.keys for column, target in targets.items() if target.part == "file" and column.texts[row]}
+    return {
+        target.keys: "" if is_missing(column.texts[row]) else join_unit(*split_unit(column.texts[row]))
+        for column, target in targets.items()
+        if target.part == "unit" and target.keys not in filed
+    }
+
+
+def _agreed(column: Column, row: int, headed: str, listed_unit: str) -> str:
+    if split_unit(headed)[0] and listed_unit and split_unit(headed)[0] != split_unit(listed_unit)[0]:
+        raise InputError(column.fault(row, f"its heading says {headed}, but its row says {listed_unit}"))
+    return (
+        join_unit(split_unit(listed_unit)[0], split_unit(listed_unit)[1] or split_unit(headed)[1])
+        if listed_unit
+        else headed
+    )
 
 
 def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:

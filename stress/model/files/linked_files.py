@@ -5,10 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from stress.errors import InputError, shown, suggestion
+from stress.errors import InputError, listed, shown, suggestion
+from stress.model.files.accounts import Account, InputNote, account_of, assumed_units, gathered
+from stress.model.values.quantities import Quantity
 from stress.readers.options import FILE_OPTIONS, FileOptions
 
 if TYPE_CHECKING:
+    from stress.readers.samples import Samples
     from stress.readers.table import Table
 
 DEEPEST = 10  # tables and lists within each other
@@ -91,7 +94,10 @@ class FilesRead:
     def __init__(self) -> None:
         self.paths: list[Path] = []
         self.notes: list[str] = []
-        self._tables: list[Table] = []
+        self.accounts: dict[str, Account] = {}
+        self.assumed: dict[str, str] = {}  # the unit of each input whose file gave none
+        self._input_notes: list[InputNote] = []
+        self._tables: dict[Table, list[str]] = {}  # and the inputs that each gives
 
     def table(
         self,
@@ -108,10 +114,27 @@ class FilesRead:
         if not isinstance(file := reference.get("file"), LinkedFile):
             raise InputError('needs "file".')
         options = FileOptions.checked({key: reference.get(key) for key in FILE_OPTIONS})
-        self._tables.append(file.remember((options, purpose), lambda: read(file.source(), options)))
+        table = file.remember((options, purpose), lambda: read(file.source(), options))
+        self._tables.setdefault(table, [])
         self.paths += [file.path] if file.path else []
-        return self._tables[-1]
+        return table
+
+    def account(self, path: str, samples: "Samples", found: str, mean: float, quantity: Quantity) -> None:
+        """Record what an input took. `found` is the unit that its file gave, and `mean` is in the model's."""
+        from stress.model.samples.selection import is_assumed, unit_of
+
+        self.accounts[path] = account_of(path, samples, found, f"{mean:.4g} {unit_of(quantity)}".strip())
+        self._input_notes += [InputNote(path, note, samples.label) for note in samples.notes]
+        self._tables.setdefault(samples.series.table, []).append(path)
+        if is_assumed(samples.series.table, found, quantity):
+            self.assumed[path] = unit_of(quantity)
 
     def all_notes(self) -> list[str]:
-        tables = dict.fromkeys(self._tables)
-        return list(dict.fromkeys([*(note for table in tables for note in table.notes), *self.notes]))
+        of_tables = (
+            f"{listed(dict.fromkeys(paths))}: {note}" if paths else note
+            for table, paths in self._tables.items()
+            for note in table.notes
+        )
+        own = gathered(self._input_notes)
+        assumed = [assumed_units(self.assumed)] if self.assumed else []
+        return list(dict.fromkeys([*of_tables, *self.notes, *own, *assumed]))

@@ -6,8 +6,8 @@ from typing import Any
 
 from stress.errors import InputError
 from stress.model.faults import Faults, entry_path
-from stress.model.files.dated_series import in_seconds, read_logged, start_of
 from stress.model.files.linked_files import DEEPEST, FilesRead, Linker, Reference
+from stress.model.files.run_times import RunSpan, in_seconds
 from stress.model.paths import AMENDED, Amendments, set_within
 from stress.model.schema.entries import KINDS
 from stress.model.values.distributions import AwaitingUnit
@@ -17,7 +17,8 @@ from stress.model.values.quantities import Quantity
 def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults) -> dict[str, Any]:
     """A copy with its files read. Raises InputError if any cannot be."""
     resolved = Linker().copy({key: part for key, part in document.items() if key != "tables"})
-    start, sampled, typed_groups, amended = start_of(resolved), [], set(), []
+    span, sampled, typed_groups, amended = RunSpan.of(resolved), [], set(), []
+    start = span.start
     for reference in _inner_tables(resolved, ""):
         stated = reference.holder[reference.key]
         if AMENDED in stated:
@@ -26,7 +27,9 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
             if "file" in stated and "dist" in stated:
                 sampled.append(reference)
             elif "file" in stated:
-                reference.holder[reference.key] = read_logged(stated, start, files)
+                from stress.model.files.dated_series import read_logged
+
+                reference.holder[reference.key] = read_logged(reference.path, stated, span, files)
             elif "together" in stated:
                 typed_groups.add(str(stated["together"]))
             else:

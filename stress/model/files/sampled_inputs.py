@@ -1,14 +1,22 @@
 """Distributions that a model takes from a file of samples: fitted on loading, or resampled as they are."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
 from stress.model.files.linked_files import FilesRead, Reference
-from stress.model.samples.selection import SELECTORS, as_quantity, match_samples, pick_samples
+from stress.model.samples.selection import (
+    SELECTORS,
+    as_quantity,
+    match_samples,
+    names_in,
+    pick_samples,
+    with_hinted_unit,
+)
 from stress.model.values.distributions import AwaitingUnit
 from stress.model.values.quantities import Quantity
 from stress.readers.monitoring import read_monitoring
@@ -24,7 +32,7 @@ def resolve_distributions(
     references: list[Reference], typed_groups: set[str], files: FilesRead, faults: Faults
 ) -> None:
     """`typed_groups` are the values of `together` among the inputs that list their own values."""
-    names = [str(each.stated[key]) for each in references for key in ("column", "determinand") if key in each.stated]
+    names = [name for each in references for name in names_in(each.stated)]
     found: dict[int, Samples] = {}
     groups = defaultdict(list)
     for number, reference in enumerate(references):
@@ -45,7 +53,9 @@ def resolve_distributions(
     for number, samples in found.items():
         reference = references[number]
         kept = {key: reference.stated[key] for key in _KEPT_KEYS if key in reference.stated}
-        reference.holder[reference.key] = AwaitingUnit(kept, partial(_parameters, reference.stated, samples, files))
+        reference.holder[reference.key] = AwaitingUnit(
+            kept, partial(_parameters, reference.path, reference.stated, samples, files)
+        )
 
 
 def _read(stated: Mapping[str, Any], names: list[str], files: FilesRead) -> Samples:
@@ -76,17 +86,24 @@ def _whole_rows(name: str, group: list[Samples], files: FilesRead) -> list[Sampl
     if count < most:
         found = f"{count:,} occasions have a value for every input, where one has {most:,} samples"
         files.notes.append(f"together = {shown(name)}: {found}. Only those are drawn.")
-    return matched
+    lost = (len(each.values) - count for each in group)
+    return [
+        replace(each, left_out=each.left_out + Counter({"unmatched, or averaged into one occasion": own}))
+        for each, own in zip(matched, lost, strict=True)
+    ]
 
 
-def _parameters(stated: Mapping[str, Any], samples: Samples, files: FilesRead, quantity: Quantity) -> dict[str, Any]:
-    number = quantity.converted if split_unit(samples.unit)[0] else float
-    samples = as_quantity(samples, quantity)
-    files.notes += samples.notes
+def _parameters(
+    path: str, stated: Mapping[str, Any], samples: Samples, files: FilesRead, quantity: Quantity
+) -> dict[str, Any]:
+    found = with_hinted_unit(samples, quantity)
+    number = quantity.converted if split_unit(found.unit)[0] else float
+    samples = as_quantity(found, quantity)
     if stated["dist"] == "empirical":
+        files.account(path, samples, found.unit, float(samples.values.mean()), quantity)
         return {"values": list(map(number, samples.values.tolist()))}
     from stress.model.samples.likelihood import doubts, estimate
 
     fitted = stated["file"].remember((_question(stated), quantity), lambda: estimate(samples, stated["dist"]))
-    files.notes += doubts(samples, fitted)
+    files.account(path, samples.noting(*doubts(samples, fitted)), found.unit, fitted.mean, quantity)
     return {"mean": number(fitted.mean), "sd": number(fitted.sd)}

@@ -7,11 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stress.errors import InputError, shown, suggestion, warn
-from stress.model.samples.selection import converted, match_samples, pick_samples
-from stress.model.values.units import element_of, is_unit, mass_ratio
+from stress.model.samples.selection import (
+    converted,
+    doubt_of_basis,
+    is_understood,
+    match_samples,
+    names_in,
+    pasted,
+    pick_samples,
+    split_options,
+    with_hinted_unit,
+)
 from stress.readers.cells import BELOW, EXACT, Reading
-from stress.readers.monitoring import find_series, full_name, is_at, read_monitoring
-from stress.readers.options import FileOptions
+from stress.readers.choosing import at_site, full_name, narrowed
+from stress.readers.monitoring import find_series, read_monitoring
+from stress.readers.picking import RowChoice
+from stress.readers.pooling import check_alike
 from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import split_unit
 from stress.readers.table import Table, TableSource
@@ -57,13 +68,7 @@ class Fit:
     @property
     def distribution(self) -> dict[str, Any]:
         """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
-        unit, basis = split_unit(self.unit)
-        ratio = mass_ratio(basis, element_of(basis))
-        carries_unit = unit not in ("", "%") and is_unit(unit)
-        numbers = {"mean": f"{self.mean * ratio:.6g}", "sd": f"{self.sd * ratio:.6g}"}
-        return {"dist": self.dist} | {
-            k: f"{text} {unit}" if carries_unit else float(text) for k, text in numbers.items()
-        }
+        return {"dist": self.dist, "mean": pasted(self.mean, self.unit), "sd": pasted(self.sd, self.unit)}
 
     @property
     def line(self) -> str:
@@ -97,18 +102,20 @@ def fit(
     """Fit a distribution to one determinand in a file or a DataFrame. Non-detects count as what they are: limits.
 
     Args:
-        source: a CSV, TSV, RDB or xlsx file, or a DataFrame.
+        source: a text file, a workbook or a DataFrame.
         column: a column's name, or a determinand's name or code in a table with a row for each result.
         determinand: the same. With both, `column` is the one that holds the results.
         site: needed if there are several; "*" pools them.
         dist: "lognormal" or "normal". By default a lognormal, unless a normal fits clearly better.
         unit: the unit of any number that has none. The rest are converted to it.
-        qualifier: the column that marks non-detects, if that is not plain.
+        qualifier: the column that marks non-detects, if that is not plain; "flag=L" gives its code for one too.
         detection_limit: for non-detects that state none. Zeros then count as non-detects too.
-        options: sheet, header, encoding, separator, decimal, dates or missing, for a file that is ambiguous.
+        options: `where`, as in {"outfall": "001"}, `from_` and `to` pick rows. Sheet, header, encoding, separator,
+            decimal, dates, missing, time_column and time_zone are for a file that is ambiguous.
     """
-    table = read_monitoring(source, FileOptions.checked(options), column, determinand)
-    selectors = {"column": column, "determinand": determinand, "site": site, "qualifier": qualifier}
+    selectors, file_options = split_options(options)
+    selectors |= {"column": column, "determinand": determinand, "site": site, "qualifier": qualifier}
+    table = read_monitoring(source, file_options, *names_in(selectors))
     return fit_table(table, dist, selectors | {"unit": unit, "detection_limit": detection_limit})
 
 
@@ -117,7 +124,10 @@ def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
 
     if dist not in (None, *FITTED_FAMILIES):
         raise InputError(f"dist: found {shown(dist)}. {suggestion(str(dist), FITTED_FAMILIES)}")
-    samples = pick_samples(table, selectors)
+    samples = with_hinted_unit(pick_samples(table, selectors))
+    if not is_understood(samples.unit) and not selectors.get("unit"):
+        cure = "State the unit that its numbers are in with unit (--unit), or repeat this one there to keep it"
+        raise samples.fault(0, f"the unit {shown(samples.unit)} is not known. {cure}")
     candidates, failures = {}, {}
     for family in FITTED_FAMILIES:
         try:
@@ -128,10 +138,18 @@ def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
     if dist in failures or (dist is None and "lognormal" in failures and (samples.sides.any() or not candidates)):
         raise failures[dist or "lognormal"]
     best = candidates[dist or _choose(candidates, samples)]
-    warn([*table.notes, *samples.notes, *doubts(samples, best)], stacklevel=4)
+    warn([*table.notes, *samples.notes, *doubts(samples, best), *_doubts_of_line(samples)], stacklevel=4)
     series, counts = samples.series, (len(samples.values), int(np.count_nonzero(samples.sides)), samples.missing)
     found = (best.family, best.mean, best.sd, samples.unit, *counts, best.method, best.distance, best.aic)
     return Fit(series.name, series.site, *found, samples, tuple(candidates.values()))
+
+
+def _doubts_of_line(samples: Samples) -> list[str]:
+    """A model would take the bare numbers of the line in its own unit."""
+    unit = split_unit(samples.unit)[0]
+    if unit == "%" or not is_understood(unit):
+        return [f"{samples.label} is in {shown(unit)}, so its line suits only a substance whose unit that is."]
+    return doubt_of_basis(samples)
 
 
 def _choose(candidates: dict[str, "Estimate"], samples: Samples) -> str:
@@ -151,13 +169,15 @@ def evidence(fitted: Fit) -> tuple[Samples, tuple["Estimate", ...]]:
     return fitted._samples, fitted._candidates
 
 
-def inventory(table: Table, site: str | None = None, qualifier: str | None = None) -> list[dict[str, Any]]:
+def inventory(table: Table, selectors: dict[str, Any]) -> list[dict[str, Any]]:
     """A row for each determinand at each site. One that cannot be read has its `problem` stated."""
-    everything = [each for each in find_series(table, qualifier=qualifier) if site is None or is_at(each, site)]
+    everything = narrowed(find_series(table, qualifier=selectors.get("qualifier")), RowChoice.checked(selectors))
     if not everything:
-        pick_samples(table, {"site": site})
+        pick_samples(table, {})
+    if selectors.get("site") is not None:
+        everything = at_site(table, everything, selectors["site"])
     try:
-        days = everything[0].dates(range(len(table))).astype("datetime64[D]")
+        days = everything[0].timing.local().astype("datetime64[D]")
     except InputError:
         days = np.full(len(table), "NaT", "datetime64[D]")
     rows = [_describe(series, days) for series in everything]
@@ -170,11 +190,13 @@ def _describe(series: SampleSeries, days: Any) -> dict[str, Any]:
     row |= {"site_name": series.site_name, "form": ", ".join(filter(None, series.form)), "problem": ""}
     figures: dict[str, Any] = dict.fromkeys(("unit", "n", "censored", "min", "max", "first", "last"))
     try:
-        samples = read_samples(series, Reading(math.nan, BELOW))
+        samples = with_hinted_unit(read_samples(series, Reading(math.nan, BELOW)))
         figures |= {"unit": samples.unit, "n": len(samples.values), "censored": int(np.count_nonzero(samples.sides))}
         dated = days[samples.rows][~np.isnat(days[samples.rows])]
         figures |= {"first": str(dated.min()), "last": str(dated.max())} if len(dated) else {}
-        detected = converted(samples, *split_unit(samples.unit)).values[samples.sides == EXACT]
+        samples = converted(samples, *split_unit(samples.unit))
+        check_alike(samples)
+        detected = samples.values[samples.sides == EXACT]
         figures |= {"min": float(detected.min()), "max": float(detected.max())} if len(detected) else {}
     except InputError as error:
         row["problem"] = error.faults[0]

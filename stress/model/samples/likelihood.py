@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 
 from stress.errors import InputError, shown
+from stress.model.samples.selection import pasted
 from stress.readers.cells import ABOVE, BELOW, EXACT
 from stress.readers.options import option
 from stress.readers.samples import Samples
@@ -43,7 +44,16 @@ def estimate(samples: Samples, family: str) -> Estimate:
     is_logged, is_censored = family == "lognormal", bool(sides.any())
     if is_logged and (values.min() < 0 or values.max() == 0 or (is_censored and values.min() == 0)):
         cause = f"found {values.min():g}, which no lognormal gives"
-        cure = f'If zeros are non-detects, state {option("detection_limit", 0.05)}; or else fit a "normal"'
+        limit = (
+            f"state {option('detection_limit', values[sides == BELOW].min())}"
+            if BELOW in sides
+            else "give detection_limit"
+        )
+        cure = (
+            f'If zeros are non-detects, {limit}; or else fit a "normal"'
+            if values.min() == 0
+            else 'Mend it, or fit a "normal"'
+        )
         raise samples.fault(int(values.argmin()), f"{cause}. {cure}")
     mean, sd, aic = math.fsum(values) / len(values), float(values.std(ddof=1)), math.nan
     if values.min() == values.max():
@@ -77,7 +87,7 @@ def _check_enough(samples: Samples) -> None:
         not len(detected) or (np.ptp(detected) == 0 and not (sides * (values - detected[0]) > 0).any())
     ):
         found = f"{np.count_nonzero(sides):,} of its {len(values):,} samples are only limits, such as non-detects"
-        limit = f"{values[sides != EXACT].max():g} {samples.unit}".strip()
+        limit = pasted(values[sides != EXACT].max(), samples.unit)
         cure = f'State the input yourself, as in {{ dist = "uniform", min = 0, max = {shown(limit)} }}'
         raise InputError(f"{samples.label} cannot be fitted: {found}, and the rest show no spread. {cure}.")
 
@@ -129,6 +139,11 @@ def fill_limits(samples: Samples) -> Samples:
     """Each limit replaced by the mean of what lies past it, in the lognormal that fits all the samples."""
     if not samples.sides.any():
         return samples
+    if BELOW in samples.sides and (zeros := samples.values == 0).any():
+        lowest = samples.values[samples.sides == BELOW].min()
+        note = f"{samples.label}: {zeros.sum():,} at 0 are counted as below its lowest limit, {lowest:g}."
+        values, sides = np.where(zeros, lowest, samples.values), np.where(zeros, BELOW, samples.sides)
+        samples = replace(samples, values=values, sides=sides).noting(note)
     fitted = estimate(samples, "lognormal")
     log_sd = math.sqrt(math.log1p((fitted.sd / fitted.mean) ** 2))
     scores = np.log(samples.values / fitted.mean) / log_sd + log_sd / 2
@@ -137,4 +152,4 @@ def fill_limits(samples: Samples) -> Samples:
     note = (
         f"{samples.label}: {np.count_nonzero(samples.sides):,} limits take their expected values from a lognormal fit."
     )
-    return replace(samples, values=values, sides=np.zeros_like(samples.sides), notes=[*samples.notes, note])
+    return replace(samples, values=values, sides=np.zeros_like(samples.sides)).noting(note)

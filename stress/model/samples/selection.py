@@ -2,38 +2,66 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.errors import InputError, shown
+from stress.errors import InputError, listed, shown
 from stress.model.values.quantities import Quantity
-from stress.model.values.units import convert, is_unit, mass_ratio
+from stress.model.values.units import convert, element_of, is_unit, mass_ratio
 from stress.readers.cells import BELOW, Reading, amount_of
-from stress.readers.monitoring import find_series, select
-from stress.readers.options import option
-from stress.readers.samples import Samples, read_samples
-from stress.readers.spelling import join_unit, split_unit
-from stress.readers.table import Table
+from stress.readers.choosing import named, narrowed, select
+from stress.readers.monitoring import find_series
+from stress.readers.options import ROW_OPTIONS, FileOptions, option, where_option
+from stress.readers.picking import RowChoice
+from stress.readers.pooling import check_alike
+from stress.readers.roles import holds_results
+from stress.readers.samples import Samples, SampleSeries, read_samples
+from stress.readers.spelling import SCALES, is_known_unit, join_unit, split_unit
+from stress.readers.table import FRAME, Table
 
 # The keys that pick samples from a table and say how to read them.
-SELECTORS = ("column", "determinand", "site", "qualifier", "unit", "detection_limit")
-_NAMES_AN_ION = re.compile(r"(?i)\b(?:no[23]|nh[34]|po4|(?:ortho)?phosphate|ammonium)")
+_NAMING = ("column", "determinand", "site", "qualifier", "unit")
+SELECTORS = (*_NAMING, "detection_limit", "time_column", *ROW_OPTIONS)
+_IONS = {"NO3": "no3", "NO2": "no2", "NH4": "nh4|ammonium", "NH3": "nh3", "PO4": "po4|(?:ortho)?phosphate"}
+_STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
 
 
-def pick_samples(table: Table, selectors: Mapping[str, Any]) -> Samples:
-    """Those of one determinand at one site, all in one unit."""
-    given = {key: str(selectors[key]) for key in SELECTORS if selectors.get(key) is not None}
-    values = given.get("column") if "determinand" in given else None
-    everything = find_series(table, values=values, qualifier=given.get("qualifier"))
-    series = select(table, everything, given.get("determinand", given.get("column")), given.get("site"))
+def names_in(selectors: Mapping[str, Any]) -> list[str]:
+    """The headings that these ask for, which help to find a file's header."""
+    return [str(selectors[key]) for key in ("column", "determinand", "time_column") if selectors.get(key) is not None]
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], FileOptions]:
+    """Keywords, as those that pick samples and those that say how the file is written. Python's `from` is `from_`."""
+    given = {"from" if key == "from_" else key: value for key, value in options.items() if value is not None}
+    selectors = {key: given.pop(key) for key in ("time_column", *ROW_OPTIONS) if key in given}
+    return selectors, FileOptions.checked(given)
+
+
+def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time: bool = False) -> Samples:
+    """Those of one determinand at one site, all of one kind and in one unit."""
+    given = {key: str(selectors[key]) for key in _NAMING if selectors.get(key) is not None}
+    name, qualifier = given.get("determinand", given.get("column")), given.get("qualifier")
+    values = table.column(given["column"]) if {"column", "determinand"} <= set(given) else None
+    everything = find_series(table, values=values, qualifier=qualifier)
+    if name and not values and not named(everything, name) and (column := table.find(name)) and holds_results(column):
+        everything = find_series(table, values=column, qualifier=qualifier)
+    picked = narrowed(everything, RowChoice.checked(selectors))
+    if name and named(everything, name) and not named(picked, name):
+        raise InputError(f"{table.name}: has no {shown(name)} in the rows picked by where, from and to.")
+    series = select(table, picked, name, given.get("site"))
     samples = read_samples(series, read_limit(selectors.get("detection_limit")))
     if not len(samples.values):
-        raise InputError(f"{samples.label} has no values: each of its {len(series.rows):,} rows is empty or unusable.")
-    return in_one_unit(samples, given.get("unit"))
+        cause = f"has no values: each of its {len(series.rows):,} rows is empty or unusable"
+        raise InputError(" ".join([f"{samples.label} {cause}.", *samples.notes]))
+    samples = in_one_unit(samples, given.get("unit"))
+    return samples.noting(*check_alike(samples, changes_in_time=changes_in_time))
 
 
 def read_limit(raw: object) -> Reading | None:
@@ -47,6 +75,8 @@ def read_limit(raw: object) -> Reading | None:
 
 def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
     """`unit` is that of any bare number, and the rest are converted to it. By default it is their commonest."""
+    if unit:
+        samples = _in_reach_of(samples, split_unit(unit)[0])
     found = {text: split_unit(text) for text in dict.fromkeys(samples.units.tolist())}
     bases = {basis for _, basis in found.values()}
     plain, basis = split_unit(unit or samples.unit)
@@ -61,53 +91,134 @@ def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
             raise samples.fault(
                 samples.units.tolist().index(text), f"{cause}, but others are in {shown(other)}. {cure}"
             )
-    if unit and len(found) == 1 and (own := split_unit(samples.unit)[0]) not in ("", plain) and not is_unit(own):
-        note = f"{samples.label}: {shown(own)} is no known unit, and is taken to be {plain}."
-        relabelled = np.full(len(samples.units), join_unit(plain, split_unit(samples.unit)[1]))
-        samples = replace(samples, units=relabelled, notes=[*samples.notes, note])
-    target = join_unit(plain, basis)
+    result = converted(samples, plain, basis)
     if len(found) > 1:
-        samples = _without_repeats(samples, target)
-        samples = replace(samples, notes=[*samples.notes, f"{samples.label}: mixed units were converted to {target}."])
-    return converted(samples, plain, basis)
+        target = join_unit(plain, basis)
+        result = result.without(_repeats(result, samples.units == target), "that repeat a sample in another unit")
+        result = result.noting(f"{samples.label}: mixed units were converted to {target}.")
+    return result
 
 
-def _without_repeats(samples: Samples, preferred: str) -> Samples:
+def converts(unit: str, wanted: str) -> bool:
+    try:
+        convert(1.0, unit, wanted)
+    except ValueError:
+        return False
+    return True
+
+
+def is_understood(unit: str) -> bool:
+    return is_known_unit(unit) or is_unit(split_unit(unit)[0])
+
+
+def _in_reach_of(samples: Samples, unit: str) -> Samples:
+    """A stated unit explains one that is not known, and picks among those that measure different things."""
+    found = {text: split_unit(text)[0] for text in dict.fromkeys(samples.units.tolist())}
+    odd = [text for text, own in found.items() if own and not converts(own, unit)]
+    if len(found) == 1 and odd and (not is_understood(odd[0]) or found[odd[0]].casefold() == unit.casefold()):
+        relabelled = np.full(len(samples.units), join_unit(unit, split_unit(odd[0])[1]))
+        note = f"{samples.label}: {shown(found[odd[0]])} is no known unit, and is taken to be {unit}."
+        return replace(samples, units=relabelled).noting(note)
+    for text in filter(is_understood, odd) if len(odd) < len(found) else ():
+        samples = samples.without(samples.units == text, f"in {text}, which cannot be converted to {unit}")
+    return samples
+
+
+def _repeats(samples: Samples, is_preferred: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Agencies report one sample twice, as in ft3/s and in m3/s, and it must count once."""
-    if not samples.series.roles.get("date") or not samples.series.roles.get("determinand"):
-        return samples
-    times = samples.series.dates(samples.rows.tolist(), any_order=True)
-    is_preferred = samples.units == preferred
-    repeats = ~is_preferred & np.isin(times, times[is_preferred]) & ~np.isnat(times)
-    if not repeats.any():
-        return samples
-    note = f"{samples.label}: left out {repeats.sum():,} that repeat a sample in another unit."
-    return replace(samples.take(~repeats), notes=[*samples.notes, note])
+    if samples.series.timing.day is None or not samples.series.roles.get("determinand"):
+        return np.zeros_like(is_preferred)
+    times = samples.series.timing.local(any_order=True)[samples.rows].tolist()
+    pairs = list(zip(times, samples.values.tolist(), strict=True))
+    kept = defaultdict(list)
+    for time, value in compress(pairs, is_preferred):
+        kept[time].append(value)
+    is_twin = [
+        time is not None and any(math.isclose(value, each, rel_tol=0.2) for each in kept[time]) for time, value in pairs
+    ]
+    return ~is_preferred & np.array(is_twin)
 
 
 def converted(samples: Samples, unit: str, basis: str) -> Samples:
     """A bare number is taken to be in `unit` already. With no `basis`, each keeps its own."""
-    values = samples.values.copy()
-    for text in dict.fromkeys(samples.units.tolist()):
+    values, texts = samples.values.copy(), list(dict.fromkeys(samples.units.tolist()))
+    for text in texts:
         (own, own_basis), chosen = split_unit(text), samples.units == text
+        own = "" if own == "pH units" and unit in ("", "1") else own
         try:
             ratio = mass_ratio(own_basis or basis, basis or own_basis)
             if own not in ("", unit) or ratio != 1:
                 values[chosen] = [convert(value * ratio, own or unit, unit) for value in values[chosen].tolist()]
         except ValueError as error:
-            cure = "" if is_unit(own) else f". If it is spelt oddly, state {option('unit', 'mg/L')}"
-            raise samples.fault(int(chosen.argmax()), f"{error}{cure}") from None
+            raise samples.fault(int(chosen.argmax()), f"{error}{_cure_for(samples.series, own, unit, texts)}") from None
     return replace(samples, values=values, units=np.full(len(values), join_unit(unit, basis)))
+
+
+def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> str:
+    if len(texts) == 1:
+        return "" if is_understood(own) else f". {_STATE_UNIT}"
+    if is_understood(own) and not converts(own, wanted):
+        return f". It has {listed(map(shown, texts))}; choose one, as in {option('unit', wanted)}"
+    if columns := series.roles.get("unit"):
+        label = next((text for text in columns[0].texts if split_unit(text)[0] == wanted), wanted)
+        return f". Mend it, or keep to one unit, as in {where_option(columns[0].heading, label)}"
+    return ""
+
+
+def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samples:
+    """Bare numbers take the unit that the file's comments mention, if only one could be theirs."""
+    series, (own, basis) = samples.series, split_unit(samples.unit)
+    wanted = split_unit(quantity.unit)[0] if quantity else None
+    hints = [hint for hint in series.hints if wanted is None or converts(split_unit(hint)[0], wanted)]
+    if own or not hints or (wanted is None and not series.is_alone):
+        return samples
+    doubt = f"{samples.label} has no unit, and the file's comments mention {listed(hints)}"
+    if len(hints) == 1:
+        unit, counted = split_unit(hints[0])
+        units = np.full(len(samples.units), join_unit(unit, basis or counted))
+        return replace(samples, units=units).noting(f"{doubt}, which is taken. If it is another, state unit (--unit).")
+    if quantity:
+        raise InputError(f"{doubt}. {_STATE_UNIT}.")
+    return samples.noting(f"{doubt}. {_STATE_UNIT}.")
+
+
+def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
+    """A note if they are named after an ion, and nothing says whether it or its element is counted."""
+    unit, stated = split_unit(samples.unit)
+    for ion, words in _IONS.items():
+        if (
+            not stated
+            and basis in ("", element_of(ion))
+            and re.search(rf"(?i)(?<![a-z])(?:{words})", samples.series.name)
+        ):
+            cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
+            return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
+    return []
+
+
+def unit_of(quantity: Quantity) -> str:
+    return (
+        "" if quantity.unit == "1" else join_unit(quantity.unit, quantity.basis if quantity.basis in ("N", "P") else "")
+    )
+
+
+def is_assumed(table: Table, found: str, quantity: Quantity) -> bool:
+    """A DataFrame's bare numbers are like typed ones, and need no warning."""
+    return not split_unit(found)[0] and bool(unit_of(quantity)) and table.name != FRAME
+
+
+def pasted(value: float, unit: str) -> float | str:
+    """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
+    plain, basis = split_unit(unit)
+    text = f"{value * mass_ratio(basis, element_of(basis)):.6g}"
+    return f"{text} {plain}" if plain and plain not in SCALES and is_unit(plain) else float(text)
 
 
 def as_quantity(samples: Samples, quantity: Quantity) -> Samples:
     """In a model's unit, and within its range."""
     unit, basis = split_unit(quantity.unit)
     basis = quantity.basis or basis
-    if basis in ("N", "P") and not split_unit(samples.unit)[1] and _NAMES_AN_ION.search(samples.series.name):
-        note = f"{samples.label} is taken to be counted as {basis}. If it is not, say so in its unit: mg/L as NO3."
-        samples = replace(samples, notes=[*samples.notes, note])
-    samples = converted(samples, unit, basis)
+    samples = converted(samples.noting(*doubt_of_basis(samples, basis) if basis else ()), unit, basis)
     outside = (samples.values < quantity.lowest) | (samples.values > quantity.highest)
     if outside.any():
         index = int(outside.argmax())
@@ -126,11 +237,23 @@ def match_samples(group: Sequence[Samples]) -> list[Samples]:
     if one_table and not first.roles.get("determinand") and len({each.series.site for each in group}) == 1:
         occasions: list[NDArray[Any]] = [each.rows for each in group]
     else:
-        times = [each.series.dates(each.rows.tolist(), any_order=one_table) for each in group]
+        times = [each.series.timing.local(any_order=one_table)[each.rows] for each in group]
         days = [each.astype("datetime64[D]") for each in times]
+        times = times if one_table else _in_one_zone(group, times)
         occasions = times if len(_shared(times)) >= len(_shared(days)) else days
     shared = _shared(occasions)
     return [_on(shared, samples, own) for samples, own in zip(group, occasions, strict=True)]
+
+
+def _in_one_zone(group: Sequence[Samples], times: list[NDArray[Any]]) -> list[NDArray[Any]]:
+    """In UTC, if every one of them says how far it is from that."""
+    found = []
+    for samples, own in zip(group, times, strict=True):
+        offsets = None if np.isnat(own).any() else samples.series.timing.offsets(samples.rows.tolist())
+        if offsets is None:
+            return times
+        found.append(own - offsets.astype("timedelta64[s]"))
+    return found
 
 
 def _shared(occasions: Sequence[NDArray[Any]]) -> NDArray[Any]:

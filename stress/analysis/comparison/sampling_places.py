@@ -1,0 +1,145 @@
+"""Where on a model's river, and when, each row of observations was sampled."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from stress.errors import InputError, shown, suggestion
+from stress.model.description import Description
+from stress.model.files.run_times import RunSpan, times_of
+from stress.model.files.run_times import time_column as column_of_times
+from stress.model.schema.transport import read_date_time
+from stress.model.values.quantities import DISTANCE, MOMENT
+from stress.readers.cells import EXACT, fold
+from stress.readers.choosing import is_at
+from stress.readers.samples import Samples, SampleSeries
+from stress.readers.table import FRAME, Column, Table
+from stress.readers.timing import timing_of
+
+Place = str | tuple[str, float | str]
+
+
+class SampledPlaces:
+    """Where each row was sampled."""
+
+    headings = ("reach", "at")
+
+    def __init__(self, table: Table, river: Description, sites: Mapping[str, Place]) -> None:
+        self.table, self.lengths = table, {reach.name: reach.length for reach in river.reaches}
+        self.reach, self.at = table.find("reach"), table.find("at")
+        self.sites = {str(site): (place, None) if isinstance(place, str) else place for site, place in sites.items()}
+        self.columns: list[Column] = list(filter(None, (self.reach, self.at)))  # those that tell places apart
+        self.notes: list[str] = []
+        self.assumed: dict[str, str] = {}
+
+    def covers(self, series: SampleSeries) -> bool:
+        return not self.sites or any(is_at(series, site) for site in self.sites)
+
+    def of(self, samples: Samples) -> list[tuple[str, float]]:
+        series, rows = samples.series, samples.rows.tolist()
+        for site, (reach, at) in self.sites.items():
+            if is_at(series, site):
+                return [self._checked(reach, at, f"sites: {shown(site)}")] * len(rows)
+        column = self.reach or next(iter(series.roles["site"] + series.roles["site_name"]), None)
+        if column is None and len(self.lengths) > 1:
+            cure = 'Add a column "reach", or place all its rows with sites = {"*": "REACH"} (--site "*=REACH")'
+            raise InputError(f"{self.table.name}: does not say where it was sampled. {cure}.")
+        known: dict[tuple[str, str | None], tuple[str, float]] = {}
+        keys = [(column.texts[row] if column else next(iter(self.lengths)), self._distance(row)) for row in rows]
+        for row, key in zip(rows, keys, strict=True):
+            if key not in known:
+                known[key] = self._checked(*key, self.table.where(row, *filter(None, (column, self.at))))
+        return [known[key] for key in keys]
+
+    def _distance(self, row: int) -> str | None:
+        reading = self.at.reading(row) if self.at else None
+        if self.at is None or reading is None or math.isnan(reading.value):
+            return None
+        return f"{reading.value!r} {reading.unit or self.at.unit}" if reading.side == EXACT else self.at.texts[row]
+
+    def _checked(self, reach: str, at: object, where: str) -> tuple[str, float]:
+        alike = [reach] if reach in self.lengths else [name for name in self.lengths if fold(name) == fold(reach)]
+        if len(alike) != 1:
+            cure = f"To place a site on a reach, give sites (--site {shown(f'{reach}=REACH')})"
+            raise InputError(f"{where}: there is no reach {shown(reach)}. {suggestion(reach, self.lengths)} {cure}.")
+        length = self.lengths[alike[0]]
+        try:
+            distance = length if at is None else DISTANCE.read_in_range(at)
+        except ValueError as error:
+            raise InputError(f"{where}: {error}.") from None
+        if distance > length and not np.isclose(distance, length, rtol=1e-9):
+            raise InputError(f"{where}: {distance:.10g} m is off reach {shown(reach)}, which is {length:.10g} m long.")
+        return alike[0], min(distance, length)
+
+
+class SampledStations(SampledPlaces):
+    """The station and time of each row. A file may name its stations, or give their reach and distance."""
+
+    headings = ("station", "time")
+
+    def __init__(
+        self,
+        table: Table,
+        river: Description,
+        sites: Mapping[str, Place],
+        time_column: str | None,
+        time_zero: float | str | None,
+    ) -> None:
+        super().__init__(table, river, sites)
+        assert river.time
+        self.stations = {station.name: station for station in river.stations}
+        self.columns += filter(None, [table.find("station")])
+        self.span = RunSpan(read_date_time(river.time.start) if river.time.start else None, river.time.duration)
+        self.timing = timing_of(table, time_column)
+        self.clock = column_of_times(self.timing)
+        try:
+            self.zero = None if time_zero is None else MOMENT.read_in_range(time_zero)
+        except ValueError as error:
+            raise InputError(f"time_zero: {error}.") from None
+
+    def covers(self, series: SampleSeries) -> bool:
+        return series.column is not self.clock and super().covers(series)
+
+    def of(self, samples: Samples) -> list[tuple[str, float]]:
+        if not len(samples.rows):
+            return []
+        times = times_of(self.timing, samples.rows.tolist(), self.span, as_numbers=self.zero is not None)
+        self.notes += times.notes
+        if times.lack_unit and self.table.name != FRAME:
+            self.assumed["its times"] = "s"
+        return list(zip(self._names(samples), (times.seconds - (self.zero or 0)).tolist(), strict=True))
+
+    def _names(self, samples: Samples) -> list[str]:
+        series, count = samples.series, len(samples.rows)
+        for site, (name, at) in self.sites.items():
+            if is_at(series, site):
+                where = f"sites: {shown(site)}"
+                return [self._named(name, where) if at is None else self._at(*self._checked(name, at, where))] * count
+        column = self.table.find("station") or next(iter(series.roles["site"] + series.roles["site_name"]), None)
+        if self.at and column is self.reach:
+            return [self._at(*place) for place in super().of(samples)]
+        if column is None:
+            if len(self.stations) > 1:
+                cure = 'Add a column "station", or place all its rows with sites = {"*": "NAME"} (--site "*=NAME")'
+                raise InputError(f"{self.table.name}: does not say which station it is from. {cure}.")
+            return list(self.stations) * count
+        rows = {column.texts[row]: row for row in samples.rows.tolist()[::-1]}
+        known = {text: self._named(text, self.table.where(row, column), column.unit) for text, row in rows.items()}
+        return [known[column.texts[row]] for row in samples.rows.tolist()]
+
+    def _named(self, text: str, where: str, unit: str = "") -> str:
+        if text in self.stations:
+            return text
+        alike = [name for name in self.stations if fold(name) in (fold(text), fold(f"{text} {unit}"))]
+        if len(alike) != 1:
+            cure = f"To say which station a site is, give sites (--site {shown(f'{text}=STATION')})"
+            raise InputError(f"{where}: there is no station {shown(text)}. {suggestion(text, self.stations)} {cure}.")
+        return alike[0]
+
+    def _at(self, reach: str, at: float) -> str:
+        for name, station in self.stations.items():
+            if station.reach == reach and math.isclose(station.at, at, rel_tol=1e-9):
+                return name
+        found = f"there are observations {at:.10g} m down reach {shown(reach)}, where the model has no station"
+        raise InputError(f"{self.table.name}: {found}. Add a [[station]] there.")

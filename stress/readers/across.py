@@ -1,0 +1,164 @@
+"""Sheets with their samples or months across the top, rearranged to have a row for each result."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice, pairwise
+
+from stress.errors import listed, shown
+from stress.readers.agencies import HEADINGS
+from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_date, is_missing, is_number, squeeze, text_of
+from stress.readers.dates import MONTHS
+from stress.readers.grid import Grid, check_size
+from stress.readers.headings import split_heading
+from stress.readers.layout import Layout, Recogniser, is_summary
+from stress.readers.spelling import is_known_unit
+
+_ROWS_TRIED = 40
+_YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)(?:[-./]|년 ?)(0[1-9]|1[0-2]|\d(?=월))월?")
+_MONTH = re.compile(rf"({'|'.join(MONTHS)})(?:[a-z]{{0,6}}\.?)(?:[- ](\d\d|\d{{4}}))?|(\d\d?)월", re.IGNORECASE)
+_ROLES = {heading: role for role, headings in HEADINGS.items() for heading in headings}
+
+_Rows = dict[int, list[Cell]]
+
+
+def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layout | None:
+    """None for an ordinary table, or if one of the columns across the top is itself asked for."""
+    filled = ((number, row) for number, row in enumerate(grid.rows, 1) if any(map(text_of, row)))
+    leading = dict(islice(filled, _ROWS_TRIED))
+    top, places = _row_of_periods(leading)
+    is_dated = bool(places)
+    if not is_dated:
+        top, places = _row_of_samples(leading)
+    if not places or any(is_asked(text_of(leading[top][place])) for place in places):
+        return None
+    width = max(map(len, grid.rows))
+    rows = {number: row + [""] * (width - len(row)) for number, row in (leading | dict(filled)).items()}
+    first = next((number for number, row in rows.items() if number > top and _has_results(row, places)), None)
+    if first is None:
+        return None
+    above = {number: row for number, row in rows.items() if number < first and _spans(row, places)}
+    places = _with_merged(above, top, places)
+    beside = [place for place in range(width) if place not in places]
+    body = {number: row for number, row in rows.items() if number >= first}
+    check_size(grid.name, len(body) * len(places), len(body) * len(places) * (len(beside) + len(above) + 2))
+    # The names of the columns at the side are in the last row before the results that has any.
+    names = next(row for number, row in reversed(rows.items()) if number < first and (number == top or row[0] != ""))
+    beside = [place for place in beside if not is_summary(text_of(names[place])) or _role(names[place])]
+    headings = [text_of(names[place]) for place in beside]
+    tops = _top_columns(above, top, places, is_known, is_dated=is_dated)
+    if "determinand" not in (*map(_role, headings), *tops):
+        for index, place in enumerate(beside):
+            if any(
+                is_known(name := split_heading(text_of(row[place])).name) or is_asked(name) for row in body.values()
+            ):
+                headings[index] = "determinand"
+                break
+    cells = [(number, place) for number, row in body.items() for place in places]
+    turned = {
+        count: [*(body[number][each] for each in beside), *(own[place] for own in tops.values()), body[number][place]]
+        for count, (number, place) in enumerate(cells)
+    }
+    headings += [*tops, "value"]
+    comments = [" ".join(map(text_of, row)) for number, row in rows.items() if number < first and number not in above]
+    labels = listed((shown(text_of(rows[top][place])) for place in places), 5)
+    notes = [] if is_dated else [f"{grid.name}: the columns {labels} are taken to be samples of the same water."]
+    return Layout(headings, [""] * len(headings), turned, comments, notes, cells)
+
+
+def _role(heading: Cell) -> str | None:
+    return _ROLES.get(squeeze(split_heading(text_of(heading)).name))
+
+
+def _is_period(cell: Cell) -> bool:
+    return is_date(cell) or (
+        isinstance(cell, str) and any(form.fullmatch(cell.strip()) for form in (_YEAR_AND_MONTH, _MONTH))
+    )
+
+
+def _row_of_periods(leading: _Rows) -> tuple[int, list[int]]:
+    """The one row that has several dates or months, where no column has dates running down it."""
+    periods = {number: [place for place, cell in enumerate(row) if _is_period(cell)] for number, row in leading.items()}
+    for number, places in periods.items():
+        if len(places) >= 3:
+            later = [own for each, own in periods.items() if each > number + 3 or (each > number and own != places)]
+            is_one_off = not any(set(own) & set(places) for own in later)
+            has_results = any(_has_results(row, places) for each, row in leading.items() if each > number)
+            return (number, places) if is_one_off and has_results and places[0] else (0, [])
+    return 0, []
+
+
+def _row_of_samples(leading: _Rows) -> tuple[int, list[int]]:
+    """A header such as Analyte, Units, S1, S2, S3, with each determinand once below it."""
+    for number, row in leading.items():
+        roles = list(map(_role, row))
+        if roles[0] == "determinand" and not {"value", "date", "site"} & set(roles):
+            below = [each for other, each in leading.items() if other > number]
+            places = [
+                place
+                for place, cell in enumerate(row)
+                if text_of(cell) and not roles[place] and not is_summary(text_of(cell))
+                if any(_has_results(each, [place]) for each in below)
+            ]
+            if len(places) >= 3 and len({text_of(each[0]) for each in below}) == len(below):
+                return number, places
+    return 0, []
+
+
+def _has_results(row: list[Cell], places: Sequence[int]) -> bool:
+    if row and _role(row[0]) in ("other", "site", "clock") and not is_number(row[0]):  # a row of sample numbers
+        return False
+    cells = [row[place] for place in places if place < len(row) and not is_missing(row[place])]
+    found = [
+        ((amount := amount_of(cell)) and is_known_unit(amount.unit)) or NON_DETECT.fullmatch(text_of(cell))
+        for cell in cells
+    ]
+    return 2 * sum(map(bool, found)) > len(found)
+
+
+def _spans(row: list[Cell], places: Sequence[int]) -> bool:
+    return sum(text_of(row[place]) != "" for place in places) > 1
+
+
+def _with_merged(above: _Rows, top: int, places: list[int]) -> list[int]:
+    """A month over several columns is stored in the first of them, as is any other label above the results."""
+    last = above[max(above)]
+    wider = [
+        place
+        for place in range(places[0], len(last))
+        if place in places or (not text_of(above[top][place]) and text_of(last[place]))
+    ]
+    for row in above.values():
+        for before, place in pairwise(wider):
+            row[place] = row[place] if text_of(row[place]) else row[before]
+    return wider
+
+
+def _top_columns(
+    above: _Rows, top: int, places: list[int], is_known: Recogniser, *, is_dated: bool
+) -> dict[str, dict[int, Cell]]:
+    """Each row above the results as a column: its heading, and its cell for each place."""
+    columns = {"date" if is_dated else "sample": {place: _as_date(above[top][place]) for place in places}}
+    if is_dated and not any(map(is_date, columns["date"].values())):
+        columns = {"month": columns["date"]}
+    for number, row in above.items():
+        if number != top:
+            labels = {place: text_of(row[place]) for place in places}
+            parts = [split_heading(label) for label in labels.values()]
+            heading = next((text_of(cell) for cell in row[: places[0]] if text_of(cell)), "")
+            if all(map(is_known_unit, labels.values())):
+                heading = "unit"
+            elif any(is_known(part.name) or (part.unit and is_known_unit(part.unit)) for part in parts):
+                heading = "determinand"
+            elif _role(heading) in ("determinand", "unit") or fold(heading) in ("", *map(fold, columns)):
+                heading = f"row {number}"
+            columns[heading] = labels
+    return columns
+
+
+def _as_date(cell: Cell) -> Cell:
+    if numbered := _YEAR_AND_MONTH.fullmatch(text_of(cell)):
+        return f"{numbered[1]}-{int(numbered[2]):02}-01"
+    named = _MONTH.fullmatch(text_of(cell))
+    if named and named[3]:
+        return named[3]
+    return f"1 {named[1]} {named[2]}" if named and len(named[2] or "") == 4 else cell

@@ -1,0 +1,135 @@
+"""Choose, among the determinands and sites of a table, the one that is meant."""
+
+from collections import Counter
+from dataclasses import replace
+
+from stress.errors import InputError, listed, shown, suggestion
+from stress.readers.agencies import WATER_MEDIA
+from stress.readers.cells import fold, tidy
+from stress.readers.options import option
+from stress.readers.picking import EVERY, RowChoice
+from stress.readers.samples import SampleSeries
+from stress.readers.table import Table
+
+
+def full_name(series: SampleSeries) -> str:
+    """A name that tells it from every other determinand of its table."""
+    return ", ".join(filter(None, (series.name, *series.form, series.code)))
+
+
+def named(everything: list[SampleSeries], name: str) -> list[SampleSeries]:
+    """Those with this name, description or code. The closest kind of match wins."""
+    key = _comparable(name)
+    tests = (
+        lambda series: series.column.heading == name and series.column.heading in series.aliases,
+        lambda series: key == _comparable(full_name(series)),
+        lambda series: key in map(_comparable, (series.name, series.code)),
+        lambda series: key in map(_comparable, (*series.aliases, *(f"{series.name} {part}" for part in series.form))),
+        lambda series: key in (series.column.key, fold(series.column.heading)),
+        lambda series: key in map(fold, series.column.aliases),
+    )
+    return next(filter(None, ([series for series in everything if test(series)] for test in tests)), []) if key else []
+
+
+def is_at(series: SampleSeries, site: str) -> bool:
+    names = {_comparable(text.removeprefix("USGS-")) for text in (series.site, series.site_name)}
+    return site == EVERY or _comparable(site.removeprefix("USGS-")) in names
+
+
+def _comparable(text: str) -> str:
+    return text.lstrip("0") or "0" if text.isdigit() else fold(text)
+
+
+def at_site(table: Table, everything: list[SampleSeries], site: str) -> list[SampleSeries]:
+    """If no column is known to hold sites, any that holds this name will do."""
+    found = [series for series in everything if is_at(series, site)]
+    if found or site == EVERY:
+        return [series for series in found if tidy(series.site) == tidy(site)] or found
+    sites = {text for series in everything for text in (series.site, series.site_name) if text}
+    if sites:
+        raise InputError(f"{table.name}: has no site {shown(site)}. {suggestion(site, sorted(sites))}")
+    results = {series.column for series in everything}
+    holders = [each for each in table.columns if each not in results and tidy(site) in map(tidy, set(each.texts))]
+    if len(holders) != 1:
+        cure = 'Name a column "site", or pick rows by any column with where (--where)'
+        raise InputError(f"{table.name}: names no sites, so {shown(site)} cannot be picked. {cure}.")
+    choice = RowChoice(((holders[0].heading or holders[0].label, (site,)),))
+    return [replace(series, site=site) for series in narrowed(everything, choice)]
+
+
+def narrowed(everything: list[SampleSeries], choice: RowChoice) -> list[SampleSeries]:
+    """Each with only the rows that are picked, if it has any."""
+    if choice == RowChoice() or not everything:
+        return everything
+    reasons, columns, found = choice.left_out(everything[0].table), choice.columns(everything[0].table), []
+    for series in everything:
+        if rows := [row for row in series.rows if row not in reasons]:
+            left_out = series.left_out + Counter(reasons[row] for row in series.rows if row in reasons)
+            found.append(
+                replace(
+                    series,
+                    rows=rows,
+                    left_out=left_out,
+                    picked_by=(*series.picked_by, *columns),
+                    time_column=choice.time_column or series.time_column,
+                )
+            )
+    return found
+
+
+def select(table: Table, everything: list[SampleSeries], name: str | None, site: str | None) -> SampleSeries:
+    """The one series that is meant. Either may be left out where there is no choice."""
+    if not everything:
+        raise InputError(
+            f"{table.name}: has no column of results. Its columns: {listed(c.name for c in table.columns)}."
+        )
+    if site is not None and site != EVERY:
+        everything = at_site(table, everything, site)
+    found = everything if name is None else named(everything, name)
+    if not found:
+        what = "no results in its column" if table.find(name or "") else "no column or determinand"
+        offer = suggestion(name or "", (series.name for series in everything))
+        raise InputError(f"{table.name}: has {what} {shown(name)}{f' at {shown(site)}' if site else ''}. {offer}")
+    found = _in_water(table, found)
+    sites_found = list({tidy(series.site): series.site for series in found}.values())
+    site_columns = [column for role in ("site", "site_name") for column in found[0].roles[role][:1]]
+    if len(sites_found) > 1 and site != EVERY and not set(site_columns) & set(found[0].picked_by):
+        cure = f'Choose one, as in {option("site", sites_found[0])}, or pool them with "{EVERY}"'
+        raise InputError(f"{table.name}: has samples from the sites {listed(map(shown, sites_found))}. {cure}.")
+    kinds = {(series.column, full_name(series).casefold()): series for series in found}
+    if len(kinds) > 1:
+        has_codes = len({series.code for series in kinds.values()}) == len(kinds)
+        choices = [_choice(series, has_codes) for series in kinds.values()]
+        what = f"{shown(name)} could be any of these" if name else "holds several determinands"
+        is_long = found[0].roles["determinand"] and len({series.column for series in found}) == 1
+        key = "determinand" if is_long and name and table.find(name) is found[0].column else "column"
+        raise InputError(f"{table.name}: {what}: {'; '.join(choices[:20])}. Give one as the {key} (--{key}).")
+    if len(found) == 1:
+        return found[0]
+    rows, left_out = (
+        sorted(row for each in found for row in each.rows),
+        sum((each.left_out for each in found), Counter[str]()),
+    )
+    picked_by = (*found[0].picked_by, *(site_columns if len(sites_found) > 1 else ()))
+    return replace(found[0], rows=rows, site=site or "", site_name="", left_out=left_out, picked_by=picked_by)
+
+
+def _in_water(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:
+    """Of one determinand in water and in sediment or tissue, the water's."""
+    water = [series for series in found if any(fold(part) in WATER_MEDIA for part in series.form)]
+    if not water or len(water) == len(found) or len({series.name for series in found}) > 1:
+        return found
+    others = listed(
+        dict.fromkeys(shown(", ".join(filter(None, series.form))) for series in found if series not in water)
+    )
+    table.notes.append(f"{table.name}: only results from the water are used, and not {others}.")
+    return water
+
+
+def _choice(series: SampleSeries, has_codes: bool) -> str:
+    if series.column.heading in series.aliases and not any(series.form):
+        return f"column {series.column.label}" + (f", {series.name}" if series.code else "")
+    if not (has_codes and series.code):
+        return f'"{full_name(series)}"'
+    described = ", ".join(filter(None, (max((series.name, *series.aliases), key=len), *series.form)))
+    return f"{shown(series.code)} ({described})"

@@ -1,0 +1,134 @@
+"""A column's heading, taken apart into a name and a unit."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from stress.readers.spelling import IONS, basis_in, is_known_unit, is_ratio, join_unit, plain_text, split_unit
+
+_LONGEST, _MOST_WORDS = 200, 14
+_BRACKETS = re.compile(r"\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_STARTS = re.compile(r"^|(?<=[\s_,.;:/-])(?=\S)|(?<=[a-z])(?=[A-Z%°])|(?<=[A-Z])(?=[%°])|(?<=[가-힣])(?=[!-~°])")
+_ENDS = re.compile(r"(?<=[^\s_,.;:*])(?=[\s_,.;:*]|$)")
+# These are also ordinary words and initials, so they count only at the very end.
+_SHORT = re.compile(r"(?i)[a-z]{1,2}|cel|pct|percent(?:age)?|mpn|cfu|met(?:er|re)s?|feet|per day|ppt")
+_MULTIPLIER = re.compile(
+    r"(?i)(?<![a-z])[x*\u00d7] ?10|\b10\^|\b1e\d|(?<![\d.])(?:1,?|')000(?![\d.])(?! ?ml)"
+    r"|thousand|million|(?:^|[ (])[천만]"
+)
+_UNIT_WORDS = re.compile(
+    r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
+    r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol"
+)
+_DESCRIPTIONS = re.compile(
+    r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"
+    r"|free|d\.?o\.?|c?bod\d?|cod|t?[sd]s|[td][np]|tkn|ton|tan|[td]o[cn]|srp|ec|q|nox|chl.?a?"
+    r"|\d+(?:[- ]?d(?:ays?)?)?|[uda]/s|평균|최대|최소|.*s/n:.*"
+)
+
+
+class ColumnName(NamedTuple):
+    name: str
+    unit: str = ""  # which may be one that is not known
+    aliases: tuple[str, ...] = ()
+    remark: str = ""  # words in brackets that are no unit
+
+
+@functools.lru_cache(8192)
+def split_heading(heading: str) -> ColumnName:
+    """From "flow (cfs)", "flow [cfs] mean", "flow, cfs", "flow_ft3_s", "Temp F" and the like."""
+    text = plain_text(heading)
+    if len(text) > _LONGEST:
+        return ColumnName(text)
+    brackets = [found for found in _BRACKETS.finditer(text) if found.start()]
+    stem = text[: brackets[0].start()] if brackets else text
+    last = brackets[-1] if brackets and not text[brackets[-1].end() :].strip(" *") else None
+    short = text[: last.start()] if last else text
+    name, unit = short, ""
+    for found in reversed(brackets):
+        if unit := _within(_inside(found)):
+            name = text[: found.start()] + text[found.end() :].rstrip(" *")
+            break
+    else:
+        if span := _find_unit(short if len(brackets) == bool(last) else stem):
+            start, end, unit = span
+            stem = re.sub(r"(?i)[ _]in$", "", short[:start].rstrip(" _,.;:/-"))
+            name = stem + short[end:].rstrip(" .*")
+    others = [found for found in brackets if not _is_basis(_inside(found))]
+    if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
+        name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
+    plain, basis = split_unit(unit)
+    if is_known_unit(unit) and _MULTIPLIER.search(text.replace(unit, " ")) and "per " not in unit:
+        plain = text[len(stem) :].strip(" _,") if _MULTIPLIER.search(text[len(stem) :]) else text
+    basis = basis or basis_in(text.replace(f"({unit})", "").strip() if unit else text) or basis_in(name)
+    remark = _inside(last) if last and last in others and not unit and split_unit(_inside(last))[0] else ""
+    return ColumnName(name, join_unit(plain, basis), tuple(dict.fromkeys((stem, short))), remark)
+
+
+def units_in(text: str) -> list[str]:
+    """The units that a title or a comment mentions, other than those of its own figures, as in "up to 30 mg/L"."""
+    text, found = plain_text(text), []
+    for piece in re.finditer(r"[^()\[\],;]+", text):
+        is_bracketed = text[piece.start() - 1 : piece.start()] in ("(", "[")
+        span = _find_unit(f" {piece[0].strip()}", allows_short=is_bracketed or " in " in piece[0])
+        if span and is_known_unit(span[2]) and not re.search(r"\d\s*$", f" {piece[0].strip()}"[: span[0]]):
+            found.append(join_unit(*split_unit(span[2])))
+    return list(dict.fromkeys(found))
+
+
+def unit_or_name(text: str) -> tuple[str, str]:
+    """A cell under a heading, as either a unit or more of the name."""
+    return (text, "") if _within(text) or _is_basis(text) or _may_be_unit(text, "") else ("", text)
+
+
+def _inside(bracket: re.Match[str]) -> str:
+    return (bracket[1] or bracket[2] or "").strip()
+
+
+def _is_basis(text: str) -> bool:
+    return not split_unit(text)[0] or re.fullmatch(rf"(?i)(?:{'|'.join(IONS)})\d?[-+]?(?:[- ]?[np])?", text) is not None
+
+
+def _within(text: str) -> str:
+    """A known unit that is all of a bracket, or that has only descriptions beside it."""
+    parts = [text, *(part.strip().removeprefix("in ") for part in re.split(r"[,;] ", text))]
+    if known := next((part for part in parts if split_unit(part)[0] and is_known_unit(part)), ""):
+        return known
+    span = _find_unit(f" {text}", allows_short=False)
+    rest = f" {text}"[: span[0]].split() + f" {text}"[span[1] :].split() if span else []
+    return span[2] if span and all(map(_DESCRIPTIONS.fullmatch, rest)) else ""
+
+
+def _may_be_unit(text: str, name: str) -> bool:
+    initials = "".join(word[0] for word in re.findall(r"\w+", name)).casefold()
+    if not split_unit(text)[0] or _DESCRIPTIONS.fullmatch(text) or text.casefold() in (initials, name.casefold()):
+        return False
+    if len(text) > 1 and text.casefold() == initials[-len(text) :]:
+        return False
+    return len(text) <= 5 or bool(_UNIT_WORDS.search(text) or _MULTIPLIER.search(text))
+
+
+def _find_unit(text: str, *, allows_short: bool = True) -> tuple[int, int, str] | None:
+    """The first and longest run of words, after the first, that spells a unit."""
+    ends = [found.start() for found in _ENDS.finditer(text)]
+    for start in [found.start() for found in _STARTS.finditer(text) if found.start()][-_MOST_WORDS:]:
+        for end in reversed([end for end in ends if end > start][:7]):
+            unit = re.sub(r"\.+(?!\d)", " ", text[start:end])
+            if not split_unit(unit)[0] or not is_known_unit(unit):
+                continue
+            if _SHORT.fullmatch(unit) and not (allows_short and _is_short_unit(text, start, end)):
+                continue
+            goes_on = re.match(r"[ _]*(?:/|per[ _])", text[end:])
+            return (start, len(text), text[start:]) if goes_on else (start, end, unit)
+        word = re.match(r"\S+", text[start:])
+        is_whole = word and text[start - 1] in " _" and "_" not in word[0]
+        if word and is_whole and is_ratio(word[0]) and not _DESCRIPTIONS.fullmatch(word[0]):
+            return start, start + word.end(), word[0]
+    return None
+
+
+def _is_short_unit(text: str, start: int, end: int) -> bool:
+    if text[start:end].casefold() in ("c", "f"):
+        return re.search(r"(?i)temp|수온|기온|^w?t[ _]|^\s*$", text[:start]) is not None
+    rest = text[end:].strip(" _.*")
+    return text[start - 1] in " _,." and (not rest or (rest.isalpha() and bool(_DESCRIPTIONS.fullmatch(rest))))

@@ -1,0 +1,112 @@
+"""The rows that a user picks: by the values in any column, and by date."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any, Self
+
+import numpy as np
+
+from stress.errors import InputError, shown, suggestion
+from stress.readers.cells import text_of, tidy
+from stress.readers.options import as_texts
+from stress.readers.table import Column, Table
+from stress.readers.timing import timing_of
+
+EVERY = "*"
+
+
+@dataclass(frozen=True)
+class RowChoice:
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # a column's name, and the labels to keep
+    first: datetime | None = None
+    end: datetime | None = None  # the first moment that is too late
+    time_column: str | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        first, last = (_read_moment(key, given.get(key)) for key in ("from", "to"))
+        if last:
+            last += timedelta(milliseconds=1) if ":" in str(given["to"]) else timedelta(days=1)
+        if first and last and first >= last:
+            raise InputError(f"from, {given['from']}, is later than to, {given['to']}.")
+        return cls(_read_where(given.get("where")), first, last, given.get("time_column"))
+
+    def columns(self, table: Table) -> list[Column]:
+        return [_column(table, name) for name, _ in self.where]
+
+    def left_out(self, table: Table) -> dict[int, str]:
+        """Each row that is not picked, and why."""
+        return table.remember(self, lambda: self._left_out(table))
+
+    def _left_out(self, table: Table) -> dict[int, str]:
+        reasons: dict[int, str] = {}
+        if self.first or self.end:
+            timing = timing_of(table, self.time_column)
+            moments = timing.local()
+            if not timing.is_dated.any():
+                timing.check(range(len(table)))
+            reasons |= dict.fromkeys(np.flatnonzero(~timing.is_dated).tolist(), "with no date")
+            outside = (moments < np.datetime64(self.first or datetime.min, "ms")) | (
+                moments >= np.datetime64(self.end or datetime.max, "ms")
+            )
+            reasons |= dict.fromkeys(np.flatnonzero(outside).tolist(), "outside the dates asked for")
+            if reasons and len(reasons) == len(table):
+                days = np.sort(moments[~np.isnat(moments)]).astype("datetime64[D]")
+                raise InputError(
+                    f"{table.name}: has no rows between from and to. It goes from {days[0]} to {days[-1]}."
+                )
+        for column, (_, labels) in zip(self.columns(table), self.where, strict=True):
+            kept = {text for label in labels for text in _matching(column, label)}
+            reason = f"with another {shown(column.heading)}"
+            reasons |= {row: reason for row, text in enumerate(column.texts) if text not in kept}
+        if reasons and len(reasons) == len(table):
+            raise InputError(f"{table.name}: no row meets all the conditions given by where, from and to.")
+        return reasons
+
+
+def _column(table: Table, name: str) -> Column:
+    lettered = [column for column in table.columns if not column.heading and column.label == name]
+    return lettered[0] if lettered else table.column(name)
+
+
+def _matching(column: Column, label: str) -> list[str]:
+    texts, wanted = list(dict.fromkeys(column.texts)), tidy(label)
+    found = [text for text in texts if tidy(text) == wanted and label != EVERY]
+    # A spreadsheet drops the zeros of outfall 001.
+    found = found or [
+        text for text in texts if wanted.isdigit() and text.isdigit() and text.lstrip("0") == wanted.lstrip("0")
+    ]
+    pattern = ".*".join(map(re.escape, wanted.split(EVERY, 4)))
+    found = found or [text for text in texts if re.fullmatch(pattern, tidy(text))]
+    if not found:
+        raise InputError(
+            f"{column.table.name}: column {column.label} has no {shown(label)}. {suggestion(label, texts[:2000])}"
+        )
+    return found
+
+
+def _read_where(raw: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    if isinstance(raw, Mapping):
+        stated = {str(name): labels if isinstance(labels, list | tuple) else [labels] for name, labels in raw.items()}
+        return tuple((name, tuple(map(text_of, labels))) for name, labels in stated.items())
+    pairs: dict[str, tuple[str, ...]] = {}
+    for text in as_texts(raw) if raw else ():
+        name, equals, label = text.partition("=")
+        if not equals:
+            raise InputError(f'where: found {shown(text)}; give a column and its value, as in "outfall=001".')
+        pairs[name.strip()] = (*pairs.get(name.strip(), ()), label.strip())
+    return tuple(pairs.items())
+
+
+def _read_moment(key: str, raw: object) -> datetime | None:
+    if raw is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(raw.isoformat() if isinstance(raw, date) else str(raw))
+    except ValueError:
+        raise InputError(f"{key}: found {shown(raw)}; it must be a date such as 2024-01-31.") from None
+    if moment.tzinfo:
+        raise InputError(f"{key}: found {shown(raw)}; give it by the file's own clock, with no time zone.")
+    return moment

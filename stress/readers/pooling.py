@@ -1,0 +1,210 @@
+"""Find any column that splits the chosen samples into unlike groups, which must not be pooled unasked."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import InputError, listed, shown
+from stress.readers.cells import EXACT, Cell, fold, is_date, is_missing, is_number, text_of, tidy
+from stress.readers.dates import MONTHS, time_of_day
+from stress.readers.options import where_option
+from stress.readers.picking import EVERY
+from stress.readers.qualifiers import FLAGS
+from stress.readers.samples import Samples
+from stress.readers.table import Column
+
+
+def _words(*lines: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:^|_)(?:{'|'.join(' '.join(lines).split())})s?(?:_|$)")
+
+
+# A heading's words say how much it takes for its column to stop a reading.
+_OF_TIME = _words("date time timestamp datetime year yr month day hour minute week quarter season 년 월 일 회차 계절")
+_INCIDENTAL = _words(
+    "sampler sampled collector collected by who initial analyst operator observer technician staff crew person",
+    r"note comment remark weather rain\w* condition event tide status approv\w* valid\w* complete\w* qual\w* flag",
+    r"method lab laboratory equipment instrument serial project purpose organi[sz]ation org provider batch count",
+    "rep replicate limit accuracy precision cd 채수자 담당자 날씨 확정구분",
+)
+_OF_A_PLACE = _words("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
+_OF_A_KIND = _words("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
+_MEASURED = _words(
+    r"flow q discharge level stage height depth temp\w* ph do bod cod ss tss turb\w* cond\w* ec ammonia nitrate",
+    r"value result conc\w* load x y",
+)
+_SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
+_MOST_COMPARED = 12  # groups
+
+
+class _Split(NamedTuple):
+    column: Column
+    labels: list[str]  # of each sample
+    cause: str
+    stops: bool
+
+
+def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_time: bool = False) -> list[str]:
+    """Raises InputError if they are of several kinds, and returns a note if they may be.
+
+    Groups are looked for within each label of the columns that are kept `apart`, or that the user has picked by. Where
+    the values are expected to change in time, groups that only differ get a note.
+    """
+    series, rows = samples.series, samples.rows.tolist()
+    settled = [*apart, *series.picked_by]
+    within: list[Hashable] = list(zip(*([tidy(each.texts[row]) for row in rows] for each in settled), strict=True))
+    search = _Search(samples, within or [()] * len(rows), changes_in_time)
+    exempt = {series.column, *settled, *series.timing.columns}
+    exempt |= {
+        column for role in (*FLAGS, "unit", "basis", "limit", "limit_detail") for column in series.roles.get(role, [])
+    }
+    cells = list(zip(*(series.table.rows[row] for row in rows), strict=False))
+    splits = [
+        split
+        for column in series.table.columns
+        if len(rows) > 1 and column not in exempt and (split := search.split_by(column, cells[column.position]))
+    ]
+    if stopping := _distinct([split for split in splits if split.stops]):
+        found = "; ".join(_describe(split) for split in stopping[:4])
+        first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
+        cure = f"Choose one, as in {where_option(heading, first.labels[0])}, or pool them with {shown(EVERY)}"
+        raise InputError(f"{samples.label} is of more than one kind: {found}. {cure}.")
+    cure = "To use only some, give where (--where)"
+    notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]
+    if not notes and (row := search.restart()) is not None:
+        found = f"its dates start again at row {series.table.row_numbers[rows[row]]}, and all the rows are pooled"
+        notes.append(f"{samples.label}: {found}. If they are of several places, add a column of sites.")
+    return notes
+
+
+def _describe(split: _Split) -> str:
+    groups = listed((f"{shown(label)} ({count:,})" for label, count in Counter(split.labels).items()), 20)
+    return f"column {split.column.label} has {groups}{split.cause}"
+
+
+def _distinct(splits: list[_Split]) -> list[_Split]:
+    """Of a code and its description, which split alike, the one that says more."""
+    found: dict[tuple[int, ...], _Split] = {}
+    for split in sorted(splits, key=lambda split: -sum(map(str.isalpha, split.labels[0][:20]))):
+        numbers = {label: number for number, label in enumerate(dict.fromkeys(split.labels))}
+        found.setdefault(tuple(map(numbers.__getitem__, split.labels)), split)
+    return list(found.values())
+
+
+class _Search:
+    def __init__(self, samples: Samples, within: list[Hashable], changes_in_time: bool) -> None:
+        self.samples, self.within, self.changes_in_time = samples, within, changes_in_time
+        timing, rows = samples.series.timing, samples.rows
+        self.times: list[Hashable] = []
+        self.days: list[Hashable] = []
+        if timing.elapsed or (timing.day and not timing.is_dated[rows].all()):
+            texts = [[each.texts[row] for row in rows.tolist()] for each in timing.columns]
+            stamps = (each if any(each) else row for row, each in enumerate(zip(*texts, strict=True)))
+            self.times = self.days = list(zip(within, stamps, strict=True))
+        elif timing.day:
+            moments = timing.local(any_order=True)[rows]
+            self.times = list(zip(within, moments.astype(np.int64).tolist(), strict=True))
+            self.days = list(zip(within, moments.astype("datetime64[D]").astype(np.int64).tolist(), strict=True))
+        self.busiest_day = max(Counter(self.days).values(), default=0)
+
+    def restart(self) -> int | None:
+        """Where a second run of the same dates begins, with nothing to tell it from the first."""
+        runs = [0] + [place for place, (a, b) in enumerate(pairwise(self.times), 1) if a != b] if self.times else []
+        seen, again = set(), []
+        for place in runs:
+            again += [place] if self.times[place] in seen else []
+            seen.add(self.times[place])
+        return again[0] if len(again) >= max(3, len(seen) / 2) else None
+
+    def split_by(self, column: Column, cells: Sequence[Cell]) -> _Split | None:
+        distinct = dict.fromkeys(cells)
+        key = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
+        if len(distinct) < 2 or (_OF_TIME.search(key) and not re.search("stat|type|series", key)):
+            return None
+        labels = _labels(cells, distinct)
+        kinds = set(labels or ()) - {""}
+        if not labels or not kinds or len(set(zip(self.within, labels, strict=True))) == len(set(self.within)):
+            return None
+        if all(is_date(kind) or time_of_day(kind) or _SEASONAL.fullmatch(tidy(kind)) for kind in kinds):
+            return None
+        is_numeric = all(is_number(kind) for kind in kinds)
+        is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not _MEASURED.search(key))
+        shared = self._shared(labels, is_numeric=is_numeric)
+        differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self._differ(labels)
+        on_one_date, unlike = ", which share dates", ", whose values plainly differ"
+        if _INCIDENTAL.search(key):
+            return _Split(column, labels, on_one_date, differ) if shared >= 0.5 else None
+        if shared >= 0.5 or differ:
+            return _Split(
+                column, labels, on_one_date if shared >= 0.5 else unlike, shared >= 0.5 or not self.changes_in_time
+            )
+        roles = self.samples.series.roles
+        is_place = _OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
+        is_kind = _OF_A_KIND.search(key) and not roles["determinand"]
+        if is_code and len(kinds) > 1 and not _MEASURED.search(key) and (is_place or is_kind):
+            # Under "river" or "gauge", whole numbers may as well be readings.
+            return _Split(column, labels, "", not is_numeric or not re.search("river|stream|gauge|gage|well", key))
+        return _Split(column, labels, ", which share some dates", False) if shared >= 0.1 and not is_numeric else None
+
+    def _shared(self, labels: list[str], *, is_numeric: bool) -> float:
+        """The share of the samples outside the largest group that were taken when another group's were."""
+        if self.busiest_day < 2:
+            return 0.0
+        # Spot samples of one round are minutes apart, but a logger has every label on every day.
+        is_spot = len(set(zip(self.days, labels, strict=True))) >= 0.75 * len(labels) and not self.changes_in_time
+        occasions = self.days if is_spot else self.times
+        pairs, counts = set(zip(occasions, labels, strict=True)), Counter(labels)
+        # Another measurement also differs between two samples, but has not one value for each on every occasion.
+        if is_numeric and (len(pairs) < 0.9 * len(labels) or len(counts) > 1.5 * max(Counter(occasions).values())):
+            return 0.0
+        groups, largest = Counter(occasion for occasion, _ in pairs), counts.most_common(1)[0][0]
+        others = [occasion for occasion, label in zip(occasions, labels, strict=True) if label != largest]
+        shared = [occasion for occasion in others if groups[occasion] > 1]
+        return len(shared) / len(others) if len(shared) > 1 else 0.1 * (len(shared) == len(others))
+
+    def _differ(self, labels: list[str]) -> bool:
+        groups: dict[Hashable, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        samples = self.samples
+        for within, label, value, side in zip(
+            self.within, labels, samples.values.tolist(), samples.sides.tolist(), strict=True
+        ):
+            if side == EXACT:
+                groups[within][label].append(value)
+        return any(any(_unlike_pairs(list(own.values()))) for own in groups.values())
+
+
+def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | None:
+    """Each sample's group. None if nearly all have their own, unless they start alike, as INF-17 and EFF-17 do."""
+    if len(distinct) <= max(len(cells) / 2, 2):
+        spelt: dict[str, str] = {}
+        names = {
+            cell: "" if is_missing(cell) else spelt.setdefault(tidy(text_of(cell)), text_of(cell)) for cell in distinct
+        }
+    else:
+        names = {}
+        for cell in distinct:
+            if not (stem := re.match(r"[^\W\d_]{2,}(?=[-_ ]?\d)", text_of(cell))):
+                return None
+            names[cell] = stem[0] + EVERY
+        if len(set(names.values())) > min(6, len(cells) / 2):
+            return None
+    return [names[cell] for cell in cells]
+
+
+def _unlike_pairs(groups: list[list[float]]) -> Iterator[bool]:
+    """For each two, whether they lie further apart than chance would put one population's samples."""
+    largest = sorted((group for group in groups if len(group) > 1), key=len)[-_MOST_COMPARED:]
+    ranked: list[tuple[NDArray[np.float64], int]] = [
+        (np.quantile(each, [0.1, 0.5, 0.9]), len(each)) for each in largest
+    ]
+    pairs = list(combinations(sorted(ranked, key=lambda each: each[0][1]), 2))
+    for (low, few), (high, many) in pairs:
+        if low[1] > 0 and high[0] > low[2]:
+            chance = 2 * len(pairs) / math.comb(min(few, 50) + min(many, 50), min(few, 50))
+            gap = 4 if min(few, many) > 2 and len(pairs) <= 3 else 20
+            yield (high[1] >= 2 * low[1] and chance < 0.002) or high[0] >= gap * low[2]

@@ -1,0 +1,128 @@
+"""What the flags beside a result say of it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from stress.errors import InputError, listed, shown
+from stress.readers.agencies import CONDITIONS, LABORATORY_CODES, ORDINARY_FLAG, OWN_CODES
+from stress.readers.cells import (
+    ABOVE,
+    BELOW,
+    EXACT,
+    NON_DETECT,
+    Reading,
+    amount_of,
+    is_missing,
+    squeeze,
+    tidy,
+    truth_of,
+)
+from stress.readers.spelling import is_known_unit
+from stress.readers.table import Column
+
+# A grade speaks of a reading's quality, so only a sign in it can make a limit.
+FLAGS = ("qualifier", "censored", "detected", "condition", "grade")
+# Narrow enough that a remark such as "below the weir" or "<10 cm deep" is no limit.
+_A_LIMIT = r"\s*(?:.*(?:limit|detection|range|lod|loq)|[a-z]{2,4}|(?P<number>[\d.,]+.*))?"
+_WORDED = {
+    BELOW: re.compile(rf"(?:<=?|\u2264|less than|(?:present )?below(?= .*(?:limit|detection|lo[dq])| \d)){_A_LIMIT}"),
+    ABOVE: re.compile(rf"(?:>=?|\u2265|greater than|(?:present )?above(?= .*(?:limit|range)| \d)){_A_LIMIT}"),
+}
+
+
+class Flag(NamedTuple):
+    side: int = EXACT
+    limit: float = math.nan  # if it states one, as in <0.05
+    is_understood: bool = True
+
+
+def read_flag(text: str, codes: Mapping[str, int] = LABORATORY_CODES) -> Flag:
+    """USGS joins several, as in "P:<"."""
+    whole = tidy(text)
+    parts = re.split(r"[:,; ]+", whole)
+    for each in [whole, *(parts if max(map(len, parts)) <= (5 if re.search("[:;]", whole) else 2) else ())]:
+        if each in codes or each in CONDITIONS:
+            return Flag(codes[each] if each in codes else CONDITIONS[each])
+        if len(each) > 1 and NON_DETECT.fullmatch(each):
+            return Flag(BELOW)
+        for side, pattern in _WORDED.items():
+            if worded := pattern.fullmatch(each):
+                amount = amount_of(worded["number"] or "")
+                if not worded["number"]:
+                    return Flag(side)
+                if amount and (not amount.unit or ("/" in amount.unit and is_known_unit(amount.unit))):
+                    return Flag(side, next(iter(amount.values.values())))
+    return Flag(is_understood=ORDINARY_FLAG.fullmatch(text) is not None)
+
+
+def marks_limits(texts: Iterable[str]) -> bool:
+    return any(read_flag(text).side for text in set(texts))
+
+
+class Flags:
+    """The columns that say which values are only limits. `stated` are the user's own codes for a non-detect."""
+
+    def __init__(
+        self, roles: Mapping[str, list[Column]], rows: Sequence[int], stated: Sequence[str], *, is_gauged: bool
+    ) -> None:
+        self._meanings = []
+        for role in FLAGS:
+            for column in roles.get(role, []):
+                texts = {column.texts[row] for row in rows}
+                # On a gauge U is "unchecked", as it is wherever G is "good".
+                is_graded = is_gauged or role == "grade" or any(re.match(r"G\b|(?i:good$)", text) for text in texts)
+                codes = (
+                    {}
+                    if is_graded and role != "condition" and "measurequalifier" not in squeeze(column.name)
+                    else dict(LABORATORY_CODES)
+                )
+                for heading, own in OWN_CODES.items():
+                    codes |= own if re.fullmatch(heading, squeeze(column.name)) else {}
+                codes |= dict.fromkeys(map(tidy, stated), BELOW) if role == "qualifier" else {}
+                self._meanings.append((role, column, {text: _meaning(role, text, codes) for text in texts}))
+        self._doubted: Counter[str] = Counter()
+        self._unexplained: Counter[str] = Counter()
+
+    def read(self, row: int, reading: Reading) -> tuple[Flag, str]:
+        """And the detection condition that it comes from, if any, whose limit has a column of its own."""
+        if reading.side != EXACT:
+            return Flag(reading.side), ""
+        odd = []
+        for role, column, flags in self._meanings:
+            text = column.texts[row]
+            flag = flags[text]
+            # A laboratory puts the limit, half of it or nothing. Beside anything else, "<10" is of something else.
+            if flag.side and (
+                math.isnan(flag.limit + reading.value) or reading.value in (0, flag.limit, flag.limit / 2)
+            ):
+                return flag, text if role == "condition" else ""
+            if flag.side or not flag.is_understood:
+                if role in ("censored", "detected") and not math.isnan(reading.value):
+                    raise InputError(column.fault(row, f"found {shown(text)}; it must be true or false"))
+                odd.append((role, text))
+        for role, text in odd:
+            if not math.isnan(reading.value):
+                self._doubted[text] += 1
+            elif role != "grade" and text != "M" and not is_missing(text.rpartition(":")[2]):
+                self._unexplained[text] += 1
+        return Flag(), ""
+
+    def notes(self, label: str) -> list[str]:
+        """Other flags are the user's to judge."""
+        found = {"used as measured": self._doubted, "left out, with no value": self._unexplained}
+        return [
+            f"{label}: {what}: {listed((f'{n:,} flagged {shown(text)}' for text, n in counts.most_common()), 5)}."
+            for what, counts in found.items()
+            if counts
+        ]
+
+
+def _meaning(role: str, text: str, codes: Mapping[str, int]) -> Flag:
+    flag = read_flag(text, codes)
+    if role in ("censored", "detected") and text and not flag.side:
+        truth = truth_of(text)
+        return Flag(is_understood=False) if truth is None else Flag(BELOW if truth == (role == "censored") else EXACT)
+    return flag

@@ -1,0 +1,133 @@
+"""What each column of a table of samples is for, and which column of results it belongs to."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from stress.readers.agencies import HEADINGS, LIMIT_DETAILS, OWN_UNITS
+from stress.readers.cells import NON_DETECT, amount_of, is_missing, squeeze, text_of, truth_of
+from stress.readers.qualifiers import FLAGS, marks_limits
+from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
+from stress.readers.table import Column, Table
+from stress.readers.timing import timing_of
+
+Roles = dict[str, list[Column]]
+
+_ROLES = HEADINGS | {"limit_detail": [name for pair in LIMIT_DETAILS.values() for name in pair]}
+# A wide table names these after the column that they belong to, as in bod_flag.
+_ENDINGS = {name: role for role in (*FLAGS, "unit", "limit") for name in HEADINGS[role]}
+_ENDINGS |= {"cd": "qualifier", "q": "qualifier", "rmk": "qualifier", "limit": "limit", "qc": "grade"}
+_OF_A_FLAG = re.compile(r"qual|flag|remar|rmk|cens|detect|symbol|lippu|(?:^|_)(?:qa|qc|qaqc|letter)(?:_|$)")
+_OF_A_NOTE = re.compile(r"comment|note")
+_OF_A_UNIT = re.compile(
+    r"(?:^|_)(?:units?|uom|unite|unité|einheit|unidade?|eenheid|enhet|yksikkö)(?:_|$)|unit(?:code|name)$"
+)
+_BELOW_A_LIMIT = re.compile(r"(?:below|under|lessthan).*(?:lo[dqr]|limit|detect)|nondetect|censored")
+_OF_A_LIMIT = re.compile(r"(?:detection|reporting|quanti\w+)limit|limitof(?:detection|quanti|report)|lo[dq]value")
+# Such a column qualifies a permit's limit or the like, and not the result.
+_OF_SOMETHING_ELSE = re.compile(r"limit|permit|standard|guideline|criteri|depth|height|weight|accuracy|precision")
+_ROWS_TRIED = 2000
+
+
+def find_roles(table: Table, asked: Collection[Column]) -> Roles:
+    """By heading and then by contents. Columns that are `asked` for hold results, whatever they are called."""
+    by_heading = defaultdict(list)
+    for column in table.columns:
+        by_heading[squeeze(column.name)].append(column)
+    roles = {
+        role: [each for name in names for each in by_heading.get(name, []) if role == "value" or each not in asked]
+        for role, names in _ROLES.items()
+    }
+    roles["date"] = [
+        column for column in dict.fromkeys(timing_of(table).columns + roles["date"]) if column not in asked
+    ]
+    roles["note"] = []
+    taken = {*asked, *(column for columns in roles.values() for column in columns)}
+    for column in table.columns:
+        if column not in taken and (role := _role_by_contents(column, has_conditions=bool(roles["condition"]))):
+            roles[role].append(column)
+    return roles
+
+
+def _role_by_contents(column: Column, *, has_conditions: bool) -> str | None:
+    rows, name = column.table.rows, squeeze(column.name)
+    is_likely = any(pattern.search(column.key) for pattern in (_OF_A_FLAG, _OF_A_NOTE, _OF_A_UNIT))
+    texts = {text_of(cell) for cell in {row[column.position] for row in (rows if is_likely else rows[:_ROWS_TRIED])}}
+    if len(texts) < 5 and not is_likely and len(rows) > _ROWS_TRIED:
+        texts = set(map(text_of, set(column.cells)))
+    texts = {text for text in texts if not is_missing(text)}
+    if not texts:
+        return None
+    if _BELOW_A_LIMIT.search(name) and all(truth_of(text) is not None for text in texts):
+        return "censored"
+    if _OF_A_LIMIT.search(name) and all(map(amount_of, texts)):
+        return "limit"
+    if _OF_SOMETHING_ELSE.search(name):
+        return None
+    if _holds_units(column, texts):
+        return "unit"
+    if has_conditions:
+        return None
+    if _OF_A_NOTE.search(column.key):
+        return "note" if marks_limits(texts) else None
+    if texts & {"<", ">", "<="} and all(len(text) <= 3 and not amount_of(text) for text in texts):
+        return "qualifier"
+    if not _OF_A_FLAG.search(column.key) or column.unit:
+        return None
+    if not column.has_numbers and marks_limits(texts):
+        return "qualifier"
+    is_code = len(texts) <= 20 and not any(re.search(r"\d[.,]\d", text) for text in texts)
+    return "grade" if is_code and not re.search("index|score|class", name) else None
+
+
+def _holds_units(column: Column, texts: set[str]) -> bool:
+    if len(texts) > 200:
+        return False
+    units = [text for text in texts if split_unit(text)[0] and is_known_unit(text)]
+    if _OF_A_UNIT.search(column.key):
+        return bool(units) or all(map(looks_like_unit, texts))
+    # A lone C, F or M is more often a code.
+    return 2 * len(units) > len(texts) and any(len(text) > 2 and ("/" in text or text.islower()) for text in units)
+
+
+def holds_results(column: Column) -> bool:
+    cells = set(column.cells)
+    return any((amount := amount_of(cell)) and looks_like_unit(amount.unit) for cell in cells) or any(
+        NON_DETECT.fullmatch(text_of(cell)) for cell in cells
+    )
+
+
+def find_companions(table: Table) -> dict[Column, Roles]:
+    """Columns that are named after another, as bod_flag is after bod."""
+    by_key = {column.key: column for column in table.columns}
+    by_name = {squeeze(column.name): column for column in table.columns}
+    companions: dict[Column, Roles] = defaultdict(dict)
+    for column in table.columns:
+        if unit := by_name.get(OWN_UNITS.get(squeeze(column.name), "?")):
+            companions[column]["unit"] = [unit]
+        words = column.key.split("_")
+        splits = [("_".join(words[:cut]), "".join(words[cut:])) for cut in range(1, len(words))]
+        splits += [("_".join(words[1:]), words[0])] if splits else []
+        if re.fullmatch(r"r\d{5}", column.key):
+            splits = [(f"p{column.key[1:]}", "cd")]
+        for stem, ending in splits:
+            if stem in by_key and ending in _ENDINGS and not (ending == "q" and column.has_numbers):
+                companions[by_key[stem]].setdefault(_ENDINGS[ending], []).append(column)
+                break
+    return companions
+
+
+def share_out(helpers: Sequence[Column], results: Sequence[Column]) -> dict[Column, Column]:
+    """For a column of results, the one beside it of several alike, as in value, flag, value, flag."""
+    at = {column.position: column for column in results}
+    places = {column.position for column in helpers}
+    for step in (-1, 1):
+        owners = {}
+        for helper in helpers:
+            # Past at most one other column, such as its unit.
+            near = [helper.position + step, helper.position + 2 * step]
+            if owner := at.get(near[0]) or (near[0] not in places and at.get(near[1])):
+                owners[owner] = helper
+        if len(owners) == len(helpers):
+            return owners
+    return {}

@@ -1,0 +1,86 @@
+"""Rows that sit among the samples without being any: totals, limits, blanks and rejected results."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+
+from stress.errors import InputError, listed, shown
+from stress.readers.agencies import REJECTED, UNUSABLE
+from stress.readers.cells import is_missing, squeeze, text_of
+from stress.readers.layout import is_summary
+from stress.readers.roles import Roles
+from stress.readers.spelling import is_known_unit, split_unit
+from stress.readers.table import Column
+from stress.readers.timing import Timing
+
+_CONTROL = re.compile(r"(?i)(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)\b.{0,12}")
+_ROWS_TRIED = 20_000
+
+
+def find_strays(
+    values: Column, rows: Sequence[int], roles: Roles, timing: Timing, picked_by: Collection[Column]
+) -> dict[str, list[int]]:
+    """By the reason for leaving them out. Rows that the user picks by their label are wanted, whatever it is."""
+    reasons: dict[int, str] = {}
+    for column, labels in _marks(values, rows, roles):
+        if labels and column not in picked_by:
+            marked = (row for row in rows if column.texts[row] in labels)
+            reasons |= {row: f"marked {shown(column.texts[row])} in {shown(column.heading)}" for row in marked}
+    reasons |= _undated(values, rows, timing)
+    found = defaultdict(list)
+    for row, reason in sorted(reasons.items()):
+        found[reason].append(row)
+    return found
+
+
+def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Column, set[str]]]:
+    """Columns, and the labels in each that mark a row as no sample."""
+    table, found = values.table, []
+    for column in roles["status"]:
+        pattern = UNUSABLE.get(squeeze(column.name), UNUSABLE[""])
+        found.append((column, {text for text in {column.texts[row] for row in rows} if re.fullmatch(pattern, text)}))
+    for column in roles.get("qualifier", []):
+        found.append(
+            (column, {code for heading, code in REJECTED.items() if re.fullmatch(heading, squeeze(column.name))})
+        )
+    understood = {column for role, columns in roles.items() if role not in ("other", "date") for column in columns}
+    # Only a sheet that people keep has such rows, and it is neither very wide nor very long.
+    for column in table.columns[:12] if len(rows) <= _ROWS_TRIED else table.columns[:1]:
+        if column is not values and column not in understood and not re.search("note|comment", column.key):
+            counts = Counter(table.rows[row][column.position] for row in rows)
+            is_first = column is table.columns[0]
+            labels = {
+                text_of(cell): count
+                for cell, count in counts.items()
+                if isinstance(cell, str)
+                if _CONTROL.fullmatch(cell) or ((is_first or " " in cell.strip()) and is_summary(cell.strip()))
+            }
+            found.append((column, set(labels) if 2 * sum(labels.values()) < len(rows) else set()))
+    return found
+
+
+def _undated(values: Column, rows: Sequence[int], timing: Timing) -> dict[int, str]:
+    if timing.day is None or timing.elapsed or (is_dated := timing.is_dated[list(rows)]).all() or not is_dated.any():
+        return {}
+    texts = timing.day.texts
+    undated = [row for row, dated in zip(rows, is_dated.tolist(), strict=True) if not dated]
+    for row in undated:
+        unit = split_unit(values.texts[row])[0]
+        if unit and is_known_unit(unit) and unit != split_unit(values.unit)[0]:
+            cure = "Put each unit's rows in a file of their own, or add a column of units"
+            raise InputError(values.fault(row, f"found the unit {shown(values.texts[row])} among the values. {cure}"))
+    # A slip such as 31/02/2024 still marks a sample, and so does a blank where most rows leave the date to one above.
+    blanks = {row for row in undated if is_missing(texts[row])}
+    worded = {row for row in undated if re.search(r"[^\W\d]", texts[row])}
+    is_ditto = sum(not is_missing(values.texts[row]) for row in blanks) > is_dated.sum()
+    return dict.fromkeys(worded - blanks if is_ditto else worded | blanks, "with no date")
+
+
+def describe_strays(values: Column, strays: dict[str, list[int]]) -> str:
+    """Those that had something in them, as a phrase."""
+    table, parts = values.table, []
+    for reason, rows in strays.items():
+        if filled := [row for row in rows if not is_missing(values.texts[row])]:
+            numbers = listed(dict.fromkeys(table.row_numbers[row] for row in filled), 5)
+            parts.append(f"{len(filled):,} {reason} (row {numbers})")
+    return listed(parts)

@@ -1,0 +1,40 @@
+"""The sheets of an xls workbook."""
+
+import io
+import unicodedata
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from stress.readers.cells import Cell
+from stress.readers.grid import Grid, Sheet, as_shown, collect
+
+
+def xls_sheets(content: bytes) -> Iterator[Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    for each in book.sheets():
+        yield Sheet(each.name, not each.visibility, partial(_read_sheet, each))
+
+
+def _read_sheet(sheet: Any, name: str) -> Grid:
+    rows = collect(name, ([_value(cell, sheet.book) for cell in row] for row in sheet.get_rows()))
+    return Grid(name, rows, merged=[(left, top, bottom - 1) for top, bottom, left, _ in sheet.merged_cells])
+
+
+def _value(cell: Any, book: Any) -> Cell:
+    import xlrd
+
+    match cell.ctype:
+        case xlrd.XL_CELL_NUMBER:
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            return as_shown(cell.value, style.format_str if style else "")
+        case xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        case xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        case xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+    return unicodedata.normalize("NFC", cell.value)

@@ -1,0 +1,51 @@
+"""The sheets of an xlsx workbook."""
+
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from stress.readers.cells import Cell
+from stress.readers.grid import Grid, Sheet, as_shown, collect
+
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+UNCALCULATED = "#a formula that was never calculated: open the workbook and save it"
+
+
+def xlsx_sheets(content: bytes) -> Iterator[Sheet]:
+    import openpyxl
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    for each in book.worksheets:
+        yield Sheet(each.title, each.sheet_state == "visible", partial(_read_sheet, each, archive))
+
+
+def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
+    # Some programs state a wrong extent, and the rows past it would be lost.
+    sheet.reset_dimensions()
+    grid = Grid(name, collect(name, ([_value(cell) for cell in row] for row in sheet.iter_rows())))
+    # In its quick mode openpyxl shows merged cells, and formulas with no stored value, as empty.
+    markup = archive.read(sheet._worksheet_path)
+    for place in _UNCALCULATED.findall(markup):
+        row, column = coordinate_to_tuple(place.decode())
+        grid.rows[row - 1][column - 1] = UNCALCULATED
+    for extent in _MERGED.findall(markup):
+        left, top, _, bottom = range_boundaries(extent.decode())
+        grid.merged.append((left - 1, top - 1, bottom - 1))
+    return grid
+
+
+def _value(cell: Any) -> Cell:
+    value = cell.value
+    if value is None or isinstance(value, str):
+        return unicodedata.normalize("NFC", value or "")
+    return as_shown(value, cell.number_format) if cell.data_type == "n" else value
