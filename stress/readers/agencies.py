@@ -10,11 +10,11 @@ from stress.readers.cells import ABOVE, BELOW, EXACT
 _HEADINGS = {
     "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercd"
     " parametercode 측정항목 항목명 항목 libelleparametre constituent determinand determinant parameter parametername"
-    " characteristic analyte analytename variable substance measure",
+    " characteristic analyte analytename variable substance measure testname",
     "description": "determinanddefinition resultcharacteristicusersupplied parameterdesc",
     "code": "determinandnotation usgspcode determinandcode codeparametre",
     "value": "result resultmeasurevalue resultmeasure resultva dmrvaluenmbr 측정값 측정치 resultat value resultvalue"
-    " concentration observed",
+    " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor",
     "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit dmrunitdesc unitofmeasure 단위"
     " symboleunite unit units resultunit resultunits uom",
     "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis",
@@ -40,7 +40,7 @@ _HEADINGS = {
     "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
     "detected": "detected detect detectflag isdetected",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
-    " resultdetectionquantitationlimitmeasure limitequantification detectionlimit reportinglimit quantitationlimit"
+    " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit quantitationlimit"
     " limitofdetection lod loq lor mdl dl rl 정량한계",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
     " samptypecd sampletype qctype",
@@ -101,10 +101,12 @@ _USGS_REMARKS = _codes("M")
 OWN_CODES = {
     r"(?:result)?measurequalifier(?:code)?": _WQX_QUALIFIERS,
     r"remarkcd|r\d{5}": _USGS_REMARKS,
+    r"mnemoremarque": _codes("", "", "quantifié|résultat > seuil de quantification et < au seuil de saturation"),
+    r"f.+": _codes("<-4>", "<-5>", "<0>"),  # America's estuarine reserves
     r"nodicode": _codes("B|Q"),
     r"coderemarque": _codes("2|7|9|10", "3|8", "1"),
 }
-REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque": "0"}
+REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque": "0", r"f.+": "<-3>.*"}
 ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|detected|false|no?|0|g;c")
 WATER_MEDIA = ("ws", "water", "river_running_surface_water")
 

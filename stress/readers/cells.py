@@ -11,7 +11,7 @@ BELOW, EXACT, ABOVE = -1, 0, 1
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014.*?]+|--:--|#?n/?a|n\.a\.?|<na>|nan|nat|null|none|missing|no (?:data|sample|result)"
-    r"|not (?:sampled|measured|reported)|ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|결측|분석중|미측정|자료없음|결빙",
+    r"|not (?:sampled|measured|reported)|ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|lücke|결측|분석중|미측정|자료없음|결빙",
     re.IGNORECASE,
 )
 NON_DETECT = re.compile(

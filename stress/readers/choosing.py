@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 from stress.errors import InputError, listed, shown, suggestion
-from stress.readers.agencies import WATER_MEDIA
-from stress.readers.cells import fold, tidy
-from stress.readers.options import option
+from stress.readers.agencies import HEADINGS, WATER_MEDIA
+from stress.readers.cells import fold, squeeze, tidy
+from stress.readers.options import option, where_option
 from stress.readers.picking import EVERY, RowChoice
 from stress.readers.samples import SampleSeries
 from stress.readers.table import Table
@@ -46,11 +46,13 @@ def at_site(table: Table, everything: list[SampleSeries], site: str) -> list[Sam
     if found or site == EVERY:
         return [series for series in found if tidy(series.site) == tidy(site)] or found
     sites = {text for series in everything for text in (series.site, series.site_name) if text}
-    if sites:
-        raise InputError(f"{table.name}: has no site {shown(site)}. {suggestion(site, sorted(sites))}")
     results = {series.column for series in everything}
     holders = [each for each in table.columns if each not in results and tidy(site) in map(tidy, set(each.texts))]
-    if len(holders) != 1:
+    known = {column for series in everything[:1] for role in ("site", "site_name") for column in series.roles[role]}
+    holders = [each for each in holders if each in known or not sites]
+    if sites and not holders:
+        raise InputError(f"{table.name}: has no site {shown(site)}. {suggestion(site, sorted(sites))}")
+    if not holders:
         cure = 'Name a column "site", or pick rows by any column with where (--where)'
         raise InputError(f"{table.name}: names no sites, so {shown(site)} cannot be picked. {cure}.")
     choice = RowChoice(((holders[0].heading or holders[0].label, (site,)),))
@@ -88,9 +90,9 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     found = everything if name is None else named(everything, name)
     if not found:
         what = "no results in its column" if table.find(name or "") else "no column or determinand"
-        offer = suggestion(name or "", (series.name for series in everything))
+        offer = _as_a_label(table, name or "") or suggestion(name or "", (series.name for series in everything))
         raise InputError(f"{table.name}: has {what} {shown(name)}{f' at {shown(site)}' if site else ''}. {offer}")
-    found = _in_water(table, found)
+    found = _in_water(table, _with_dates(table, found))
     sites_found = list({tidy(series.site): series.site for series in found}.values())
     site_columns = [column for role in ("site", "site_name") for column in found[0].roles[role][:1]]
     if len(sites_found) > 1 and site != EVERY and not set(site_columns) & set(found[0].picked_by):
@@ -112,6 +114,23 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     )
     picked_by = (*found[0].picked_by, *(site_columns if len(sites_found) > 1 else ()))
     return replace(found[0], rows=rows, site=site or "", site_name="", left_out=left_out, picked_by=picked_by)
+
+
+def _as_a_label(table: Table, name: str) -> str:
+    """Advice, if the name is in a column that is not known to hold determinands."""
+    for column in table.columns:
+        if squeeze(column.name) not in HEADINGS["determinand"] and name in column.texts:
+            return f"Give the column of results, and pick its rows with {where_option(column.heading, name)}."
+    return ""
+
+
+def _with_dates(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:
+    """A label such as "Mean" in the column of sites is no site, and shows it by having no date."""
+    dated = [series for series in found if len(found) > 1 and series.timing.is_dated[series.rows].any()]
+    if dated and (others := [series.site for series in found if series not in dated and series.site != dated[0].site]):
+        table.notes.append(f"{table.name}: left out, having no dates: the rows of {listed(map(shown, others))}.")
+        return [series for series in found if series.site not in others]
+    return found
 
 
 def _in_water(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:

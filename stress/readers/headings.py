@@ -16,6 +16,7 @@ _MULTIPLIER = re.compile(
     r"(?i)(?<![a-z])[x*\u00d7] ?10|\b10\^|\b1e\d|(?<![\d.])(?:1,?|')000(?![\d.])(?! ?ml)"
     r"|thousand|million|(?:^|[ (])[천만]"
 )
+_ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
 _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
     r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol"
@@ -58,8 +59,9 @@ def split_heading(heading: str) -> ColumnName:
     if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
         name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
     plain, basis = split_unit(unit)
-    if is_known_unit(unit) and _MULTIPLIER.search(text.replace(unit, " ")) and "per " not in unit:
-        plain = text[len(stem) :].strip(" _,") if _MULTIPLIER.search(text[len(stem) :]) else text
+    if plain and is_known_unit(unit) and (scaled := _MULTIPLIER.search(name, 1)) and "per " not in unit:
+        name = stem = min(stem, name[: scaled.start()].rstrip(" _,("), key=len)
+        plain = text[len(stem) :].strip(" _,")
     basis = basis or basis_in(text.replace(f"({unit})", "").strip() if unit else text) or basis_in(name)
     remark = _inside(last) if last and last in others and not unit and split_unit(_inside(last))[0] else ""
     return ColumnName(name, join_unit(plain, basis), tuple(dict.fromkeys((stem, short))), remark)
@@ -94,6 +96,8 @@ def _within(text: str) -> str:
     parts = [text, *(part.strip().removeprefix("in ") for part in re.split(r"[,;] ", text))]
     if known := next((part for part in parts if split_unit(part)[0] and is_known_unit(part)), ""):
         return known
+    if level := _ABOVE_A_DATUM.fullmatch(text):
+        return level[1]
     span = _find_unit(f" {text}", allows_short=False)
     rest = f" {text}"[: span[0]].split() + f" {text}"[span[1] :].split() if span else []
     return span[2] if span and all(map(_DESCRIPTIONS.fullmatch, rest)) else ""
@@ -105,7 +109,8 @@ def _may_be_unit(text: str, name: str) -> bool:
         return False
     if len(text) > 1 and text.casefold() == initials[-len(text) :]:
         return False
-    return len(text) <= 5 or bool(_UNIT_WORDS.search(text) or _MULTIPLIER.search(text))
+    has_unit = any(split_unit(word)[0] and is_known_unit(word) for word in text.split() if len(word) > 1)
+    return len(text) <= 5 or has_unit or bool(_UNIT_WORDS.search(text) or _MULTIPLIER.search(text))
 
 
 def _find_unit(text: str, *, allows_short: bool = True) -> tuple[int, int, str] | None:

@@ -2,11 +2,22 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from stress.errors import InputError, listed, shown
-from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_datum, is_missing, is_number, text_of, tidy
+from stress.readers.cells import (
+    NON_DETECT,
+    Cell,
+    amount_of,
+    fold,
+    is_date,
+    is_datum,
+    is_missing,
+    is_number,
+    text_of,
+    tidy,
+)
 from stress.readers.grid import Grid, check_size
 from stress.readers.headings import split_heading
 from stress.readers.options import option
@@ -53,8 +64,8 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     filled = {number: row for number, row in enumerate(grid.rows, 1) if _first(row)}
     if not filled:
         raise InputError(f"{grid.name}: is empty.")
-    if header is None and (archive := _flow_archive(filled)):
-        return archive
+    if header is None and (bare := _flow_archive(filled) or _dates_and_values(grid.name, filled, is_expected)):
+        return bare
     header = header or _find_header(grid.name, filled, is_expected)
     if header not in filled:
         raise InputError(f"{grid.name}: row {header} is empty, so it cannot be the header.")
@@ -71,8 +82,10 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
             units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows[under]]
         repeats = (filled[header], rows.get(under))
         rows = {number: row for number, row in rows.items() if row not in repeats and not _is_remark(row)}
-        _check_one_table(grid.name, headings, rows)
-        notes += _check_widths(grid, headings, rows)
+        if joined := _join_blocks(grid.name, headings, rows):
+            headings, rows = joined
+        else:
+            notes += _check_widths(grid, headings, rows)
     width = max(len(headings), *map(len, rows.values()), 0)
     check_size(grid.name, len(rows), width * len(rows))
     for row in rows.values():
@@ -138,15 +151,46 @@ def _find_units(rows: dict[int, list[Cell]]) -> int:
     return 0
 
 
-def _check_one_table(name: str, headings: list[str], rows: dict[int, list[Cell]]) -> None:
-    """Under a second header the columns may hold other things."""
-    own = list(map(tidy, filter(None, headings)))
-    for number, row in list(rows.items()):
-        if len(own) > 1 and tidy(_first(row)) == own[0] and len(_texts(row)) > 1 and not any(map(_is_value, row)):
-            if list(map(tidy, _texts(row))) != own:
+def _join_blocks(
+    name: str, headings: list[str], rows: dict[int, list[Cell]]
+) -> tuple[list[str], dict[int, list[Cell]]] | None:
+    """Under a second header, as a sonde writes when its probes change, the columns may hold other things."""
+    first = tidy(next(filter(None, headings)))
+    starts = {
+        number
+        for number, row in rows.items()
+        if tidy(_first(row)) == first and len(_texts(row)) > 1 and not any(map(_is_value, row))
+    }
+    if not starts:
+        return None
+    names, block, found = {tidy(heading): heading for heading in headings}, list(map(tidy, headings)), {}
+    for number, row in rows.items():
+        if number in starts:
+            block = [tidy(text_of(cell)) for cell in row]
+            names |= {key: text_of(cell) for key, cell in zip(block, row, strict=True) if key not in names}
+            if any(len(own := list(filter(None, each))) > len(set(own)) for each in (block, headings)):
                 cause = "starts another table, with other columns. Put each table in a file or a sheet of its own"
                 raise InputError(f"{name}, row {number}: {cause}.")
-            del rows[number]
+        else:
+            found[number] = dict(zip(block, row, strict=False))
+    return list(names.values()), {number: [cells.get(key, "") for key in names] for number, cells in found.items()}
+
+
+def _dates_and_values(name: str, filled: dict[int, list[Cell]], is_expected: Recogniser) -> Layout | None:
+    """Many gauges' records have just those two columns, and no names for them."""
+    run = list(
+        takewhile(lambda number: is_date(filled[number][0]) and len(_texts(filled[number])) <= 2, reversed(filled))
+    )
+    above = list(islice(filled.values(), len(filled) - len(run)))
+    if len(run) < 3 or len(above) > _ROWS_TRIED or (above and _texts(above[-1][1:])):
+        return None
+    if any(is_expected(split_heading(text).name) for row in above for text in _texts(row[1:])):
+        return None
+    if any(_texts(filled[number][2:]) for number in run) or not any(map(is_number, filled[run[-1]][1:])):
+        return None
+    rows = {number: [*filled[number], ""][:2] for number in reversed(run)}
+    note = f"{name}: has no column names, so from row {run[-1]} it is read as date and value."
+    return Layout(["date", "value"], ["", ""], rows, [" ".join(_texts(row)) for row in above], [note])
 
 
 def _flow_archive(filled: dict[int, list[Cell]]) -> Layout | None:
@@ -178,12 +222,14 @@ def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recognis
         if expected or not (merits and _is_units(row)):
             merits[number] = (2 * len(texts) > widest, expected, len(texts), any(has_data[place + 1 : place + 2]))
     if not merits:
-        raise InputError(f"{name}: has no row of column names. Add one, or say which it is with {option('header', 1)}.")
+        raise InputError(
+            f"{name}: has no row of column names. Add one or, if it has, give its number as header (--header)."
+        )
     best = max(merits, key=merits.__getitem__)
     above = [number for number, data in zip(tried, has_data, strict=True) if data and number < best]
     if len(above) > 2 and any(all(map(is_datum, _texts(tried[number]))) for number in above):
         cause = f"row {best} looks like the column names, but there are numbers above it"
-        raise InputError(f"{name}: {cause}. Say which row holds the names, as in {option('header', best)}.")
+        raise InputError(f"{name}: {cause}. If it is, state {option('header', best)}; if none is, add one.")
     return best
 
 

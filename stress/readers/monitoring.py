@@ -42,10 +42,18 @@ def find_series(table: Table, *, values: Column | None = None, qualifier: str | 
     return table.remember((values, qualifier), lambda: list(_Finder(table, values, qualifier).series()))
 
 
+def names_determinands(table: Table) -> bool:
+    """Whether a column says what each row is of, by a code or by several names."""
+    labels = (set(column.texts) for column in table.columns if squeeze(column.name) in HEADINGS["determinand"])
+    return any(len(each) > 1 or "".join(each).isdigit() for each in labels)
+
+
 class _Finder:
     def __init__(self, table: Table, values: Column | None, qualifier: str | None) -> None:
         self.table, self.values, self.glossary = table, values, Glossary(table.comments)
         self.roles, self.companions = find_roles(table, [values] if values else []), find_companions(table)
+        self.roles["attached"] = [each for own in self.companions.values() for role in own for each in own[role]]
+        self.roles["description"] = self.roles["description"] or self.roles["determinand"][1:]
         name, _, codes = (qualifier, "", "") if not qualifier or table.find(qualifier) else qualifier.partition("=")
         self.qualifier = table.column(name) if name else None
         self.codes = tuple(filter(None, map(str.strip, codes.split(","))))
@@ -59,8 +67,7 @@ class _Finder:
         return self._long(results[0]) if self.roles["determinand"] and len(results) == 1 else self._wide(results)
 
     def _results(self) -> list[Column]:
-        taken = {column for own in self.companions.values() for columns in own.values() for column in columns}
-        taken |= {column for role, columns in self.roles.items() if role != "value" for column in columns}
+        taken = {column for role, columns in self.roles.items() if role != "value" for column in columns}
         return [
             column
             for column in self.table.columns
@@ -150,9 +157,9 @@ class _Finder:
 
     def _own_roles(self, column: Column, results: list[Column]) -> tuple[Roles, str]:
         """The columns that bear on one of several columns of results, and any reason why that cannot be told."""
-        attached = {each for own in self.companions.values() for columns in own.values() for each in columns}
+        attached = self.roles["attached"]
         free = {role: [each for each in self.roles[role] if each not in attached] for role in ("unit", *_OF_ONE_COLUMN)}
-        own: Roles = self.roles | free | {"determinand": []}
+        own: Roles = self.roles | free | {"determinand": [], "attached": sum(free.values(), attached)}
         loose: list[Column] = []
         owner = next(iter(self.roles["value"] or (results if len(results) == 1 else [])), None)
         for role, helpers in free.items():

@@ -4,19 +4,20 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
-from stress.readers.cells import EXACT, Cell, fold, is_date, is_missing, is_number, text_of, tidy
+from stress.readers.cells import EXACT, NON_DETECT, Cell, amount_of, fold, is_date, is_missing, text_of, tidy
 from stress.readers.dates import MONTHS, time_of_day
 from stress.readers.options import where_option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import FLAGS
 from stress.readers.samples import Samples
+from stress.readers.spelling import is_known_unit
 from stress.readers.table import Column
 
 
@@ -30,7 +31,7 @@ _INCIDENTAL = _words(
     "sampler sampled collector collected by who initial analyst operator observer technician staff crew person",
     r"note comment remark weather rain\w* condition event tide status approv\w* valid\w* complete\w* qual\w* flag",
     r"method lab laboratory equipment instrument serial project purpose organi[sz]ation org provider batch count",
-    "rep replicate limit accuracy precision cd 채수자 담당자 날씨 확정구분",
+    "rep replicate limit accuracy precision 채수자 담당자 날씨 확정구분",
 )
 _OF_A_PLACE = _words("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
 _OF_A_KIND = _words("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
@@ -61,7 +62,9 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     search = _Search(samples, within or [()] * len(rows), changes_in_time)
     exempt = {series.column, *settled, *series.timing.columns}
     exempt |= {
-        column for role in (*FLAGS, "unit", "basis", "limit", "limit_detail") for column in series.roles.get(role, [])
+        column
+        for role in (*FLAGS, "unit", "basis", "limit", "limit_detail", "attached")
+        for column in series.roles.get(role, [])
     }
     cells = list(zip(*(series.table.rows[row] for row in rows), strict=False))
     splits = [
@@ -72,7 +75,7 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     if stopping := _distinct([split for split in splits if split.stops]):
         found = "; ".join(_describe(split) for split in stopping[:4])
         first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
-        cure = f"Choose one, as in {where_option(heading, first.labels[0])}, or pool them with {shown(EVERY)}"
+        cure = f"Choose one, as in {where_option(heading, Counter(first.labels).most_common(1)[0][0])}, or pool them with {shown(EVERY)}"
         raise InputError(f"{samples.label} is of more than one kind: {found}. {cure}.")
     cure = "To use only some, give where (--where)"
     notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]
@@ -132,7 +135,7 @@ class _Search:
             return None
         if all(is_date(kind) or time_of_day(kind) or _SEASONAL.fullmatch(tidy(kind)) for kind in kinds):
             return None
-        is_numeric = all(is_number(kind) for kind in kinds)
+        is_numeric = 2 * sum(map(_is_result, islice(kinds, 100))) >= min(len(kinds), 100)
         is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not _MEASURED.search(key))
         shared = self._shared(labels, is_numeric=is_numeric)
         differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self._differ(labels)
@@ -176,6 +179,11 @@ class _Search:
             if side == EXACT:
                 groups[within][label].append(value)
         return any(any(_unlike_pairs(list(own.values()))) for own in groups.values())
+
+
+def _is_result(label: str) -> bool:
+    amount = amount_of(label)
+    return bool(amount and is_known_unit(amount.unit)) or (len(label) > 1 and bool(NON_DETECT.fullmatch(label)))
 
 
 def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | None:

@@ -43,6 +43,8 @@ def read_flag(text: str, codes: Mapping[str, int] = LABORATORY_CODES) -> Flag:
     """USGS joins several, as in "P:<"."""
     whole = tidy(text)
     parts = re.split(r"[:,; ]+", whole)
+    if parts[0].endswith(">") and parts[0] in codes:  # a code in angle brackets, and then its reasons
+        return Flag(codes[parts[0]])
     for each in [whole, *(parts if max(map(len, parts)) <= (5 if re.search("[:;]", whole) else 2) else ())]:
         if each in codes or each in CONDITIONS:
             return Flag(codes[each] if each in codes else CONDITIONS[each])

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from stress.readers.agencies import HEADINGS, LIMIT_DETAILS, OWN_UNITS
-from stress.readers.cells import NON_DETECT, amount_of, is_missing, squeeze, text_of, truth_of
+from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeeze, text_of, truth_of
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 from stress.readers.table import Column, Table
@@ -41,7 +41,8 @@ def find_roles(table: Table, asked: Collection[Column]) -> Roles:
     roles["date"] = [
         column for column in dict.fromkeys(timing_of(table).columns + roles["date"]) if column not in asked
     ]
-    roles["note"] = []
+    roles["determinand"] = [column for column in roles["determinand"] if any(column.texts)]
+    roles["note"], roles["attached"] = [], []
     taken = {*asked, *(column for columns in roles.values() for column in columns)}
     for column in table.columns:
         if column not in taken and (role := _role_by_contents(column, has_conditions=bool(roles["condition"]))):
@@ -100,6 +101,7 @@ def holds_results(column: Column) -> bool:
 def find_companions(table: Table) -> dict[Column, Roles]:
     """Columns that are named after another, as bod_flag is after bod."""
     by_key = {column.key: column for column in table.columns}
+    by_heading = {fold(column.heading): column for column in table.columns}
     by_name = {squeeze(column.name): column for column in table.columns}
     companions: dict[Column, Roles] = defaultdict(dict)
     for column in table.columns:
@@ -110,6 +112,8 @@ def find_companions(table: Table) -> dict[Column, Roles]:
         splits += [("_".join(words[1:]), words[0])] if splits else []
         if re.fullmatch(r"r\d{5}", column.key):
             splits = [(f"p{column.key[1:]}", "cd")]
+        if words[0] == "f" and fold(column.heading)[2:] in by_heading and not column.has_numbers:
+            companions[by_heading[fold(column.heading)[2:]]].setdefault("qualifier", []).append(column)
         for stem, ending in splits:
             if stem in by_key and ending in _ENDINGS and not (ending == "q" and column.has_numbers):
                 companions[by_key[stem]].setdefault(_ENDINGS[ending], []).append(column)

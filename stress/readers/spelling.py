@@ -14,7 +14,7 @@ SCALES = {
     "ppt": r"ppth?|parts per thousand",
 } | {name: name for name in ("FTU", "JTU", "NTRU", "FBU", "RFU", "QSU", "PSU", "MPN", "CFU")}
 _SPELLINGS = SCALES | {
-    "": r"-+|none|unitless|dimensionless|n/?a",
+    "": r"-*|none|unitless|dimensionless|n/?a",
     "mg/L": r"mgl(?:-?1)?",
     "ug/L": r"ugl(?:-?1)?",
     "ppm": r"ppm",
@@ -99,7 +99,7 @@ _BASIS, _ION = "|".join(sorted(_BASES, key=len, reverse=True)), "|".join(IONS)
 _COUNTED = rf"(?:(?:{_ION})[- ]?(?=[np]\b))?(?:[np]-(?=(?:{_ION})))??({_BASIS})(?:[-+]|-(?:{_ION}))?"
 _BASIS_IN_UNIT = re.compile(
     rf"(?:(?:^|\s*\b)\(?as\s*|(?:(?<=[/ ]l)|(?<=l-1)|(?<=gl)|(?<=/m3)|(?<=pp[mb]))[- ]\(?|^(?=[np]$)){_COUNTED}\)?$"
-    rf"|(?:(?<=g)(?<!deg)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
+    rf"|(?:(?<=g)(?<!deg)(?!al|s/)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
     re.IGNORECASE,
 )
 _BASIS_IN_NAME = re.compile(

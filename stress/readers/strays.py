@@ -40,9 +40,11 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
         pattern = UNUSABLE.get(squeeze(column.name), UNUSABLE[""])
         found.append((column, {text for text in {column.texts[row] for row in rows} if re.fullmatch(pattern, text)}))
     for column in roles.get("qualifier", []):
-        found.append(
-            (column, {code for heading, code in REJECTED.items() if re.fullmatch(heading, squeeze(column.name))})
-        )
+        for heading, code in REJECTED.items():
+            if re.fullmatch(heading, squeeze(column.name)):
+                found.append(
+                    (column, {text for text in {column.texts[row] for row in rows} if re.fullmatch(code, text)})
+                )
     understood = {column for role, columns in roles.items() if role not in ("other", "date") for column in columns}
     # Only a sheet that people keep has such rows, and it is neither very wide nor very long.
     for column in table.columns[:12] if len(rows) <= _ROWS_TRIED else table.columns[:1]:

@@ -35,7 +35,7 @@ Found = TypeVar("Found")
 FRAME = "the DataFrame"
 _MOST_FAULTS = 20
 _CELLS_TRIED = 100_000
-_SENTINELS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0, 888888888.0, 999999999.0}
+_SENTINELS = {-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -99999.0, -999999.0, 888888888.0, 999999999.0}
 _GAP_CODE = re.compile(r"(?i)(?:missing|gaps?|no.?data|invalid|fehl|lücke|rinval)\D{0,40}?(-\d+(?:[.,]\d+)?)(?![-\d])")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -266,7 +266,7 @@ def _choose_sheet(name: str, tables: dict[str, Table], is_expected: Recogniser) 
         expected = {sheet: any(is_expected(each.name) for each in table.columns) for sheet, table in tables.items()}
         tables = {sheet: table for sheet, table in tables.items() if expected[sheet]} or tables
     if len(tables) > 1:
-        cure = f"Choose one, as in {option('sheet', next(iter(tables)))}"
+        cure = f"Choose one, as in {option('sheet', max(tables, key=lambda sheet: len(tables[sheet])))}"
         raise InputError(f"{name}: has tables on the sheets {listed(map(shown, tables))}. {cure}.")
     return next(iter(tables.values()))
 

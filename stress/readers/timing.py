@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stress.errors import InputError, shown
 from stress.readers.agencies import HEADINGS
 from stress.readers.cells import Cell, amount_of, fold, is_missing, is_number, squeeze, text_of
-from stress.readers.dates import MONTHS, ZONE, date_readings, read_zone, time_of_day
+from stress.readers.dates import ZONE, date_readings, read_zone, time_of_day
 from stress.readers.options import option
 from stress.readers.table import Column, Table
 
@@ -140,13 +140,10 @@ class Timing:
     @cached_property
     def _days(self) -> list[Cell]:
         assert self.day
-        if self.day is not self._parts.get("day") or _holds_dates(self.day) or len(self._parts) < 3:
+        if self.day is not self._parts.get("day") or _holds_dates(self.day) or {"year", "month"} - set(self._parts):
             return self.day.cells
-        parts = zip(*(self._parts[part].texts for part in ("year", "month", "day")), strict=True)
-        return [
-            "-".join(each) if all(each) and (each[1].isdigit() or each[1][:3].lower() in MONTHS) else ""
-            for each in parts
-        ]
+        parts = ([text.removesuffix(".0") for text in self._parts[part].texts] for part in ("year", "month", "day"))
+        return ["-".join(each) if all(each) else "" for each in zip(*parts, strict=True)]
 
     @cached_property
     def _stated_order(self) -> str | None:
@@ -339,7 +336,7 @@ def _holds_dates(column: Column) -> bool:
     cells = _some(column)
     says_date = _OF_A_DATE.search(column.key) or (column.key != "time" and squeeze(column.name) in HEADINGS["date"])
     if _numbers(column) and (not says_date or column.key == "timestamp"):
-        is_time = says_date or _ELAPSED.fullmatch(column.key)
+        is_time = says_date or _ELAPSED.fullmatch(column.key) or re.search("collect|start", column.key)
         return bool(is_time and cells and (_unix_scale(column) or all(map(_is_compact, filter(is_number, cells)))))
     return bool(cells and (2 * sum(bool(date_readings(cell)) for cell in cells) >= len(cells) or _unix_scale(column)))
 

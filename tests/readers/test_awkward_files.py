@@ -55,7 +55,7 @@ def fitted(name, **options):
         ("gauge-flags.csv", {"column": "Value"}, (8, 0, 1, "m3/s"), '2 flagged "S", 1 flagged "E"'),
         ("chinese-site.csv", {"encoding": "gbk", "site": "东河断面"}, BOD, ""),
         ("national-archive.csv", {"column": "flow"}, (8, 0, 1, "m3/s"), ""),
-        ("flow-archive.csv", {}, (30, 0, 5.031767, "m3/s"), '1 flagged "E"'),
+        ("flow-archive.csv", {}, (30, 0, 5.058867, "m3/s"), '1 flagged "E"'),
         ("gauge-export.csv", {"column": "Value"}, (8, 0, 1, "m3/s"), '2 flagged "S;C"'),
         ("sonde-units-row.csv", {"column": "DO"}, (8, 0, 8.5, "mg/L"), ""),
         ("korean-two-headers.csv", {"column": "생물화학적산소요구량 BOD", "site": "가온천"}, BOD, ""),
@@ -75,7 +75,8 @@ def fitted(name, **options):
 )
 def test_samples(name, options, expected, warning):
     found, warned = fitted(name, **options)
-    assert (found.n, found.censored, found.samples["value"].mean(), found.unit) == pytest.approx(expected, rel=1e-5)
+    assert (found.n, found.censored, found.samples["value"].mean()) == pytest.approx(expected[:3], rel=1e-5)
+    assert found.unit == expected[3]
     assert re.search(warning, warned) if warning else not warned
 
 
@@ -145,9 +146,9 @@ def test_a_series_that_misses_the_run_is_refused():
         ("unit-in-heading.csv", "Temp F", "temperature", 9.930556),
         ("temperature-logger.csv", "Temp, °F", "temperature", 15.35417),
         ("ion-unit.csv", "Nitrates", "nitrate", 3.642715),
-        ("ions.csv", "Nitrate", "nitrate", 30.641667 * 14.007 / 62.004),
+        ("ions.csv", "Nitrate", "nitrate", 30.966667 * 14.007 / 62.004),
         ("ions.csv", "Dissolved ammonium (NH4)", "ammonia", 0.1060833 * 14.007 / 18.039),
-        ("ions.csv", "Dissolved chloride", "chloride", 40.125),
+        ("ions.csv", "Dissolved chloride", "chloride", 40.208333),
     ],
 )
 def test_a_pasted_line_and_the_file_itself_give_the_same_input(name, column, key, mean):
@@ -171,12 +172,12 @@ def test_a_heading_that_names_an_ion_is_counted_as_that_ion():
 def test_a_zero_among_non_detects_takes_the_files_own_limit():
     values = loaded("one-zero", "ammonia")["values"]
     assert 0 < values[3] == values[7] < 0.004
-    with pytest.raises(stress.InputError, match="detection_limit = 0.004"):
+    with pytest.raises(stress.InputError, match=r"detection_limit = 0\.004"):
         fitted("one-zero.csv")
 
 
 def test_like_warnings_are_gathered_and_name_their_inputs():
-    poor, bare = stress.check(FILES / "which-site.toml")
+    poor, bare, _ = stress.check(FILES / "which-site.toml")
     assert re.match(r'inflow.a.flow: .* at "a" is fitted poorly.* for inflow.b.flow', poor)
     assert "inflow.a.flow, inflow.b.flow as m3/s" in bare
 

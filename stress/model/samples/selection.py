@@ -16,14 +16,14 @@ from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, element_of, is_unit, mass_ratio
 from stress.readers.cells import BELOW, Reading, amount_of
 from stress.readers.choosing import named, narrowed, select
-from stress.readers.monitoring import find_series
+from stress.readers.monitoring import find_series, names_determinands
 from stress.readers.options import ROW_OPTIONS, FileOptions, option, where_option
 from stress.readers.picking import RowChoice
 from stress.readers.pooling import check_alike
 from stress.readers.roles import holds_results
 from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import SCALES, is_known_unit, join_unit, split_unit
-from stress.readers.table import FRAME, Table
+from stress.readers.table import FRAME, Column, Table
 
 # The keys that pick samples from a table and say how to read them.
 _NAMING = ("column", "determinand", "site", "qualifier", "unit")
@@ -50,7 +50,7 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
     name, qualifier = given.get("determinand", given.get("column")), given.get("qualifier")
     values = table.column(given["column"]) if {"column", "determinand"} <= set(given) else None
     everything = find_series(table, values=values, qualifier=qualifier)
-    if name and not values and not named(everything, name) and (column := table.find(name)) and holds_results(column):
+    if name and not values and (column := _column_of_results(table, everything, name)):
         everything = find_series(table, values=column, qualifier=qualifier)
     picked = narrowed(everything, RowChoice.checked(selectors))
     if name and named(everything, name) and not named(picked, name):
@@ -62,6 +62,15 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
         raise InputError(" ".join([f"{samples.label} {cause}.", *samples.notes]))
     samples = in_one_unit(samples, given.get("unit"))
     return samples.noting(*check_alike(samples, changes_in_time=changes_in_time))
+
+
+def _column_of_results(table: Table, everything: list[SampleSeries], name: str) -> Column | None:
+    """The column of this name, if it was not taken for one of results, or its rows are of several determinands."""
+    found = named(everything, name)
+    if found and (found[0].roles["determinand"] or not names_determinands(table)):
+        return None
+    column = table.find(name)
+    return column if column and holds_results(column) else None
 
 
 def read_limit(raw: object) -> Reading | None:
@@ -170,10 +179,10 @@ def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samp
     series, (own, basis) = samples.series, split_unit(samples.unit)
     wanted = split_unit(quantity.unit)[0] if quantity else None
     hints = [hint for hint in series.hints if wanted is None or converts(split_unit(hint)[0], wanted)]
-    if own or not hints or (wanted is None and not series.is_alone):
+    if own or not hints:
         return samples
     doubt = f"{samples.label} has no unit, and the file's comments mention {listed(hints)}"
-    if len(hints) == 1:
+    if len(hints) == 1 and (quantity or series.is_alone):
         unit, counted = split_unit(hints[0])
         units = np.full(len(samples.units), join_unit(unit, basis or counted))
         return replace(samples, units=units).noting(f"{doubt}, which is taken. If it is another, state unit (--unit).")
