@@ -37,10 +37,10 @@ def init(
 
 def check(model: ModelFile, changes: Changes = None) -> None:
     """Check a model without running it, and list what it read from files."""
-    from stress.model.model import contents
+    from stress.model.model import accounts_of
 
     loaded = load_model(model, changes)
-    if accounts := contents(loaded.model).accounts:
+    if accounts := accounts_of(loaded.model):
         print_table(accounts, list(accounts[0]))
         print()
     for warning in stress.check(loaded):

@@ -31,7 +31,6 @@ class Contents(NamedTuple):
     warnings: list[str]
     source: str
     files: tuple[Path, ...]  # those it was read from, which a result must never replace
-    accounts: list[Account]  # of what each input took from its file
 
 
 class Model:
@@ -49,8 +48,8 @@ class Model:
         faults.raise_any()
         warnings = [*written.notes, *files.all_notes(), *_lost_anchors(written, river), *cautions(river)]
         paths = tuple(dict.fromkeys([*written.paths, *files.paths]))
-        accounts = [*written.accounts, *files.accounts.values()]
-        self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths, accounts)
+        self._accounts = [*written.accounts, *files.accounts.values()]
+        self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths)
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self:
@@ -101,6 +100,11 @@ def contents(model: Model) -> Contents:
     return model._contents
 
 
+def accounts_of(model: Model) -> list[Account]:
+    """What each input took from its file."""
+    return model._accounts
+
+
 def as_written(model: Model) -> dict[str, Any]:
     """`to_dict`, but a date or a unit is kept wherever changing the model could otherwise change its meaning."""
     river = model._contents.river
@@ -115,7 +119,7 @@ def as_written(model: Model) -> dict[str, Any]:
 
 
 def written_facts(model: Model) -> dict[str, Any]:
-    return model._written.facts | ({"accounts": accounts} if (accounts := model._contents.accounts) else {})
+    return model._written.facts | ({"accounts": model._accounts} if model._accounts else {})
 
 
 def _document(river: Description, number: Any) -> dict[str, Any]:

@@ -98,6 +98,7 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     if len(sites_found) > 1 and site != EVERY and not set(site_columns) & set(found[0].picked_by):
         cure = f'Choose one, as in {option("site", sites_found[0])}, or pool them with "{EVERY}"'
         raise InputError(f"{table.name}: has samples from the sites {listed(map(shown, sites_found))}. {cure}.")
+    found = _plainest(found) if name else found
     kinds = {(series.column, full_name(series).casefold()): series for series in found}
     if len(kinds) > 1:
         has_codes = len({series.code for series in kinds.values()}) == len(kinds)
@@ -122,6 +123,13 @@ def _as_a_label(table: Table, name: str) -> str:
         if squeeze(column.name) not in HEADINGS["determinand"] and name in column.texts:
             return f"Give the column of results, and pick its rows with {where_option(column.heading, name)}."
     return ""
+
+
+def _plainest(found: list[SampleSeries]) -> list[SampleSeries]:
+    """Of DO (mg/L) and DO_pct, "DO" is the first. Between two headings of one form there is no choosing."""
+    plain = [series for series in found if series.column.heading.endswith((")", "]"))]
+    plain = plain or [series for series in found if series.unit != "%"]
+    return plain if len({series.column for series in plain}) == 1 < len({series.column for series in found}) else found
 
 
 def _with_dates(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:

@@ -8,7 +8,9 @@ from stress.readers.spelling import IONS, basis_in, is_known_unit, is_ratio, joi
 
 _LONGEST, _MOST_WORDS = 200, 14
 _BRACKETS = re.compile(r"\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
-_STARTS = re.compile(r"^|(?<=[\s_,.;:/-])(?=\S)|(?<=[a-z])(?=[A-Z%°])|(?<=[A-Z])(?=[%°])|(?<=[가-힣])(?=[!-~°])")
+_STARTS = re.compile(
+    r"^|(?<=[\s_,.;:/-])(?=\S)|(?<=[A-Za-z][a-z])(?=[A-Z%°])|(?<=[A-Z])(?=[%°])|(?<=[가-힣])(?=[!-~°])"
+)
 _ENDS = re.compile(r"(?<=[^\s_,.;:*])(?=[\s_,.;:*]|$)")
 # These are also ordinary words and initials, so they count only at the very end.
 _SHORT = re.compile(r"(?i)[a-z]{1,2}|cel|pct|percent(?:age)?|mpn|cfu|met(?:er|re)s?|feet|per day|ppt")
@@ -19,7 +21,7 @@ _MULTIPLIER = re.compile(
 _ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
 _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
-    r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol"
+    r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol|ohm"
 )
 _DESCRIPTIONS = re.compile(
     r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"

@@ -82,7 +82,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
             units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows[under]]
         repeats = (filled[header], rows.get(under))
         rows = {number: row for number, row in rows.items() if row not in repeats and not _is_remark(row)}
-        if joined := _join_blocks(grid.name, headings, rows):
+        if joined := _join_blocks(headings, rows):
             headings, rows = joined
         else:
             notes += _check_widths(grid, headings, rows)
@@ -151,9 +151,7 @@ def _find_units(rows: dict[int, list[Cell]]) -> int:
     return 0
 
 
-def _join_blocks(
-    name: str, headings: list[str], rows: dict[int, list[Cell]]
-) -> tuple[list[str], dict[int, list[Cell]]] | None:
+def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list[str], dict[int, list[Cell]]] | None:
     """Under a second header, as a sonde writes when its probes change, the columns may hold other things."""
     first = tidy(next(filter(None, headings)))
     starts = {
@@ -163,17 +161,21 @@ def _join_blocks(
     }
     if not starts:
         return None
-    names, block, found = {tidy(heading): heading for heading in headings}, list(map(tidy, headings)), {}
+    block = _numbered(headings)
+    names, found = dict(block), {}
     for number, row in rows.items():
         if number in starts:
-            block = [tidy(text_of(cell)) for cell in row]
-            names |= {key: text_of(cell) for key, cell in zip(block, row, strict=True) if key not in names}
-            if any(len(own := list(filter(None, each))) > len(set(own)) for each in (block, headings)):
-                cause = "starts another table, with other columns. Put each table in a file or a sheet of its own"
-                raise InputError(f"{name}, row {number}: {cause}.")
+            block = _numbered(list(map(text_of, row)))
+            names |= block
         else:
             found[number] = dict(zip(block, row, strict=False))
     return list(names.values()), {number: [cells.get(key, "") for key in names] for number, cells in found.items()}
+
+
+def _numbered(headings: list[str]) -> dict[tuple[str, int], str]:
+    """Each heading, by itself and how many before it are the same."""
+    keys = list(map(tidy, headings))
+    return {(key, keys[:place].count(key)): headings[place] for place, key in enumerate(keys)}
 
 
 def _dates_and_values(name: str, filled: dict[int, list[Cell]], is_expected: Recogniser) -> Layout | None:

@@ -166,8 +166,8 @@ class _Finder:
             if len(helpers) > 1 and len(results) > 1 and (beside := share_out(helpers, results)):
                 own[role] = [beside[column]] if column in beside else []
             elif role == "unit":
-                is_anothers = column.unit and is_known_unit(column.unit) and len(results) > 1
-                own[role] = [] if split_unit(column.unit)[0] and (is_anothers or column is not owner) else helpers
+                is_shared = owner is None and not split_unit(column.unit)[0]
+                own[role] = helpers if column is owner or is_shared else []
             elif column is not owner:
                 marking = [each for each in helpers if role in ("censored", "detected") or marks_limits(each.texts)]
                 loose += marking if owner is None and role not in ("limit", "grade") else []

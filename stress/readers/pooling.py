@@ -59,7 +59,7 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     series, rows = samples.series, samples.rows.tolist()
     settled = [*apart, *series.picked_by]
     within: list[Hashable] = list(zip(*([tidy(each.texts[row]) for row in rows] for each in settled), strict=True))
-    search = _Search(samples, within or [()] * len(rows), changes_in_time)
+    search = _SplitFinder(samples, within or [()] * len(rows), changes_in_time)
     exempt = {series.column, *settled, *series.timing.columns}
     exempt |= {
         column
@@ -99,7 +99,7 @@ def _distinct(splits: list[_Split]) -> list[_Split]:
     return list(found.values())
 
 
-class _Search:
+class _SplitFinder:
     def __init__(self, samples: Samples, within: list[Hashable], changes_in_time: bool) -> None:
         self.samples, self.within, self.changes_in_time = samples, within, changes_in_time
         timing, rows = samples.series.timing, samples.rows
@@ -206,7 +206,8 @@ def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | No
 
 def _unlike_pairs(groups: list[list[float]]) -> Iterator[bool]:
     """For each two, whether they lie further apart than chance would put one population's samples."""
-    largest = sorted((group for group in groups if len(group) > 1), key=len)[-_MOST_COMPARED:]
+    # One value over and over is one sample that was listed many times.
+    largest = sorted((group for group in groups if len(set(group)) > 1), key=len)[-_MOST_COMPARED:]
     ranked: list[tuple[NDArray[np.float64], int]] = [
         (np.quantile(each, [0.1, 0.5, 0.9]), len(each)) for each in largest
     ]

@@ -44,13 +44,14 @@ def find_roles(table: Table, asked: Collection[Column]) -> Roles:
     roles["determinand"] = [column for column in roles["determinand"] if any(column.texts)]
     roles["note"], roles["attached"] = [], []
     taken = {*asked, *(column for columns in roles.values() for column in columns)}
-    for column in table.columns:
-        if column not in taken and (role := _role_by_contents(column, has_conditions=bool(roles["condition"]))):
+    # A download with these has named all that matters, among a great many columns.
+    for column in () if roles["condition"] and roles["unit"] else table.columns:
+        if column not in taken and (role := _role_by_contents(column)):
             roles[role].append(column)
     return roles
 
 
-def _role_by_contents(column: Column, *, has_conditions: bool) -> str | None:
+def _role_by_contents(column: Column) -> str | None:
     rows, name = column.table.rows, squeeze(column.name)
     is_likely = any(pattern.search(column.key) for pattern in (_OF_A_FLAG, _OF_A_NOTE, _OF_A_UNIT))
     texts = {text_of(cell) for cell in {row[column.position] for row in (rows if is_likely else rows[:_ROWS_TRIED])}}
@@ -67,8 +68,6 @@ def _role_by_contents(column: Column, *, has_conditions: bool) -> str | None:
         return None
     if _holds_units(column, texts):
         return "unit"
-    if has_conditions:
-        return None
     if _OF_A_NOTE.search(column.key):
         return "note" if marks_limits(texts) else None
     if texts & {"<", ">", "<="} and all(len(text) <= 3 and not amount_of(text) for text in texts):

@@ -13,6 +13,7 @@ from stress.errors import InputError, shown
 from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.options import option
+from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags
 from stress.readers.roles import Roles
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
@@ -56,7 +57,7 @@ class SampleSeries:
 
     @property
     def label(self) -> str:
-        return f"{self.table.name}: {shown(self.name)}" + (f" at {shown(self.site)}" if self.site else "")
+        return f"{self.table.name}: {shown(self.name)}" + (f" at {shown(self.site)}" if self.site not in ("", EVERY) else "")
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,7 +114,8 @@ _LIKE_A_UNIT = re.compile(
 
 
 def plain_text(text: str) -> str:
-    text = text.replace("\u00ba", "°").replace("\u02da", "°").replace("\u2212", "-")
+    text = text.replace("\u00ba", "°").replace("\u02da", "°")
+    text = re.sub("Â(?=[°µ²³])", "", text)  # UTF-8 that was once read as Windows-1252
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").replace("\u2212", "-").split())
 
 

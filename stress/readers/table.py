@@ -35,7 +35,19 @@ Found = TypeVar("Found")
 FRAME = "the DataFrame"
 _MOST_FAULTS = 20
 _CELLS_TRIED = 100_000
-_SENTINELS = {-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -99999.0, -999999.0, 888888888.0, 999999999.0}
+_SENTINELS = {
+    -999.0,
+    -999.9,
+    -999.99,
+    -6999.0,
+    -7999.0,
+    -9999.0,
+    -99999.0,
+    -999999.0,
+    -999999999.0,
+    888888888.0,
+    999999999.0,
+}
 _GAP_CODE = re.compile(r"(?i)(?:missing|gaps?|no.?data|invalid|fehl|lücke|rinval)\D{0,40}?(-\d+(?:[.,]\d+)?)(?![-\d])")
 _MARK_NAMES = {".": "point", ",": "comma"}
 

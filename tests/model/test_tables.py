@@ -109,7 +109,7 @@ def test_resampled_non_detects_keep_the_mean():
     assert drawn[values < 1] == pytest.approx(values[values < 1].mean(), rel=0.05)
 
 
-@expects("has no rate")
+@expects("has no rate", "No unit was found")
 @pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
 def test_whole_rows_stay_together_and_a_result_runs_again_alone(tmp_path, sampling):
     works = inflow(flow=logged("flow", together="log"), bod=logged("bod", together="log"))
@@ -149,6 +149,7 @@ def test_whole_rows_take_no_correlation():
     assert "drawn by whole rows" in faults(inflow=[inflow(flow=typed(1, 2), bod=lognormal(1, 1))], correlation=[tie])
 
 
+@expects("No unit was found")
 def test_set_takes_a_file_and_no_result_replaces_it(cli, tmp_path):
     change = 'inflow.works.bod={ dist = "empirical", file = "log.csv", column = "bod" }'
     assert cli("run", STARTER, "--set", change, "-n", 50, "-o", "log.csv").returncode == 2

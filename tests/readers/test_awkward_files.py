@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import stress
-from stress.model.model import contents
+from stress.model.model import accounts_of
 from support import CASES, expects, inflow, model
 
 FILES = CASES / "files"
@@ -191,7 +191,7 @@ def test_a_note_that_starts_with_a_sign_marks_no_non_detect():
 @expects("with no date")
 def test_what_was_read_is_listed_by_check_and_by_the_report_of_a_stored_result(cli, tmp_path):
     flow = {"dist": "empirical", "file": FILES / "works-log.csv", "column": "flow", "from": "2023-02-01"}
-    (account,) = contents(model(inflow=[inflow(flow=flow)])).accounts
+    (account,) = accounts_of(model(inflow=[inflow(flow=flow)]))
     assert account | {"from": ""} == {
         "input": "inflow.river.flow",
         "from": "",

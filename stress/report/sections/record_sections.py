@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import tomli_w
 
 from stress.model.listing import input_tables
-from stress.model.model import as_written, contents
+from stress.model.model import accounts_of, as_written
 from stress.report.sections.study import MOST_ROWS, Block, Code, Folded, Items, Study, TableBlock, Text, folded_table
 
 _LONGEST_MODEL = 3_000_000  # characters
@@ -25,7 +25,7 @@ def input_section(study: Study) -> Iterator[Block]:
         * bool(study.river.time),
         "note",
     )
-    if accounts := contents(study.result.model).accounts:
+    if accounts := accounts_of(study.result.model):
         yield folded_table("Read from files", accounts, len(accounts), cards=True)
     for title, rows, count in input_tables(study.river, MOST_ROWS):
         yield folded_table(title, rows, count)
