@@ -16,9 +16,10 @@ _ENDS = re.compile(r"(?<=[^\s_,.;:*])(?=[\s_,.;:*]|$)")
 _SHORT = re.compile(r"(?i)[a-z]{1,2}|cel|pct|percent(?:age)?|mpn|cfu|met(?:er|re)s?|feet|per day|ppt")
 _MULTIPLIER = re.compile(
     r"(?i)(?<![a-z])[x*\u00d7] ?10|\b10\^|\b1e\d|(?<![\d.])(?:1,?|')000(?![\d.])(?! ?ml)"
-    r"|thousand|million|(?:^|[ (])[천만]"
+    r"|(?<![^ _])(?:100+|k|m|mio|mil|imp|imperial|uk)\.?(?=[ _]*$)|thousand|million|(?:^|[ (])[천만]"
 )
 _ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
+_OF_A_VOLUME = re.compile(r"(?i)(?<=[ _])[^\W_]*?(?:gallon|lit(?:er|re)s?\b|cubic|m3|ft3|cfs|cumec|acre.?f)")
 _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
     r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol|ohm"
@@ -26,7 +27,7 @@ _UNIT_WORDS = re.compile(
 _DESCRIPTIONS = re.compile(
     r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"
     r"|free|d\.?o\.?|c?bod\d?|cod|t?[sd]s|[td][np]|tkn|ton|tan|[td]o[cn]|srp|ec|q|nox|chl.?a?"
-    r"|\d+(?:[- ]?d(?:ays?)?)?|[uda]/s|평균|최대|최소|.*s/n:.*"
+    r"|\d+(?:[- ]?(?:d|days?|°?c))?|[uda]/s|평균|최대|최소|.*s/n:.*"
 )
 
 
@@ -40,7 +41,7 @@ class ColumnName(NamedTuple):
 @functools.lru_cache(8192)
 def split_heading(heading: str) -> ColumnName:
     """From "flow (cfs)", "flow [cfs] mean", "flow, cfs", "flow_ft3_s", "Temp F" and the like."""
-    text = plain_text(heading)
+    text = re.sub(r"(?<=g)\((\w+)\)(?=/)", r" \1", plain_text(heading))  # as in mg(NO3)/L
     if len(text) > _LONGEST:
         return ColumnName(text)
     brackets = [found for found in _BRACKETS.finditer(text) if found.start()]
@@ -53,18 +54,26 @@ def split_heading(heading: str) -> ColumnName:
             name = text[: found.start()] + text[found.end() :].rstrip(" *")
             break
     else:
-        if span := _find_unit(short if len(brackets) == bool(last) else stem):
+        masked = _BRACKETS.sub(lambda found: " ".ljust(len(found[0]), "§"), short)
+        if span := _find_unit(masked) or _odd_unit(masked):
             start, end, unit = span
-            stem = re.sub(r"(?i)[ _]in$", "", short[:start].rstrip(" _,.;:/-"))
-            name = stem + short[end:].rstrip(" .*")
+            before = re.sub(r"(?i)[ _]in$", "", short[:start].rstrip(" _,.;:/-"))
+            name, stem = before + short[end:].rstrip(" .*"), min(stem, before, key=len)
     others = [found for found in brackets if not _is_basis(_inside(found))]
     if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
         name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
     plain, basis = split_unit(unit)
-    if plain and is_known_unit(unit) and (scaled := _MULTIPLIER.search(name, 1)) and "per " not in unit:
+    if (
+        plain
+        and is_known_unit(unit)
+        and (scaled := _MULTIPLIER.search(name, 1))
+        and _is_bulk(plain, scaled)
+        and "per " not in unit
+    ):
         name = stem = min(stem, name[: scaled.start()].rstrip(" _,("), key=len)
         plain = text[len(stem) :].strip(" _,")
-    basis = basis or basis_in(text.replace(f"({unit})", "").strip() if unit else text) or basis_in(name)
+    if last and last not in others and not basis:
+        basis = basis_in(name) or split_unit(_inside(last))[1] or basis_in(f"{name} ({_inside(last)})")
     remark = _inside(last) if last and last in others and not unit and split_unit(_inside(last))[0] else ""
     return ColumnName(name, join_unit(plain, basis), tuple(dict.fromkeys((stem, short))), remark)
 
@@ -85,6 +94,13 @@ def unit_or_name(text: str) -> tuple[str, str]:
     return (text, "") if _within(text) or _is_basis(text) or _may_be_unit(text, "") else ("", text)
 
 
+def _is_bulk(unit: str, scaled: re.Match[str]) -> bool:
+    """K may be potassium and M a site, but not beside a flow."""
+    return (
+        len(scaled[0]) > 3 or "0" in scaled[0] or not scaled[0].isascii() or unit.startswith(("m3", "gal", "L/", "ft3"))
+    )
+
+
 def _inside(bracket: re.Match[str]) -> str:
     return (bracket[1] or bracket[2] or "").strip()
 
@@ -95,6 +111,8 @@ def _is_basis(text: str) -> bool:
 
 def _within(text: str) -> str:
     """A known unit that is all of a bracket, or that has only descriptions beside it."""
+    if _MULTIPLIER.search(text) and not is_known_unit(text):
+        return ""
     parts = [text, *(part.strip().removeprefix("in ") for part in re.split(r"[,;] ", text))]
     if known := next((part for part in parts if split_unit(part)[0] and is_known_unit(part)), ""):
         return known
@@ -102,7 +120,7 @@ def _within(text: str) -> str:
         return level[1]
     span = _find_unit(f" {text}", allows_short=False)
     rest = f" {text}"[: span[0]].split() + f" {text}"[span[1] :].split() if span else []
-    return span[2] if span and all(map(_DESCRIPTIONS.fullmatch, rest)) else ""
+    return span[2] if span and all(_DESCRIPTIONS.fullmatch(word) and not word.isdigit() for word in rest) else ""
 
 
 def _may_be_unit(text: str, name: str) -> bool:
@@ -132,6 +150,12 @@ def _find_unit(text: str, *, allows_short: bool = True) -> tuple[int, int, str] 
         if word and is_whole and is_ratio(word[0]) and not _DESCRIPTIONS.fullmatch(word[0]):
             return start, start + word.end(), word[0]
     return None
+
+
+def _odd_unit(text: str) -> tuple[int, int, str] | None:
+    """Words that must be a unit, though no known one."""
+    found = _OF_A_VOLUME.search(text)
+    return (found.start(), len(text), text[found.start() :]) if found else None
 
 
 def _is_short_unit(text: str, start: int, end: int) -> bool:

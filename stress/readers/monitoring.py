@@ -12,7 +12,7 @@ from stress.readers.glossary import Glossary
 from stress.readers.headings import split_heading
 from stress.readers.layout import is_named
 from stress.readers.options import FileOptions, option
-from stress.readers.qualifiers import FLAGS, marks_limits
+from stress.readers.qualifiers import FLAGS, is_gauged, marks_limits
 from stress.readers.roles import Roles, find_companions, find_roles, holds_results, share_out
 from stress.readers.samples import SampleSeries
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
@@ -177,6 +177,7 @@ class _Finder:
                 ]
                 own[role] = own[role] if role == "grade" and owner is None else []
         own |= self.companions.get(column, {})
+        loose = [] if is_gauged(column.name, column.unit) else loose
         if self.qualifier or not loose or any(own[role] for role in FLAGS if role != "grade"):
             if len(own["unit"]) > 1 and len(results) > 1:
                 cause = f"has several columns of units, and none is plainly that of {shown(column.name)}"

@@ -31,6 +31,8 @@ _WORDED = {
     BELOW: re.compile(rf"(?:<=?|\u2264|less than|(?:present )?below(?= .*(?:limit|detection|lo[dq])| \d)){_A_LIMIT}"),
     ABOVE: re.compile(rf"(?:>=?|\u2265|greater than|(?:present )?above(?= .*(?:limit|range)| \d)){_A_LIMIT}"),
 }
+_GAUGED_UNIT = re.compile(r"(?:m3|ft3|[kMG]?[Ll]|gal)/\w+|MGD|gpm|c?m|ft|deg[CF]")
+_GAUGED_NAME = re.compile(r"(?i)(?:flow|discharge|level|stage|q)\b")
 
 
 class Flag(NamedTuple):
@@ -58,6 +60,11 @@ def read_flag(text: str, codes: Mapping[str, int] = LABORATORY_CODES) -> Flag:
                 if amount and (not amount.unit or ("/" in amount.unit and is_known_unit(amount.unit))):
                     return Flag(side, next(iter(amount.values.values())))
     return Flag(is_understood=ORDINARY_FLAG.fullmatch(text) is not None)
+
+
+def is_gauged(name: str, unit: str) -> bool:
+    """Whether it is a flow, a level or a temperature, which no laboratory fails to detect."""
+    return bool(_GAUGED_NAME.match(name) or _GAUGED_UNIT.fullmatch(unit))
 
 
 def marks_limits(texts: Iterable[str]) -> bool:

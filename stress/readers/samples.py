@@ -1,7 +1,6 @@
 """The results for one determinand, each with its unit and whether it is only a limit."""
 
 import math
-import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -14,15 +13,12 @@ from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.options import option
 from stress.readers.picking import EVERY
-from stress.readers.qualifiers import Flags
+from stress.readers.qualifiers import Flags, is_gauged
 from stress.readers.roles import Roles
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.strays import describe_strays, find_strays
 from stress.readers.table import Column, Table
 from stress.readers.timing import Timing, timing_of
-
-_GAUGED_UNIT = re.compile(r"(?:m3|ft3|[kMG]?[Ll]|gal)/\w+|MGD|gpm|c?m|ft|deg[CF]")
-_GAUGED_NAME = re.compile(r"(?i)(?:flow|discharge|level|stage|q)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +53,9 @@ class SampleSeries:
 
     @property
     def label(self) -> str:
-        return f"{self.table.name}: {shown(self.name)}" + (f" at {shown(self.site)}" if self.site not in ("", EVERY) else "")
+        return f"{self.table.name}: {shown(self.name)}" + (
+            f" at {shown(self.site)}" if self.site not in ("", EVERY) else ""
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +104,8 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     dropped = {row for rows in strays.values() for row in rows}
     rows = [row for row in series.rows if row not in dropped]
     units = _Units(series)
-    is_gauged = _GAUGED_NAME.match(series.name) or (rows and _GAUGED_UNIT.fullmatch(units.of(rows[0], "")))
-    flags = Flags(series.roles, rows, series.codes, is_gauged=bool(is_gauged))
+    gauged = is_gauged(series.name, units.of(rows[0], "") if rows else "")
+    flags = Flags(series.roles, rows, series.codes, is_gauged=gauged)
     kept, found, readings = [], [], series.column.readings(rows)
     for row, reading in zip(rows, readings, strict=True):
         (side, flagged, _), condition = flags.read(row, reading)
@@ -160,7 +158,9 @@ class _Units:
     def _join(self, row: int, own: str, listed: str, speciation: str) -> str:
         series, listed = self._series, "" if is_missing(listed) else listed
         (plain, basis), headed = split_unit(own or listed or series.unit), split_unit(series.column.unit)[0]
-        if listed and not own and headed not in ("", plain) and is_known_unit(headed) and is_known_unit(plain):
+        # Over many determinands, a heading can only give the usual unit.
+        disagree = listed and not own and headed not in ("", plain) and not series.roles["determinand"]
+        if disagree and is_known_unit(headed) and is_known_unit(plain):
             cure = "Take one of the two out"
             raise InputError(series.column.fault(row, f"its heading says {headed}, but its row says {listed}. {cure}"))
         named = (basis_in(name) for name in (series.name, *series.aliases))

@@ -34,7 +34,7 @@ _SPELLINGS = SCALES | {
     "degF": r"(?:deg(?:rees?)?\.? ?|° ?)(?:f|fahrenheit)|fahrenheit|f",
     "uS/cm": r"(?:us|umhos?)[/ ]?cm(?: ?@ ?25 ?°?c)?|microsiemens per centimet(?:er|re)(?: at 25.*)?",
     "no/100mL": r"(?:no\.?|n|#|counts?|org(?:anism)?s?|\w*군수|개)? ?/ ?100 ?ml"
-    r"|number per (?:hundred|100) millilit(?:er|re)s?",
+    r"|per 100 ?ml|number per (?:hundred|100) millilit(?:er|re)s?",
     "cfu/100mL": r"(?:cfu|col|ufc|kbe) ?[/ ] ?100 ?ml"
     r"|colon(?:ies|y forming units) per (?:hundred|100) millilit(?:er|re)s?",
     "MPN/100mL": r"mpn ?[/ ] ?100 ?ml|most probable number per 100 millilit(?:er|re)s?",
@@ -99,7 +99,7 @@ _BASIS, _ION = "|".join(sorted(_BASES, key=len, reverse=True)), "|".join(IONS)
 _COUNTED = rf"(?:(?:{_ION})[- ]?(?=[np]\b))?(?:[np]-(?=(?:{_ION})))??({_BASIS})(?:[-+]|-(?:{_ION}))?"
 _BASIS_IN_UNIT = re.compile(
     rf"(?:(?:^|\s*\b)\(?as\s*|(?:(?<=[/ ]l)|(?<=l-1)|(?<=gl)|(?<=/m3)|(?<=pp[mb]))[- ]\(?|^(?=[np]$)){_COUNTED}\)?$"
-    rf"|(?:(?<=g)(?<!deg)(?!al|s/)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
+    rf"|(?:(?<=g)(?<!deg)(?<!(?-i:Mg))(?!al|s/)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
     re.IGNORECASE,
 )
 _BASIS_IN_NAME = re.compile(
@@ -115,6 +115,7 @@ _LIKE_A_UNIT = re.compile(
 
 def plain_text(text: str) -> str:
     text = text.replace("\u00ba", "°").replace("\u02da", "°")
+    text = re.sub("(?<=10)(?=[³⁶])", "^", text)
     text = re.sub("Â(?=[°µ²³])", "", text)  # UTF-8 that was once read as Windows-1252
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").replace("\u2212", "-").split())
 

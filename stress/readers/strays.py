@@ -74,6 +74,8 @@ def _undated(values: Column, rows: Sequence[int], timing: Timing) -> dict[int, s
     # A slip such as 31/02/2024 still marks a sample, and so does a blank where most rows leave the date to one above.
     blanks = {row for row in undated if is_missing(texts[row])}
     worded = {row for row in undated if re.search(r"[^\W\d]", texts[row])}
+    if len(worded - blanks) > is_dated.sum():  # dates in a form that is not known
+        worded = {row for row in worded if is_summary(texts[row])}
     is_ditto = sum(not is_missing(values.texts[row]) for row in blanks) > is_dated.sum()
     return dict.fromkeys(worded - blanks if is_ditto else worded | blanks, "with no date")
 

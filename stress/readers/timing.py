@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +74,8 @@ class Timing:
             for column in reversed(table.columns)
             if re.fullmatch(words, column.key) and (part == "month" or _numbers(column))
         }
+        if any(column.key == "max" for column in table.columns):  # then min is no minute
+            self._parts.pop("minute", None)
         self.day = self._find_day(named)
         self.clock = self._find_clock(named) if self.day else None
         self.zone = next(iter(_headed(table, "zone")), None)
@@ -80,7 +83,8 @@ class Timing:
 
     @property
     def columns(self) -> list[Column]:
-        parts = self._parts.values() if self.day else ()
+        is_used = self.day and ("year" in self._parts or "hour" in self._parts)
+        parts = self._parts.values() if is_used else ()
         return [column for column in (self.day, self.clock, self.zone, self.elapsed, *parts) if column]
 
     def _find_day(self, named: Column | None) -> Column | None:
@@ -121,6 +125,9 @@ class Timing:
             return True
         days = set(self.day.texts)
         if column.key == "hours" and len(days) == len(self.table):  # such as those that a pump ran
+            return False
+        # A short study that runs past midnight counts on, where a clock would start again.
+        if len(days) == 2 and all(earlier < later for earlier, later in pairwise(numbers[:-1])):
             return False
         return len(days) > 1 and unit in ("", "h") and max(numbers) <= (24 if unit else 2400)
 
@@ -228,7 +235,7 @@ class Timing:
         numbers = {text: _number(text) for text in set(self.clock.texts)}
         found = [number for number in numbers.values() if number is not None]
         is_hours = self.clock is self._parts.get("hour") or time_unit(self.clock) == "h"
-        is_hhmm = max(found, default=0) > 24 or any(re.fullmatch(r"0\d{3}", text) for text in numbers)
+        is_hhmm = max(found, default=0) >= 100 or any(re.fullmatch(r"0\d{3}", text) for text in numbers)
         is_fraction = not is_hours and max(found, default=0) <= 1 and any(number % 1 for number in found)
 
         def read(text: str, number: float | None) -> tuple[timedelta, tzinfo | None] | None:

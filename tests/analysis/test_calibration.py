@@ -230,6 +230,7 @@ def test_what_cannot_be_fitted_is_refused(parameters, cause):
         stress.calibrate(decaying(), decay_samples()[:3], parameters)
 
 
+@expects("No unit was found")
 def test_the_command_writes_a_model_that_runs(cli, tmp_path, sag):
     path = save(tmp_path, sag_model().to_dict())
     with_noise(sag, 7, sd=0.1).to_csv("seen.csv", index=False)

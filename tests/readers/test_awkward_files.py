@@ -188,7 +188,7 @@ def test_a_note_that_starts_with_a_sign_marks_no_non_detect():
     assert (len(observed), observed["censored"].sum()) == (16, 0)
 
 
-@expects("with no date")
+@expects("with no date", "has no rate")
 def test_what_was_read_is_listed_by_check_and_by_the_report_of_a_stored_result(cli, tmp_path):
     flow = {"dist": "empirical", "file": FILES / "works-log.csv", "column": "flow", "from": "2023-02-01"}
     (account,) = accounts_of(model(inflow=[inflow(flow=flow)]))

@@ -69,6 +69,7 @@ HEADINGS = {
         "Flow_cfs_mean",
         "flow (cubic feet per second)",
         "flow-cfs",
+        "flow (gauged) cfs",
     ],
     1e-3: ["flow_lps", "flow L/sec", "flow [l/s] (gauged)"],
     0.003785411784 / 60: ["flow gpm", "flow gal/min", "flow (gallons per minute)"],
@@ -118,6 +119,9 @@ def test_a_unit_in_a_title_is_used_with_a_warning(write):
         "date,flow (1000 m3/d)",
         "date,flow (m3/d) x 1000",
         "date,flow thousand m3/d",
+        "date,flow 10³ m3/d",
+        "date,flow k m3/d",
+        "date,flow_1000m3d",
         "date,flow 천톤/일",
         "date,flow ml/d",
         "date,flow\n,tcmd",
@@ -151,6 +155,8 @@ def test_with_no_unit_a_model_says_what_it_assumed(write):
         ("Nitrate (NO3) (mg N/L)", "mg/L as N"),
         ("Nitrate (NO3) as N (mg/L)", "mg/L as N"),
         ("Nitrate (NO3-N)", "as N"),
+        ("Phosphate (PO4) ug/l", "ug/L as PO4"),
+        ("nitrates mg(NO3)/L", "mg/L as NO3"),
         ("N-NO3 (mg/L)", "mg/L as N"),
         ("nitrate (mg/L NO3)", "mg/L as NO3"),
         ("nitrate (mg NO3-N/L)", "mg/L as N"),
@@ -201,6 +207,10 @@ def test_days_under_the_heading_time_are_days(write):
     assert found["times"] == [0, 21600]
     assert "spreadsheet's dates" in warned[0]
     assert series(write("date,hour,flow\n2024-05-31,9,1\n2024-06-01,9,2\n"))[0]["times"] == [-15 * 3600, 9 * 3600]
+
+
+def test_hours_that_count_on_past_midnight_are_no_clock(write):
+    assert series(write("date,time (h),flow\n2024-06-01,0,1\n2024-06-02,3,2\n"))[0]["times"] == [0, 3 * 3600]
 
 
 def test_the_newest_row_may_come_first(write):
@@ -329,6 +339,7 @@ def test_a_table_of_entries_takes_units_and_rows_as_any_file_does(write):
     assert flows("name,reach,flow gpm,case\na,main,1,now\na,main,9,later\n", where={"case": "now"}) == pytest.approx(
         [6.30902e-5]
     )
+    assert flows("name,reach,flow,organic_p,dissolved_p (ug/L)\na,main,2,1,5\n") == [2]
     with pytest.raises(stress.InputError, match=r"holds units.*flow_unit"):
         flows("name,reach,flow,unit\na,main,1,cfs\n")
 

@@ -151,6 +151,7 @@ def test_every_command_answers_or_refuses(cli, tmp_path, kind, refused):
 
 
 @expects("counted as N", "have no bias")
+@expects("No unit was found")
 def test_observations_from_a_file_reach_the_page_and_the_plot(cli, tmp_path):
     river = document(inflow=[inflow(nitrate=lognormal(2, 0.1))], output={"constituents": ["nitrate"]})
     mean = stress.run(save(tmp_path, river), realisations=40, output=tmp_path / "r.nc")["concentration"].mean().item()

@@ -117,7 +117,9 @@ def converts(unit: str, wanted: str) -> bool:
 
 
 def is_understood(unit: str) -> bool:
-    return is_known_unit(unit) or is_unit(split_unit(unit)[0])
+    plain = split_unit(unit)[0]
+    # pint finds a meaning for most initials, and for the k of "k m3/d".
+    return is_known_unit(unit) or (is_unit(plain) and not re.match(r"[A-Z]{2,}$|[kKM] ", plain))
 
 
 def _in_reach_of(samples: Samples, unit: str) -> Samples:
@@ -193,13 +195,9 @@ def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samp
 
 def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
     """A note if they are named after an ion, and nothing says whether it or its element is counted."""
-    unit, stated = split_unit(samples.unit)
+    (unit, stated), names = split_unit(samples.unit), " ".join((samples.series.name, *samples.series.aliases))
     for ion, words in _IONS.items():
-        if (
-            not stated
-            and basis in ("", element_of(ion))
-            and re.search(rf"(?i)(?<![a-z])(?:{words})", samples.series.name)
-        ):
+        if not stated and basis in ("", element_of(ion)) and re.search(rf"(?i)(?<![a-z])(?:{words})", names):
             cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
             return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
     return []
