@@ -137,9 +137,8 @@ def _print_fits(fits: list["Fit"], table_format: Format) -> None:
 
 def _print_fit(row: Row) -> None:
     counts = f"{row['n']:,} samples, {row['censored']:,} censored, {row['missing']:,} missing"
-    print(
-        f"{' at '.join(filter(None, (row['name'], row['site'])))}: {counts}; {row['unit'] or 'no unit, so a model takes its own'}"
-    )
+    unit = row["unit"] or "no unit given, so a model takes its own"
+    print(f"{' at '.join(filter(None, (row['name'], row['site'])))}: {counts}; {unit}")
     print(f"Fitted by {row['method']}. A lower distance (Kolmogorov-Smirnov) or AIC is a better fit.\n")
     print_table(row["candidates"], ["dist", "mean", "sd", "distance", "aic"])
     print(f"\n{row['line']}\n")

@@ -8,9 +8,9 @@ from stress.errors import listed, shown
 from stress.readers.agencies import HEADINGS
 from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_date, is_missing, is_number, squeeze, text_of
 from stress.readers.dates import MONTHS
-from stress.readers.grid import Grid, check_size
+from stress.readers.grid import Grid, Layout, check_size
 from stress.readers.headings import split_heading
-from stress.readers.layout import Layout, Recogniser, is_summary
+from stress.readers.layout import Recogniser, is_summary
 from stress.readers.spelling import is_known_unit
 
 _ROWS_TRIED = 40

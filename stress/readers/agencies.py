@@ -40,8 +40,8 @@ _HEADINGS = {
     "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
     "detected": "detected detect detectflag isdetected",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
-    " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit quantitationlimit"
-    " limitofdetection lod loq lor mdl dl rl 정량한계",
+    " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
+    " quantitationlimit limitofdetection lod loq lor mdl dl rl 정량한계",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
     " samptypecd sampletype qctype",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"

@@ -70,6 +70,10 @@ def text_of(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def texts_in(row: list[Cell]) -> list[str]:
+    return [text for text in map(text_of, row) if text]
+
+
 def is_missing(cell: Cell) -> bool:
     return _MISSING.fullmatch(text_of(cell)) is not None
 

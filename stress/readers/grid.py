@@ -1,7 +1,7 @@
-"""Rows of cells as a file holds them, before any is known to be the header."""
+"""Rows of cells, as a file holds them and once their header is known."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,6 +19,15 @@ class Grid:
     rows: list[list[Cell]]  # the first is row 1 in a spreadsheet
     separator: str = ""  # of a text file
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
+
+
+class Layout(NamedTuple):
+    headings: list[str]
+    units: list[str]  # from a row of their own
+    rows: dict[int, list[Cell]]  # by their numbers, from 1; none is shorter than the headings
+    comments: list[str]
+    notes: list[str]
+    places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
 
 
 class Sheet(NamedTuple):

@@ -1,9 +1,8 @@
 """Find the table in a grid: its header, its units and its rows, among titles, comments and totals."""
 
 import re
-from collections.abc import Callable, Sequence
-from itertools import islice, takewhile
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import islice
 
 from stress.errors import InputError, listed, shown
 from stress.readers.cells import (
@@ -11,17 +10,18 @@ from stress.readers.cells import (
     Cell,
     amount_of,
     fold,
-    is_date,
     is_datum,
     is_missing,
     is_number,
     text_of,
+    texts_in,
     tidy,
 )
-from stress.readers.grid import Grid, check_size
+from stress.readers.grid import Grid, Layout, check_size
 from stress.readers.headings import split_heading
 from stress.readers.options import option
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
+from stress.readers.unheaded import dates_and_values, flow_archive
 
 Recogniser = Callable[[str], bool]
 
@@ -46,15 +46,6 @@ _FOR_WORDS = re.compile(r"(?i)tags?|comments?|notes?|remarks?|flags?")
 _RDB_FORMAT = re.compile(r"(?:\d+[sdn])+", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
-    headings: list[str]
-    units: list[str]  # from a row of their own
-    rows: dict[int, list[Cell]]  # by their numbers, from 1; none is shorter than the headings
-    comments: list[str]
-    notes: list[str]
-    places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
-
-
 def is_summary(label: str) -> bool:
     """Whether a label is that of a total, an average or a limit, such as "Monthly Total" or "LOR"."""
     return len(label) < 60 and _NO_SAMPLE.fullmatch(label) is not None
@@ -64,7 +55,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     filled = {number: row for number, row in enumerate(grid.rows, 1) if _first(row)}
     if not filled:
         raise InputError(f"{grid.name}: is empty.")
-    if header is None and (bare := _flow_archive(filled) or _dates_and_values(grid.name, filled, is_expected)):
+    if header is None and (bare := flow_archive(filled) or dates_and_values(grid.name, filled, is_expected)):
         return bare
     header = header or _find_header(grid.name, filled, is_expected)
     if header not in filled:
@@ -103,13 +94,9 @@ def _first(row: list[Cell]) -> str:
     return ""
 
 
-def _texts(row: list[Cell]) -> list[str]:
-    return [text for text in map(text_of, row) if text]
-
-
 def _is_comment(row: list[Cell]) -> bool:
     first = _first(row)
-    return first.startswith(("# ", "#-", "##", "```")) or (first == "#" and len(_texts(row)) == 1)
+    return first.startswith(("# ", "#-", "##", "```")) or (first == "#" and len(texts_in(row)) == 1)
 
 
 def _is_remark(row: list[Cell]) -> bool:
@@ -118,13 +105,13 @@ def _is_remark(row: list[Cell]) -> bool:
 
 
 def _is_rdb_format(row: list[Cell]) -> bool:
-    return len(_texts(row)) > 1 and all(map(_RDB_FORMAT.fullmatch, _texts(row)))
+    return len(texts_in(row)) > 1 and all(map(_RDB_FORMAT.fullmatch, texts_in(row)))
 
 
 def _is_units(row: list[Cell]) -> bool:
     texts = [
         text
-        for text in _texts(row)
+        for text in texts_in(row)
         if not re.fullmatch(r"(?i)[dmy]{1,4}[-/.][-/.dmyhs: ]+|hh?:mm(?::ss)?|date|text", text)
     ]
     return all(looks_like_unit(text) and (text.startswith("1/") or not _is_value(text)) for text in texts)
@@ -134,7 +121,7 @@ def _find_units(rows: dict[int, list[Cell]]) -> int:
     """The number of a row of units, which may come after rows of limits but before any dated one; or else 0."""
     leading = list(islice(rows.items(), 5))
     for place, (number, row) in enumerate(leading):
-        texts = [text for text in _texts(row) if not is_missing(text)]
+        texts = [text for text in texts_in(row) if not is_missing(text)]
         if place == 0 and _is_units(row):
             return number
         if not any(_is_value(text) and not text.startswith("1/") for text in texts):
@@ -157,7 +144,7 @@ def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list
     starts = {
         number
         for number, row in rows.items()
-        if tidy(_first(row)) == first and len(_texts(row)) > 1 and not any(map(_is_value, row))
+        if tidy(_first(row)) == first and len(texts_in(row)) > 1 and not any(map(_is_value, row))
     }
     if not starts:
         return None
@@ -178,34 +165,6 @@ def _numbered(headings: list[str]) -> dict[tuple[str, int], str]:
     return {(key, keys[:place].count(key)): headings[place] for place, key in enumerate(keys)}
 
 
-def _dates_and_values(name: str, filled: dict[int, list[Cell]], is_expected: Recogniser) -> Layout | None:
-    """Many gauges' records have just those two columns, and no names for them."""
-    run = list(
-        takewhile(lambda number: is_date(filled[number][0]) and len(_texts(filled[number])) <= 2, reversed(filled))
-    )
-    above = list(islice(filled.values(), len(filled) - len(run)))
-    if len(run) < 3 or len(above) > _ROWS_TRIED or (above and _texts(above[-1][1:])):
-        return None
-    if any(is_expected(split_heading(text).name) for row in above for text in _texts(row[1:])):
-        return None
-    if any(_texts(filled[number][2:]) for number in run) or not any(map(is_number, filled[run[-1]][1:])):
-        return None
-    rows = {number: [*filled[number], ""][:2] for number in reversed(run)}
-    note = f"{name}: has no column names, so from row {run[-1]} it is read as date and value."
-    return Layout(["date", "value"], ["", ""], rows, [" ".join(_texts(row)) for row in above], [note])
-
-
-def _flow_archive(filled: dict[int, list[Cell]]) -> Layout | None:
-    """The UK's National River Flow Archive has lines of section, key and value, and then rows with no header."""
-    about = {tuple(texts[:2]): texts[2] for texts in map(_texts, islice(filled.values(), 60)) if len(texts) > 2}
-    if ("dataType", "parameter") not in about or ("data", "first") not in about:
-        return None
-    station = [about.get(("station", key), "") for key in ("id", "name")]
-    rows = {number: [*row, "", ""][:3] + station for number, row in filled.items() if is_datum(row[0])}
-    headings = ["date", about["dataType", "parameter"], "grade", "site", "site name"]
-    return Layout(headings, ["", about.get(("dataType", "units"), ""), "", "", ""], rows, [], [])
-
-
 def _is_value(cell: Cell) -> bool:
     amount = amount_of(cell)
     return is_datum(cell) or bool(NON_DETECT.fullmatch(text_of(cell)) or (amount and looks_like_unit(amount.unit)))
@@ -214,10 +173,10 @@ def _is_value(cell: Cell) -> bool:
 def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recogniser) -> int:
     tried = dict(islice(((number, row) for number, row in filled.items() if not _is_comment(row)), _ROWS_TRIED))
     has_data = [any(map(_is_value, row)) for row in tried.values()]
-    widest = max((len(_texts(row)) for row in tried.values()), default=0)
+    widest = max((len(texts_in(row)) for row in tried.values()), default=0)
     merits: dict[int, tuple[int, ...]] = {}
     for place, (number, row) in enumerate(tried.items()):
-        texts = _texts(row)
+        texts = texts_in(row)
         expected = sum(is_expected(split_heading(text).name) for text in texts if not is_datum(text))
         if (has_data[place] and expected < 2) or all(map(is_missing, texts)) or _is_rdb_format(row):
             continue
@@ -229,7 +188,7 @@ def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recognis
         )
     best = max(merits, key=merits.__getitem__)
     above = [number for number, data in zip(tried, has_data, strict=True) if data and number < best]
-    if len(above) > 2 and any(all(map(is_datum, _texts(tried[number]))) for number in above):
+    if len(above) > 2 and any(all(map(is_datum, texts_in(tried[number]))) for number in above):
         cause = f"row {best} looks like the column names, but there are numbers above it"
         raise InputError(f"{name}: {cause}. If it is, state {option('header', best)}; if none is, add one.")
     return best
@@ -265,7 +224,7 @@ def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) 
         # Some programs never write the empty cells of their last columns.
         while named > 1 and _FOR_WORDS.fullmatch(headings[named - 1]):
             named -= 1
-    shorter = [number for number, row in rows.items() if len(row) < named and len(_texts(row)) > 1]
+    shorter = [number for number, row in rows.items() if len(row) < named and len(texts_in(row)) > 1]
     found = f"row {listed(shorter, 5)} has fewer cells than the header. Check that none has slipped a column"
     return [f"{grid.name}: {found}."] if shorter else []
 
@@ -286,8 +245,8 @@ def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> lis
     dropped, at_end = [], True
     for number, row in reversed(rows.items()):
         first = _first(row)
-        is_total = _SUMMARY.fullmatch(first) and all(is_number(each) or is_missing(each) for each in _texts(row)[1:])
-        is_footnote = at_end and columns > 1 and text_of(row[0]) == first and " " in first and len(_texts(row)) == 1
+        is_total = _SUMMARY.fullmatch(first) and all(is_number(each) or is_missing(each) for each in texts_in(row)[1:])
+        is_footnote = at_end and columns > 1 and text_of(row[0]) == first and " " in first and len(texts_in(row)) == 1
         if is_total or (is_footnote and not re.search(r"^[<>]?\s*\d", first)):
             dropped.append(number)
         else:

@@ -75,7 +75,8 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     if stopping := _distinct([split for split in splits if split.stops]):
         found = "; ".join(_describe(split) for split in stopping[:4])
         first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
-        cure = f"Choose one, as in {where_option(heading, Counter(first.labels).most_common(1)[0][0])}, or pool them with {shown(EVERY)}"
+        commonest = Counter(first.labels).most_common(1)[0][0]
+        cure = f"Choose one, as in {where_option(heading, commonest)}, or pool them with {shown(EVERY)}"
         raise InputError(f"{samples.label} is of more than one kind: {found}. {cure}.")
     cure = "To use only some, give where (--where)"
     notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]

@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 
 from stress.errors import InputError, listed, shown
 from stress.readers.agencies import REJECTED, UNUSABLE
-from stress.readers.cells import is_missing, squeeze, text_of
+from stress.readers.cells import Cell, is_missing, squeeze, text_of
+from stress.readers.dates import MONTHS
 from stress.readers.layout import is_summary
 from stress.readers.roles import Roles
 from stress.readers.spelling import is_known_unit, split_unit
@@ -14,6 +15,7 @@ from stress.readers.table import Column
 from stress.readers.timing import Timing
 
 _CONTROL = re.compile(r"(?i)(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)\b.{0,12}")
+_COUNTS_ROWS = re.compile(r"date|day|week|month|year|id|no|sample(?:_no)?|번호|일|월")
 _ROWS_TRIED = 20_000
 
 
@@ -57,8 +59,21 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
                 if isinstance(cell, str)
                 if _CONTROL.fullmatch(cell) or ((is_first or " " in cell.strip()) and is_summary(cell.strip()))
             }
-            found.append((column, set(labels) if 2 * sum(labels.values()) < len(rows) else set()))
+            for each in (labels, _unlike_the_rest(column, counts)):
+                found.append((column, set(each) if 2 * sum(each.values()) < len(rows) else set()))
     return found
+
+
+def _unlike_the_rest(column: Column, counts: Counter[Cell]) -> dict[str, int]:
+    """Where a column numbers the rows or names their months, its other words, such as "Design"."""
+    if not _COUNTS_ROWS.fullmatch(column.key):
+        return {}
+    texts = {text_of(cell): count for cell, count in counts.items() if not is_missing(cell)}
+    words = {
+        text: count for text, count in texts.items() if not re.search(r"\d", text) and text[:3].lower() not in MONTHS
+    }
+    is_plain = all(text.isdigit() or text[:3].lower() in MONTHS for text in texts if text not in words)
+    return words if is_plain else {}
 
 
 def _undated(values: Column, rows: Sequence[int], timing: Timing) -> dict[int, str]:

@@ -17,9 +17,9 @@ from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
-from stress.readers.grid import LARGEST_FILE, Grid, check_size, column_letters
+from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
 from stress.readers.headings import split_heading, unit_or_name
-from stress.readers.layout import Layout, Recogniser, find_layout
+from stress.readers.layout import Recogniser, find_layout
 from stress.readers.options import FileOptions, option
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.text import read_bytes

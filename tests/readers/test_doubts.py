@@ -167,6 +167,12 @@ def test_what_a_heading_counts(write, heading, unit):
     assert fitted(write(f"{heading}\n1\n2\n"), heading)[0].unit == unit
 
 
+def test_moles_of_an_ion_are_moles_of_its_element(write):
+    path = write("nitrate (NO3) umol/L\n500\n1500\n")
+    for stated in (fitted(path, "nitrate")[0].distribution, {"dist": "normal", "file": path, "column": "nitrate"}):
+        assert model(inflow=[inflow(nitrate=stated)]).to_dict()["inflow"][0]["nitrate"]["mean"] == pytest.approx(14.007)
+
+
 def test_the_advice_on_an_ion_names_that_ion_and_works(write):
     def read(**options):
         stated = {"dist": "empirical", "file": write("Ammonium (ug/L)\n18039\n18039\n"), "column": "ammonium"}
@@ -310,6 +316,12 @@ def test_a_summary_row_is_no_sample_even_without_dates(write):
     found, warned = fitted(write("id,bod\n1,4\nWeekly Average,4\n2,6\n3,8\nPermit limit,30\n"))
     assert found.mean == 6
     assert '"Weekly Average"' in warned
+
+
+def test_a_row_that_is_unlike_its_neighbours_is_no_sample(write):
+    found, warned = fitted(write("Month,bod\nJan,4\nFeb,6\nMar,8\nYTD,18\nDesign,30\n"))
+    assert found.mean == 6
+    assert '"YTD"' in warned
 
 
 def test_dates_pick_rows_in_python_in_a_model_and_in_observations(write):

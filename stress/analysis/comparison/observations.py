@@ -12,16 +12,8 @@ from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.description import Description
 from stress.model.files.accounts import assumed_units
 from stress.model.model import contents
-from stress.model.samples.selection import (
-    as_quantity,
-    converts,
-    in_one_unit,
-    is_assumed,
-    read_limit,
-    split_options,
-    unit_of,
-    with_hinted_unit,
-)
+from stress.model.samples.sample_units import as_quantity, converts, in_one_unit, is_assumed, unit_of, with_hinted_unit
+from stress.model.samples.selection import read_limit, split_options
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
 from stress.readers.cells import ABOVE, BELOW

@@ -60,7 +60,7 @@ def account(
 
 
 def _period(samples: "Samples") -> str:
-    from stress.readers.timing import time_unit
+    from stress.readers.time_columns import time_unit
 
     timing = samples.series.timing
     column = timing.elapsed or timing.day

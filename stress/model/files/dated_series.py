@@ -10,7 +10,8 @@ import numpy as np
 from stress.errors import InputError, shown
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.run_times import RowTimes, RunSpan, time_column, times_of
-from stress.model.samples.selection import SELECTORS, as_quantity, names_in, pick_samples, with_hinted_unit
+from stress.model.samples.sample_units import as_quantity, with_hinted_unit
+from stress.model.samples.selection import SELECTORS, names_in, pick_samples
 from stress.model.values.distributions import AwaitingUnit, mean_of, read_value
 from stress.model.values.quantities import MOMENT, Dated, Quantity
 from stress.readers.monitoring import read_monitoring

@@ -121,7 +121,7 @@ class FilesRead:
 
     def account(self, path: str, samples: "Samples", found: str, mean: float, quantity: Quantity) -> None:
         """Record what an input took. `found` is the unit that its file gave, and `mean` is in the model's."""
-        from stress.model.samples.selection import is_assumed, unit_of
+        from stress.model.samples.sample_units import is_assumed, unit_of
 
         self.accounts[path] = account_of(path, samples, found, f"{mean:.4g} {unit_of(quantity)}".strip())
         self._input_notes += [InputNote(path, note, samples.label) for note in samples.notes]

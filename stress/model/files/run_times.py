@@ -67,7 +67,7 @@ def time_column(timing: "Timing") -> "Column":
 
 def times_of(timing: "Timing", rows: Sequence[int], span: RunSpan, *, as_numbers: bool = False) -> RowTimes:
     """`as_numbers` takes Unix times and the like as they stand, for a user who says what they read at the start."""
-    from stress.readers.timing import time_unit
+    from stress.readers.time_columns import time_unit
 
     column = time_column(timing)
     if not timing.elapsed and not (as_numbers and column.has_numbers and not column.key.startswith("date")):

@@ -9,14 +9,8 @@ from typing import Any
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
 from stress.model.files.linked_files import FilesRead, Reference
-from stress.model.samples.selection import (
-    SELECTORS,
-    as_quantity,
-    match_samples,
-    names_in,
-    pick_samples,
-    with_hinted_unit,
-)
+from stress.model.samples.sample_units import as_quantity, with_hinted_unit
+from stress.model.samples.selection import SELECTORS, match_samples, names_in, pick_samples
 from stress.model.values.distributions import AwaitingUnit
 from stress.model.values.quantities import Quantity
 from stress.readers.monitoring import read_monitoring

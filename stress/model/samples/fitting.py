@@ -7,17 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stress.errors import InputError, shown, suggestion, warn
-from stress.model.samples.selection import (
-    converted,
-    doubt_of_basis,
-    is_understood,
-    match_samples,
-    names_in,
-    pasted,
-    pick_samples,
-    split_options,
-    with_hinted_unit,
-)
+from stress.model.samples.sample_units import converted, doubt_of_basis, is_understood, pasted, with_hinted_unit
+from stress.model.samples.selection import match_samples, names_in, pick_samples, split_options
 from stress.readers.cells import BELOW, EXACT, Reading
 from stress.readers.choosing import at_site, full_name, narrowed
 from stress.readers.monitoring import find_series, read_monitoring

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 
 from stress.errors import InputError, shown
-from stress.model.samples.selection import pasted
+from stress.model.samples.sample_units import pasted
 from stress.readers.cells import ABOVE, BELOW, EXACT
 from stress.readers.options import option
 from stress.readers.samples import Samples

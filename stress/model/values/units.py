@@ -45,6 +45,7 @@ _ALWAYS_SMALL = ("mm", "mg", "ms", "mbar", "mmol", "mS")
 # Any other is taken as written only if that is the nearer to a river's sizes, which these stand for.
 _RIVER_SIZED = ("m3/s", "mg/L")
 _NITROGEN, _PHOSPHORUS = 14.007, 30.974
+_MOLAR_MASSES = {"N": _NITROGEN, "P": _PHOSPHORUS, "O2": 31.998}
 # The element that each is a measure of, and its share of the mass.
 _ELEMENT_SHARES = {
     "N": ("N", 1.0),
@@ -69,6 +70,10 @@ def mass_ratio(basis: str, wanted: str) -> float:
     if element_of(basis) != element_of(wanted):
         raise ValueError(f"it is counted as {basis}, which cannot be converted to {wanted}")
     return _ELEMENT_SHARES[basis][1] / _ELEMENT_SHARES[wanted][1]
+
+
+def is_molar(unit: str) -> bool:
+    return re.match(r"[mun]?mol\b", unit) is not None
 
 
 def is_unit(text: str) -> bool:
@@ -117,6 +122,8 @@ def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
         needed = f"it must be counted as {basis}" if basis else "this quantity is not counted as an element"
         raise ValueError(f"the unit {shown(unit)} counts {counted}, but {needed}")
     text, wanted_text = _BASIS.sub("", text), _BASIS.sub("", wanted_text)
+    if is_molar(text) and not is_molar(wanted_text) and basis in _MOLAR_MASSES:
+        return _MOLAR_MASSES[basis] * _conversion(text.replace("mol", "g", 1), wanted_text, "")[0], 0.0
     given, target = _parse(text), _parse(wanted_text)
     if not _is_like(given, target):
         raise ValueError(f"the unit {shown(unit)} cannot be converted to {wanted or 'a pure number'}")

@@ -1,0 +1,175 @@
+"""Samples in one unit: their own commonest, a stated one, or the model's."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import InputError, listed, shown
+from stress.model.values.quantities import Quantity
+from stress.model.values.units import convert, element_of, is_molar, is_unit, mass_ratio
+from stress.readers.options import option, where_option
+from stress.readers.samples import Samples, SampleSeries
+from stress.readers.spelling import SCALES, is_known_unit, join_unit, split_unit
+from stress.readers.table import FRAME, Table
+
+_IONS = {"NO3": "no3", "NO2": "no2", "NH4": "nh4|ammonium", "NH3": "nh3", "PO4": "po4|(?:ortho)?phosphate"}
+_STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
+
+
+def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
+    """`unit` is that of any bare number, and the rest are converted to it. By default it is their commonest."""
+    if unit:
+        samples = _in_reach_of(samples, split_unit(unit)[0])
+    found = {text: split_unit(text) for text in dict.fromkeys(samples.units.tolist())}
+    bases = {basis for _, basis in found.values()}
+    plain, basis = split_unit(unit or samples.unit)
+    if not (unit and basis):
+        basis = next(iter(sorted(bases & {"N", "P"})), split_unit(samples.unit)[1])
+    for text, (own, own_basis) in found.items():
+        lacks_unit = not own and not unit and any(other for other, _ in found.values())
+        if lacks_unit or (not own_basis and len(bases) > 1 and not (unit and split_unit(unit)[1])):
+            other = next(each for each in found if each != text)
+            cause = f"is in {shown(text)}" if own else "has no unit"
+            cure = f"Mend it, or state {option('unit', other)} for all such"
+            raise samples.fault(
+                samples.units.tolist().index(text), f"{cause}, but others are in {shown(other)}. {cure}"
+            )
+    result = converted(samples, plain, basis)
+    if len(found) > 1:
+        target = join_unit(plain, basis)
+        result = result.without(_repeats(result, samples.units == target), "that repeat a sample in another unit")
+        result = result.noting(f"{samples.label}: mixed units were converted to {target}.")
+    return result
+
+
+def converts(unit: str, wanted: str) -> bool:
+    try:
+        convert(1.0, unit, wanted)
+    except ValueError:
+        return False
+    return True
+
+
+def is_understood(unit: str) -> bool:
+    plain = split_unit(unit)[0]
+    # pint finds a meaning for most initials, and for the k of "k m3/d".
+    return is_known_unit(unit) or (is_unit(plain) and not re.match(r"[A-Z]{2,}$|[kKM] ", plain))
+
+
+def _in_reach_of(samples: Samples, unit: str) -> Samples:
+    """A stated unit explains one that is not known, and picks among those that measure different things."""
+    found = {text: split_unit(text)[0] for text in dict.fromkeys(samples.units.tolist())}
+    odd = [text for text, own in found.items() if own and not converts(own, unit)]
+    if len(found) == 1 and odd and (not is_understood(odd[0]) or found[odd[0]].casefold() == unit.casefold()):
+        relabelled = np.full(len(samples.units), join_unit(unit, split_unit(odd[0])[1]))
+        note = f"{samples.label}: {shown(found[odd[0]])} is no known unit, and is taken to be {unit}."
+        return replace(samples, units=relabelled).noting(note)
+    for text in filter(is_understood, odd) if len(odd) < len(found) else ():
+        samples = samples.without(samples.units == text, f"in {text}, which cannot be converted to {unit}")
+    return samples
+
+
+def _repeats(samples: Samples, is_preferred: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Agencies report one sample twice, as in ft3/s and in m3/s, and it must count once."""
+    if samples.series.timing.day is None or not samples.series.roles.get("determinand"):
+        return np.zeros_like(is_preferred)
+    times = samples.series.timing.local(any_order=True)[samples.rows].tolist()
+    pairs = list(zip(times, samples.values.tolist(), strict=True))
+    kept = defaultdict(list)
+    for time, value in compress(pairs, is_preferred):
+        kept[time].append(value)
+    is_twin = [
+        time is not None and any(math.isclose(value, each, rel_tol=0.2) for each in kept[time]) for time, value in pairs
+    ]
+    return ~is_preferred & np.array(is_twin)
+
+
+def converted(samples: Samples, unit: str, basis: str) -> Samples:
+    """A bare number is taken to be in `unit` already. With no `basis`, each keeps its own."""
+    values, texts = samples.values.copy(), list(dict.fromkeys(samples.units.tolist()))
+    for text in texts:
+        (own, own_basis), chosen = split_unit(text), samples.units == text
+        own = "" if own == "pH units" and unit in ("", "1") else own
+        try:
+            ratio = mass_ratio(own_basis or basis, basis or own_basis)
+            ratio = 1 if is_molar(own) else ratio  # a mole of the ion holds one of its element
+            if own not in ("", unit) or ratio != 1:
+                values[chosen] = [
+                    convert(value * ratio, own or unit, unit, basis=basis) for value in values[chosen].tolist()
+                ]
+        except ValueError as error:
+            raise samples.fault(int(chosen.argmax()), f"{error}{_cure_for(samples.series, own, unit, texts)}") from None
+    return replace(samples, values=values, units=np.full(len(values), join_unit(unit, basis)))
+
+
+def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> str:
+    if len(texts) == 1:
+        return "" if is_understood(own) else f". {_STATE_UNIT}"
+    if is_understood(own) and not converts(own, wanted):
+        return f". It has {listed(map(shown, texts))}; choose one, as in {option('unit', wanted)}"
+    if columns := series.roles.get("unit"):
+        label = next((text for text in columns[0].texts if split_unit(text)[0] == wanted), wanted)
+        return f". Mend it, or keep to one unit, as in {where_option(columns[0].heading, label)}"
+    return ""
+
+
+def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samples:
+    """Bare numbers take the unit that the file's comments mention, if only one could be theirs."""
+    series, (own, basis) = samples.series, split_unit(samples.unit)
+    wanted = split_unit(quantity.unit)[0] if quantity else None
+    hints = [hint for hint in series.hints if wanted is None or converts(split_unit(hint)[0], wanted)]
+    if own or not hints:
+        return samples
+    doubt = f"{samples.label} has no unit, and the file's comments mention {listed(hints)}"
+    if len(hints) == 1 and (quantity or series.is_alone):
+        unit, counted = split_unit(hints[0])
+        units = np.full(len(samples.units), join_unit(unit, basis or counted))
+        return replace(samples, units=units).noting(f"{doubt}, which is taken. If it is another, state unit (--unit).")
+    if quantity:
+        raise InputError(f"{doubt}. {_STATE_UNIT}.")
+    return samples.noting(f"{doubt}. {_STATE_UNIT}.")
+
+
+def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
+    """A note if they are named after an ion, and nothing says whether it or its element is counted."""
+    (unit, stated), names = split_unit(samples.unit), " ".join((samples.series.name, *samples.series.aliases))
+    for ion, words in _IONS.items():
+        if not stated and basis in ("", element_of(ion)) and re.search(rf"(?i)(?<![a-z])(?:{words})", names):
+            cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
+            return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
+    return []
+
+
+def unit_of(quantity: Quantity) -> str:
+    return (
+        "" if quantity.unit == "1" else join_unit(quantity.unit, quantity.basis if quantity.basis in ("N", "P") else "")
+    )
+
+
+def is_assumed(table: Table, found: str, quantity: Quantity) -> bool:
+    """A DataFrame's bare numbers are like typed ones, and need no warning."""
+    return not split_unit(found)[0] and bool(unit_of(quantity)) and table.name != FRAME
+
+
+def pasted(value: float, unit: str) -> float | str:
+    """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
+    plain, basis = split_unit(unit)
+    text = f"{value * (1 if is_molar(plain) else mass_ratio(basis, element_of(basis))):.6g}"
+    return f"{text} {plain}" if plain and plain not in SCALES and is_unit(plain) else float(text)
+
+
+def as_quantity(samples: Samples, quantity: Quantity) -> Samples:
+    """In a model's unit, and within its range."""
+    unit, basis = split_unit(quantity.unit)
+    basis = quantity.basis or basis
+    samples = converted(samples.noting(*doubt_of_basis(samples, basis) if basis else ()), unit, basis)
+    outside = (samples.values < quantity.lowest) | (samples.values > quantity.highest)
+    if outside.any():
+        index = int(outside.argmax())
+        raise samples.fault(index, f"found {samples.values[index]:g}; it must be {quantity.describe_range()}")
+    return samples
