@@ -207,8 +207,9 @@ def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | No
 
 def _unlike_pairs(groups: list[list[float]]) -> Iterator[bool]:
     """For each two, whether they lie further apart than chance would put one population's samples."""
-    # One value over and over is one sample that was listed many times.
-    largest = sorted((group for group in groups if len(set(group)) > 1), key=len)[-_MOST_COMPARED:]
+    if all(len(set(group)) == 1 for group in groups):  # each is one sample, listed many times
+        return
+    largest = sorted((group for group in groups if len(group) > 1), key=len)[-_MOST_COMPARED:]
     ranked: list[tuple[NDArray[np.float64], int]] = [
         (np.quantile(each, [0.1, 0.5, 0.9]), len(each)) for each in largest
     ]

@@ -270,9 +270,10 @@ TWO = ["A"] * 12 + ["B"] * 12
         (log("Probe", TWO, LOW + [30 * each for each in LOW], LATER), {"Probe": "A"}),
         (log("Outfall no", ["001"] * 12 + ["002"] * 12, LOW * 2, LATER), {"Outfall no": 1}),
         (log("Sample", [f"{stem}-{n}" for stem in ("EFF", "INF") for n in range(12)], LOW * 2), {"Sample": "EFF*"}),
+        (log("Probe", TWO, LOW + [55] * 12, LATER), {"Probe": "A"}),
         (log("notes", TWO, LOW + [30 * each for each in LOW]), {"notes": "A"}),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_unlike_rows_are_pooled_only_on_request(write, content, where):
     with pytest.raises(stress.InputError, match=r"more than one kind.*--where"):
