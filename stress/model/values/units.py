@@ -150,6 +150,9 @@ def _refuse_doubtful_case(unit: str, wanted: str) -> None:
     for word in re.finditer(r"([A-Za-z_]+)(\*\*-?3)?", text):
         name, other = word[1], word[1][0].swapcase() + word[1][1:]
         is_volume = bool(word[2]) and usual == "m3/s"
+        if name.lower() in ("ton", "tons", "cwt", "hundredweight"):
+            cure = '"t" for tonnes, "long_ton" for the British ton or "short_ton" for the American, or give it in kg'
+            raise ValueError(f"the unit {shown(unit)} differs between countries; write {cure}")
         # A prefix is cubed along with its unit, though nobody means that by "kft3".
         if name in ("mt", "Mt") or (is_volume and re.fullmatch(r"mm|[mMk]ft", name)):
             cure = '"t" for tonnes' if not is_volume else '"Mm3" for a million cubic metres, or give it in m3 or ft3'
