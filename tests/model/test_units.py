@@ -185,3 +185,9 @@ def test_sizes_that_no_river_has_are_named():
     ]:
         assert any(expected in line for line in stress.check(river)), expected
     assert not stress.check(model(inflow=[inflow(flow=2e5, do=0), inflow("septic tank", flow="150 L/d", do=14)]))
+
+
+def test_a_ton_is_american_with_a_warning():
+    with pytest.warns(stress.StressWarning, match="American"):
+        assert convert(1, "ton", "kg") == pytest.approx(907.185)
+    assert [convert(1, unit, "kg") for unit in ("t", "long_ton")] == pytest.approx([1000, 1016.047])

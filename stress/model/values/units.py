@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from stress.errors import shown
+from stress.errors import shown, warn
 
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _SUPERSCRIPTS = str.maketrans("\u207b\u00b9\u00b2\u00b3\u00b5\u03bc\u00b7\u2082\u2083\u2084", "-123uu 234")
@@ -99,6 +99,8 @@ def convert(number: float, unit: str, wanted: str, *, basis: str = "", differenc
     if unit == wanted:
         return number
     scale, offset = _conversion(unit, wanted, basis)
+    if re.search(r"\b(?:tons?|cwt|hundredweight)\b", unit):
+        warn([f'The unit {shown(unit)} is taken as the American one. Write "t", "long_ton" or "short_ton" to be sure.'])
     # Twelve digits hide the rounding of the factor, so that "1.2 km" is exactly the end of a 1200 m reach.
     return float(f"{number * scale + (0.0 if difference else offset):.12g}")
 
@@ -150,9 +152,6 @@ def _refuse_doubtful_case(unit: str, wanted: str) -> None:
     for word in re.finditer(r"([A-Za-z_]+)(\*\*-?3)?", text):
         name, other = word[1], word[1][0].swapcase() + word[1][1:]
         is_volume = bool(word[2]) and usual == "m3/s"
-        if name.lower() in ("ton", "tons", "cwt", "hundredweight"):
-            cure = '"t" for tonnes, "long_ton" for the British ton or "short_ton" for the American, or give it in kg'
-            raise ValueError(f"the unit {shown(unit)} differs between countries; write {cure}")
         # A prefix is cubed along with its unit, though nobody means that by "kft3".
         if name in ("mt", "Mt") or (is_volume and re.fullmatch(r"mm|[mMk]ft", name)):
             cure = '"t" for tonnes' if not is_volume else '"Mm3" for a million cubic metres, or give it in m3 or ft3'
