@@ -5,7 +5,6 @@ import xarray as xr
 
 from stress.engine.ensemble import Plan
 from stress.errors import InputError, warn
-from stress.model.model import contents
 from stress.results.loading import ModelSource, Origin, origin
 
 # How many realisations are run again, to see that they are the model's.
@@ -32,8 +31,8 @@ def mismatch(found: Origin) -> list[str]:
     result = found.result
     if result is None or "deterministic" not in result:
         return []
-    run, notes = contents(found.model).river.run, list[str]()
-    plan = Plan(found.model, run.seed or 0, run.realisations)
+    run, notes = result.river.run, list[str]()
+    plan = Plan(result.model, run.seed or 0, run.realisations)
     fresh = plan.deterministic
     if any(_differs(result[name], fresh[name]) for name in ("limit", "allowed", "applies") if name in result):
         notes.append(

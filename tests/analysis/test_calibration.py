@@ -179,12 +179,13 @@ def test_mannings_n_from_the_stages_of_a_flood():
     )
     exact = once(truth)["deterministic_stage"].to_dataframe("value").reset_index()[["station", "time", "value"]]
     observed = with_noise(exact.assign(constituent="stage"), 6, sd=0.02)
-    # At this start the flow is supercritical, so the search has to find one that can be solved.
+    # At this start the flow is supercritical, so the search passes from one scheme to the other.
     found = stress.calibrate(truth.with_values({"reach.main.manning": 0.006}), observed, "reach.main.manning")
     assert found.parameters["value"].item() == pytest.approx(0.034, rel=0.01)
     assert all(held(found, {"reach.main.manning": 0.034}))
-    with pytest.raises(stress.InputError, match="supercritical"):
-        stress.calibrate(truth, observed, {"reach.main.manning": (0.003, 0.004)})
+    rated = truth.with_values({"outlet": [{"reach": "main", "rating": {"flows": [0, 20], "stages": [1, 2]}}]})
+    with pytest.raises(stress.InputError, match="leaves the outlet's rating"):
+        stress.calibrate(rated, observed, {"reach.main.manning": (0.02, 0.04)})
 
 
 @expects("ends before the run does", "has no constituent so named", "taken as 0")

@@ -22,12 +22,12 @@ def summed(sds, correlation=(), **keys):
 
 @expects("Too few tanks")
 def test_shares_match_a_worked_case():
-    """One tank of one day and 1 m: (inflows + bed) / (1 + decay)."""
+    """One tank of one day and 1 m: (inflows + bed) / (1 + decay). It is worst where the inflows meet."""
     river = model(
         substance={"x": {"decay": 1, "release": 2}},
         reach=[reach(tanks=1)],
         inflow=[inflow(flow=3, x=4), inflow("bed", x={"dist": "uniform", "min": 0, "max": 40})],
-        standard=[{"constituent": "x", "max": 6.25, "allowed": 0.1}],
+        standard=[{"constituent": "x", "max": 10.5, "allowed": 0.1}],
     )
     found = stress.apportion(river, "x", realisations=50_000, seed=1).sel(reach="main")
     assert list(found["source"].values) == ["river", "bed", "bed*"]

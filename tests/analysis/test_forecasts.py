@@ -61,6 +61,7 @@ def test_each_output_owes_most_to_its_own_cause(result):
 
 
 @expects("choice among formulas")
+@expects("Too few tanks")
 def test_a_choice_of_formula_is_a_category():
     formulas = ["fischer", "elder", "seo-cheong", "liu", "iwasa-aya", "mcquivey-keefer"]
     channel = creek(tanks=40, width=8, slope=1e-3, manning=0.04, dispersion=formulas)
@@ -93,6 +94,7 @@ def test_scenarios_are_compared_by_station(result):
     np.testing.assert_array_equal(change["probability_before"], stress.exceedance(result)["probability"])
 
 
+@expects("Too few tanks")
 def test_a_permit_on_a_spill_is_the_mass_that_just_meets_the_limit(result):
     answer = stress.permit(result, "tanker", "x", station="intake")
     worst = np.sort(result["worst"].sel(station="intake").values[0])
@@ -111,6 +113,7 @@ def test_a_permit_scales_a_series_whole():
     assert stress.run(answer, deterministic=True)["deterministic_worst"].max() == pytest.approx(LIMIT, rel=1e-4)
 
 
+@expects("Too few tanks")
 def test_a_permit_follows_both_branches_of_a_river_that_divides():
     shape = {"length": 1000, "tanks": 5, "width": 10, "slope": 5e-4, "manning": 0.03}
     reaches = [creek(to=["left", "right"], **shape), creek("left", to="", **shape), creek("right", **shape)]
@@ -141,6 +144,7 @@ def test_an_oxygen_deficit_is_shared_in_time():
 
 
 @expects("uncertain by over")
+@expects("Too few tanks")
 def test_a_run_that_ends_too_soon_is_flagged():
     short = spilt().with_values({"time.duration": HOUR, "standard.x.stations": ["intake"]})
     with pytest.warns(stress.StressWarning, match="x is still rising at intake"):

@@ -230,13 +230,20 @@ def test_the_safe_mean_passes(constituent):
     assert (stress.exceedance(stress.run(at_safe))["verdict"].sel(standard=standard) == "pass").all()
 
 
-@expects("Too few tanks")
+@expects("Too few tanks", "turns anoxic")
 def test_too_few_tanks_for_a_permit_are_named_with_what_they_cost():
     def permitted(tanks):
-        river = stress.load(STARTER).with_values({"reach.town.tanks": tanks, "inflow.works.at": 0})
-        return stress.permit(river, "works", "ammonia", realisations=2000)
+        river = stress.load(STARTER).with_values({"reach.town.tanks": tanks, "reach.lower.tanks": tanks})
+        return stress.permit(river, "works", "bod", standard="oxygen", realisations=2000)
 
-    with pytest.warns(stress.StressWarning, match=r"Too few tanks in reach town \(ammonia_oxidation\)"):
+    with pytest.warns(stress.StressWarning, match=r"Too few tanks in reach \w+ \(\w+\).*permit"):
         coarse = permitted(2)
     told = float(re.search(r"permit would be about (\d+) % lower", coarse.attrs["warnings"])[1])
     assert told == pytest.approx(100 * (1 - permitted(400)["mean"] / coarse["mean"]), abs=3)
+
+
+@expects("Too few tanks")
+def test_a_permit_that_is_set_at_the_outfall_does_not_depend_on_the_tanks():
+    rivers = (stress.load(STARTER).with_values({"reach.town.tanks": tanks, "inflow.works.at": 0}) for tanks in (2, 400))
+    few, many = (stress.permit(each, "works", "ammonia", realisations=2000)["mean"].item() for each in rivers)
+    assert few == pytest.approx(many, rel=1e-4)

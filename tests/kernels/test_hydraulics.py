@@ -1,7 +1,5 @@
 """Backwater and unsteady flow, against exact answers, other programs and budgets."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid, solve_ivp
@@ -183,7 +181,7 @@ def test_still_water_stays_still(method):
     np.testing.assert_allclose(result["deterministic"], 1, atol=1e-12)
 
 
-@expects("Too few cells", "taken as 0")
+@expects("Too few cells", "taken as 0", "does not say what it holds")
 @pytest.mark.parametrize("method", ["dynamic", "diffusion"])
 def test_a_flood_and_a_tide_keep_a_uniform_concentration_and_their_budgets(method):
     river = loop(
@@ -338,25 +336,10 @@ def test_a_flow_with_no_random_input_is_solved_once(monkeypatch):
     np.testing.assert_array_equal(stress.run(apart)["concentration"], shared["concentration"])
 
 
-@pytest.mark.parametrize(
-    ("keys", "expected"),
-    [
-        ({"reach": [canal(slope=0.05)]}, r'supercritical about \d+ m down reach "main" at the start'),
-        ({"reach": [canal(slope=0.0105)]}, r'supercritical about \d+ m down reach "main", [\d.]+ h into the run'),
-        ({"outlet": [{"reach": "main", "stage": -1}]}, 'bed dries about 9875 m down reach "main" at the start'),
-        ({"inflow": [inflow(flow=series([0, HOUR], [10, 0]))]}, r'dries about 125 m down reach "main", [\d.]+ h'),
-        ({"outlet": [{"reach": "main", "rating": {"flows": [0, 20], "stages": [1, 2]}}]}, "leaves the outlet's rating"),
-    ],
-)
-def test_a_flow_that_cannot_be_solved_says_where_and_when(keys, expected):
-    river = transient(
-        48 * HOUR,
-        HOUR,
-        **({"reach": [canal()], "inflow": [inflow(flow=FLOOD)], "hydraulics": {"method": "dynamic"}} | keys),
-    )
-    with pytest.raises(stress.InputError) as raised:
-        once(river)
-    assert re.search(expected, str(raised.value))
+def test_a_flow_that_cannot_be_solved_says_where_and_when():
+    outlets = [{"reach": "main", "rating": {"flows": [0, 20], "stages": [1, 2]}}]
+    with pytest.raises(stress.InputError, match=r"leaves the outlet's rating about 9875 m down .*, [\d.]+ h into"):
+        once(transient(48 * HOUR, HOUR, reach=[canal()], inflow=[inflow(flow=FLOOD)], outlet=outlets))
 
 
 @expects("No dispersion", "realisations failed")
@@ -364,8 +347,9 @@ def test_a_flow_that_cannot_be_solved_says_where_and_when(keys, expected):
 @pytest.mark.parametrize("summary", [False, True])
 def test_failed_realisations_are_counted_and_widen_the_interval(timed, summary):
     keys = {
-        "reach": [steady_canal(slope=0.005, manning=lognormal(0.03, 0.008))],
-        "inflow": [inflow(flow=FLOOD if timed else 30, nitrate=1)],
+        "reach": [steady_canal(slope=0.005)],
+        "inflow": [inflow(flow=FLOOD | {"factor": lognormal(1, 0.25)} if timed else lognormal(80, 20), nitrate=1)],
+        "outlet": [{"reach": "main", "rating": {"flows": [0, 95], "stages": [1, 2]}}],
         "hydraulics": {"method": "dynamic" if timed else "backwater"},
         "standard": [
             {"constituent": "nitrate", "max": 2, "allowed": 0.1},
@@ -373,7 +357,7 @@ def test_failed_realisations_are_counted_and_widen_the_interval(timed, summary):
         ],
     }
     river = transient(8 * HOUR, HOUR, substance={}, **keys) if timed else model(**keys)
-    with pytest.warns(stress.StressWarning, match=r"\d+ of 200 realisations failed \(supercritical.*down reach"):
+    with pytest.warns(stress.StressWarning, match=r"\d+ of 200 realisations failed \(beyond_rating.*down reach"):
         result = stress.run(river, realisations=200, seed=1, summary=summary)
     judged = stress.exceedance(result)
     assert 10 < judged.attrs["unsolved"] < 80

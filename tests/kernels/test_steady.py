@@ -201,6 +201,7 @@ def test_separate_rivers_do_not_mix():
     assert result["deterministic"].values.tolist() == [[1], [3]]
 
 
+@expects("Dry along")
 @pytest.mark.parametrize("hands_off", [None, 0, 0.6])
 def test_a_withdrawal_takes_only_what_is_there(hands_off):
     withdrawal = {"name": "intake", "reach": "main", "flow": 0.8} | (

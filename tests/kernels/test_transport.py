@@ -209,6 +209,7 @@ def forecast(**keys):
 
 
 @expects("Too few cells")
+@expects("Too few tanks")
 def test_each_realisation_is_the_run_at_its_own_draws():
     river = forecast()
     result = stress.run(river, realisations=40, seed=1)
@@ -223,6 +224,7 @@ def test_each_realisation_is_the_run_at_its_own_draws():
 
 
 @expects("Too few cells")
+@expects("Too few tanks")
 def test_the_same_bits_however_it_is_run(tmp_path):
     whole = stress.run(forecast(), realisations=100, seed=1, workers=1)
     assert same_bits(whole, stress.run(whole, chunk_size=32, workers=3, output=tmp_path / "spill.nc"))
@@ -282,6 +284,7 @@ def test_uvas_creek_variants_rank_as_published():
 
 
 @expects("Too few cells")
+@expects("Too few tanks")
 def test_too_few_cells_for_a_pulse_are_warned_of():
     assert "Too few cells" in once(forecast()).attrs["warnings"]
     assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]

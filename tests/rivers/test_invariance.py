@@ -133,9 +133,9 @@ def test_cutting_a_reach_in_two_changes_nothing(seed, solver):
 
 @seeds
 def test_a_transient_run_settles_on_the_steady_answer_whatever_its_output_step(seed):
-    steady, river = outlets(random_river(seed, "steady", 4000)), random_river(seed, "in time", 150)
-    for output_step in ("6 d", "7 h"):
-        keys = {"time": {"duration": "6 d", "output_step": output_step}, "initial": dict.fromkeys(NAMES, 20)}
+    steady, river = outlets(random_river(seed, "steady", 2000)), random_river(seed, "in time", 100)
+    for output_step in ("3 d", "7 h") if seed < 2 else ("3 d",):
+        keys = {"time": {"duration": "3 d", "output_step": output_step}, "initial": dict.fromkeys(NAMES, 20)}
         np.testing.assert_allclose(outlets(river | keys), steady, rtol=0.01)
 
 

@@ -83,6 +83,9 @@ class Refinement:
         if river.standards and self._can_compare:
             (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
             is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
+            if river.time:
+                # One run says little of a percentile, so only a value that might cross its limit counts.
+                is_near = abs(coarse - limits) < 3 * abs(fine - coarse)
             excess = abs(fine - coarse) - _NOTICEABLE * np.maximum(limits, coarse)
             moves = np.where(is_near & (labels["applies"].values != 0), excess, 0)
             for column in np.flatnonzero((moves > 0).any(axis=0)):

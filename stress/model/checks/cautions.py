@@ -30,6 +30,7 @@ def cautions(river: Description) -> Iterator[str]:
     yield from _about_constituents(river)
     yield from _about_processes(river)
     yield from _about_stops(river)
+    yield from _about_weirs(river)
     yield from _about_backgrounds(river)
     yield from _about_air_and_salt(river)
     yield from _about_channels(river)
@@ -140,16 +141,21 @@ def _about_stops(river: Description) -> Iterator[str]:
             has_arrivals = bool(feeders) or (is_wet and stop.at > 0)
             if has_arrivals and stop.inflows and stop.withdrawals:
                 ties.append(f"inflow.{stop.inflows[0].name} and withdrawal.{stop.withdrawals[0].name}")
-            for weir in () if has_arrivals else stop.weirs:
-                yield f"weir.{weir.name} has no effect: no water reaches it. Put it below an inflow."
             is_wet = is_wet or bool(stop.inflows)
     if ties:
         yield (
             f"At the same distance: {listed(ties, 5)}. The inflow is taken to come first, so some of its load is "
             'withdrawn. If the intake lies above it, give the intake a smaller "at".'
         )
-    for weir in (each for each in river.weirs if mean_of(each.height) > _HIGHEST_WEIR and "do" in river.constituents):
-        yield f"weir.{weir.name} is higher than the aeration formula reaches, and aerates as one of {_HIGHEST_WEIR} m."
+
+
+def _about_weirs(river: Description) -> Iterator[str]:
+    for weir in river.weirs:
+        is_fed = river.network.upstream[river.network.number[weir.reach]]
+        if not is_fed and not any(each.reach == weir.reach and each.at < weir.at for each in river.inflows):
+            yield f"weir.{weir.name} has no effect: no water reaches it. Put it below an inflow."
+        if mean_of(weir.height) > _HIGHEST_WEIR:
+            yield f"weir.{weir.name} is higher than the aeration formula reaches, and acts as one of {_HIGHEST_WEIR} m."
 
 
 def _about_backgrounds(river: Description) -> Iterator[str]:

@@ -96,10 +96,12 @@ def _check_method(river: Description, faults: Faults) -> None:
 def _check_water(river: Description, faults: Faults) -> None:
     """A reach may run dry, but one that nothing is joined to is a slip."""
     watered = {each.reach for each in river.waters.values()} | set(river.gauges_of)
+    if not river.outlets and all(each.is_idle for each in river.inflows):
+        watered = set(river.gauges_of)
     for reach, feeders in zip(river.reaches, river.network.upstream, strict=True):
         # A channel of fixed area holds its water with no flow, which only the steady solver cannot allow.
         if not feeders and reach.name not in watered and not (river.time and reach.area is not None):
-            faults.add(f"reach.{reach.name}", "is dry: no reach flows into it, and it has no inflow")
+            faults.add(f"reach.{reach.name}", "is dry: no reach flows into it, and it has no inflow with any flow")
     returned = Counter[str]()
     for inflow in (each for each in river.inflows if each.returns):
         returned[inflow.returns] += mean_of(inflow.share)  # type: ignore[assignment]
