@@ -24,7 +24,8 @@ def _hydraulics(flow, manning):
         area, perimeter = (WIDTH + SIDE_SLOPE * depth) * depth, WIDTH + bank * depth
         growth = 5 / 3 * (WIDTH + 2 * SIDE_SLOPE * depth) / area - 2 / 3 * bank / perimeter
         depth = depth - (1 - wanted / (area * (area / perimeter) ** (2 / 3))) / growth
-    return flow / ((WIDTH + SIDE_SLOPE * depth) * depth), depth
+    area = (WIDTH + SIDE_SLOPE * depth) * depth
+    return flow / area, area / (WIDTH + 2 * SIDE_SLOPE * depth)
 
 
 @register_jitable

@@ -13,6 +13,7 @@ from stress.engine.grids.probe import Probe, frame_of, plan_solver
 from stress.engine.grids.refinement import Refinement
 from stress.engine.grids.resolution import coarse_grid_warnings
 from stress.engine.grids.tank_counts import choose_tanks
+from stress.engine.grids.unwatched import unwatched_warnings
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
@@ -117,6 +118,7 @@ class Plan:
         own = [*(transient_warnings if river.time else steady_warnings)(river, totals, count), *about_tanks]
         if river.time:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
+            own += unwatched_warnings(self.refinement.halved, self.deterministic)
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 

@@ -145,3 +145,10 @@ def test_a_realisation_is_the_same_whichever_scheme_its_neighbours_need():
     for number in result["draw"][0].values.argsort()[[0, -1]]:
         alone = stress.run(result, only=int(number))
         assert alone["concentration"].equals(result["concentration"].sel(realisation=[number]))
+
+
+@pytest.mark.parametrize("method", ["diffusion", "dynamic"])
+@pytest.mark.parametrize(("tanks", "slope", "base"), [(10, 5e-4, 1), (50, 5e-4, 0.05), (20, 3e-3, 0.5), (20, 3e-3, 2)])
+def test_the_flow_does_not_dip_ahead_of_a_flood(method, tanks, slope, base):
+    keys = {"reach": [brook(tanks=tanks, slope=slope)], "station": [station(at) for at in range(1000, 10_001, 1000)]}
+    assert once(flood(20, base, hydraulics={"method": method}, **keys))["deterministic_flow"].min() > 0.96 * base

@@ -50,6 +50,14 @@ def test_the_water_between_an_outfall_and_a_tributary_is_judged(solver, gap):
     assert result["deterministic_worst"].values.ravel() == pytest.approx([0, 5] if places else [5])
 
 
+def test_a_transient_run_says_where_it_fails_between_its_stations():
+    inflows = [inflow(flow=0.1, x=0), inflow("outfall", at=5050, flow=0.1, x=10), inflow("side", at=5950, flow=2, x=0)]
+    river = traced("in time", reach=[brook(tanks=10)], inflow=inflows, standard=[limit(max=1)])
+    with pytest.warns(stress.StressWarning, match="broken 5050 m down reach main, where x reaches 5"):
+        once(river)
+    assert not once(river.with_values({"standard.x.stations": ["main"]})).attrs["warnings"]
+
+
 def test_the_worst_value_is_that_just_below_the_outfall():
     inflows = [inflow(ammonia=0), inflow("works", at=100, ammonia=4)]
     result = stream(

@@ -47,7 +47,7 @@ def remember(scene: Scene, level: Level) -> None:
     for course in scene.network.reaches:
         for position in range(course["cells"] + 1):
             left = point_rows(scene, course["first_point"] + position)
-            left[FacePoint.old_flow] = left[FacePoint.flow]
+            left[FacePoint.old_flow], left[FacePoint.old_area] = left[FacePoint.flow], left[FacePoint.area]
             if position < course["cells"]:
                 length = cell_length(scene, course, position)
                 left[FacePoint.known_volume] = level.rate * cell_volume(left, length) + (1 - level.theta) * _net_flow(

@@ -14,19 +14,33 @@ from stress_kernels.hydraulics.momentum import (
     SHALLOWEST,
     ChannelNetwork,
     Scene,
+    bed_slope,
     depth_at,
     froude_squared,
     point_rows,
 )
 from stress_kernels.hydraulics.preissmann import Level, remember, solve_level
-from stress_kernels.hydraulics.sections import FacePoint
+from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint
 from stress_kernels.signals import value_at
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.compiler import kernel, subroutine
-from stress_kernels.vector.lanes import Lanes, Mask, Rows, as_rows, maximum, rows_from, splat, splat_mask
+from stress_kernels.vector.lanes import (
+    Lanes,
+    Mask,
+    Rows,
+    anywhere,
+    as_rows,
+    maximum,
+    rows_from,
+    splat,
+    splat_mask,
+    sqrt,
+    where,
+)
 
 # Just over a half: nearly second order, and enough to damp the shortest waves.
 THETA = 0.55
+_DEEPEST_DIP = 0.03  # of the flow
 
 
 @subroutine
@@ -63,6 +77,26 @@ def _inspect(scene: Scene, stuck: Mask, culprit: Lanes, time: float) -> None:
     fail(scene.status, stuck, Failure.unconverged, culprit, now)
 
 
+@subroutine
+def _look_for_dips(scene: Scene, time: float) -> None:
+    """Ahead of a wave that is steep for its cells, the scheme draws a free-flowing river down, as no real one is."""
+    for course in scene.network.reaches:
+        for position in range(course["cells"]):
+            left = point_rows(scene, course["first_point"] + position)
+            right = rows_from(left, POINT_ROWS)
+            flow, lost = right[FacePoint.flow], right[FacePoint.old_flow] - right[FacePoint.flow]
+            dips = (left[FacePoint.area] > left[FacePoint.old_area]) & (
+                right[FacePoint.area] < right[FacePoint.old_area]
+            )
+            dips &= (lost > 0.0) & (left[FacePoint.loss] == 0.0)
+            if anywhere(dips):
+                normal_flow = right[FacePoint.conveyance] * sqrt(bed_slope(scene, course, position))
+                dips &= (normal_flow < 2.0 * right[FacePoint.old_flow]) & (normal_flow > 0.1 * flow)
+            right[FacePoint.dip] = where(dips, right[FacePoint.dip] + lost, 0.0)
+            cell = splat(course["first_cell"] + position)
+            fail(scene.status, dips & (right[FacePoint.dip] > _DEEPEST_DIP * flow), Failure.dry, cell, splat(time))
+
+
 @kernel("the flow routing")
 def advance(
     network: ChannelNetwork,
@@ -90,6 +124,8 @@ def advance(
         if network.has_loops or not is_start:
             stuck, culprit = solve_level(scene, level, system)
             _inspect(scene, stuck, culprit, level.time)
+            if not is_start:
+                _look_for_dips(scene, level.time)
         elif not network.is_steady:
             _inspect(scene, splat_mask(False), splat(0.0), level.time)
         publish(scene, rows, ledger, level.time, level.theta, is_start)

@@ -43,6 +43,7 @@ class FacePoint(Numbered):
     stage_change = auto()
     flow_change = auto()
     old_area = auto()
+    dip = auto()  # the flow that it has lost ahead of a wave
     is_critical = auto()  # 1 where the flow is not subcritical, and so the water below does not set its level
     crest = auto()  # at a reach's end, what the water must flow over
     crest_width = auto()

@@ -1,13 +1,13 @@
 """Faults in how a model describes its channels and its water."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.schema.river import Reach
 from stress.model.schema.transport import Formula
-from stress.model.values.distributions import can_be_zero, mean_of
+from stress.model.values.distributions import Distribution, Value, can_be_zero, mean_of
 
 _SHAPE = ("width", "slope", "manning")
 _WAYS = "give depth with velocity or area; or width, slope and manning; or manning and [[section]] entries"
@@ -93,6 +93,10 @@ def _check_method(river: Description, faults: Faults) -> None:
             faults.add(f"withdrawal.{withdrawal.name}", "is on a gauged reach, whose flows must already allow for it")
 
 
+def _highest(value: Value) -> float:
+    return value.highest if isinstance(value, Distribution) else value
+
+
 def _check_water(river: Description, faults: Faults) -> None:
     """A reach may run dry, but one that nothing is joined to is a slip."""
     watered = {each.reach for each in river.waters.values()} | set(river.gauges_of)
@@ -102,14 +106,14 @@ def _check_water(river: Description, faults: Faults) -> None:
         # A channel of fixed area holds its water with no flow, which only the steady solver cannot allow.
         if not feeders and reach.name not in watered and not (river.time and reach.area is not None):
             faults.add(f"reach.{reach.name}", "is dry: no reach flows into it, and it has no inflow with any flow")
-    returned = Counter[str]()
+    returned = defaultdict[str, float](float)
     for inflow in (each for each in river.inflows if each.returns):
-        returned[inflow.returns] += mean_of(inflow.share)  # type: ignore[assignment]
+        returned[inflow.returns] += _highest(inflow.share)
         if inflow.boundary == "concentration":
             faults.add(f"inflow.{inflow.name}.boundary", "water that returns cannot hold its concentration")
     for name in (name for name, share in returned.items() if share > 1 + 1e-9):
         cure = "give each inflow from it a share, and let those add up to 1 at most"
-        faults.add(f"withdrawal.{name}", f"{returned[name]:.3g} times its water returns; {cure}")
+        faults.add(f"withdrawal.{name}", f"up to {returned[name]:.3g} times its water returns; {cure}")
     for stop in (stop for stops in river.stops_of.values() for stop in stops):
         if (total := sum(mean_of(each.share or 0.0) for each in stop.withdrawals)) > 1 + 1e-9:
             names = listed(each.name for each in stop.withdrawals if each.share)
