@@ -10,7 +10,8 @@ from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_date, is_
 from stress.readers.dates import MONTHS
 from stress.readers.grid import Grid, Layout, check_size
 from stress.readers.headings import split_heading
-from stress.readers.layout import Recogniser, is_summary
+from stress.readers.labels import is_summary, odd_ones_out
+from stress.readers.layout import Recogniser
 from stress.readers.spelling import is_known_unit
 
 _ROWS_TRIED = 40
@@ -31,6 +32,8 @@ def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layou
         top, places = _row_of_samples(leading)
     if not places or any(is_asked(text_of(leading[top][place])) for place in places):
         return None
+    odd = [] if is_dated else odd_ones_out([text_of(leading[top][place]) for place in places])
+    places = [place for place in places if text_of(leading[top][place]) not in odd]
     width = max(map(len, grid.rows))
     rows = {number: row + [""] * (width - len(row)) for number, row in (leading | dict(filled)).items()}
     first = next((number for number, row in rows.items() if number > top and _has_results(row, places)), None)
@@ -60,8 +63,11 @@ def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layou
     }
     headings += [*tops, "value"]
     comments = [" ".join(map(text_of, row)) for number, row in rows.items() if number < first and number not in above]
-    labels = listed((shown(text_of(rows[top][place])) for place in places), 5)
+    labels = listed((shown(text_of(rows[top][place])) for place in places), 30)
     notes = [] if is_dated else [f"{grid.name}: the columns {labels} are taken to be samples of the same water."]
+    if odd:
+        cure = "If they are samples, number them like the others"
+        notes.append(f"{grid.name}: left out the columns {listed(map(shown, odd))}, as unlike the rest. {cure}.")
     return Layout(headings, [""] * len(headings), turned, comments, notes, cells)
 
 

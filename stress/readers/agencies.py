@@ -17,7 +17,8 @@ _HEADINGS = {
     " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor",
     "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit dmrunitdesc unitofmeasure 단위"
     " symboleunite unit units resultunit resultunits uom",
-    "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis",
+    "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis expressedas reportedas"
+    " countedas hoedanigheid hoedanigheidcode",
     "fraction": "resultsamplefractiontext resultsamplefraction fraction",
     "medium": "samplesampledmaterialtypelabel samplematerialtype activitymedianame activitymedia mediumcd",
     "statistic": "statisticalbasecode resultstatisticalbase statisticid",
@@ -38,16 +39,26 @@ _HEADINGS = {
     " remarkcode sign operator lessthan quality 비고",
     "grade": "stateofvalue qualitycode sym symbol grade",
     "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
-    "detected": "detected detect detectflag isdetected",
+    "detected": "detected detect detectflag isdetected uncen uncensored",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
     " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
-    " quantitationlimit limitofdetection lod loq lor mdl dl rl 정량한계",
+    " quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
     " samptypecd sampletype qctype",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"
     " 번호 순번 년 년도 연도 월 일 회차 위도 경도",
 }
 HEADINGS = {role: headings.split() for role, headings in _HEADINGS.items()}
+# These may as well hold the initials of whoever took the sample.
+ALSO_OF_STAFF = ("sign", "operator")
+# Words in the heading of a date: that of the sampling, and those of what was done afterwards.
+OF_SAMPLING = re.compile(
+    r"sampl|collect|taken|reading|measur|observ|nahme|pr[eé]l[eè]v|muestr|monster|provtag|채수|채취"
+)
+OF_HANDLING = re.compile(
+    r"recei|report|analy|test|prep|extract|(?:^|_)lab|enter|load|export|print|updat|modif|creat|issu|approv|submit"
+    r"|eingang|bericht|befund|r[eé]cep|rapport|ontvang|접수|분석"
+)
 # The Portal's limits: the columns of each one's unit and kind.
 LIMIT_DETAILS = {
     "detectionquantitationlimitmeasuremeasurevalue": (
@@ -78,6 +89,17 @@ UNUSABLE = {
     r"|sample-(?:routine resample|depletion replicate)|(?:field |lab )?dup(?:licate)?",
 }
 
+# Headings of a column of yes and no, by the answer that rules a row out.
+RULED_OUT_BY = {
+    False: "valid|validity|usable|use|used|include|included|keep|accept|accepted|ok|qc_ok|qc_pass|gültig|valide|geldig",
+    True: "exclude|excluded|reject|rejected|invalid|omit|ignore|discard|delete|deleted|void|outlier|do_not_use",
+}
+# What people write beside a result that is not to be used.
+DISOWNED = re.compile(
+    r"(?i)\b(?:(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)|rejected|invalid|excluded?|void"
+    r"|do not use|discard(?:ed)?|contaminated sample|sample contaminated)\b"
+)
+
 
 def _codes(below: str, above: str = "", exact: str = "") -> dict[str, int]:
     sides = {BELOW: below, ABOVE: above, EXACT: exact}
@@ -94,7 +116,7 @@ CONDITIONS = TRACES | _codes(
     "|Not Detected at Detection Limit|Not Detected at Reporting Limit|Not Present|*Non-detect|*Present",
     "Above Operating Range|Present Above Quantification Limit|*Present >QL",
 )
-LABORATORY_CODES = _codes("U|UJ|ND|LT|BDL|BQL|BLQ|BRL", "GT")
+LABORATORY_CODES = _codes("U|UJ|ND|LT|BDL|BQL|BLQ|BRL", "GT", "EQ")
 _WQX_QUALIFIERS = _codes("DL|IDL|K|LTGTE")
 _USGS_REMARKS = _codes("M")
 # Codes that have their meaning only under these headings.

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from datetime import date, time
+from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
 Cell = Any  # text, or from a workbook or a DataFrame a number, truth value or date. An empty one is ""
@@ -115,4 +115,4 @@ def is_date(cell: Cell) -> bool:
 
 def is_datum(cell: Cell) -> bool:
     """Whether it is a number or a date, and so no column's name."""
-    return isinstance(cell, time) or is_number(cell) or is_date(cell)
+    return isinstance(cell, time | timedelta) or is_number(cell) or is_date(cell)

@@ -27,6 +27,7 @@ def named(everything: list[SampleSeries], name: str) -> list[SampleSeries]:
         lambda series: key in map(_comparable, (*series.aliases, *(f"{series.name} {part}" for part in series.form))),
         lambda series: key in (series.column.key, fold(series.column.heading)),
         lambda series: key in map(fold, series.column.aliases),
+        lambda series: series.column.heading in series.aliases and series.column.is_lettered(name),
     )
     return next(filter(None, ([series for series in everything if test(series)] for test in tests)), []) if key else []
 
@@ -155,7 +156,8 @@ def _in_water(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:
 
 def _choice(series: SampleSeries, has_codes: bool) -> str:
     if series.column.heading in series.aliases and not any(series.form):
-        return f"column {series.column.label}" + (f", {series.name}" if series.code else "")
+        about = series.name if series.code else series.column.unit
+        return f'"{series.column.lettered}"' + (f", {about}" if about else "")
     if not (has_codes and series.code):
         return f'"{full_name(series)}"'
     described = ", ".join(filter(None, (max((series.name, *series.aliases), key=len), *series.form)))

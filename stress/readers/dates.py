@@ -1,12 +1,12 @@
 """Dates and times as people spell them."""
 
 import re
-import unicodedata
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from stress.readers.agencies import ZONES
 from stress.readers.cells import Cell, text_of
+from stress.readers.spelling import plain_text
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
@@ -36,7 +36,7 @@ def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
     if _ISO.fullmatch(text := text_of(cell)):
         return datetime.fromisoformat(text)
-    text = unicodedata.normalize("NFKC", text)
+    text = plain_text(text)
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
     text = text[: clock.start()] if clock else text
@@ -63,7 +63,7 @@ def _orders(parts: list[str], year_first: bool) -> dict[str, tuple[str, str, str
     first, second, third = (str(MONTHS.index(part[:3].lower()) + 1) if part.isalpha() else part for part in parts)
     if len(first) == 4 or (year_first and len(third) == 2):
         return {"either": (first, second, third)}
-    if len(third) not in (2, 4):
+    if len(third) not in (2, 4) or sum(map(str.isalpha, parts)) > 1:  # such as Jan-Jun 2024
         return {}
     if parts[0].isalpha() or parts[1].isalpha():
         return {"either": (third, first, second) if parts[0].isalpha() else (third, second, first)}
@@ -72,7 +72,7 @@ def _orders(parts: list[str], year_first: bool) -> dict[str, tuple[str, str, str
 
 def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:
     """The time since midnight, and any zone, of a cell such as 3:30 PM."""
-    clock = _CLOCK.search(unicodedata.normalize("NFKC", text_of(cell)))
+    clock = _CLOCK.search(plain_text(text_of(cell)))
     try:
         return _read_clock(clock) if clock else None
     except ValueError:
@@ -93,7 +93,7 @@ def read_zone(text: str) -> tzinfo | None:
     """From "EDT", "GMT-04:00" or "Europe/London". None if it is not known."""
     if text.upper() in ZONES:
         return timezone(timedelta(hours=ZONES[text.upper()]))
-    if offset := re.fullmatch(_OFFSET, text, re.IGNORECASE):
+    if offset := re.fullmatch(_OFFSET, plain_text(text), re.IGNORECASE):
         ahead = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
         return timezone(-ahead if offset["sign"] == "-" else ahead)
     try:

@@ -59,7 +59,7 @@ def split_heading(heading: str) -> ColumnName:
             start, end, unit = span
             before = re.sub(r"(?i)[ _]in$", "", short[:start].rstrip(" _,.;:/-"))
             name, stem = before + short[end:].rstrip(" .*"), min(stem, before, key=len)
-    others = [found for found in brackets if not _is_basis(_inside(found))]
+    others = [found for found in brackets if not is_basis(_inside(found))]
     if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
         name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
     plain, basis = split_unit(unit)
@@ -89,9 +89,27 @@ def units_in(text: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def statements_in(text: str) -> list[tuple[str, str]]:
+    """Each unit that a remark mentions, known or not, with the words that lead up to it."""
+    found, subject = [], ""
+    for piece in re.split(r"[;,)\]]|\.(?: |$)| and ", plain_text(text).strip("# ")):
+        piece = " " + re.sub(r"\s*[(\[:=]\s*", " in ", piece).strip()
+        span = _find_unit(piece, allows_short=" in " in piece)
+        head, _, tail = piece.rpartition(" in ")
+        if span and not re.search(r"\d\s*$", piece[: span[0]]):
+            found.append((subject + piece[: span[0]], join_unit(*split_unit(span[2]))))
+        elif head and _may_be_unit(tail, "") and not re.match(r"\d(?!,?000 )|[A-Z][a-z]+$", tail):
+            found.append((subject + head, tail))
+        elif not span:
+            subject += piece
+            continue
+        subject = ""
+    return found
+
+
 def unit_or_name(text: str) -> tuple[str, str]:
     """A cell under a heading, as either a unit or more of the name."""
-    return (text, "") if _within(text) or _is_basis(text) or _may_be_unit(text, "") else ("", text)
+    return (text, "") if _within(text) or is_basis(text) or _may_be_unit(text, "") else ("", text)
 
 
 def _is_bulk(unit: str, scaled: re.Match[str]) -> bool:
@@ -105,7 +123,7 @@ def _inside(bracket: re.Match[str]) -> str:
     return (bracket[1] or bracket[2] or "").strip()
 
 
-def _is_basis(text: str) -> bool:
+def is_basis(text: str) -> bool:
     return not split_unit(text)[0] or re.fullmatch(rf"(?i)(?:{'|'.join(IONS)})\d?[-+]?(?:[- ]?[np])?", text) is not None
 
 

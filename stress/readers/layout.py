@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, takewhile, zip_longest
 
 from stress.errors import InputError, listed, shown
 from stress.readers.cells import (
@@ -18,7 +18,8 @@ from stress.readers.cells import (
     tidy,
 )
 from stress.readers.grid import Grid, Layout, check_size
-from stress.readers.headings import split_heading
+from stress.readers.headings import is_basis, split_heading
+from stress.readers.labels import SUMMARY, is_summary
 from stress.readers.options import option
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 from stress.readers.unheaded import dates_and_values, flow_archive
@@ -26,29 +27,8 @@ from stress.readers.unheaded import dates_and_values, flow_archive
 Recogniser = Callable[[str], bool]
 
 _ROWS_TRIED = 100
-_SUMMARY = re.compile(
-    r"(?:(?:sub|grand )?totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|sd|st\.? ?dev"
-    r"|합계|소계|평균|최대|최소):?",
-    re.IGNORECASE,
-)
-_OF_MANY = (
-    rf"{_SUMMARY.pattern}|limits?|guidelines?|criteri(?:a|on)|standard|consent|target|objective|eqs|lo[rdq]|mdl"
-    r"|percentile|%ile|geomean|deviation|(?:월|연|일)(?:평균|합계)|기준치?"
-)
-_OF_WHAT = (
-    r"daily|weekly|monthly|quarterly|annual|yearly|month|year|overall|permit|permitted|licen[cs]e|detection|reporting"
-    r"|of|value|geometric|std|[\d.]+(?:th|%)?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-)
-_NO_SAMPLE = re.compile(
-    rf"(?:(?:{_OF_WHAT})[-. ]+)*(?:{_OF_MANY})(?:[-. ]+(?:{_OF_WHAT}|{_OF_MANY}))*[.:]?", re.IGNORECASE
-)
 _FOR_WORDS = re.compile(r"(?i)tags?|comments?|notes?|remarks?|flags?")
 _RDB_FORMAT = re.compile(r"(?:\d+[sdn])+", re.IGNORECASE)
-
-
-def is_summary(label: str) -> bool:
-    """Whether a label is that of a total, an average or a limit, such as "Monthly Total" or "LOR"."""
-    return len(label) < 60 and _NO_SAMPLE.fullmatch(label) is not None
 
 
 def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layout:
@@ -70,7 +50,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         headings, rows = _join_rdb_blocks(headings, rows)
     else:
         if under := _find_units(rows):
-            units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell)) for cell in rows[under]]
+            units = _with_next_row(list(map(_unbracketed, rows[under])), rows, under)
         repeats = (filled[header], rows.get(under))
         rows = {number: row for number, row in rows.items() if row not in repeats and not _is_remark(row)}
         if joined := _join_blocks(headings, rows):
@@ -83,6 +63,8 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         row += [""] * (width - len(row))
     headings += [""] * (width - len(headings))
     _fill_merged(grid, header, headings, rows)
+    footnotes = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
+    comments += [" ".join(texts_in(row)) for row in footnotes if len(texts_in(row)) <= 2]
     notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
     return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes)
 
@@ -138,6 +120,25 @@ def _find_units(rows: dict[int, list[Cell]]) -> int:
     return 0
 
 
+def _unbracketed(cell: Cell) -> str:
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", text_of(cell))
+
+
+def _with_next_row(units: list[str], rows: dict[int, list[Cell]], under: int) -> list[str]:
+    """A unit and what it counts may each have a row. The second is then taken out of `rows`."""
+    more = list(map(_unbracketed, rows.get(under + 1, [])))
+    pairs = list(zip_longest(units, more, fillvalue=""))
+    joined = [
+        f"{unit} as {basis.removeprefix('as ')}".strip() if is_basis(basis) and not is_missing(basis) else unit
+        for unit, basis in (sorted(pair, key=lambda text: (is_basis(text), bool(text))) for pair in pairs)
+    ]
+    filled = [place for place, text in enumerate(more) if place and not is_missing(text)]
+    if not filled or any(map(_is_value, more)) or not all(split_unit(joined[place])[1] for place in filled):
+        return units
+    del rows[under + 1]
+    return [joined[place] if place in filled else unit for place, (unit, _) in enumerate(pairs)]
+
+
 def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list[str], dict[int, list[Cell]]] | None:
     """Under a second header, as a sonde writes when its probes change, the columns may hold other things."""
     first = tidy(next(filter(None, headings)))
@@ -188,10 +189,15 @@ def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recognis
         )
     best = max(merits, key=merits.__getitem__)
     above = [number for number, data in zip(tried, has_data, strict=True) if data and number < best]
-    if len(above) > 2 and any(all(map(is_datum, texts_in(tried[number]))) for number in above):
+    if len(above) > 2 and any(_is_record(texts_in(tried[number])) for number in above):
         cause = f"row {best} looks like the column names, but there are numbers above it"
         raise InputError(f"{name}: {cause}. If it is, state {option('header', best)}; if none is, add one.")
     return best
+
+
+def _is_record(texts: list[str]) -> bool:
+    """A sonde numbers its columns above their names."""
+    return all(map(is_datum, texts)) and (len(texts) < 4 or texts != [str(n) for n in range(1, len(texts) + 1)])
 
 
 def _join_rdb_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list[str], dict[int, list[Cell]]]:
@@ -245,7 +251,7 @@ def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> lis
     dropped, at_end = [], True
     for number, row in reversed(rows.items()):
         first = _first(row)
-        is_total = _SUMMARY.fullmatch(first) and all(is_number(each) or is_missing(each) for each in texts_in(row)[1:])
+        is_total = SUMMARY.fullmatch(first) and all(is_number(each) or is_missing(each) for each in texts_in(row)[1:])
         is_footnote = at_end and columns > 1 and text_of(row[0]) == first and " " in first and len(texts_in(row)) == 1
         if is_total or (is_footnote and not re.search(r"^[<>]?\s*\d", first)):
             dropped.append(number)

@@ -47,6 +47,7 @@ class RowChoice:
             moments = timing.local()
             if not timing.is_dated.any():
                 timing.check(range(len(table)))
+            timing.note_doubts()
             reasons |= dict.fromkeys(np.flatnonzero(~timing.is_dated).tolist(), "with no date")
             outside = (moments < np.datetime64(self.first or datetime.min, "ms")) | (
                 moments >= np.datetime64(self.end or datetime.max, "ms")

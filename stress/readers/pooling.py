@@ -16,8 +16,9 @@ from stress.readers.dates import MONTHS, time_of_day
 from stress.readers.options import where_option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import FLAGS
+from stress.readers.roles import unit_of_limits
 from stress.readers.samples import Samples
-from stress.readers.spelling import is_known_unit
+from stress.readers.spelling import basis_in, is_known_unit
 from stress.readers.table import Column
 
 
@@ -28,7 +29,7 @@ def _words(*lines: str) -> re.Pattern[str]:
 # A heading's words say how much it takes for its column to stop a reading.
 _OF_TIME = _words("date time timestamp datetime year yr month day hour minute week quarter season 년 월 일 회차 계절")
 _INCIDENTAL = _words(
-    "sampler sampled collector collected by who initial analyst operator observer technician staff crew person",
+    "sampler sampled collector collected by who initial analyst operator sign observer technician staff crew person",
     r"note comment remark weather rain\w* condition event tide status approv\w* valid\w* complete\w* qual\w* flag",
     r"method lab laboratory equipment instrument serial project purpose organi[sz]ation org provider batch count",
     "rep replicate limit accuracy precision 채수자 담당자 날씨 확정구분",
@@ -39,6 +40,7 @@ _MEASURED = _words(
     r"flow q discharge level stage height depth temp\w* ph do bod cod ss tss turb\w* cond\w* ec ammonia nitrate",
     r"value result conc\w* load x y",
 )
+_OF_A_WATER = _words("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
 _MOST_COMPARED = 12  # groups
 
@@ -59,13 +61,17 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     series, rows = samples.series, samples.rows.tolist()
     settled = [*apart, *series.picked_by]
     within: list[Hashable] = list(zip(*([tidy(each.texts[row]) for row in rows] for each in settled), strict=True))
-    search = _SplitFinder(samples, within or [()] * len(rows), changes_in_time)
+    search = _SplitFinder(samples, within or [()] * len(rows), changes_in_time, has_places=bool(apart))
     exempt = {series.column, *settled, *series.timing.columns}
     exempt |= {
         column
-        for role in (*FLAGS, "unit", "basis", "limit", "limit_detail", "attached")
+        for role in (*FLAGS, "unit", "limit", "limit_detail", "attached")
         for column in series.roles.get(role, [])
     }
+    exempt |= {
+        each for each in series.roles.get("basis", []) if all(map(_is_counted, {each.texts[row] for row in rows}))
+    }
+    exempt |= set(filter(None, map(unit_of_limits, series.roles.get("limit", []))))
     cells = list(zip(*(series.table.rows[row] for row in rows), strict=False))
     splits = [
         split
@@ -86,6 +92,10 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     return notes
 
 
+def _is_counted(text: str) -> bool:
+    return is_missing(text) or text.startswith("as ") or bool(basis_in(f"as {text}"))
+
+
 def _describe(split: _Split) -> str:
     groups = listed((f"{shown(label)} ({count:,})" for label, count in Counter(split.labels).items()), 20)
     return f"column {split.column.label} has {groups}{split.cause}"
@@ -101,7 +111,7 @@ def _distinct(splits: list[_Split]) -> list[_Split]:
 
 
 class _SplitFinder:
-    def __init__(self, samples: Samples, within: list[Hashable], changes_in_time: bool) -> None:
+    def __init__(self, samples: Samples, within: list[Hashable], changes_in_time: bool, *, has_places: bool) -> None:
         self.samples, self.within, self.changes_in_time = samples, within, changes_in_time
         timing, rows = samples.series.timing, samples.rows
         self.times: list[Hashable] = []
@@ -114,6 +124,7 @@ class _SplitFinder:
             moments = timing.local(any_order=True)[rows]
             self.times = list(zip(within, moments.astype(np.int64).tolist(), strict=True))
             self.days = list(zip(within, moments.astype("datetime64[D]").astype(np.int64).tolist(), strict=True))
+        self.has_only_places = has_places and not self.times
         self.busiest_day = max(Counter(self.days).values(), default=0)
 
     def restart(self) -> int | None:
@@ -147,12 +158,16 @@ class _SplitFinder:
             return _Split(
                 column, labels, on_one_date if shared >= 0.5 else unlike, shared >= 0.5 or not self.changes_in_time
             )
+        if len({found[0].strip("_") for kind in kinds if (found := _OF_A_WATER.match(fold(kind)))}) > 1:
+            return _Split(column, labels, ", which name different waters", True)
         roles = self.samples.series.roles
         is_place = _OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
         is_kind = _OF_A_KIND.search(key) and not roles["determinand"]
         if is_code and len(kinds) > 1 and not _MEASURED.search(key) and (is_place or is_kind):
             # Under "river" or "gauge", whole numbers may as well be readings.
             return _Split(column, labels, "", not is_numeric or not re.search("river|stream|gauge|gage|well", key))
+        if self.has_only_places and not is_numeric and len(kinds) > 1 and not labels[0].endswith(EVERY):
+            return _Split(column, labels, ", which share places", False)
         return _Split(column, labels, ", which share some dates", False) if shared >= 0.1 and not is_numeric else None
 
     def _shared(self, labels: list[str], *, is_numeric: bool) -> float:

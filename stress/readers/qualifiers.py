@@ -91,7 +91,9 @@ class Flags:
                 for heading, own in OWN_CODES.items():
                     codes |= own if re.fullmatch(heading, squeeze(column.name)) else {}
                 codes |= dict.fromkeys(map(tidy, stated), BELOW) if role == "qualifier" else {}
-                self._meanings.append((role, column, {text: _meaning(role, text, codes) for text in texts}))
+                meanings = {text: _meaning(role, text, codes) for text in texts}
+                meanings |= dict.fromkeys(column.table.gap_codes, Flag())
+                self._meanings.append((role, column, meanings))
         self._doubted: Counter[str] = Counter()
         self._unexplained: Counter[str] = Counter()
 

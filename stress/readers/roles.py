@@ -4,7 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from stress.readers.agencies import HEADINGS, LIMIT_DETAILS, OWN_UNITS
+from stress.errors import listed, shown
+from stress.readers.agencies import ALSO_OF_STAFF, HEADINGS, LABORATORY_CODES, LIMIT_DETAILS, ORDINARY_FLAG, OWN_UNITS
 from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeeze, text_of, truth_of
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
@@ -25,7 +26,8 @@ _OF_A_UNIT = re.compile(
 _BELOW_A_LIMIT = re.compile(r"(?:below|under|lessthan).*(?:lo[dqr]|limit|detect)|nondetect|censored")
 _OF_A_LIMIT = re.compile(r"(?:detection|reporting|quanti\w+)limit|limitof(?:detection|quanti|report)|lo[dq]value")
 # Such a column qualifies a permit's limit or the like, and not the result.
-_OF_SOMETHING_ELSE = re.compile(r"limit|permit|standard|guideline|criteri|depth|height|weight|accuracy|precision")
+_OF_A_PERMIT = re.compile(r"limitvalue|permit|standard|guideline|criteri")
+_OF_SOMETHING_ELSE = re.compile(rf"limit|{_OF_A_PERMIT.pattern}|depth|height|weight|accuracy|precision")
 _ROWS_TRIED = 2000
 
 
@@ -43,12 +45,69 @@ def find_roles(table: Table, asked: Collection[Column]) -> Roles:
     ]
     roles["determinand"] = [column for column in roles["determinand"] if any(column.texts)]
     roles["note"], roles["attached"] = [], []
+    _check_against_contents(roles)
     taken = {*asked, *(column for columns in roles.values() for column in columns)}
     # A download with these has named all that matters, among a great many columns.
     for column in () if roles["condition"] and roles["unit"] else table.columns:
         if column not in taken and (role := _role_by_contents(column)):
             roles[role].append(column)
     return roles
+
+
+def _check_against_contents(roles: Roles) -> None:
+    """A heading alone does not make a column one of limits, or of qualifiers."""
+    for column in list(roles["limit"]):
+        texts = {text for text in set(column.texts) if not is_missing(text)}
+        if not any(map(amount_of, texts)) and (marks_limits(texts) or any(map(truth_of, texts))):
+            roles["limit"].remove(column)
+            roles["qualifier"].append(column)
+    for column in list(roles["qualifier"]):
+        if squeeze(column.name) in ALSO_OF_STAFF and _holds_initials(column):
+            roles["qualifier"].remove(column)
+            roles["other"].append(column)
+
+
+def _holds_initials(column: Column) -> bool:
+    """With a note if they are all codes too, as LT and ND are."""
+    texts = set(column.texts)
+    words = {text for text in texts if not ORDINARY_FLAG.fullmatch(text) and not is_missing(text)}
+    if any(re.match(r"[<>=\u2264\u2265]|EQ$", text) for text in texts) or not any(map(str.isalpha, "".join(words))):
+        return False
+    codes = {text for text in words if text.casefold() in LABORATORY_CODES or marks_limits([text])}
+    are_initials = words == texts or any(len(text) > 1 for text in words - codes)
+    if codes == words and all(len(text) == 2 for text in codes):
+        found = f"{column.table.name}: column {column.label} has {listed(map(shown, sorted(codes)))}, taken as"
+        meaning = 'initials. If they mark limits, head it "qualifier"'
+        meaning = meaning if are_initials else 'marks of limits. If they are initials, head it "sampler"'
+        column.table.notes.append(f"{found} {meaning}.")
+    return are_initials
+
+
+def unit_of_limits(limits: Column) -> Column | None:
+    """The column of units that is named after these limits, or after any, or else that comes next to them."""
+    columns = [each for each in limits.table.columns if _OF_A_UNIT.search(each.key) or _limit_stem(each)]
+    own = [each for each in columns if _limit_stem(each) == squeeze(limits.name)]
+    beside = [each for each in columns if each.position == limits.position + 1 and not _limit_stem(each)]
+    beside = [each for each in beside if squeeze(each.name).rstrip("0123456789") in HEADINGS["unit"]]
+    return next(iter(own or [each for each in columns if _limit_stem(each)] or beside), None)
+
+
+def _limit_stem(column: Column) -> str:
+    """Of a heading such as "MDL units", the limit that it names."""
+    stem, is_of_units = re.subn(r"(?:units?|uom)(?:code|name|of)?", "", squeeze(column.name))
+    return stem if is_of_units and (stem in (*HEADINGS["limit"], "limit") or _OF_A_LIMIT.search(stem)) else ""
+
+
+def unread_signs(values: Column, rows: Sequence[int], roles: Roles) -> list[Column]:
+    """Columns near the results that have a bare < or > on these rows, and are not read as any column's qualifier."""
+    read = {column for role in (*FLAGS, "attached", "note") for column in roles.get(role, [])}
+    return [
+        column
+        for column in values.table.columns
+        if 0 < abs(column.position - values.position) <= 3 and column not in read
+        if not _OF_A_PERMIT.search(squeeze(column.name)) and not column.unit
+        if any(re.fullmatch(r"[<>\u2264\u2265]=?", text) for text in {column.texts[row] for row in rows})
+    ]
 
 
 def _role_by_contents(column: Column) -> str | None:
@@ -64,8 +123,10 @@ def _role_by_contents(column: Column) -> str | None:
         return "censored"
     if _OF_A_LIMIT.search(name) and all(map(amount_of, texts)):
         return "limit"
-    if _OF_SOMETHING_ELSE.search(name):
+    if _OF_SOMETHING_ELSE.search(name) or _limit_stem(column):
         return None
+    if all(text.startswith("as ") and split_unit(text)[1] for text in texts):
+        return "basis"
     if _holds_units(column, texts):
         return "unit"
     if _OF_A_NOTE.search(column.key):

@@ -1,8 +1,10 @@
 """The results for one determinand, each with its unit and whether it is only a limit."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,11 +16,17 @@ from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squee
 from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_gauged
-from stress.readers.roles import Roles
+from stress.readers.roles import Roles, unit_of_limits, unread_signs
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.strays import describe_strays, find_strays
+from stress.readers.suspects import doubts_of_rows
 from stress.readers.table import Column, Table
 from stress.readers.timing import Timing, timing_of
+
+_TRANSFORMED = re.compile(
+    r"(?i)(?<![^\W_])(?:log[ _]?(?:10|2|e)|ln|sqrt|logarithm|log.transformed)(?![^\W_])|(?:^|[(\[])(?:log|lg)[ _()\]]"
+    r"|^(?-i:[Ll](?:og(?:10)?|n)[A-Z])"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +137,25 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
             found.append((value, side, units.of(row, unit)))
     values, sides, own_units = zip(*found, strict=True) if found else ((), (), ())
     arrays = np.array(kept, np.int64), np.array(values, float), np.array(sides, np.int64), np.array(own_units, str)
+    _refuse_transformed(series, set(own_units))
     left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": len(rows) - len(kept)})
     notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
+    exact = {row: value for row, value, side in zip(kept, values, sides, strict=True) if side == EXACT}
+    doubts = doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
+    for column in unread_signs(series.column, list(exact), series.roles):
+        cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
+        doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")
+    notes += [f"{series.label}: {doubt}." for doubt in doubts]
     return Samples(
         series, *arrays, len(rows) - len(kept), notes + flags.notes(series.label), series.left_out + left_out
     )
+
+
+def _refuse_transformed(series: SampleSeries, units: set[str]) -> None:
+    texts = (series.name, series.column.title, series.column.remark, *units)
+    if not re.match(r"(?i)ph\b", series.name) and (found := next(filter(_TRANSFORMED.search, texts), None)):
+        cure = "Give a column of the values themselves or, if that is what it holds, rename it"
+        raise InputError(f"{series.label}: {shown(found)} says that it holds logarithms or roots. {cure}.")
 
 
 def _ask_for_limit(readings: list[Reading]) -> str:
@@ -176,5 +198,8 @@ def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:
         if OTHER_LIMITS.search(kind):
             continue
         if limit.value > 0 and (("upper" in kind.lower()) == (side == ABOVE) or "censoring" in kind.lower()):
+            if not unit and (units := series.table.remember((column, "unit"), partial(unit_of_limits, column))):
+                is_usual = column.unit and units in series.roles["unit"][:1]
+                unit = "" if is_usual or is_missing(units.texts[row]) else units.texts[row]
             return Reading(limit.value, side, limit.unit or unit or column.unit)
     return None

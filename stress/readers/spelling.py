@@ -17,12 +17,14 @@ _SPELLINGS = SCALES | {
     "": r"-*|none|unitless|dimensionless|n/?a",
     "mg/L": r"mgl(?:-?1)?",
     "ug/L": r"ugl(?:-?1)?",
+    **{f"{prefix}mol/L": f"(?-i:{prefix}M)" for prefix in "mun"},
     "ppm": r"ppm",
     "ppb": r"ppb",
     "m3/s": r"m\^?3s(?:ec|-1)?|cms|cumecs?",
     "m3/h": r"m\^?3hr?|cmh",
     "m3/d": r"m\^?3(?:d|day|[/ ]day)|cmd|cubic met(?:er|re)s? per day",
     "ft3/s": r"ft\^?3s|cfs|cusecs?",
+    "kcfs": r"kcfs",
     "L/s": r"lps",
     "L/min": r"lpm",
     "Ml/d": r"mld|megalit(?:er|re)s?(?: per |/)day",
@@ -77,7 +79,7 @@ _AMOUNTS = _VOLUMES | {
 _PER = _VOLUMES | {
     "s": r"s|secs?|second|초",
     "min": r"mins?|minute|분",
-    "h": r"h|hrs?|hour|시간?",
+    "h": r"h|hrs?|hour|u|uur|시간?",
     "day": r"day",
     "d": r"d|j|jour|tag|일",
     "yr": r"yr|year|년",
@@ -90,6 +92,7 @@ _RATIO = re.compile(rf"({_ANY_AMOUNT})(?: per | ?/ ?|[ .·*])({_ANY_PER})(?:\^?-
 _ANY_SPELLING = re.compile("|".join(_SPELLINGS.values()), re.IGNORECASE)
 _HALF_A_RATIO = re.compile(rf"(?:{_ANY_AMOUNT}|t|tons?|톤)/\S+|\S+/(?:{_ANY_PER})", re.IGNORECASE)
 
+DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 IONS = ("NO3", "NO2", "NH3", "NH4", "PO4", "P2O5")
 _OTHER_BASES = "N P O2 C CaCO3 HCO3 Cl SO4 S Si SiO2 F Br B Na K Ca Mg Fe Mn Al Cu Zn Pb Ni Cd Cr Hg Pt"
 _BASES = {name.casefold(): name for name in (*IONS, *_OTHER_BASES.split())}
@@ -104,7 +107,8 @@ _BASIS_IN_UNIT = re.compile(
 )
 _BASIS_IN_NAME = re.compile(
     rf"(?<![^\W_])(?:as|en|als)[ _.](?:(?:{_ION})-)?({_BASIS})(?![^\W_])|[-_ (.]([np])\)?$"
-    rf"|(?:{_ION})[-_ .]?([np])(?![^\W_])|\b([np])-(?:{_ION})|[a-z](?:-|\s?\()([np])(?=[ )])",
+    rf"|(?:{_ION})[-_ .]?([np])(?![^\W_])|\b([np])-(?:{_ION})|[a-z](?:-|\s?\()([np])(?=[ )])"
+    r"|(?:ate|ite|ium|nia)(?-i:([NP]))\b",
     re.IGNORECASE,
 )
 _ION_IN_NAME = re.compile(rf"(?:\(|\[|(?:ate|ite|ium|nia)s?[ _,.]+)({_ION})\d?[-+]?(?:\)|\]|$)", re.IGNORECASE)
@@ -117,7 +121,7 @@ def plain_text(text: str) -> str:
     text = text.replace("\u00ba", "°").replace("\u02da", "°")
     text = re.sub("(?<=10)(?=[³⁶])", "^", text)
     text = re.sub("Â(?=[°µ²³])", "", text)  # UTF-8 that was once read as Windows-1252
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").replace("\u2212", "-").split())
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").translate(DASHES).split())
 
 
 def _spelt(text: str, spellings: dict[str, str]) -> str:

@@ -5,18 +5,20 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
 from stress.errors import InputError, listed, shown
-from stress.readers.agencies import REJECTED, UNUSABLE
-from stress.readers.cells import Cell, is_missing, squeeze, text_of
+from stress.readers.agencies import DISOWNED, REJECTED, RULED_OUT_BY, UNUSABLE
+from stress.readers.cells import Cell, is_missing, squeeze, text_of, truth_of
 from stress.readers.dates import MONTHS
-from stress.readers.layout import is_summary
+from stress.readers.labels import TOTAL, is_summary
 from stress.readers.roles import Roles
 from stress.readers.spelling import is_known_unit, split_unit
-from stress.readers.table import Column
+from stress.readers.table import Column, Table
 from stress.readers.timing import Timing
 
 _CONTROL = re.compile(r"(?i)(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)\b.{0,12}")
 _COUNTS_ROWS = re.compile(r"date|day|week|month|year|id|no|sample(?:_no)?|번호|일|월")
+_PERIOD = re.compile(r"\d{4}(?: ?\D ?\d\d(?:\d\d)?)?|\d\d?[-/]\d{4}|[A-Za-z]{3,9}[- ]\d{4}|.*\d{4}.* \W .*\d{4}.*")
 _ROWS_TRIED = 20_000
+_WIDEST_SHEET = 40
 
 
 def find_strays(
@@ -47,10 +49,20 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
                 found.append(
                     (column, {text for text in {column.texts[row] for row in rows} if re.fullmatch(code, text)})
                 )
+    for column in table.columns:
+        for answer, words in RULED_OUT_BY.items():
+            if re.fullmatch(rf"(?:(?:is|data|sample|result|{re.escape(values.key)})_)?(?:{words})", column.key):
+                found.append((column, {text for text in set(column.texts) if truth_of(text) is answer}))
+    for column in columns_of_notes(table):
+        notes = Counter(column.texts[row] for row in rows)
+        totals = {text for text in notes if (total := TOTAL.fullmatch(text)) and not total["rest"]}
+        totals = totals if 2 * sum(map(notes.__getitem__, totals)) < len(rows) else set()
+        found.append((column, totals | set(filter(DISOWNED.fullmatch, notes))))
     understood = {column for role, columns in roles.items() if role not in ("other", "date") for column in columns}
+    understood -= {*roles["site"], *roles["site_name"]} & set(table.columns[:1])
     # Only a sheet that people keep has such rows, and it is neither very wide nor very long.
     for column in table.columns[:12] if len(rows) <= _ROWS_TRIED else table.columns[:1]:
-        if column is not values and column not in understood and not re.search("note|comment", column.key):
+        if column is not values and column not in understood and column not in columns_of_notes(table):
             counts = Counter(table.rows[row][column.position] for row in rows)
             is_first = column is table.columns[0]
             labels = {
@@ -62,6 +74,12 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
             for each in (labels, _unlike_the_rest(column, counts)):
                 found.append((column, set(each) if 2 * sum(each.values()) < len(rows) else set()))
     return found
+
+
+def columns_of_notes(table: Table) -> list[Column]:
+    """A laboratory's download, which is wider, has columns that say outright what each row is."""
+    words = re.compile("note|comment|bemerkung|kommentar|opmerking")
+    return [each for each in table.columns if words.search(each.key)] if len(table.columns) <= _WIDEST_SHEET else []
 
 
 def _unlike_the_rest(column: Column, counts: Counter[Cell]) -> dict[str, int]:
@@ -77,9 +95,11 @@ def _unlike_the_rest(column: Column, counts: Counter[Cell]) -> dict[str, int]:
 
 
 def _undated(values: Column, rows: Sequence[int], timing: Timing) -> dict[int, str]:
-    if timing.day is None or timing.elapsed or (is_dated := timing.is_dated[list(rows)]).all() or not is_dated.any():
+    if timing.day is None or timing.elapsed or not (is_dated := timing.is_dated[list(rows)]).any():
         return {}
     texts = timing.day.texts
+    periods = [row for row in rows if _PERIOD.fullmatch(texts[row])]
+    reasons = dict.fromkeys(periods if 2 * len(periods) < is_dated.sum() else (), "dated by a period, among days")
     undated = [row for row, dated in zip(rows, is_dated.tolist(), strict=True) if not dated]
     for row in undated:
         unit = split_unit(values.texts[row])[0]
@@ -92,7 +112,7 @@ def _undated(values: Column, rows: Sequence[int], timing: Timing) -> dict[int, s
     if len(worded - blanks) > is_dated.sum():  # dates in a form that is not known
         worded = {row for row in worded if is_summary(texts[row])}
     is_ditto = sum(not is_missing(values.texts[row]) for row in blanks) > is_dated.sum()
-    return dict.fromkeys(worded - blanks if is_ditto else worded | blanks, "with no date")
+    return reasons | dict.fromkeys(worded - blanks if is_ditto else worded | blanks, "with no date")
 
 
 def describe_strays(values: Column, strays: dict[str, list[int]]) -> str:

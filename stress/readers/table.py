@@ -18,7 +18,7 @@ from stress.readers import cells
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
 from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
-from stress.readers.headings import split_heading, unit_or_name
+from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
 from stress.readers.options import FileOptions, option
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
@@ -49,6 +49,8 @@ _SENTINELS = {
     999999999.0,
 }
 _GAP_CODE = re.compile(r"(?i)(?:missing|gaps?|no.?data|invalid|fehl|lücke|rinval)\D{0,40}?(-\d+(?:[.,]\d+)?)(?![-\d])")
+_GAP_CODE_FIRST = re.compile(r"(?i)^\W*?(-9\d+(?:[.,]\d+)?)[-=: ]+(?:missing|no.?data)")
+_BY_LETTER = re.compile(r"(?:^|\()[Cc]olumn ([A-Z]{1,3})(?:\)?$| \()")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -62,7 +64,9 @@ class Table:
         if layout.places:
             self.row_numbers = [number for number, _ in layout.places]
         # The numbers that its comments say stand for no value.
-        self.gap_codes = [code for comment in self.comments for code in _GAP_CODE.findall(comment)]
+        self.gap_codes = [
+            code for line in self.comments for form in (_GAP_CODE, _GAP_CODE_FIRST) for code in form.findall(line)
+        ]
         self._kept: dict[Hashable, Any] = {}
         self.columns = [
             Column(self, position, heading, layout.units[position])
@@ -84,9 +88,11 @@ class Table:
             found = [column for column in self.columns if column.heading == name]
             found = found or [column for column in self.columns if fold(name) in (column.key, fold(column.heading))]
             found = found or [column for column in self.columns if fold(name) in map(fold, column.aliases)]
+            found = found or [column for column in self.columns if column.is_lettered(name)]
             if len(found) > 1:
                 places = listed(column.label for column in found)
-                cure = "Rename one" if found[0].heading == found[1].heading else "Give its whole heading"
+                is_repeated = found[0].heading == found[1].heading
+                cure = f"Give one as {shown(found[0].lettered)}" if is_repeated else "Give its whole heading"
                 raise InputError(f"{self.name}: {shown(name)} could be any of the columns {places}. {cure}.")
             if found:
                 return found[0]
@@ -118,6 +124,9 @@ class Column:
     def __init__(self, table: Table, position: int, heading: str, unit: str) -> None:
         self.table, self.position, self.heading = table, position, heading
         self.name, own, self.aliases, self.remark = split_heading(heading)
+        if not is_known_unit(own):  # then the brackets may be part of a name that the preamble explains
+            about = (line.removeprefix(heading) for line in table.comments if line.startswith(heading))
+            own = stated.pop() if len(stated := {each for line in about for each in units_in(line)}) == 1 else own
         self.title = f"{heading} {unit}".strip()  # with whatever stands under it
         unit, remark = unit_or_name(unit)
         (plain, basis), (under, under_basis) = split_unit(own), split_unit(unit)
@@ -126,6 +135,12 @@ class Column:
         self.unit, self.remark = join_unit(plain or under, under_basis or basis), self.remark or remark
         self.key = fold(self.name)
         self.label = column_letters(position) + (f" ({shown(heading)})" if heading else "")
+        self.lettered = f"{self.name} (column {column_letters(position)})"  # a name that no other column has
+        self.row_units: dict[int, str] = {}  # of bare numbers, where something else in the file gives them
+
+    def is_lettered(self, name: str) -> bool:
+        found = _BY_LETTER.search(name)
+        return found is not None and found[1] == column_letters(self.position)
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -160,7 +175,8 @@ class Column:
         if value in _SENTINELS:
             cure = f"Clear it, or state {option('missing', self.texts[row])}"
             raise InputError(self.fault(row, f"found {shown(cell)}, which looks like a code for no value. {cure}"))
-        return Reading(value, amount.side, amount.unit and join_unit(*split_unit(amount.unit)))
+        unit = amount.unit or self.row_units.get(row, "")
+        return Reading(value, amount.side, unit and join_unit(*split_unit(unit)))
 
     def readings(self, rows: Rows = None) -> list[Reading]:
         found: list[Reading] = []
@@ -234,8 +250,13 @@ class Column:
 
 
 def _count_marks(amounts: Iterable[Amount | None]) -> Counter[str]:
-    """How many numbers make sense with only one decimal mark."""
-    return Counter(next(iter(amount.values)) for amount in amounts if amount and len(amount.values) == 1)
+    """How many numbers make sense with only one decimal mark, as a code such as -999.000 does."""
+    marks = (
+        [mark for mark, value in amount.values.items() if value == -999] or list(amount.values)
+        for amount in amounts
+        if amount
+    )
+    return Counter(each[0] for each in marks if len(each) == 1)
 
 
 def read_table(

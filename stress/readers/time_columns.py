@@ -1,8 +1,12 @@
 """Whether a column holds dates, times of day or the time elapsed, by its heading and a few of its cells."""
 
 import re
+from collections.abc import Iterable
+from datetime import timedelta
+from itertools import pairwise
 
-from stress.readers.agencies import HEADINGS
+from stress.errors import InputError, shown
+from stress.readers.agencies import HEADINGS, OF_HANDLING, OF_SAMPLING
 from stress.readers.cells import Cell, amount_of, fold, is_missing, is_number, squeeze, text_of
 from stress.readers.dates import date_readings, time_of_day
 from stress.readers.table import Column, Table
@@ -22,6 +26,10 @@ ELAPSED = re.compile(rf"(?:{_TIME}|{_ANY_UNIT})(?:_(?:{_TIME}|{_ANY_UNIT}|in))*(
 OF_A_DATE = re.compile(r"date|datum|fecha|^data$|timestamp|unix|epoch|일자|일시|날짜|日期|日付")
 OF_A_CLOCK = re.compile(r"time|hour|hh_?mm|zeit|heure|hora|tijd|시간|시각|時刻|时间")
 UNIX = (3e8, 4.2e9)  # from 1979 to 2103, in seconds
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d(?:\.\d+)?)(?::([0-5]\d(?:\.\d+)?))?")
+_MINUTES_FIRST = re.compile(r"(?i)(?<![a-z:])m(?:m|ins?)?:s(?:s|ecs?)?\b")
+_HOURS_FIRST = re.compile(r"(?i)\bh(?:h|rs?)?:m")
+_ANY_DATE = ("date", "datetime", "timestamp", "time")
 _TRIED = 40
 
 
@@ -83,3 +91,63 @@ def holds_dates(column: Column) -> bool:
 def holds_clocks(column: Column) -> bool:
     cells = some_cells(column)
     return bool(cells) and 2 * sum(time_of_day(cell) is not None for cell in cells) >= len(cells)
+
+
+def date_rank(column: Column) -> int:
+    """How surely its dates are those of the sampling: 0 is an agency's name for them, and 4 is something later."""
+    name = squeeze(column.name)
+    if name in HEADINGS["date"]:
+        return 2 if name in _ANY_DATE else 0
+    if OF_HANDLING.search(column.key):
+        return 4
+    is_other = name in HEADINGS["clock"] or re.search(r"(?:^|_)(?:id|no|number|code|end)(?:_|$)", column.key)
+    return 1 if OF_SAMPLING.search(column.key) and not is_other else 3
+
+
+def _count_steps(times: Iterable[float]) -> int:
+    return len({round(later - earlier, 4) for earlier, later in pairwise(sorted(set(times)))})
+
+
+def could_be_clock(numbers: Iterable[float], scale: int) -> bool:
+    """Whether each, times `scale`, is a time of day such as 1430."""
+    return all(0 <= (each := round(number * scale, 6)) <= 2400 and each % 100 in range(60) for number in numbers)
+
+
+def steps_like_a_clock(numbers: list[float], scale: int) -> bool:
+    """Whether they are more evenly spaced as hours and minutes, as 30, 45, 100 are, or 0.30, 1.00, 1.30."""
+    minutes = (60 * (each // 100) + each % 100 for each in (round(number * scale) for number in numbers))
+    return could_be_clock(numbers, scale) and _count_steps(minutes) < _count_steps(numbers)
+
+
+def doubt_of_hours(numbers: list[float]) -> bool:
+    """Whether hours such as 9.15 and 14.40 could as well be hours and minutes."""
+    is_odd = any(number % 0.25 for number in numbers)
+    return is_odd and could_be_clock(numbers, 100) and (len(numbers) < 3 or _count_steps(numbers) > 1)
+
+
+def counts_minutes(column: Column) -> bool:
+    return _MINUTES_FIRST.search(column.title) is not None
+
+
+def holds_durations(column: Column) -> bool:
+    """Times from the start that are written with colons."""
+    cells = some_cells(column)
+    says_so = counts_minutes(column) or re.search("elapsed|since", column.key)
+    is_kept_so = ELAPSED.fullmatch(column.key) and any(isinstance(cell, timedelta) for cell in cells)
+    return bool(says_so or is_kept_so) and any(_DURATION.fullmatch(text_of(cell)) for cell in cells)
+
+
+def duration_at(column: Column, row: int) -> float:
+    """In seconds."""
+    text = column.texts[row]
+    if not (found := _DURATION.fullmatch(text)):
+        raise InputError(column.fault(row, f"found {shown(text)}; it must be a time from the start, such as 0:05:30"))
+    days, first, second, third = (float(part or 0) for part in found.groups())
+    if counts_minutes(column) and not found[4]:
+        return 60 * first + second
+    # A spreadsheet stores a typed 05:30 as five and a half hours, whatever the heading says.
+    if counts_minutes(column) and first and all(each.endswith(":00") for each in column.texts if each):
+        raise InputError(column.fault(row, f"found {shown(text)}, which has hours. Give the times as time (min)"))
+    if not found[4] and not _HOURS_FIRST.search(column.title):
+        raise InputError(column.fault(row, f"{shown(text)} could be two times. End its heading (hh:mm) or (mm:ss)"))
+    return 86400 * days + 3600 * first + 60 * second + third

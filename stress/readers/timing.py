@@ -9,23 +9,29 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.errors import InputError, shown
-from stress.readers.agencies import HEADINGS
+from stress.errors import InputError, listed, shown
+from stress.readers.agencies import HEADINGS, OF_HANDLING
 from stress.readers.cells import Cell, fold, is_missing, squeeze, text_of
 from stress.readers.dates import ZONE, date_readings, read_zone, time_of_day
 from stress.readers.options import option
+from stress.readers.spelling import plain_text
 from stress.readers.table import Column, Table
 from stress.readers.time_columns import (
     ELAPSED,
     OF_A_CLOCK,
     OF_A_DATE,
     UNIX,
+    counts_minutes,
+    date_rank,
+    doubt_of_hours,
     headed,
     holds_clocks,
     holds_dates,
+    holds_durations,
     number_in,
     some_cells,
     some_numbers,
+    steps_like_a_clock,
     time_unit,
     unix_scale,
 )
@@ -45,11 +51,20 @@ _PARTS = {
     "hour": "hour|hr|hh|hour_of_day|stunde|시",
     "minute": "minute|min|mi|분",
 }
-_STATED_ZONE = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![A-Za-z\d])")
+_MORNING, _AFTERNOON = ("am", "오전"), ("pm", "오후")
+_STATED_ZONE = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![A-Za-z\d]|[.,:]\d| ?[-+±] ?\d)")
 
 
 def timing_of(table: Table, name: str | None = None) -> "Timing":
     return table.remember(("timing", name), lambda: Timing(table, name))
+
+
+def _holds_halves(column: Column) -> bool:
+    halves = {squeeze(text_of(cell)) for cell in some_cells(column)}
+    is_headed = (
+        not column.key or re.search(r"a_?m|p_?m|meridi|half|period|오전", column.key) or OF_A_CLOCK.search(column.key)
+    )
+    return bool(halves) and halves <= {*_MORNING, *_AFTERNOON} and bool(is_headed or len(halves) > 1)
 
 
 class Timing:
@@ -69,12 +84,19 @@ class Timing:
         self.clock = self._find_clock(named) if self.day else None
         self.zone = next(iter(headed(table, "zone")), None)
         self.elapsed = self._find_elapsed(named)
+        durations = next(filter(holds_durations, [named] if named else table.columns), None)
+        is_dated = self.day is not None and (holds_dates(self.day) or self.day is self._parts.get("day"))
+        if durations and (not is_dated or (durations is self.clock and counts_minutes(durations))):
+            self.day, self.clock, self.elapsed = self.day if is_dated else None, None, durations
+        has_hours = self.clock or (self.day and any(map(time_of_day, some_cells(self.day))))
+        self._half = next(filter(_holds_halves, table.columns), None) if has_hours else None
+        self._is_named = named is not None and named is self.day
 
     @property
     def columns(self) -> list[Column]:
         is_used = self.day and ("year" in self._parts or "hour" in self._parts)
         parts = self._parts.values() if is_used else ()
-        return [column for column in (self.day, self.clock, self.zone, self.elapsed, *parts) if column]
+        return [column for column in (self.day, self.clock, self._half, self.zone, self.elapsed, *parts) if column]
 
     def _find_day(self, named: Column | None) -> Column | None:
         if named and holds_dates(named):
@@ -88,6 +110,9 @@ class Timing:
         if found is None and {"year", "month", "day"} <= set(self._parts):
             return self._parts["day"]
         found = found or next(filter(holds_dates, others), None)
+        if found and date_rank(found):
+            better = (each for each in self.table.columns if date_rank(each) < date_rank(found) and holds_dates(each))
+            found = min(better, key=date_rank, default=found)
         return found or next((column for column in usual if column.key != "time" or not some_numbers(column)), None)
 
     def _find_clock(self, named: Column | None) -> Column | None:
@@ -101,6 +126,9 @@ class Timing:
         usual = headed(self.table, "clock")
         likely = [*usual, *(column for column in near if OF_A_CLOCK.search(column.key))]
         likely = [column for column in likely if column is not self.day and not holds_dates(column)]
+        if date_rank(self.day) < 4:
+            likely = [column for column in likely if not OF_HANDLING.search(column.key)]
+        likely.sort(key=lambda column: column.position != self.table.columns[after].position + 1)
         found = next(filter(holds_clocks, likely), None) or self._parts.get("hour")
         return found or next((column for column in likely if self._counts_within_a_day(column)), None)
 
@@ -111,6 +139,8 @@ class Timing:
         if not numbers or not (ELAPSED.fullmatch(column.key) or squeeze(column.name) in HEADINGS["clock"]):
             return False
         if any(re.fullmatch(r"0\d{3}", text_of(cell)) for cell in some_cells(column)) or fold(unit) == "hhmm":
+            return True
+        if not unit and any(steps_like_a_clock(numbers[:-1], scale) for scale in (1, 100)):
             return True
         days = set(self.day.texts)
         if column.key == "hours" and len(days) == len(self.table):  # such as those that a pump ran
@@ -211,12 +241,23 @@ class Timing:
         never = np.iinfo(np.int64).min
         days = np.array([ticks.get(cell, never) for cell in self._days], np.int64).view("datetime64[ms]")
         if self.clock is None:
-            return days
+            return self._by_halves(days)
         hours = {text: clock[0] // step if clock else 0 for text, clock in self._clocks.items()}
         since = np.array([hours[text] for text in self.clock.texts], np.int64)
         if self.clock is self._parts.get("hour") and "minute" in self._parts:
             since += np.array([round(60_000 * (number_in(text) or 0)) for text in self._parts["minute"].texts])
-        return days + since.view("timedelta64[ms]")
+        return self._by_halves(days + since.view("timedelta64[ms]"))
+
+    def _by_halves(self, moments: Moments) -> Moments:
+        """With AM and PM from a column of their own."""
+        if self._half is None:
+            return moments
+        hours = (moments - moments.astype("datetime64[D]")) / np.timedelta64(1, "h")
+        spelt = {text: squeeze(text) for text in set(self._half.texts)}
+        halves = np.array([spelt[text] for text in self._half.texts])
+        later = np.isin(halves, _AFTERNOON) & (hours > 0) & (hours < 12)
+        earlier = np.isin(halves, _MORNING) & (hours >= 12) & (hours < 13)
+        return moments + (later.astype(int) - earlier) * np.timedelta64(12, "h")
 
     @cached_property
     def _clocks(self) -> dict[str, tuple[timedelta, tzinfo | None] | None]:
@@ -225,11 +266,14 @@ class Timing:
         found = [number for number in numbers.values() if number is not None]
         is_hours = self.clock is self._parts.get("hour") or time_unit(self.clock) == "h"
         is_hhmm = max(found, default=0) >= 100 or any(re.fullmatch(r"0\d{3}", text) for text in numbers)
+        has_minutes = steps_like_a_clock(found, 100)
         is_fraction = not is_hours and max(found, default=0) <= 1 and any(number % 1 for number in found)
 
         def read(text: str, number: float | None) -> tuple[timedelta, tzinfo | None] | None:
             if number is None:
                 return time_of_day(text)
+            if has_minutes:
+                return time_of_day(f"{number:.2f}".replace(".", ":"))
             if is_hhmm:
                 return time_of_day(f"{number // 100:.0f}:{number % 100:02.0f}")
             # Without a unit, 9.30 could be half past nine.
@@ -237,6 +281,27 @@ class Timing:
             return (timedelta(seconds=round(number * (86400 if is_fraction else 3600))), None) if is_plain else None
 
         return {text: read(text, number) for text, number in numbers.items()}
+
+    def note_doubts(self) -> None:
+        """For those who go by the times, and do not only match rows by them."""
+        assert self.day
+        table, rank, doubts = self.table, date_rank(self.day), []
+        if rank > 2 and not self._is_named and holds_dates(self.day):
+            rivals = [
+                column.label
+                for column in table.columns
+                if date_rank(column) == rank and holds_dates(column) and column.texts != self.day.texts
+                if not re.search(r"(?:^|_)(?:end|to|until|stop)(?:_|$)", column.key)
+            ]
+            if rivals or rank == 4:
+                others = f" and not {listed(rivals)}" if rivals else ""
+                found = f"its dates are from column {self.day.label}{others}, which may not be those of the sampling"
+                doubts.append(f"{found}. Name the right one with time_column (--time-column)")
+        hours = [each for each in map(number_in, set(self.clock.texts)) if each is not None] if self.clock else []
+        is_hours = self.clock and (self.clock is self._parts.get("hour") or time_unit(self.clock) == "h")
+        if self.clock and is_hours and doubt_of_hours(hours) and not steps_like_a_clock(hours, 100):
+            doubts.append(f"column {self.clock.label} is read as decimal hours. If 9.30 is half past nine, write 9:30")
+        table.notes += [note for doubt in doubts if (note := f"{table.name}: {doubt}.") not in table.notes]
 
     def check(self, rows: Sequence[int]) -> None:
         """Raises InputError unless each of these rows has a whole date and time."""
@@ -279,9 +344,9 @@ class Timing:
     def _stated_zone(self) -> tzinfo | None:
         if self.table.options.time_zone:
             return read_zone(str(self.table.options.time_zone))
-        titles = [column.title.upper().replace("_", " ") for column in (self.day, self.clock) if column]
+        titles = [plain_text(column.title).upper().replace("_", " ") for column in (self.day, self.clock) if column]
         comments = [
-            line
+            plain_text(line)
             for line in self.table.comments
             if re.search(r"(?i)time.?zone|zeit(?:zone|bezug)|times? (?:are |is )?in", line)
         ]

@@ -170,3 +170,64 @@ def test_init_copies_the_tables_and_replaces_none(tmp_path):
 def test_a_model_without_tables_loads_no_table_library():
     code = "import sys, stress; stress.load(sys.argv[1]); print({'pandas', 'openpyxl', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code, STARTER], text=True).strip() == "set()"
+
+
+def tabled(tmp_path, content):
+    (tmp_path / "in.csv").write_text(content)
+    river = model(tables={"inflow": "in.csv"})
+    return river.to_dict()["inflow"][1], " ".join(each for each in stress.check(river) if "in.csv" in each)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Flows in Ml/d; distances in km\nname,reach,at,flow\na,main,0.5,8.64\n",
+        "Flows in Ml/d and distances in km\nname,reach,at,flow\na,main,0.5,8.64\n",
+        "Flows in 1000 m3/d\nname,reach,at,flow\na,main,500,8.64\n",
+        "# units: flow L/s\nname,reach,at,flow\na,main,500,100\n",
+        "name,reach,at,flow,notes\na,main,500,8.64,flow in Ml/d\n",
+        "name,reach,at,flow\na,main,500,8.64\n\nNote: flows are in Ml/d\n",
+    ],
+)
+def test_a_unit_in_a_remark_is_used_with_a_warning(tmp_path, content):
+    found, warned = tabled(tmp_path, content)
+    assert (found["at"], found["flow"]) == pytest.approx((500, 0.1))
+    assert "since the file says" in warned
+
+
+@pytest.mark.parametrize(
+    ("title", "is_doubted"),
+    [
+        ("Works on the Avon (Ml/d)", True),
+        ("Flows converted from Ml/d", True),
+        ("Flows in tcmd", True),
+        ("Flows in m3/s; distances in m", False),
+        ("Flows in June", False),
+        ("Works with a consent above 5 Ml/d", False),
+    ],
+)
+def test_a_unit_that_is_only_mentioned_is_named(tmp_path, title, is_doubted):
+    found, warned = tabled(tmp_path, f"{title}\nname,reach,at,flow\na,main,500,2\n")
+    assert found["flow"] == 2
+    assert (title in warned) == is_doubted
+
+
+@pytest.mark.parametrize("head", ["name,reach,flow,ammonia (mg/L as NH4)", "Ammonia as NH4\nname,reach,flow,ammonia"])
+def test_a_table_converts_an_ion_to_its_element(tmp_path, head):
+    assert tabled(tmp_path, f"{head}\na,main,1,18.039\n")[0]["ammonia"] == pytest.approx(14.007)
+
+
+def test_tables_give_diversions_and_reaches_with_no_tanks(tmp_path):
+    (tmp_path / "reach.csv").write_text("name,length,velocity,depth\nmain,8640,0.1,1\n")
+    (tmp_path / "out.csv").write_text("name,reach,at,flow,share (%)\n007,main,100,,30\npump,main,200,0.1,\n")
+    (tmp_path / "in.csv").write_text("name,reach,at,flow,from,share\nriver,main,0,1,,\nrace,main,900,,007,0.9\n")
+    typed = {
+        "reach": [{"name": "main", "length": 8640, "velocity": 0.1, "depth": 1}],
+        "withdrawal": [
+            {"name": "007", "reach": "main", "at": 100, "share": 0.3},
+            {"name": "pump", "reach": "main", "at": 200, "flow": 0.1},
+        ],
+        "inflow": [inflow(at=0), {"name": "race", "reach": "main", "at": 900, "from": "007", "share": 0.9}],
+    }
+    tables = {"reach": "reach.csv", "withdrawal": "out.csv", "inflow": "in.csv"}
+    assert stress.Model.from_dict({"tables": tables}).to_dict() == stress.Model.from_dict(typed).to_dict()

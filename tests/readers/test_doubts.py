@@ -116,10 +116,10 @@ def test_a_unit_in_a_title_is_used_with_a_warning(write):
     "content",
     [
         "date,flow (tcmd)",
-        "date,flow (1000 m3/d)",
+        "date,flow (500 m3/d)",
         "date,flow (m3/d) x 1000",
-        "date,flow thousand m3/d",
-        "date,flow 10³ m3/d",
+        "date,flow thousands m3/d",
+        "date,flow x10³ m3/d",
         "date,flow k m3/d",
         "date,flow_1000m3d",
         "date,flow 천톤/일",

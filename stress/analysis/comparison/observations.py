@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,19 +12,22 @@ from stress.analysis.comparison.sampling_places import Place, SampledPlaces, Sam
 from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.description import Description
 from stress.model.files.accounts import assumed_units
+from stress.model.files.remarked_units import remarked_unit
 from stress.model.model import contents
 from stress.model.samples.sample_units import as_quantity, converts, in_one_unit, is_assumed, unit_of, with_hinted_unit
 from stress.model.samples.selection import read_limit, split_options
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
-from stress.readers.cells import ABOVE, BELOW
+from stress.readers.cells import ABOVE, BELOW, is_missing
 from stress.readers.choosing import at_site, full_name, named, narrowed, select
 from stress.readers.monitoring import find_series, read_monitoring
 from stress.readers.picking import RowChoice
 from stress.readers.pooling import check_alike
+from stress.readers.roles import find_companions
 from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import split_unit
-from stress.readers.table import Table, TableSource
+from stress.readers.strays import columns_of_notes
+from stress.readers.table import Column, Table, TableSource
 from stress.results.loading import ModelSource, load
 
 # What may be observed of the water itself. A tide turns a flow negative.
@@ -84,6 +88,8 @@ def read_observations(
         if river.time
         else SampledPlaces(table, river, sites or {})
     )
+    if places.at:
+        _find_distance_units(places.at)
     quantities = _wanted(table, river, columns)
     limit, units, frames, assumed = read_limit(detection_limit), _units(unit, quantities), [], {}
     notes: list[str] = []
@@ -116,6 +122,21 @@ def _at_sites(table: Table, everything: list[SampleSeries], sites: Collection[st
     """Raises InputError for a site that is not there. Where no column is known to hold sites, they are looked for."""
     found = [series for site in sites for series in at_site(table, everything, str(site))]
     return found if sites and not any(series.site for series in everything) else everything
+
+
+def _find_distance_units(at: Column) -> None:
+    """Those that are in a column such as at_unit, or in the file's remarks."""
+    table, headed = at.table, at.unit or at.remark
+    listing = find_companions(table).get(at, {}).get("unit", [])[:1]
+    usual = headed or ("" if listing and all(listing[0].texts) else remarked_unit(at, "at", table.comments))
+    of_notes = [] if headed else columns_of_notes(table)
+    for row in range(len(table)):
+        own = "".join(column.texts[row] for column in listing if not is_missing(column.texts[row]))
+        if own and at.unit and split_unit(own)[0] != at.unit:
+            raise InputError(at.fault(row, f"its heading says {at.unit}, but its row says {own}. Take one out"))
+        if not own and (notes := tuple(filter(None, (column.texts[row] for column in of_notes)))):
+            own = table.remember((at, notes), partial(remarked_unit, at, "at", notes, is_title=False))
+        at.row_units[row] = own or usual
 
 
 def _units(unit: str | Mapping[str, str] | None, quantities: Mapping[str, Quantity]) -> Mapping[str, str]:

@@ -13,7 +13,7 @@ from stress.model.schema.transport import Formula, Storage
 from stress.model.values.distributions import NUMBER_KEYS
 from stress.readers.cells import fold
 
-_FIXED_KEYS = ("name", "reach", "to", "at", "length", "tanks", "diffuse")
+_FIXED_KEYS = ("name", "reach", "to", "from", "at", "length", "tanks", "diffuse")
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
 _NUMBER_PARTS = "|".join([*NUMBER_KEYS, r"[pq]\d\d?(?:_\d+)?"])
 _TEXT_PARTS = (

@@ -13,9 +13,12 @@ from stress.model.faults import Faults, entry_path
 from stress.model.files.accounts import Account, account
 from stress.model.files.entry_columns import ColumnKey, Vocabulary
 from stress.model.files.linked_files import FilesRead, Linker
+from stress.model.files.remarked_units import remarked_unit, with_remarked_basis
+from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.schema.entries import KINDS
 from stress.model.validation import MOST_ENTRIES
-from stress.readers.cells import EXACT, amount_of, fold, is_missing, truth_of
+from stress.model.values.units import element_of, is_molar, mass_ratio
+from stress.readers.cells import EXACT, amount_of, fold, is_missing, is_number, truth_of
 from stress.readers.options import ROW_OPTIONS, as_texts
 from stress.readers.picking import RowChoice
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
@@ -143,7 +146,9 @@ def _entries(
     kind: str, table: Table, rows: list[int], targets: dict[Column, ColumnKey], first: int, faults: Faults
 ) -> list[Any]:
     units, lone_means, entries = _units(targets), [], []
+    of_notes = [column for column in table.columns if column not in targets]
     for count, row in enumerate(rows):
+        notes = tuple(text for column in of_notes if re.search("[A-Za-z]", text := column.texts[row]))
         inputs: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
         row_units = _row_units(row, targets)
         for column, target in targets.items():
@@ -151,6 +156,8 @@ def _entries(
                 if target.part == "unit" and target.keys in row_units:
                     continue
                 unit = _agreed(column, row, units[column], row_units.get(target.keys, ""))
+                if not (target.is_text or target.is_truth) and is_number(column.cells[row]):
+                    unit = table.remember((column, unit, notes), partial(_as_remarked, column, target, unit, notes))
                 if column.texts[row] and (value := _value(column, row, target, unit)) is not None:
                     inputs[target.keys][target.part] = value
             except InputError as error:
@@ -179,6 +186,27 @@ def _entries(
     if lone_means:
         table.notes.append(f"{table.name}: a mean with no spread is taken as fixed, in row {listed(lone_means, 5)}.")
     return entries
+
+
+def _as_remarked(column: Column, target: ColumnKey, unit: str, notes: tuple[str, ...]) -> str:
+    """A row's own notes come before the title."""
+    key, (plain, basis), titles = target.keys[-1], split_unit(unit), column.table.comments
+    if not plain:
+        plain, counted = split_unit(
+            remarked_unit(column, key, notes, is_title=False)
+            or column.table.remember((column, key), partial(remarked_unit, column, key, titles))
+        )
+        unit = join_unit(plain, basis or counted)
+    return with_remarked_basis(column, key, unit, [*notes, *titles])
+
+
+def _as_element(value: float, unit: str, key: str) -> tuple[float, str]:
+    """A model counts its own nutrients as N and P."""
+    plain, basis = split_unit(unit)
+    if not basis or key not in CONSTITUENTS or element_of(basis) != (quantity := CONSTITUENTS[key].quantity).basis:
+        return value, unit
+    ratio = 1 if is_molar(plain) else mass_ratio(basis, quantity.basis)
+    return value * ratio, join_unit(plain or split_unit(quantity.unit)[0], quantity.basis)
 
 
 def _row_units(row: int, targets: dict[Column, ColumnKey]) -> dict[tuple[str, ...], str]:
@@ -225,7 +253,8 @@ def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:
             column.table.notes.append(column.fault(row, f"{shown(text)} is no position, so the reach's head is taken"))
         return None
     if unit := reading.unit or unit:
-        return reading.value if key == "tanks" else f"{reading.value!r} {unit}"
+        value, unit = _as_element(reading.value, unit, target.keys[-1])
+        return value if key == "tanks" else f"{value!r} {unit}"
     return int(reading.value) if reading.value.is_integer() and abs(reading.value) < 1e15 else reading.value
 
 

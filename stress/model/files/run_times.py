@@ -67,11 +67,13 @@ def time_column(timing: "Timing") -> "Column":
 
 def times_of(timing: "Timing", rows: Sequence[int], span: RunSpan, *, as_numbers: bool = False) -> RowTimes:
     """`as_numbers` takes Unix times and the like as they stand, for a user who says what they read at the start."""
-    from stress.readers.time_columns import time_unit
+    from stress.readers.time_columns import duration_at, holds_durations, time_unit
 
     column = time_column(timing)
     if not timing.elapsed and not (as_numbers and column.has_numbers and not column.key.startswith("date")):
         return _from_dates(timing, rows, span.start)
+    if holds_durations(column):
+        return RowTimes(column, np.array([duration_at(column, row) for row in rows]), False)
     numbers, unit = column.numbers(rows), time_unit(column)
     for place in np.flatnonzero(np.isnan(numbers))[:1]:
         raise InputError(column.fault(rows[place], "has no time for its value"))
@@ -92,6 +94,7 @@ def times_of(timing: "Timing", rows: Sequence[int], span: RunSpan, *, as_numbers
 def _from_dates(timing: "Timing", rows: Sequence[int], start: datetime | None) -> RowTimes:
     column, name = time_column(timing), timing.table.name
     timing.check(rows)
+    timing.note_doubts()
     local, offsets = timing.local()[list(rows)], timing.offsets(rows)
     if start is None:
         raise InputError(f"{name}: column {column.label} {_NEEDS_START}.")

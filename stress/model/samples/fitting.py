@@ -9,6 +9,7 @@ import numpy as np
 from stress.errors import InputError, shown, suggestion, warn
 from stress.model.samples.sample_units import converted, doubt_of_basis, is_understood, pasted, with_hinted_unit
 from stress.model.samples.selection import match_samples, names_in, pick_samples, split_options
+from stress.model.values.units import doubt_of_case
 from stress.readers.cells import BELOW, EXACT, Reading
 from stress.readers.choosing import at_site, full_name, narrowed
 from stress.readers.monitoring import find_series, read_monitoring
@@ -119,6 +120,8 @@ def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
     if not is_understood(samples.unit) and not selectors.get("unit"):
         cure = "State the unit that its numbers are in with unit (--unit), or repeat this one there to keep it"
         raise samples.fault(0, f"the unit {shown(samples.unit)} is not known. {cure}")
+    if (doubt := doubt_of_case(split_unit(samples.unit)[0])) and not selectors.get("unit"):
+        raise samples.fault(0, f"{doubt}. State it with unit (--unit)")
     candidates, failures = {}, {}
     for family in FITTED_FAMILIES:
         try:

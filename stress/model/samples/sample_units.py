@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
 from stress.model.values.quantities import Quantity
-from stress.model.values.units import convert, element_of, is_molar, is_unit, mass_ratio
+from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
+from stress.readers.bases import ions_of, remarked_basis
+from stress.readers.cells import text_of
 from stress.readers.options import option, where_option
 from stress.readers.samples import Samples, SampleSeries
-from stress.readers.spelling import SCALES, is_known_unit, join_unit, split_unit
+from stress.readers.spelling import IONS, SCALES, is_known_unit, join_unit, plain_text, split_unit
 from stress.readers.table import FRAME, Table
 
-_IONS = {"NO3": "no3", "NO2": "no2", "NH4": "nh4|ammonium", "NH3": "nh3", "PO4": "po4|(?:ortho)?phosphate"}
+_IONS = {"NO3": r"no3|nitrate ion", "NO2": "no2", "NH4": "nh4|ammonium", "NH3": "nh3", "PO4": "po4|(?:ortho)?phosphate"}
+_ROWS_TRIED = 1000
 _STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
 
 
@@ -65,7 +68,7 @@ def _in_reach_of(samples: Samples, unit: str) -> Samples:
     """A stated unit explains one that is not known, and picks among those that measure different things."""
     found = {text: split_unit(text)[0] for text in dict.fromkeys(samples.units.tolist())}
     odd = [text for text, own in found.items() if own and not converts(own, unit)]
-    if len(found) == 1 and odd and (not is_understood(odd[0]) or found[odd[0]].casefold() == unit.casefold()):
+    if len(found) == 1 and odd and (not is_known_unit(odd[0]) or found[odd[0]].casefold() == unit.casefold()):
         relabelled = np.full(len(samples.units), join_unit(unit, split_unit(odd[0])[1]))
         note = f"{samples.label}: {shown(found[odd[0]])} is no known unit, and is taken to be {unit}."
         return replace(samples, units=relabelled).noting(note)
@@ -109,9 +112,10 @@ def converted(samples: Samples, unit: str, basis: str) -> Samples:
 
 def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> str:
     if len(texts) == 1:
-        return "" if is_understood(own) else f". {_STATE_UNIT}"
+        return "" if is_known_unit(own) else f". {_STATE_UNIT}"
     if is_understood(own) and not converts(own, wanted):
-        return f". It has {listed(map(shown, texts))}; choose one, as in {option('unit', wanted)}"
+        usable = next((each for each in (wanted, own) if each not in SCALES), wanted)
+        return f". It has {listed(map(shown, texts))}; choose one, as in {option('unit', usable)}"
     if columns := series.roles.get("unit"):
         label = next((text for text in columns[0].texts if split_unit(text)[0] == wanted), wanted)
         return f". Mend it, or keep to one unit, as in {where_option(columns[0].heading, label)}"
@@ -119,6 +123,33 @@ def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> 
 
 
 def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samples:
+    """With whatever the file's remarks add to their unit."""
+    return _with_remarked_basis(_with_remarked_unit(samples, quantity), quantity)
+
+
+def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples:
+    series, (unit, basis) = samples.series, split_unit(samples.unit)
+    named = ions_of(" ".join((series.name, *series.aliases)))
+    ions = named or [ion for ion in IONS if quantity and element_of(ion) == quantity.basis]
+    if basis or not ions or is_molar(unit):
+        return samples
+    ion, remark = remarked_basis(ions, series.table.comments)
+    if ion and named:
+        cure = f"If it is not, state {option('unit', join_unit(unit or 'mg/L', element_of(ion)))}"
+        note = f"{samples.label} is taken to be counted as {ion}, since the file says {shown(remark.strip())}. {cure}."
+        return replace(samples, units=np.full(len(samples.units), join_unit(unit, ion))).noting(note)
+    cells = {cell for row in samples.rows[:_ROWS_TRIED].tolist() for cell in series.table.rows[row]}
+    beside = {text_of(cell) for cell in cells if isinstance(cell, str) and re.search(r"(?i)[a-z][a-z2]", cell)}
+    beside = {*beside, series.column.remark} - {series.name, *series.aliases}
+    if remark := remark or remarked_basis(ions, sorted(beside))[1]:
+        ion = next((each for each in ions if each in remark), ions[0])
+        cure = f"State {option('unit', join_unit(unit or 'mg/L', ion))} if that is how it is counted, or else the same"
+        found = f"is taken to be counted as {element_of(ion)}, though the file says {shown(remark.strip())}"
+        return samples.noting(f"{samples.label} {found}. {cure} as {element_of(ion)}.")
+    return samples
+
+
+def _with_remarked_unit(samples: Samples, quantity: Quantity | None) -> Samples:
     """Bare numbers take the unit that the file's comments mention, if only one could be theirs."""
     series, (own, basis) = samples.series, split_unit(samples.unit)
     wanted = split_unit(quantity.unit)[0] if quantity else None
@@ -139,7 +170,11 @@ def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
     """A note if they are named after an ion, and nothing says whether it or its element is counted."""
     (unit, stated), names = split_unit(samples.unit), " ".join((samples.series.name, *samples.series.aliases))
     for ion, words in _IONS.items():
-        if not stated and basis in ("", element_of(ion)) and re.search(rf"(?i)(?<![a-z])(?:{words})", names):
+        if (
+            not stated
+            and basis in ("", element_of(ion))
+            and re.search(rf"(?i)(?<![a-z])(?:{words})", plain_text(names))
+        ):
             cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
             return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
     return []
@@ -159,7 +194,10 @@ def is_assumed(table: Table, found: str, quantity: Quantity) -> bool:
 def pasted(value: float, unit: str) -> float | str:
     """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
     plain, basis = split_unit(unit)
-    text = f"{value * (1 if is_molar(plain) else mass_ratio(basis, element_of(basis))):.6g}"
+    multiple, plain = split_multiple(plain)
+    if doubt_of_case(plain) and plain.startswith("ml/"):
+        multiple, plain = multiple / 1000, plain.replace("ml", "L", 1)
+    text = f"{value * multiple * (1 if is_molar(plain) else mass_ratio(basis, element_of(basis))):.6g}"
     return f"{text} {plain}" if plain and plain not in SCALES and is_unit(plain) else float(text)
 
 

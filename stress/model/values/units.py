@@ -17,6 +17,7 @@ _BASIS = re.compile(
 _FACTOR = r"(?:[A-Za-z_%]+(?:\*\*-?\d)?)"
 # pint evaluates what it is given, so it sees only products and quotients of named units.
 _PLAIN_UNIT = re.compile(rf"(?:1|{_FACTOR})(?:(?:\s*[*/]\s*|\s+){_FACTOR}){{0,5}}")
+_MULTIPLES = {1e3: r"(?:1,?000|10\^3|thousand) (?=[a-z])|k(?=cfs$)", 1e6: r"(?:10\^6|million) (?=[a-z])"}
 _ALIASES = {
     "c": "degC",
     "\u00b0c": "degC",
@@ -76,9 +77,28 @@ def is_molar(unit: str) -> bool:
     return re.match(r"[mun]?mol\b", unit) is not None
 
 
+def split_multiple(unit: str) -> tuple[float, str]:
+    """ "1000 m3/d" as (1000.0, "m3/d")."""
+    for multiple, form in _MULTIPLES.items():
+        if found := re.match(form, unit, re.IGNORECASE):
+            return multiple, unit[found.end() :]
+    return 1.0, unit
+
+
+def doubt_of_case(unit: str) -> str:
+    """Why a model would refuse it as a flow or a concentration, as it does "ml/d"."""
+    try:
+        for wanted in _RIVER_SIZED if is_unit(unit) else ():
+            if _is_like(_parse(split_multiple(unit)[1]), _parse(wanted)):
+                _conversion(unit, wanted, "")
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
 def is_unit(text: str) -> bool:
     try:
-        _parse(text)
+        _parse(split_multiple(text)[1])
     except ValueError:
         return False
     return True
@@ -117,6 +137,10 @@ def per_gram(unit: str) -> float | None:
 
 @functools.cache
 def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
+    (multiple, single), (wanted_multiple, wanted_single) = split_multiple(unit), split_multiple(wanted)
+    if (single, wanted_single) != (unit, wanted):
+        scale, offset = _conversion(single, wanted_single, basis)
+        return scale * multiple / wanted_multiple, offset / wanted_multiple
     text, wanted_text = unit.translate(_SUPERSCRIPTS), wanted.translate(_SUPERSCRIPTS)
     counted = "/".join(found[1] or found[2] for found in _BASIS.finditer(text))
     basis = basis or "/".join(found[1] or found[2] for found in _BASIS.finditer(wanted_text))

@@ -1,0 +1,38 @@
+"""What a file's remarks say that a nutrient is counted as, where its name and unit do not."""
+
+import re
+from collections.abc import Iterable
+
+from stress.readers.spelling import basis_in, plain_text, split_unit
+
+# The ions that a determinand may be counted as, by the words in its name.
+_FAMILIES = {
+    r"nitra+t|no3|nox|\bton\b|oxidi[sz]ed": ("NO3",),
+    r"nitrie?t|no2": ("NO2",),
+    r"am+oni|nh[34]": ("NH4", "NH3"),
+    r"phos|fosf|po4|\b[sd]rp\b|(?:dissolved|total)_p\b": ("PO4", "P2O5"),
+}
+_AS_AN_ION = re.compile(r"(?i)\bas (?:the |their )?(?:\w+ )?ions?\b")
+# Such a remark may speak of a limit, or of what the results once were.
+_HEDGED = re.compile(r"(?i)\b(?:not|from|convert\w*|if|were|was|until|before|after|limit|standard|\d[\d.]*)\b")
+
+
+def ions_of(name: str) -> list[str]:
+    return [ion for words, ions in _FAMILIES.items() if re.search(words, plain_text(name).lower()) for ion in ions]
+
+
+def remarked_basis(ions: Iterable[str], remarks: Iterable[str]) -> tuple[str, str]:
+    """The one of `ions` that the remarks plainly state, if any; and the first remark that so much as suggests one."""
+    ions, found, names_element = set(ions), {}, False
+    mention = re.compile(rf"(?<![A-Za-z])(?<![NP]-)(?:{'|'.join(ions)})(?![-_ ]?[NP]\b)")
+    for remark in remarks if ions else ():
+        for clause in re.split(r"[;,]|\. | and ", plain_text(remark).strip("# .")):
+            in_unit = next(filter(None, (split_unit(word)[1] for word in re.findall(r"[mu]g ?\S*/[lL]", clause))), "")
+            basis = in_unit or basis_in(clause.replace("(as ", "( as "))
+            is_of_another = bool(ions_of(clause)) and not ions & set(ions_of(clause))
+            if basis in ("N", "P"):
+                names_element |= not is_of_another
+            elif basis in ions or mention.search(clause) or (_AS_AN_ION.search(clause) and not is_of_another):
+                found[remark] = basis if basis in ions and not _HEDGED.search(remark) else ""
+    stated = set(found.values())
+    return stated.pop() if len(stated) == 1 and not names_element else "", next(iter(found), "")

@@ -1,0 +1,68 @@
+"""Rows that are used as samples, though something about them says that they may be none."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+
+from stress.errors import listed, shown
+from stress.readers.agencies import DISOWNED
+from stress.readers.cells import is_datum
+from stress.readers.labels import TOTAL, is_numbered, odd_ones_out
+from stress.readers.options import option
+from stress.readers.roles import Roles
+from stress.readers.strays import columns_of_notes
+from stress.readers.table import Column
+from stress.readers.timing import Timing
+
+_LIKE_A_CODE = re.compile(r"-?(?:9{2,}(?:\.9+)?|8{4,}|7{4,})|-9\.9+")
+_FAR = 10  # times the greatest of the other values
+
+
+def doubts_of_rows(
+    column: Column, values: Mapping[int, float], roles: Roles, timing: Timing, picked_by: Collection[Column]
+) -> list[str]:
+    """`values` are those of `column`, by row. Rows that the user picks by their label are wanted."""
+    table, found = column.table, list(_codes(column, values))
+    labelled = [(each, _disowned(each, values)) for each in columns_of_notes(table)]
+    first = table.columns[0]
+    is_named = any(first in roles[role] for role in ("determinand", "site", "site_name"))
+    if first is not column and not is_named and first not in timing.columns and not timing.is_dated.any():
+        labelled.append((first, _unlike(first, values)))
+    for labels, rows in labelled:
+        if rows and labels not in picked_by:
+            told = listed((f"{table.row_numbers[row]} ({shown(labels.texts[row])})" for row in rows), 5)
+            cure = f"If it is none, delete it; or pick the rows by {shown(labels.heading or labels.label)} with where"
+            found.append(f"row {told} is used, though it may be no sample. {cure} (--where)")
+    return found
+
+
+def _codes(column: Column, values: Mapping[int, float]) -> Iterator[str]:
+    distinct = set(values.values())
+    codes = {value for value in distinct if abs(value) > 9 and _LIKE_A_CODE.fullmatch(f"{value:.12g}")}
+    others = distinct - codes
+    for code in sorted(codes) if others else ():
+        if abs(code) >= _FAR * max(map(abs, others)) or code < 0 <= min(others):
+            rows = [row for row, value in values.items() if value == code]
+            numbers = listed((column.table.row_numbers[row] for row in rows), 5)
+            cure = f"If it means no value, state {option('missing', column.texts[rows[0]])}"
+            yield f"{code:.12g} in row {numbers} is used, though it is far from the rest and looks like a code. {cure}"
+
+
+def _disowned(notes: Column, rows: Collection[int]) -> list[int]:
+    texts = {notes.texts[row] for row in rows}
+    totals = set(filter(TOTAL.fullmatch, texts)) if len(texts) > 1 else set()
+    marked = totals | set(filter(DISOWNED.search, texts))
+    return [row for row in rows if notes.texts[row] in marked]
+
+
+def _unlike(labels: Column, values: Mapping[int, float]) -> list[int]:
+    """Those labelled unlike the rest, or a last one that is the sum or the mean of the rest."""
+    if odd := set(odd_ones_out([labels.texts[row] for row in values])):
+        return [row for row in values if labels.texts[row] in odd]
+    if len(values) < 5:
+        return []
+    *above, last = values
+    label, total = labels.texts[last], sum(values[row] for row in above)
+    is_word = len(label) > 2 and not is_numbered(label) and not is_datum(label) and labels.texts.count(label) == 1
+    is_figure = any(math.isclose(values[last], each, rel_tol=0.005) for each in (total, total / len(above)))
+    return [last] if is_word and is_figure else []
