@@ -116,7 +116,10 @@ def could_be_clock(numbers: Iterable[float], scale: int) -> bool:
 def steps_like_a_clock(numbers: list[float], scale: int) -> bool:
     """Whether they are more evenly spaced as hours and minutes, as 30, 45, 100 are, or 0.30, 1.00, 1.30."""
     minutes = (60 * (each // 100) + each % 100 for each in (round(number * scale) for number in numbers))
-    return could_be_clock(numbers, scale) and _count_steps(minutes) < _count_steps(numbers)
+    if not could_be_clock(numbers, scale) or (scale > 1 and not any(number % 0.25 for number in numbers)):
+        return False
+    steps = _count_steps(minutes)
+    return steps < _count_steps(numbers) and (steps == 1 or 4 * steps < len(numbers))
 
 
 def doubt_of_hours(numbers: list[float]) -> bool:

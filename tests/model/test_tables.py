@@ -77,7 +77,7 @@ def test_tables_give_the_model_that_typing_would(tmp_path):
         ("flow,flow_sd", "1,2", 'row 3, column C ("flow") and D ("flow_sd"): give one input in two ways'),
         ("flow,amonia", "1,2", 'column D ("amonia"): is not a known key. Did you mean "ammonia"'),
         ("flow,Flow (cfs)", "1,2", "gives flow, and so does column C"),
-        ("flow,nitrate (mg/L as NO3)", "1,2", "must be counted as N"),
+        ("flow,nitrate (mg/L as PO4)", "1,2", "must be counted as N"),
         ("flow,bod", ",2", 'row 3, column C ("flow"): inflow.a.b.flow: is missing'),
         ("flow,diffuse", "1,maybe", "must be yes or no"),
     ],

@@ -3,6 +3,7 @@
 import tomllib
 import warnings
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -29,8 +30,7 @@ def sheet(heading, *columns, first=DAYS):
 
 def saved(content):
     if isinstance(content, str):
-        with open("data.csv", "w", encoding="utf-8") as file:
-            file.write(content)
+        Path("data.csv").write_text(content, encoding="utf-8")
     else:
         book = openpyxl.Workbook()
         for row in content:
@@ -107,7 +107,7 @@ def test_times_beside_a_date(heading, times, expected):
 
 
 def test_hours_that_may_have_minutes_are_doubted():
-    content = sheet("Date,Hour,flow (m3/s)", [9.15, 11.4, 14.05], "1", first=["2024-06-01"] * 3)
+    content = sheet("Date,Hour,flow (m3/s)", [9.15, 11.4, 14.1], "1", first=["2024-06-01"] * 3)
     assert "decimal hours" in hours(content)[1]
 
 

@@ -34,7 +34,7 @@ def remarked_unit(column: Column, key: str, remarks: Sequence[str], *, is_title:
     """That which `remarks` plainly give to `key`, if any. Each that they only suggest gets a note too."""
     usual = split_unit(_QUANTITIES[key].unit)[0] if key in _QUANTITIES else ""
     names = {fold(key), *_ALSO_CALLED.get(key, ()), *(["concentration"] if converts(usual or "1", "mg/L") else [])}
-    stated, suggested = {}, {}
+    stated, suggested = dict[str, str](), dict[str, str]()
     for remark in remarks:
         for subject, unit in statements_in(remark):
             words, plain = _words(subject), split_unit(unit)[0]

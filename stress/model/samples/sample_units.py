@@ -38,7 +38,7 @@ def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
         if lacks_unit or (not own_basis and len(bases) > 1 and not (unit and split_unit(unit)[1])):
             other = next(each for each in found if each != text)
             cause = f"is in {shown(text)}" if own else "has no unit"
-            cure = f"Mend it, or state {option('unit', other)} for all such"
+            cure = f"Mend it, or state the unit that all such are in, as in {option('unit', other)}"
             raise samples.fault(
                 samples.units.tolist().index(text), f"{cause}, but others are in {shown(other)}. {cure}"
             )
