@@ -109,9 +109,7 @@ class Plan:
     def refinement(self) -> Refinement:
         inside, river = contents(self.model), self.river
         probe = Probe(river, inside.copula, self._slots, self.frame, self.ensemble.solver, inside.source)
-        if river.time:
-            return Refinement(probe, np.array([reach.length for reach in river.reaches]))
-        return Refinement(probe, self.at_means.table[self.frame.rows["travel_time"], 0])
+        return Refinement(probe, self.at_means)
 
     def warnings(self, totals: Totals, count: int) -> list[str]:
         river, about_tanks = self.river, [*self._about_tanks, *self.refinement.warnings(count > 1)]

@@ -93,6 +93,7 @@ class Description:
     sediment: Sediment | None
     initial: dict[str, Value]
     dispersion: Formula | Value | None
+    detail: int = 1  # in time, the fewest cells between a station, spill or intake and its nearest neighbour
 
     reaches = _EntriesOf(Reach)
     inflows = _EntriesOf(Inflow)
@@ -113,11 +114,11 @@ class Description:
     def tanks(self) -> list[int]:
         return [reach.tanks for reach in self.reaches]
 
-    def with_tanks(self, counts: Iterable[int]) -> "Description":
+    def with_tanks(self, counts: Iterable[int], detail: int = 1) -> "Description":
         """The same river, with these numbers of tanks."""
         pairs = zip(self.reaches, counts, strict=True)
         reaches = [reach.model_copy(update={"tanks": int(count)}) for reach, count in pairs]
-        return replace(self, entries=self.entries | {Reach: reaches})
+        return replace(self, entries=self.entries | {Reach: reaches}, detail=detail)
 
     def named_entries(self) -> Iterator[tuple[str, Any]]:
         """Every entry that has a name, by its path."""

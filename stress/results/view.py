@@ -45,6 +45,10 @@ def _declared_dims(place: PlaceKind) -> Iterator[tuple[str, tuple[str, ...]]]:
 _DIMS = {"reach": dict(_declared_dims("reach")), "station": dict(_declared_dims("station"))}
 
 
+class _Stored(float):
+    """A number that is known to be in standard units, as one that a user types bare is not."""
+
+
 def place_of(labelled: xr.Dataset) -> PlaceKind:
     """Where a result, or an analysis's answer, is judged."""
     return "reach" if labelled.variables.keys().isdisjoint(("station", "time", "peak", "peak_mean")) else "station"
@@ -228,8 +232,8 @@ class View:
             raise InputError(f"There is no permit, and so no model at it. {about.get('message', '')}")
         if "model" not in about:
             raise InputError("This is not a STRESS result, or it has lost its attributes.")
-        facts = json.loads(about.get("model_as_written", '{"is_resolved": true}'))
-        document = facts.get("document") or json.loads(about["model"])
+        facts = json.loads(about.get("model_as_written", '{"is_resolved": true}'), parse_float=_Stored)
+        document = facts.get("document") or json.loads(about["model"], parse_float=_Stored)
         if self.is_deterministic and "model_as_written" not in about:
             # Before that attribute, such a run put its own size of 1 in place of the model's.
             document.get("run", {}).pop("realisations", None)

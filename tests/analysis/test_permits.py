@@ -61,6 +61,7 @@ def test_the_permits_interval_covers_the_truth():
     ],
     ids=lambda works: works["dist"],
 )
+@expects("after truncation")
 def test_the_figures_describe_the_distribution_that_is_permitted(works):
     river = mixing(works, standard={"max": 2.0, "statistic": "mean"})
     answer = stress.permit(river, "works", "nitrate", realisations=20_000)
@@ -247,3 +248,14 @@ def test_a_permit_that_is_set_at_the_outfall_does_not_depend_on_the_tanks():
     rivers = (stress.load(STARTER).with_values({"reach.town.tanks": tanks, "inflow.works.at": 0}) for tanks in (2, 400))
     few, many = (stress.permit(each, "works", "ammonia", realisations=2000)["mean"].item() for each in rivers)
     assert few == pytest.approx(many, rel=1e-4)
+
+
+@expects("uncertain by over")
+def test_a_permit_says_when_its_figures_cannot_simply_be_typed_in():
+    river = stress.load(STARTER).with_values({"inflow.works.ammonia": {"dist": "normal", "mean": 4, "sd": 3, "min": 0}})
+    with pytest.warns(stress.StressWarning, match="after truncation"):
+        stress.permit(river, "works", "ammonia", realisations=400)
+    with pytest.warns(stress.StressWarning, match="no safe_mean"):
+        stress.permit(
+            stress.load(STARTER).with_values({"standard.ammonia.allowed": 0.005}), "works", "ammonia", realisations=400
+        )

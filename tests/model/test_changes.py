@@ -229,6 +229,10 @@ def test_a_percentile_may_be_set_by_either_of_its_names():
             assert source.with_values({f"inflow.river.flow.{key}": 1}).to_dict()["inflow"][0]["flow"]["p5"] == 1
 
 
-def test_an_sd_that_lacks_the_unit_of_its_mean_is_pointed_out():
+def test_a_number_that_lacks_the_unit_of_its_neighbours_is_pointed_out():
     assert "taken as 9 m3/s" in stress.check(model(inflow=[inflow(flow=lognormal("35 Ml/d", 9))]))[0]
     assert not stress.check(model(inflow=[inflow(flow=lognormal("35 m3/s", 9))]))
+    river = model(inflow=[inflow(flow={"dist": "lognormal", "mean": "300 Ml/d", "q95": "80 Ml/d"})])
+    assert "taken as 250 m3/s" in stress.check(river.with_values({"inflow.river.flow.mean": 250}))[0]
+    stored = stress.load(stress.run(river, realisations=2))
+    assert not stress.check(stored.with_values({"inflow.river.flow.mean": "250 Ml/d"}))

@@ -77,3 +77,60 @@ def test_a_time_drawn_for_each_of_the_chosen_tanks_is_pointed_out():
     river = traced(reach=[DAY], inflow=[inflow(x=lognormal(1, 1))], residence_time={"cv": 0.2})
     assert 'per = "reach"' in stress.check(river)[0]
     assert not stress.check(river.with_values({"residence_time.per": "reach"}))
+
+
+LONG = {"name": "main", "length": 50_000, "velocity": 0.2, "depth": 1}
+
+
+def test_a_short_stretch_of_a_long_river_is_resolved():
+    spill = {"name": "s", "reach": "main", "at": 5010, "constituent": "x", "mass": 10}
+    keys = {
+        "time": {"duration": 3600, "output_step": 600},
+        "dispersion": 2,
+        "station": [station(5100)],
+        "spill": [spill],
+    }
+    inflows = [
+        inflow(flow=0.99, x=0),
+        inflow("works", at=4900, flow=0.01, x=0),
+        inflow("side", at=5300, flow=0.01, x=0),
+    ]
+    times = np.arange(1.0, 3600)
+    exact = 2000 / np.sqrt(8 * np.pi * times) * np.exp(-((90 - 0.2 * times) ** 2) / (8 * times))
+    result = once(traced(reach=[LONG], inflow=inflows, **keys))
+    assert result["deterministic_peak"].item() == pytest.approx(exact.max(), rel=0.02)
+
+
+def test_the_water_just_below_an_outfall_is_resolved_or_said_not_to_be():
+    inflows = [inflow(x=0), inflow("works", at=10_253, x=10), inflow("side", at=10_453, flow=9, x=0)]
+    keys = {
+        "substance": {"x": {"decay": 12}},
+        "station": [station(10_263)],
+        "standard": [limit(max=4.8, stations=["main 10263"])],
+    }
+    river = traced("in time", reach=[LONG], inflow=inflows, **keys)
+    with pytest.warns(stress.StressWarning, match="still broken"):
+        assert at_end(once(river)) == pytest.approx([5 * math.exp(-12 * 50 / 86400)], rel=0.01)
+    with pytest.warns(stress.StressWarning, match="Too few tanks"):
+        once(river.with_values({"reach.main.tanks": 20}))
+
+
+def test_an_intake_draws_what_disperses_up_from_an_outfall():
+    keys = {"inflow": [inflow(x=0), inflow("works", at=5050, flow=1e-6, x=1e6)], "dispersion": 20}
+    withdrawals = [{"name": "intake", "reach": "main", "at": 5000, "flow": 0.5}]
+    channel = {"name": "main", "length": 20_000, "area": 5, "depth": 1}
+    # Below the intake, 0.5 m3/s carries the 1 g/s away, less what disperses up to it and is taken.
+    reaching = math.exp(-0.1 * 50 / 20)
+    assert at_end(once(traced("in time", reach=[channel], withdrawal=withdrawals, **keys))) == pytest.approx(
+        [2 - reaching], rel=0.02
+    )
+
+
+@expects("Too few")
+def test_an_intake_takes_just_its_share_of_a_sharp_spill():
+    spill = {"name": "s", "reach": "main", "at": 3950, "constituent": "x", "mass": 10}
+    keys = {"spill": [spill], "withdrawal": [{"name": "intake", "reach": "main", "at": 4000, "share": 0.9}]}
+    river = traced("in time", reach=[DAY | {"tanks": 100}], inflow=[inflow(x=0)], **keys).with_values(
+        {"time.duration": "1 d"}
+    )
+    assert once(river)["deterministic_mass_budget"].sel(term="withdrawn").item() == pytest.approx(9, rel=1e-6)

@@ -12,8 +12,8 @@ from stress_kernels.slots import slot_fields
 from stress_kernels.vector.compiler import inlined
 from stress_kernels.vector.lanes import Lanes, Rows, rows_from
 
-# A branch is a run of cells with no confluence, weir or point inflow after its first. Branches meet at nodes, and
-# are listed upstream first. Dispersion links its last cell to the first of branch `below`, unless that is -1.
+# A branch is a run of cells with no confluence, weir, intake or inflow after its first. Branches meet at nodes,
+# and are listed upstream first. Dispersion links its last cell to the first of branch `below`, unless -1.
 BRANCH = np.dtype(
     [("length", "f8"), ("reach_length", "f8")]
     + slot_fields("first", "end", "head", "tail", "below", "is_held", "is_outlet", "has_loss", "sea")

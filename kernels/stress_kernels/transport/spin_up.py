@@ -160,6 +160,7 @@ def settle(
     least_drift, last_gain = splat(1e30), zero
     while anywhere(pending):
         steps = where(pending, _STEPS_A_ROUND, 0.0)
+        log.notes[Note.settling_steps] += steps
         run_interval(
             river, forcing, state, log, Interval(zero, zero, step, steps, 0, reverses, rounds > 0, True), extras
         )

@@ -64,6 +64,7 @@ class Note(Numbered):
     anoxic = auto()
     unsettled = auto()
     steps = auto()
+    settling_steps = auto()
     flooded = auto()  # m3 that have come in at outlets
     water_error = auto()
     ice_heat = auto()

@@ -30,7 +30,7 @@ from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on, independent_groups
 from stress.model.routes import below
 from stress.model.schema.series import Series
-from stress.model.values.distributions import mean_of
+from stress.model.values.distributions import Distribution, mean_of
 from stress.results.frame import stored_model
 from stress.results.loading import ModelSource
 from stress.results.unsolved import require_solved, unsolved_notes
@@ -330,6 +330,19 @@ class _Search:
         notes = list(self.trials.plan.refinement.permit_warnings(factors, place, standard, is_random))
         if not self.meets(self.rungs[0]):
             notes.append(f"A much stricter limit on {self.constituent} would fail too: some of it helps a standard.")
+        if math.isnan(ends[self.is_floor]) and not self.judged(factor).attrs["unsolved"]:
+            notes.append(
+                'There is no safe_mean: no quality can be shown to pass. Run more, or allow more with "allowed".'
+            )
+        values = {each.path: each.value for each in self.discharges if isinstance(each.value, Distribution)}
+        if cut := listed(
+            path
+            for path, each in values.items()
+            if not math.isclose(each.mean, each.stated.get("mean", each.mean), rel_tol=0.01)
+        ):
+            notes.append(
+                f"The figures are those of {cut} after truncation. In a model, multiply its numbers by the factor."
+            )
         if not ends[1] - ends[0] <= 0.2 * factor and not self.judged(factor).attrs["unsolved"]:
             count = self.settings.realisations
             notes.append(f"With {count:,} realisations the permit is uncertain by over 10 %. Run more of them.")

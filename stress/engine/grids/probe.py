@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Blanks
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
-from stress.engine.solver import Solver
+from stress.engine.solver import Solver, Totals
 from stress.engine.steady.steady_plan import plan_steady
-from stress.engine.transient.transient_solver import plan_transient
+from stress.engine.transient.transient_solver import TransientSolver, plan_transient
 from stress.model.description import Description
 from stress.model.schema.river import Output
 from stress.model.values.copula import Regression
@@ -44,16 +44,21 @@ class Probe:
         frame, slots = frame_of(river), Slots(river.random_inputs)
         return cls(river, copula, slots, frame, plan_solver(river, frame, slots, 0, source), source)
 
-    def with_tanks(self, counts: Iterable[int]) -> "Probe":
+    def with_tanks(self, counts: Iterable[int], detail: int = 1) -> "Probe":
         output = Output.model_construct(constituents=self.river.output.constituents)
-        return self.of(replace(self.river.with_tanks(counts), output=output), self.copula, self.source)
+        return self.of(replace(self.river.with_tanks(counts, detail), output=output), self.copula, self.source)
 
     def run(self, is_random: bool, factors: Mapping[str, float] | None = None) -> dict[str, NDArray[np.float64]]:
-        """Each variable, with some inputs multiplied by factors. A transient run is always at mean inputs."""
+        """Each variable and tally, with some inputs multiplied by factors. A transient run is always at mean inputs."""
         draws, count = self.slots.means(LANES), 1
         if is_random and not self.river.time:
             draws, count = draw(plan_sampler(self.slots.random, self.copula, "lhs", 0, LANES), 0, LANES), LANES
         draws *= np.array([(factors or {}).get(path, 1.0) for path in self.slots.random])[:, None]
         batch = self.solver.solve(draws, 0, count, noise=False, double=True)
         Blanks.of(self.frame).apply(batch, 0)
-        return {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}
+        return batch.tallies | {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}
+
+    def seconds(self, tallies: Totals) -> float:
+        """Roughly how long a transient realisation took. Unlike a clock, it is the same on every computer."""
+        assert isinstance(self.solver, TransientSolver)
+        return float(tallies["all_steps"]) * self.solver.seconds_a_step

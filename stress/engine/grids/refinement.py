@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
+from stress.engine.solver import Batch
 from stress.errors import listed, shown
 from stress.model.processes.constituents import REACTIONS
 from stress.model.processes.influence import acted_on
@@ -21,31 +22,39 @@ from stress_kernels.rows import SECONDS_PER_DAY
 _NOTICEABLE = 0.03  # of a limit, or of a permit
 # At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
 _COARSE_TANK = 0.5
-_FINER, _MOST_TANKS, _MOST_ROUTED = 16, 400_000, 20_000
+_FINER, _FEWEST_FINE, _MOST_TANKS, _MOST_ROUTED = 16, 1000, 400_000, 20_000
 # In time, a finer grid costs with its square. One that would take long gives way to one that is twice as coarse.
-_FINER_IN_TIME, _LONGEST_REALISATION = 4, 0.003
+_FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.003
 
 
 class Refinement:
-    """`travel_times` are each reach's at mean inputs, or in a transient model anything in proportion to them."""
-
-    def __init__(self, probe: Probe, travel_times: NDArray[np.float64]) -> None:
+    def __init__(self, probe: Probe, at_means: Batch) -> None:
         self._river, self._probe, tanks = probe.river, probe, np.array(probe.river.tanks)
-        self._tank_days = np.nan_to_num(travel_times) / SECONDS_PER_DAY / tanks
-        self._finer: float = min(_FINER, (_MOST_ROUTED if probe.river.is_routed else _MOST_TANKS) // int(tanks.sum()))
+        # In time it serves only to rank the reaches, for which their lengths will do.
+        lengths = [reach.length for reach in probe.river.reaches]
+        times = lengths if probe.river.time else at_means.table[probe.frame.rows["travel_time"], 0]
+        self._tank_days = np.nan_to_num(times) / SECONDS_PER_DAY / tanks
+        finest = max(_FINER, _FEWEST_FINE // int(tanks.sum()))
+        self._finer: float = min(finest, (_MOST_ROUTED if probe.river.is_routed else _MOST_TANKS) // int(tanks.sum()))
         if probe.river.time:
-            is_quick = _FINER_IN_TIME**2 * probe.solver.seconds_per_realisation < _LONGEST_REALISATION
+            is_quick = _FINER_IN_TIME**2 * probe.seconds(at_means.tallies) < _LONGEST_REALISATION
             self._finer = _FINER_IN_TIME if is_quick and self._finer >= _FINER_IN_TIME else 0.5
         self._can_compare = self._finer not in (0, 1)
         self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
 
     @cached_property
     def halved(self) -> Probe:
-        return self._probe.with_tanks(-(-tanks // 2) for tanks in self._river.tanks)
+        return self._probe.with_tanks((-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2))
 
     @cached_property
     def _other(self) -> Probe:
-        return self.halved if self._finer < 1 else self._probe.with_tanks(np.multiply(self._river.tanks, self._finer))
+        return (
+            self.halved
+            if self._finer < 1
+            else self._probe.with_tanks(
+                np.multiply(self._river.tanks, self._finer), max(2 * self._river.detail, _DETAIL)
+            )
+        )
 
     def run(self, probe: Probe, is_random: bool, factors: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
         key = id(probe), is_random and not self._river.time, tuple(factors.items())
@@ -95,8 +104,8 @@ class Refinement:
                 named.add(number)
                 yield (
                     f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
-                    f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g}, against a "
-                    f"limit of {standard.limit:g}."
+                    f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g} or beyond, "
+                    f"against a limit of {standard.limit:g}."
                 )
         rates = [] if river.time else [self._fastest(reach, river.present) for reach in river.reaches]
         coarse_reaches = [

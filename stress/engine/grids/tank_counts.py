@@ -20,7 +20,7 @@ Values = dict[str, NDArray[np.float64]]
 Counts = NDArray[np.int64]
 # The most by which halving the tanks may move a value.
 _STEADY_TOLERANCE, _TRANSIENT_TOLERANCE = 0.0025, 0.01
-_FIRST_TANKS, _GREATEST_LEAP = 16, 32
+_FIRST_TANKS, _FIRST_DETAIL, _GREATEST_LEAP = 16, 2, 32
 _MOST_IN_A_REACH, _MOST_TANKS, _MOST_CELLS = 20_000, 200_000, 20_000
 _LONGEST_REALISATION = 0.03  # s, in time
 
@@ -39,17 +39,19 @@ def choose_tanks(model: Model) -> Chosen:
     if not is_free.any():
         return Chosen(river, [])
     if river not in _CHOSEN:
-        counts, error = _refined(replace(river, output=Output()), copula, source, is_free)
+        counts, detail, error = _refined(replace(river, output=Output()), copula, source, is_free)
         note = (
             f"The {counts[is_free].sum():,} tanks chosen are the most that run quickly, but half as many still "
             f"move some value by {100 * error:.2g} %. State tanks to go further."
         )
-        _CHOSEN[river] = Chosen(river.with_tanks(counts), [note] * bool(error > 0.03))
+        _CHOSEN[river] = Chosen(river.with_tanks(counts, detail), [note] * bool(error > 0.03))
     return _CHOSEN[river]
 
 
 def with_tanks_stated(model: Model) -> Model:
-    """For a search, all of whose trials and whose answer must be on one grid."""
+    """For a search, all of whose trials and whose answer must be on one grid. Tanks alone do not fix one in time."""
+    if contents(model).river.time:
+        return model
     pairs = zip(contents(model).river.reaches, choose_tanks(model).river.tanks, strict=True)
     return model.with_values(
         {f"reach.{each.name}.tanks": count for each, count in pairs if "tanks" not in each.stated()}
@@ -58,32 +60,35 @@ def with_tanks_stated(model: Model) -> Model:
 
 def _refined(
     river: Description, copula: list[Regression], source: str, is_free: NDArray[np.bool_]
-) -> tuple[Counts, float]:
-    """The counts, and the greatest share by which half as many would move a value."""
+) -> tuple[Counts, int, float]:
+    """The counts, the detail, and the greatest share by which half as many would move a value."""
     stated, most = np.array(river.tanks), _MOST_CELLS if river.time or river.is_routed else _MOST_TANKS
     tolerance = _TRANSIENT_TOLERANCE if river.time else _STEADY_TOLERANCE
 
-    def probe(counts: Counts) -> Probe:
-        return Probe.of(river.with_tanks(counts), copula, source)
+    def probe(counts: Counts, detail: int = 1) -> Probe:
+        return Probe.of(river.with_tanks(counts, detail), copula, source)
 
     sizes = np.array([reach.length for reach in river.reaches])
     if not river.time:
         sizes = np.nan_to_num(probe(stated).run(False)["travel_time"][:, 0]) + 1e-9
     first = np.maximum(np.ceil(_FIRST_TANKS * sizes / sizes.sum()), [_fewest(reach) for reach in river.reaches])
     counts = np.where(is_free, first, stated).astype(int)
-    coarse = probe(counts).run(True)
+    detail, last_error = _FIRST_DETAIL, np.inf
+    coarse = probe(counts, detail).run(True)
     while True:
         doubled = np.where(is_free, 2 * counts, stated)
-        finer = probe(doubled)
+        finer = probe(doubled, detail := 2 * detail)
         errors = _errors(river, coarse, fine := finer.run(True))
         # A tank's error is in proportion to its length, so a steady river can leap to what it needs.
         leaps = np.where(errors > tolerance, 2 if river.time else (1.2 * errors / tolerance).clip(2, _GREATEST_LEAP), 1)
+        # Two coarse grids may agree by chance on a pulse, so in time the pair before must have been close too.
+        leaps, last_error = np.maximum(leaps, 2 if river.time and last_error > 5 * tolerance else 1), errors.max()
         wanted = np.minimum(counts * leaps, _MOST_IN_A_REACH / 2)
         wanted = np.ceil(wanted * min(most / (2 * wanted[is_free].sum()), 1))
         wanted = np.where(is_free, np.maximum(wanted, counts), stated).astype(int)
-        is_slow = river.time and 4 * finer.solver.seconds_per_realisation > _LONGEST_REALISATION
+        is_slow = river.time and 2 * finer.seconds(fine) > _LONGEST_REALISATION
         if is_slow or (wanted < 1.2 * counts).all():
-            return doubled, float(errors[is_free].max())
+            return doubled, detail, float(errors[is_free].max())
         counts, coarse = wanted, fine if (wanted == doubled).all() else probe(wanted).run(True)
 
 
@@ -103,7 +108,9 @@ def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.floa
     shares = [
         (0.01 if river.time else 0.001) if each.is_load and not each.low_is_bad else 0.2 for each in river.recorded
     ]
-    floors = np.maximum(highest, [_strongest(river, name) for name in names]) * shares + 1e-12
+    floors = np.maximum(highest, [_strongest(river, name) for name in names]) * shares + 1e-9
+    for column, standard in zip(limited, river.standards, strict=True):
+        floors[column] = max(floors[column], 1e-3 * standard.limit)
     pairs = [(coarse[series], fine[series], floors), (coarse["worst"], fine["worst"], floors[limited])]
     if river.time:
         pairs.append((coarse["concentration"][-1], fine["concentration"][-1], 10 * floors))

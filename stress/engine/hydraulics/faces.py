@@ -12,41 +12,51 @@ from stress.model.stops import Stop, share_along
 
 _ON_A_FACE = 1e-9  # of a cell
 _SLIVER = 1e-6  # of a cell: the shortest in a steady model
+# The shortest cell that detail may make, by the river's length, and in m for each second of the run.
+_MOST_OF_THE_SHORTEST, _SHORTEST_BY_DURATION = 20_000, 2e-5
 
 
 class Faces:
     """In time a short cell would shorten every step. So a stop moves the nearest face to itself, and is moved in turn
-    where it lies within half a cell of another, or of an end, though by no more than a hundredth of the river."""
+    where it lies within half a cell of another, or of an end, though by no more than a hundredth of the river.
+
+    A river with more `detail` has cells that shrink towards the places that matter and lie close together.
+    """
 
     def __init__(self, river: Description, reach: Reach, river_length: float, weir_needs_cell: bool) -> None:
         self._reach, self._stops, cell = reach, river.stops_of[reach.name], reach.length / reach.tanks
         self._shares = [share_along(reach, stop) for stop in self._stops]
-        even = np.linspace(0, reach.length, reach.tanks + 1)
-        self.places, self.lengths, self.of_stops = even, np.full(reach.tanks, cell), list[tuple[int, int]]()
+        self.places, self.lengths = np.linspace(0, reach.length, reach.tanks + 1), np.full(reach.tanks, cell)
         marks, firsts = list[float](), []
         for stop, share in zip(self._stops, self._shares, strict=True):
             firsts.append(len(marks))
             marks += _marks(stop, share, weir_needs_cell)
         wanted = np.array(marks) * reach.length
         inner = np.isfinite(wanted)
-        if inner.any():
-            clear = cell * (0.5 if river.time else _SLIVER)
-            gap = min(clear, river_length / 100, reach.length / (2 * inner.sum() + 2))
-            nearest = np.rint(wanted[inner] / cell).astype(int)
-            exact = np.where(
-                abs(even[nearest] - wanted[inner]) < _ON_A_FACE * max(cell, reach.length), even[nearest], wanted[inner]
-            )
-            wanted[inner] = moved = _spaced(exact, gap, reach.length)
-            after = np.searchsorted(moved, even)
-            distance = np.minimum(
-                abs(moved[np.maximum(after - 1, 0)] - even), abs(moved[np.minimum(after, len(moved) - 1)] - even)
-            )
-            distance[[0, -1]] = np.inf
-            self.places = np.union1d(even[distance >= clear * (1 - 1e-6)], moved)
-            self.lengths = np.diff(self.places)
-            self.lengths[abs(self.lengths - cell) < _ON_A_FACE * cell] = cell
+        if inner.any() or (river.time and river.detail > 1):
+            wanted[inner] = self._cut_at(river, wanted[inner], river_length)
         numbers = np.searchsorted(self.places, wanted).clip(max=len(self.lengths)).tolist()
         self.of_stops = [(numbers[first], numbers[end - 1]) for first, end in pairwise([*firsts, len(marks)])]
+
+    def _cut_at(self, river: Description, wanted: NDArray[np.float64], river_length: float) -> NDArray[np.float64]:
+        """Put a face at each of these distances, or as near as may be, and return where they are."""
+        even, cell, length = self.places, self.lengths[0], self._reach.length
+        nearest = even[np.rint(wanted / cell).astype(int)]
+        ends = np.array([0, *np.where(abs(nearest - wanted) < _ON_A_FACE * length, nearest, wanted), length])
+        clear = cell * (0.5 if river.time else _SLIVER)
+        gap = shortest = min(clear, river_length / 100, length / (2 * len(wanted) + 2))
+        matters, watched = np.zeros(len(ends) - 1, bool), np.zeros(0)
+        if river.time and river.detail > 1:
+            shortest = min(gap, max(river_length / _MOST_OF_THE_SHORTEST, river.time.duration * _SHORTEST_BY_DURATION))
+            watched = _watched(river, self._reach)
+            matters[np.searchsorted(ends[1:-1], watched * (1 + _ON_A_FACE), "right")] = True
+        ends = _spaced(ends, np.where(matters & (np.diff(ends) > 0), shortest, gap))
+        after = np.searchsorted(ends, even).clip(1)
+        places = np.union1d(even[np.minimum(even - ends[after - 1], ends[after] - even) >= clear * (1 - 1e-6)], ends)
+        self.places = _graded(places, ends, watched, cell, shortest, river.detail) if watched.size else places
+        self.lengths = np.diff(self.places)
+        self.lengths[abs(self.lengths - cell) < _ON_A_FACE * cell] = cell
+        return ends[1:-1]
 
     def locate(self, at: float) -> tuple[int, float]:
         """The cell that holds a distance, below any stop that is there; and where that has been moved to."""
@@ -73,11 +83,42 @@ def _marks(stop: Stop, share: float, weir_needs_cell: bool) -> list[float]:
     ]
 
 
-def _spaced(places: NDArray[np.float64], gap: float, length: float) -> NDArray[np.float64]:
-    """Moved no more than they must be to lie `gap` from each other and from the ends."""
-    moved, previous, following = places.copy(), 0.0, length
-    for number in range(len(moved)):
-        previous = moved[number] = max(moved[number], previous + gap)
-    for number in reversed(range(len(moved))):
-        following = moved[number] = min(moved[number], following - gap)
+def _watched(river: Description, reach: Reach) -> NDArray[np.float64]:
+    """Where its stations and spills are, and the intakes that dispersion can reach."""
+    places = [each.at for each in (*river.stations, *river.spills) if each.reach == reach.name]
+    stops = river.stops_of[reach.name] if river.local_dispersion(reach) else []
+    return np.unique([*places, *(stop.at for stop in stops if stop.withdrawals)])
+
+
+def _graded(
+    places: NDArray[np.float64],
+    ends: NDArray[np.float64],
+    watched: NDArray[np.float64],
+    cell: float,
+    shortest: float,
+    detail: int,
+) -> NDArray[np.float64]:
+    """With `detail` cells from each watched place to its nearest neighbour, and cells that grow slowly from there."""
+    distances = abs(watched[:, None] - np.union1d(watched, ends[1:-1]))
+    sizes = np.maximum(np.where(distances > _ON_A_FACE * ends[-1], distances, np.inf).min(axis=1) / detail, shortest)
+    watched, sizes, growth = watched[sizes < cell, None], sizes[sizes < cell, None], 1 / detail
+    offsets = np.geomspace(shortest / 4, cell / growth, 60)
+    samples = (watched + np.concatenate([-offsets, [0], offsets])).ravel()
+    for start, end in pairwise(ends) if watched.size else ():
+        along = np.union1d([start, end], samples[(samples > start) & (samples < end)])
+        density = 1 / np.minimum((sizes + growth * abs(along - watched)).min(axis=0), cell)
+        if density.max() * cell > 1.01:
+            passed = np.insert(np.cumsum(np.diff(along) * (density[1:] + density[:-1]) / 2), 0, 0)
+            inside = np.interp(np.linspace(0, passed[-1], max(round(passed[-1]), 1) + 1), passed, along)
+            places = np.union1d(places[(places <= start) | (places >= end)], inside[1:-1])
+    return places
+
+
+def _spaced(ends: NDArray[np.float64], gaps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """All but the first and last, moved no more than they must be to lie these gaps apart."""
+    moved = ends.copy()
+    for number in range(1, len(moved) - 1):
+        moved[number] = max(moved[number], moved[number - 1] + gaps[number - 1])
+    for number in range(len(moved) - 2, 0, -1):
+        moved[number] = min(moved[number], moved[number + 1] - gaps[number])
     return moved

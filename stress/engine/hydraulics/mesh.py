@@ -22,7 +22,7 @@ Blend = tuple[tuple[int, float], ...]  # zones, and their shares of a cell
 
 @dataclass
 class Branch:
-    """A run of cells with no confluence, weir or point inflow after its first."""
+    """A run of cells with no confluence or stop after its first."""
 
     first: int
     end: int
@@ -100,7 +100,7 @@ class Mesh:
         cell, offset = self.locate(place.reach, place.at)
         other = cell + (1 if offset > 0 else -1)
         face = max(cell, other)
-        if not 0 <= other < self.cells or (face in self._jumps if across_breaks else face in self._barriers):
+        if not 0 <= other < self.cells or (face in self._jumps if across_breaks else face in self._breaks):
             return cell, cell, 0.0
         return cell, other, 2 * abs(offset) / float(self.lengths[cell] + self.lengths[other])
 
@@ -150,14 +150,13 @@ class Mesh:
         self._jumps = {*points, *(cell + 1 for cell in weirs), 0, self.cells}
         self._jumps |= {face for each, cell in intakes if each.by != "intake" for face in (cell, cell + 1)}
         # Only at a break is a cell's own concentration that of the water at its face, which a withdrawal takes.
-        self._breaks = {cell + 1 for each, cell in intakes if river.diffuse_of[each.reach]}
+        self._breaks = {cell + 1 for _, cell in intakes}
         for order, first in list(enumerate(self.first_cell))[1:]:
             if self.below[order - 1] != [order] or ends[self.heads[order]] > 2:
                 self._jumps.add(first)
             elif diffuse[order] or diffuse[order - 1]:
                 self._breaks.add(first)
         self._breaks |= self._jumps
-        self._barriers = self._breaks | {cell + 1 for _, cell in intakes}
 
         faces, self.branches, self.branch_nodes = sorted(self._breaks), list[Branch](), self.nodes
         for first, end in pairwise(faces):
@@ -183,8 +182,7 @@ class Mesh:
             first_zone += weights.shape[1]
         spread = {name for name, entries in river.diffuse_of.items() if entries} | set(river.gauges_of)
         special = {cell for branch in self.branches for cell in (branch.first, branch.end - 1)}
-        special |= {cell for each in river.withdrawals if not each.diffuse for cell in self.cells_of(each)}
-        special |= set(np.flatnonzero(np.diff(self.lengths)).tolist())
+        special |= set(np.flatnonzero(abs(np.diff(self.lengths)) > 1e-10 * self.lengths[1:]).tolist())
 
         kinds: dict[object, int] = {}
         kind_of, stretch = [], 0

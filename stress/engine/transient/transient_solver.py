@@ -63,6 +63,12 @@ class TransientSolver:
     def _intervals_a_call(self) -> int:
         return max(int(len(self.clock.times) * _SECONDS_A_CALL / (LANES * self.seconds_per_realisation)), 1)
 
+    @property
+    def seconds_a_step(self) -> float:
+        """A rough figure, for one realisation."""
+        grid = self.river.grid
+        return 2e-9 * len(grid.kind_of) * (len(grid.carried) + 5 * self.river.reacts + 5 * (not self.river.is_steady))
+
     def workspace_rows(self) -> dict[str, int]:
         grid, watch, substances = self.river.grid, self.river.watch, self.river.zones.substances
         each, water = len(grid.kind_of) * len(grid.carried), FIRST_SUBSTANCE + substances
@@ -96,7 +102,7 @@ class TransientSolver:
 
     def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
         table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
-        short, unsettled, flooded = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), 0, 0
+        short, notes = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), np.empty((len(stations.Note), count))
         for column in range(0, count, LANES):
             inputs, width = Inputs(self.constants, draws, column), min(LANES, count - column)
             work, shortfalls = self._solve_block(inputs, self.hydraulics, width)
@@ -106,16 +112,16 @@ class TransientSolver:
                 shortfalls = np.where(again, others_short, shortfalls)
             table[:, column : column + width] = work.output[:, :width]
             short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), LANES))[:, :width], axis=1)
-            unsettled += int(work.notes[stations.Note.unsettled, :width].sum())
-            flooded += int((work.notes[stations.Note.flooded, :width] > _NOTICEABLE_FLOOD).sum())
+            notes[:, column : column + width] = work.notes[:, :width]
         errors = np.vstack(
             [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
         )
         tallies = {
             "short_realisations": short,
             "dry_realisations": np.count_nonzero(table[self.rows["time_dry"]], axis=1),
-            "flooded": np.array(flooded),
-            "unsettled": np.array(unsettled),
+            "flooded": np.array(np.count_nonzero(notes[stations.Note.flooded] > _NOTICEABLE_FLOOD)),
+            "all_steps": np.array(notes[[stations.Note.steps, stations.Note.settling_steps]].sum(), np.int64),
+            "unsettled": np.array(np.count_nonzero(notes[stations.Note.unsettled])),
             "frozen": np.array(np.count_nonzero(table[self.rows.get("ice_heat", slice(0))])),
             "anoxic_anywhere": np.array(np.count_nonzero(table[self.rows["anoxic"]])),
             "unbalanced": np.array(np.count_nonzero((errors > WORST_CLOSURE).any(axis=0))),

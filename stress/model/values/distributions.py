@@ -14,6 +14,7 @@ from stress.model.values.quantities import FLOW, Quantity, times
 
 MOST_SAMPLES = 1_000_000
 _PERCENTILE = re.compile(r"p(\d{1,2}(?:[._]\d+)?)")
+_WITH_UNIT = re.compile(r"\s*(\d+\.?\d*)\s*[^\d\s.eE,]")
 _EXCEEDED = re.compile(r"[qQ](\d{1,2}(?:[._]\d+)?)")
 
 
@@ -145,9 +146,8 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
     actual = _truncate(whole, max(low, quantity.lowest), min(high, quantity.highest))
-    if _sd_lacks_unit(raw, stated):
-        found = f"has a unit on its mean and none on its sd, which is so taken as {stated['sd']:g} {quantity.unit}"
-        return replace(actual, warning=found)
+    if mixed := _mixed_units(raw, {key: stated[own] for key, own in keys.items()}, quantity):
+        return replace(actual, warning=mixed)
     if abs(actual.mean - intended.mean) > 0.01 * abs(intended.mean):
         limit = quantity.lowest if actual.mean > intended.mean else quantity.highest
         moved = f"which moves its mean from {intended.mean:.4g} to {actual.mean:.4g}"
@@ -156,11 +156,15 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     return actual
 
 
-def _sd_lacks_unit(raw: Mapping[str, Any], stated: Mapping[str, Any]) -> bool:
-    """Whether the mean was converted from a unit of its own, and the sd is a bare number."""
-    typed = re.match(r"\s*(\d+\.?\d*)\s*[^\d\s.eE,]", raw["mean"]) if isinstance(raw.get("mean"), str) else None
-    is_bare = isinstance(raw.get("sd"), int | float) and raw["sd"] > 0
-    return is_bare and typed is not None and not math.isclose(float(typed[1]), stated["mean"])
+def _mixed_units(raw: Mapping[str, Any], numbers: Mapping[str, Any], quantity: Quantity) -> str:
+    """A warning, if one number was converted from a unit of its own and another was typed bare."""
+    typed = {key: _WITH_UNIT.match(raw[key]) for key in numbers if isinstance(raw[key], str)}
+    converted = [key for key, found in typed.items() if found and not math.isclose(float(found[1]), numbers[key])]
+    bare = [key for key in numbers if type(raw[key]) in (int, float) and raw[key]]
+    if not converted or not bare:
+        return ""
+    taken = f"{numbers[bare[0]]:g} {quantity.unit}".rstrip()
+    return f"has a unit on its {converted[0]} and none on its {bare[0]}, which is so taken as {taken}"
 
 
 def percentile_key(key: str) -> str:
