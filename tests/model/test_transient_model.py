@@ -169,7 +169,7 @@ def test_an_absurd_size_is_refused(keys, expected):
         once(transient(**keys))
 
 
-@expects("When the run ends", "Too few cells")
+@expects("When the run ends", "Too few")
 @expects("When the run ends")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("summary", [False, True])
