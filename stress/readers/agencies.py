@@ -9,14 +9,15 @@ from stress.readers.cells import ABOVE, BELOW, EXACT
 # and people's own.
 _HEADINGS = {
     "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercd"
-    " parametercode 측정항목 항목명 항목 libelleparametre constituent determinand determinant parameter parametername"
+    " parametercode 측정항목 항목명 항목 libelleparametre lblongparamètre"
+    " constituent determinand determinant parameter parametername"
     " characteristic analyte analytename variable substance measure testname",
     "description": "determinanddefinition resultcharacteristicusersupplied parameterdesc",
     "code": "determinandnotation usgspcode determinandcode codeparametre",
     "value": "result resultmeasurevalue resultmeasure resultva dmrvaluenmbr 측정값 측정치 resultat value resultvalue"
-    " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor",
+    " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor rsana",
     "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit dmrunitdesc unitofmeasure 단위"
-    " symboleunite unit units resultunit resultunits uom",
+    " symboleunite symunitemesure unit units resultunit resultunits uom",
     "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis expressedas reportedas"
     " countedas hoedanigheid hoedanigheidcode",
     "fraction": "resultsamplefractiontext resultsamplefraction fraction",
@@ -24,25 +25,27 @@ _HEADINGS = {
     "statistic": "statisticalbasecode resultstatisticalbase statisticid",
     "site": "samplesamplingpointnotation samplingpointnotation monitoringlocationidentifier locationidentifier siteno"
     " monitoringlocationid npdesid 측정소코드 codestation siteid sitecode stationid site station location samplingpoint"
-    " reach samplepoint",
+    " reach samplepoint cdstationmesureeauxsurface",
     "site_name": "samplesamplingpointlabel samplingpointpreflabel monitoringlocationname locationname stationnm"
     " 측정소명 측정소 지점명 조사지점 측정지점 지점 libellestation sitename stationname",
     "date": "samplesampledatetime phenomenontime activitystartdate sampledt monitoringperiodenddate datetime 년월일"
     " 측정일시 측정일자 측정일 채수일자 조사일자 검사일자 일자 일시 날짜 dateprelevement date sampledate samplingdate"
-    " datesampled sampled timestamp time",
-    "clock": "activitystarttimetime activitystarttime sampletm heureprelevement sampletime time",
+    " dateprel datesampled sampled timestamp time",
+    "clock": "activitystarttimetime activitystarttime sampletm heureprelevement heureprel sampletime time"
+    " timeofday uhrzeit heure hora ora orario tijd tijdstip tid klokkeslett klockslag kellonaika godzina 채수시각",
     "zone": "activitystarttimetimezonecode activitystarttimezone tzcd samplestarttimedatumcd timezone tz utcoffset",
     "condition": "resultdetectionconditiontext resultresultdetectioncondition resultdetectioncondition"
     " detectioncondition nodicode",
     "qualifier": "resultqualifiernotation measurequalifiercode resultmeasurequalifiercode resultmeasurequalifier"
-    " remarkcd dmrvaluequalifiercode coderemarque qualifier qualifiers resultqualifier qual flag flags remark remarks"
+    " remarkcd dmrvaluequalifiercode coderemarque cdrqana mnemorqana"
+    " qualifier qualifiers resultqualifier qual flag flags remark remarks"
     " remarkcode sign operator lessthan quality 비고",
     "grade": "stateofvalue qualitycode sym symbol grade",
     "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
     "detected": "detected detect detectflag isdetected uncen uncensored",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
     " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
-    " quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계",
+    " lqana quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
     " samptypecd sampletype qctype",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"
@@ -58,6 +61,13 @@ OF_SAMPLING = re.compile(
 OF_HANDLING = re.compile(
     r"recei|report|analy|test|prep|extract|(?:^|_)lab|enter|load|export|print|updat|modif|creat|issu|approv|submit"
     r"|eingang|bericht|befund|r[eé]cep|rapport|ontvang|접수|분석"
+)
+# Words in the heading of times that are not those of a reading.
+OF_OTHER_TIMES = re.compile(r"sun|tide|duration|dauer|dur[eé]e|elapsed|(?:^|_)(?:run|peak|max|min|hw|lw)(?:_|$)")
+# Headings of a distance along a river.
+OF_A_DISTANCE = re.compile(
+    r"(?:(?:river|fluss|stream)_?)?(?:r?km|kilomet(?:er|re)s?|miles?)|pk|x|chainage|station(?:ing|ierung)|거리"
+    r"|(?:\w+_)?dist(?:ance|anz|ancia)?(?:_(?:down|along|from|below)\w*)?"
 )
 # The Portal's limits: the columns of each one's unit and kind.
 LIMIT_DETAILS = {
@@ -99,6 +109,12 @@ DISOWNED = re.compile(
     r"(?i)\b(?:(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)|rejected|invalid|excluded?|void"
     r"|do not use|discard(?:ed)?|contaminated sample|sample contaminated)\b"
 )
+# How a laboratory says, in several languages, that a result is only a limit.
+SAYS_BELOW = re.compile(
+    r"(?i)(?:<|\b(?:below|under|unter|kleiner|inf[eé]rieure?|inferiore?|menor|onder)\b)[^<>]{0,25}"
+    r"(?:[qc]uantif|d[eé]tec|rilevab|bestimmungs|nachweis|rapportagegr|\b(?:lo[dqr]|l[dq]|[bn]g)\b)"
+    r"|\b(?:non?t?|nicht|niet) (?:d[eé]tect|[qc]uantifi|nachweisbar|nachgewiesen|rilevat|aangetoond)"
+)
 
 
 def _codes(below: str, above: str = "", exact: str = "") -> dict[str, int]:
@@ -123,12 +139,16 @@ _USGS_REMARKS = _codes("M")
 OWN_CODES = {
     r"(?:result)?measurequalifier(?:code)?": _WQX_QUALIFIERS,
     r"remarkcd|r\d{5}": _USGS_REMARKS,
-    r"mnemoremarque": _codes("", "", "quantifié|résultat > seuil de quantification et < au seuil de saturation"),
+    r"mnemoremarque|mnemorqana": _codes(
+        "résultat < au seuil de quantification|résultat < seuil de détection",
+        "résultat > seuil de saturation",
+        "quantifié|résultat > seuil de quantification et < au seuil de saturation",
+    ),
     r"f.+": _codes("<-4>", "<-5>", "<0>"),  # America's estuarine reserves
     r"nodicode": _codes("B|Q"),
-    r"coderemarque": _codes("2|7|9|10", "3|8", "1"),
+    r"coderemarque|cdrqana": _codes("2|7|9|10", "3|8", "1"),
 }
-REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque": "0", r"f.+": "<-3>.*"}
+REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque|cdrqana": "0", r"f.+": "<-3>.*"}
 ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|detected|false|no?|0|g;c")
 WATER_MEDIA = ("ws", "water", "river_running_surface_water")
 

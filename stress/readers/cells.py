@@ -15,7 +15,8 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 NON_DETECT = re.compile(
-    r"n\.?d\.?|bdl|bql|blq|u|<\s*(?:[a-z]{2,4})?|no[nt].?detect(?:ed)?|below .*limit|불검출|(?:정량|검출)한계\s*미만",
+    r"n\.?d\.?|n\.n\.|bdl|bql|blq|u|<\s*(?:[a-z]{2,4})?|no[nt].?detect(?:ed)?|below .*limit"
+    r"|불검출|(?:정량|검출)한계\s*미만",
     re.IGNORECASE,
 )
 # Not NFKC, which would turn 10 cubed into 103.

@@ -7,7 +7,7 @@ from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS, WATER_MEDIA
 from stress.readers.cells import fold, squeeze, tidy
 from stress.readers.options import option, where_option
-from stress.readers.picking import EVERY, RowChoice
+from stress.readers.picking import EVERY, RowChoice, note_unlabelled
 from stress.readers.samples import SampleSeries
 from stress.readers.table import Table
 
@@ -44,6 +44,9 @@ def _comparable(text: str) -> str:
 def at_site(table: Table, everything: list[SampleSeries], site: str) -> list[SampleSeries]:
     """If no column is known to hold sites, any that holds this name will do."""
     found = [series for series in everything if is_at(series, site)]
+    if found and site != EVERY and found[0].site:
+        for column in (found[0].roles["site"] + found[0].roles["site_name"])[:1]:
+            note_unlabelled(column, [row for series in everything if not series.site for row in series.rows])
     if found or site == EVERY:
         return [series for series in found if tidy(series.site) == tidy(site)] or found
     sites = {text for series in everything for text in (series.site, series.site_name) if text}

@@ -17,6 +17,18 @@ _CLOCK = re.compile(
     rf" ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>{ZONE})?$",
     re.IGNORECASE,
 )
+# Other ways to end with a time of day, and each as _CLOCK takes it.
+_RESPELT = [
+    (re.compile(form, re.IGNORECASE), plain)
+    for form, plain in (
+        (r"(?<=[\d ])([ap])\. m\.?$", r"\1m"),
+        (r"(^|[ T])(\d\d?) ?[h시] ?(\d\d)(?: ?(?:min|분))?$", r"\1\2:\3"),
+        (r"(^| )(\d\d?)\.(\d\d) ?(?=[ap]\.?m\.?$|uhr$)", r"\1\2:\3"),
+        (r"(^| )(\d\d?) ?(?=[ap]\.?m\.?$|uhr$)", r"\1\2:00"),
+        (r"(^| )(\d\d)(\d\d) ?(?:hrs?|h)$", r"\1\2:\3"),
+        (r"(?<=:\d\d) ?(?:uhr|uur|hrs?|h)\.?$", ""),
+    )
+]
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 # From 1927 to 2119. A smaller number is more likely a year or a count of hours.
 _SERIALS = (10_000, 80_000)
@@ -36,7 +48,7 @@ def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
     if _ISO.fullmatch(text := text_of(cell)):
         return datetime.fromisoformat(text)
-    text = plain_text(text)
+    text = _with_colons(text)
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
     text = text[: clock.start()] if clock else text
@@ -72,11 +84,20 @@ def _orders(parts: list[str], year_first: bool) -> dict[str, tuple[str, str, str
 
 def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:
     """The time since midnight, and any zone, of a cell such as 3:30 PM."""
-    clock = _CLOCK.search(plain_text(text_of(cell)))
+    clock = _CLOCK.search(text := _with_colons(text_of(cell)))
     try:
-        return _read_clock(clock) if clock else None
+        found = _read_clock(clock) if clock else None
     except ValueError:
         return None
+    # Programs that give a bare time a spreadsheet's first day also make up its zone.
+    return (found[0], None) if found and text.startswith(("1899-12-3", "1900-01-01", "1904-01-01")) else found
+
+
+def _with_colons(text: str) -> str:
+    text = plain_text(text)
+    for form, plain in _RESPELT if re.search(r"[HhMmUu시]", text) else ():
+        text = form.sub(plain, text)
+    return text
 
 
 def _read_clock(clock: re.Match[str]) -> tuple[timedelta, tzinfo | None]:

@@ -19,6 +19,7 @@ class Grid:
     rows: list[list[Cell]]  # the first is row 1 in a spreadsheet
     separator: str = ""  # of a text file
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
+    struck: list[tuple[int, int]] = field(default_factory=list)  # row number and column of cells struck through
 
 
 class Layout(NamedTuple):

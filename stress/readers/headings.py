@@ -20,6 +20,8 @@ _MULTIPLIER = re.compile(
 )
 _ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
 _OF_A_VOLUME = re.compile(r"(?i)(?<=[ _])[^\W_]*?(?:gallon|lit(?:er|re)s?\b|cubic|m3|ft3|cfs|cumec|acre.?f)")
+# A tonne of water is a cubic metre, but a load in tonnes is no flow.
+_OF_WATER = re.compile(r"(?i)(?:유량|방류량|유입량|취수량|[하폐]수량|처리수량|flow|discharge)\s*$")
 _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
     r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol|ohm"
@@ -62,6 +64,8 @@ def split_heading(heading: str) -> ColumnName:
     others = [found for found in brackets if not is_basis(_inside(found))]
     if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
         name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
+    if (by_weight := re.fullmatch(r"톤(/\w+)", unit)) and _OF_WATER.search(name):
+        unit = f"m3{by_weight[1]}"
     plain, basis = split_unit(unit)
     if (
         plain

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from stress.errors import InputError, listed, shown
 from stress.readers.cells import (
@@ -226,13 +226,35 @@ def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) 
             found = f"has {len(rows[number])} cells, but the header has {width}"
             cure = f"Put quotation marks round any cell that holds {shown(grid.separator)}"
             raise InputError(f"{grid.name}, row {number}: {found}. {cure}, or state {option('separator', ';')}.")
+    split = _check_split_numbers(grid.name, headings, rows) if grid.separator == "," else []
     if all(len(row) < named for row in rows.values()):
         # Some programs never write the empty cells of their last columns.
         while named > 1 and _FOR_WORDS.fullmatch(headings[named - 1]):
             named -= 1
     shorter = [number for number, row in rows.items() if len(row) < named and len(texts_in(row)) > 1]
     found = f"row {listed(shorter, 5)} has fewer cells than the header. Check that none has slipped a column"
-    return [f"{grid.name}: {found}."] if shorter else []
+    return split + ([f"{grid.name}: {found}."] if shorter else [])
+
+
+def _check_split_numbers(name: str, headings: list[str], rows: dict[int, list[Cell]]) -> list[str]:
+    """A comma in a number does not lengthen a row that omits its empty last cell, but puts a number in that cell."""
+    full = {number: row for number, row in rows.items() if len(row) == len(headings) and row[-1][-1:].isdigit()}
+    is_for_words, notes = _FOR_WORDS.fullmatch(headings[-1]), []
+    if not full or (2 * len(full) > len(rows) and not is_for_words):
+        return []
+    others = list(islice((row for number, row in rows.items() if number not in full), _ROWS_TRIED))
+    for number, row in islice(full.items(), 10 * _ROWS_TRIED):
+        for place, (left, right) in enumerate(pairwise(row)):
+            if not (re.fullmatch(r"\d{1,3}", left) and re.fullmatch(r"\d+(?:\.\d+)?", right) and is_number(row[-1])):
+                continue
+            usual = [each[place] for each in others if place < len(each) and is_number(each[place])]
+            are_hundreds = usual and all(re.match(r"\d{3}", each) for each in usual) and len(left) < 3
+            found = f"{name}, row {number}: {left},{right} looks like one number, which has shifted the cells after it"
+            if are_hundreds and re.fullmatch(r"\d{3}(?:\.\d+)?", right) and (is_for_words or right[0] == "0"):
+                raise InputError(f"{found}. Write it without the comma.")
+            if is_for_words or (are_hundreds and re.fullmatch(r"\d{3}(?:\.\d+)?", right)):
+                notes.append(f"{found}. If it is, put quotation marks round it.")
+    return notes[:1]
 
 
 def _fill_merged(grid: Grid, header: int, headings: list[str], rows: dict[int, list[Cell]]) -> None:

@@ -8,6 +8,7 @@ from stress.errors import shown
 from stress.readers.across import turn_across
 from stress.readers.agencies import HEADINGS, KOREAN
 from stress.readers.cells import fold, squeeze, tidy
+from stress.readers.dittos import fill_dittos
 from stress.readers.glossary import Glossary
 from stress.readers.headings import split_heading
 from stress.readers.layout import is_named
@@ -27,7 +28,7 @@ _OF_ONE_COLUMN = (*FLAGS, "limit", "note")
 def read_monitoring(source: TableSource, options: FileOptions, *names: str | None) -> Table:
     """`names` are those that will be asked for."""
     is_asked = is_named(*filter(None, names))
-    return read_table(
+    table = read_table(
         source,
         options,
         is_expected=lambda name: is_asked(name) or squeeze(name) in _KNOWN,
@@ -35,6 +36,8 @@ def read_monitoring(source: TableSource, options: FileOptions, *names: str | Non
             None if options.header else turn_across(grid, is_asked, lambda name: squeeze(name) in _COMMON)
         ),
     )
+    fill_dittos(table)
+    return table
 
 
 def find_series(table: Table, *, values: Column | None = None, qualifier: str | None = None) -> list[SampleSeries]:

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from stress.errors import InputError, shown, suggestion
-from stress.readers.cells import text_of, tidy
+from stress.errors import InputError, listed, shown, suggestion
+from stress.readers.agencies import HEADINGS
+from stress.readers.cells import is_number, squeeze, text_of, tidy
 from stress.readers.options import as_texts
 from stress.readers.table import Column, Table
 from stress.readers.timing import timing_of
@@ -48,6 +49,8 @@ class RowChoice:
             if not timing.is_dated.any():
                 timing.check(range(len(table)))
             timing.note_doubts()
+            if timing.day:
+                note_unlabelled(timing.day, [row for row, text in enumerate(timing.day.texts) if not text])
             reasons |= dict.fromkeys(np.flatnonzero(~timing.is_dated).tolist(), "with no date")
             outside = (moments < np.datetime64(self.first or datetime.min, "ms")) | (
                 moments >= np.datetime64(self.end or datetime.max, "ms")
@@ -60,11 +63,22 @@ class RowChoice:
                 )
         for column, (_, labels) in zip(self.columns(table), self.where, strict=True):
             kept = {text for label in labels for text in _matching(column, label)}
+            if "" not in kept and squeeze(column.name) in (*HEADINGS["site"], *HEADINGS["site_name"]):
+                note_unlabelled(column, [row for row, text in enumerate(column.texts) if not text])
             reason = f"with another {shown(column.heading)}"
             reasons |= {row: reason for row, text in enumerate(column.texts) if text not in kept}
         if reasons and len(reasons) == len(table):
             raise InputError(f"{table.name}: no row meets all the conditions given by where, from and to.")
         return reasons
+
+
+def note_unlabelled(column: Column, rows: list[int]) -> None:
+    """Of those that hold numbers, and cannot be picked because this column says nothing of them."""
+    table = column.table
+    if numbers := [table.row_numbers[row] for row in sorted(set(rows)) if any(map(is_number, table.rows[row]))]:
+        found = f"column {column.label} is empty in row {listed(numbers, 5)}, which is left out"
+        if (note := f"{table.name}: {found}. If it is wanted, fill it in.") not in table.notes:
+            table.notes.append(note)
 
 
 def _column(table: Table, name: str) -> Column:

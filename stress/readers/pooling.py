@@ -28,13 +28,13 @@ def _words(*lines: str) -> re.Pattern[str]:
 
 # A heading's words say how much it takes for its column to stop a reading.
 _OF_TIME = _words("date time timestamp datetime year yr month day hour minute week quarter season 년 월 일 회차 계절")
-_INCIDENTAL = _words(
+INCIDENTAL = _words(
     "sampler sampled collector collected by who initial analyst operator sign observer technician staff crew person",
     r"note comment remark weather rain\w* condition event tide status approv\w* valid\w* complete\w* qual\w* flag",
     r"method lab laboratory equipment instrument serial project purpose organi[sz]ation org provider batch count",
     "rep replicate limit accuracy precision 채수자 담당자 날씨 확정구분",
 )
-_OF_A_PLACE = _words("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
+OF_A_PLACE = _words("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
 _OF_A_KIND = _words("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
 _MEASURED = _words(
     r"flow q discharge level stage height depth temp\w* ph do bod cod ss tss turb\w* cond\w* ec ammonia nitrate",
@@ -152,7 +152,7 @@ class _SplitFinder:
         shared = self._shared(labels, is_numeric=is_numeric)
         differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self._differ(labels)
         on_one_date, unlike = ", which share dates", ", whose values plainly differ"
-        if _INCIDENTAL.search(key):
+        if INCIDENTAL.search(key):
             return _Split(column, labels, on_one_date, differ) if shared >= 0.5 else None
         if shared >= 0.5 or differ:
             return _Split(
@@ -161,7 +161,7 @@ class _SplitFinder:
         if len({found[0].strip("_") for kind in kinds if (found := _OF_A_WATER.match(fold(kind)))}) > 1:
             return _Split(column, labels, ", which name different waters", True)
         roles = self.samples.series.roles
-        is_place = _OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
+        is_place = OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
         is_kind = _OF_A_KIND.search(key) and not roles["determinand"]
         if is_code and len(kinds) > 1 and not _MEASURED.search(key) and (is_place or is_kind):
             # Under "river" or "gauge", whole numbers may as well be readings.

@@ -10,12 +10,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.errors import InputError, shown
+from stress.errors import InputError, listed, shown
 from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_gauged
+from stress.readers.repeats import find_repeats
 from stress.readers.roles import Roles, unit_of_limits, unread_signs
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.strays import describe_strays, find_strays
@@ -111,6 +112,10 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     strays = find_strays(series.column, series.rows, series.roles, series.timing, series.picked_by)
     dropped = {row for rows in strays.values() for row in rows}
     rows = [row for row in series.rows if row not in dropped]
+    pasted, twins = find_repeats(rows, series.timing, [*series.roles.get("site", []), *series.picked_by])
+    if pasted:
+        strays["that repeat an earlier row in every cell"] = pasted
+        rows = sorted(set(rows) - set(pasted))
     units = _Units(series)
     gauged = is_gauged(series.name, units.of(rows[0], "") if rows else "")
     flags = Flags(series.roles, rows, series.codes, is_gauged=gauged)
@@ -145,6 +150,8 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     for column in unread_signs(series.column, list(exact), series.roles):
         cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
         doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")
+    if twins := [series.table.row_numbers[row] for row in twins if row in exact]:
+        doubts.append(f"row {listed(twins, 5)} repeats another in every cell, and is used. If it is a copy, delete it")
     notes += [f"{series.label}: {doubt}." for doubt in doubts]
     return Samples(
         series, *arrays, len(rows) - len(kept), notes + flags.notes(series.label), series.left_out + left_out

@@ -29,7 +29,8 @@ _SPELLINGS = SCALES | {
     "L/min": r"lpm",
     "Ml/d": r"mld|megalit(?:er|re)s?(?: per |/)day",
     "MGD": r"mgd|mgal[/ ]d(?:ay)?|million gallons per day",
-    "imgd": r"imgd",
+    "imgd": r"imgd|migd",
+    "1000 m3/d": r"tcmd|tcm/d",
     "gpm": r"gpm",
     "gal/d": r"gpd",
     "degC": r"cel|(?:deg(?:rees?)?\.? ?|[°o] ?)(?:c|celsius|centigrade)|celsius|c",
@@ -91,6 +92,7 @@ _ANY_AMOUNT, _ANY_PER = ("|".join(half.values()) for half in (_AMOUNTS, _PER))
 _RATIO = re.compile(rf"({_ANY_AMOUNT})(?: per | ?/ ?|[ .·*])({_ANY_PER})(?:\^?-1)?", re.IGNORECASE)
 _ANY_SPELLING = re.compile("|".join(_SPELLINGS.values()), re.IGNORECASE)
 _HALF_A_RATIO = re.compile(rf"(?:{_ANY_AMOUNT}|t|tons?|톤)/\S+|\S+/(?:{_ANY_PER})", re.IGNORECASE)
+_THOUSANDS = re.compile(r"^(?:['\u2019]000s?|[x\u00d7] ?(?:10\^3|1,?000)) (?=[A-Za-z])")
 
 DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 IONS = ("NO3", "NO2", "NH3", "NH4", "PO4", "P2O5")
@@ -143,6 +145,7 @@ def _known(unit: str) -> str | None:
 def split_unit(text: str) -> tuple[str, str]:
     """The usual spelling of a unit, and what it counts: "mg N/l" as ("mg/L", "N")."""
     unit, basis = plain_text(text), ""
+    unit = _THOUSANDS.sub("1000 ", unit)
     spaced = unit.replace("_", " ")
     if stated := _BASIS_IN_UNIT.search(spaced):
         unit = spaced = _BASIS_IN_UNIT.sub("", spaced).strip(" ,")

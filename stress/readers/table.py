@@ -17,6 +17,7 @@ from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
+from stress.readers.gap_codes import declared_codes
 from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
 from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
@@ -24,6 +25,7 @@ from stress.readers.options import FileOptions, option
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.text import read_bytes
 from stress.readers.workbook import WORKBOOK_MARKS, read_sheets
+from stress.readers.xlsx import UNCALCULATED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +50,6 @@ _SENTINELS = {
     888888888.0,
     999999999.0,
 }
-_GAP_CODE = re.compile(r"(?i)(?:missing|gaps?|no.?data|invalid|fehl|lücke|rinval)\D{0,40}?(-\d+(?:[.,]\d+)?)(?![-\d])")
-_GAP_CODE_FIRST = re.compile(r"(?i)^\W*?(-9\d+(?:[.,]\d+)?)[-=: ]+(?:missing|no.?data)")
 _BY_LETTER = re.compile(r"(?:^|\()[Cc]olumn ([A-Z]{1,3})(?:\)?$| \()")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -63,10 +63,11 @@ class Table:
         self.comments, self.notes, self._cell_of = layout.comments, layout.notes, layout.places
         if layout.places:
             self.row_numbers = [number for number, _ in layout.places]
-        # The numbers that its comments say stand for no value.
-        self.gap_codes = [
-            code for line in self.comments for form in (_GAP_CODE, _GAP_CODE_FIRST) for code in form.findall(line)
-        ]
+        self.gap_codes, self.doubted_codes = declared_codes(self.comments)
+        used = set(self.row_numbers)
+        if struck := [f"{column_letters(column)}{number}" for number, column in grid.struck if number in used]:
+            found = f"what is struck through in {listed(struck, 5)} is read like the rest"
+            self.notes.append(f"{self.name}: {found}. If it is withdrawn, delete it.")
         self._kept: dict[Hashable, Any] = {}
         self.columns = [
             Column(self, position, heading, layout.units[position])
@@ -81,6 +82,13 @@ class Table:
         if question not in self._kept:
             self._kept[question] = answer()
         return self._kept[question]
+
+    def fill(self, column: "Column", cells: dict[int, Cell]) -> None:
+        """Put these in its rows, and forget what was worked out without them."""
+        for row, cell in cells.items():
+            self.rows[row][column.position] = column.cells[row] = cell
+            column.texts[row] = text_of(cell)
+        self._kept.clear()
 
     def find(self, *names: str) -> "Column | None":
         """The column with the first of these names that any has, whatever its case, spacing and unit."""
@@ -165,6 +173,9 @@ class Column:
         if self.texts[row] in self.table.options.missing or (amount is None and cells.is_missing(cell)):
             return Reading(math.nan)
         if amount is None:
+            if cell == UNCALCULATED:
+                cure = "Open the workbook in a spreadsheet program and save it"
+                raise InputError(self.fault(row, f"has a formula that was never calculated. {cure}"))
             if cells.NON_DETECT.fullmatch(self.texts[row]):
                 return Reading(math.nan, BELOW)
             cure = f"Mend it or, if it means no value, state {option('missing', self.texts[row])}"

@@ -93,6 +93,13 @@ def holds_clocks(column: Column) -> bool:
     return bool(cells) and 2 * sum(time_of_day(cell) is not None for cell in cells) >= len(cells)
 
 
+def holds_spans(column: Column) -> bool:
+    """Such as 09:00-10:00, whose end would pass for a time zone. A zone does not move with the time."""
+    spans = [re.fullmatch(r"\d\d?:\d\d ?[-\u2013] ?(\d\d?:\d\d)", text_of(cell)) for cell in some_cells(column)]
+    ends = [span[1] for span in spans if span]
+    return len(ends) == len(spans) and len(set(ends)) > min(2, len(ends) - 1) > 0
+
+
 def date_rank(column: Column) -> int:
     """How surely its dates are those of the sampling: 0 is an agency's name for them, and 4 is something later."""
     name = squeeze(column.name)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
-from stress.readers.agencies import HEADINGS, OF_HANDLING
+from stress.readers.agencies import HEADINGS, OF_HANDLING, OF_OTHER_TIMES, OF_SAMPLING
 from stress.readers.cells import Cell, fold, is_missing, squeeze, text_of
 from stress.readers.dates import ZONE, date_readings, read_zone, time_of_day
 from stress.readers.options import option
@@ -28,6 +28,7 @@ from stress.readers.time_columns import (
     holds_clocks,
     holds_dates,
     holds_durations,
+    holds_spans,
     number_in,
     some_cells,
     some_numbers,
@@ -52,6 +53,10 @@ _PARTS = {
     "minute": "minute|min|mi|분",
 }
 _MORNING, _AFTERNOON = ("am", "오전"), ("pm", "오후")
+_OF_A_ZONE = re.compile(
+    r"(?i)time.?zone|zeit(?:zone|bezug)|fuseau|zona horaria|\btz\b|(?:utc|gmt).?offset"
+    r"|\b(?:time(?:.?stamp)?|date)s?(?: (?:are|is|given|recorded|shown|reported))* (?:in\b|utc|gmt)"
+)
 _STATED_ZONE = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![A-Za-z\d]|[.,:]\d| ?[-+±] ?\d)")
 
 
@@ -88,6 +93,9 @@ class Timing:
         is_dated = self.day is not None and (holds_dates(self.day) or self.day is self._parts.get("day"))
         if durations and (not is_dated or (durations is self.clock and counts_minutes(durations))):
             self.day, self.clock, self.elapsed = self.day if is_dated else None, None, durations
+        self._unsure: list[Column] = []  # of times of day, under headings that do not say whose
+        if self.day and is_dated and not (self.clock or self.elapsed or self._has_own_hours):
+            self.clock = self._find_any_clock(is_told=named is self.day)
         has_hours = self.clock or (self.day and any(map(time_of_day, some_cells(self.day))))
         self._half = next(filter(_holds_halves, table.columns), None) if has_hours else None
         self._is_named = named is not None and named is self.day
@@ -97,6 +105,12 @@ class Timing:
         is_used = self.day and ("year" in self._parts or "hour" in self._parts)
         parts = self._parts.values() if is_used else ()
         return [column for column in (self.day, self.clock, self._half, self.zone, self.elapsed, *parts) if column]
+
+    @property
+    def periods(self) -> list[Column]:
+        """The year, month and day, if the dates are in those three columns."""
+        parts = [self._parts[part] for part in ("year", "month", "day") if part in self._parts]
+        return parts if len(parts) == 3 and self.day is parts[-1] and not holds_dates(parts[-1]) else []
 
     def _find_day(self, named: Column | None) -> Column | None:
         if named and holds_dates(named):
@@ -115,9 +129,35 @@ class Timing:
             found = min(better, key=date_rank, default=found)
         return found or next((column for column in usual if column.key != "time" or not some_numbers(column)), None)
 
+    @cached_property
+    def _has_own_hours(self) -> bool:
+        assert self.day
+        return any((clock := time_of_day(cell)) and clock[0] for cell in some_cells(self.day))
+
+    def _find_any_clock(self, *, is_told: bool) -> Column | None:
+        """A column that is headed as the time, whatever it holds, or else one that holds times, whatever its head."""
+        others = [each for each in self.table.columns if each not in (self.day, self.zone) and some_cells(each)]
+        others = [each for each in others if not OF_HANDLING.search(each.key)]
+        for column in others:
+            says_when = OF_A_CLOCK.search(column.key) and OF_SAMPLING.search(column.key) and not some_numbers(column)
+            is_headed = squeeze(column.name) in HEADINGS["clock"] or (says_when and not re.search("zone", column.key))
+            if is_headed and (holds_clocks(column) or not holds_dates(column)):
+                return column
+        for column in () if is_told else others:
+            if holds_clocks(column) and (not holds_dates(column) or self._repeats_days(column)):
+                self._unsure.append(column)
+        return next((column for column in self._unsure if not OF_OTHER_TIMES.search(column.key)), None)
+
+    def _repeats_days(self, column: Column) -> bool:
+        """Whether its dates and times are on the days of their rows, as far as the first few show."""
+        assert self.day
+        pairs = (map(date_readings, (row[self.day.position], row[column.position])) for row in self.table.rows[:20])
+        days = [[{each.date() for each in meaning.values()} for meaning in pair] for pair in pairs]
+        return all(own & other or max(other).year < 1905 for own, other in days if own and other)
+
     def _find_clock(self, named: Column | None) -> Column | None:
         assert self.day
-        if any((clock := time_of_day(cell)) and clock[0] for cell in some_cells(self.day)):
+        if self._has_own_hours:
             return None
         if named and named is not self.day:
             return named
@@ -301,18 +341,29 @@ class Timing:
         is_hours = self.clock and (self.clock is self._parts.get("hour") or time_unit(self.clock) == "h")
         if self.clock and is_hours and doubt_of_hours(hours) and not steps_like_a_clock(hours, 100):
             doubts.append(f"column {self.clock.label} is read as decimal hours. If 9.30 is half past nine, write 9:30")
+        if self._unsure and self.clock:
+            cure = f"If it is not, state {option('time_column', self.day.heading)}"
+            doubts.append(f"column {self.clock.label} is taken as the time of day of each row. {cure}")
+        elif self._unsure:
+            cure = f"If they are those of the rows, state {option('time_column', self._unsure[0].heading)}"
+            doubts.append(f"the times in column {self._unsure[0].label} are not used. {cure}")
         table.notes += [note for doubt in doubts if (note := f"{table.name}: {doubt}.") not in table.notes]
 
     def check(self, rows: Sequence[int]) -> None:
         """Raises InputError unless each of these rows has a whole date and time."""
         assert self.day
+        if self.clock and rows and holds_spans(self.clock):
+            cause = f"found {shown(self.clock.texts[rows[0]])}, a span of time; give one time of day, such as 14:30"
+            raise InputError(self.clock.fault(rows[0], cause))
+        has_times = self.clock is not None and any(self._clocks[self.clock.texts[row]] for row in rows)
         for row in rows:
             if not self.is_dated[row]:
                 text = text_of(self._days[row])
                 cause = f"found {shown(text)}; it must be a date, such as 2024-01-31"
                 raise InputError(self.day.fault(row, "has no time for its value" if is_missing(text) else cause))
-            if self.clock and not self._clocks[text := self.clock.texts[row]] and not is_missing(text):
-                raise InputError(self.clock.fault(row, f"found {shown(text)}; it must be a time of day, such as 14:30"))
+            if self.clock and not self._clocks[text := self.clock.texts[row]] and (has_times or not is_missing(text)):
+                found = "has no time of day, though other rows have" if is_missing(text) else f"found {shown(text)}"
+                raise InputError(self.clock.fault(row, f"{found}; it must be a time of day, such as 14:30"))
 
     def offsets(self, rows: Sequence[int]) -> NDArray[np.float64] | None:
         """The seconds by which each of these dated rows is ahead of UTC, or None if nothing says."""
@@ -345,12 +396,13 @@ class Timing:
         if self.table.options.time_zone:
             return read_zone(str(self.table.options.time_zone))
         titles = [plain_text(column.title).upper().replace("_", " ") for column in (self.day, self.clock) if column]
-        comments = [
-            plain_text(line)
-            for line in self.table.comments
-            if re.search(r"(?i)time.?zone|zeit(?:zone|bezug)|times? (?:are |is )?in", line)
-        ]
+        comments = [plain_text(line) for line in self.table.comments if _OF_A_ZONE.search(line)]
+        comments = [re.sub(r"(?i)(?:utc|gmt).?offset\W*?(?=[-+] ?\d)", "UTC", line) for line in comments]
+        places = {name for line in comments for name in re.findall(r"[A-Z]\w+(?:/[A-Z][-\w]+)+", line)}
+        zones = list(filter(None, map(read_zone, places)))
         for texts in (titles, comments):
+            if texts is comments and len(zones) == 1 and not any(map(_STATED_ZONE.search, comments)):
+                return zones[0]
             if len(stated := {found[0] for text in texts for found in _STATED_ZONE.finditer(text)}) == 1:
                 return read_zone(stated.pop())
         return None

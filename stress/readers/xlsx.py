@@ -33,6 +33,9 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
     # Some programs state a wrong extent, and the rows past it would be lost.
     sheet.reset_dimensions()
     grid = Grid(name, collect(name, ([_value(cell) for cell in row] for row in sheet.iter_rows())))
+    if any(font.strike for font in sheet.parent._fonts):
+        filled = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+        grid.struck = [(cell.row, cell.column - 1) for cell in filled if cell.font.strike]
     # In its quick mode openpyxl shows merged cells, and formulas with no stored value, as empty.
     markup = archive.read(sheet._worksheet_path)
     for place in _UNCALCULATED.findall(markup):

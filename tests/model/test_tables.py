@@ -200,7 +200,7 @@ def test_a_unit_in_a_remark_is_used_with_a_warning(tmp_path, content):
     [
         ("Works on the Avon (Ml/d)", True),
         ("Flows converted from Ml/d", True),
-        ("Flows in tcmd", True),
+        ("Flows in tgd", True),
         ("Flows in m3/s; distances in m", False),
         ("Flows in June", False),
         ("Works with a consent above 5 Ml/d", False),

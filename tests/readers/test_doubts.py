@@ -115,16 +115,15 @@ def test_a_unit_in_a_title_is_used_with_a_warning(write):
 @pytest.mark.parametrize(
     "content",
     [
-        "date,flow (tcmd)",
+        "date,flow (tgd)",
         "date,flow (500 m3/d)",
         "date,flow (m3/d) x 1000",
         "date,flow thousands m3/d",
-        "date,flow x10³ m3/d",
         "date,flow k m3/d",
         "date,flow_1000m3d",
         "date,flow 천톤/일",
         "date,flow ml/d",
-        "date,flow\n,tcmd",
+        "date,flow\n,tgd",
         "Flows in cfs; from June in ML/d\ndate,flow",
     ],
 )
@@ -137,8 +136,8 @@ def test_a_unit_that_is_not_understood_stops_until_it_is_stated(write, content):
 
 
 def test_a_fit_stops_at_an_unknown_unit_but_not_at_a_remark(write):
-    with pytest.raises(stress.InputError, match=r'"tcmd" is not known.*--unit'):
-        stress.fit(write("flow (tcmd)\n1\n2\n"))
+    with pytest.raises(stress.InputError, match=r'"tgd" is not known.*--unit'):
+        stress.fit(write("flow (tgd)\n1\n2\n"))
     assert fitted(write("Dissolved oxygen (DO)\n1\n2\n"), "dissolved oxygen")[0].unit == ""
 
 
@@ -299,7 +298,7 @@ def test_an_incidental_column_stops_nothing(write, content):
 
 
 def test_dates_that_start_again_are_pointed_out(write):
-    assert "start again at row 14" in fitted(write(log("x", [""] * 24, LOW * 2)))[1]
+    assert "start again at row 14" in fitted(write(log("x", [""] * 24, LOW + [each + 0.5 for each in LOW])))[1]
 
 
 def test_a_users_own_code_for_a_non_detect(write):

@@ -253,7 +253,7 @@ def test_a_repeated_heading_is_chosen_by_its_letter():
         ("nitrate", "mM", None, 14.007),
         ("flow", "ml/d", "Ml/d", 1000 / 86400),
         ("flow", "1000 m3/d", None, 1000 / 86400),
-        ("flow", "tcmd", "1000 m3/d", 1000 / 86400),
+        ("flow", "tgd", "1000 m3/d", 1000 / 86400),
         ("flow", "kcfs", None, 1000 * 0.3048**3),
         ("flow", "m3/u", None, 1 / 3600),
         ("flow", "t/d", "m3/d", 1 / 86400),

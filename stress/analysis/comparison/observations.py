@@ -1,6 +1,7 @@
 """Read observations, and place them on a model's river."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,7 @@ from stress.model.samples.sample_units import as_quantity, converts, in_one_unit
 from stress.model.samples.selection import read_limit, split_options
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
+from stress.readers.agencies import OF_A_DISTANCE
 from stress.readers.cells import ABOVE, BELOW, is_missing
 from stress.readers.choosing import at_site, full_name, named, narrowed, select
 from stress.readers.monitoring import find_series, read_monitoring
@@ -90,6 +92,8 @@ def read_observations(
     )
     if places.at:
         _find_distance_units(places.at)
+    elif not sites and not (river.time and table.find("station", "site")):
+        _refuse_other_distances(table, observable(river))
     quantities = _wanted(table, river, columns)
     limit, units, frames, assumed = read_limit(detection_limit), _units(unit, quantities), [], {}
     notes: list[str] = []
@@ -122,6 +126,18 @@ def _at_sites(table: Table, everything: list[SampleSeries], sites: Collection[st
     """Raises InputError for a site that is not there. Where no column is known to hold sites, they are looked for."""
     found = [series for site in sites for series in at_site(table, everything, str(site))]
     return found if sites and not any(series.site for series in everything) else everything
+
+
+def _refuse_other_distances(table: Table, observed: Collection[str]) -> None:
+    """Such a distance may be counted from the mouth or from another reach, so it cannot stand for `at` unasked."""
+    for column in table.columns:
+        is_distance = OF_A_DISTANCE.fullmatch(column.key) and column.key not in observed
+        if is_distance and column.has_numbers and not (column.key == "x" and table.find("y")):
+            unit = column.unit or ("km" if re.search("km|kilom", column.key) else "mi" if "mile" in column.key else "")
+            heading = f'"at ({unit})"' if unit else '"at (m)" or "at (km)"'
+            cure = f"If they are counted down from the top of each reach, head it {heading}"
+            other = "If not, add such a column, or place each site with sites (--site)"
+            raise InputError(f"{table.name}: column {column.label} holds distances. {cure}. {other}.")
 
 
 def _find_distance_units(at: Column) -> None:

@@ -19,7 +19,15 @@ from stress.readers.samples import Samples, SampleSeries
 from stress.readers.spelling import IONS, SCALES, is_known_unit, join_unit, plain_text, split_unit
 from stress.readers.table import FRAME, Table
 
-_IONS = {"NO3": r"no3|nitrate ion", "NO2": "no2", "NH4": "nh4|ammonium", "NH3": "nh3", "PO4": "po4|(?:ortho)?phosphate"}
+# Names that often mean the ion, as they do in most languages but English.
+_IONS = {
+    "NO3": r"no3|nitrate ion|nitra+t(?:es|en|os?|i|y)?(?![a-z])|azotany|dusi[cč]nany",
+    "NO2": r"no2|nitrie?t(?:es|en|os?|i)?(?![a-z])|azotyny",
+    "NH4": r"nh4|am+[oôó]ni(?:um|o)",
+    "NH3": "nh3",
+    "PO4": r"po4|(?:orth?o)?(?:phosphat|fosfa+t)|fosforany",
+}
+_OF_THE_ELEMENT = re.compile(r"(?i)sticks?toff|stikstof|\bazot[eo]?\b|nitr[oó]geno|kväve")
 _ROWS_TRIED = 1000
 _STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
 
@@ -172,6 +180,7 @@ def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
     for ion, words in _IONS.items():
         if (
             not stated
+            and not _OF_THE_ELEMENT.search(names)
             and basis in ("", element_of(ion))
             and re.search(rf"(?i)(?<![a-z])(?:{words})", plain_text(names))
         ):
