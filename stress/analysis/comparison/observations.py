@@ -20,7 +20,7 @@ from stress.model.samples.selection import read_limit, split_options
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
 from stress.readers.agencies import OF_A_DISTANCE
-from stress.readers.cells import ABOVE, BELOW, is_missing
+from stress.readers.cells import ABOVE, BELOW, fold, is_missing
 from stress.readers.choosing import at_site, full_name, named, narrowed, select
 from stress.readers.monitoring import find_series, read_monitoring
 from stress.readers.picking import RowChoice
@@ -93,7 +93,7 @@ def read_observations(
     if places.at:
         _find_distance_units(places.at)
     elif not sites and not (river.time and table.find("station", "site")):
-        _refuse_other_distances(table, observable(river))
+        _refuse_other_distances(table, [*observable(river), *map(fold, columns.values())])
     quantities = _wanted(table, river, columns)
     limit, units, frames, assumed = read_limit(detection_limit), _units(unit, quantities), [], {}
     notes: list[str] = []
