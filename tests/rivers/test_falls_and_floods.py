@@ -1,5 +1,7 @@
 """Weirs that hold water back, falls, rapids, and floods on a low flow."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -152,3 +154,21 @@ def test_a_realisation_is_the_same_whichever_scheme_its_neighbours_need():
 def test_the_flow_does_not_dip_ahead_of_a_flood(method, tanks, slope, base):
     keys = {"reach": [brook(tanks=tanks, slope=slope)], "station": [station(at) for at in range(1000, 10_001, 1000)]}
     assert once(flood(20, base, hydraulics={"method": method}, **keys))["deterministic_flow"].min() > 0.96 * base
+
+
+@expects("fell short")
+@pytest.mark.parametrize("method", ["diffusion", "dynamic"])
+@pytest.mark.parametrize(("tanks", "output_step"), [(10, 3600), (40, 900), (256, 120)])
+def test_withdrawals_keep_step_with_a_flood(method, tanks, output_step):
+    keys = {
+        "reach": [brook(length=5000, tanks=tanks, slope=1e-3)],
+        "hydraulics": {"method": method},
+        "station": [station(1600)],
+    }
+    keys["time"] = {"duration": 8 * HOUR, "output_step": output_step}
+    left = once(flood(5, 0.3, withdrawal=[intake(at=1000, flow=10, hands_off=0.3)], **keys))
+    np.testing.assert_allclose(left["deterministic_flow"], 0.3, rtol=0.01)
+    assert_budgets_close(left, 1e-8)
+    with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
+        stronger = once(flood(5, 0.3, withdrawal=[intake(at=1000, share=0.5, by="evaporation")], **keys))
+    np.testing.assert_allclose(stronger["deterministic"], 2, rtol=0.03)

@@ -78,7 +78,7 @@ def _cell_flows(
     works = scene.works
     left[FacePoint.gain], left[FacePoint.gain_at_face], source = cell_gain(works, ledger, level, cell, source)
     arriving = left[FacePoint.flux] if by_flux else left[FacePoint.flow] + left[FacePoint.gain]
-    left[FacePoint.loss], left[FacePoint.loss_at_face], sink = cell_loss(
+    left[FacePoint.loss], left[FacePoint.loss_at_face], left[FacePoint.response], sink = cell_loss(
         works, ledger, scene.inputs, flow_rows(level, cell), cell, sink, arriving, how
     )
     return source, sink

@@ -68,9 +68,9 @@ def cell_gain(works: Waterworks, ledger: Ledger, level: Rows, cell: int, source:
 @inlined
 def cell_loss(
     works: Waterworks, ledger: Ledger, inputs: Inputs, rows: Rows, cell: int, sink: int, arriving: Lanes, how: Drawing
-) -> tuple[Lanes, Lanes, int]:
-    """As `cell_gain`. Also fills in the shares of the loss in the cell's Flow `rows`."""
-    loss = at_face = offered = rows[Flow.seeping] = rows[Flow.evaporating] = splat(0.0)
+) -> tuple[Lanes, Lanes, Lanes, int]:
+    """As `cell_gain`, with the share of any more water that it would take. Also fills in its Flow `rows`' shares."""
+    loss = at_face = offered = response = rows[Flow.seeping] = rows[Flow.evaporating] = splat(0.0)
     while works.sinks[sink]["cell"] == cell:
         entry, available = works.sinks[sink], maximum(arriving - loss, 0.0)
         offered = available if entry["renews"] else offered
@@ -83,12 +83,14 @@ def cell_loss(
         taken = ledger.taken[sink] = where(how.renews, taken, ledger.taken[sink])
         ledger.lacking[sink] = where(how.renews, where(is_short, 1.0, 0.0), ledger.lacking[sink])
         loss += taken
+        share = where(is_short & (taken > 0.0), 1.0, entry["is_share"] * taken / (available + TINY))
+        response += (1.0 - response) * share
         at_face += entry["is_point"] * taken
         weight = taken / (loss + TINY)
         rows[Flow.seeping] += weight * (entry["seeps"] - rows[Flow.seeping])
         rows[Flow.evaporating] += weight * (entry["evaporates"] - rows[Flow.evaporating])
         sink += 1
-    return loss, at_face, sink
+    return loss, at_face, response, sink
 
 
 @inlined

@@ -204,7 +204,7 @@ def advance(
                     flow = passing = _route(rows, before, channels, kind, length, inputs, flow, interval)
                 else:
                     _fill(rows, channels, kind, length, inputs, flow)
-                loss, _, sink = cell_loss(works, ledger, inputs, rows, cell, sink, flow, drawing)
+                loss, _, _, sink = cell_loss(works, ledger, inputs, rows, cell, sink, flow, drawing)
                 flow = maximum(flow - loss, 0.0)
                 rows[Flow.leaving], rows[Flow.loss] = flow, passing - flow
             arrivals[course["tail"]] += flow

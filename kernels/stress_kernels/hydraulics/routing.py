@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from stress_kernels.hydraulics.channel import TRICKLE
 from stress_kernels.hydraulics.channel_flows import RoutingWorkspace, open_routing, publish, share_out, start_steady
 from stress_kernels.hydraulics.flow_table import (
     Failure,
@@ -40,7 +41,7 @@ from stress_kernels.vector.lanes import (
 
 # Just over a half: nearly second order, and enough to damp the shortest waves.
 THETA = 0.55
-_DEEPEST_DIP = 0.03  # of the flow
+_DEEPEST_DIP, _LONGEST_LAG = 0.03, 0.002  # as shares of the flow
 
 
 @subroutine
@@ -78,8 +79,11 @@ def _inspect(scene: Scene, stuck: Mask, culprit: Lanes, time: float) -> None:
 
 
 @subroutine
-def _look_for_dips(scene: Scene, time: float) -> None:
-    """Ahead of a wave that is steep for its cells, the scheme draws a free-flowing river down, as no real one is."""
+def _look_for_artefacts(scene: Scene, time: float) -> None:
+    """Ahead of a wave that is steep for its cells, the scheme draws a free-flowing river down, as no real one is.
+
+    And a withdrawal that follows the river's flow does so a step late.
+    """
     for course in scene.network.reaches:
         for position in range(course["cells"]):
             left = point_rows(scene, course["first_point"] + position)
@@ -95,6 +99,8 @@ def _look_for_dips(scene: Scene, time: float) -> None:
             right[FacePoint.dip] = where(dips, right[FacePoint.dip] + lost, 0.0)
             cell = splat(course["first_cell"] + position)
             fail(scene.status, dips & (right[FacePoint.dip] > _DEEPEST_DIP * flow), Failure.dry, cell, splat(time))
+            lag = left[FacePoint.response] * abs(left[FacePoint.flow] - left[FacePoint.old_flow])
+            fail(scene.status, lag > _LONGEST_LAG * abs(flow) + TRICKLE, Failure.unconverged, cell, splat(time))
 
 
 @kernel("the flow routing")
@@ -125,7 +131,7 @@ def advance(
             stuck, culprit = solve_level(scene, level, system)
             _inspect(scene, stuck, culprit, level.time)
             if not is_start:
-                _look_for_dips(scene, level.time)
+                _look_for_artefacts(scene, level.time)
         elif not network.is_steady:
             _inspect(scene, splat_mask(False), splat(0.0), level.time)
         publish(scene, rows, ledger, level.time, level.theta, is_start)

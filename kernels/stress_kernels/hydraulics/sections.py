@@ -52,6 +52,7 @@ class FacePoint(Numbered):
     loss = auto()
     gain_at_face = auto()
     loss_at_face = auto()
+    response = auto()  # the share of any more water that its withdrawals would take
     known_volume = auto()  # the parts of the two equations that the last time level fixes
     known_momentum = auto()
     flux = auto()  # the upwind scheme's flow from this point to the next, or out of the reach

@@ -50,7 +50,7 @@ from stress_kernels.vector.lanes import (
 
 _STEPS = 4  # in each interval, since the scheme is only of first order in time
 _TOLERANCE = 1e-7  # of the last change, as a share of the depth
-_FREE_ITERATIONS, _CAREFUL_AFTER, _MOST_ITERATIONS = 8, 40, 200
+_FREE_ITERATIONS, _CAREFUL_AFTER, _MOST_ITERATIONS = 30, 40, 200
 _LINEAR_BELOW = 1e-6  # the root of a slope, so that still water is not a singular point
 _BRINK = 1.5**1.5  # a brink passes this much more than a weir does, for the same depth above it
 _STIFF = 1e9  # m2/s, which holds an outlet at its level
@@ -207,9 +207,18 @@ def _follows(point: Rows, stage: Lanes) -> Lanes:
     return where(stage > point[FacePoint.bed] + 0.4 * FILM, 1.0, 0.0)
 
 
+@inlined
+def _past_sinks(left: Rows, flux: Lanes, by_head: Lanes, by_point: Lanes, foresees: Mask) -> tuple[Lanes, Lanes, Lanes]:
+    taken = where(foresees, left[FacePoint.response], 0.0)
+    return flux - taken * (flux - left[FacePoint.flux]), (1.0 - taken) * by_head, (1.0 - taken) * by_point
+
+
 @subroutine
-def _sweep_down(scene: Scene, course: Record, system: System, rate: float) -> None:
-    """Eliminate a reach's own points, and add what is left to the equations of the nodes at its ends."""
+def _sweep_down(scene: Scene, course: Record, system: System, rate: float, foresees: Mask) -> None:
+    """Eliminate a reach's own points, and add what is left to the equations of the nodes at its ends.
+
+    Where it `foresees`, withdrawals take their part of each change in the flux that reaches them.
+    """
     matrix, head, cells = system.matrix, point_rows(scene, course["first_point"]), course["cells"]
     tail = rows_from(head, cells * POINT_ROWS)
     at_head, at_tail = _follows(head, system.stages[course["head"]]), splat(1.0)
@@ -227,6 +236,7 @@ def _sweep_down(scene: Scene, course: Record, system: System, rate: float) -> No
     for position in range(1, cells + (1 if _is_linked(course) else 0)):
         point, (supplied, storing) = rows_from(head, position * POINT_ROWS), _balance(scene, course, position, rate)
         above, below = point[FacePoint.right_by_head], point[FacePoint.right_by_below]
+        flux, by_head, by_point = _past_sinks(rows_from(point, -POINT_ROWS), flux, by_head, by_point, foresees)
         inverse = 1.0 / (storing + by_point + above)
         constant = point[FacePoint.left] = (supplied + flux - point[FacePoint.flux]) * inverse
         point[FacePoint.left_by_head], point[FacePoint.left_by_below] = by_head * inverse, below * inverse
@@ -241,6 +251,7 @@ def _sweep_down(scene: Scene, course: Record, system: System, rate: float) -> No
     matrix[course["head"]] += supplied - first
     if not _is_linked(course):
         supplied, storing = _balance(scene, course, cells, rate)
+        flux, by_head, by_point = _past_sinks(rows_from(tail, -POINT_ROWS), flux, by_head, by_point, foresees)
         flux, by_point = flux + supplied, by_point + at_tail * storing
         if course["outlet"] != JOINS:
             flux, by_point = flux - tail[FacePoint.flux], by_point + tail[FacePoint.right_by_head]
@@ -316,6 +327,7 @@ def _step(
 ) -> tuple[Mask, Lanes]:
     """Return where the iteration did not converge, and the cell that was furthest from doing so."""
     pending, culprit = scene.status[Status.failure] == 0.0, splat(0.0)
+    foresees = splat_mask(len(scene.works.sinks) > 1)
     _remember(scene, time)
     # Water crosses about one dry cell in each iteration.
     for iteration in range(_MOST_ITERATIONS + 2 * min(scene.works.kinds, 1000)):
@@ -326,11 +338,13 @@ def _step(
         for row in range(system.size):
             system.matrix[row] = 0.0
         for course in scene.network.reaches:
-            _sweep_down(scene, course, system, rate)
+            _sweep_down(scene, course, system, rate, foresees)
         eliminate(scene, system.matrix)
         largest, worst = _sweep_up(scene, system, nodes, 0.6 if is_careful else 1.0, pending)
         culprit = where(pending, worst, culprit)
-        pending &= (largest > _TOLERANCE) | splat_mask(is_careful)
+        pending &= (largest > _TOLERANCE) | splat_mask(is_careful) | foresees
+        # The last iteration holds the losses as they are, so that they account exactly for the water.
+        foresees &= (largest > _TOLERANCE) & splat_mask(iteration < _FREE_ITERATIONS)
         if not anywhere(pending):
             break
     _flows_at_faces(scene, rate)
