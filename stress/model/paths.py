@@ -31,7 +31,7 @@ class Editor:
             set_within(document, path, value, substances)
             return section
         entries = substances if section == "substance" else self._named(section)
-        name = _longest(rest, entries)
+        name = longest_name(rest, entries)
         if section == "substance" and isinstance(value, dict) and name in (None, rest):
             document["substance"] = substances | {rest: value}
             return path
@@ -58,7 +58,7 @@ class Editor:
         return self._entries[section]
 
 
-def _longest(path: str, names: Collection[Any]) -> str | None:
+def longest_name(path: str, names: Collection[Any]) -> str | None:
     """The longest of these that a path starts with. Names may hold dots."""
     while path and path not in names:
         path = path.rpartition(".")[0]
@@ -80,7 +80,7 @@ def set_within(holder: Any, path: str, value: object, substances: Collection[str
             holder[AMENDED] = [*holder.get(AMENDED, ()), (path, value)]
             return
         else:
-            key = path if is_parameter(path) else _longest(path, holder) or _longest(path, substances) or key
+            key = path if is_parameter(path) else longest_name(path, holder) or longest_name(path, substances) or key
             rest = path[len(key) + 1 :]
         if not rest:
             if above == "residence_time" and isinstance(holder, dict):

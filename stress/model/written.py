@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stress.errors import listed
 from stress.model.faults import Faults
 from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead, Linker
-from stress.model.paths import Editor
+from stress.model.paths import Editor, longest_name
 from stress.model.schema.entries import KINDS
 
 Changes = Iterable[tuple[str, Any]]
@@ -21,6 +22,13 @@ class _Rows(NamedTuple):
     notes: list[str]
     paths: list[Path]
     accounts: Sequence[Account] = ()
+    edited: tuple[str, ...] = ()  # the paths within those rows that have been set since
+
+    def after(self, kind: str, entries: Any, paths: Iterable[str]) -> "_Rows":
+        own = entries[self.first :] if isinstance(entries, list) else []
+        names = {f"{kind}.{each.get('name')}" for each in own if isinstance(each, dict)}
+        edited = (path for path in paths if longest_name(path, names))
+        return self._replace(edited=tuple(dict.fromkeys([*self.edited, *edited])))
 
 
 @dataclass(frozen=True)
@@ -31,11 +39,14 @@ class Written:
     own_files: tuple[Path, ...] = ()
     resolved: Mapping[str, Any] | None = None  # what it came from, if that had lost its dates and units
     rows: Mapping[str, _Rows] = field(default_factory=dict)
+    undone: tuple[str, ...] = ()  # changes to rows whose table has since been read again
     stored_accounts: Sequence[Account] = ()  # of the files that a result's model was read from
 
     @property
     def notes(self) -> list[str]:
-        return [note for each in self.rows.values() for note in each.notes]
+        notes = [note for each in self.rows.values() for note in each.notes]
+        lost = f"A table was read again, which undid the earlier changes to {listed(self.undone, 5)}. Set them again."
+        return notes + [lost] * bool(self.undone)
 
     @property
     def paths(self) -> list[Path]:
@@ -44,15 +55,18 @@ class Written:
     @classmethod
     def stored(cls, document: Mapping[str, Any], source: str, facts: Mapping[str, Any]) -> "Written":
         """From a result, with what `facts` gave when it was stored."""
-        rows = {kind: _Rows(first, [], []) for kind, first in facts.get("first_table_rows", {}).items()}
+        rows = {
+            kind: _Rows(first, [], [], (), tuple(edited))
+            for kind, (first, *edited) in facts.get("table_rows", {}).items()
+        }
         resolved = document if facts.get("is_resolved") else None
         return cls(document, source, resolved=resolved, rows=rows, stored_accounts=facts.get("accounts", ()))
 
     @property
     def facts(self) -> dict[str, Any]:
         """What a change needs to know that the document, once its files are read in, does not say."""
-        firsts = {kind: each.first for kind, each in self.rows.items()}
-        found = {"first_table_rows": firsts, "is_resolved": self.resolved is not None}
+        rows = {kind: [each.first, *each.edited] for kind, each in self.rows.items()}
+        found = {"table_rows": rows, "is_resolved": self.resolved is not None}
         return {key: fact for key, fact in found.items() if fact}
 
     @property
@@ -68,12 +82,15 @@ class Written:
 
         # A table's columns depend on the substances, and its rows must be there before they can be changed.
         _apply(editor, [change for change in changes if change[0].partition(".")[0] not in KINDS], faults)
+        undone = list(self.undone)
         for kind in [kind for kind in rows if any(_lies_in(path, f"tables.{kind}") for path, _ in changes)]:
+            undone += rows[kind].edited
             del editor.document.get(kind, [])[rows.pop(kind).first :]
         replaced = {path: value for path, value in of_entries if path in KINDS}
         _add_rows(editor.document, rows, beside, faults)
         _apply(editor, of_entries, faults)
         faults.raise_any()
+        rows = {kind: added.after(kind, editor.document.get(kind), dict(of_entries)) for kind, added in rows.items()}
         for kind in replaced.keys() & rows.keys():
             rows[kind] = _Rows(len(editor.document[kind]) if isinstance(replaced[kind], list) else 0, [], [])
         if "correlation" not in replaced:
@@ -81,7 +98,12 @@ class Written:
         is_same_river = all(path.partition(".")[0] in ("run", "output") for path, _ in changes)
         accounts = self.stored_accounts if is_same_river else ()
         return replace(
-            self, document=editor.document, folder=self.folder.absolute(), rows=rows, stored_accounts=accounts
+            self,
+            document=editor.document,
+            folder=self.folder.absolute(),
+            rows=rows,
+            undone=tuple(path for path in undone if path not in dict(changes)),
+            stored_accounts=accounts,
         )
 
 

@@ -236,3 +236,14 @@ def test_a_number_that_lacks_the_unit_of_its_neighbours_is_pointed_out():
     assert "taken as 250 m3/s" in stress.check(river.with_values({"inflow.river.flow.mean": 250}))[0]
     stored = stress.load(stress.run(river, realisations=2))
     assert not stress.check(stored.with_values({"inflow.river.flow.mean": "250 Ml/d"}))
+
+
+def test_changes_to_rows_that_a_new_table_undoes_are_named(tmp_path):
+    (tmp_path / "works.csv").write_text("name,reach,flow (m3/s),x (mg/L)\nworks,main,0.1,100\n")
+    contents = {"reach": [reach()], "inflow": [inflow(x=0)], "substance": {"x": {}}, "tables": {"inflow": "works.csv"}}
+    upgraded = stress.load(save(tmp_path, contents)).with_values({"inflow.works.x": 2, "inflow.river.x": 1})
+    stress.run(upgraded, deterministic=True, output=tmp_path / "upgraded.nc").close()
+    for source in (upgraded, stress.load(tmp_path / "upgraded.nc")):
+        again = source.with_values({"tables.inflow": "works.csv"})
+        assert "undid the earlier changes to inflow.works.x." in stress.check(again)[0]
+        assert not stress.check(again.with_values({"inflow.works.x": 2}))
