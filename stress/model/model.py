@@ -119,7 +119,13 @@ def as_written(model: Model) -> dict[str, Any]:
 
 
 def written_facts(model: Model) -> dict[str, Any]:
-    return model._written.facts | ({"accounts": model._accounts} if model._accounts else {})
+    inputs = model._contents.river.random_inputs.items()
+    converted = [path for path, each in inputs if each.was_converted or path in model._written.converted]
+    return (
+        model._written.facts
+        | ({"converted": converted} if converted else {})
+        | ({"accounts": model._accounts} if model._accounts else {})
+    )
 
 
 def _document(river: Description, number: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead, Linker
 from stress.model.paths import Editor, longest_name
 from stress.model.schema.entries import KINDS
+from stress.model.values.distributions import is_bare
 
 Changes = Iterable[tuple[str, Any]]
 
@@ -40,13 +41,16 @@ class Written:
     resolved: Mapping[str, Any] | None = None  # what it came from, if that had lost its dates and units
     rows: Mapping[str, _Rows] = field(default_factory=dict)
     undone: tuple[str, ...] = ()  # changes to rows whose table has since been read again
+    converted: tuple[str, ...] = ()  # a result's distributions that were given in other units than it now has
+    bare: tuple[str, ...] = ()  # the numbers of those that have since been set with no unit
     stored_accounts: Sequence[Account] = ()  # of the files that a result's model was read from
 
     @property
     def notes(self) -> list[str]:
         notes = [note for each in self.rows.values() for note in each.notes]
         lost = f"A table was read again, which undid the earlier changes to {listed(self.undone, 5)}. Set them again."
-        return notes + [lost] * bool(self.undone)
+        bare = f"Taken in the standard unit, though the model was written in another: {listed(self.bare, 5)}."
+        return notes + [lost] * bool(self.undone) + [bare] * bool(self.bare)
 
     @property
     def paths(self) -> list[Path]:
@@ -60,7 +64,8 @@ class Written:
             for kind, (first, *edited) in facts.get("table_rows", {}).items()
         }
         resolved = document if facts.get("is_resolved") else None
-        return cls(document, source, resolved=resolved, rows=rows, stored_accounts=facts.get("accounts", ()))
+        converted, accounts = tuple(facts.get("converted", ())), facts.get("accounts", ())
+        return cls(document, source, resolved=resolved, rows=rows, converted=converted, stored_accounts=accounts)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -95,6 +100,8 @@ class Written:
             rows[kind] = _Rows(len(editor.document[kind]) if isinstance(replaced[kind], list) else 0, [], [])
         if "correlation" not in replaced:
             _drop_correlations(editor.document, dict(changes))
+        bare = [path for path in self.bare if path not in dict(changes)]
+        bare += [path for path, value in changes if is_bare(value) and path.rpartition(".")[0] in self.converted]
         is_same_river = all(path.partition(".")[0] in ("run", "output") for path, _ in changes)
         accounts = self.stored_accounts if is_same_river else ()
         return replace(
@@ -104,6 +111,7 @@ class Written:
             rows=rows,
             undone=tuple(path for path in undone if path not in dict(changes)),
             stored_accounts=accounts,
+            bare=tuple(bare),
         )
 
 

@@ -236,6 +236,7 @@ def test_a_number_that_lacks_the_unit_of_its_neighbours_is_pointed_out():
     assert "taken as 250 m3/s" in stress.check(river.with_values({"inflow.river.flow.mean": 250}))[0]
     stored = stress.load(stress.run(river, realisations=2))
     assert not stress.check(stored.with_values({"inflow.river.flow.mean": "250 Ml/d"}))
+    assert "standard unit" in stress.check(stored.with_values({"inflow.river.flow.mean": 250}))[0]
 
 
 def test_changes_to_rows_that_a_new_table_undoes_are_named(tmp_path):

@@ -38,6 +38,7 @@ class Distribution:
     kept: float = 1.0
     unit: str = ""
     warning: str = ""
+    was_converted: bool = False  # from a unit of its own
     together: str = ""  # empirical inputs that share this draw the same place among their samples
 
     def as_stated(self) -> Any:
@@ -146,25 +147,28 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
     actual = _truncate(whole, max(low, quantity.lowest), min(high, quantity.highest))
-    if mixed := _mixed_units(raw, {key: stated[own] for key, own in keys.items()}, quantity):
-        return replace(actual, warning=mixed)
+    numbers = {key: stated[own] for key, own in keys.items()}
+    if converted := [key for key in numbers if _was_converted(raw[key], numbers[key])]:
+        actual = replace(actual, was_converted=True)
+        for key in (key for key in numbers if is_bare(raw[key])):
+            found = f"has a unit on its {converted[0]} and none on its {key}, which is so taken as {numbers[key]:g}"
+            return replace(actual, warning=f"{found} {quantity.unit}".rstrip())
     if abs(actual.mean - intended.mean) > 0.01 * abs(intended.mean):
         limit = quantity.lowest if actual.mean > intended.mean else quantity.highest
         moved = f"which moves its mean from {intended.mean:.4g} to {actual.mean:.4g}"
-        cure = "a lognormal distribution never goes below 0"
-        return replace(actual, warning=f"is truncated at {round(limit, 6):g}, {moved} ({cure})")
+        cure = " (a lognormal distribution never goes below 0)" * (actual.mean > intended.mean)
+        return replace(actual, warning=f"is truncated at {round(limit, 6):g}, {moved}{cure}")
     return actual
 
 
-def _mixed_units(raw: Mapping[str, Any], numbers: Mapping[str, Any], quantity: Quantity) -> str:
-    """A warning, if one number was converted from a unit of its own and another was typed bare."""
-    typed = {key: _WITH_UNIT.match(raw[key]) for key in numbers if isinstance(raw[key], str)}
-    converted = [key for key, found in typed.items() if found and not math.isclose(float(found[1]), numbers[key])]
-    bare = [key for key in numbers if type(raw[key]) in (int, float) and raw[key]]
-    if not converted or not bare:
-        return ""
-    taken = f"{numbers[bare[0]]:g} {quantity.unit}".rstrip()
-    return f"has a unit on its {converted[0]} and none on its {bare[0]}, which is so taken as {taken}"
+def _was_converted(raw: object, number: Any) -> bool:
+    typed = _WITH_UNIT.match(raw) if isinstance(raw, str) and isinstance(number, float) else None
+    return typed is not None and not math.isclose(float(typed[1]), number)
+
+
+def is_bare(raw: object) -> bool:
+    """Whether it is a number that was typed with no unit, and would differ in another."""
+    return type(raw) in (int, float) and raw != 0
 
 
 def percentile_key(key: str) -> str:
