@@ -5,6 +5,7 @@ from collections.abc import Callable
 from itertools import islice, pairwise, takewhile, zip_longest
 
 from stress.errors import InputError, listed, shown
+from stress.readers.blocks import check_titles, drop_bare_totals
 from stress.readers.cells import (
     NON_DETECT,
     Cell,
@@ -49,6 +50,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     if first and _is_rdb_format(rows[first]):
         headings, rows = _join_rdb_blocks(headings, rows)
     else:
+        check_titles(grid.name, filled, header)
         if under := _find_units(rows):
             units = _with_next_row(list(map(_unbracketed, rows[under])), rows, under)
         repeats = (filled[header], rows.get(under))
@@ -66,6 +68,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     footnotes = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
     comments += [" ".join(texts_in(row)) for row in footnotes if len(texts_in(row)) <= 2]
     notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
+    notes += drop_bare_totals(grid.name, rows)
     return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes)
 
 

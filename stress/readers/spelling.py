@@ -78,7 +78,7 @@ _AMOUNTS = _VOLUMES | {
     **{name: name for name in ("cm", "mm", "mol", "mmol", "umol", "meq", "ueq", "W")},
 }
 _PER = _VOLUMES | {
-    "s": r"s|secs?|second|초",
+    "s": r"s|secs?|second|seg|segundo|초",
     "min": r"mins?|minute|분",
     "h": r"h|hrs?|hour|u|uur|시간?",
     "day": r"day",

@@ -17,6 +17,8 @@ from stress.readers.timing import Timing
 _CONTROL = re.compile(r"(?i)(?:field|trip|lab|method|equipment|matrix)[ _-](?:blank|spike)\b.{0,12}")
 _COUNTS_ROWS = re.compile(r"date|day|week|month|year|id|no|sample(?:_no)?|번호|일|월")
 _PERIOD = re.compile(r"\d{4}(?: ?\D ?\d\d(?:\d\d)?)?|\d\d?[-/]\d{4}|[A-Za-z]{3,9}[- ]\d{4}|.*\d{4}.* \W .*\d{4}.*")
+_PERSON = re.compile(r"(?:\w+_)?(?:sampler|analyst|operator|technician|collector|observer|staff|initials|by)(?:_name)?")
+_NAME = re.compile(r"(?i)[a-z]{2,3}\.?")
 _ROWS_TRIED = 20_000
 _WIDEST_SHEET = 40
 
@@ -29,6 +31,8 @@ def find_strays(
     for column, labels in _marks(values, rows, roles):
         if labels and column not in picked_by:
             marked = (row for row in rows if column.texts[row] in labels)
+            if _PERSON.fullmatch(column.key):  # Max took a sample on that day
+                marked = (row for row in marked if not (timing.is_dated[row] and _NAME.fullmatch(column.texts[row])))
             reasons |= {row: f"marked {shown(column.texts[row])} in {shown(column.heading)}" for row in marked}
     reasons |= _undated(values, rows, timing)
     found = defaultdict(list)

@@ -129,6 +129,20 @@ def steps_like_a_clock(numbers: list[float], scale: int) -> bool:
     return steps < _count_steps(numbers) and (steps == 1 or 4 * steps < len(numbers))
 
 
+def spans_one_day(numbers: list[float], unit: str) -> bool:
+    """Whether the numbers beside a single date are its times of day, as 1300 is, or a spreadsheet's 0.541667."""
+    if not unit and min(numbers) >= 0 and max(numbers) <= 1:
+        are_minutes = all(abs(1440 * each - round(1440 * each)) < 0.08 for each in numbers)
+        return are_minutes and any(round(each, 3) != round(each, 6) for each in numbers)
+    if max(numbers) < 100 or not could_be_clock(numbers, 1):
+        return False
+    are_whole_hours = not any(each % 100 for each in numbers)
+    if unit:
+        return unit == "h" and (are_whole_hours or min(numbers) >= 100 or steps_like_a_clock(numbers[:-1], 1))
+    # Seconds may go by hundreds too, but seldom end just where a day does.
+    return are_whole_hours and max(numbers) >= 2300
+
+
 def doubt_of_hours(numbers: list[float]) -> bool:
     """Whether hours such as 9.15 and 14.40 could as well be hours and minutes."""
     is_odd = any(number % 0.25 for number in numbers)

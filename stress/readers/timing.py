@@ -32,6 +32,7 @@ from stress.readers.time_columns import (
     number_in,
     some_cells,
     some_numbers,
+    spans_one_day,
     steps_like_a_clock,
     time_unit,
     unix_scale,
@@ -183,6 +184,8 @@ class Timing:
         if not unit and any(steps_like_a_clock(numbers[:-1], scale) for scale in (1, 100)):
             return True
         days = set(self.day.texts)
+        if len(days) == 1 and column.key != "hours" and spans_one_day(numbers, unit):
+            return True
         if column.key == "hours" and len(days) == len(self.table):  # such as those that a pump ran
             return False
         # A short study that runs past midnight counts on, where a clock would start again.

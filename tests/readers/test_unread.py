@@ -8,6 +8,10 @@ import openpyxl
 import pytest
 
 import stress
+from stress.model.samples.selection import pick_samples
+from stress.readers.monitoring import read_monitoring
+from stress.readers.options import FileOptions
+from stress.readers.spelling import split_unit
 from support import inflow, model
 
 
@@ -164,3 +168,50 @@ def test_units_of_flow(unit, daily):
 def test_a_distance_is_not_ignored(heading):
     with pytest.raises(stress.InputError, match='head it "at'):
         stress.read_observations(saved(f"{heading},bod (mg/L)", "0.2,2", "0.5,3"), model(inflow=[inflow(bod=1)]))
+
+
+RESULTS = (2.0, 3.1, 2.6, 4.2, 3.3, 2.8, 3.9, 2.1)
+
+
+def values_read(file):
+    table = read_monitoring(file, FileOptions(), "BOD")
+    return list(pick_samples(table, {"column": "BOD"}).values), " ".join(table.notes)
+
+
+def titled(first, second):
+    rows = monthly(*RESULTS)
+    return saved(first, "Date,BOD (mg/L)", *rows[:4], "", second, "Date,BOD (mg/L)", *rows[4:])
+
+
+@pytest.mark.parametrize("titles", [("Site: 1", "Site: 2"), ("Influent", "Effluent"), ("Units: mg/L", "Units: ug/L")])
+def test_blocks_with_differing_titles_are_not_pooled(titles):
+    with pytest.raises(stress.InputError, match=f"differing titles.*{titles[0]}.*{titles[1]}.*row 8"):
+        fitted(titled(*titles))
+
+
+@pytest.mark.parametrize("titles", [("January 2024", "May 2024"), ("Log", "Log"), ("Log page 1", "Log page 2")])
+def test_titles_of_months_and_pages_stop_nothing(titles):
+    assert values_read(titled(*titles))[0] == list(RESULTS)
+
+
+@pytest.mark.parametrize(("heading", "step"), [("Time (hrs)", 100), ("Time", 100), ("Time", 1 / 24)])
+def test_the_clock_times_of_a_single_date(heading, step):
+    rows = (f"2024-06-01,{hour * step:g},{hour + 1}" for hour in range(24))
+    assert hours(saved(f"Date,{heading},flow (m3/s)", *rows, f"2024-06-01,{24 * step:g},9")) == list(range(25))
+
+
+@pytest.mark.parametrize(("label", "last"), [("2023-0{}", "2023,24"), ("{}", ",24")])
+def test_a_total_with_no_word_is_left_out(label, last):
+    rows = (f"{label.format(place)},{value}" for place, value in enumerate(RESULTS, 1))
+    values, notes = values_read(saved("Month,BOD (mg/L)", *rows, last))
+    assert values == list(RESULTS)
+    assert "row 10" in notes
+
+
+def test_a_sampler_named_max_is_no_maximum():
+    rows = map(",".join, zip(["Jo"] * 7 + ["Max"], monthly(*RESULTS), strict=True))
+    assert values_read(saved("Sampler,Date,BOD (mg/L)", *rows))[0] == list(RESULTS)
+
+
+def test_seconds_in_spanish():
+    assert split_unit("m3/seg") == ("m3/s", "")
