@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.grids.probe import Probe, frame_of, plan_solver
 from stress.engine.grids.refinement import Refinement
-from stress.engine.grids.resolution import coarse_grid_warnings
+from stress.engine.grids.resolution import coarse_grid_warnings, smeared_flow_warnings
 from stress.engine.grids.tank_counts import choose_tanks
 from stress.engine.grids.unwatched import unwatched_warnings
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
@@ -116,6 +116,7 @@ class Plan:
         own = [*(transient_warnings if river.time else steady_warnings)(river, totals, count), *about_tanks]
         if river.time:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
+            own += smeared_flow_warnings(self.refinement.probe)
             own += unwatched_warnings(self.refinement.halved, self.deterministic)
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 

@@ -172,3 +172,14 @@ def test_withdrawals_keep_step_with_a_flood(method, tanks, output_step):
     with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
         stronger = once(flood(5, 0.3, withdrawal=[intake(at=1000, share=0.5, by="evaporation")], **keys))
     np.testing.assert_allclose(stronger["deterministic"], 2, rtol=0.03)
+
+
+@pytest.mark.parametrize(("hours", "is_smeared"), [(0.25, True), (1, True), (30, False)])
+def test_a_brief_low_flow_that_the_kinematic_wave_fills_in_is_pointed_out(hours, is_smeared):
+    channel = {"name": "main", "length": 10_000, "tanks": 50, "velocity": 0.3, "depth": 1}
+    flow = series([0, HOUR, (1 + hours) * HOUR], [2, 0.2, 2], "step")
+    river = flood(0, 0, reach=[channel], inflow=[inflow(flow=flow, x=1)], time={"duration": "3 d", "output_step": HOUR})
+    with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
+        result = once(river)
+    assert ("brief low flow that river makes" in result.attrs["warnings"]) == is_smeared
+    assert (result["deterministic_flow"].min() > 0.24) == is_smeared

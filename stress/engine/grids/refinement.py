@@ -29,7 +29,7 @@ _FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.003
 
 class Refinement:
     def __init__(self, probe: Probe, at_means: Batch) -> None:
-        self._river, self._probe, tanks = probe.river, probe, np.array(probe.river.tanks)
+        self._river, self.probe, tanks = probe.river, probe, np.array(probe.river.tanks)
         # In time it serves only to rank the reaches, for which their lengths will do.
         lengths = [reach.length for reach in probe.river.reaches]
         times = lengths if probe.river.time else at_means.table[probe.frame.rows["travel_time"], 0]
@@ -44,14 +44,14 @@ class Refinement:
 
     @cached_property
     def halved(self) -> Probe:
-        return self._probe.with_tanks((-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2))
+        return self.probe.with_tanks((-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2))
 
     @cached_property
     def _other(self) -> Probe:
         return (
             self.halved
             if self._finer < 1
-            else self._probe.with_tanks(
+            else self.probe.with_tanks(
                 np.multiply(self._river.tanks, self._finer), max(2 * self._river.detail, _DETAIL)
             )
         )
@@ -64,7 +64,7 @@ class Refinement:
 
     def _judged(self, is_random: bool, factors: Mapping[str, float]) -> list[NDArray[np.float64]]:
         """(place, standard) on this grid and on a finer one: the mean or percentile that is limited."""
-        own, other = (self.run(each, is_random, factors)["worst"] for each in (self._probe, self._other))
+        own, other = (self.run(each, is_random, factors)["worst"] for each in (self.probe, self._other))
         own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
         # A cell's error falls at least in proportion to its length, and mostly with its square.
         return [own, own + 0.5 * (own - other) if self._finer < 1 else other]
@@ -88,7 +88,7 @@ class Refinement:
         return f"at station {station.name}", self._river.network.number[station.reach]
 
     def warnings(self, is_random: bool) -> Iterator[str]:
-        river, named, labels = self._river, set[int](), self._probe.frame.labels
+        river, named, labels = self._river, set[int](), self.probe.frame.labels
         if river.standards and self._can_compare:
             (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
             is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
@@ -125,12 +125,12 @@ class Refinement:
         """`factors` take the discharges to the permit, which this standard sets at this place."""
         if not self._can_compare:
             return
-        applies, nudged = self._probe.frame.labels["applies"], {path: 1.05 * factor for path, factor in factors.items()}
+        applies, nudged = self.probe.frame.labels["applies"], {path: 1.05 * factor for path, factor in factors.items()}
         row, column = (
             applies.indexes[dim].get_loc(name) for dim, name in zip(applies.dims, (place, standard), strict=True)
         )
         coarse, fine = (float(each[row, column]) for each in self._judged(is_random, factors))
-        higher = float(self._statistic(self.run(self._probe, is_random, nudged)["worst"])[row, column])
+        higher = float(self._statistic(self.run(self.probe, is_random, nudged)["worst"])[row, column])
         shift = 0.05 * (coarse - fine) / (higher - coarse) if higher != coarse else 0.0
         if abs(shift) > _NOTICEABLE:
             change = f"about {100 * min(abs(shift), 1):.0f} % {'higher' if shift > 0 else 'lower'}"
