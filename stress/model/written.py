@@ -43,6 +43,8 @@ class Written:
     undone: tuple[str, ...] = ()  # changes to rows whose table has since been read again
     converted: tuple[str, ...] = ()  # a result's distributions that were given in other units than it now has
     bare: tuple[str, ...] = ()  # the numbers of those that have since been set with no unit
+    uncorrelated: tuple[str, ...] = ()  # the inputs of the correlations that changes have dropped
+    misses_them: bool = False  # a later change supposes that those are still there
     stored_accounts: Sequence[Account] = ()  # of the files that a result's model was read from
 
     @property
@@ -50,6 +52,8 @@ class Written:
         notes = [note for each in self.rows.values() for note in each.notes]
         lost = f"A table was read again, which undid the earlier changes to {listed(self.undone, 5)}. Set them again."
         bare = f"Taken in the standard unit, though the model was written in another: {listed(self.bare, 5)}."
+        dropped = f"An earlier change fixed an input, which dropped the correlations of {listed(self.uncorrelated, 5)}."
+        notes += [f"{dropped} They are still gone, and the others are numbered without them."] * self.misses_them
         return notes + [lost] * bool(self.undone) + [bare] * bool(self.bare)
 
     @property
@@ -98,8 +102,15 @@ class Written:
         rows = {kind: added.after(kind, editor.document.get(kind), dict(of_entries)) for kind, added in rows.items()}
         for kind in replaced.keys() & rows.keys():
             rows[kind] = _Rows(len(editor.document[kind]) if isinstance(replaced[kind], list) else 0, [], [])
+        uncorrelated: tuple[str, ...] = ()
+        misses_them = False
         if "correlation" not in replaced:
-            _drop_correlations(editor.document, dict(changes))
+            uncorrelated = (*self.uncorrelated, *_drop_correlations(editor.document, dict(changes)))
+            misses_them = self.misses_them or any(
+                path.startswith("correlation.") or (path == each and isinstance(value, dict))
+                for path, value in changes
+                for each in self.uncorrelated
+            )
         bare = [path for path in self.bare if path not in dict(changes)]
         bare += [path for path, value in changes if is_bare(value) and path.rpartition(".")[0] in self.converted]
         is_same_river = all(path.partition(".")[0] in ("run", "output") for path, _ in changes)
@@ -112,6 +123,8 @@ class Written:
             undone=tuple(path for path in undone if path not in dict(changes)),
             stored_accounts=accounts,
             bare=tuple(bare),
+            uncorrelated=tuple(dict.fromkeys(uncorrelated)),
+            misses_them=misses_them,
         )
 
 
@@ -158,8 +171,8 @@ def _add_rows(document: dict[str, Any], rows: dict[str, _Rows], linker: Linker, 
             rows[kind] = _Rows(len(entries), files.all_notes(), files.paths, list(files.accounts.values()))
 
 
-def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Those of the inputs that the changes made fixed."""
+def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> list[str]:
+    """Those of the inputs that the changes made fixed. Returns those inputs."""
 
     def is_fixed(path: str) -> bool:
         holder, _, key = path.rpartition(".")
@@ -173,5 +186,7 @@ def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> 
         between = entry.get("between") if isinstance(entry, dict) else None
         return not isinstance(between, list) or not any(is_fixed(str(path)) for path in between)
 
-    if changes and isinstance(document.get("correlation"), list):
-        document["correlation"] = list(filter(is_kept, document["correlation"]))
+    if not changes or not isinstance(entries := document.get("correlation"), list):
+        return []
+    document["correlation"] = list(filter(is_kept, entries))
+    return [str(path) for each in entries if not is_kept(each) for path in each["between"] if is_fixed(str(path))]

@@ -248,3 +248,10 @@ def test_changes_to_rows_that_a_new_table_undoes_are_named(tmp_path):
         again = source.with_values({"tables.inflow": "works.csv"})
         assert "undid the earlier changes to inflow.works.x." in stress.check(again)[0]
         assert not stress.check(again.with_values({"inflow.works.x": 2}))
+
+
+def test_a_change_that_supposes_a_dropped_correlation_is_pointed_out():
+    fixed = stress.load(STARTER).with_values({"inflow.river.flow": 2})
+    assert not stress.check(fixed.with_values({"inflow.works.bod.mean": 9}))
+    restored = fixed.with_values({"inflow.river.flow": lognormal(5, 2)})
+    assert "dropped the correlations of inflow.river.flow" in stress.check(restored)[0]
