@@ -104,7 +104,7 @@ def test_a_permit_on_a_spill_is_the_mass_that_just_meets_the_limit(result):
 
 
 @expects("taken as 0")
-@expects("Too few tanks")
+@expects("Too few tanks", "is met at its stations")
 def test_a_permit_scales_a_series_whole():
     pulse = series([0, 600, 1200, 9 * HOUR], [0, 40, 0, 500], "step")
     works = inflow("works", at=400, flow=series([0, 3 * HOUR], [0.1, 0.4]), x=pulse)
