@@ -1,5 +1,6 @@
 """A checked model."""
 
+import copy
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
@@ -98,6 +99,13 @@ class Model:
 def contents(model: Model) -> Contents:
     """The inside of a model, which is for this package alone."""
     return model._contents
+
+
+def standing_in(model: Model, river: Description) -> Model:
+    """A model to plan `river` by, without the time that reading it afresh takes. It must not be stored or changed."""
+    other = copy.copy(model)
+    other._contents = model._contents._replace(river=river)
+    return other
 
 
 def accounts_of(model: Model) -> list[Account]:
