@@ -13,8 +13,8 @@ from stress_kernels.vector.lanes import (
     Lanes,
     Record,
     as_rows,
-    count_from,
     gather,
+    load_words,
     minimum,
     multiply_add,
     splat,
@@ -84,11 +84,13 @@ def _from_probability(source: Record, probability: Lanes, samples: NDArray[np.fl
 
 
 @kernel("the random sampler")
-def draw(sampler: Sampler, start: int, workspace: NDArray[np.float64], draws: NDArray[np.float64]) -> None:
-    """Fill draws(input, realisation) from realisation `start` on. The workspace has a row for each input."""
+def draw(
+    sampler: Sampler, numbers: NDArray[np.int64], workspace: NDArray[np.float64], draws: NDArray[np.float64]
+) -> None:
+    """Fill draws(input, realisation) for these `numbers` of realisations. The workspace has a row for each input."""
     scores = as_rows(workspace)
     for column in range(0, draws.shape[1], LANES):
-        index = count_from(start + column)
+        index = load_words(numbers, column)
         for position in range(len(sampler.inputs)):
             source = sampler.inputs[position]
             if sampler.method == LATIN_HYPERCUBE:

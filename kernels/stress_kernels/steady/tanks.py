@@ -28,6 +28,7 @@ from stress_kernels.vector.lanes import (
     count_from,
     count_true,
     load,
+    load_words,
     maximum,
     multiply_add,
     splat_mask,
@@ -213,13 +214,13 @@ def _residence_factor(
 def solve(
     river: SteadyRiver,
     draws: NDArray[np.float64],
-    start: int,
+    numbers: NDArray[np.int64],
     count: int,
     random_residence: bool,
     workspace: SteadyWorkspace,
     output: SteadyOutput,
 ) -> None:
-    """Run `count` realisations from `start`, whose inputs are the columns of `draws`.
+    """Run the realisations with the first `count` of `numbers`, whose inputs are the columns of `draws`.
 
     Without `random_residence` each tank keeps its mean time, which is STREAM.
     """
@@ -233,8 +234,8 @@ def solve(
     recorded, standards = len(river.recorded), len(river.standards)
 
     for column in range(0, count, LANES):
-        inputs, index = Inputs(river.constants, draws, column), count_from(start + column)
-        in_run = index < start + count
+        inputs, index = Inputs(river.constants, draws, column), load_words(numbers, column)
+        in_run = count_from(column) < count
         _empty(tank, _TANK_ROWS)
         _empty(short, len(output.short))
         thermal = Thermal(river.sites, factors, inputs, river.weather.method)

@@ -159,6 +159,12 @@ def count_from(builder: Any, first: Any) -> Any:
     return builder.add(first, ir.Constant(_WORDS, list(range(LANES))))
 
 
+@_primitive(_words, types.Array, types.Integer)
+def load_words(builder: Any, words: Any, first: Any) -> Any:
+    """`load_words(words, first)`: words[first : first + LANES] of a contiguous array of 64-bit whole numbers."""
+    return builder.load(builder.bitcast(builder.gep(words.data, [first]), _WORDS.as_pointer()), align=8)
+
+
 @_primitive(_lanes, _mask, _lanes, _lanes)
 def where(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     """`where(mask, if_true, if_false)`."""

@@ -17,6 +17,8 @@ from stress_kernels.vector.lanes import padded, workspace
 _SOBOL_DIMENSIONS = 21201
 _SOBOL_DIGITS = 30
 
+Which = int | NDArray[np.int64]  # the number of the first of some realisations in a row, or the number of each
+
 
 def stream_key(seed: int, name: str) -> int:
     """Streams are keyed by name, not by position, so that scenarios share their random numbers."""
@@ -116,9 +118,16 @@ def _sobol_directions(dimensions: int, realisations: int) -> NDArray[np.uint32]:
     return directions
 
 
-def draw(sampler: sampling.Sampler, start: int, count: int) -> NDArray[np.float64]:
-    """Every random input, for `count` realisations from `start` and the padding after them."""
+def numbered(which: Which, count: int) -> NDArray[np.int64]:
+    """The numbers of `count` realisations, and of the padding after them."""
+    if isinstance(which, np.ndarray):
+        return np.resize(which, padded(count))
+    return np.arange(which, which + padded(count), dtype=np.int64)
+
+
+def draw(sampler: sampling.Sampler, which: Which, count: int) -> NDArray[np.float64]:
+    """Every random input, for `count` realisations and the padding after them."""
     draws = np.empty((len(sampler.inputs), padded(count)))
     if draws.size:
-        sampling.draw(sampler, start, workspace(len(draws)), draws)
+        sampling.draw(sampler, numbered(which, count), workspace(len(draws)), draws)
     return draws

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.planning.inputs import Which, numbered
 from stress.engine.solver import Batch
 from stress.engine.steady.water_levels import WaterLevels
 from stress_kernels.processes.heat import Sky
@@ -33,7 +34,7 @@ class SteadySolver:
             + self.height
         )
 
-    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+    def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         river, layout, substances = self.river, self.layout, self.river.processes.substances
         withdrawals = len(river.entries.withdrawals)
         space = tanks.SteadyWorkspace(
@@ -57,7 +58,7 @@ class SteadySolver:
         table = output.double if double else output.single
         if self.backwater:
             draws = self.backwater.extend(draws, river.constants, table, self.rows)
-        tanks.solve(river, draws, start, count, noise, space, output)
+        tanks.solve(river, draws, numbered(start, count), count, noise, space, output)
         table = table[:, :count]
         tallies = {
             "anoxic_realisations": output.anoxic,
