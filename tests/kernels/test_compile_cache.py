@@ -12,8 +12,8 @@ from stress_kernels.vector.compiler import kernel
 from stress_kernels.probe_helper import answer
 
 @kernel("the probe")
-def probe(number):
-    return answer() + number
+def probe(found):
+    found[0] = answer()
 """
 HELPER = "from stress_kernels.vector.compiler import inlined\n\n@inlined\ndef answer():\n    return {}\n"
 
@@ -25,7 +25,9 @@ def test_the_cache(tmp_path):
     def call(answer, cache=tmp_path / "cache"):
         """The kernel's output, and whether it was compiled for this call."""
         (package / "probe_helper.py").write_text(HELPER.format(answer))
-        code = "from stress_kernels.probe import probe; print(probe(0))"
+        code = (
+            "import numpy; from stress_kernels.probe import probe; probe(found := numpy.zeros(1, int)); print(*found)"
+        )
         environment = os.environ | {"STRESS_CACHE_DIR": str(cache)}
         ran = subprocess.run(
             [sys.executable, "-B", "-c", code],

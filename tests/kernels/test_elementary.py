@@ -1,13 +1,12 @@
 """The kernels' own exp, log, normal distribution and generator, compiled, against outside answers."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import special
 
 from stress_kernels.processes.interpolants import interpolant
 from stress_kernels.random.generator import splitmix
-from stress_kernels.vector.compiler import inlined
+from stress_kernels.vector.compiler import inlined, kernel
 from stress_kernels.vector.elementary import (
     exp,
     log,
@@ -16,7 +15,7 @@ from stress_kernels.vector.elementary import (
     normal_quantile,
     two_to_product,
 )
-from stress_kernels.vector.lanes import LANES, load, store
+from stress_kernels.vector.lanes import LANES, lane_count, load, store
 
 RANDOM = np.random.default_rng(0)
 COUNT = 1000 * LANES
@@ -41,19 +40,27 @@ COUNT = 1000 * LANES
     ],
 )
 def test_matches_the_library_function(function, exact, values, tolerance):
-    @numba.njit
+    @kernel("a test")
     def apply(table):
-        for column in range(0, table.shape[1], LANES):
+        for column in range(0, table.shape[1], lane_count()):
             store(table, 0, column, function(load(table, 0, column)))
 
     table = values[None].copy()
     apply(table)
     np.testing.assert_allclose(table[0], exact(values), rtol=tolerance)
+    one_at_a_time = values[None].copy()
+    apply(one_at_a_time, lanes=1)
+    np.testing.assert_array_equal(one_at_a_time, table)
 
 
 def test_generator_gives_the_published_splitmix64_sequence():
-    output = numba.njit(lambda index: splitmix(np.uint64(1234567), np.uint64(index)))
-    assert [output(index) for index in range(3)] == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    @kernel("a test")
+    def fill(output):
+        for index in range(len(output)):
+            output[index] = splitmix(np.uint64(1234567), np.uint64(index))
+
+    fill(output := np.zeros(3, np.uint64))
+    assert output.tolist() == [6457827717110365317, 3203168211198807973, 9817491932198370423]
 
 
 def test_an_interpolant_follows_its_formula():

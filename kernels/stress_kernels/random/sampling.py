@@ -9,11 +9,11 @@ from stress_kernels.random.generator import latin_hypercube, sobol, uniform
 from stress_kernels.vector.compiler import inlined, kernel
 from stress_kernels.vector.elementary import clamp, exp, normal_probability, normal_quantile
 from stress_kernels.vector.lanes import (
-    LANES,
     Lanes,
     Record,
     as_rows,
     gather,
+    lane_count,
     load_words,
     minimum,
     multiply_add,
@@ -89,7 +89,7 @@ def draw(
 ) -> None:
     """Fill draws(input, realisation) for these `numbers` of realisations. The workspace has a row for each input."""
     scores = as_rows(workspace)
-    for column in range(0, draws.shape[1], LANES):
+    for column in range(0, draws.shape[1], lane_count()):
         index = load_words(numbers, column)
         for position in range(len(sampler.inputs)):
             source = sampler.inputs[position]

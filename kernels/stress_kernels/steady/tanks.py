@@ -19,7 +19,6 @@ from stress_kernels.steady.entry_effects import FALL, JOIN, TAKE, Entries, admit
 from stress_kernels.vector.compiler import inlined, kernel, subroutine
 from stress_kernels.vector.elementary import clamp, exp, log, normal_quantile
 from stress_kernels.vector.lanes import (
-    LANES,
     Lanes,
     Record,
     Rows,
@@ -27,10 +26,12 @@ from stress_kernels.vector.lanes import (
     as_rows,
     count_from,
     count_true,
+    lane_count,
     load,
     load_words,
     maximum,
     multiply_add,
+    pinned,
     splat_mask,
     sqrt,
     store,
@@ -233,8 +234,8 @@ def solve(
     lateral = water_set(waters, 1, processes)
     recorded, standards = len(river.recorded), len(river.standards)
 
-    for column in range(0, count, LANES):
-        inputs, index = Inputs(river.constants, draws, column), load_words(numbers, column)
+    for column in range(0, count, lane_count()):
+        inputs, index = pinned(Inputs(river.constants, draws, column)), load_words(numbers, column)
         in_run = count_from(column) < count
         _empty(tank, _TANK_ROWS)
         _empty(short, len(output.short))

@@ -29,6 +29,7 @@ from stress_kernels.vector.lanes import (
     load,
     maximum,
     minimum,
+    pinned,
     splat,
     splat_mask,
     where,
@@ -173,7 +174,8 @@ def advance(
     A steady flow's table has one level, which serves throughout.
     """
     grid, status, everyone = river.grid, as_rows(work.status), splat_mask(True)
-    state, log = _open(work, len(grid.kinds), len(sites.slots))
+    opened = _open(work, len(grid.kinds), len(sites.slots))
+    state, log = pinned(opened[0]), pinned(opened[1])
     pace, planned, reverses = Pace(splat(0.0), splat(0.0), ~everyone), -1.0, False
     for number in range(min(first + 1, last), last + 1):
         is_start, time = number == 0, clock.times[number]

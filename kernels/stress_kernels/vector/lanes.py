@@ -1,4 +1,4 @@
-"""A Numba number type that holds one value for each of `LANES` realisations.
+"""A number type for kernels that holds one value for each of several realisations, its lanes.
 
 Arithmetic on it becomes vector instructions, so a kernel is written as the equations for one river and runs many.
 A library call or a branch on its value is a compile error, where in a loop it would silently undo the vectorising.
@@ -6,17 +6,18 @@ Choose by `where`, and skip rare work by `if anywhere(mask)`; a lane's value mus
 """
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-LANES = 32
+LANES = 32  # the most; a kernel may be called with any power of two up to this
+ANY_WIDTH = 1021  # stands for the number of lanes until machine code is made
 
 # These exist only in compiled code; the names are for readers.
 Lanes: TypeAlias = Any  # float64 in each lane
@@ -26,11 +27,11 @@ Rows: TypeAlias = Any  # a workspace, indexed by row to read or write Lanes
 Record: TypeAlias = Any  # one element of a structured array
 
 
-def workspace(rows: int) -> NDArray[np.float64]:
+def workspace(rows: int, lanes: int = LANES) -> NDArray[np.float64]:
     """Zeroed memory for `as_rows`, aligned so that no vector straddles two cache lines."""
-    spare = np.zeros(rows * LANES + 8)
+    spare = np.zeros(rows * lanes + 8)
     skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + rows * LANES].reshape(rows, LANES)
+    return spare[skip : skip + rows * lanes].reshape(rows, lanes)
 
 
 def padded(count: int) -> int:
@@ -38,107 +39,106 @@ def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-_DOUBLES, _WORDS, _BITS = (ir.VectorType(lane, LANES) for lane in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
-_MACHINE_TYPES = {"Lanes": _DOUBLES, "Words": _WORDS, "Mask": _BITS, "Rows": _DOUBLES.as_pointer()}
+class Operand(Enum):
+    """Of a primitive's parameter or result."""
+
+    lanes = auto()
+    words = auto()
+    mask = auto()
+    rows = auto()
+    truth = auto()
+    integer = auto()
+    array = auto()
+    numbers = auto()
+    nothing = auto()
 
 
-class _LaneType(types.Type):
-    pass
+@dataclass(frozen=True, eq=False)
+class Primitive:
+    result: Operand
+    parameters: tuple[Operand, ...]
+    emit: Callable[..., Any]  # LLVM, given a builder and its arguments' values
 
 
-@register_model(_LaneType)
-class _LaneModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lane_type: Any) -> None:
-        super().__init__(manager, lane_type, _MACHINE_TYPES[lane_type.name])
+@dataclass(frozen=True, eq=False)
+class Helper:
+    function: Callable[..., Any]
+    is_inlined: bool
 
 
-_FORMS: dict[Any, list[tuple[Any, tuple[Any, ...], Callable[..., Any]]]] = {}
-_lanes, _words, _mask, _rows = (_LaneType(name) for name in _MACHINE_TYPES)
-_SCALARS = {_lanes: types.float64, _words: types.uint64, _mask: types.boolean}
-_SCALAR_FAMILIES = {_lanes: (types.Float, types.Integer), _words: types.Integer, _mask: types.Boolean}
+class Pin:
+    """`pinned(named_tuple)`: the same, kept in memory until its maker returns. It is then handed on as one pointer."""
 
 
-def _accepts(wanted: Any, given: Any) -> bool:
-    if isinstance(wanted, type):
-        return isinstance(given.dtype if isinstance(given, types.IntEnumMember) else given, wanted)
-    return given == wanted or isinstance(given, _SCALAR_FAMILIES.get(wanted, ()))
+class _Vector(ir.VectorType):
+    def __init__(self, lane: Any) -> None:
+        super().__init__(lane, ANY_WIDTH)
+
+    # Its only constant is zero, which must not be spelt out for each lane.
+    def wrap_constant_value(self, _: None) -> tuple[()]:
+        return ()
+
+    def format_constant(self, _: tuple[()]) -> str:
+        return "zeroinitializer"
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+pinned: Any = Pin()
+_LANE, _WORD = ir.IntType(32), ir.IntType(64)
+_DOUBLES, _WORDS, _BITS = (_Vector(lane) for lane in (ir.DoubleType(), _WORD, ir.IntType(1)))
+_lanes, _words, _mask, _rows = Operand.lanes, Operand.words, Operand.mask, Operand.rows
+MACHINE_TYPES = {_lanes: _DOUBLES, _words: _WORDS, _mask: _BITS, _rows: _DOUBLES.as_pointer()}
+OPERATORS: dict[Any, list[Primitive]] = defaultdict(list)
 
 
-def _define(function: Any, result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]) -> None:
-    """Teach Numba one form of `function`. A scalar may stand for any vector parameter."""
-    _FORMS.setdefault(function, []).append((result, parameters, emit))
+def broadcast(builder: Any, scalar: Any) -> Any:
+    empty = _Vector(scalar.type)(None)
+    first = builder.insert_element(empty, scalar, _LANE(0))
+    return builder.shuffle_vector(first, empty, _Vector(_LANE)(None))
 
 
-def _register(function: Any) -> None:
-    is_operator = function.__module__ != __name__
-
-    def form_for(given: tuple[Any, ...]) -> Any:
-        if is_operator and not any(isinstance(each, _LaneType) for each in given):
-            return None
-        fits = (form for form in _FORMS[function] if len(form[1]) == len(given) and all(map(_accepts, form[1], given)))
-        return next(fits, None)
-
-    def result_of(*given: Any) -> Any:
-        form = form_for(given)
-        return form and form[0]
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _, parameters, emit = form_for(signature.args)
-        values = []
-        for wanted, given, value in zip(parameters, signature.args, arguments, strict=True):
-            if wanted in _SCALARS and given != wanted:
-                value = _broadcast(builder, context.cast(builder, value, given, _SCALARS[wanted]))
-            elif wanted is types.Integer:
-                value = context.cast(builder, value, given, types.intp)
-            elif wanted is types.Array:
-                value = context.make_array(given)(context, builder, value)
-            values.append(value)
-        emitted = emit(builder, *values)
-        return context.get_dummy_value() if signature.return_type == types.none else emitted
-
-    count = len(_FORMS[function][0][1])
-    typers = [
-        lambda: result_of(),
-        lambda a: result_of(a),
-        lambda a, b: result_of(a, b),
-        lambda a, b, c: result_of(a, b, c),
-        lambda a, b, c, d: result_of(a, b, c, d),
-    ]
-    type_callable(function)(lambda _: typers[count])
-    if not is_operator:
-        lower_builtin(function, *[types.Any] * count)(lower)
-        return
-    lower_builtin(function, _LaneType, *[types.Any] * (count - 1))(lower)
-    if count == 2:
-        for scalar in (types.Number, types.Boolean):
-            lower_builtin(function, scalar, _LaneType)(lower)
+def apart(access: Any, memory: str) -> Any:
+    """Promise that a load or store touches nothing that one marked with another kind of `memory` does."""
+    node = access.module.add_metadata
+    kind = node(
+        [ir.MetaDataString(access.module, memory), node([ir.MetaDataString(access.module, "stress")]), _WORD(0)]
+    )
+    access.set_metadata("tbaa", node([kind, kind, _WORD(0)]))
+    return access
 
 
-def _primitive(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Turn a function that emits LLVM, given a builder and its arguments' values, into one that kernels call."""
-
-    def decorate(emit: Callable[..., Any]) -> Any:
-        _define(emit, result, parameters, emit)
-        return emit
-
-    return decorate
+def _primitive(result: Operand, *parameters: Operand) -> Callable[[Callable[..., Any]], Any]:
+    return lambda emit: Primitive(result, parameters, emit)
 
 
 def _call_llvm(builder: Any, name: str, *values: Any) -> Any:
-    declared = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, declared, f"llvm.{name}.v{LANES}f64"), values)
+    name, declared = f"llvm.{name}.v{ANY_WIDTH}f64", ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, declared, name), values)
+
+
+def _count(builder: Any, mask: Any) -> Any:
+    return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(ANY_WIDTH)), _WORD))
+
+
+def _each_lane(builder: Any, kind: Any, value_at: Callable[[Any], Any]) -> Any:
+    """A vector made a lane at a time, by a loop that LLVM unrolls."""
+    lanes, before = _count(builder, broadcast(builder, ir.IntType(1)(1))), builder.block
+    loop, after = builder.append_basic_block(), builder.append_basic_block()
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    lane, partial = builder.phi(_WORD), builder.phi(kind)
+    vector, following = builder.insert_element(partial, value_at(lane), lane), builder.add(lane, _WORD(1))
+    for phi, first, later in ((lane, _WORD(0), following), (partial, kind(None), vector)):
+        phi.add_incoming(first, before)
+        phi.add_incoming(later, loop)
+    builder.cbranch(builder.icmp_signed("<", following, lanes), loop, after)
+    builder.position_at_end(after)
+    return vector
 
 
 def _cell(builder: Any, table: Any, row: Any, column: Any) -> Any:
     width = builder.extract_value(table.shape, 1)
     first = builder.gep(table.data, [builder.add(builder.mul(row, width), column)])
-    return builder.bitcast(first, ir.VectorType(table.data.type.pointee, LANES).as_pointer())
+    return builder.bitcast(first, _Vector(table.data.type.pointee).as_pointer())
 
 
 @_primitive(_lanes, _lanes)
@@ -156,12 +156,12 @@ def splat_mask(builder: Any, value: Any) -> Any:
 @_primitive(_words, _words)
 def count_from(builder: Any, first: Any) -> Any:
     """`count_from(first)`: first, first + 1, ... along the lanes."""
-    return builder.add(first, ir.Constant(_WORDS, list(range(LANES))))
+    return builder.add(first, _each_lane(builder, _WORDS, lambda lane: lane))
 
 
-@_primitive(_words, types.Array, types.Integer)
+@_primitive(_words, Operand.array, Operand.integer)
 def load_words(builder: Any, words: Any, first: Any) -> Any:
-    """`load_words(words, first)`: words[first : first + LANES] of a contiguous array of 64-bit whole numbers."""
+    """`load_words(words, first)`: a block from words[first] of a contiguous array of 64-bit whole numbers."""
     return builder.load(builder.bitcast(builder.gep(words.data, [first]), _WORDS.as_pointer()), align=8)
 
 
@@ -171,16 +171,22 @@ def where(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     return builder.select(mask, if_true, if_false)
 
 
-@_primitive(types.boolean, _mask)
+@_primitive(Operand.truth, _mask)
 def anywhere(builder: Any, mask: Any) -> Any:
     """`anywhere(mask)`: whether any lane is true."""
-    return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(LANES)(0))
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(ANY_WIDTH)), ir.IntType(ANY_WIDTH)(0))
 
 
-@_primitive(types.int64, _mask)
+@_primitive(Operand.integer, _mask)
 def count_true(builder: Any, mask: Any) -> Any:
     """`count_true(mask)`: how many lanes are true."""
-    return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)))
+    return _count(builder, mask)
+
+
+@_primitive(Operand.integer)
+def lane_count(builder: Any) -> Any:
+    """`lane_count()`: how many lanes the kernel was called with."""
+    return _count(builder, broadcast(builder, ir.IntType(1)(1)))
 
 
 @_primitive(_lanes, _lanes, _lanes)
@@ -213,10 +219,10 @@ def ceiling(builder: Any, value: Any) -> Any:
     return _call_llvm(builder, "ceil", value)
 
 
-@_primitive(_lanes, _lanes, types.UniTuple)
+@_primitive(_lanes, _lanes, Operand.numbers)
 def polynomial(builder: Any, value: Any, coefficients: Any) -> Any:
     """`polynomial(x, (c0, c1, ...))`: c0 + c1 x + ..., by Horner's rule."""
-    terms = [_broadcast(builder, term) for term in cgutils.unpack_tuple(builder, coefficients)]
+    terms = [broadcast(builder, builder.extract_value(coefficients, term)) for term in range(len(coefficients.type))]
     total = terms.pop()
     for term in reversed(terms):
         total = _call_llvm(builder, "fma", total, value, term)
@@ -241,25 +247,23 @@ def to_float(builder: Any, whole: Any) -> Any:
     return builder.sitofp(whole, _DOUBLES)
 
 
-@_primitive(_lanes, types.Array, _lanes)
+@_primitive(_lanes, Operand.array, _lanes)
 def gather(builder: Any, values: Any, position: Any) -> Any:
     """`gather(values, position)`: values[int(position)] for each lane, from a contiguous float64 array."""
-    indices = builder.fptosi(position, ir.VectorType(ir.IntType(32), LANES))
-    gathered = ir.Constant(_DOUBLES, ir.Undefined)
-    for lane in map(ir.IntType(32), range(LANES)):
-        value = builder.load(builder.gep(values.data, [builder.extract_element(indices, lane)]))
-        gathered = builder.insert_element(gathered, value, lane)
-    return gathered
+    indices = builder.fptosi(position, _Vector(_LANE))
+    return _each_lane(
+        builder, _DOUBLES, lambda lane: builder.load(builder.gep(values.data, [builder.extract_element(indices, lane)]))
+    )
 
 
-@_primitive(_lanes, types.Array, types.Integer, types.Integer)
+@_primitive(_lanes, Operand.array, Operand.integer, Operand.integer)
 def load(builder: Any, table: Any, row: Any, column: Any) -> Any:
-    """`load(table, row, column)`: table[row, column : column + LANES] of a contiguous float table."""
+    """`load(table, row, column)`: a block from table[row, column] of a contiguous float table."""
     value = builder.load(_cell(builder, table, row, column), align=4)
     return value if value.type == _DOUBLES else builder.fpext(value, _DOUBLES)
 
 
-@_primitive(types.none, types.Array, types.Integer, types.Integer, _lanes)
+@_primitive(Operand.nothing, Operand.array, Operand.integer, Operand.integer, _lanes)
 def store(builder: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
     """`store(table, row, column, value)`: the reverse of `load`, rounding to the table's precision."""
     cell = _cell(builder, table, row, column)
@@ -267,19 +271,22 @@ def store(builder: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
     return builder.store(value if stored == _DOUBLES else builder.fptrunc(value, stored), cell, align=4)
 
 
-@_primitive(_rows, types.Array)
+@_primitive(_rows, Operand.array)
 def as_rows(builder: Any, array: Any) -> Any:
     """`as_rows(array)`: a `workspace` as Rows. Indices are not checked."""
-    return builder.bitcast(array.data, _MACHINE_TYPES["Rows"])
+    return builder.bitcast(array.data, MACHINE_TYPES[_rows])
 
 
-@_primitive(_rows, _rows, types.Integer)
+@_primitive(_rows, _rows, Operand.integer)
 def rows_from(builder: Any, rows: Any, first: Any) -> Any:
     """`rows_from(rows, first)`: the Rows that start at row `first`."""
     return builder.gep(rows, [first])
 
 
 def _define_operators() -> None:
+    def define(function: Any, result: Operand, parameters: tuple[Operand, ...], emit: Callable[..., Any]) -> None:
+        OPERATORS[function].append(Primitive(result, parameters, emit))
+
     def instruction(name: str, *leading: str) -> Callable[..., Any]:
         return lambda builder, *values: getattr(builder, name)(*leading, *values)
 
@@ -292,27 +299,27 @@ def _define_operators() -> None:
     for kind, instructions in arithmetic.items():
         for name, opcode in instructions.items():
             for spelling in (name, "i" + name.rstrip("_")):
-                _define(getattr(operator, spelling), kind, (kind, kind), instruction(opcode))
+                define(getattr(operator, spelling), kind, (kind, kind), instruction(opcode))
     for name, sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-        _define(getattr(operator, name), _mask, (_lanes, _lanes), instruction("fcmp_ordered", sign))
-        _define(getattr(operator, name), _mask, (_words, _words), instruction("icmp_unsigned", sign))
-    _define(operator.neg, _lanes, (_lanes,), instruction("fneg"))
-    _define(operator.invert, _mask, (_mask,), lambda builder, mask: builder.xor(mask, ir.Constant(_BITS, [1] * LANES)))
-    _define(abs, _lanes, (_lanes,), lambda builder, value: _call_llvm(builder, "fabs", value))
-    _define(
+        define(getattr(operator, name), _mask, (_lanes, _lanes), instruction("fcmp_ordered", sign))
+        define(getattr(operator, name), _mask, (_words, _words), instruction("icmp_unsigned", sign))
+    define(operator.neg, _lanes, (_lanes,), instruction("fneg"))
+    define(
+        operator.invert, _mask, (_mask,), lambda builder, mask: builder.xor(mask, broadcast(builder, ir.IntType(1)(1)))
+    )
+    define(abs, _lanes, (_lanes,), lambda builder, value: _call_llvm(builder, "fabs", value))
+    define(
         operator.getitem,
         _lanes,
-        (_rows, types.Integer),
-        lambda builder, rows, row: builder.load(builder.gep(rows, [row]), align=8),
+        (_rows, Operand.integer),
+        lambda builder, rows, row: apart(builder.load(builder.gep(rows, [row]), align=8), "rows"),
     )
-    _define(
+    define(
         operator.setitem,
-        types.none,
-        (_rows, types.Integer, _lanes),
-        lambda builder, rows, row, value: builder.store(value, builder.gep(rows, [row]), align=8),
+        Operand.nothing,
+        (_rows, Operand.integer, _lanes),
+        lambda builder, rows, row, value: apart(builder.store(value, builder.gep(rows, [row]), align=8), "rows"),
     )
 
 
 _define_operators()
-for _function in _FORMS:
-    _register(_function)

@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 
 from stress.version import __version__
-from stress_kernels.vector.compiler import digest_of, source_digest
+from stress_kernels.vector.compile_cache import digest_of, source_digest
 
 _PACKAGE = Path(__file__).parents[2]
 
