@@ -67,8 +67,16 @@ def narrowed(everything: list[SampleSeries], choice: RowChoice) -> list[SampleSe
     """Each with only the rows that are picked, if it has any."""
     if choice == RowChoice() or not everything:
         return everything
-    reasons, columns, found = choice.left_out(everything[0].table), choice.columns(everything[0].table), []
+    columns, found = choice.columns(everything[0].table), []
+    faults: list[InputError] = []
     for series in everything:
+        try:
+            reasons = replace(choice, time_column=choice.time_column or series.time_column).left_out(series.table)
+        except InputError as error:
+            if not any(each.time_column for each in everything):
+                raise
+            faults.append(error)  # a table beside this one may have the dates
+            continue
         if rows := [row for row in series.rows if row not in reasons]:
             left_out = series.left_out + Counter(reasons[row] for row in series.rows if row in reasons)
             found.append(
@@ -80,6 +88,8 @@ def narrowed(everything: list[SampleSeries], choice: RowChoice) -> list[SampleSe
                     time_column=choice.time_column or series.time_column,
                 )
             )
+    if faults and not found:
+        raise faults[0]
     return found
 
 

@@ -9,6 +9,13 @@ from stress.readers.cells import Cell, text_of
 from stress.readers.spelling import plain_text
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# As titles spell them in English, German, French, Spanish, Italian, Portuguese and Dutch.
+MONTH_NAMES = (
+    rf"{'|'.join(MONTHS)}|januar[yi]?|februar[yi]?|march|april|june|july|august|sept|(?:sept|nov|de[cz])ember|o[ck]tober"
+    "|jänner|m(?:ä|ae)rz|mai|ju[nl]i|okt|dez|janvier|f[eé]vrier|mars|avril|juin|juillet|ao[uû]t|octobre"
+    "|(?:sept?|sett|nov|d[eéi][cz])i?embr[eo]|enero|febrero|mar[zç]o|abril|ma[yi]o|ju[nl][ih]o|agosto|octubre"
+    "|gennaio|febbraio|aprile|maggio|giugno|luglio|ottobre|janeiro|fevereiro|setembro|outubro|maart|mei|augustus"
+)
 _OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
 ZONE = rf"{_OFFSET}|{'|'.join(ZONES)}"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T](?!24)\d\d:\d\d(?::\d\d)?)?")

@@ -22,6 +22,18 @@ class Grid:
     struck: list[tuple[int, int]] = field(default_factory=list)  # row number and column of cells struck through
 
 
+class Block(NamedTuple):
+    """Rows that follow a break in a table.
+
+    Its `kind` says what is new above it: a "title" like the first block's, some other "heading" that stands apart, a
+    passing "remark", only the "season", or nothing.
+    """
+
+    first: int  # the number of its first row
+    title: str
+    kind: str = ""
+
+
 class Layout(NamedTuple):
     headings: list[str]
     units: list[str]  # from a row of their own
@@ -29,6 +41,7 @@ class Layout(NamedTuple):
     comments: list[str]
     notes: list[str]
     places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
+    blocks: Sequence[Block] = ()  # if there are several
 
 
 class Sheet(NamedTuple):

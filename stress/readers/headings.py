@@ -28,6 +28,7 @@ _UNIT_WORDS = re.compile(
 )
 _DESCRIPTIONS = re.compile(
     r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"
+    r"|eff|inf|dup|new|old|(?-i:Al|As|Ca|Cd|Cl|Cr|Cu|Fe|Hg|Mn|Na|Ni|Pb|Zn|SO4)"
     r"|free|d\.?o\.?|c?bod\d?|cod|t?[sd]s|[td][np]|tkn|ton|tan|[td]o[cn]|srp|ec|q|nox|chl.?a?"
     r"|\d+(?:[- ]?(?:d|days?|°?c))?|[uda]/s|평균|최대|최소|.*s/n:.*"
 )

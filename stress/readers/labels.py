@@ -30,10 +30,6 @@ def is_summary(label: str) -> bool:
     return len(label) < 60 and _NO_SAMPLE.fullmatch(label) is not None
 
 
-def is_numbered(label: str) -> bool:
-    return _NUMBERED.match(label) is not None
-
-
 def odd_ones_out(labels: Sequence[str]) -> list[str]:
     """Where most are numbered alike, as S1, S2 and S3 are, any others that come before or after all of those."""
     stems = [found[1].casefold() if (found := _NUMBERED.match(label)) else None for label in labels]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import islice, pairwise, takewhile, zip_longest
 
 from stress.errors import InputError, listed, shown
-from stress.readers.blocks import check_titles, drop_bare_totals
+from stress.readers.blocks import find_blocks
 from stress.readers.cells import (
     NON_DETECT,
     Cell,
@@ -18,6 +18,7 @@ from stress.readers.cells import (
     texts_in,
     tidy,
 )
+from stress.readers.dates import MONTH_NAMES
 from stress.readers.grid import Grid, Layout, check_size
 from stress.readers.headings import is_basis, split_heading
 from stress.readers.labels import SUMMARY, is_summary
@@ -29,6 +30,7 @@ Recogniser = Callable[[str], bool]
 
 _ROWS_TRIED = 100
 _FOR_WORDS = re.compile(r"(?i)tags?|comments?|notes?|remarks?|flags?")
+_A_MONTH = re.compile(rf"(?i)\d{{4}}[-/]\d\d?|\d\d?[-/]\d{{4}}|(?:{MONTH_NAMES})(?:[- ]\d\d(?:\d\d)?)?")
 _RDB_FORMAT = re.compile(r"(?:\d+[sdn])+", re.IGNORECASE)
 
 
@@ -47,10 +49,9 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     first = next(iter(rows), 0)
     units: list[str] = []
     notes: list[str] = []
-    if first and _is_rdb_format(rows[first]):
+    if is_rdb := bool(first and _is_rdb_format(rows[first])):
         headings, rows = _join_rdb_blocks(headings, rows)
     else:
-        check_titles(grid.name, filled, header)
         if under := _find_units(rows):
             units = _with_next_row(list(map(_unbracketed, rows[under])), rows, under)
         repeats = (filled[header], rows.get(under))
@@ -68,8 +69,9 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     footnotes = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
     comments += [" ".join(texts_in(row)) for row in footnotes if len(texts_in(row)) <= 2]
     notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
-    notes += drop_bare_totals(grid.name, rows)
-    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes)
+    notes += _drop_years(grid.name, rows)
+    blocks = [] if is_rdb else find_blocks(filled, header, rows)
+    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes, blocks=blocks)
 
 
 def _first(row: list[Cell]) -> str:
@@ -145,10 +147,12 @@ def _with_next_row(units: list[str], rows: dict[int, list[Cell]], under: int) ->
 def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list[str], dict[int, list[Cell]]] | None:
     """Under a second header, as a sonde writes when its probes change, the columns may hold other things."""
     first = tidy(next(filter(None, headings)))
+    measured = [place for place, heading in enumerate(headings) if _has_unit(heading)][:2]
     starts = {
         number
         for number, row in rows.items()
-        if tidy(_first(row)) == first and len(texts_in(row)) > 1 and not any(map(_is_value, row))
+        if tidy(_first(row)) == first or any(_has_unit(row[place]) for place in measured if place < len(row))
+        if len(texts_in(row)) > 1 and not any(map(_is_value, row))
     }
     if not starts:
         return None
@@ -156,11 +160,19 @@ def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list
     names, found = dict(block), {}
     for number, row in rows.items():
         if number in starts:
-            block = _numbered(list(map(text_of, row)))
+            own = list(map(text_of, row))
+            if (tidy(own[0]), 0) not in names and not _has_unit(own[0]) and not _has_unit(headings[0]):
+                own[0] = headings[0]  # the dates, by another name
+            block = _numbered(own)
             names |= block
         else:
             found[number] = dict(zip(block, row, strict=False))
     return list(names.values()), {number: [cells.get(key, "") for key in names] for number, cells in found.items()}
+
+
+def _has_unit(cell: Cell) -> bool:
+    """Whether it is a name and then a unit, as a heading is."""
+    return isinstance(cell, str) and cell[:1].isalpha() and is_known_unit(split_heading(cell).unit or "?")
 
 
 def _numbered(headings: list[str]) -> dict[tuple[str, int], str]:
@@ -286,6 +298,19 @@ def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> lis
                 break
     labels = [f"{number} ({shown(_first(rows.pop(number)))})" for number in reversed(dropped)]
     return [f"{name}: left out as totals or footnotes: row {listed(labels, 5)}."] if labels else []
+
+
+def _drop_years(name: str, rows: dict[int, list[Cell]]) -> list[str]:
+    if not rows or not _A_MONTH.fullmatch(text_of(next(iter(rows.values()))[0])):
+        return []
+    labels = {number: text_of(row[0]) for number, row in rows.items()}
+    years = [number for number, label in labels.items() if re.fullmatch(r"(?:19|20)\d\d(?:\.0)?", label)]
+    if 2 * len(years) >= sum(bool(_A_MONTH.fullmatch(label)) for label in labels.values()):
+        return []
+    totals = [number for number in years if any(map(is_number, rows[number][1:]))]
+    for number in totals:
+        del rows[number]
+    return [f"{name}: left out as dated by a year, among months: row {listed(totals, 5)}."] if totals else []
 
 
 def is_named(*names: str) -> Recogniser:

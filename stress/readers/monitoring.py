@@ -18,6 +18,8 @@ from stress.readers.roles import Roles, find_companions, find_roles, holds_resul
 from stress.readers.samples import SampleSeries
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.table import Column, Table, TableSource, read_table
+from stress.readers.time_columns import holds_dates
+from stress.readers.timing import timing_of
 
 _KNOWN = {heading for role, headings in HEADINGS.items() if role != "other" for heading in headings} | set(KOREAN)
 _COMMON = {*KOREAN, *(squeeze(english) for english, _ in KOREAN.values())}
@@ -153,10 +155,23 @@ class _Finder:
             whole = SampleSeries(meaning.name, column, [], own, (), meaning.code, (column.heading, *meaning.aliases))
             unit = _first_unit(column.unit, stated, meaning.unit)
             whole = replace(whole, unit=unit, doubt=doubt, hints=hints, codes=self.codes, is_alone=is_alone)
+            whole = replace(whole, time_column=self._own_dates(column))
             for (site, site_name, medium), rows in sites.values():
                 if len(sites) == 1 or any(column.texts[row] for row in rows):
                     site_name = site_name or self.glossary.site_names.get(site, "")
                     yield replace(whole, rows=sorted(rows), form=(medium,), site=site or site_name, site_name=site_name)
+
+    def _own_dates(self, column: Column) -> str | None:
+        """Where tables stand side by side, each has the dates on its left."""
+        if not (first := timing_of(self.table).day):
+            return None
+        stem = first.key.rstrip("_0123456789")
+        left = (each for each in reversed(self.table.columns) if first.position < each.position < column.position)
+        own = next((each for each in left if each.key.rstrip("_0123456789") == stem and holds_dates(each)), None)
+        has_results = own and any(
+            each.has_numbers for each in self.table.columns if first.position < each.position < own.position
+        )
+        return own.lettered if own and has_results else None
 
     def _own_roles(self, column: Column, results: list[Column]) -> tuple[Roles, str]:
         """The columns that bear on one of several columns of results, and any reason why that cannot be told."""

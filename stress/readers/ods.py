@@ -23,20 +23,39 @@ def ods_sheets(content: bytes) -> Iterator[Sheet]:
         raise ValueError("its XML is damaged")
     looks = book.automaticstyles.getElementsByType(style.TableProperties)
     hidden = {_stated(each.parentNode)["name"] for each in looks if _stated(each).get("display") == "false"}
+    struck = _struck_styles(book)
     for each in book.spreadsheet.getElementsByType(table.Table):
         about = _stated(each)
-        rows = each.getElementsByType(table.TableRow)
-        yield Sheet(about["name"], about.get("style-name") not in hidden, partial(_read_sheet, rows))
+        yield Sheet(about["name"], about.get("style-name") not in hidden, partial(_read_sheet, each, struck))
 
 
 def _stated(element: Any) -> dict[str, str]:
     return {name: value for (_, name), value in element.attributes.items()}
 
 
-def _read_sheet(rows: list[Any], name: str) -> Grid:
+def _struck_styles(book: Any) -> set[str]:
+    """A style that says nothing of a line through its text is as its parent."""
+    from odf import style
+
+    found: set[str] = set()
+    styles = [each for part in (book.styles, book.automaticstyles) for each in part.getElementsByType(style.Style)]
+    for each in styles:
+        lines = [_stated(text).get("text-line-through-style") for text in each.getElementsByType(style.TextProperties)]
+        line, about = next(filter(None, lines), None), _stated(each)
+        if line != "none" and (line or about.get("parent-style-name") in found):
+            found.add(about["name"])
+    return found
+
+
+def _read_sheet(sheet: Any, struck: set[str], name: str) -> Grid:
     """Runs of like rows and cells are stored once, and the empty ones that fill the sheet are never laid out."""
+    from odf import table, text
+
     grid, top, count = Grid(name, []), 0, 0
-    for row in rows:
+    defaults: list[str | None] = []  # the style of each column's cells
+    for about in map(_stated, sheet.getElementsByType(table.TableColumn)):
+        defaults += [about.get("default-cell-style-name")] * min(int(about.get("number-columns-repeated", 1)), 16_384)
+    for row in sheet.getElementsByType(table.TableRow):
         cells: list[Cell] = []
         left, height = 0, int(_stated(row).get("number-rows-repeated", 1))
         for cell in (each for each in row.childNodes if each.tagName.endswith("table-cell")):
@@ -47,6 +66,12 @@ def _read_sheet(rows: list[Any], name: str) -> Grid:
                 cells += [""] * (left - len(cells)) + [value] * width
                 if (span := int(about.get("number-rows-spanned", 1))) > 1:
                     grid.merged.append((left, top, top + span - 1))
+                if struck:
+                    own = about.get("style-name") or _stated(row).get("default-cell-style-name")
+                    parts = {_stated(each).get("style-name") for each in cell.getElementsByType(text.Span)}
+                    for column in range(left, left + width):
+                        if struck & {*parts, *([own] if own else defaults[column : column + 1])}:
+                            grid.struck += [(top + down + 1, column) for down in range(height)]
             left += width
         if cells:
             grid.rows += [[] for _ in range(top - len(grid.rows))] + [cells.copy() for _ in range(height)]

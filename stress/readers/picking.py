@@ -82,6 +82,8 @@ def note_unlabelled(column: Column, rows: list[int]) -> None:
 
 
 def _column(table: Table, name: str) -> Column:
+    if table.block and tidy(name) == table.block.heading:
+        return table.block
     lettered = [column for column in table.columns if not column.heading and column.label == name]
     return lettered[0] if lettered else table.column(name)
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
-from itertools import combinations, islice, pairwise
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from stress.readers.options import where_option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import FLAGS
 from stress.readers.roles import unit_of_limits
+from stress.readers.runs import check_runs
 from stress.readers.samples import Samples
 from stress.readers.spelling import basis_in, is_known_unit
 from stress.readers.table import Column
@@ -43,6 +44,7 @@ _MEASURED = _words(
 _OF_A_WATER = _words("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
 _MOST_COMPARED = 12  # groups
+_FAR_APART = 50  # times
 
 
 class _Split(NamedTuple):
@@ -86,10 +88,8 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
         raise InputError(f"{samples.label} is of more than one kind: {found}. {cure}.")
     cure = "To use only some, give where (--where)"
     notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]
-    if not notes and (row := search.restart()) is not None:
-        found = f"its dates start again at row {series.table.row_numbers[rows[row]]}, and all the rows are pooled"
-        notes.append(f"{samples.label}: {found}. If they are of several places, add a column of sites.")
-    return notes
+    of_runs = check_runs(samples, search.within, search.times, search.differ)
+    return notes or of_runs or ([] if changes_in_time else search.far_apart())
 
 
 def _is_counted(text: str) -> bool:
@@ -127,14 +127,22 @@ class _SplitFinder:
         self.has_only_places = has_places and not self.times
         self.busiest_day = max(Counter(self.days).values(), default=0)
 
-    def restart(self) -> int | None:
-        """Where a second run of the same dates begins, with nothing to tell it from the first."""
-        runs = [0] + [place for place, (a, b) in enumerate(pairwise(self.times), 1) if a != b] if self.times else []
-        seen, again = set(), []
-        for place in runs:
-            again += [place] if self.times[place] in seen else []
-            seen.add(self.times[place])
-        return again[0] if len(again) >= max(3, len(seen) / 2) else None
+    def far_apart(self) -> list[str]:
+        """A note if the values are in two clusters, as they are when some are in another unit."""
+        samples, table = self.samples, self.samples.series.table
+        usable = (samples.sides == EXACT) & (samples.values > 0)
+        values = np.sort(samples.values[usable])
+        if len(values) < 5 or len(set(self.within)) > 1:
+            return []
+        cut = int(np.diff(np.log(values)).argmax())
+        low, high = values[cut : cut + 2]
+        if high / low < max(_FAR_APART, low / values[0], values[-1] / high):
+            return []
+        are_high = 2 * cut + 2 >= len(values)
+        odd = samples.rows[usable & ((samples.values >= high) == are_high)].tolist()
+        found = f"row {listed((table.row_numbers[row] for row in odd), 5)} is used, though it is"
+        found += f" {high / low:,.0f} times {'above' if are_high else 'below'} all the rest"
+        return [f"{samples.label}: {found}. If it is in another unit, write that after the number."]
 
     def split_by(self, column: Column, cells: Sequence[Cell]) -> _Split | None:
         distinct = dict.fromkeys(cells)
@@ -150,7 +158,7 @@ class _SplitFinder:
         is_numeric = 2 * sum(map(_is_result, islice(kinds, 100))) >= min(len(kinds), 100)
         is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not _MEASURED.search(key))
         shared = self._shared(labels, is_numeric=is_numeric)
-        differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self._differ(labels)
+        differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self.differ(labels)
         on_one_date, unlike = ", which share dates", ", whose values plainly differ"
         if INCIDENTAL.search(key):
             return _Split(column, labels, on_one_date, differ) if shared >= 0.5 else None
@@ -186,7 +194,7 @@ class _SplitFinder:
         shared = [occasion for occasion in others if groups[occasion] > 1]
         return len(shared) / len(others) if len(shared) > 1 else 0.1 * (len(shared) == len(others))
 
-    def _differ(self, labels: list[str]) -> bool:
+    def differ(self, labels: list[str]) -> bool:
         groups: dict[Hashable, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         samples = self.samples
         for within, label, value, side in zip(

@@ -23,6 +23,7 @@ from stress.readers.strays import describe_strays, find_strays
 from stress.readers.suspects import doubts_of_rows
 from stress.readers.table import Column, Table
 from stress.readers.timing import Timing, timing_of
+from stress.readers.totals import find_totals
 
 _TRANSFORMED = re.compile(
     r"(?i)(?<![^\W_])(?:log[ _]?(?:10|2|e)|ln|sqrt|logarithm|log.transformed)(?![^\W_])|(?:^|[(\[])(?:log|lg)[ _()\]]"
@@ -140,22 +141,30 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
         if side != EXACT or not math.isnan(value):
             kept.append(row)
             found.append((value, side, units.of(row, unit)))
+    missing = len(rows) - len(kept)
+    exact = {row: value for row, (value, side, _) in zip(kept, found, strict=True) if side == EXACT}
+    totals, likely = find_totals(series.column, exact, series.timing)
+    if totals:
+        strays["equal to the mean or the sum of the rows beside it"] = totals
+        found = [each for row, each in zip(kept, found, strict=True) if row not in totals]
+        kept = [row for row in kept if row not in totals]
+        exact = {row: exact[row] for row in kept if row in exact}
     values, sides, own_units = zip(*found, strict=True) if found else ((), (), ())
     arrays = np.array(kept, np.int64), np.array(values, float), np.array(sides, np.int64), np.array(own_units, str)
     _refuse_transformed(series, set(own_units))
-    left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": len(rows) - len(kept)})
+    left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": missing})
     notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
-    exact = {row: value for row, value, side in zip(kept, values, sides, strict=True) if side == EXACT}
     doubts = doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
     for column in unread_signs(series.column, list(exact), series.roles):
         cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
         doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")
+    if likely:
+        numbers = listed((series.table.row_numbers[row] for row in likely), 5)
+        doubts.append(f"row {numbers} is the mean or the sum of the rows beside it. If it is no sample, delete it")
     if twins := [series.table.row_numbers[row] for row in twins if row in exact]:
         doubts.append(f"row {listed(twins, 5)} repeats another in every cell, and is used. If it is a copy, delete it")
     notes += [f"{series.label}: {doubt}." for doubt in doubts]
-    return Samples(
-        series, *arrays, len(rows) - len(kept), notes + flags.notes(series.label), series.left_out + left_out
-    )
+    return Samples(series, *arrays, missing, notes + flags.notes(series.label), series.left_out + left_out)
 
 
 def _refuse_transformed(series: SampleSeries, units: set[str]) -> None:

@@ -6,15 +6,26 @@ import unicodedata
 
 # Understood, but with nothing to convert to.
 SCALES = {
-    "%": r"%(?: ?(?:air ?)?sat\w*| local)?|percent(?:age)?(?: of saturation| sat\w*)?|pct(?: ?sat)?",
+    "%": r"%(?: ?(?:air ?|do ?|o2 ?)?s[aä]t\w*\.?| local| ?do| ?o2)?"
+    r"|percent(?:age)?(?: of saturation| sat\w*)?|pct(?: ?sat)?",
     "pH units": r"ph ?units?|(?:std|standard) units|s\.?u\.?|unité ph",
-    "NTU": r"ntu|nephelometric turbidity units?(?: \(ntu\))?",
-    "FNU": r"fnu|formazin nephelometric units?(?: \(fnu\))?",
-    "PCU": r"pcu|tcu|hazen|pt[- /]?co(?: units)?|platinum.cobalt units",
-    "ppt": r"ppth?|parts per thousand",
-} | {name: name for name in ("FTU", "JTU", "NTRU", "FBU", "RFU", "QSU", "PSU", "MPN", "CFU")}
+    "NTU": r"ntus?|ntu ?/ ?fnu|nephelometric turbidity units?(?: \(ntu\))?",
+    "FNU": r"fnu|fnu ?/ ?ntu|formazin nephelometric units?(?: \(fnu\))?",
+    "PCU": r"pcu|tcu|(?:° ?)?hazen(?: units)?|colou?r units|pt[- /]?co(?: units)?|platinum.cobalt units",
+    "ppt": r"ppth?|parts per thousand|‰|per mille?",
+    "°dH": r"° ?dh",
+    "°fH": r"° ?fh",
+    "abs/cm": r"(?:abs|au?) ?/ ?cm",
+    "ppmv": r"ppmv",
+    "PFU/100mL": r"pfu ?/ ?100 ?ml",
+    **{
+        f"{name}/{volume}": rf"(?:{forms}) ?(?:/|per) ?{volume}"
+        for name, forms in (("cells", "cells?"), ("copies", "(?:gene )?copies|(?-i:gc|GC)"))
+        for volume in ("mL", "L")
+    },
+} | {name: name for name in ("FTU", "FAU", "JTU", "NTRU", "FBU", "RFU", "QSU", "PSU", "MPN", "CFU")}
 _SPELLINGS = SCALES | {
-    "": r"-*|none|unitless|dimensionless|n/?a",
+    "": r"-*|none|ratio|index|unitless|dimensionless|n/?a",
     "mg/L": r"mgl(?:-?1)?",
     "ug/L": r"ugl(?:-?1)?",
     **{f"{prefix}mol/L": f"(?-i:{prefix}M)" for prefix in "mun"},
@@ -35,12 +46,13 @@ _SPELLINGS = SCALES | {
     "gal/d": r"gpd",
     "degC": r"cel|(?:deg(?:rees?)?\.? ?|[°o] ?)(?:c|celsius|centigrade)|celsius|c",
     "degF": r"(?:deg(?:rees?)?\.? ?|° ?)(?:f|fahrenheit)|fahrenheit|f",
-    "uS/cm": r"(?:us|umhos?)[/ ]?cm(?: ?@ ?25 ?°?c)?|microsiemens per centimet(?:er|re)(?: at 25.*)?",
+    "uS/cm": r"(?:us|umhos?)[/ ]?cm(?: ?(?:@|at|bei|à) ?2[05] ?°? ?c)?|microsiemens per centimet(?:er|re)(?: at 25.*)?",
     "no/100mL": r"(?:no\.?|n|#|counts?|org(?:anism)?s?|\w*군수|개)? ?/ ?100 ?ml"
     r"|per 100 ?ml|number per (?:hundred|100) millilit(?:er|re)s?",
-    "cfu/100mL": r"(?:cfu|col|ufc|kbe) ?[/ ] ?100 ?ml"
+    "cfu/100mL": r"(?:cfu|col|ufc|kbe|kve) ?[/ ] ?100 ?(?:ml|cm3)"
     r"|colon(?:ies|y forming units) per (?:hundred|100) millilit(?:er|re)s?",
-    "MPN/100mL": r"mpn ?[/ ] ?100 ?ml|most probable number per 100 millilit(?:er|re)s?",
+    "MPN/100mL": r"(?:mpn|npp|nmp) ?[/ ] ?100 ?ml|most probable number per 100 millilit(?:er|re)s?",
+    "mg/kg": r"mg/kg (?:dw|ds|dry(?: w(?:eigh)?t)?)",
     "km": r"km",
     "m": r"m|met(?:er|re)s?",
     "cm": r"cm",
@@ -75,7 +87,8 @@ _AMOUNTS = _VOLUMES | {
     "uS": r"us",
     "m": r"m|met(?:er|re)s?",
     "ft": r"ft|feet",
-    **{name: name for name in ("cm", "mm", "mol", "mmol", "umol", "meq", "ueq", "W")},
+    "meq": r"meq|mval",
+    **{name: name for name in ("cm", "mm", "mol", "mmol", "umol", "ueq", "W")},
 }
 _PER = _VOLUMES | {
     "s": r"s|secs?|second|seg|segundo|초",
@@ -147,7 +160,7 @@ def split_unit(text: str) -> tuple[str, str]:
     unit, basis = plain_text(text), ""
     unit = _THOUSANDS.sub("1000 ", unit)
     spaced = unit.replace("_", " ")
-    if stated := _BASIS_IN_UNIT.search(spaced):
+    if _known(spaced) not in SCALES and (stated := _BASIS_IN_UNIT.search(spaced)):
         unit = spaced = _BASIS_IN_UNIT.sub("", spaced).strip(" ,")
         basis = _BASES[(stated[1] or stated[2]).casefold()]
     known = _known(spaced)

@@ -1,14 +1,12 @@
 """Rows that are used as samples, though something about them says that they may be none."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 
 from stress.errors import listed, shown
 from stress.readers.agencies import DISOWNED, SAYS_BELOW
-from stress.readers.cells import is_datum
 from stress.readers.gap_codes import LIKE_A_CODE
-from stress.readers.labels import TOTAL, is_numbered, odd_ones_out
+from stress.readers.labels import TOTAL, odd_ones_out
 from stress.readers.options import option
 from stress.readers.qualifiers import FLAGS
 from stress.readers.roles import Roles
@@ -74,14 +72,6 @@ def _disowned(notes: Column, rows: Collection[int]) -> list[int]:
     return [row for row in rows if notes.texts[row] in marked]
 
 
-def _unlike(labels: Column, values: Mapping[int, float]) -> list[int]:
-    """Those labelled unlike the rest, or a last one that is the sum or the mean of the rest."""
-    if odd := set(odd_ones_out([labels.texts[row] for row in values])):
-        return [row for row in values if labels.texts[row] in odd]
-    if len(values) < 5:
-        return []
-    *above, last = values
-    label, total = labels.texts[last], sum(values[row] for row in above)
-    is_word = len(label) > 2 and not is_numbered(label) and not is_datum(label) and labels.texts.count(label) == 1
-    is_figure = any(math.isclose(values[last], each, rel_tol=0.005) for each in (total, total / len(above)))
-    return [last] if is_word and is_figure else []
+def _unlike(labels: Column, rows: Collection[int]) -> list[int]:
+    odd = set(odd_ones_out([labels.texts[row] for row in rows]))
+    return [row for row in rows if labels.texts[row] in odd]

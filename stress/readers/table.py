@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import datetime
@@ -63,6 +64,7 @@ class Table:
         self.comments, self.notes, self._cell_of = layout.comments, layout.notes, layout.places
         if layout.places:
             self.row_numbers = [number for number, _ in layout.places]
+        self.blocks = layout.blocks
         self.gap_codes, self.doubted_codes = declared_codes(self.comments)
         used = set(self.row_numbers)
         if struck := [f"{column_letters(column)}{number}" for number, column in grid.struck if number in used]:
@@ -77,6 +79,17 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def block(self) -> "Column | None":
+        """The number of each row's block, from 1, to pick rows by. It is none of the file's `columns`."""
+        if not self.blocks:
+            return None
+        is_taken = any(column.key == "block" for column in self.columns)
+        column = Column(self, len(self.rows[0]), "block of rows" if is_taken else "block", "")
+        firsts = [block.first for block in self.blocks]
+        column.cells = [str(max(1, bisect_right(firsts, number))) for number in self.row_numbers]
+        return column
 
     def remember(self, question: Hashable, answer: Callable[[], Found]) -> Found:
         if question not in self._kept:

@@ -266,13 +266,17 @@ class Timing:
         """
         if self.day is None:
             raise InputError(f'{self.table.name}: has no column of dates. Name one "date".')
-        try:
-            order = self.table.remember((self, "order"), self._order)
-        except InputError:
-            if not any_order:
-                raise
-            order = _ORDERS[0]
+        if any_order:
+            return self._likeliest
+        order = self.table.remember((self, "order"), self._order)
         return self.table.remember((self, order), lambda: self._read(order))
+
+    @cached_property
+    def _likeliest(self) -> Moments:
+        try:
+            return self.local()
+        except InputError:  # read the wrong way round, they jump about
+            return min(map(self._read, _ORDERS), key=lambda each: abs(np.diff(each[~np.isnat(each)])).sum())
 
     def _read(self, order: str) -> Moments:
         epoch, step = datetime(1970, 1, 1), timedelta(milliseconds=1)
@@ -353,20 +357,29 @@ class Timing:
         table.notes += [note for doubt in doubts if (note := f"{table.name}: {doubt}.") not in table.notes]
 
     def check(self, rows: Sequence[int]) -> None:
-        """Raises InputError unless each of these rows has a whole date and time."""
+        """Raises InputError unless each of these rows has a date, and a time of day that can be read."""
         assert self.day
         if self.clock and rows and holds_spans(self.clock):
             cause = f"found {shown(self.clock.texts[rows[0]])}, a span of time; give one time of day, such as 14:30"
             raise InputError(self.clock.fault(rows[0], cause))
         has_times = self.clock is not None and any(self._clocks[self.clock.texts[row]] for row in rows)
-        for row in rows:
+        untimed = []
+        for place, row in enumerate(rows):
             if not self.is_dated[row]:
                 text = text_of(self._days[row])
                 cause = f"found {shown(text)}; it must be a date, such as 2024-01-31"
                 raise InputError(self.day.fault(row, "has no time for its value" if is_missing(text) else cause))
             if self.clock and not self._clocks[text := self.clock.texts[row]] and (has_times or not is_missing(text)):
+                # Some programs write nothing for midnight, which cannot come in the middle of a day's rows.
+                around = [self._days[each] for each in rows[max(place - 1, 0) : place + 2]]
+                if is_missing(text) and around.count(self._days[row]) < 3:
+                    untimed.append(self.table.row_numbers[row])
+                    continue
                 found = "has no time of day, though other rows have" if is_missing(text) else f"found {shown(text)}"
                 raise InputError(self.clock.fault(row, f"{found}; it must be a time of day, such as 14:30"))
+        found = f"row {listed(untimed, 5)} has no time of day, and is taken at 00:00. If it was later, fill it in"
+        if untimed and (note := f"{self.table.name}: {found}.") not in self.table.notes:
+            self.table.notes.append(note)
 
     def offsets(self, rows: Sequence[int]) -> NDArray[np.float64] | None:
         """The seconds by which each of these dated rows is ahead of UTC, or None if nothing says."""

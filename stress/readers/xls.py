@@ -20,7 +20,14 @@ def xls_sheets(content: bytes) -> Iterator[Sheet]:
 
 def _read_sheet(sheet: Any, name: str) -> Grid:
     rows = collect(name, ([_value(cell, sheet.book) for cell in row] for row in sheet.get_rows()))
-    return Grid(name, rows, merged=[(left, top, bottom - 1) for top, bottom, left, _ in sheet.merged_cells])
+    grid = Grid(name, rows, merged=[(left, top, bottom - 1) for top, bottom, left, _ in sheet.merged_cells])
+    fonts = {place for place, font in enumerate(sheet.book.font_list) if font.struck_out}
+    for row, cells in enumerate(sheet.get_rows()) if fonts else ():
+        for column, cell in enumerate(cells):
+            runs = sheet.rich_text_runlist_map.get((row, column), ())
+            if cell.value != "" and fonts & {sheet.book.xf_list[cell.xf_index].font_index, *(font for _, font in runs)}:
+                grid.struck.append((row + 1, column))
+    return grid
 
 
 def _value(cell: Any, book: Any) -> Cell:

@@ -284,11 +284,11 @@ def test_unlike_rows_are_pooled_only_on_request(write, content, where):
 @pytest.mark.parametrize(
     "content",
     [
-        log("Sampler", ["JB", "AK"] * 12, [1, 90] * 12, LATER),
-        log("Name", ["JB", "AK", "TS"] * 8, LOW * 2, LATER),
-        log("Period", ["summer", "winter"] * 12, [1, 90] * 12, LATER),
-        log("ammonia", ["<0.1", 4] * 12, [1, 90] * 12, LATER),
-        log("cod,cod_flag", ["1,<", "5,"] * 12, [1, 90] * 12, LATER),
+        log("Sampler", ["JB", "AK"] * 12, [1, 90] * 12, sorted(LATER)),
+        log("Name", ["JB", "AK", "TS"] * 8, LOW * 2, sorted(LATER)),
+        log("Period", ["summer", "winter"] * 12, [1, 90] * 12, sorted(LATER)),
+        log("ammonia", ["<0.1", 4] * 12, [1, 90] * 12, sorted(LATER)),
+        log("cod,cod_flag", ["1,<", "5,"] * 12, [1, 90] * 12, sorted(LATER)),
     ],
     ids=range(5),
 )

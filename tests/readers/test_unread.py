@@ -1,17 +1,20 @@
 """Times, labels and codes that are present are used, or else are named in a warning or a fault."""
 
+import re
 import warnings
 from datetime import UTC, datetime
 from pathlib import Path
 
 import openpyxl
 import pytest
+from odf import opendocument, style, table, text
 
 import stress
 from stress.model.samples.selection import pick_samples
 from stress.readers.monitoring import read_monitoring
 from stress.readers.options import FileOptions
 from stress.readers.spelling import split_unit
+from stress.readers.timing import timing_of
 from support import inflow, model
 
 
@@ -63,6 +66,13 @@ def test_times_of_day_are_used(heading, times):
 def test_a_time_that_cannot_be_read_stops(times):
     with pytest.raises(stress.InputError, match=r'"Time".*time of day'):
         hours(timed("Time", times))
+
+
+def test_a_blank_time_that_starts_a_day_is_midnight():
+    file = saved("Date,Time,flow (m3/s)", "2024-06-01,,1", "2024-06-01,12:00,2", "2024-06-02,,3")
+    assert hours(file) == [0, 12, 24]
+    (timing := timing_of(read_monitoring(file, FileOptions()))).check(range(3))
+    assert "has no time of day, and is taken at 00:00" in timing.table.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -150,6 +160,42 @@ def test_a_struck_cell_and_an_uncalculated_formula_are_named():
         fitted("data.xlsx")
 
 
+def test_a_struck_cell_of_an_ods_workbook_is_named():
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="log")
+    struck = style.Style(name="struck", family="table-cell")
+    struck.addElement(style.TextProperties(textlinethroughstyle="solid"))
+    book.styles.addElement(struck)
+    book.automaticstyles.addElement(style.Style(name="ce1", family="table-cell", parentstylename="struck"))
+    for value in ("BOD (mg/L)", 2, 3, 4, 5):
+        row, cell = table.TableRow(), table.TableCell(**({"stylename": "ce1"} if value == 3 else {}))
+        cell.addElement(text.P(text=value))
+        row.addElement(cell)
+        sheet.addElement(row)
+    book.spreadsheet.addElement(sheet)
+    book.save("data.ods")
+    assert "struck through in A3 is" in fitted("data.ods")[1]
+
+
+def test_struck_cells_of_an_xls_workbook_are_named():
+    plain = Path(__file__).parents[1] / "cases" / "files" / "old-workbook.xls"
+    # A font's record has its kind, length and height, and then flags of which 8 is a line through it.
+    Path("data.xls").write_bytes(re.sub(rb"(?s)(\x31\x00.\x00\xc8\x00)\x00", b"\\1\x08", plain.read_bytes()))
+    assert "struck through in A2" in fitted("data.xls", "flow")[1]
+    assert "struck" not in fitted(plain, "flow")[1]
+
+
+@pytest.mark.parametrize(
+    ("written", "unit"),
+    [
+        *(("NTU", "NTU"), ("µS/cm at 25°C", "uS/cm"), ("pH units", "pH units"), ("% saturation", "%")),
+        *(("% Sättigung", "%"), ("cells/ml", "cells/mL"), ("gc/L", "copies/L"), ("°dH", "°dH"), ("Zn", "")),
+    ],
+)
+def test_common_units_need_no_option(written, unit):
+    found = fitted(saved(f"Date,Result ({written})", *monthly(2, 3, 4, 5)), "Result")[0]
+    assert (found.mean, found.unit) == (3.5, unit)
+
+
 @pytest.mark.parametrize("name", ["Amonio", "Nitrat", "Nitrates", "Nitrato"])
 def test_a_name_that_often_means_the_ion_warns(name):
     assert "counted as N." in fitted(saved(f"Date,{name} (mg/L)", *monthly(2, 3, 4, 5)), name)[1]
@@ -174,24 +220,8 @@ RESULTS = (2.0, 3.1, 2.6, 4.2, 3.3, 2.8, 3.9, 2.1)
 
 
 def values_read(file):
-    table = read_monitoring(file, FileOptions(), "BOD")
-    return list(pick_samples(table, {"column": "BOD"}).values), " ".join(table.notes)
-
-
-def titled(first, second):
-    rows = monthly(*RESULTS)
-    return saved(first, "Date,BOD (mg/L)", *rows[:4], "", second, "Date,BOD (mg/L)", *rows[4:])
-
-
-@pytest.mark.parametrize("titles", [("Site: 1", "Site: 2"), ("Influent", "Effluent"), ("Units: mg/L", "Units: ug/L")])
-def test_blocks_with_differing_titles_are_not_pooled(titles):
-    with pytest.raises(stress.InputError, match=f"differing titles.*{titles[0]}.*{titles[1]}.*row 8"):
-        fitted(titled(*titles))
-
-
-@pytest.mark.parametrize("titles", [("January 2024", "May 2024"), ("Log", "Log"), ("Log page 1", "Log page 2")])
-def test_titles_of_months_and_pages_stop_nothing(titles):
-    assert values_read(titled(*titles))[0] == list(RESULTS)
+    samples = pick_samples(read_monitoring(file, FileOptions(), "BOD"), {"column": "BOD"})
+    return list(samples.values), " ".join(samples.series.table.notes + samples.notes)
 
 
 @pytest.mark.parametrize(("heading", "step"), [("Time (hrs)", 100), ("Time", 100), ("Time", 1 / 24)])

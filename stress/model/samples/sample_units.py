@@ -2,7 +2,9 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 
@@ -14,9 +16,11 @@ from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import text_of
+from stress.readers.headings import units_in
 from stress.readers.options import option, where_option
 from stress.readers.samples import Samples, SampleSeries
-from stress.readers.spelling import IONS, SCALES, is_known_unit, join_unit, plain_text, split_unit
+from stress.readers.spelling import IONS, SCALES, basis_in, is_known_unit, join_unit, plain_text, split_unit
+from stress.readers.strays import columns_of_notes
 from stress.readers.table import FRAME, Table
 
 # Names that often mean the ion, as they do in most languages but English.
@@ -34,6 +38,8 @@ _STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
 
 def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
     """`unit` is that of any bare number, and the rest are converted to it. By default it is their commonest."""
+    _check_titles(samples, unit)
+    samples = samples.noting(*_doubt_of_notes(samples))
     if unit:
         samples = _in_reach_of(samples, split_unit(unit)[0])
     found = {text: split_unit(text) for text in dict.fromkeys(samples.units.tolist())}
@@ -56,6 +62,42 @@ def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
         result = result.without(_repeats(result, samples.units == target), "that repeat a sample in another unit")
         result = result.noting(f"{samples.label}: mixed units were converted to {target}.")
     return result
+
+
+def _check_titles(samples: Samples, unit: str | None) -> None:
+    """Raises InputError if a title or a remark among the rows gives those below it another unit."""
+    series, table = samples.series, samples.series.table
+    if not table.block or series.roles.get("unit"):
+        return
+    for block in table.blocks[1:]:
+        below = int(np.searchsorted(samples.rows, bisect_left(table.row_numbers, block.first)))
+        if not block.title or below == len(samples.rows):
+            continue
+        own, basis = split_unit(str(samples.units[below]))
+        own = own or split_unit(unit or next(iter(series.hints), ""))[0]
+        said = [split_unit(each)[0] for each in units_in(block.title)]
+        is_other = own not in said and any(not own or converts(each, own) for each in said)
+        counted = basis_in(block.title) or next((split_unit(each)[1] for each in units_in(block.title)), "")
+        is_recounted = counted in IONS and counted != basis and counted in ions_of(series.name)
+        if (is_other and block.kind) or is_recounted:
+            found = f"{shown(block.title)}, above row {block.first}, may give the rows below it another unit"
+            cure = "Put each unit's rows in a file of their own, or add a column of units; if it does not, delete it"
+            raise InputError(f"{samples.label}: {found}. {cure}.")
+
+
+def _doubt_of_notes(samples: Samples) -> Iterator[str]:
+    """Of the first row whose note mentions a unit that could be its own, and is not."""
+    for column in columns_of_notes(samples.series.table):
+        texts = list(dict.fromkeys(column.texts[row] for row in samples.rows.tolist()))
+        said = {text: units for text in texts[:_ROWS_TRIED] if "/" in text and (units := units_in(text))}
+        for row, unit in zip(samples.rows.tolist(), samples.units.tolist(), strict=True) if said else ():
+            own, others = split_unit(unit)[0], [split_unit(each)[0] for each in said.get(column.texts[row], ())]
+            if own and own not in others and any(converts(each, own) for each in others):
+                found = f"is read in {own}, though its note says {shown(column.texts[row])}"
+                yield samples.series.column.fault(
+                    row, f"{found}. If it is in another unit, write that after the number"
+                )
+                return
 
 
 def converts(unit: str, wanted: str) -> bool:
