@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import islice, pairwise
 
-from stress.readers.cells import NON_DETECT, Cell, amount_of, is_datum, is_missing, is_number, texts_in
+from stress.readers.cells import NON_DETECT, Cell, amount_of, is_date, is_datum, is_missing, is_number, texts_in
 from stress.readers.dates import MONTH_NAMES
 from stress.readers.grid import Block
 from stress.readers.labels import is_summary
@@ -34,6 +34,11 @@ def _title(row: list[Cell], most_cells: int) -> str:
     return "" if has_results and not texts[0].endswith(":") else " ".join(texts)  # as in "Outfall:", "002"
 
 
+def _is_code(row: list[Cell], header: list[Cell]) -> bool:
+    """Such as an outfall's number, alone on its row."""
+    return len(texts_in(row)) == 1 < len(texts_in(header)) and not is_date(texts_in(row)[0])
+
+
 def _gist(title: str) -> str:
     return "" if is_summary(title) else " ".join(re.findall(r"[^\W_]+", _WHEN.sub("", title).casefold()))
 
@@ -43,7 +48,9 @@ def _find_titles(filled: dict[int, list[Cell]], header: int, kept: Collection[in
     for above, number, below in zip([0, *filled], filled, [*islice(filled, 1, None), 0], strict=False):
         row, under = filled[number], filled.get(below, [""])
         is_over_header = number < header or under == filled[header]
-        if row != filled[header] and (title := _title(row, 12 if is_over_header else 2)):
+        if is_over_header and (above < number - 1 or number < header) and _is_code(row, filled[header]):
+            titles[number] = texts_in(row)[0]
+        elif row != filled[header] and (title := _title(row, 12 if is_over_header else 2)):
             # Among rows that start with a name, a name alone is a sample with no results.
             is_apart = is_over_header or number not in kept or above < number - 1
             if is_apart or not below or under[0] == filled[top][0] or is_datum(texts_in(under)[0]):

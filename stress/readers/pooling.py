@@ -44,7 +44,7 @@ _MEASURED = _words(
 _OF_A_WATER = _words("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
 _MOST_COMPARED = 12  # groups
-_FAR_APART = 50  # times
+_FAR_APART = 100  # times
 
 
 class _Split(NamedTuple):
@@ -85,6 +85,8 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
         first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
         commonest = Counter(first.labels).most_common(1)[0][0]
         cure = f"Choose one, as in {where_option(heading, commonest)}, or pool them with {shown(EVERY)}"
+        if not commonest:
+            cure = f"If a label stands for the rows below it too, write it on each. If not: {cure}"
         raise InputError(f"{samples.label} is of more than one kind: {found}. {cure}.")
     cure = "To use only some, give where (--where)"
     notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]

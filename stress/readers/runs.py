@@ -2,18 +2,28 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise, starmap
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from stress.errors import InputError, listed, shown
 from stress.readers.cells import is_number
+from stress.readers.grid import Block
 from stress.readers.options import where_option
 from stress.readers.picking import EVERY
 from stress.readers.samples import Samples
 
 Differ = Callable[[list[str]], bool]  # whether the values with these labels plainly differ
+
+
+class _Restart(NamedTuple):
+    """Where dates that are in order go back over the same period."""
+
+    before: int  # the places of the samples either side
+    place: int
+    is_whole: bool  # whether each run covers most of the other
 
 
 def check_runs(samples: Samples, within: Sequence[Hashable], times: Sequence[Hashable], differ: Differ) -> list[str]:
@@ -22,45 +32,27 @@ def check_runs(samples: Samples, within: Sequence[Hashable], times: Sequence[Has
     Only samples that are alike in `within` are compared. `times` tell their occasions apart, if anything does.
     """
     table, rows = samples.series.table, samples.rows.tolist()
-    labels = [table.block.texts[row] for row in rows] if table.block else ["1"] * len(rows)
     groups = defaultdict(list)
     for place, each in enumerate(within):
         groups[each].append(place)
     turns = [turn for places in groups.values() for turn in _restarts(samples, places)]
+    labels = [table.block.texts[row] for row in rows] if table.block else []
     if table.block and len(set(zip(within, labels, strict=True))) > len(groups):
         blocks = {label: table.blocks[int(label) - 1] for label in labels}
-        kinds = {block.kind for block in table.blocks[int(min(blocks, key=int)) : int(max(blocks, key=int))]}
-        # A block with no title of its own goes on from the one before.
-        titled = np.cumsum([block.kind not in ("", "season") for block in table.blocks]).tolist()
-        turns = [turn for turn in turns if blocks[labels[turn[1]]].kind != "season"]
-        at_breaks = [is_whole for before, place, is_whole in turns if labels[before] != labels[place]]
-        cause, stops = "", True
-        if any(at_breaks) or _share_times(labels, times):
-            cause = "whose dates start again"
-        elif "title" in kinds:
-            cause, stops = "with differing titles", not _are_months(samples, labels)
-        elif titled[-1] and differ([str(titled[int(label) - 1]) for label in labels]):
-            cause, stops = "whose values plainly differ", "heading" in kinds
-        elif at_breaks or "heading" in kinds or ("remark" in kinds and not times):
-            cause, stops = "whose dates overlap" if at_breaks else "with differing titles", False
-        elif not times and "season" not in kinds and differ(labels):
-            cause, stops = "whose values plainly differ", False
+        turns = [turn for turn in turns if blocks[labels[turn.place]].kind != "season"]
+        cause, stops = _compare_blocks(samples, labels, turns, times, differ)
         if cause:
-            found = listed(
-                (
-                    f"{label} ({shown(each.title) + ', ' if each.title else ''}from row {each.first})"
-                    for label, each in blocks.items()
-                ),
-                12,
-            )
+            found = f"blocks {cause}: {listed(starmap(_describe, blocks.items()), 12)}"
             cure = (
                 f"Choose some, as in {where_option(table.block.heading, labels[0])}, or pool them with {shown(EVERY)}"
             )
             if stops:
-                raise InputError(f"{samples.label} is in blocks {cause}: {found}. {cure}.")
-            return [f"{samples.label} pools blocks {cause}: {found}. {cure}."]
+                raise InputError(f"{samples.label} is in {found}. {cure}.")
+            return [f"{samples.label} pools {found}. {cure}."]
+        if any(block.kind == "season" for block in blocks.values()):  # the days of each month start again
+            return []
     cure = "If they are of several places, add a column of sites"
-    unexplained = [place for _, place, is_whole in turns if is_whole and not _is_sorted_by_a_label(samples, place)]
+    unexplained = [turn.place for turn in turns if turn.is_whole and not _is_sorted_by_a_label(samples, turn.place)]
     for place in (unexplained or _repeated(times))[:1]:
         found = f"its dates start again at row {table.row_numbers[rows[place]]}, and all the rows are pooled"
         return [f"{samples.label}: {found}. {cure}."]
@@ -69,8 +61,40 @@ def check_runs(samples: Samples, within: Sequence[Hashable], times: Sequence[Has
     return []
 
 
-def _restarts(samples: Samples, places: list[int]) -> Iterator[tuple[int, int, bool]]:
-    """Where dates that are in order go back over the same period: the samples either side, and if over most of it."""
+def _describe(label: str, block: Block) -> str:
+    return f"{label} ({f'{shown(block.title)}, ' if block.title else ''}from row {block.first})"
+
+
+def _compare_blocks(
+    samples: Samples, labels: list[str], turns: list[_Restart], times: Sequence[Hashable], differ: Differ
+) -> tuple[str, bool]:
+    """How the blocks with these numbers are unlike, if they are, and whether that stops the reading."""
+    table = samples.series.table
+    first, last = min(map(int, labels)), max(map(int, labels))
+    kinds = {block.kind for block in table.blocks[first:last]}
+    at_breaks = [turn.is_whole for turn in turns if labels[turn.before] != labels[turn.place]]
+    is_dated = samples.series.timing.is_dated[samples.rows].any() and not samples.series.timing.elapsed
+    if any(at_breaks) or (is_dated and _share_times(labels, times)):
+        return "whose dates start again", True
+    if "title" in kinds:
+        return "with differing titles", not _are_months(samples, labels)
+    # A block with no title of its own goes on from the one before.
+    titled = list(accumulate(int(block.kind not in ("", "season")) for block in table.blocks))
+    if titled[-1] and differ([str(titled[int(label) - 1]) for label in labels]):
+        return "whose values plainly differ", "heading" in kinds
+    if at_breaks:
+        return "whose dates overlap", False
+    if "heading" in kinds or ("remark" in kinds and not is_dated):
+        return "with differing titles", False
+    if is_dated or len({block.title for block in table.blocks[first - 1 : last]} - {""}) > 1:
+        return "", False
+    names = [] if table.columns[0] is samples.series.column else [table.columns[0].texts[row] for row in samples.rows]
+    if len(set(zip(labels, times or names, strict=False))) == len(labels) and _share_times(labels, times or names):
+        return "whose labels start again", False
+    return "whose values plainly differ" if differ(labels) else "", False
+
+
+def _restarts(samples: Samples, places: list[int]) -> Iterator[_Restart]:
     timing = samples.series.timing
     if timing.day is None or timing.elapsed:
         return
@@ -85,7 +109,7 @@ def _restarts(samples: Samples, places: list[int]) -> Iterator[tuple[int, int, b
         old, new = np.unique(moments[start:cut]), np.unique(moments[cut:end])
         inside = [((a >= b[0]) & (a <= b[-1])).mean() for a, b in ((old, new), (new, old))]
         if min(len(old), len(new)) >= 3 and max(inside) >= 0.5:
-            yield int(dated[cut - 1]), int(dated[cut]), min(inside) >= 0.5
+            yield _Restart(int(dated[cut - 1]), int(dated[cut]), min(inside) >= 0.5)
 
 
 def _is_sorted_by_a_label(samples: Samples, place: int) -> bool:

@@ -192,6 +192,8 @@ class Column:
             if cells.NON_DETECT.fullmatch(self.texts[row]):
                 return Reading(math.nan, BELOW)
             cure = f"Mend it or, if it means no value, state {option('missing', self.texts[row])}"
+            if "/" in self.texts[row] and split_unit(self.texts[row])[0] and is_known_unit(self.texts[row]):
+                cure = "Put each unit's rows in a file of their own, or add a column of units"
             raise InputError(self.fault(row, f"found {shown(cell)}; it must be a number. {cure}"))
         value = self._value(row, amount)
         if value in self._missing_numbers:

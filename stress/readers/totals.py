@@ -54,6 +54,8 @@ def _chance_of(values: Sequence[float]) -> float | None:
     mean = total / len(above)
     if min(abs(last - total), abs(last - mean)) > 0.5001 * 10.0 ** -_places(last):
         return None
+    if 2 * above.count(median_low(above)) > len(above) + 1:  # a setting, and no sample of anything
+        return None
     places = list(map(_places, above))
     slack = 0.5001 * 10.0 ** -max(_places(last), median_low(places))
     # Results that go by tens or halves meet more easily than their last digit suggests.
@@ -131,16 +133,17 @@ class _TotalFinder:
     def weigh(self, runs: list[_Run], tries: int) -> tuple[float, list[int]]:
         """The chance that so many of these runs would end in their mean or sum, and the rows that do."""
         runs = [run for run in runs if len(run) > 3]
-        found: dict[int, float] = {}
+        found, is_odd = dict[int, float](), False
         for count, run in enumerate(runs, 1):
             if (chance := _chance_of([self.values[row] for row in run])) is not None:
-                found[run[-1]] = chance * self._by_other_columns(run) * (_ODD if self._is_odd(run) else 1)
+                found[run[-1]] = chance * self._by_other_columns(run)
+                is_odd = is_odd or self._is_odd(run)
             elif 4 * (count - len(found)) > len(runs):
                 return 1.0, []
         # A pattern that repeats is one coincidence.
         chances = {self.values[row]: chance for row, chance in found.items()}
         ways = min(math.comb(len(runs), len(found)), 10**100)
-        return tries * ways * math.prod(chances.values()), list(found)
+        return tries * ways * math.prod(chances.values()) * (_ODD if is_odd else 1), list(found)
 
     def _by_other_columns(self, run: _Run) -> float:
         others = (each for each in self.table.columns if each not in (self.column, *self.labels, *self.timing.columns))

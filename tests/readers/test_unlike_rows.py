@@ -51,12 +51,12 @@ def test_dates_that_start_again_after_a_break_are_another_block(read, between, d
         ("", "Effluent"),
         ("# Site A", "# Site B"),
         ("001 Outfall", "002 Outfall"),
-        ("Site,Up,North", "Site,Down,North"),
+        ("001", "002"),
     ],
 )
 def test_blocks_with_differing_titles_are_not_pooled(read, first, second):
     lines = [first, HEADER, *dated(A), "", second, HEADER, *later(B)]
-    with pytest.raises(stress.InputError, match=f"differing titles.*{second.replace(',', ' ')}.*row 14"):
+    with pytest.raises(stress.InputError, match=f"differing titles.*{second}.*row 14"):
         read(lines)
     assert read(lines, where={"block": 2})[0] == B
 
@@ -67,6 +67,11 @@ def test_blocks_with_differing_titles_are_not_pooled(read, first, second):
 )
 def test_titles_of_months_and_pages_stop_nothing(read, titles):
     assert read([titles[0], HEADER, *later(A), "", titles[1], HEADER, *dated(B)]) == (A + B, "")
+
+
+def test_the_days_of_each_month_start_again(read):
+    lines = ["März", "Day,BOD (mg/L)", *dated(A, "{},{}"), "", "Mai", "Day,BOD (mg/L)", *dated(B, "{},{}")]
+    assert read(lines) == (A + B, "")
 
 
 def test_a_passing_remark_stops_nothing(read):
@@ -99,6 +104,7 @@ def test_tables_side_by_side_have_their_own_dates(read):
         ([HEADER, *dated(A), "", "Weir", HEADER, *later(B)], '"Weir", from row 13'),
         ([HEADER, *sorted(dated(A) + dated(value + 30 for value in B))], "several rows for each date"),
         (["BOD (mg/L)", *A, "", *(value + 30 for value in B)], "blocks whose values plainly differ"),
+        (["No,BOD (mg/L)", *dated(A, "{},{}"), "", *dated(B, "{},{}")], "blocks whose labels start again"),
         ([HEADER, *dated([*A, 4200])], "row 10 is used, though it is 1,000 times above"),
         ([f"{HEADER},Notes", *dated([*A, "45,result in ug/L"])], 'its note says "result in ug/L"'),
         (["BOD (mg/L)", *A, 3.04], "row 10 is the mean or the sum"),
@@ -129,6 +135,10 @@ def test_unlabelled_means_and_sums_are_left_out(read, lines, values):
 
 def test_a_sample_may_equal_the_mean(read):
     assert read([HEADER, *dated([*A, 3.0])]) == ([*A, 3.0], "")
+
+
+def test_a_step_is_no_sum(read):
+    assert read([HEADER, *dated([1, 1, 1]), "2024-03-16,3"]) == ([1, 1, 1, 3], "")
 
 
 def test_a_daily_cycle_that_ends_at_its_mean_is_whole(read):
