@@ -22,8 +22,8 @@ def signed_limits(labels: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
     The limit is rounded as the stored values were, so that a value equal to it meets it.
     """
-    sign = (2 * (labels["side"] == "max") - 1).astype(np.float32)
-    return sign, sign * labels["limit"].astype(np.float32)
+    limit, sign = labels["limit"], np.where(labels["side"].values == "max", 1, -1).astype(np.float32)
+    return limit.copy(False, sign), limit.copy(False, sign * limit.values.astype(np.float32))
 
 
 def breaks(worst: xr.DataArray, labels: xr.Dataset) -> xr.DataArray:
@@ -45,6 +45,7 @@ def mean_margin(sd: Any, trials: Any, confidence: float = CONFIDENCE) -> Any:
     return special.stdtrit(trials - 1, (1 + confidence) / 2) * sd / np.sqrt(trials)
 
 
+@np.errstate(all="ignore")
 def judge(
     labels: xr.Dataset,
     count: xr.DataArray,
@@ -61,44 +62,47 @@ def judge(
     Of the trials, `failed` have no value. The interval allows for all or none of those breaking the limit, and nothing
     bounds a mean. A run at mean inputs `is_exact`, and has no interval. What is `dry` is no trial.
     """
-    wet = trials - (dry := 0 * count + dry)
-    probability = count / (wet - failed).where(wet > failed)
+    dims = labels["applies"].dims
+
+    def plain(values: Any) -> Any:
+        """Arithmetic on labelled arrays takes ten times as long, and a permit or a report judges many times."""
+        return values.variable.set_dims(dims).values if isinstance(values, xr.DataArray) else values
+
+    applies, by_mean = plain(labels["applies"]) != 0, plain(labels["statistic"]) == "mean"
+    broken, average, allowed, sign, limit = map(plain, (count, mean, labels["allowed"], *signed_limits(labels)))
+    wet = trials - (dry := 0 * broken + plain(dry))
+    probability = broken / np.where(wet > failed, wet - failed, np.nan)
     if is_exact:
         lower, upper, margin = probability, probability, 0.0
     else:
-        judged = wet.where(wet > 0)
+        judged = np.where(wet > 0, wet, np.nan)
         lower, upper = (
-            binomial_interval(count, judged, confidence)[0],
-            binomial_interval(count + failed, judged, confidence)[1],
+            binomial_interval(broken, judged, confidence)[0],
+            binomial_interval(broken + failed, judged, confidence)[1],
         )
-        margin = mean_margin(sd, judged, confidence) + (np.nan if failed else 0.0)
+        margin = mean_margin(plain(sd), judged, confidence) + (np.nan if failed else 0.0)
 
-    applies, by_mean, (sign, limit) = labels["applies"] != 0, labels["statistic"] == "mean", signed_limits(labels)
-    least_excess = (mean * sign - margin - limit).where(by_mean, lower - labels["allowed"])
-    most_excess = (mean * sign + margin - limit).where(by_mean, upper - labels["allowed"])
-    cases = [each.transpose(*applies.dims).values for each in (~applies, wet == 0, most_excess <= 0, least_excess > 0)]
+    least_excess = np.where(by_mean, average * sign - margin - limit, lower - allowed)
+    most_excess = np.where(by_mean, average * sign + margin - limit, upper - allowed)
+    cases = [~applies, wet == 0, most_excess <= 0, least_excess > 0]
     figures = {
         "probability": (probability, "share of realisations that break the limit"),
         "lower": (lower, "lower end of the probability's interval"),
         "upper": (upper, "upper end of the probability's interval"),
-        "mean": (mean, "mean of the worst value"),
-        "mean_lower": (mean - margin, "lower end of the mean's interval"),
-        "mean_upper": (mean + margin, "upper end of the mean's interval"),
+        "mean": (average, "mean of the worst value"),
+        "mean_lower": (average - margin, "lower end of the mean's interval"),
+        "mean_upper": (average + margin, "upper end of the mean's interval"),
         "dry": (dry / trials, "share of realisations in which there is no water to judge"),
     }
     variables = {
-        name: (
-            applies.dims,
-            np.where(applies.values, values.transpose(*applies.dims).values, np.nan),
-            {"long_name": text},
-        )
-        for name, (values, text) in figures.items()
+        name: (dims, np.where(applies, values, np.nan), {"long_name": text}) for name, (values, text) in figures.items()
     }
     meaning = {
         "long_name": "pass, fail, undecided, or dry in every realisation; empty where the standard does not apply"
     }
-    variables["verdict"] = (applies.dims, np.select(cases, ["", "dry", "pass", "fail"], "undecided"), meaning)
-    return xr.Dataset(variables, applies.coords, {"realisations": trials, "unsolved": failed, "confidence": confidence})
+    variables["verdict"] = (dims, np.select(cases, ["", "dry", "pass", "fail"], "undecided"), meaning)
+    about = {"realisations": trials, "unsolved": failed, "confidence": confidence}
+    return xr.Dataset(variables, labels["applies"].coords, about)
 
 
 def power_sums(values: NDArray[Any]) -> NDArray[np.float64]:
