@@ -144,7 +144,11 @@ def _draw_standards(ax: Axes, reaches: View, tanks: View | None, distances: Any,
         if tanks is None:
             values, name = _judged(standard, standard, "worst")
             look: dict[str, Any] = {"marker": "D", "ms": 4 if len(applies) <= _MOST_MARKERS else 1.2, "linestyle": ""}
-            where, values, name = (edges[1:] + edges[:-1]) / 2, np.where(applies, values, np.nan), f"worst tank: {name}"
+            where, values, name = (
+                (edges[1:] + edges[:-1]) / 2,
+                np.where(applies, values, np.nan),
+                f"worst point: {name}",
+            )
         else:
             (values, name), where, look = _judged(tanks, standard, "profile"), distances, {"linestyle": ":"}
         if not np.isnan(values).all():
