@@ -1,5 +1,6 @@
 """Plots, the page, and what a notebook shows."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 
 import stress
 from outputs import Page, axes, drawn
+from stress.report.plots.drawing import finish
+from stress.report.plots.pictures import inline_svg, render
 from support import STARTER, expects, inflow, lognormal, model, reach
 
 NAMES = ["<b>x</b>", "=1+1", "\ud55c\uac15 $^$"]
@@ -104,3 +107,15 @@ def test_a_model_and_its_result_show_in_a_notebook_with_names_as_text():
     shown = Page(branching()._repr_html_())
     assert {*NAMES, "lognormal(mean=9, sd=3)"} <= set(shown.texts["td"])
     assert not {"b", "script"} & {*shown.tags, *Page(stress.run(branching())._repr_html_()).tags}
+
+
+@pytest.mark.parametrize("label", ["1", "a name long enough to move the plot a long way"])
+@pytest.mark.parametrize("entry", ["short", "a key far wider than most plots"])
+def test_a_picture_on_a_page_has_the_margins_of_one_in_a_file(label, entry):
+    def draw(ax):
+        ax.set_yticks([0, 1], [label, "2"])
+        finish(ax, "Title", [(ax.plot([0, 12345], [0, 1])[0], entry)] * (1 + (label == "1")), notes=["A note"])
+
+    pattern = r'<clipPath[^>]*>\s*<rect x="(.*?)" y="(.*?)" width="(.*?)" height="(.*?)"'
+    page, file = (re.search(pattern, svg).groups() for svg in (inline_svg(draw, "1"), render(draw, "svg").decode()))
+    np.testing.assert_allclose(np.array(page, float), np.array(file, float), atol=2)

@@ -4,27 +4,32 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
 
 from stress.errors import StressWarning
 from stress.report.plots.drawing import HEIGHT, WIDTH
+from stress.report.plots.margins import fit_margins
 
 Drawing = Callable[[Axes], object]
 PICTURE_FORMATS = (".png", ".svg", ".pdf")
+# In SVG the text stays text, which the reader's own fonts show in any script.
+_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "", "text.usetex": False}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_POINTS_PER_INCH = 72
 
 
-def render(draw: Drawing, kind: str, height: float = HEIGHT, salt: str = "") -> bytes:
-    """In SVG the text stays text, which the reader's own fonts show in any script."""
-    figure, file = Figure((WIDTH, height), layout="constrained"), io.BytesIO()
-    metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": salt, "text.usetex": False}):
+def render(draw: Drawing, kind: str) -> bytes:
+    figure, file = Figure((WIDTH, HEIGHT), layout="constrained"), io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS):
         draw(figure.add_subplot())
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")
-            figure.savefig(file, format=kind, dpi=160, metadata=metadata)
+            figure.savefig(file, format=kind, dpi=160, metadata=_NO_METADATA if kind == "svg" else None)
     if kind != "svg" and any("missing from font" in str(each.message) for each in raised):
         message = "No installed font has every letter of the names. Install Noto Sans CJK, or save the plot as .svg."
         warnings.warn(message, StressWarning, stacklevel=2)
@@ -33,8 +38,16 @@ def render(draw: Drawing, kind: str, height: float = HEIGHT, salt: str = "") -> 
 
 def inline_svg(draw: Drawing, salt: str, height: float = HEIGHT) -> str:
     """`salt` keeps one picture's ids apart from another's. Users' text is escaped, so no pattern here can match it."""
-    with matplotlib.style.context("default"):
-        svg = render(draw, "svg", height, salt).decode()
+    with matplotlib.style.context(["default", _SETTINGS | {"svg.hashsalt": salt}]):
+        figure, file = FigureCanvasSVG(Figure((WIDTH, height), _POINTS_PER_INCH)).figure, io.StringIO()
+        draw(ax := figure.add_subplot())
+        # `savefig` would draw it twice, and measure its text for each.
+        renderer = RendererSVG(WIDTH * _POINTS_PER_INCH, height * _POINTS_PER_INCH, file, metadata=_NO_METADATA)
+        with warnings.catch_warnings(action="ignore"):
+            fit_margins(ax, renderer)
+            figure.draw(renderer)
+        renderer.finalize()
+    svg = file.getvalue()
     opening = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg)
     assert opening
     body = re.sub(r'<g id="[^"]*"', "<g", svg[opening.end() :])
