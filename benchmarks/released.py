@@ -25,7 +25,8 @@ class Tree(NamedTuple):
     def environment(self, cache: Path | str) -> dict[str, str]:
         """What makes PYTHON import this tree, and keep its compiled kernels in `cache`."""
         path = os.pathsep.join([str(self.root), str(self.root / "kernels")])
-        return os.environ | {"PYTHONPATH": path, "STRESS_CACHE_DIR": str(cache)}
+        # An installed package has its bytecode.
+        return os.environ | {"PYTHONPATH": path, "STRESS_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": ""}
 
     def python(self, *arguments: object, cache: Path | str) -> str:
         """Run Python with these arguments, and return what it prints."""
