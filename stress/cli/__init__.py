@@ -1,16 +1,17 @@
 """The stress-wq command: parse, call the library, print. Heavy imports wait until a command runs."""
 
-import atexit
 import contextlib
-import gc
+import functools
 import logging
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import typer
 
-from stress.cli import building, causes, data, decisions, models, pages, statistics
+from stress.cli import building, causes, data, decisions, models, pages, process, statistics
 from stress.cli.printing import say
 from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
@@ -23,13 +24,26 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _with_arrays(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def call(**arguments: Any) -> None:
+        process.import_array_libraries()
+        command(**arguments)
+
+    return call
+
+
 for command in (
     *(models.init, models.check, models.run, statistics.exceedance, pages.report, pages.plot),
     *(statistics.percentiles, statistics.extent, statistics.convergence),
     *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
     *(data.fit, data.compare, building.calibrate),
 ):
-    app.command()(command)
+    # The report first starts a second process, and the others here need no xarray.
+    is_bare = command in (pages.report, models.init, models.check, data.fit)
+    app.command()(command if is_bare else _with_arrays(command))
 app.command("import")(building.import_deck)
 
 
@@ -52,15 +66,12 @@ def main() -> None:
         # A redirected stream on Windows has a code page that cannot hold every name.
         with contextlib.suppress(AttributeError):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")  # type: ignore[union-attr]
-    # Sweeping the libraries' objects while they load, and again at exit, takes a quarter of a short run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     logging.basicConfig(format="%(message)s")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", StressWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            app(prog_name="stress-wq")
+            process.run_tuned(lambda: app(prog_name="stress-wq"))
     except InputError as error:
         for fault in error.faults:
             say(f"Error: {fault}")

@@ -19,6 +19,7 @@ from stress.cli.flags import (
     open_result,
 )
 from stress.cli.printing import say
+from stress.cli.process import import_array_libraries
 from stress.errors import InputError
 
 Observations = Annotated[Path | None, typer.Option(metavar="FILE", help="Observations to set beside the result.")]
@@ -53,12 +54,16 @@ def report(
     time_zero: TimeZero = None,
 ) -> None:
     """Write one HTML page with the verdicts, plots, causes, warnings and inputs."""
-    with open_result(result) as opened:
-        observed = _read_observed(observations, opened, context)
-        page = stress.write_report(
-            opened, output or f"{result.stem}.html", observations=observed, confidence=confidence
-        )
-        say(f"Wrote {page}.")
+    from stress.cli.second_core import SecondCore
+
+    with SecondCore("stress.report.page") as second:
+        import_array_libraries()
+        with open_result(result) as opened:
+            from stress.report.page import write_page
+
+            observed = _read_observed(observations, opened, context)
+            page = write_page(opened, output or f"{result.stem}.html", observed, confidence, second.share)
+            say(f"Wrote {page}.")
 
 
 def _read_observed(file: Path | None, result: Any, context: typer.Context) -> Any:

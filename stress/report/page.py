@@ -1,7 +1,9 @@
 """One self-contained HTML page about a result."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -10,10 +12,10 @@ import jinja2
 from stress.errors import InputError, StressWarning, warn
 from stress.readers.table import TableSource
 from stress.report.plots.observed import read
-from stress.report.sections.cause_section import cause_section
+from stress.report.sections.cause_section import cause_notes, target_causes
 from stress.report.sections.forecast_section import budget_section, forecast_section
 from stress.report.sections.observation_section import observation_section
-from stress.report.sections.plot_section import plot_section
+from stress.report.sections.plot_section import other_plots, target_plots
 from stress.report.sections.record_sections import input_section, reproduction_section, warning_section
 from stress.report.sections.study import Block, Study
 from stress.report.sections.verdict_section import verdict_section
@@ -22,13 +24,10 @@ from stress.results.view import ResultSource, View
 from stress.saving import check_output, save
 from stress.version import __version__
 
-# In the order of the page. A section that yields nothing is left out.
-SECTIONS: dict[str, Callable[[Study], Iterable[Block]]] = {
-    "Verdicts": verdict_section,
-    "Forecast": forecast_section,
-    "Plots": plot_section,
-    "Observations": observation_section,
-    "Causes": cause_section,
+Part = Callable[[Study], Iterable[Block]]
+Made = tuple[list[Block], list[str]]  # a part's blocks, and the warnings that it raised
+Sharing = Callable[[Sequence[Callable[[], Made]]], list[Made]]
+_RECORD: dict[str, Part] = {
     "Mass budget": budget_section,
     "Warnings": warning_section,
     "Inputs": input_section,
@@ -51,6 +50,17 @@ def write_report(
         observations: a file or a DataFrame, to be drawn on the plots and set beside the result as `compare` does.
         confidence: of the intervals.
     """
+    return write_page(result, output, observations, confidence, _in_turn)
+
+
+def write_page(
+    result: ResultSource,
+    output: str | PathLike[str],
+    observations: "TableSource | None",
+    confidence: float,
+    share: Sharing,
+) -> Path:
+    """`share` is given the page's slow parts, which can be made in any order and in any process."""
     check_confidence(confidence)
     result = View.of(result, "A report", "constituent").as_modelled("A report")
     for dim in result.cut[:1]:
@@ -69,17 +79,49 @@ def write_report(
     study.warnings += study.cut_short
     if not study.result.is_whole:
         study.warnings.append(f"This page covers {study.result.count:,} of the run's {about['realisations']:,}.")
-    save(output, path, lambda: _page(study).encode())
+    # Another process would have to open a large result's file again, and it may have been replaced by then.
+    save(
+        output,
+        path,
+        lambda: _page(study, _in_turn if any(each.chunks for each in result.data.values()) else share).encode(),
+    )
     return Path(output)
 
 
-def _page(study: Study) -> str:
-    sections = {}
-    for title, section in SECTIONS.items():
-        with warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always", StressWarning)
-            sections[title] = list(section(study))
-        study.warnings += [str(each.message) for each in raised if each.category is StressWarning]
+def _findings(study: Study) -> list[tuple[str, Part]]:
+    """The parts before the record, in order, each with its section's title. A section with no blocks is left out."""
+    return [
+        ("Verdicts", verdict_section),
+        ("Forecast", forecast_section),
+        *(("Plots", partial(target_plots, target=target)) for target in study.targets),
+        ("Plots", other_plots),
+        ("Observations", observation_section),
+        ("Causes", cause_notes),
+        *(("Causes", partial(target_causes, target=target)) for target in study.targets),
+    ]
+
+
+def _make(study: Study, number: int, part: Part) -> Made:
+    study.begin_part(number)
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", StressWarning)
+        blocks = list(part(study))
+    return blocks, [str(each.message) for each in raised if each.category is StressWarning]
+
+
+def _in_turn(jobs: Sequence[Callable[[], Made]]) -> list[Made]:
+    return [job() for job in jobs]
+
+
+def _page(study: Study, share: Sharing) -> str:
+    findings, sections = _findings(study), defaultdict[str, list[Block]](list)
+    made = share([partial(_make, study, number, part) for number, (_, part) in enumerate(findings)])
+    for (title, _), (blocks, raised) in zip(findings, made, strict=True):
+        sections[title] += blocks
+        study.warnings += raised
+    for number, (title, part) in enumerate(_RECORD.items(), len(findings)):
+        sections[title], raised = _make(study, number, part)
+        study.warnings += raised
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("stress.report", "templates"),
         autoescape=True,

@@ -101,3 +101,30 @@ def test_help_imports_nothing_heavy():
     code = "import sys, stress.cli; print([name for name in ('numpy', 'pydantic', 'rich') if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
     assert "exceedance" in command("--help").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unused"),
+    [
+        (["check", HAN], ["xarray", "pandas", "scipy", "dask", "pint"]),
+        (["run", HAN, "-n", 64], ["numba", "dask.array", "distributed", "pint", "scipy.stats", "matplotlib"]),
+    ],
+    ids=["check", "run"],
+)
+def test_a_command_imports_nothing_heavy_that_it_does_not_use(tmp_path, arguments, unused):
+    code = "import atexit, sys, stress.cli; atexit.register(lambda: print(*sys.modules)); stress.cli.main()"
+    for _ in ("which may compile", "which does not"):
+        printed = subprocess.check_output([sys.executable, "-c", code, *map(str, arguments)], cwd=tmp_path, text=True)
+    assert {"pydantic", *unused} & set(printed.splitlines()[-1].split()) == {"pydantic"}
+
+
+def test_the_library_leaves_the_process_as_it_was():
+    code = f"""
+import gc, os, sys, stress
+before = gc.get_threshold(), gc.get_freeze_count(), set(os.environ)
+stress.run({str(HAN)!r}, realisations=32)
+assert (gc.get_threshold(), gc.get_freeze_count()) == before[:2]
+assert not [name for name in set(os.environ) - before[2] if name.startswith(("OPENBLAS", "PYDANTIC"))]
+assert "stress.cli.process" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -26,31 +26,34 @@ _NOTABLE = 0.01
 _MOST_APART, _FEWEST_IN_TIME, _USUAL_SECONDS, _MOST_SECONDS = 3, 32, 3, 60
 
 
-def cause_section(study: Study) -> Iterator[Block]:
-    can_rank = study.result.kind == "ensemble" and study.result.solved >= FEWEST_REALISATIONS
-    if not can_rank:
+def _can_rank(study: Study) -> bool:
+    return study.result.kind == "ensemble" and study.result.solved >= FEWEST_REALISATIONS
+
+
+def cause_notes(study: Study) -> Iterator[Block]:
+    if not _can_rank(study):
         yield Text(
             f"Inputs are ranked only from a full ensemble of {FEWEST_REALISATIONS} or more solved realisations.", "note"
         )
     if not study.result.is_whole:
         yield Text("This result holds only some of its run's realisations, so loads are not apportioned.", "note")
-    for target in study.targets:
-        found = []
-        if study.result.is_whole and study.river.is_load(target.constituent):
-            try:
-                found.append(_sources(study, target))
-            except InputError as error:
-                yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
-        if can_rank and (study.result.data.sizes["input"] or "residence_factor" in study.result):
-            found += [
-                _inputs(study, each)
-                for each in with_times(study.result, target)
-                if each == target or _varies(study, each)
-            ]
-        if found:
-            yield Heading(f"{target.standard or target.constituent}: {target.dimension} {target.place}")
-            yield Text(" ".join(sentence for sentence, _ in found))
-            yield Pictures([picture for _, picture in found])
+
+
+def target_causes(study: Study, target: Target) -> Iterator[Block]:
+    found = []
+    if study.result.is_whole and study.river.is_load(target.constituent):
+        try:
+            found.append(_sources(study, target))
+        except InputError as error:
+            yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
+    if _can_rank(study) and (study.result.data.sizes["input"] or "residence_factor" in study.result):
+        found += [
+            _inputs(study, each) for each in with_times(study.result, target) if each == target or _varies(study, each)
+        ]
+    if found:
+        yield Heading(f"{target.standard or target.constituent}: {target.dimension} {target.place}")
+        yield Text(" ".join(sentence for sentence, _ in found))
+        yield Pictures([picture for _, picture in found])
 
 
 def _sources(study: Study, target: Target) -> tuple[str, Picture]:

@@ -14,19 +14,21 @@ from stress.report.sections.study import MOST_TARGETS, Block, Heading, Picture, 
 _FEWEST_REALISATIONS, _MOST_STATIONS = 10, 4
 
 
-def plot_section(study: Study) -> Iterator[Block]:
+def target_plots(study: Study, target: Target) -> Iterator[Block]:
+    yield Heading(target.standard or target.constituent)
+    pictures: list[Picture] = []
+    if study.result.is_transient:
+        pictures += _in_time(study, target)
+    elif target.constituent in study.by_tank[0]["constituent"].values:
+        pictures.append(profile_picture(study, target.constituent, target.place))
+    if not study.result.is_deterministic and study.result.solved >= _FEWEST_REALISATIONS:
+        pictures += _spread(study, target)
+    yield Pictures(pictures)
+
+
+def other_plots(study: Study) -> Iterator[Block]:
     if not study.targets:
         yield Text("The model has no constituent to plot.")
-    for target in study.targets:
-        yield Heading(target.standard or target.constituent)
-        pictures: list[Picture] = []
-        if study.result.is_transient:
-            pictures += _in_time(study, target)
-        elif target.constituent in study.by_tank[0]["constituent"].values:
-            pictures.append(profile_picture(study, target.constituent, target.place))
-        if not study.result.is_deterministic and study.result.solved >= _FEWEST_REALISATIONS:
-            pictures += _spread(study, target)
-        yield Pictures(pictures)
     if (study.result.data.sizes["standard"] or study.result.data.sizes["constituent"]) > MOST_TARGETS:
         yield Text(f"Plots and causes are given for the first {MOST_TARGETS} only, the worst first.", "note")
     if study.river.flow_varies:

@@ -70,6 +70,7 @@ class Study:
     confidence: float
     observations: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
+    _part: int = 0
     _pictures: int = 0
 
     @property
@@ -108,9 +109,13 @@ class Study:
             again = run(model, realisations=count, deterministic=self.result.is_deterministic, progress=False)
         return View.of(again, "A profile"), f" Drawn from {count:,} realisations." * (count < self.result.count)
 
+    def begin_part(self, number: int) -> None:
+        """Pictures are numbered within their part, so that their ids do not depend on the order of the work."""
+        self._part, self._pictures = number, 0
+
     def picture(self, draw: Drawing, caption: str, height: float = HEIGHT) -> Picture:
         self._pictures += 1
-        return Picture(inline_svg(draw, str(self._pictures), height), caption)
+        return Picture(inline_svg(draw, f"{self._part}.{self._pictures}", height), caption)
 
 
 def folded_table(
