@@ -1,5 +1,6 @@
 """A plot as a file's bytes, or as SVG within a page. No window opens, and pyplot is left alone."""
 
+import functools
 import io
 import re
 import warnings
@@ -10,6 +11,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from stress.errors import StressWarning
 from stress.report.plots.drawing import HEIGHT, WIDTH
@@ -36,13 +39,23 @@ def render(draw: Drawing, kind: str) -> bytes:
     return file.getvalue()
 
 
+class _Renderer(RendererSVG):
+    """The pictures of a page share most of their numbers and words, so each is measured once."""
+
+    def get_text_width_height_descent(self, s: str, prop: FontProperties, ismath: Any) -> tuple[float, float, float]:
+        return _measured(s, prop.copy(), ismath)
+
+
+_measured = functools.lru_cache(4096)(text_to_path.get_text_width_height_descent)
+
+
 def inline_svg(draw: Drawing, salt: str, height: float = HEIGHT) -> str:
     """`salt` keeps one picture's ids apart from another's. Users' text is escaped, so no pattern here can match it."""
     with matplotlib.style.context(["default", _SETTINGS | {"svg.hashsalt": salt}]):
         figure, file = FigureCanvasSVG(Figure((WIDTH, height), _POINTS_PER_INCH)).figure, io.StringIO()
         draw(ax := figure.add_subplot())
         # `savefig` would draw it twice, and measure its text for each.
-        renderer = RendererSVG(WIDTH * _POINTS_PER_INCH, height * _POINTS_PER_INCH, file, metadata=_NO_METADATA)
+        renderer = _Renderer(WIDTH * _POINTS_PER_INCH, height * _POINTS_PER_INCH, file, metadata=_NO_METADATA)
         with warnings.catch_warnings(action="ignore"):
             fit_margins(ax, renderer)
             figure.draw(renderer)
