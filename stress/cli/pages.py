@@ -56,8 +56,8 @@ def report(
     """Write one HTML page with the verdicts, plots, causes, warnings and inputs."""
     from stress.cli.second_core import SecondCore
 
-    with SecondCore("stress.report.page") as second:
-        import_array_libraries()
+    with SecondCore(needed := "stress.report.page") as second:
+        import_array_libraries(needed)
         with open_result(result) as opened:
             from stress.report.page import write_page
 

@@ -35,19 +35,21 @@ def run_tuned(work: Callable[[], object]) -> None:
     call()
 
 
-def import_array_libraries() -> None:
-    """For a command that needs xarray: import it without what it and scipy would bring in for nothing."""
+def import_array_libraries(*others: str) -> None:
+    """Import xarray, without what it and scipy would bring in for nothing, and then any other modules."""
     if "xarray" in sys.modules:
         return
     import xarray as xr
 
     # At its first array, xarray imports these to learn their types. It needs them only for arrays that are masked or
-    # carry units, and no result is either.
-    with _hidden("dask.array", "pint"):
+    # carry units, and no result is either. It imports dask too, which wants jinja2 only for notebooks.
+    with _hidden("dask.array", "pint", "jinja2"):
         xr.Variable("x", [0]).to_numpy()
     # scipy takes every name that NumPy has.
     for name in ("f2py", "testing"):
         _put_off("numpy", name)
+    for name in others:
+        importlib.import_module(name)
     gc.freeze()
 
 

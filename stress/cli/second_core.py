@@ -12,7 +12,6 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout, suppress
-from importlib import import_module
 from typing import IO, Any, Self, TypeVar
 
 from stress.cli import process
@@ -81,8 +80,7 @@ def serve(module: str) -> None:
     answers = sys.stdout.buffer
 
     def work() -> None:
-        process.import_array_libraries()
-        import_module(module)
+        process.import_array_libraries(module)
         for job in reversed(pickle.load(sys.stdin.buffer)):
             pickle.dump(job(), answers)
             answers.flush()
