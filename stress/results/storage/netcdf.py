@@ -42,46 +42,53 @@ def open_netcdf(path: Path, mode: Literal["r", "w", "a"] = "r") -> netCDF4.Datas
 def write_whole(result: xr.Dataset, path: Path) -> None:
     """xarray's own writer would first import dask.distributed, which takes longer than a small run does."""
     with open_netcdf(path, "w") as file:
-        file.setncatts(result.attrs)
-        for dim, size in result.sizes.items():
-            file.createDimension(str(dim), size)
-        for name, variable in result.variables.items():
-            dims, values, attributes = tuple(map(str, variable.dims)), variable.values, dict(variable.attrs)
-            if values.dtype.kind in "OU":
-                encoded = np.array([text.encode() for text in values], dtype=bytes)
-                characters = file.createDimension(variable.encoding["char_dim_name"], encoded.itemsize)
-                dims, values = (*dims, characters.name), encoded.view("S1").reshape(-1, encoded.itemsize)
-                attributes["_Encoding"] = "utf-8"
-            elif name in result.data_vars:
-                attributes |= _coordinates(result, dims)
-            stored = file.createVariable(
-                str(name), variable.encoding.get("dtype", values.dtype), dims, fill_value=False
-            )
-            if values.size:
-                stored[...] = values
-            stored.setncatts(attributes)
+        _write(file, result)
+
+
+def _write(file: netCDF4.Dataset, result: xr.Dataset) -> None:
+    file.setncatts(result.attrs)
+    for dim, size in result.sizes.items():
+        file.createDimension(str(dim), size)
+    unwritten = []
+    for name, variable in result.variables.items():
+        dims, values, attributes = tuple(map(str, variable.dims)), variable.values, dict(variable.attrs)
+        if values.dtype.kind in "OU":
+            encoded = np.array([text.encode() for text in values], dtype=bytes)
+            characters = file.createDimension(variable.encoding["char_dim_name"], encoded.itemsize)
+            dims, values = (*dims, characters.name), encoded.view("S1").reshape(-1, encoded.itemsize)
+            attributes["_Encoding"] = "utf-8"
+        elif name in result.data_vars:
+            attributes |= _coordinates(result, dims)
+        stored = file.createVariable(str(name), variable.encoding.get("dtype", values.dtype), dims, fill_value=False)
+        stored.setncatts(attributes)
+        unwritten += [(stored, values)] if values.size else []
+    # netCDF writes out the file's whole structure at each change from describing to storing.
+    file.set_auto_chartostring(False)
+    for stored, values in unwritten:
+        stored[...] = values
 
 
 def _coordinates(labels: xr.Dataset, dims: tuple[str, ...]) -> dict[str, str]:
-    names = [
-        str(name) for name, each in labels.coords.items() if name not in labels.dims and set(each.dims) <= set(dims)
-    ]
+    others = {str(name): labels.variables[name].dims for name in labels.coords if name not in labels.dims}
+    names = [name for name, own in others.items() if set(own) <= set(dims)]
     return {"coordinates": " ".join(names)} if names else {}
 
 
 def lay_out(path: Path, frame: Frame, fixed: xr.Dataset, count: int, batch: int) -> None:
     """Make a file that holds `fixed`, with room for `count` realisations in storage chunks about `batch` wide."""
-    write_whole(fixed, path)
     chunks = math.ceil(count / batch)
     # The last chunk takes the room of a whole one, so a short run's are evened out.
     width = batch if chunks > 20 else math.ceil(count / chunks)
-    with open_netcdf(path, "a") as file:
+    with open_netcdf(path, "w") as file:
+        _write(file, fixed)
         file.set_fill_off()
         file.createDimension("realisation", count)
         _create(file, "realisation", "i4", (), width).setncatts(REALISATION_ATTRIBUTES)
         for variable in frame.variables:
             stored = _create(file, variable.name, variable.dtype, variable.dims, width)
             stored.setncatts(variable.attributes() | _coordinates(fixed, variable.dims))
+        for name in ("realisation", *frame.rows):
+            _make_room(file[name])
 
 
 def _create(file: netCDF4.Dataset, name: str, dtype: str, dims: tuple[str, ...], width: int) -> Any:
@@ -90,14 +97,15 @@ def _create(file: netCDF4.Dataset, name: str, dtype: str, dims: tuple[str, ...],
         size = max(len(file.dimensions[dim]), 1)
         pieces = math.ceil(size / max(_VALUES_PER_CHUNK // math.prod(chunk), 1))
         chunk.insert(0, math.ceil(size / pieces))
-    stored = file.createVariable(name, dtype, (*dims, "realisation"), chunksizes=chunk, fill_value=False)
-    if stored.size:
-        # One value in each chunk gives it its place in the file, and with no cache nothing else is written.
-        stored.set_var_chunk_cache(size=1)
-        corners = [slice(None, None, step) for step in chunk[:-1]]
-        for start in range(0, stored.shape[-1], 64 * width):
-            stored[(*corners, slice(start, start + 64 * width, width))] = 0
-    return stored
+    return file.createVariable(name, dtype, (*dims, "realisation"), chunksizes=chunk, fill_value=False, chunk_cache=1)
+
+
+def _make_room(stored: Any) -> None:
+    """One value in each chunk gives it its place in the file, and with no cache nothing else is written."""
+    *steps, width = stored.chunking()
+    corners = [slice(None, None, step) for step in steps]
+    for start in range(0, stored.shape[-1] if stored.size else 0, 64 * width):
+        stored[(*corners, slice(start, start + 64 * width, width))] = 0
 
 
 def is_readable(path: Path) -> bool:
