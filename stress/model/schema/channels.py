@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
-from stress.model.schema.fields import Entry, Name, Place, Watered, choice, fixed, varying
+from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
 from stress.model.schema.series import Timed, timed
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Value, can_be_zero
@@ -16,13 +16,13 @@ ROUTED_METHODS = ("backwater", "diffusion", "dynamic")
 MOST_SURVEY_POINTS = 1000
 
 
-def _numbers(quantity: Quantity, fewest: int, most: int) -> PlainValidator:
+def _numbers(quantity: Quantity, fewest: int, most: int) -> ReadBy:
     def read(raw: Any) -> list[float]:
         if isinstance(raw, str | Mapping) or not hasattr(raw, "__len__") or not fewest <= len(raw) <= most:
             raise ValueError(f"it must be a list of {fewest} {f'to {most:,} ' * (most > fewest)}numbers")
         return [quantity.read_in_range(value) for value in raw]
 
-    return PlainValidator(read)
+    return ReadBy(read)
 
 
 class Hydraulics(Entry):

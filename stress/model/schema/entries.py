@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, StrictBool, ValidationInfo, create_model, model_validator
+from pydantic import ConfigDict, Field, StrictBool, ValidationInfo, create_model, model_validator
 
 from stress.model.schema.channels import Gauge, Outlet, Section
-from stress.model.schema.fields import Entry, Name, Place, Watered, choice, fixed, varying
+from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
 from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed, timed
 from stress.model.values import quantities as kind
@@ -118,8 +118,8 @@ def _read_limit(raw: object, info: ValidationInfo) -> float:
 class Standard(Entry):
     name: Name
     constituent: Name
-    min: Annotated[float | None, PlainValidator(_read_limit)] = None
-    max: Annotated[float | None, PlainValidator(_read_limit)] = None
+    min: Annotated[float | None, ReadBy(_read_limit, needs_info=True)] = None
+    max: Annotated[float | None, ReadBy(_read_limit, needs_info=True)] = None
     allowed: Annotated[float, fixed(kind.SHARE)] = 0.0
     statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
     reaches: Annotated[list[Name], Field(min_length=1)] | None = None

@@ -3,9 +3,11 @@
 import numbers
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, create_model
+from pydantic import BaseModel, ConfigDict, create_model
+from pydantic_core import CoreSchema, core_schema
 
 from stress.errors import shown, suggestion
 from stress.model.processes.rates import Coefficient
@@ -26,6 +28,19 @@ class Entry(BaseModel):
 
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+@dataclass(frozen=True)
+class ReadBy:
+    """Like pydantic's PlainValidator, but without a serialiser, which is never used and is slow to build."""
+
+    func: Callable[..., Any]
+    needs_info: bool = False
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> CoreSchema:
+        if self.needs_info:
+            return core_schema.with_info_plain_validator_function(self.func)
+        return core_schema.no_info_plain_validator_function(self.func)
 
 
 def plain(value: Any, number: Callable[[float], Any] = float) -> Any:
@@ -85,7 +100,7 @@ def read_word_or_value(raw: object, quantity: Quantity, words: Collection[str]) 
     return read_value(raw, quantity)
 
 
-def fixed(quantity: Quantity) -> PlainValidator:
+def fixed(quantity: Quantity) -> ReadBy:
     """A number that shapes the model, and so cannot be random."""
 
     def read(raw: object) -> float:
@@ -93,23 +108,23 @@ def fixed(quantity: Quantity) -> PlainValidator:
             raise ValueError("it must be a fixed number, not a distribution")
         return quantity.read_in_range(raw)
 
-    return PlainValidator(read)
+    return ReadBy(read)
 
 
-def varying(quantity: Quantity, words: Collection[str] = ()) -> PlainValidator:
+def varying(quantity: Quantity, words: Collection[str] = ()) -> ReadBy:
     """A number, a distribution, or one of `words`."""
-    return PlainValidator(lambda raw: read_word_or_value(raw, quantity, words))
+    return ReadBy(lambda raw: read_word_or_value(raw, quantity, words))
 
 
-def choice(*choices: str) -> PlainValidator:
-    return PlainValidator(lambda raw: read_choice(raw, choices))
+def choice(*choices: str) -> ReadBy:
+    return ReadBy(lambda raw: read_choice(raw, choices))
 
 
-def whole(lowest: int, highest: int) -> PlainValidator:
-    return PlainValidator(lambda raw: read_whole(raw, lowest, highest))
+def whole(lowest: int, highest: int) -> ReadBy:
+    return ReadBy(lambda raw: read_whole(raw, lowest, highest))
 
 
-Name = Annotated[str, PlainValidator(read_name)]
+Name = Annotated[str, ReadBy(read_name)]
 
 
 class Place(Entry):

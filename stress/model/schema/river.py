@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field, PlainValidator, StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from stress.model.processes.bed_coefficients import ECOLOGY, SEDIMENT
 from stress.model.processes.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
 from stress.model.schema.fields import (
     Entry,
     Name,
+    ReadBy,
     choice,
     coefficient_table,
     fixed,
@@ -83,13 +84,13 @@ class Rating(Entry):
     b: Annotated[Value, varying(kind.EXPONENT)]
 
 
-def _rated(quantity: Quantity) -> PlainValidator:
+def _rated(quantity: Quantity) -> ReadBy:
     def read(raw: object) -> Rating | Value:
         if isinstance(raw, Mapping) and "dist" not in raw:
             return Rating.model_validate(raw)
         return read_value(raw, quantity)
 
-    return PlainValidator(read)
+    return ReadBy(read)
 
 
 def _read_destinations(raw: object) -> str | list[str]:
@@ -103,7 +104,7 @@ class Link(Entry):
 
     name: Name
     length: Annotated[float, fixed(kind.LENGTH)]
-    to: Annotated[str | list[str] | None, PlainValidator(_read_destinations)] = None
+    to: Annotated[str | list[str] | None, ReadBy(_read_destinations)] = None
 
 
 class Zone(Entry):

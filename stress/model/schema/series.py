@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pydantic import PlainValidator
 
 from stress.errors import shown, suggestion
-from stress.model.schema.fields import Entry, read_choice, read_word_or_value
+from stress.model.schema.fields import Entry, ReadBy, read_choice, read_word_or_value
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import AwaitingUnit, Distribution, Value, mean_of, read_value
 from stress.model.values.quantities import Quantity
@@ -81,5 +80,5 @@ def _read_part(key: str, raw: Any, quantity: Quantity) -> Any:
     return times
 
 
-def timed(quantity: Quantity, words: tuple[str, ...] = ()) -> PlainValidator:
-    return PlainValidator(lambda raw: read_timed(raw, quantity, words))
+def timed(quantity: Quantity, words: tuple[str, ...] = ()) -> ReadBy:
+    return ReadBy(lambda raw: read_timed(raw, quantity, words))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
 from stress.errors import shown
-from stress.model.schema.fields import Entry, fixed, read_choice, varying
+from stress.model.schema.fields import Entry, ReadBy, fixed, read_choice, varying
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Distribution, Value, read_value
 
@@ -27,7 +27,7 @@ class Time(Entry):
     duration: Annotated[float, fixed(kind.PERIOD)]
     output_step: Annotated[float, fixed(kind.PERIOD)]
     step: Annotated[float | None, fixed(kind.PERIOD)] = None
-    start: Annotated[str | None, PlainValidator(lambda raw: read_date_time(raw).isoformat())] = None
+    start: Annotated[str | None, ReadBy(lambda raw: read_date_time(raw).isoformat())] = None
 
     @model_validator(mode="after")
     def _few_enough_outputs(self) -> Self:
@@ -58,7 +58,7 @@ def _read_formula(raw: object) -> str | Choice:
 
 
 class Formula(Entry):
-    formula: Annotated[str | Choice, PlainValidator(_read_formula)]
+    formula: Annotated[str | Choice, ReadBy(_read_formula)]
     factor: Annotated[Value, varying(kind.FACTOR)] = 1.0
 
 
@@ -70,7 +70,7 @@ def read_dispersion(raw: object) -> Formula | Value:
     return read_value(raw, kind.DIFFUSIVITY)
 
 
-Dispersion = Annotated[Formula | Value | None, PlainValidator(read_dispersion)]
+Dispersion = Annotated[Formula | Value | None, ReadBy(read_dispersion)]
 
 
 class Storage(Entry):

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
 from stress.errors import listed
-from stress.model.schema.fields import Entry, choice, fixed
+from stress.model.schema.fields import Entry, ReadBy, choice, fixed
 from stress.model.schema.series import Timed, timed
 from stress.model.schema.transport import read_date_time
 from stress.model.values import quantities as kind
@@ -33,7 +33,7 @@ class Weather(Entry):
     latitude: Annotated[float | None, fixed(Quantity("", -90, 90))] = None
     longitude: Annotated[float | None, fixed(Quantity("", -180, 180))] = None
     time_zone: Annotated[float | None, fixed(Quantity("", -12, 14))] = None
-    date: Annotated[str | None, PlainValidator(lambda raw: read_date_time(raw).date().isoformat())] = None
+    date: Annotated[str | None, ReadBy(lambda raw: read_date_time(raw).date().isoformat())] = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
