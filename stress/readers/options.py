@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from stress.errors import InputError, listed, shown, suggestion
-from stress.readers.dates import read_zone
 
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "separator": (",", ";", "|", "tab")}
 
@@ -26,6 +25,8 @@ class FileOptions:
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
+        from stress.readers.dates import read_zone
+
         stated = {key: value for key, value in given.items() if value is not None}
         for key, value in stated.items():
             if key not in FILE_OPTIONS:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from stress.engine.hydraulics.faces import Faces
 from stress.model.description import Description
@@ -106,6 +105,8 @@ class Mesh:
 
     def _find_nodes(self) -> None:
         """Ends 2r and 2r + 1 are reach r's head and tail. Those that meet are one node."""
+        from scipy import sparse
+
         joints = np.array(
             [(2 * order + 1, 2 * other) for order, below in enumerate(self.below) for other in below], int
         )
