@@ -14,7 +14,7 @@ from stress.engine.grids.refinement import Refinement
 from stress.engine.grids.resolution import coarse_grid_warnings, smeared_flow_warnings
 from stress.engine.grids.tank_counts import choose_tanks
 from stress.engine.grids.unwatched import unwatched_warnings
-from stress.engine.planning.inputs import Slots, draw, plan_sampler
+from stress.engine.planning.inputs import Slots, Which, draw, numbered, plan_sampler
 from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
 from stress.errors import InputError, RunError
@@ -41,13 +41,13 @@ class Ensemble:
     def simulate(self, start: int, count: int) -> Batch:
         return self.solve(draw(self.sampler, start, count), start, count, noise=True, double=False)
 
-    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+    def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         batch = self.solver.solve(draws, start, count, noise=noise, double=double)
         stated = batch.table[self.draw_rows]
         stated[:] = draws[: len(stated), :count]
         self.blanks.fill_failed(batch.table, 0.0)
         if not np.isfinite(batch.table.max()):
-            first = start + int(np.argmin(np.isfinite(batch.table).all(axis=0)))
+            first = numbered(start, count)[np.argmin(np.isfinite(batch.table).all(axis=0))]
             raise RunError(f"{self.source}: realisation {first} overflows. Some input is far outside a river's range.")
         self.blanks.apply(batch, start)
         return batch

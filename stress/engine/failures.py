@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.hydraulics.mesh import Mesh
+from stress.engine.planning.inputs import Which, numbered
 from stress.engine.solver import Batch, Totals
 from stress.errors import listed, shown
 from stress.model.description import Description
@@ -69,7 +70,7 @@ class Blanks:
         if self.failure_rows:
             table[np.ix_(self.lost_rows, table[self.failure_rows][0] > 0)] = value
 
-    def apply(self, batch: Batch, start: int) -> None:
+    def apply(self, batch: Batch, start: Which) -> None:
         table = batch.table
         for rows in self.never_rows:
             table[rows][table[rows] == NEVER] = np.nan
@@ -80,10 +81,12 @@ class Blanks:
             batch.tallies.update(_tally_failures(table[self.failure_rows], start))
 
 
-def _tally_failures(rows: NDArray[Any], start: int) -> Totals:
+def _tally_failures(rows: NDArray[Any], start: Which) -> Totals:
     """From the four rows of FAILURE_VARIABLES: how many of each cause, and the first one's number, cause and place."""
     first = np.flatnonzero(rows[0])[:1]
-    example = np.concatenate([first + start, rows[:, first].ravel()]) if first.size else np.zeros(5)
+    example = (
+        np.concatenate([numbered(start, rows.shape[1])[first], rows[:, first].ravel()]) if first.size else np.zeros(5)
+    )
     return {"failures": np.bincount(rows[0].astype(int), minlength=len(FAILURES)), "first_failure": example}
 
 

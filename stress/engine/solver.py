@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.planning.inputs import Which
+
 Totals = dict[str, NDArray[Any]]
 # The runner gives each of its threads an Event here, and sets it to stop them.
 WORKER = threading.local()
@@ -24,7 +26,7 @@ class Solver(Protocol):
     def seconds_per_realisation(self) -> float:
         """A rough figure, from the model alone, that sets the size of tasks."""
 
-    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+    def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         """Run the columns of `draws`. `noise` allows the solver's own randomness; `double` keeps float64."""
 
     def saturated(self, rows: Sequence[int]) -> "Solver":

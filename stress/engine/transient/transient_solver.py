@@ -12,7 +12,7 @@ from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
 from stress.engine.hydraulics.flow_solver import FlowSolver, needs_fallback
 from stress.engine.hydraulics.mesh import Mesh
-from stress.engine.planning.inputs import Slots
+from stress.engine.planning.inputs import Slots, Which
 from stress.engine.solver import Batch, stop_if_interrupted
 from stress.engine.transient import clock
 from stress.engine.transient.transient_plan import TransientPlanner
@@ -100,7 +100,7 @@ class TransientSolver:
             "status": flow_table.STATUS_ROWS,
         }
 
-    def solve(self, draws: NDArray[np.float64], start: int, count: int, *, noise: bool, double: bool) -> Batch:
+    def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
         short, notes = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), np.empty((len(stations.Note), count))
         for column in range(0, count, LANES):
