@@ -9,7 +9,18 @@ import typer
 
 import stress
 from stress.cli import file_flags
-from stress.cli.flags import Changes, Confidence, Format, ModelFile, TableFormat, load_model
+from stress.cli.flags import (
+    Changes,
+    Confidence,
+    Format,
+    ModelFile,
+    Quiet,
+    Scheduler,
+    TableFormat,
+    Workers,
+    connect,
+    load_model,
+)
 from stress.cli.printing import print_json, print_rows, print_table, say
 from stress.errors import InputError, shown
 
@@ -51,14 +62,25 @@ def calibrate(
     site: file_flags.Sites = None,
     time_column: file_flags.TimeColumn = None,
     time_zero: file_flags.TimeZero = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Fit inputs to observations, and write a model with the fitted values and their uncertainty."""
     loaded, output = load_model(model, changes).model, output or _unused(f"{model.stem}-fitted.toml")
     reading = file_flags.reading_options(context, loaded)
     # Warnings are held back until after the tables, where they will be seen.
-    with warnings.catch_warnings(record=True) as raised:
+    with connect(scheduler) as client, warnings.catch_warnings(record=True) as raised:
         found = stress.calibrate(
-            loaded, observations, dict(map(_read_bounds, paths)), confidence=confidence, output=output, **reading
+            loaded,
+            observations,
+            dict(map(_read_bounds, paths)),
+            confidence=confidence,
+            output=output,
+            workers=workers,
+            client=client,
+            progress=not quiet,
+            **reading,
         )
     parameters: list[Any] = found.parameters.reset_index().to_dict("records")
     skill: list[Any] = found.skill.to_dict("records")

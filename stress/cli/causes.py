@@ -11,15 +11,18 @@ from stress.cli.flags import (
     Constituent,
     Format,
     ModelFile,
+    Quiet,
     Reaches,
     Realisations,
     ResultFile,
+    Scheduler,
     Seed,
     Standard,
     Stations,
     TableFormat,
     Variable,
     Workers,
+    connect,
     load_model,
     open_result,
 )
@@ -49,24 +52,29 @@ def apportion(
     changes: Changes = None,
     workers: Workers = None,
     table_format: TableFormat = Format.table,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Print each source's share of a constituent at each reach or station, overall and when it fails."""
     from stress.analysis.causes.apportionment import worst_place
     from stress.model.processes.constituents import low_is_bad
     from stress.results.view import place_of
 
-    answer = stress.apportion(
-        load_model(model, changes),
-        constituent or None,
-        inflow=inflow or None,
-        reach=reach or None,
-        station=station or None,
-        standard=standard,
-        realisations=realisations,
-        seed=seed,
-        deterministic=deterministic,
-        workers=workers,
-    )
+    with connect(scheduler) as client:
+        answer = stress.apportion(
+            load_model(model, changes),
+            constituent or None,
+            inflow=inflow or None,
+            reach=reach or None,
+            station=station or None,
+            standard=standard,
+            realisations=realisations,
+            seed=seed,
+            deterministic=deterministic,
+            workers=workers,
+            client=client,
+            progress=not quiet,
+        )
     place = place_of(answer)
     columns = ["constituent", place, "source", "contribution", "share", "failing_contribution", "failing_share"]
     if table_format is Format.table:
@@ -128,6 +136,8 @@ def sobol(
     confidence: Confidence = 0.95,
     workers: Workers = None,
     table_format: TableFormat = Format.table,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Print Sobol indices: the variance that each independent input causes, alone and with the others."""
     choice: dict[str, Any] = {
@@ -137,9 +147,17 @@ def sobol(
         "constituent": constituent,
         "variable": variable,
     }
-    answer = stress.sobol_indices(
-        load_model(model, changes), samples=samples, seed=seed, confidence=confidence, workers=workers, **choice
-    )
+    with connect(scheduler) as client:
+        answer = stress.sobol_indices(
+            load_model(model, changes),
+            samples=samples,
+            seed=seed,
+            confidence=confidence,
+            workers=workers,
+            client=client,
+            progress=not quiet,
+            **choice,
+        )
     _print_rankings([answer], table_format)
 
 

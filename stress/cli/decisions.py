@@ -13,13 +13,16 @@ from stress.cli.flags import (
     Confidence,
     Format,
     ModelFile,
+    Quiet,
     Reaches,
     Realisations,
+    Scheduler,
     Seed,
     Standards,
     Stations,
     TableFormat,
     Workers,
+    connect,
     load_model,
 )
 from stress.cli.printing import print_json, print_rows, print_table, rows_of, say
@@ -46,11 +49,13 @@ def permit(
     confidence: Confidence = 0.95,
     workers: Workers = None,
     table_format: TableFormat = Format.table,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Find the weakest discharge quality that meets the standards downstream."""
     from stress.model.processes.constituents import low_is_bad
 
-    with warnings.catch_warnings():
+    with connect(scheduler) as client, warnings.catch_warnings():
         # That there is no limit is this command's answer, not a warning beside it.
         warnings.filterwarnings("ignore", "No limit on ")
         answer = stress.permit(
@@ -64,6 +69,8 @@ def permit(
             seed=seed,
             confidence=confidence,
             workers=workers,
+            client=client,
+            progress=not quiet,
         )
     about, rows = dict(answer.attrs), rows_of(answer, _QUALITY)
     permitted = json.loads(about.pop("model", "{}"))
@@ -114,6 +121,8 @@ def compare_scenarios(
     confidence: Confidence = 0.95,
     workers: Workers = None,
     table_format: TableFormat = Format.table,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
 ) -> None:
     """Compare a scenario with a model, on the same random numbers. --set changes only the scenario."""
     from stress.results.view import place_of
@@ -121,16 +130,19 @@ def compare_scenarios(
     if other is None and not changes:
         raise InputError("compare-scenarios needs a second model, or --set to make one from the first.")
     scenario = load_model(other or model, changes)
-    answer = stress.compare_scenarios(
-        model,
-        scenario,
-        reach=reach or None,
-        station=station or None,
-        realisations=realisations,
-        seed=seed,
-        confidence=confidence,
-        workers=workers,
-    )
+    with connect(scheduler) as client:
+        answer = stress.compare_scenarios(
+            model,
+            scenario,
+            reach=reach or None,
+            station=station or None,
+            realisations=realisations,
+            seed=seed,
+            confidence=confidence,
+            workers=workers,
+            client=client,
+            progress=not quiet,
+        )
 
     def figures(row: dict[str, Any], name: str) -> dict[str, Any]:
         return {suffix: row[f"{name}_{suffix}"] for suffix in _CHANGE}

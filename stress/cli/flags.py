@@ -37,6 +37,7 @@ Workers = Annotated[int | None, typer.Option(help="How many threads. Default: on
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the dask cluster with this address or scheduler file.")
 ]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Confidence = Annotated[float, typer.Option(help="The confidence of the intervals.")]
 Stations = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this station. May be repeated.")]
 Variable = Annotated[

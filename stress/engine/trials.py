@@ -3,30 +3,37 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from stress.engine.ensemble import Plan
-from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
-from stress.engine.execution.workers import Cores
+from stress.engine.execution.crew import Crew
+from stress.engine.execution.request import Request
+from stress.engine.execution.workers import Task
+from stress.engine.grids.tank_counts import choose_tanks
+from stress.engine.levers import with_levers
 from stress.engine.planning.inputs import draw, plan_sampler
-from stress.engine.solver import Batch, Totals, add_tallies
-from stress.errors import InputError
-from stress.model.model import Model, contents
-from stress.model.schema.series import Series, Timed
+from stress.engine.solver import Totals, add_tallies
+from stress.engine.steady.river_parts import Ports
+from stress.engine.steady.steady_solver import SteadySolver
+from stress.engine.stretches import Stretches
+from stress.engine.trial_solver import TrialSolver
+from stress.model.description import Description
+from stress.model.model import Model, contents, standing_in
+from stress.model.schema.river import Output
 from stress.model.values.copula import Pairing, Regression, pair_copula
-from stress.model.values.distributions import SCORE, Value
+from stress.model.values.distributions import SCORE
 from stress.results.cut_short import cut_short
 from stress.results.verdicts import Limits
 from stress.results.view import View, place_of
 
-MOST_CORE_HOURS = 2
 # A Sobol sequence gains nothing from very many of a solver's own random inputs.
 _MOST_SCORES = 100
 _PILOT_IN_TIME = 32
+_WIDEST_BATCH = 2**14
 
 
 class Settings(NamedTuple):
@@ -43,82 +50,61 @@ def settle(model: Model, realisations: int | None, seed: int | None, determinist
 
 
 class Trials:
-    """Each of `levers` is the path of a number that a trial may change. It has a row in the draws even if fixed.
+    """Each of `levers` is the path of a number that a trial may change, and `rows` says where it is in the draws.
 
     The draws are those of `run` with the same settings, or with a `leader`, as far as can be those of its run. Only
-    `constituents` are kept, and no profile.
+    `constituents` are kept, and no profile. A task may go to a cluster, so it holds `solver` or a stretch, never this.
     """
 
     def __init__(
         self,
         model: Model,
         settings: Settings,
+        crew: Crew,
         constituents: Sequence[str],
         levers: Collection[str] = (),
-        workers: int | None = None,
         leader: Model | None = None,
     ) -> None:
-        self.model, self.settings = model, settings
-        self._cores = Cores(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT)
-        self.plan = Plan(_with_levers(model, constituents, set(levers)), settings.seed, settings.realisations)
-        self.labels, self.place = self.plan.frame.labels, place_of(self.plan.frame.labels)
+        self.model, self.settings, self.crew = model, settings, crew
         river, copula, *_ = contents(model)
+        gridded, self._about_tanks = choose_tanks(model)
+        changed = _for_trials(with_levers(gridded, levers), constituents)
+        self.plan = plan = Plan(standing_in(model, changed), settings.seed, settings.realisations)
+        self.labels, self.place = plan.frame.labels, place_of(plan.frame.labels)
         pairing = pair_copula(river, *contents(leader)[:2]) if leader else Pairing(copula, [], [])
-        stated, inputs = river.random_inputs, contents(self.plan.model).river.random_inputs
-        hidden = {name: each for name, each in self.plan.random_inputs.items() if name not in inputs}
+        stated, inputs = river.random_inputs, changed.random_inputs
+        hidden = {name: each for name, each in plan.random_inputs.items() if name not in inputs}
         random = stated | hidden | dict.fromkeys(pairing.ghosts, SCORE)
-        self._sampler = plan_sampler(random, pairing.copula, river.run.sampling, settings.seed, settings.realisations)
         self.unpaired = pairing.unpaired
         self.rows = {path: row for row, path in enumerate(inputs)}
         # A solver's own random inputs follow the stated ones.
-        self.hidden_rows = list(range(len(inputs), len(self.plan.ensemble.sampler.inputs)))
-        self._drawn_rows = [*(self.rows[path] for path in stated), *self.hidden_rows]
-        self._means = np.array([*(each.mean for each in inputs.values()), *(0.0 for _ in self.hidden_rows)])
+        self.hidden_rows = list(range(len(inputs), len(plan.ensemble.sampler.inputs)))
+        sampler = plan_sampler(random, pairing.copula, river.run.sampling, settings.seed, settings.realisations)
+        drawn_rows = [*(self.rows[path] for path in stated), *self.hidden_rows]
+        self.solver = TrialSolver.of(plan, None if settings.deterministic else sampler, drawn_rows)
+        # It depends on the model alone, so sums over batches do not depend on the cores.
+        self.batch_size = min(plan.batch_size, _WIDEST_BATCH)
 
-    @property
-    def seconds(self) -> float:
-        """Roughly how long one core takes over one trial."""
-        return self.settings.realisations * self.plan.ensemble.solver.seconds_per_realisation
+    @cached_property
+    def stretches(self) -> Stretches | None:
+        """None where a change can reach upstream: in time, or with a backwater."""
+        solver = self.plan.ensemble.solver
+        if not isinstance(solver, SteadySolver) or solver.backwater:
+            return None
+        return Stretches(
+            self.solver, Ports(self.plan.river, solver, len(self.solver.means)), self.settings.realisations
+        )
 
-    def require_time(self, trials: int) -> None:
-        hours = trials * self.seconds / 3600
-        if hours > MOST_CORE_HOURS:
-            found = f"about {trials:,} runs of {self.settings.realisations:,} would take one core {hours:,.0f} hours"
-            raise InputError(f"realisations: {found}; the limit is {MOST_CORE_HOURS}. Ask for fewer.")
-
-    def draws(self, start: int, count: int) -> NDArray[np.float64]:
-        drawn = draw(self._sampler, start, count)
-        draws = np.repeat(self._means[:, None], drawn.shape[1], axis=1)
-        if not self.settings.deterministic:
-            draws[self._drawn_rows] = drawn[: len(self._drawn_rows)]
-        return draws
-
-    def solve(
-        self, draws: NDArray[np.float64], start: int, count: int, *, saturated: Sequence[int] = (), double: bool = False
-    ) -> Batch:
-        """`saturated` lists rows of inflows' oxygen, which give way to saturation."""
-        ensemble = self.plan.ensemble
-        ensemble = replace(ensemble, solver=ensemble.solver.saturated(saturated)) if len(saturated) else ensemble
-        return ensemble.solve(draws, start, count, noise=not self.settings.deterministic, double=double)
-
-    def values(self, batch: Batch, name: str) -> NDArray[Any]:
-        """One variable of a batch, with realisations last."""
-        frame = self.plan.frame
-        return frame.extract(next(each for each in frame.variables if each.name == name), batch.table)
-
-    def solved(self, batch: Batch) -> NDArray[np.bool_]:
-        """Which realisations of a batch have values."""
-        if "failure" not in self.plan.frame.rows:
-            return np.ones(batch.table.shape[1], bool)
-        return np.equal(self.values(batch, "failure"), 0)
-
-    def unsolved(self, batch: Batch) -> int:
-        return int(batch.tallies["failures"][1:].sum()) if "failures" in batch.tallies else 0
+    def require_time(self, trials: float) -> None:
+        count = self.settings.realisations
+        seconds = trials * count * self.plan.ensemble.solver.seconds_per_realisation
+        work = f"realisations: about {trials:,.0f} runs of {count:,}"
+        self.crew.require_time(seconds, math.ceil(count / self.batch_size), work, "Ask for fewer")
 
     def pilot(self, most: int = 1024) -> View:
         """The first few realisations, as a result."""
         count = min(most, self.plan.widest_batch, 4 * self.plan.batch_size, self.settings.realisations)
-        table, tallies = self.solve(self.draws(0, count), 0, count)
+        table, tallies = self.solver.solve(self.solver.draws(0, count), 0, count)
         result = self.plan.deterministic.merge(self.plan.frame.ensemble(table, 0)).merge(
             self.plan.frame.tallied(tallies)
         )
@@ -131,24 +117,18 @@ class Trials:
     def limits(self, selection: Mapping[str, Any] | None = None) -> Limits:
         return Limits(self.labels.sel(selection), self.settings.deterministic)
 
-    def each_batch(self, task: Callable[[int, int], Any], receive: Callable[[Any], None], widest: int = 2**14) -> None:
+    def each_batch(self, task: Task, receive: Callable[[Any], None], widest: int = _WIDEST_BATCH) -> None:
         """Give `task` each batch's first realisation and size, and `receive` what it returns, in order."""
-        starts = range(0, self.settings.realisations, min(self.plan.batch_size, widest))
-        self._cores.run(task, starts, 1, lambda _start, _count, part: receive(part))
+        self.crew.run(task, range(0, self.settings.realisations, min(self.batch_size, widest)), receive)
 
-    def total(self, task: Callable[[int, int], Totals], widest: int = 2**14) -> Totals:
-        """The sum of `task` over all batches. It does not depend on the number of threads."""
+    def total(self, task: Callable[[int, int], Totals], widest: int = _WIDEST_BATCH) -> Totals:
+        """The sum of `task` over all batches."""
         totals: Totals = {}
         self.each_batch(task, lambda part: add_tallies(totals, part), widest)
         return totals
 
     def warnings(self, tallies: Totals) -> list[str]:
-        return self.plan.warnings(tallies, self.settings.realisations)
-
-
-def lever(path: str, value: Timed) -> tuple[str, Value]:
-    """The path and value of the one number that scales an input."""
-    return (f"{path}.factor", value.factor) if isinstance(value, Series) else (path, value)
+        return [*self.plan.warnings(tallies, self.settings.realisations), *self._about_tanks]
 
 
 class TwinSamples:
@@ -168,24 +148,19 @@ class TwinSamples:
             for half in halves
             for path, own, weights in copula
         ]
-        self._trials = trials
+        self._own = trials.plan.ensemble.sampler
         self._sampler = plan_sampler(inputs, links, "sobol", trials.settings.seed, trials.settings.realisations)
         # The solver's own randomness follows the realisation's number, so the second set has numbers of its own.
         self.offset = 2 ** math.ceil(math.log2(trials.settings.realisations))
 
     def draws(self, start: int, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        sampler, shared = self._trials.plan.ensemble.sampler, len(self._sampler.inputs) // 2
+        sampler, shared = self._own, len(self._sampler.inputs) // 2
         first, second = draw(sampler, start, count), draw(sampler, start + self.offset, count)
         first[:shared], second[:shared] = np.split(draw(self._sampler, start, count), 2)
         return first, second
 
 
-def _with_levers(model: Model, constituents: Sequence[str], levers: set[str]) -> Model:
-    """A fixed lever becomes a distribution with no spread. This model's own sampler must suit any size."""
-    river = contents(model).river
-    # A series need not state the factor that scales it.
-    fixed = dict.fromkeys(levers - river.random_inputs.keys(), 1.0)
-    fixed |= {path: value for path, value in river.values() if path in fixed}
-    changes: dict[str, Any] = {path: {"dist": "uniform", "min": each, "max": each} for path, each in fixed.items()}
-    output = {"constituents": list(constituents)} if constituents else {}
-    return model.with_values(changes | {"run.sampling": "random", "output": output})
+def _for_trials(river: Description, constituents: Sequence[str]) -> Description:
+    """This river's own sampler must suit any size."""
+    output = Output.model_construct(constituents=list(constituents) or None)
+    return replace(river, run=river.run.model_copy(update={"sampling": "random"}), output=output)

@@ -155,7 +155,7 @@ def test_a_run_that_ends_too_soon_is_flagged():
 @expects("No limit on", "has no rate", "one realisation past its limit")
 def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
     monkeypatch.setitem(CONSTITUENTS, "nitrite", replace(CONSTITUENTS["nitrite"], is_load=False))
-    monkeypatch.setattr("stress.analysis.decisions.permits.acted_on", lambda river, name: {name})
+    monkeypatch.setattr("stress.analysis.decisions.permit_search.acted_on", lambda river, name: {name})
     keys = {"rates": {"ammonia_oxidation": 1}, "standard": [{"constituent": "nitrite", "max": 0.5}]}
     river = model(inflow=[inflow(ammonia=4, nitrite=0.1)], **keys)
     for ask in (lambda: stress.permit(river, "river", "nitrite"), lambda: stress.apportion(river, "nitrite")):

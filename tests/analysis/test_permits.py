@@ -140,7 +140,7 @@ def test_bad_requests_for_a_permit_are_refused():
     with pytest.raises(stress.InputError, match="no standard downstream"):
         stress.permit(STARTER, "works", "bod", reach="upper", realisations=100)
     with pytest.raises(stress.InputError, match="hours"):
-        stress.permit(STARTER, "works", "bod", realisations=2 * 10**9)
+        stress.permit(STARTER, "works", "bod", realisations=2 * 10**9, workers=1)
 
 
 def test_scenarios_are_compared_pair_by_pair():

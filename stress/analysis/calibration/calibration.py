@@ -18,7 +18,7 @@ from stress.analysis.calibration.predictions import Predictions
 from stress.analysis.comparison.observations import observable, read_observations
 from stress.analysis.comparison.skill import agreement
 from stress.engine.ensemble import Plan
-from stress.engine.trials import MOST_CORE_HOURS
+from stress.engine.execution.crew import Crew
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.files.toml_writing import check_model_output, write_model
@@ -64,6 +64,9 @@ def calibrate(
     *,
     confidence: float = 0.95,
     output: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
     **reading: Any,
 ) -> Calibration:
     """Fit inputs by bounded least squares, with every other input at its mean.
@@ -75,6 +78,9 @@ def calibrate(
             bound to be chosen.
         confidence: of the intervals.
         output: a file to write the fitted model to.
+        workers: how many threads.
+        client: a dask.distributed Client to run on instead. The answer is the same.
+        progress: show a bar in a terminal or a notebook.
         reading: options of `read_observations`.
     """
     if not isinstance(confidence, float | int) or not 0.5 <= confidence < 1:
@@ -87,11 +93,14 @@ def calibrate(
     started = model.with_values({each.path: each.start for each in unknowns})
     river, observed = contents(started).river, read_observations(observations, started, **reading)
     _check_count(observed, len(unknowns))
-    predictions = Predictions(started, unknowns, observed)
-    _check_time(predictions.plan, len(unknowns))
+    crew = Crew(workers, client, progress)
+    predictions = Predictions(started, unknowns, observed, crew)
+    predictions.require_time(_USUAL_STEPS, 2 * len(unknowns) + 1)
 
     objective = Objective(predictions, unknowns, observed)
-    if not (ends := objective.minimise()):
+    with crew.showing():
+        ends = objective.minimise()
+    if not ends:
         predictions.plan.at_means  # noqa: B018 - raises with the place and cause of the failure
         raise InputError("The model cannot be solved at its own values or at any near them.")
     best, *others = ends
@@ -118,13 +127,6 @@ def _check_count(observed: pd.DataFrame, parameters: int) -> None:
     if (measured := int((~observed["censored"]).sum())) <= parameters:
         found = f"found {measured} besides non-detects, for {parameters} parameters"
         raise InputError(f"observations: {found}. With no more than that, nothing shows how good a fit is.")
-
-
-def _check_time(plan: Plan, parameters: int) -> None:
-    hours = _USUAL_STEPS * max(2 * parameters + 1, 32) * plan.ensemble.solver.seconds_per_realisation / 3600
-    if hours > MOST_CORE_HOURS:
-        found = f"calibrating it would take about {hours:,.0f} hours; the limit is {MOST_CORE_HOURS}"
-        raise InputError(f"{contents(plan.model).source}: {found}. Use fewer tanks or a shorter run.")
 
 
 def _along_series(river: Description, observed: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:

@@ -1,6 +1,8 @@
 """A model's value at each observation, for many sets of parameters at once."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,53 +13,82 @@ from stress.analysis.calibration.parameters import Parameter
 from stress.analysis.comparison.observations import readings_of
 from stress.analysis.comparison.skill import inner_tank
 from stress.engine.ensemble import Plan
+from stress.engine.execution.crew import Crew
 from stress.engine.grids.tank_counts import with_tanks_stated
 from stress.engine.steady.gauging import SteadyGauges
+from stress.engine.trial_solver import TrialSolver
 from stress.errors import RunError
 from stress.model.description import Description
 from stress.model.model import Model, contents
 
 Array = NDArray[np.float64]
 _FINE_OUTPUTS = 1000
-_TRIALS_AT_ONCE = 64
+_TRIALS_AT_ONCE, _USUAL_WIDTH = 64, 32
+_SHORTEST_TASK = 0.005  # s: any less is not worth sharing among cores
+
+
+@dataclass(frozen=True)
+class _Observer:
+    """The part that travels to workers."""
+
+    solver: TrialSolver
+    levers: dict[str, int]  # each parameter's row in the draws
+    is_gauged: NDArray[np.bool_]
+    gauges: SteadyGauges | None
+    gauge_of: NDArray[np.intp]
+    rows: NDArray[np.int64]
+    weights: Array
+
+    def observe(self, values: Array, start: int, count: int) -> Array:
+        own, found = values[:, start : start + count], np.full((len(self.is_gauged), count), np.nan)
+        if self.gauges:
+            found[self.is_gauged] = self.gauges.read(dict(zip(self.levers, own, strict=True)), count)[self.gauge_of]
+        if not self.is_gauged.all():
+            draws = self.solver.draws(0, count)
+            draws[list(self.levers.values()), :count] = own
+            try:
+                before, after = self.solver.solve(draws, 0, count, double=True).table[self.rows]
+            except RunError:
+                # One trial that overflows spoils its whole batch.
+                halves = (0, count // 2), (count // 2, count - count // 2)
+                return np.hstack([self.observe(own, *half) for half in halves]) if count > 1 else found
+            found[~self.is_gauged] = before + self.weights[:, None] * (after - before)
+        return found
 
 
 class Predictions:
     """Every other input is at its mean."""
 
-    def __init__(self, model: Model, parameters: list[Parameter], observed: pd.DataFrame) -> None:
-        self._paths = [each.path for each in parameters]
+    def __init__(self, model: Model, parameters: list[Parameter], observed: pd.DataFrame, crew: Crew) -> None:
         levers = {each.path: {"dist": "uniform", "min": each.start, "max": each.start} for each in parameters}
         model = with_tanks_stated(model.with_values(levers))
         model = model.with_values(_output_for(contents(model).river, observed))
-        self.plan, river = Plan(model, 0, 1), contents(model).river
-        self._is_gauged = observed["constituent"].isin(list(readings_of(river))).to_numpy() & (not river.time)
-        self._rows, self._weights = self._find_rows(river, observed[~self._is_gauged])
-        if self._is_gauged.any():
-            gauged = observed.loc[self._is_gauged, ["constituent", "reach", "at"]]
-            self._gauge_of, gauges = pd.MultiIndex.from_frame(gauged).factorize()
-            self._gauges = SteadyGauges(river, list(gauges))
+        self.plan, self._crew, river = Plan(model, 0, 1), crew, contents(model).river
+        self._seconds = self.plan.ensemble.solver.seconds_per_realisation
+        is_gauged = observed["constituent"].isin(list(readings_of(river))).to_numpy() & (not river.time)
+        gauges, gauge_of = None, np.zeros(0, np.intp)
+        if is_gauged.any():
+            gauged = observed.loc[is_gauged, ["constituent", "reach", "at"]]
+            gauge_of, places = pd.MultiIndex.from_frame(gauged).factorize()
+            gauges = SteadyGauges(river, list(places))
+        rows = {path: list(self.plan.random_inputs).index(path) for path in levers}
+        self._observer = _Observer(
+            TrialSolver.of(self.plan), rows, is_gauged, gauges, gauge_of, *self._find_rows(river, observed[~is_gauged])
+        )
+
+    def require_time(self, steps: int, trials: int) -> None:
+        """Each step waits for the last, so it can use no more cores than it has `trials`."""
+        seconds = steps * max(trials, _USUAL_WIDTH) * self._seconds
+        work = f"{contents(self.plan.model).source}: calibrating it"
+        self._crew.require_time(seconds, trials, work, "Use fewer tanks or a shorter run")
 
     def __call__(self, values: Array) -> Array:
         """From (parameter, trial) to (observation, trial), with NaN where a trial fails."""
-        width = min(_TRIALS_AT_ONCE, self.plan.widest_batch)
-        return np.hstack([self._run(values[:, at : at + width]) for at in range(0, values.shape[1], width)])
-
-    def _run(self, values: Array) -> Array:
-        inputs, count = dict(zip(self._paths, values, strict=True)), values.shape[1]
-        found = np.full((len(self._is_gauged), count), np.nan)
-        if self._is_gauged.any():
-            found[self._is_gauged] = self._gauges.read(inputs, count)[self._gauge_of]
-        if not self._is_gauged.all():
-            try:
-                before, after = self.plan.evaluate(inputs, count).table[self._rows]
-            except RunError:
-                # One trial that overflows spoils its whole batch.
-                return (
-                    np.hstack([self._run(half) for half in np.array_split(values, 2, axis=1)]) if count > 1 else found
-                )
-            found[~self._is_gauged] = before + self._weights[:, None] * (after - before)
-        return found
+        count, parts = values.shape[1], list[Array]()
+        shared = math.ceil(max(count / self._crew.cores.total(), _SHORTEST_TASK / self._seconds))
+        width = min(shared, _TRIALS_AT_ONCE, self.plan.widest_batch)
+        self._crew.run(partial(self._observer.observe, values), range(0, count, width), parts.append)
+        return np.hstack(parts)
 
     def _find_rows(self, river: Description, observed: pd.DataFrame) -> tuple[NDArray[np.int64], Array]:
         """The two rows of the solver's table that each observation lies between, and the weight of the second."""

@@ -1,6 +1,5 @@
 """Whose load is in the river: each source's share."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
-from stress.analysis.causes.shapley import MOST_EXACT, shapley_weights
+from stress.analysis.causes.divisions import divide
+from stress.analysis.causes.shapley import MOST_EXACT
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
+from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
-from stress.engine.solver import Batch, Totals
+from stress.engine.solver import Totals
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, warn
-from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
 from stress.results.loading import ModelSource
@@ -22,7 +22,6 @@ from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30
 MOST_SHARES = 5_000_000
-_ROUNDING = 1e-9
 _LINEAR = "The sources' effects add up, so each share is exact: it is what that source alone would give."
 _NONLINEAR = (
     "Where {} make the sources interact, each gets its Shapley value: what it adds to the river, "
@@ -47,6 +46,8 @@ def apportion(
     seed: int | None = None,
     deterministic: bool = False,
     workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Each inflow's and the bed's part in a constituent at each reach's outlet; for "do", in the oxygen deficit.
 
@@ -70,6 +71,8 @@ def apportion(
         seed: in place of the model's.
         deterministic: apportion the run at mean inputs.
         workers: how many threads.
+        client: a dask.distributed Client to run on instead. The answer is the same.
+        progress: show a bar in a terminal or a notebook.
     """
     given = whole_origin(model)
     model, deterministic = given.model, deterministic or (realisations is None and given.is_deterministic)
@@ -94,15 +97,12 @@ def apportion(
         raise InputError(f"inflow: {len(apart):,} inflows make {shares:,} shares; {limits}. Name fewer with --inflow.")
 
     levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
-    trials = Trials(model, settle(model, realisations, seed, deterministic), names, levers, workers)
-    places = named_places(trials.labels, reach, station)
-    division = _Division(trials, sources, _counted_standards(trials.labels, standard))
-    couples = not river.present.isdisjoint(("do", "chlorophyll"))
-    may_interact = (
-        river.time or _has_floor(river) or (couples and any(river.constituents[name].interacts for name in names))
+    trials = Trials(
+        model, settle(model, realisations, seed, deterministic), Crew(workers, client, progress), names, levers
     )
-    trials.require_time(len(division.active) + (len(division.weights) if may_interact else 2))
-    totals = trials.total(division)
+    places = named_places(trials.labels, reach, station)
+    active = [each for each in sources if each.is_active]
+    totals = divide(trials, active, _counted_standards(trials.labels, standard))
     unsolved, count = int(totals["unsolved"]), trials.settings.realisations
     require_solved("An apportionment", unsolved, count)
     notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trials.cut_short()
@@ -111,12 +111,12 @@ def apportion(
     if any(low_is_bad(name) and name in river.initial for name in names):
         notes.append(_INITIAL_OXYGEN)
     warn(notes)
-    answer = division.figures(totals).sel({trials.place: places or slice(None)}).assign_attrs(warnings="\n".join(notes))
+    answer = (
+        _figures(trials, sources, totals)
+        .sel({trials.place: places or slice(None)})
+        .assign_attrs(warnings="\n".join(notes))
+    )
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
-
-
-def _has_floor(river: Description) -> bool:
-    return any(path.endswith("floor") and not isinstance(value, str) for path, value in river.values())
 
 
 def worst_place(answer: xr.Dataset) -> int:
@@ -133,110 +133,35 @@ def _counted_standards(labels: xr.Dataset, standard: str | None) -> NDArray[np.b
     return (labels["applies"].values != 0)[:, None, :] & counted
 
 
-class _Division:
-    """A task that sums each source's part over a batch: over all its realisations, and over the failing ones."""
-
-    def __init__(self, trials: Trials, sources: list[Source], counted: NDArray[np.bool_]) -> None:
-        self.trials, self.sources, self.counted, self.limits = trials, sources, counted, trials.limits()
-        self.active = [number for number, each in enumerate(sources) if each.loads or each.oxygen]
-        self.weights = shapley_weights(len(self.active))
-        self._load_rows = [[trials.rows[path] for path in sources[number].loads] for number in self.active]
-        self._oxygen_rows = [[trials.rows[path] for path in sources[number].oxygen] for number in self.active]
-        self._is_oxygen = np.array(list(map(low_is_bad, trials.labels["constituent"].values)))
-
-    def __call__(self, start: int, count: int) -> Totals:
-        trials, draws, everyone = self.trials, self.trials.draws(start, count), range(len(self.active))
-
-        def solve(present: Collection[int]) -> Batch:
-            absent, changed = [each for each in everyone if each not in present], draws.copy()
-            changed[[row for each in absent for row in self._load_rows[each]]] = 0.0
-            saturated = [row for each in absent for row in self._oxygen_rows[each]]
-            return trials.solve(changed, start, count, saturated=saturated, double=True)
-
-        actual = solve(everyone)
-        solved, moments = trials.solved(actual), None
-        if self.trials.place == "station":
-            signs = np.where(self._is_oxygen, -1, 1)[:, None]
-            moments = np.nan_to_num(signs * trials.values(actual, "concentration"), nan=-np.inf).argmax(
-                axis=0, keepdims=True
-            )
-
-        def found(batch: Batch) -> NDArray[np.float64]:
-            values = trials.values(batch, "concentration")
-            return values if moments is None else np.take_along_axis(values, moments, axis=0)[0]
-
-        is_known = ~np.isnan(found(actual))
-
-        def level(batch: Batch) -> NDArray[np.float64]:
-            return found(batch) if is_known.all() else np.where(is_known, found(batch), 0.0)
-
-        clean, broken = level(solve(())), self.limits.broken(trials.values(actual, "worst"))
-        failing = self.counted.astype(np.float32) @ broken.astype(np.float32) > 0
-        failing &= is_known
-
-        def effect(batch: Batch) -> NDArray[np.float64]:
-            return level(batch) - clean
-
-        def sums(values: NDArray[np.float64]) -> NDArray[np.float64]:
-            return np.stack([values.sum(axis=-1), values.sum(axis=-1, where=failing)])
-
-        whole = effect(actual)
-        parts, left = np.zeros((len(self.sources), 2, *whole.shape[:2])), whole.copy()
-        known = {frozenset(everyone): sums(whole), frozenset[int](): 0 * sums(whole)}
-        for cause in everyone:
-            alone = effect(solve({cause})) if len(everyone) > 1 else whole
-            parts[self.active[cause]] = known[frozenset({cause})] = sums(alone)
-            left -= alone
-        interacting = (np.abs(left) > _ROUNDING * (np.abs(whole) + clean) + 1e-200).any(axis=(0, 2))
-        if interacting.any():
-            parts[..., interacting] = 0.0
-            for present, weights in self.weights.items():
-                outcome = known.get(frozenset(present))
-                outcome = (sums(effect(solve(present))) if outcome is None else outcome) * interacting
-                for cause, weight in weights.items():
-                    parts[self.active[cause]] += weight * outcome
-        counts = {
-            "known": is_known.sum(axis=-1),
-            "failing": failing.sum(axis=-1),
-            "interacting": interacting.astype(int),
-        }
-        counts["unsolved"] = np.array(count - solved.sum())
-        if moments is not None:
-            peaks = trials.values(actual, "peak").sum(axis=-1, where=is_known)
-            counts |= {"seen": level(actual).sum(axis=-1), "peak": peaks * ~self._is_oxygen}
-        return actual.tallies | counts | {"parts": parts, "whole": sums(whole), "clean": sums(clean)}
-
-    def figures(self, totals: Totals) -> xr.Dataset:
-        labels, settings = self.trials.labels, self.trials.settings
-        unsolved = int(totals["unsolved"])
-        counts = np.stack([totals["known"], totals["failing"]])
-        scale = np.where(self._is_oxygen, -1, 1) / np.where(counts > 0, counts, np.nan)
-        # What is left of a difference between equal sums is rounding, not a share.
-        noise = 1e-12 * (np.abs(totals["whole"]) + totals["clean"])
-        parts, whole = (
-            np.where(np.abs(totals[key]) > noise, totals[key], 0) * scale + 0.0 for key in ("parts", "whole")
-        )
-        shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (self.trials.place, "constituent")
-        variables: dict[str, Any] = {}
-        for row, prefix in enumerate(("", "failing_")):
-            variables[f"{prefix}total"] = (dims, whole[row])
-            for name, values in (("contribution", parts), ("share", shares)):
-                variables[prefix + name] = ((*dims, "source"), np.moveaxis(values[:, row], 0, -1))
-        variables["failing_realisations"] = (dims, totals["failing"])
-        variables["nonlinear"] = ("constituent", totals["interacting"] > 0)
-        measure = ("constituent", np.where(self._is_oxygen, "oxygen deficit", "concentration"))
-        coordinates = {
-            name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords
-        }
-        orders = "every order" if len(self.active) <= MOST_EXACT else "a sample of the orders"
-        causes = (
-            "algae, floors or anoxia"
-            if self.trials.place == "reach"
-            else "algae, floors, anoxia or the numerics of sharp fronts"
-        )
-        method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
-        return xr.Dataset(
-            variables,
-            coordinates | {"source": [each.name for each in self.sources], "measure": measure},
-            {"method": method, "seed": settings.seed, "realisations": settings.realisations, "unsolved": unsolved},
-        )
+def _figures(trials: Trials, sources: list[Source], totals: Totals) -> xr.Dataset:
+    labels, settings = trials.labels, trials.settings
+    unsolved, is_oxygen = int(totals["unsolved"]), np.array(list(map(low_is_bad, labels["constituent"].values)))
+    is_active, parts = np.array([each.is_active for each in sources]), np.zeros((len(sources), *totals["whole"].shape))
+    parts[is_active] = totals["parts"]
+    counts = np.stack([totals["known"], totals["failing"]])
+    scale = np.where(is_oxygen, -1, 1) / np.where(counts > 0, counts, np.nan)
+    # What is left of a difference between equal sums is rounding, not a share.
+    noise = 1e-12 * (np.abs(totals["whole"]) + totals["clean"])
+    parts, whole = (np.where(np.abs(each) > noise, each, 0) * scale + 0.0 for each in (parts, totals["whole"]))
+    shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (trials.place, "constituent")
+    variables: dict[str, Any] = {}
+    for row, prefix in enumerate(("", "failing_")):
+        variables[f"{prefix}total"] = (dims, whole[row])
+        for name, values in (("contribution", parts), ("share", shares)):
+            variables[prefix + name] = ((*dims, "source"), np.moveaxis(values[:, row], 0, -1))
+    variables["failing_realisations"] = (dims, totals["failing"])
+    variables["nonlinear"] = ("constituent", totals["interacting"] > 0)
+    measure = ("constituent", np.where(is_oxygen, "oxygen deficit", "concentration"))
+    coordinates = {name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords}
+    orders = "every order" if is_active.sum() <= MOST_EXACT else "a sample of the orders"
+    causes = (
+        "algae, floors or anoxia"
+        if trials.place == "reach"
+        else "algae, floors, anoxia or the numerics of sharp fronts"
+    )
+    method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
+    return xr.Dataset(
+        variables,
+        coordinates | {"source": [each.name for each in sources], "measure": measure},
+        {"method": method, "seed": settings.seed, "realisations": settings.realisations, "unsolved": unsolved},
+    )

@@ -1,5 +1,8 @@
 """Sobol indices, from runs made for the purpose and analysed by SALib."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -7,8 +10,10 @@ from numpy.typing import NDArray
 from stress.analysis.arguments import Names, one_of
 from stress.analysis.causes.sensitivity import RESIDENCE_TIME
 from stress.analysis.targets import Target, choose_target
+from stress.engine.execution.crew import Crew
 from stress.engine.execution.request import whole_argument
 from stress.engine.rerun import whole_origin
+from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Trials, TwinSamples, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import contents
@@ -36,13 +41,16 @@ def sobol_indices(
     seed: int | None = None,
     confidence: float = CONFIDENCE,
     workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """The share of one output's variance that each input causes alone, `first`, and with others too, `total`.
 
     Each has a bootstrap interval, as `first_lower` and so on. The output is chosen as in `sensitivity`. The indices
     hold only for independent inputs, so correlated ones are taken together as one, with a warning. The model is run
     `samples` times for each input, and twice more; a power of 2 is best. The attribute `unsolved` counts the samples
-    left out because the flow failed in one of their runs; over 1 % is refused.
+    left out because the flow failed in one of their runs; over 1 % is refused. `workers`, `client` and `progress`
+    are as in `run`.
     """
     from SALib.analyze import sobol
 
@@ -52,7 +60,7 @@ def sobol_indices(
     settings = settle(model, whole_argument("samples", samples, _FEWEST_SAMPLES, _MOST_SAMPLES), seed)
     kept = [each.name for each in river.recorded]
     kept = kept if constituent is None else [one_of("constituent", constituent, river.constituents)]
-    trials = Trials(model, settings, kept, (), workers)
+    trials = Trials(model, settings, Crew(workers, client, progress), kept)
     pilot = trials.pilot()
     target = choose_target(
         pilot, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
@@ -71,23 +79,9 @@ def sobol_indices(
     trials.require_time(len(rows) + 2)
     twins = TwinSamples(trials)
     cell = tuple(trials.labels.indexes[dim].get_loc(name) for dim, name in target.selection.items())
-
-    def task(start: int, count: int) -> NDArray[np.float64]:
-        def output(draws: NDArray[np.float64], second_residence: bool) -> NDArray[np.float64]:
-            batch = trials.solve(draws, start + twins.offset * second_residence, count, double=True)
-            values = trials.values(batch, target.variable)[cell]
-            return np.where(trials.solved(batch), np.where(np.isnan(values), np.inf, values), np.nan)
-
-        first, second = twins.draws(start, count)
-        outputs = [output(first, False)]
-        for name, swapped in rows.items():
-            mixed = first.copy()
-            mixed[swapped] = second[swapped]
-            outputs.append(output(mixed, name == RESIDENCE_TIME))
-        return np.column_stack([*outputs, output(second, True)])
-
     parts: list[NDArray[np.float64]] = []
-    trials.each_batch(task, parts.append)
+    with trials.crew.showing(settings.realisations):
+        trials.each_batch(partial(_saltelli, trials.solver, twins, rows, target.variable, cell), parts.append)
     outputs, unsolved = _usable(np.concatenate(parts), target, source)
     if np.ptp(outputs) <= 1e-12 * np.abs(outputs).max():
         raise InputError(f"{source}: the {target.description} does not vary, so it has no variance to divide.")
@@ -115,6 +109,31 @@ def sobol_indices(
     }
     answer = xr.Dataset(figures, {"input": list(rows)}, target.attributes | attributes | {"warnings": "\n".join(notes)})
     return answer.isel(input=np.argsort(-found["ST"], kind="stable"))
+
+
+def _saltelli(
+    solver: TrialSolver,
+    twins: TwinSamples,
+    rows: dict[str, list[int]],
+    variable: str,
+    cell: tuple[Any, ...],
+    start: int,
+    count: int,
+) -> NDArray[np.float64]:
+    """The output from the first draws, from those with each input's `rows` swapped, and from the second draws."""
+
+    def output(draws: NDArray[np.float64], second_residence: bool) -> NDArray[np.float64]:
+        batch = solver.solve(draws, start + twins.offset * second_residence, count, double=True)
+        values = solver.values(batch, variable)[cell]
+        return np.where(solver.solved(batch), np.where(np.isnan(values), np.inf, values), np.nan)
+
+    first, second = twins.draws(start, count)
+    outputs = [output(first, False)]
+    for name, swapped in rows.items():
+        mixed = first.copy()
+        mixed[swapped] = second[swapped]
+        outputs.append(output(mixed, name == RESIDENCE_TIME))
+    return np.column_stack([*outputs, output(second, True)])
 
 
 def _usable(outputs: NDArray[np.float64], target: Target, source: str) -> tuple[NDArray[np.float64], int]:

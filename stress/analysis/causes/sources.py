@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stress.analysis.decisions.discharges import highest_mean
-from stress.engine.trials import lever
+from stress.engine.levers import lever
 from stress.model.description import Description
 from stress.model.processes.bed_coefficients import ECOLOGY
 from stress.model.processes.constituents import REACTIONS, low_is_bad
@@ -24,6 +24,11 @@ class Source(NamedTuple):
     name: str
     loads: list[str]  # the paths that are 0 without it
     oxygen: list[str]  # and those that are at saturation
+    reaches: Collection[str] = ()  # where it acts, unless that may be anywhere
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.loads or self.oxygen)
 
 
 def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Collection[str], most: int) -> list[str]:
@@ -78,7 +83,7 @@ def _release(entry: Any, path: str) -> Source:
 
 
 def _waters(river: Description, name: str, qualities: Mapping[str, Mapping[str, Any]]) -> Source:
-    source = Source(name, [], [])
+    source = Source(name, [], [], [river.waters[path].reach for path in qualities if path.startswith("inflow.")])
     for prefix, quality in qualities.items():
         for key, value in quality.items():
             path = lever(f"{prefix}.{key}", value)[0]

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.trials import Trials, lever
+from stress.engine.levers import lever
+from stress.engine.trials import Trials
 from stress.model.description import Description
 from stress.model.processes.constituents import low_is_bad
 from stress.model.schema.series import Series, Timed
@@ -105,7 +106,7 @@ def present_statistics(discharge: Discharge, river: Description, trials: Trials)
     if not rows:
         return {name: fixed * each for name, each in statistics(series.factor).items()}
     count = min(trials.settings.realisations, _DRAWS)
-    draws = trials.draws(0, count)[:, :count]
+    draws = trials.solver.draws(0, count)[:, :count]
     highest = draws[rows].max(axis=0, initial=fixed) * draws[trials.rows[discharge.lever[0]]]
     low, high = np.quantile(highest, [0.05, 0.95])
     return {"mean": highest.mean(), "sd": highest.std(), "p5": low, "p95": high}

@@ -1,6 +1,7 @@
 """Two models side by side, realisation by realisation, on the same random numbers."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from stress.analysis.arguments import Names, named_places
+from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
+from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
@@ -50,6 +53,8 @@ def compare_scenarios(
     seed: int | None = None,
     confidence: float = CONFIDENCE,
     workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Run two models, or the models of two results, on the first one's seed and size, and give the change.
 
@@ -62,6 +67,7 @@ def compare_scenarios(
     `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
     The attribute `unsolved` counts the pairs in which either model's flow failed.
     At a place that may be dry, each side is over its own wet realisations, and a mean's change over the wet pairs.
+    `workers`, `client` and `progress` are as in `run`.
     """
     check_confidence(confidence)
     first = whole_origin(before)
@@ -72,7 +78,8 @@ def compare_scenarios(
     settings = settle(models[0], realisations, seed, realisations is None and first.is_deterministic)
     if settings.realisations < 2 and not settings.deterministic:
         raise InputError("realisations: found 1; an interval on the change needs at least 2.")
-    pair, notes = _paired(models, settings, workers)
+    crew = Crew(workers, client, progress)
+    pair, notes = _paired(models, settings, crew)
     pair[0].require_time(2)
     place = pair[0].place
     shared, unmatched = _shared(pair[0].labels, pair[1].labels, place)
@@ -85,23 +92,9 @@ def compare_scenarios(
         }
         for each in pair
     ]
-
-    def task(start: int, count: int) -> Totals:
-        totals, values, solved = Totals(), [], np.ones(count, bool)
-        for side, trials, cell, limit in zip(_SIDES, pair, cells, limits, strict=True):
-            batch = trials.solve(trials.draws(start, count), start, count, double=settings.deterministic)
-            values.append({name: trials.values(batch, name)[cell[name]].astype(float) for name in cell})
-            totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
-            totals[f"tally {side}"] = limit.tally(values[-1]["worst"], trials.unsolved(batch))
-            solved &= trials.solved(batch)
-        were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
-        for name in were:
-            totals[name] = _paired_sums(were[name], are[name], name != "arrival_time")
-        was, now = limits[0].broken(were["worst"]), limits[1].broken(are["worst"])
-        totals["breaches"] = np.stack([was, now, now & ~was, was & ~now]).sum(axis=-1)
-        return totals | {"unsolved": np.array(count - solved.sum())}
-
-    totals = pair[0].total(task, min(pair[1].plan.batch_size, 2**14))
+    sides = list(map(_Side, (each.solver for each in pair), cells, limits))
+    with crew.showing(settings.realisations):
+        totals = pair[0].total(partial(_run_pairs, sides), pair[1].batch_size)
     unsolved = int(totals["unsolved"])
     for side, trials in zip(_SIDES, pair, strict=True):
         tallies = {key.removesuffix(f" {side}"): each for key, each in totals.items() if key.endswith(side)}
@@ -119,6 +112,28 @@ def compare_scenarios(
     return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
 
 
+class _Side(NamedTuple):
+    solver: TrialSolver
+    cells: dict[str, Any]  # of each variable, those that both models have
+    limits: Limits
+
+
+def _run_pairs(sides: list[_Side], start: int, count: int) -> Totals:
+    totals, values, solved = Totals(), [], np.ones(count, bool)
+    for side, (solver, cell, limit) in zip(_SIDES, sides, strict=True):
+        batch = solver.solve(solver.draws(start, count), start, count, double=solver.deterministic)
+        values.append({name: solver.values(batch, name)[cell[name]].astype(float) for name in cell})
+        totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
+        totals[f"tally {side}"] = limit.tally(values[-1]["worst"], solver.unsolved(batch))
+        solved &= solver.solved(batch)
+    were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
+    for name in were:
+        totals[name] = _paired_sums(were[name], are[name], name != "arrival_time")
+    was, now = sides[0].limits.broken(were["worst"]), sides[1].limits.broken(are["worst"])
+    totals["breaches"] = np.stack([was, now, now & ~was, was & ~now]).sum(axis=-1)
+    return totals | {"unsolved": np.array(count - solved.sum())}
+
+
 def _paired_sums(were: NDArray[np.float64], are: NDArray[np.float64], may_be_dry: bool) -> NDArray[np.float64]:
     """For each side and for the change: how many have a value, and their sum, and that of their squares."""
     sums = []
@@ -128,7 +143,7 @@ def _paired_sums(were: NDArray[np.float64], are: NDArray[np.float64], may_be_dry
     return np.stack(sums)
 
 
-def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None) -> tuple[list[Trials], list[str]]:
+def _paired(models: tuple[Model, Model], settings: Settings, crew: Crew) -> tuple[list[Trials], list[str]]:
     """Both take the first one's way of sampling."""
 
     def plan(sampling: str) -> list[Trials]:
@@ -137,7 +152,7 @@ def _paired(models: tuple[Model, Model], settings: Settings, workers: int | None
             for each in models
         ]
         return [
-            Trials(each, settings, [kept.name for kept in contents(each).river.recorded], (), workers, leader)
+            Trials(each, settings, crew, [kept.name for kept in contents(each).river.recorded], (), leader)
             for each, leader in zip(same, (None, same[0]), strict=True)
         ]
 

@@ -14,8 +14,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from stress.engine.execution.program import program
+from stress.engine.execution.request import MOST_WORKERS, whole_argument
 from stress.engine.solver import WORKER
-from stress.errors import RunError
+from stress.errors import InputError, RunError
 
 _LOG = logging.getLogger("stress")
 # A dask graph is built for this many tasks at a time, so that it too stays small.
@@ -31,6 +32,15 @@ class Cores(NamedTuple):
 
     workers: int
     client: Any = None
+
+    @classmethod
+    def checked(cls, workers: int | None, client: Any) -> "Cores":
+        """From the arguments of those names."""
+        from dask.system import CPU_COUNT
+
+        if client is not None and workers is not None:
+            raise InputError("workers counts threads on this computer, so it cannot be combined with a cluster.")
+        return cls(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT, client)
 
     def total(self) -> int:
         return self.workers if self.client is None else max(sum(self.client.nthreads().values()), 1)

@@ -1,5 +1,6 @@
 """Lay a model out as the flat arrays of the steady kernel."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, count
 from typing import Any
 
@@ -52,6 +53,24 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
     return SteadySolver(plan, layout, frame.rows, backwater, next(planner.water_sets))
 
 
+def share_water_sets(
+    order: Sequence[int], downstream: Mapping[int, int | None], new_sets: Iterator[int]
+) -> Iterator[tuple[int, int]]:
+    """For each reach, its set of Water rows and that which it is mixed into, or 0.
+
+    The first branch to reach a confluence leaves its set there, and later ones free theirs.
+    """
+    waiting, free = dict[int, int](), list[int]()
+    for number in order:
+        water, below = waiting.pop(number, 0) or (free.pop() if free else next(new_sets)), downstream.get(number)
+        joins = waiting.get(-1 if below is None else below, 0)
+        if joins or below is None:
+            free.append(water)
+        else:
+            waiting[below] = water
+        yield water, joins
+
+
 class _SteadyPlanner:
     def __init__(self, river: Description, slot: Slots, seed: int) -> None:
         self.river, self.slot, self.seed = river, slot, seed
@@ -67,16 +86,9 @@ class _SteadyPlanner:
     def reaches(self, site_of: list[int]) -> NDArray[np.void]:
         river, network = self.river, self.river.network
         first_tanks = list(accumulate(river.tanks, initial=0))
-        # The first branch to reach a confluence leaves its set of Water rows there, and later ones free theirs.
-        entries, waiting, free = [], dict[int, int](), list[int]()
-        for number in network.order:
-            reach, below = river.reaches[number], network.downstream[number]
-            water = waiting.pop(number, 0) or (free.pop() if free else next(self.water_sets))
-            joins = waiting.get(-1 if below is None else below, 0)
-            if joins or below is None:
-                free.append(water)
-            else:
-                waiting[below] = water
+        entries, waters = [], share_water_sets(network.order, dict(enumerate(network.downstream)), self.water_sets)
+        for number, (water, joins) in zip(network.order, waters, strict=True):
+            reach = river.reaches[number]
             entries.append(
                 {
                     "key": stream_key(self.seed, f"tanks of {reach.name}"),

@@ -1,0 +1,223 @@
+"""Find the factor on some discharges at which the standards are just met."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from stress.analysis.arguments import Names, named_places, some_of
+from stress.analysis.decisions.discharges import Discharge, highest_mean
+from stress.analysis.decisions.outcomes import Goal, Mask, Outcomes, Tally
+from stress.analysis.decisions.screening import Screening, only_worsens
+from stress.engine.execution.crew import Crew
+from stress.engine.trials import Settings, Trials
+from stress.errors import InputError, listed, shown
+from stress.model.model import Model, contents
+from stress.model.processes.constituents import low_is_bad
+from stress.model.processes.influence import acted_on
+from stress.model.routes import below
+
+HIGHEST_MEAN = 1e12
+MOST_OXYGEN = 14.6  # mg/L: saturation at 0 C
+_STEP, _STEPS_DOWN, _STEPS_ASIDE = 4.0, 15, 3
+_TOLERANCE, _TOLERANCE_OF_INTERVAL, _TOLERANCE_OF_PILOT = 1e-5, 1e-3, 0.15
+_PILOT = 128  # realisations
+_SCREENED_TRIALS, _PLAIN_TRIALS = 5, 40
+# Screening keeps a bit for each realisation at each place and standard, and the numbers of the realisations.
+_MOST_BITS = 2**31
+
+
+class Bracket(NamedTuple):
+    good: float
+    bad: float | None  # None if the weakest factor of all is good
+
+
+class Search:
+    """Trials run only the stretch below the discharges, and are screened. The whole river checks the answer."""
+
+    def __init__(
+        self,
+        model: Model,
+        discharges: list[Discharge],
+        constituent: str,
+        settings: Settings,
+        confidence: float,
+        crew: Crew,
+    ) -> None:
+        self.river = river = contents(model).river
+        self.discharges, self.constituent, self.settings = discharges, constituent, settings
+        self.subject = f"{constituent} in {listed(each.name for each in discharges)}"
+        self.is_floor = low_is_bad(constituent)  # the permit is the least that will serve
+        self.paths, self.rungs = [each.lever[0] for each in discharges], self._rungs()
+        self.trials = trials = Trials(model, settings, crew, [constituent], self.paths)
+        self.place, self.heeded = trials.place, trials.labels["applies"].values != 0
+        count = settings.realisations
+        self._may_screen = not settings.deterministic and count * (self.heeded.size + 128) <= _MOST_BITS
+        trials.require_time(_SCREENED_TRIALS if self._may_screen else _PLAIN_TRIALS)
+        outcomes = partial(Outcomes, trials, [trials.rows[path] for path in self.paths], confidence)
+        changed = [river.network.number[each.reach] for each in discharges]
+        stretch = trials.stretches.cut(changed) if trials.stretches else None
+        self.whole, self._pilot = outcomes(None, count), outcomes(stretch, min(count, _PILOT))
+        self.outcomes = outcomes(stretch, count) if stretch else self.whole
+        self._screening: Screening | None = None
+
+    def _rungs(self) -> list[float]:
+        """Factors from the strictest to the weakest."""
+        mean = max(highest_mean(each.value, self.river) for each in self.discharges)
+        highest = (MOST_OXYGEN if self.is_floor else HIGHEST_MEAN) / mean
+        powers = range(-_STEPS_DOWN, math.ceil(min(math.log(max(highest, 1), _STEP), 100)))
+        return sorted({0.0, 1.0, max(highest, 1.0), *(_STEP**each for each in powers)}, reverse=self.is_floor)
+
+    def unsolved(self) -> int:
+        """Only the flow can fail, so it is the same at every factor."""
+        self.outcomes.at(self.rungs[0], itemised=self._may_screen)
+        return int(self.outcomes.judged(self.rungs[0]).attrs["unsolved"])
+
+    def _downstream(self) -> Mask:
+        """For each place, whether water from a discharge passes it."""
+        found = np.zeros(self.trials.labels.sizes[self.place], bool)
+        if not self.river.time:
+            found[
+                [self.river.network.number[name] for name in below(self.river, (d.reach for d in self.discharges))]
+            ] = True
+        for each in self.discharges if self.river.time else ():
+            reaches = set(below(self.river, [each.reach]))
+            found |= [
+                at.reach in reaches and (at.reach != each.reach or at.at >= each.at) for at in self.river.stations
+            ]
+        return found
+
+    def heed(self, standards: Names | None, reaches: Names | None, stations: Names | None) -> list[str]:
+        """Keep the standards and places that the discharge bears on, and say which failing ones it does not."""
+        labels, outcomes = self.trials.labels, self.outcomes
+        strictest, constituents = outcomes.judged(self.rungs[0]), labels["standard_constituent"].values
+        if standards is not None:
+            self.heeded &= labels["standard"].isin(some_of("standard", standards, labels["standard"].values)).values
+        if places := named_places(labels, reaches, stations):
+            self.heeded &= labels[self.place].isin(places).values[:, None]
+        means, verdicts = strictest["mean"].values, strictest["verdict"].values
+        named = self.heeded & (verdicts != "dry") & ~np.isnan(means)
+        met, downstream = outcomes.met(self.rungs[0]), self._downstream()[:, None]
+        acted = np.isin(constituents, list(acted_on(self.river, self.constituent)))
+        # What is derived has no table of causes, so it is acted on if the present discharge moves it.
+        if (is_derived := named & ~acted & [not self.river.is_load(name) for name in constituents]).any():
+            acted = acted | (is_derived & ~np.isclose(means, outcomes.judged(1.0)["mean"].values, rtol=1e-6, atol=0))
+        # In time, dispersion and tides carry a load upstream, where it counts as a side effect does.
+        direct = downstream & acted
+        # Oxygen that is gone already cannot respond. A side effect may set the limit, but never rules out every limit.
+        exhausted = direct & np.array(list(map(low_is_bad, constituents))) & (means == 0)
+        responds = self._responds(self._pilot)
+        # It does no harm to heed what passes and never responds. Any other doubt takes every realisation to settle.
+        doubtful = named & ~responds & ~exhausted & (verdicts != "pass") & (met | direct | ~downstream)
+        if doubtful.any() or not (named & (exhausted | (responds & (direct | met)))).any():
+            responds = self._responds(outcomes)
+        else:
+            responds |= verdicts == "pass"
+        self.heeded = named & (exhausted | (responds & (direct | met)))
+        if not self.heeded.any():
+            among = "" if standards is None and not places else ", among those named,"
+            raise InputError(
+                f"{contents(self.trials.model).source}: no standard downstream{among} depends on the {self.subject}, "
+                "so none can set a limit. Check the standards' reaches, the inflow's flow and the rates."
+            )
+        notes, aside = [], named & ~self.heeded & ~met
+        for side, cells in (("downstream", downstream), ("upstream", ~downstream & responds)):
+            if others := listed(map(shown, labels["standard"].values[(aside & cells).any(axis=0)])):
+                notes.append(f"Standards that fail {side} whatever this permit were set aside: {others}.")
+        return notes
+
+    def _responds(self, outcomes: Outcomes) -> Mask:
+        strictest, weakest = (outcomes.at(each).tally[1] for each in (self.rungs[0], self.rungs[-1]))
+        return np.asarray(strictest != weakest)
+
+    def find(self) -> Bracket | None:
+        """The factors on either side of the limit. None if no factor is good."""
+        self._screening = self._screen() if self._may_screen else None
+        while True:
+            if not self._screening:
+                self.trials.require_time(_PLAIN_TRIALS)
+            found = self._weakest(partial(self.reaches, Goal.met), _TOLERANCE)
+            if found is None or found.bad is None:
+                return found
+            if not self._screening or self._screening.agrees(found.good, found.bad, self.whole.tally(found.good)):
+                # A stretch is rounded otherwise than the whole river, which can move the limit by a hair.
+                for share in (0, _TOLERANCE, 10 * _TOLERANCE):
+                    good = found.good * (1 + share if self.is_floor else 1 - share)
+                    if self.whole.reaches(Goal.met, self.heeded, good):
+                        return Bracket(good, found.bad)
+            self.outcomes, self._screening = self.outcomes if self._screening else self.whole, None
+
+    def _screen(self) -> Screening | None:
+        """A pilot finds factors on either side of the limit. None if it, or they, show a weaker discharge helping."""
+        pilot, strictest, tried = self._pilot, self.rungs[0], {self.rungs[0]}
+
+        def reaches(goal: Goal, factor: float) -> bool:
+            tried.add(factor)
+            pilot.at(factor, itemised=True)
+            return pilot.reaches(goal, self.heeded, factor)
+
+        failing = self._weakest(partial(reaches, Goal.does_not_fail), _TOLERANCE_OF_PILOT)
+        passing = self._weakest(partial(reaches, Goal.passes), _TOLERANCE_OF_PILOT)
+        if not only_worsens(pilot, sorted(tried, reverse=self.is_floor), self.heeded):
+            return None
+        weak = 1.0 if failing is None else failing.good if failing.bad is None else failing.bad
+        factors = [strictest]
+        for factor in sorted({weak, *self.rungs}, reverse=self.is_floor):
+            if factor == weak or factors[1:]:
+                factors.append(factor)
+                self.outcomes.at(factor, itemised=True)
+                if not self.outcomes.reaches(Goal.does_not_fail, self.heeded, factor):
+                    break
+        factors = list(dict.fromkeys(factors))
+        if not only_worsens(self.outcomes, factors, self.heeded):
+            return None
+        screening = Screening(self.outcomes, self.heeded, factors)
+        if passing:
+            # With that known, the steps up to it cost nothing.
+            screening.reaches(Goal.passes, passing.good)
+        return screening
+
+    def reaches(self, goal: Goal, factor: float) -> bool:
+        if self._screening:
+            return self._screening.reaches(goal, factor)
+        return self.outcomes.reaches(goal, self.heeded, factor)
+
+    def _weakest(self, is_good: Callable[[float], bool], tolerance: float) -> Bracket | None:
+        """Step from the present quality until the answer changes, then halve the gap. None if no factor is good."""
+        rungs, now = self.rungs, self.rungs.index(1.0)
+        order = list(range(now, -1, -1))
+        if not is_good(1.0) and not is_good(rungs[0]):
+            # More can be better, as when nutrients feed the algae that give oxygen, so look to either side too.
+            order = [*range(min(now + _STEPS_ASIDE, len(rungs) - 1), max(now - _STEPS_ASIDE, 0) - 1, -1)]
+        rung = next((each for each in order if is_good(rungs[each])), None)
+        if rung is None:
+            return None
+        while rung + 1 < len(rungs) and is_good(rungs[rung + 1]):
+            rung += 1
+        if rung + 1 == len(rungs):
+            return Bracket(rungs[rung], None)
+        good, bad = rungs[rung], rungs[rung + 1]
+        while abs(good - bad) > tolerance * max(good, bad, _STEP**-_STEPS_DOWN):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if is_good(middle) else (good, middle)
+        return Bracket(good, bad)
+
+    def interval(self, factor: float) -> list[float]:
+        """The factors between which the verdict is "undecided". An end is NaN if the search finds none."""
+        if self.settings.deterministic:
+            return [factor, factor]
+        passing = self._weakest(partial(self.reaches, Goal.passes), _TOLERANCE_OF_INTERVAL)
+        possible = self._weakest(partial(self.reaches, Goal.does_not_fail), _TOLERANCE_OF_INTERVAL)
+        ends = [passing.good if passing else math.nan, possible.bad if possible else None]
+        return [math.nan if end is None else end for end in ends][:: -1 if self.is_floor else 1]
+
+    def failures(self, factor: float) -> list[tuple[str, str]]:
+        """Each place and standard that is not met, the most often broken first."""
+        tally: Tally = (self._screening or self.outcomes).tally(factor)
+        labels, limits, count = self.trials.labels, self.outcomes.limits, self.settings.realisations
+        cells = np.argwhere(self.heeded & ~limits.met(tally, count))
+        chances = limits.judge(tally, count, self.outcomes.confidence)["probability"].values
+        cells = cells[np.argsort(-chances[tuple(cells.T)], kind="stable")]
+        return [(str(labels[self.place].values[row]), str(labels["standard"].values[column])) for row, column in cells]

@@ -1,0 +1,83 @@
+"""A steady river with its sources made clean, and then with them put back one at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.planning.inputs import Which
+from stress.engine.solver import Batch
+from stress.engine.steady.river_parts import Ports, RiverPart
+
+Array = NDArray[np.float64]
+
+
+class Switch(NamedTuple):
+    """What makes one source clean."""
+
+    loads: list[int]  # the rows of the draws that are 0 without it
+    oxygen: list[int]  # and those that give way to saturation
+    reaches: list[int]  # where it acts
+
+
+def without(part: RiverPart, switches: Iterable[Switch]) -> RiverPart:
+    """With these sources' oxygen at saturation."""
+    rows = [row for each in switches for row in each.oxygen]
+    return replace(part, solver=part.solver.saturated(rows)) if rows else part
+
+
+class CleanRiver:
+    """It is run in double precision, since effects are differences."""
+
+    def __init__(self, ports: Ports, switches: Sequence[Switch], wanted: Sequence[str], noise: bool) -> None:
+        self.switches, self.layout, self._noise = switches, ports.rows, noise
+        self.kept = list(dict.fromkeys([*ports.carried, *wanted]))
+        self.wanted = [self.kept.index(name) for name in wanted]
+        self._whole = without(ports.part(ports.order, self.kept), switches)
+        self._loads = [row for each in switches for row in each.loads]
+
+    def run(self, part: RiverPart, inputs: Array, which: Which, count: int) -> Batch:
+        return part.solve(inputs, which, count, noise=self._noise, double=True)
+
+    def solve(self, draws: Array, which: Which, count: int) -> tuple[Array, Array]:
+        """The inputs with which a part runs clean, and all that is kept, over (port, constituent, realisation)."""
+        inputs = self.layout.inputs(draws.shape[1])
+        inputs[: len(draws)], inputs[self._loads] = draws, 0.0
+        batch = self.run(self._whole, inputs, which, count)
+        self._whole.pass_on(batch, self.layout.waters(inputs))
+        return inputs, self._whole.values(batch, "concentration", 0.0)[np.argsort(self._whole.ports)]
+
+
+class Additions:
+    """Each source that is put back changes only what lies below it, so only that is run."""
+
+    def __init__(self, ports: Ports, clean: CleanRiver) -> None:
+        self._clean, self._reaches = clean, len(ports.order)
+        distinct = {tuple(each.reaches) for each in clean.switches}
+        parts = {reaches: ports.part(ports.below(reaches), clean.kept) for reaches in distinct}
+        self._parts = [parts[tuple(each.reaches)] for each in clean.switches]
+
+    @property
+    def runs(self) -> float:
+        """The work of one order, in runs of the whole river."""
+        return sum(len(each.ports) for each in self._parts) / self._reaches
+
+    def in_turn(
+        self, order: Sequence[int], draws: Array, which: Which, count: int
+    ) -> Iterator[tuple[int, NDArray[np.intp], Array]]:
+        """Each source, the reaches that it changes, and by how much: (reach, wanted constituent, realisation)."""
+        clean = self._clean
+        inputs, levels = clean.solve(draws, which, count)
+        levels = levels[:, clean.wanted]
+        for place, source in enumerate(order):
+            rows = clean.switches[source].loads
+            inputs[rows] = draws[rows]
+            part = without(self._parts[source], (clean.switches[each] for each in order[place + 1 :]))
+            batch = clean.run(part, inputs, which, count)
+            part.pass_on(batch, clean.layout.waters(inputs))
+            reaches = part.ports[part.ports < self._reaches]
+            found = part.values(batch, "concentration", 0.0)[: len(reaches), clean.wanted]
+            yield source, reaches, found - levels[reaches]
+            levels[reaches] = found

@@ -1,0 +1,227 @@
+"""Some reaches of a steady river, to be run without the rest.
+
+A port is water that passes between reaches. Each reach's outlet is one, numbered as the reach is, and after those comes
+the water of each withdrawal that returns in another reach. A part takes the ports that it does not work out itself as
+inflows, whose flow and quality it reads from rows that follow the draws.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, count, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.engine.planning.chemistry import water_rows
+from stress.engine.planning.inputs import Which
+from stress.engine.solver import Batch
+from stress.engine.steady.steady_plan import share_water_sets
+from stress.engine.steady.steady_solver import SteadySolver
+from stress.model.description import Description
+from stress_kernels.rows import DRY
+from stress_kernels.steady import entry_effects as effects
+from stress_kernels.steady import tanks
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class RiverPart:
+    solver: SteadySolver
+    ports: NDArray[np.intp]  # those that it gives: its reaches, and then what is withdrawn from them
+    inlets: NDArray[np.intp]  # those that it reads
+    unread: NDArray[np.intp]  # rows of the draws that it has no need of
+
+    def solve(self, inputs: Array, which: Which, count: int, *, noise: bool, double: bool) -> Batch:
+        return self.solver.solve(inputs, which, count, noise=noise, double=double)
+
+    def values(self, batch: Batch, name: str, if_dry: float = np.nan) -> NDArray[Any]:
+        """`flow`, `concentration` or `worst`, over (its port, constituent or standard, realisation)."""
+        rows = batch.table[self.solver.rows[name]]
+        values = rows.reshape(len(self.ports) + 1, -1, rows.shape[1])[:-1]
+        return np.where(values == DRY, if_dry, values) if batch.tallies["dry_realisations"].any() else values
+
+    def pass_on(self, batch: Batch, waters: Array) -> None:
+        """Put what it gives among the `waters` of `Ports`. What it keeps must start with all that is carried."""
+        width = batch.table.shape[1]
+        waters[self.ports, :1, :width] = self.values(batch, "flow")
+        waters[self.ports, 1:, :width] = self.values(batch, "concentration", 0.0)[:, : waters.shape[1] - 1]
+        waters[self.ports, :, width:] = 0.0
+
+
+@dataclass(frozen=True)
+class PortRows:
+    """A part's inputs are the draws, and then for each port its flow and all that it carries."""
+
+    draws: int
+    ports: int
+    each: int
+
+    def inputs(self, width: int) -> Array:
+        """Not filled in."""
+        return np.empty((self.draws + self.ports * self.each, width))
+
+    def waters(self, inputs: Array) -> Array:
+        """A view, over (port, its flow and then its quality, realisation)."""
+        return inputs[self.draws :].reshape(self.ports, self.each, inputs.shape[1])
+
+    def of(self, ports: NDArray[np.intp]) -> NDArray[np.intp]:
+        return self.draws + ports[:, None] * self.each + np.arange(self.each)
+
+
+class Ports:
+    """`draws` counts the rows that the whole river reads. Its flow must be local: a backwater reaches upstream."""
+
+    def __init__(self, river: Description, solver: SteadySolver, draws: int) -> None:
+        self._solver, self._upstream, self._rows = solver, river.network.upstream, water_rows(river)
+        self.downstream = river.network.downstream
+        self.order, self.carried = river.network.order, [each.name for each in river.carried]
+        self.feeding = [list(each) for each in river.network.upstream]  # by reach, the ports that it takes
+        self.giving = [[number] for number in range(len(river.reaches))]  # and those that it gives
+        self.makers = list(range(len(river.reaches)))  # by port, the reach that gives it
+        self._kept_in: dict[int, int] = {}
+        ports: dict[int, int] = {}
+        for inflow in (each for each in river.inflows if each.returns):
+            taken = river.withdrawal_numbers[inflow.returns]
+            maker, taker = (river.network.number[each.reach] for each in (river.withdrawals[taken], inflow))
+            if maker != taker:
+                if taken not in ports:
+                    ports[taken] = len(self.makers)
+                    self._kept_in[ports[taken]] = solver.river.entries.withdrawals[taken]["kept_in"]
+                    self.giving[maker].append(ports[taken])
+                    self.makers.append(maker)
+                self.feeding[taker] += [ports[taken]] * (ports[taken] not in self.feeding[taker])
+        self.rows = PortRows(draws, len(self.makers), 1 + len(self.carried))
+        self._records = solver.river.reaches[np.argsort(solver.river.reaches["number"])]
+
+    def below(self, reaches: Collection[int]) -> set[int]:
+        """These, and all that their water goes on to."""
+        found = set(reaches)
+        for number in self.order:
+            if any(self.makers[port] in found for port in self.feeding[number]):
+                found.add(number)
+        return found
+
+    def above(self, reaches: Collection[int]) -> set[int]:
+        """These, and all that feed them."""
+        found = set(reaches)
+        for number in reversed(self.order):
+            if number in found:
+                found.update(self.makers[port] for port in self.feeding[number])
+        return found
+
+    def part(
+        self,
+        reaches: Collection[int],
+        kept: Sequence[str] | None = None,
+        *,
+        judged: bool = False,
+        apart: bool = False,
+    ) -> RiverPart:
+        """It gives the constituents that are `kept`, by default all that are carried, and `worst` if it is `judged`.
+
+        Reaches that are `apart` read all their inlets, even from each other.
+        """
+        chosen, whole = set(reaches), self._solver.river
+        order = [number for number in self.order if number in chosen]
+        ports = [*order, *(port for number in order for port in self.giving[number][1:])]
+        records, read, sets = self._steps(order, ports, set() if apart else chosen)
+        inlets = np.array(sorted({port for each in read for port in each}), np.intp)
+        legs, actions = self._with_inlets(records, read, inlets)
+        inflows, rows = np.zeros(len(inlets), effects.INFLOW), self.rows.of(inlets).astype(np.int32)
+        inflows["flow"] = rows[:, 0]
+        river = whole._replace(
+            reaches=records,
+            legs=legs,
+            actions=actions,
+            entries=whole.entries._replace(
+                inflows=np.concatenate([whole.entries.inflows, inflows]),
+                quality=np.concatenate([whole.entries.quality, rows[:, 1:]]),
+            ),
+            standards=whole.standards if judged else whole.standards[:0],
+            derives_in_every_tank=whole.derives_in_every_tank and judged,
+        )
+        solver = replace(self._solver, river=river, water_sets=sets)
+        part = RiverPart(solver, np.array(ports, np.intp), inlets, self._unread(river))
+        return self.keeping(part, self.carried if kept is None else kept)
+
+    def keeping(self, part: RiverPart, kept: Sequence[str]) -> RiverPart:
+        """The same, but giving these constituents."""
+        river = part.solver.river._replace(recorded=np.array([self._rows[name] for name in kept], np.int32))
+        rows = _table_rows(len(part.ports) + 1, len(kept), len(river.standards))
+        layout = tanks.SteadyLayout(*(rows[name].start if name in rows else -1 for name in tanks.SteadyLayout._fields))
+        return replace(part, solver=replace(part.solver, river=river, layout=layout, rows=rows))
+
+    def _steps(
+        self, order: list[int], ports: list[int], joined: set[int]
+    ) -> tuple[NDArray[np.void], list[list[int]], int]:
+        """The kernel's reaches, the ports that each reads, and how many sets of Water rows they take.
+
+        Withdrawn water is read, and recorded, by a reach with no tanks whose own set is the one that holds it.
+        """
+        below = {number: each for number in order if (each := self.downstream[number]) in joined}
+        new_sets, places = count(self._solver.water_sets), {port: place for place, port in enumerate(ports)}
+        steps: list[tuple[int, ...]] = []
+        read: list[list[int]] = []
+        for number, (water, joins) in zip(order, share_water_sets(order, below, new_sets), strict=True):
+            outside = [port for port in self.feeding[number] if self.makers[port] not in joined]
+            for port in (port for port in outside if port in self._kept_in):
+                steps.append((number, len(ports), self._kept_in[port], True, 0, False))
+                read.append([port])
+            steps.append((number, places[number], water, joined.isdisjoint(self._upstream[number]), joins, True))
+            read.append([port for port in outside if port not in self._kept_in])
+            for port in self.giving[number][1:]:
+                steps.append((number, places[port], self._kept_in[port], False, 0, False))
+                read.append([])
+        source, *fields, has_tanks = np.array(steps).T
+        records = self._records[source]
+        for name, values in zip(("number", "water", "is_headwater", "joins"), fields, strict=True):
+            records[name] = values
+        for name in ("leg", "diffuse", "loss"):
+            records[f"end_{name}"] = np.where(has_tanks, records[f"end_{name}"], records[f"first_{name}"])
+        return records, read, next(new_sets)
+
+    def _with_inlets(
+        self, records: NDArray[np.void], read: list[list[int]], inlets: NDArray[np.intp]
+    ) -> tuple[NDArray[np.void], NDArray[np.void]]:
+        """The legs and actions, with a leg first in each reach at which its inlets join. It updates `records`."""
+        whole = self._solver.river
+        joins = np.zeros(sum(map(len, read)), effects.ACTION)
+        joins["kind"] = effects.JOIN
+        joins["entry"] = len(whole.entries.inflows) + np.searchsorted(inlets, [port for each in read for port in each])
+        heads, ends = np.zeros(len(read), tanks.LEG), np.cumsum([len(whole.actions), *map(len, read)])
+        heads["part"], heads["first_action"], heads["end_action"] = 1.0, ends[:-1], ends[1:]
+        spans = zip(records["first_leg"].tolist(), records["end_leg"].tolist(), read, strict=True)
+        own = [
+            [len(whole.legs) + step] * bool(ports) + [*range(first, end)]
+            for step, (first, end, ports) in enumerate(spans)
+        ]
+        ends = np.cumsum([0, *map(len, own)])
+        records["first_leg"], records["end_leg"] = ends[:-1], ends[1:]
+        legs = np.concatenate([whole.legs, heads])[[leg for each in own for leg in each]]
+        return legs, np.concatenate([whole.actions, joins])
+
+    def _unread(self, river: tanks.SteadyRiver) -> NDArray[np.intp]:
+        """The rows of the inflows elsewhere, which are most of a catchment's."""
+        actions = river.actions[_within(river.legs["first_action"], river.legs["end_action"], len(river.actions))]
+        diffuse = _within(river.reaches["first_diffuse"], river.reaches["end_diffuse"], len(river.diffuse))
+        is_here = np.zeros(len(river.entries.inflows), bool)
+        is_here[actions["entry"][actions["kind"] == effects.JOIN]] = is_here[river.diffuse[diffuse]] = True
+        slots = np.column_stack([river.entries.inflows["flow"], river.entries.quality])
+        unread = np.setdiff1d(slots[~is_here], slots[is_here])
+        return unread[unread >= 0].astype(np.intp)
+
+
+def _within(firsts: NDArray[np.int32], ends: NDArray[np.int32], size: int) -> NDArray[np.bool_]:
+    opened = np.bincount(firsts, minlength=size + 1) - np.bincount(ends, minlength=size + 1)
+    return np.greater(opened.cumsum()[:-1], 0)
+
+
+def _table_rows(places: int, constituents: int, standards: int) -> dict[str, slice]:
+    """The last place is for the steps that only read."""
+    sizes = {"concentration": places * constituents, "flow": places, "travel_time": places, "worst": places * standards}
+    sizes |= dict.fromkeys(("anoxic_tanks", "capped_tanks", "clipped_draws", "short_withdrawals"), 1) | {"draw": 0}
+    return {
+        name: slice(*ends) for name, ends in zip(sizes, pairwise(accumulate(sizes.values(), initial=0)), strict=True)
+    }
