@@ -1,12 +1,11 @@
 """A planned model: everything needed to compute any of its realisations."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.grids.probe import Probe, frame_of, plan_solver
@@ -84,16 +83,10 @@ class Plan:
         """As many, or fewer if they would take long. It depends on the model alone."""
         return min(self.widest_batch, _power_of_two(_BATCH_SECONDS / self.ensemble.solver.seconds_per_realisation))
 
-    def evaluate(self, values: Mapping[str, ArrayLike], count: int) -> Batch:
-        """Deterministic runs in float64, with these random inputs set, by path, and the others at their means."""
-        draws, rows = self._slots.means(padded(count)), {path: row for row, path in enumerate(self._slots.random)}
-        for path, each in values.items():
-            draws[rows[path], :count] = each
-        return self.ensemble.solve(draws, 0, count, noise=False, double=True)
-
     @cached_property
     def at_means(self) -> Batch:
-        batch, inside = self.evaluate({}, 1), contents(self.model)
+        batch = self.ensemble.solve(self._slots.means(padded(1)), 0, 1, noise=False, double=True)
+        inside = contents(self.model)
         if np.any(batch.tallies.get("first_failure", 0)):
             raise InputError(
                 f"{inside.source}: with every input at its mean, {describe_failure(inside.river, batch.tallies)}"

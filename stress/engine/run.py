@@ -5,11 +5,10 @@ from os import PathLike
 from typing import Any
 
 import xarray as xr
-from dask.system import CPU_COUNT
 
 from stress.engine.execution.job import Job
 from stress.engine.execution.progress import Progress
-from stress.engine.execution.request import MOST_WORKERS, Request, whole_argument
+from stress.engine.execution.request import Request, whole_argument
 from stress.engine.execution.storing import run_to_file
 from stress.engine.execution.workers import Cores
 from stress.engine.rerun import mismatch
@@ -64,9 +63,7 @@ def run(
             notes.append(f"{source.selection}, and the whole run is run again.")
     notes += mismatch(source)
     request = Request.checked(source.model, realisations, seed, deterministic, bool(summary), precision, only)
-    if client is not None and workers is not None:
-        raise InputError("workers counts threads on this computer, so it cannot be combined with a cluster.")
-    cores = Cores(whole_argument("workers", workers, 1, MOST_WORKERS) or CPU_COUNT, client)
+    cores = Cores.checked(workers, client)
     chunk_size = whole_argument("chunk_size", chunk_size, 1, MOST_REALISATIONS)
     if resume and output is None:
         raise InputError("resume: needs the output of the run to carry on.")

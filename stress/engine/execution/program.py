@@ -12,5 +12,5 @@ _PACKAGE = Path(__file__).parents[2]
 @functools.cache
 def program() -> str:
     """The version, and a hash of all the code that a result's numbers pass through."""
-    layers = digest_of(*(_PACKAGE / layer for layer in ("model", "results", "engine")))
+    layers = digest_of(*(_PACKAGE / layer for layer in ("model", "results", "engine", "analysis")))
     return f"{__version__} ({source_digest()}-{layers})"
