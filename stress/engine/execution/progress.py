@@ -3,10 +3,9 @@
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from types import SimpleNamespace
 from typing import Any
-
-from tqdm import tqdm
 
 from stress.results.storage.destination import Checkpoint, Destination
 
@@ -17,15 +16,11 @@ _SOONEST_SAVE, _LATEST_SAVE = 0.2, 5.0
 def progress_bar(total: int | None, done: int, wanted: bool) -> Any:
     """It appears only where someone is watching, and only if the run lasts."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
-        total=total,
-        initial=done,
-        unit=" realisations",
-        unit_scale=True,
-        delay=0.3,
-        leave=False,
-        disable=not (wanted and watched),
-    )
+    if not (wanted and watched):
+        return nullcontext(SimpleNamespace(update=lambda _: None))
+    from tqdm import tqdm
+
+    return tqdm(total=total, initial=done, unit=" realisations", unit_scale=True, delay=0.3, leave=False)
 
 
 class Progress:
