@@ -48,6 +48,10 @@ def open(path: str | PathLike[str]) -> xr.Dataset:
 def _read_whole(file: netCDF4.Dataset, unread: list[str]) -> xr.Dataset:
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
+    for each in file.variables.values():
+        # Each chunk is read once, so keeping a copy of it only costs time.
+        if isinstance(each.chunking(), list):
+            each.set_var_chunk_cache(size=1)
     variables = {
         name: xr.Variable(each.dimensions, each[...], each.__dict__)
         for name, each in file.variables.items()
