@@ -13,7 +13,7 @@ from stress.results.view import WHERE_ADVICE, ResultSource, View
 def exceedance(
     result: ResultSource, *, reach: Names | None = None, station: Names | None = None, confidence: float = CONFIDENCE
 ) -> xr.Dataset:
-    """The chance that each reach's worst tank, or each station, breaks each standard, with an interval and a verdict.
+    """The chance that each reach's worst point, or each station, breaks each standard, with an interval and a verdict.
 
     The verdict is "undecided" where the interval straddles what is allowed. A mean standard is judged by `mean`,
     `mean_lower` and `mean_upper` instead. The result is read a slab at a time, so it may be larger than memory.

@@ -57,7 +57,7 @@ def failure_anywhere(
 def failing_length(
     result: ResultSource, *, standard: Names | None = None, reach: Names | None = None, confidence: float = CONFIDENCE
 ) -> xr.Dataset:
-    """How many metres of river fail some standard, or one of those named. A reach counts whole if its worst tank does.
+    """How many metres of river fail some standard, or one of those named. A reach counts whole if any point does.
 
     `failing`, `undecided` and `passing` divide the `assessed` length by verdict. `mean` is the length past a percentile
     standard's limit in the average realisation, with Student's interval, `mean_lower` to `mean_upper`.
