@@ -34,9 +34,11 @@ _READING = {
     "encoding": Annotated[str | None, text_flag("NAME", "The code page, such as cp949.")],
     "separator": Annotated[str | None, text_flag("SIGN", 'Between cells: ",", ";", "|" or tab.')],
     "decimal": Annotated[str | None, text_flag("SIGN", 'The decimal mark: "." or ",".')],
-    "dates": Annotated[str | None, text_flag("ORDER", "day-first or month-first.")],
+    "dates": Annotated[str | None, text_flag("ORDER", "day-first, month-first or year-first.")],
     "missing": Annotated[list[str] | None, text_flag("TEXT", "A cell that means no value. May be repeated.")],
-    "where": Annotated[list[str] | None, text_flag("COLUMN=VALUE", "Use only these rows. May be repeated.")],
+    "where": Annotated[
+        list[str] | None, text_flag("COLUMN=VALUE", "Use only these rows, or with != all others. May be repeated.")
+    ],
     "from_": Annotated[str | None, text_flag("DATE", "The first date to use, such as 2024-01-31.", "--from")],
     "to": Annotated[str | None, text_flag("DATE", "The last date to use.")],
     "time_zone": Annotated[str | None, text_flag("ZONE", "Of times that state none, such as Europe/London.")],

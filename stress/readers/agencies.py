@@ -41,8 +41,8 @@ _HEADINGS = {
     " qualifier qualifiers resultqualifier qual flag flags remark remarks"
     " remarkcode sign operator lessthan quality 비고",
     "grade": "stateofvalue qualitycode sym symbol grade",
-    "censored": "censored iscensored cen nondetect isnondetect nd belowlimit belowdetection belowlod bdl",
-    "detected": "detected detect detectflag isdetected uncen uncensored",
+    "censored": "censored iscensored cen cens nondetect isnondetect nd belowlimit belowdetection belowlod bdl blq bql",
+    "detected": "detected detect detectflag isdetected uncen uncensored quantified",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
     " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
     " lqana quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계",
@@ -52,6 +52,21 @@ _HEADINGS = {
     " 번호 순번 년 년도 연도 월 일 회차 위도 경도",
 }
 HEADINGS = {role: headings.split() for role, headings in _HEADINGS.items()}
+# A download with one of these has a column for each thing that bears on a result, and all of those are known.
+OF_AN_AGENCY = {
+    *("determinandnotation", "resultmeasurevalue", "resultmeasure", "resultva", "dmrvaluenmbr", "agencycd"),
+    *("resultdetectioncondition", "cdrqana"),
+}
+# Words in the heading of a column of results; of one that replaces raw results; and of numbers that only go with them.
+OF_A_RESULT = re.compile(r"result|value|conc|wert|ergebnis|gehalt|valeur|résultat|valor|waarde|risultato|결과|측정값")
+OF_A_FINAL_RESULT = re.compile(
+    r"(?:^|_)(?:final\w*|corr(?:ected|ig\w+|egid[oa])?|adj(?:usted)?|approved|reported|validated|revised|amended"
+    r"|korr\w*|endwert|endergebnis|보정\w*|최종\w*)(?:_|$)"
+)
+OF_NO_RESULT = re.compile(
+    r"limit|permit|standard|guideline|criteri|uncert|error|precision|accuracy|factor|depth|effluent|load"
+    r"|(?:^|_)(?:id|no|code|type|flag|date|time|count|sd|min|max|raw|lo[dqr])(?:_|$)"
+)
 # These may as well hold the initials of whoever took the sample.
 ALSO_OF_STAFF = ("sign", "operator")
 # Words in the heading of a date: that of the sampling, and those of what was done afterwards.
@@ -68,6 +83,11 @@ OF_OTHER_TIMES = re.compile(r"sun|tide|duration|dauer|dur[eé]e|elapsed|(?:^|_)(
 OF_A_DISTANCE = re.compile(
     r"(?:(?:river|fluss|stream)_?)?(?:r?km|kilomet(?:er|re)s?|miles?)|pk|x|chainage|station(?:ing|ierung)|거리"
     r"|(?:\w+_)?dist(?:ance|anz|ancia)?(?:_(?:down|along|from|below)\w*)?"
+)
+# And of anything else that says where a sample is from.
+OF_A_POSITION = re.compile(
+    r"(?:\w+_)?(?:lat(?:itude)?|lon(?:g|gitude)?|easting|northing|ngr|grid_ref\w*|gps|place|position|point|locality)"
+    r"|(?:mess|probenahme)?stelle|ort|lieu|sitio|lugar|punto|locatie|meetpunt|위치|위도|경도"
 )
 # The Portal's limits: the columns of each one's unit and kind.
 LIMIT_DETAILS = {
@@ -149,7 +169,7 @@ OWN_CODES = {
     r"coderemarque|cdrqana": _codes("2|7|9|10", "3|8", "1"),
 }
 REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque|cdrqana": "0", r"f.+": "<-3>.*"}
-ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|detected|false|no?|0|g;c")
+ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|pass(?:ed)?|detect(?:ed)?|nc|false|no?|0|g;c")
 WATER_MEDIA = ("ws", "water", "river_running_surface_water")
 
 # Hours ahead of UTC. Names with two meanings are left out, except that CST in a column of zones is America's.

@@ -6,6 +6,8 @@ import unicodedata
 from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
+from stress.readers.spelling import is_known_unit
+
 Cell = Any  # text, or from a workbook or a DataFrame a number, truth value or date. An empty one is ""
 BELOW, EXACT, ABOVE = -1, 0, 1
 
@@ -54,6 +56,11 @@ class Amount(NamedTuple):
 def fold(name: object) -> str:
     """A name without its letter case, spaces and punctuation, for matching."""
     return "_".join(re.findall(r"(?:[^\W_]|%)+", unicodedata.normalize("NFKC", str(name)).casefold()))
+
+
+def words_of(heading: str) -> str:
+    """As `fold`, and parted at the capitals of a heading such as FinalValue."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
 
 
 def squeeze(name: str) -> str:
@@ -108,6 +115,11 @@ def amount_of(cell: Cell) -> Amount | None:
 def is_number(cell: Cell) -> bool:
     amount = amount_of(cell)
     return amount is not None and not amount.unit
+
+
+def is_result(text: str) -> bool:
+    amount = amount_of(text)
+    return bool(amount and is_known_unit(amount.unit)) or (len(text) > 1 and bool(NON_DETECT.fullmatch(text)))
 
 
 def is_date(cell: Cell) -> bool:

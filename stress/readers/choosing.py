@@ -6,10 +6,11 @@ from dataclasses import replace
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS, WATER_MEDIA
 from stress.readers.cells import fold, squeeze, tidy
+from stress.readers.near_labels import note_near_spellings
 from stress.readers.options import option, where_option
 from stress.readers.picking import EVERY, RowChoice, note_unlabelled
 from stress.readers.samples import SampleSeries
-from stress.readers.table import Table
+from stress.readers.table import Column, Table
 
 
 def full_name(series: SampleSeries) -> str:
@@ -63,6 +64,18 @@ def at_site(table: Table, everything: list[SampleSeries], site: str) -> list[Sam
     return [replace(series, site=site) for series in narrowed(everything, choice)]
 
 
+def note_other_spellings(picked: list[SampleSeries]) -> None:
+    """Of the sites of these."""
+    for column in (picked[0].roles["site"] + picked[0].roles["site_name"])[:1] if picked else ():
+        note_near_spellings(column, _labels(column, picked))
+
+
+def _labels(column: Column, picked: list[SampleSeries]) -> set[str]:
+    """As they are typed, in any letter case."""
+    own = set(map(tidy, {column.texts[row] for series in picked for row in series.rows}))
+    return {text for text in column.table.remember((column, "labels"), lambda: set(column.texts)) if tidy(text) in own}
+
+
 def narrowed(everything: list[SampleSeries], choice: RowChoice) -> list[SampleSeries]:
     """Each with only the rows that are picked, if it has any."""
     if choice == RowChoice() or not everything:
@@ -101,11 +114,14 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
         )
     if site is not None and site != EVERY:
         everything = at_site(table, everything, site)
+        note_other_spellings(everything)
     found = everything if name is None else named(everything, name)
     if not found:
         what = "no results in its column" if table.find(name or "") else "no column or determinand"
         offer = _as_a_label(table, name or "") or suggestion(name or "", (series.name for series in everything))
         raise InputError(f"{table.name}: has {what} {shown(name)}{f' at {shown(site)}' if site else ''}. {offer}")
+    for column in found[0].roles["determinand"][:1] if name else ():
+        note_near_spellings(column, _labels(column, found), allows_slips=False)
     found = _in_water(table, _with_dates(table, found))
     sites_found = list({tidy(series.site): series.site for series in found}.values())
     site_columns = [column for role in ("site", "site_name") for column in found[0].roles[role][:1]]

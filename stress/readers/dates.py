@@ -1,6 +1,7 @@
 """Dates and times as people spell them."""
 
 import re
+from calendar import isleap
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -24,6 +25,7 @@ _CLOCK = re.compile(
     rf" ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>{ZONE})?$",
     re.IGNORECASE,
 )
+_CLOCK_FIRST = re.compile(r"^(\d\d?:\d\d(?::\d\d)?),? (\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4})$")
 # Other ways to end with a time of day, and each as _CLOCK takes it.
 _RESPELT = [
     (re.compile(form, re.IGNORECASE), plain)
@@ -55,7 +57,7 @@ def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
     if _ISO.fullmatch(text := text_of(cell)):
         return datetime.fromisoformat(text)
-    text = _with_colons(text)
+    text = _with_colons(_CLOCK_FIRST.sub(r"\2 \1", text))
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
     text = text[: clock.start()] if clock else text
@@ -87,6 +89,13 @@ def _orders(parts: list[str], year_first: bool) -> dict[str, tuple[str, str, str
     if parts[0].isalpha() or parts[1].isalpha():
         return {"either": (third, first, second) if parts[0].isalpha() else (third, second, first)}
     return {"day-first": (third, second, first), "month-first": (third, first, second)}
+
+
+def day_of_year(year: str, day: str) -> Cell:
+    """The date, or if there is none the day as it was typed."""
+    if not (re.fullmatch(r"[12]\d{3}", year) and day.isdecimal() and 0 < int(day) <= 365 + isleap(int(year))):
+        return day
+    return datetime(int(year), 1, 1) + timedelta(days=int(day) - 1)
 
 
 def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:

@@ -14,7 +14,8 @@ from stress.readers.headings import split_heading
 from stress.readers.layout import is_named
 from stress.readers.options import FileOptions, option
 from stress.readers.qualifiers import FLAGS, is_gauged, marks_limits
-from stress.readers.roles import Roles, find_companions, find_roles, holds_results, share_out
+from stress.readers.rivals import namesakes
+from stress.readers.roles import Roles, find_companions, find_roles, holds_results, is_from_an_agency, share_out
 from stress.readers.samples import SampleSeries
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.table import Column, Table, TableSource, read_table
@@ -61,7 +62,7 @@ class _Finder:
         self.roles["description"] = self.roles["description"] or self.roles["determinand"][1:]
         name, _, codes = (qualifier, "", "") if not qualifier or table.find(qualifier) else qualifier.partition("=")
         self.qualifier = table.column(name) if name else None
-        self.codes = tuple(filter(None, map(str.strip, codes.split(","))))
+        self.codes = tuple(filter(None, map(str.strip, (codes, *codes.split(",")))))
         headings = {squeeze(column.name) for column in table.columns}
         self.is_usgs = bool({"siteno", "parmcd", "parametercd", "parametercode", "agencycd"} & headings)
 
@@ -115,6 +116,8 @@ class _Finder:
         groups = self._groups(_IDENTITY)
         stated, hints = self.glossary.unit_of(column.name, is_alone=len({key[0] for key in groups}) == 1)
         found: dict[tuple[str, ...], SampleSeries] = {}
+        is_settled = self.values or is_from_an_agency(self.table)
+        rivals = () if is_settled else tuple(each for each in self._results() if each is not column)
         for (name, description, code, *form, site, site_name), rows in groups.items():
             parts = split_heading(name)
             meaning = self.glossary.explain(name, is_usgs=self.is_usgs and not roles["unit"])
@@ -133,7 +136,7 @@ class _Finder:
             odd = parts.unit if not roles["unit"] and "/" in parts.unit else ""
             unit = _first_unit(column.unit, meaning.unit, odd, stated)
             series = SampleSeries(meaning.name, column, rows, roles, tuple(form), code, aliases, unit, site, site_name)
-            found[key] = replace(series, hints=hints, codes=self.codes)
+            found[key] = replace(series, hints=hints, codes=self.codes, rivals=rivals)
         for series in found.values():
             series.rows.sort()
             if series.name:
@@ -155,7 +158,7 @@ class _Finder:
             whole = SampleSeries(meaning.name, column, [], own, (), meaning.code, (column.heading, *meaning.aliases))
             unit = _first_unit(column.unit, stated, meaning.unit)
             whole = replace(whole, unit=unit, doubt=doubt, hints=hints, codes=self.codes, is_alone=is_alone)
-            whole = replace(whole, time_column=self._own_dates(column))
+            whole = replace(whole, time_column=self._own_dates(column), rivals=namesakes(column, results))
             for (site, site_name, medium), rows in sites.values():
                 if len(sites) == 1 or any(column.texts[row] for row in rows):
                     site_name = site_name or self.glossary.site_names.get(site, "")

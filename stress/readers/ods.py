@@ -66,6 +66,8 @@ def _read_sheet(sheet: Any, struck: set[str], name: str) -> Grid:
                 cells += [""] * (left - len(cells)) + [value] * width
                 if (span := int(about.get("number-rows-spanned", 1))) > 1:
                     grid.merged.append((left, top, top + span - 1))
+                for note in (each for each in cell.childNodes if each.tagName == "office:annotation"):
+                    grid.remarks.append((top + 1, left, " ".join(map(str, note.getElementsByType(text.P)))))
                 if struck:
                     own = about.get("style-name") or _stated(row).get("default-cell-style-name")
                     parts = {_stated(each).get("style-name") for each in cell.getElementsByType(text.Span)}

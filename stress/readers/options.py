@@ -1,13 +1,18 @@
 """What a user can state about a file that is ambiguous."""
 
 import codecs
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from stress.errors import InputError, listed, shown, suggestion
 
-_CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "separator": (",", ";", "|", "tab")}
+_CHOICES = {
+    "decimal": (".", ","),
+    "dates": ("day-first", "month-first", "year-first"),
+    "separator": (",", ";", "|", "tab"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,18 @@ def as_texts(given: object) -> tuple[str, ...]:
 def option(name: str, value: object) -> str:
     """How to give an option, in a model or in Python and on the command line."""
     return f"{name} = {shown(value)} (--{name.replace('_', '-')} {shown(value)})"
+
+
+def cure_for_marks(heading: str, name: str, marks: Sequence[str]) -> str:
+    """`heading` and `name` are the column's, as `where` and `qualifier` take it."""
+    heading, marks = heading.replace("\n", " "), [" ".join(mark.split()) for mark in marks]
+    flags = " ".join(f'--where "{heading}!={mark}"' for mark in marks)
+    where = f'where = {{ "{heading}" = {{ not = {json.dumps(marks, ensure_ascii=False)} }} }} ({flags})'
+    codes = f"{name}={','.join(marks)}"
+    can_qualify = all(marks) and len(codes) < 78 and not (len(marks) > 1 and "," in "".join(marks))
+    return f"To leave such rows out, state {where}" + (
+        f"; if they are non-detects, {option('qualifier', codes)}" if can_qualify else ""
+    )
 
 
 def where_option(heading: str, label: str) -> str:

@@ -1,7 +1,7 @@
 """The rows that a user picks: by the values in any column, and by date."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any, Self
@@ -11,6 +11,7 @@ import numpy as np
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS
 from stress.readers.cells import is_number, squeeze, text_of, tidy
+from stress.readers.near_labels import note_near_spellings
 from stress.readers.options import as_texts
 from stress.readers.table import Column, Table
 from stress.readers.timing import timing_of
@@ -24,6 +25,7 @@ class RowChoice:
     first: datetime | None = None
     end: datetime | None = None  # the first moment that is too late
     time_column: str | None = None
+    unwanted: tuple[tuple[str, str], ...] = ()  # a column's name, and a label to leave out
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -32,7 +34,12 @@ class RowChoice:
             last += timedelta(milliseconds=1) if ":" in str(given["to"]) else timedelta(days=1)
         if first and last and first >= last:
             raise InputError(f"from, {given['from']}, is later than to, {given['to']}.")
-        return cls(_read_where(given.get("where")), first, last, given.get("time_column"))
+        wanted: dict[str, tuple[str, ...]] = {}
+        conditions = list(_read_where(given.get("where")))
+        for name, label, is_wanted in conditions:
+            wanted |= {name: (*wanted.get(name, ()), label)} if is_wanted else {}
+        unwanted = tuple((name, label) for name, label, is_wanted in conditions if not is_wanted)
+        return cls(tuple(wanted.items()), first, last, given.get("time_column"), unwanted)
 
     def columns(self, table: Table) -> list[Column]:
         return [_column(table, name) for name, _ in self.where]
@@ -65,8 +72,16 @@ class RowChoice:
             kept = {text for label in labels for text in _matching(column, label)}
             if "" not in kept and squeeze(column.name) in (*HEADINGS["site"], *HEADINGS["site_name"]):
                 note_unlabelled(column, [row for row, text in enumerate(column.texts) if not text])
+            note_near_spellings(column, kept)
             reason = f"with another {shown(column.heading)}"
             reasons |= {row: reason for row, text in enumerate(column.texts) if text not in kept}
+        for name, label in self.unwanted:
+            column = _column(table, name)
+            dropped, reason = (
+                set(_matching(column, label, is_wanted=False)),
+                f"marked {shown(label)} in {shown(column.heading)}",
+            )
+            reasons |= {row: reason for row, text in enumerate(column.texts) if text in dropped}
         if reasons and len(reasons) == len(table):
             raise InputError(f"{table.name}: no row meets all the conditions given by where, from and to.")
         return reasons
@@ -77,8 +92,7 @@ def note_unlabelled(column: Column, rows: list[int]) -> None:
     table = column.table
     if numbers := [table.row_numbers[row] for row in sorted(set(rows)) if any(map(is_number, table.rows[row]))]:
         found = f"column {column.label} is empty in row {listed(numbers, 5)}, which is left out"
-        if (note := f"{table.name}: {found}. If it is wanted, fill it in.") not in table.notes:
-            table.notes.append(note)
+        table.note(f"{found}. If it is wanted, fill it in")
 
 
 def _column(table: Table, name: str) -> Column:
@@ -88,9 +102,9 @@ def _column(table: Table, name: str) -> Column:
     return lettered[0] if lettered else table.column(name)
 
 
-def _matching(column: Column, label: str) -> list[str]:
+def _matching(column: Column, label: str, *, is_wanted: bool = True) -> list[str]:
     texts, wanted = list(dict.fromkeys(column.texts)), tidy(label)
-    found = [text for text in texts if tidy(text) == wanted and label != EVERY]
+    found = [text for text in texts if tidy(text) == wanted and (label != EVERY or not is_wanted)]
     # A spreadsheet drops the zeros of outfall 001.
     found = found or [
         text for text in texts if wanted.isdigit() and text.isdigit() and text.lstrip("0") == wanted.lstrip("0")
@@ -104,17 +118,29 @@ def _matching(column: Column, label: str) -> list[str]:
     return found
 
 
-def _read_where(raw: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+def _read_where(raw: object) -> Iterator[tuple[str, str, bool]]:
+    """Each column's name and label, and whether its rows are wanted."""
     if isinstance(raw, Mapping):
-        stated = {str(name): labels if isinstance(labels, list | tuple) else [labels] for name, labels in raw.items()}
-        return tuple((name, tuple(map(text_of, labels))) for name, labels in stated.items())
-    pairs: dict[str, tuple[str, ...]] = {}
+        for name, labels in raw.items():
+            for label in _each(labels):
+                if not isinstance(label, Mapping):
+                    yield str(name), text_of(label), True
+                elif set(label) == {"not"}:
+                    yield from ((str(name), text_of(each), False) for each in _each(label["not"]))
+                else:
+                    raise InputError(f'where: found {shown(label)}; to leave rows out, give {{ not = "LABEL" }}.')
+            if not _each(labels):
+                raise InputError(f"where: {shown(name)} has an empty list; give the values to keep.")
+        return
     for text in as_texts(raw) if raw else ():
         name, equals, label = text.partition("=")
         if not equals:
             raise InputError(f'where: found {shown(text)}; give a column and its value, as in "outfall=001".')
-        pairs[name.strip()] = (*pairs.get(name.strip(), ()), label.strip())
-    return tuple(pairs.items())
+        yield name.removesuffix("!").strip(), label.strip(), not name.endswith("!")
+
+
+def _each(given: object) -> Sequence[object]:
+    return given if isinstance(given, list | tuple) else [given]
 
 
 def _read_moment(key: str, raw: object) -> datetime | None:

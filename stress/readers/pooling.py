@@ -11,38 +11,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
-from stress.readers.cells import EXACT, NON_DETECT, Cell, amount_of, fold, is_date, is_missing, text_of, tidy
+from stress.readers.cells import EXACT, Cell, fold, is_date, is_missing, is_result, text_of, tidy, words_of
 from stress.readers.dates import MONTHS, time_of_day
+from stress.readers.harmless import OF_PEOPLE, OF_THE_WORK, OF_TIME, OF_WEATHER, any_word
+from stress.readers.marks import MEASURED, check_marks
 from stress.readers.options import where_option
 from stress.readers.picking import EVERY
-from stress.readers.qualifiers import FLAGS
+from stress.readers.qualifiers import FLAGS, is_gauged
 from stress.readers.roles import unit_of_limits
 from stress.readers.runs import check_runs
 from stress.readers.samples import Samples
-from stress.readers.spelling import basis_in, is_known_unit
+from stress.readers.spelling import basis_in
 from stress.readers.table import Column
 
-
-def _words(*lines: str) -> re.Pattern[str]:
-    return re.compile(rf"(?:^|_)(?:{'|'.join(' '.join(lines).split())})s?(?:_|$)")
-
-
 # A heading's words say how much it takes for its column to stop a reading.
-_OF_TIME = _words("date time timestamp datetime year yr month day hour minute week quarter season 년 월 일 회차 계절")
-INCIDENTAL = _words(
-    "sampler sampled collector collected by who initial analyst operator sign observer technician staff crew person",
-    r"note comment remark weather rain\w* condition event tide status approv\w* valid\w* complete\w* qual\w* flag",
-    r"method lab laboratory equipment instrument serial project purpose organi[sz]ation org provider batch count",
-    "rep replicate limit accuracy precision 채수자 담당자 날씨 확정구분",
+_OF_A_REMARK = any_word(
+    "purpose limit", r"note comment remark condition event status approv\w* valid\w* complete\w* qual\w* flag 확정구분"
 )
-OF_A_PLACE = _words("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
-_OF_A_KIND = _words("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
-_MEASURED = _words(
-    r"flow q discharge level stage height depth temp\w* ph do bod cod ss tss turb\w* cond\w* ec ammonia nitrate",
-    r"value result conc\w* load x y",
-)
-_OF_A_WATER = _words("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
+INCIDENTAL = re.compile("|".join(each.pattern for each in (OF_PEOPLE, OF_WEATHER, OF_THE_WORK, _OF_A_REMARK)))
+OF_A_PLACE = any_word("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
+_OF_A_KIND = any_word("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
+_OF_A_WATER = any_word("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
+_IDENTIFYING = ("determinand", "description", "code", "site", "site_name")
 _MOST_COMPARED = 12  # groups
 _FAR_APART = 100  # times
 
@@ -74,12 +65,11 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
         each for each in series.roles.get("basis", []) if all(map(_is_counted, {each.texts[row] for row in rows}))
     }
     exempt |= set(filter(None, map(unit_of_limits, series.roles.get("limit", []))))
+    if is_gauged(series.name, samples.unit):  # whatever a form says, a temperature has no dissolved part
+        exempt |= {each for each in series.table.columns if each.key.endswith("fraction")}
     cells = list(zip(*(series.table.rows[row] for row in rows), strict=False))
-    splits = [
-        split
-        for column in series.table.columns
-        if len(rows) > 1 and column not in exempt and (split := search.split_by(column, cells[column.position]))
-    ]
+    unread = {each: cells[each.position] for each in series.table.columns if len(rows) > 1 and each not in exempt}
+    splits = [split for column, own in unread.items() if (split := search.split_by(column, own))]
     if stopping := _distinct([split for split in splits if split.stops]):
         found = "; ".join(_describe(split) for split in stopping[:4])
         first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
@@ -91,7 +81,11 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     cure = "To use only some, give where (--where)"
     notes = [f"{samples.label} pools several groups: {_describe(split)}. {cure}." for split in _distinct(splits)[:1]]
     of_runs = check_runs(samples, search.within, search.times, search.differ)
-    return notes or of_runs or ([] if changes_in_time else search.far_apart())
+    named = {split.column for split in _distinct(splits)[:1]}
+    named |= {column for role in _IDENTIFYING for column in series.roles.get(role, [])[:1]}
+    unread = {column: own for column, own in unread.items() if column not in named}
+    of_marks = check_marks(samples, unread, search.within, search.times, may_stop=not changes_in_time)
+    return (notes or of_runs or ([] if changes_in_time else search.far_apart())) + of_marks
 
 
 def _is_counted(text: str) -> bool:
@@ -148,8 +142,8 @@ class _SplitFinder:
 
     def split_by(self, column: Column, cells: Sequence[Cell]) -> _Split | None:
         distinct = dict.fromkeys(cells)
-        key = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
-        if len(distinct) < 2 or (_OF_TIME.search(key) and not re.search("stat|type|series", key)):
+        key = words_of(column.name)
+        if len(distinct) < 2 or (OF_TIME.search(key) and not re.search("stat|type|series", key)):
             return None
         labels = _labels(cells, distinct)
         kinds = set(labels or ()) - {""}
@@ -157,8 +151,8 @@ class _SplitFinder:
             return None
         if all(is_date(kind) or time_of_day(kind) or _SEASONAL.fullmatch(tidy(kind)) for kind in kinds):
             return None
-        is_numeric = 2 * sum(map(_is_result, islice(kinds, 100))) >= min(len(kinds), 100)
-        is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not _MEASURED.search(key))
+        is_numeric = 2 * sum(map(is_result, islice(kinds, 100))) >= min(len(kinds), 100)
+        is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not MEASURED.search(key))
         shared = self._shared(labels, is_numeric=is_numeric)
         differ = is_code and len(kinds) <= (6 if is_numeric else 200) and self.differ(labels)
         on_one_date, unlike = ", which share dates", ", whose values plainly differ"
@@ -173,7 +167,7 @@ class _SplitFinder:
         roles = self.samples.series.roles
         is_place = OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
         is_kind = _OF_A_KIND.search(key) and not roles["determinand"]
-        if is_code and len(kinds) > 1 and not _MEASURED.search(key) and (is_place or is_kind):
+        if is_code and len(kinds) > 1 and not MEASURED.search(key) and (is_place or is_kind):
             # Under "river" or "gauge", whole numbers may as well be readings.
             return _Split(column, labels, "", not is_numeric or not re.search("river|stream|gauge|gage|well", key))
         if self.has_only_places and not is_numeric and len(kinds) > 1 and not labels[0].endswith(EVERY):
@@ -205,11 +199,6 @@ class _SplitFinder:
             if side == EXACT:
                 groups[within][label].append(value)
         return any(any(_unlike_pairs(list(own.values()))) for own in groups.values())
-
-
-def _is_result(label: str) -> bool:
-    amount = amount_of(label)
-    return bool(amount and is_known_unit(amount.unit)) or (len(label) > 1 and bool(NON_DETECT.fullmatch(label)))
 
 
 def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | None:

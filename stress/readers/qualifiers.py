@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from stress.readers.cells import (
     tidy,
     truth_of,
 )
+from stress.readers.harmless import is_harmless
+from stress.readers.options import cure_for_marks
 from stress.readers.spelling import is_known_unit
 from stress.readers.table import Column
 
@@ -94,14 +96,16 @@ class Flags:
                 meanings = {text: _meaning(role, text, codes) for text in texts}
                 meanings |= dict.fromkeys(column.table.gap_codes, Flag())
                 self._meanings.append((role, column, meanings))
-        self._doubted: Counter[str] = Counter()
-        self._unexplained: Counter[str] = Counter()
+        self._values, self._grades = 0, roles.get("grade", [])
+        self._doubted: dict[Column, Counter[str]] = defaultdict(Counter)
+        self._unexplained: dict[Column, Counter[str]] = defaultdict(Counter)
 
     def read(self, row: int, reading: Reading) -> tuple[Flag, str]:
         """And the detection condition that it comes from, if any, whose limit has a column of its own."""
         if reading.side != EXACT:
             return Flag(reading.side), ""
         odd = []
+        self._values += not math.isnan(reading.value)
         for role, column, flags in self._meanings:
             text = column.texts[row]
             flag = flags[text]
@@ -113,22 +117,35 @@ class Flags:
             if flag.side or not flag.is_understood:
                 if role in ("censored", "detected") and not math.isnan(reading.value):
                     raise InputError(column.fault(row, f"found {shown(text)}; it must be true or false"))
-                odd.append((role, text))
-        for role, text in odd:
+                odd.append((role, column, text))
+        for role, column, text in odd:
             if not math.isnan(reading.value):
-                self._doubted[text] += 1
+                self._doubted[column][text] += 1
             elif role != "grade" and text != "M" and not is_missing(text.rpartition(":")[2]):
-                self._unexplained[text] += 1
+                self._unexplained[column][text] += 1
         return Flag(), ""
 
     def notes(self, label: str) -> list[str]:
         """Other flags are the user's to judge."""
-        found = {"used as measured": self._doubted, "left out, with no value": self._unexplained}
-        return [
-            f"{label}: {what}: {listed((f'{n:,} flagged {shown(text)}' for text, n in counts.most_common()), 5)}."
-            for what, counts in found.items()
-            if counts
-        ]
+        notes = [f"{label}: left out, with no value: {_count(self._unexplained)}."] if self._unexplained else []
+        # A number that every value has sets none apart.
+        doubted = {
+            column: counts
+            for column, counts in self._doubted.items()
+            if column not in self._grades
+            or not any(text.isdigit() and count == self._values > 1 for text, count in counts.items())
+        }
+        for column, counts in list(doubted.items())[:1]:
+            cure = cure_for_marks(column.heading or column.label, column.heading or column.lettered, list(counts)[:5])
+            notes.insert(0, f"{label}: used as measured: {_count(doubted)}. {cure}.")
+        return notes
+
+
+def _count(flags: Mapping[Column, Counter[str]]) -> str:
+    return "; ".join(
+        f"{listed((f'{n:,} flagged {shown(text)}' for text, n in counts.most_common()), 5)} in column {column.label}"
+        for column, counts in flags.items()
+    )
 
 
 def _meaning(role: str, text: str, codes: Mapping[str, int]) -> Flag:
@@ -136,4 +153,4 @@ def _meaning(role: str, text: str, codes: Mapping[str, int]) -> Flag:
     if role in ("censored", "detected") and text and not flag.side:
         truth = truth_of(text)
         return Flag(is_understood=False) if truth is None else Flag(BELOW if truth == (role == "censored") else EXACT)
-    return flag
+    return Flag() if not flag.is_understood and len(text) > 3 and is_harmless(text) else flag

@@ -5,7 +5,15 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from stress.errors import listed, shown
-from stress.readers.agencies import ALSO_OF_STAFF, HEADINGS, LABORATORY_CODES, LIMIT_DETAILS, ORDINARY_FLAG, OWN_UNITS
+from stress.readers.agencies import (
+    ALSO_OF_STAFF,
+    HEADINGS,
+    LABORATORY_CODES,
+    LIMIT_DETAILS,
+    OF_AN_AGENCY,
+    ORDINARY_FLAG,
+    OWN_UNITS,
+)
 from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeeze, text_of, truth_of
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
@@ -23,7 +31,9 @@ _OF_A_NOTE = re.compile(r"comment|note")
 _OF_A_UNIT = re.compile(
     r"(?:^|_)(?:units?|uom|unite|unité|einheit|unidade?|eenheid|enhet|yksikkö)(?:_|$)|unit(?:code|name)$"
 )
-_BELOW_A_LIMIT = re.compile(r"(?:below|under|lessthan).*(?:lo[dqr]|limit|detect)|nondetect|censored")
+_BELOW_A_LIMIT = re.compile(r"(?:below|under|lessthan).*(?:lo[dqr]|[dqr]l$|limit|detect)|nondetect|censored")
+_ABOVE_A_LIMIT = re.compile(r"above(?:lo[dqr]|m?[dr]l|detection(?:limit)?)")
+_OF_THE_RESULT = re.compile(r"(?:result|data|value)?(?:type|prefix)")
 _OF_A_LIMIT = re.compile(r"(?:detection|reporting|quanti\w+)limit|limitof(?:detection|quanti|report)|lo[dq]value")
 # Such a column qualifies a permit's limit or the like, and not the result.
 _OF_A_PERMIT = re.compile(r"limitvalue|permit|standard|guideline|criteri")
@@ -54,6 +64,10 @@ def find_roles(table: Table, asked: Collection[Column]) -> Roles:
     return roles
 
 
+def is_from_an_agency(table: Table) -> bool:
+    return table.remember("agency", lambda: any(squeeze(column.name) in OF_AN_AGENCY for column in table.columns))
+
+
 def _check_against_contents(roles: Roles) -> None:
     """A heading alone does not make a column one of limits, or of qualifiers."""
     for column in list(roles["limit"]):
@@ -65,6 +79,12 @@ def _check_against_contents(roles: Roles) -> None:
         if squeeze(column.name) in ALSO_OF_STAFF and _holds_initials(column):
             roles["qualifier"].remove(column)
             roles["other"].append(column)
+        elif re.match(r"(?i)<|less.?than", column.heading) and set(map(truth_of, filter(None, column.texts))) <= {
+            True,
+            False,
+        }:
+            roles["qualifier"].remove(column)
+            roles["censored"].append(column)
 
 
 def _holds_initials(column: Column) -> bool:
@@ -121,6 +141,10 @@ def _role_by_contents(column: Column) -> str | None:
         return None
     if _BELOW_A_LIMIT.search(name) and all(truth_of(text) is not None for text in texts):
         return "censored"
+    if _ABOVE_A_LIMIT.fullmatch(name) and all(truth_of(text) is not None for text in texts):
+        return "detected"
+    if _OF_THE_RESULT.fullmatch(name) and marks_limits(text for text in texts if len(text) > 3):
+        return "qualifier"
     if _OF_A_LIMIT.search(name) and all(map(amount_of, texts)):
         return "limit"
     if _OF_SOMETHING_ELSE.search(name) or _limit_stem(column):

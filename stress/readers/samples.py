@@ -17,6 +17,7 @@ from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_gauged
 from stress.readers.repeats import find_repeats
+from stress.readers.rivals import doubt_of_rivals
 from stress.readers.roles import Roles, unit_of_limits, unread_signs
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.strays import describe_strays, find_strays
@@ -48,6 +49,7 @@ class SampleSeries:
     doubt: str = ""  # why it cannot be read without an option
     hints: tuple[str, ...] = ()  # units that the file's comments mention
     is_alone: bool = True  # whether those could speak of no other column
+    rivals: tuple[Column, ...] = ()  # others that could hold its results
     codes: tuple[str, ...] = ()  # flags that the user says are non-detects
     picked_by: tuple[Column, ...] = ()  # columns by whose labels the user has picked or pooled rows
     left_out: Counter[str] = field(default_factory=Counter)  # rows, by the reason
@@ -155,6 +157,9 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": missing})
     notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
     doubts = doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
+    long_name = series.name if series.roles.get("determinand") else ""
+    doubts += doubt_of_rivals(series.column, series.rivals, rows, long_name)
+    series.timing.note_slips()
     for column in unread_signs(series.column, list(exact), series.roles):
         cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
         doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")

@@ -68,12 +68,13 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
     for column in table.columns[:12] if len(rows) <= _ROWS_TRIED else table.columns[:1]:
         if column is not values and column not in understood and column not in columns_of_notes(table):
             counts = Counter(table.rows[row][column.position] for row in rows)
-            is_first = column is table.columns[0]
+            # Elsewhere than among the rows' own names, "Total" may be a fraction and "Standard" a method.
+            names_rows = column is table.columns[0] or 2 * len(counts) > len(rows) > 3
             labels = {
                 text_of(cell): count
                 for cell, count in counts.items()
                 if isinstance(cell, str)
-                if _CONTROL.fullmatch(cell) or ((is_first or " " in cell.strip()) and is_summary(cell.strip()))
+                if _CONTROL.fullmatch(cell) or ((names_rows or " " in cell.strip()) and is_summary(cell.strip()))
             }
             for each in (labels, _unlike_the_rest(column, counts)):
                 found.append((column, set(each) if 2 * sum(each.values()) < len(rows) else set()))
@@ -82,7 +83,7 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
 
 def columns_of_notes(table: Table) -> list[Column]:
     """A laboratory's download, which is wider, has columns that say outright what each row is."""
-    words = re.compile("note|comment|bemerkung|kommentar|opmerking")
+    words = re.compile("note|comment|bemerkung|kommentar|opmerking|observa[cç]")
     return [each for each in table.columns if words.search(each.key)] if len(table.columns) <= _WIDEST_SHEET else []
 
 

@@ -20,6 +20,7 @@ from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text
 from stress.readers.delimited import read_delimited
 from stress.readers.gap_codes import declared_codes
 from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
+from stress.readers.harmless import is_harmless
 from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
 from stress.readers.options import FileOptions, option
@@ -69,7 +70,14 @@ class Table:
         used = set(self.row_numbers)
         if struck := [f"{column_letters(column)}{number}" for number, column in grid.struck if number in used]:
             found = f"what is struck through in {listed(struck, 5)} is read like the rest"
-            self.notes.append(f"{self.name}: {found}. If it is withdrawn, delete it.")
+            self.note(f"{found}. If it is withdrawn, delete it")
+        if remarks := [
+            f"{column_letters(column)}{number} ({shown(text)})"
+            for number, column, text in grid.remarks
+            if number in used and not is_harmless(text)
+        ]:
+            cure = "If one marks a non-detect, write < before the number; if a wrong value, clear the cell"
+            self.note(f"the notes on cells are not applied: {listed(remarks, 5)}. {cure}")
         self._kept: dict[Hashable, Any] = {}
         self.columns = [
             Column(self, position, heading, layout.units[position])
@@ -90,6 +98,10 @@ class Table:
         firsts = [block.first for block in self.blocks]
         column.cells = [str(max(1, bisect_right(firsts, number))) for number in self.row_numbers]
         return column
+
+    def note(self, doubt: str) -> None:
+        if (note := f"{self.name}: {doubt}.") not in self.notes:
+            self.notes.append(note)
 
     def remember(self, question: Hashable, answer: Callable[[], Found]) -> Found:
         if question not in self._kept:
@@ -192,6 +204,11 @@ class Column:
             if cells.NON_DETECT.fullmatch(self.texts[row]):
                 return Reading(math.nan, BELOW)
             cure = f"Mend it or, if it means no value, state {option('missing', self.texts[row])}"
+            if marked := re.fullmatch(r"([\d.,]*\d) ?[^\w\s.,]+|[^\w\s.,]+ ?(\d[\d.,]*)\W?", self.texts[row]):
+                number = marked[1] or marked[2]
+                cure = (
+                    f"If its mark means a non-detect, write <{number}; if the value stands, {number}; if not, clear it"
+                )
             if "/" in self.texts[row] and split_unit(self.texts[row])[0] and is_known_unit(self.texts[row]):
                 cure = "Put each unit's rows in a file of their own, or add a column of units"
             raise InputError(self.fault(row, f"found {shown(cell)}; it must be a number. {cure}"))

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from stress.errors import InputError, listed, shown
 from stress.readers.agencies import HEADINGS, OF_HANDLING, OF_OTHER_TIMES, OF_SAMPLING
 from stress.readers.cells import Cell, fold, is_missing, squeeze, text_of
-from stress.readers.dates import ZONE, date_readings, read_zone, time_of_day
+from stress.readers.date_slips import mistyped_years, year_may_be_first
+from stress.readers.dates import ZONE, date_readings, day_of_year, read_zone, time_of_day
 from stress.readers.options import option
 from stress.readers.spelling import plain_text
 from stress.readers.table import Column, Table
@@ -50,14 +51,19 @@ _PARTS = {
     "year": "year|yr|yyyy|year_nu|jahr|년|년도|연도",
     "month": "month|mon|mo|mm|month_nu|monat|월",
     "day": "day|dd|day_nu|tag|일",
+    "ordinal": "doy|day_of_(?:the_)?year|julian_day|jday|yday",
     "hour": "hour|hr|hh|hour_of_day|stunde|시",
     "minute": "minute|min|mi|분",
 }
+_DAYS = ("day", "ordinal")
+_SHORT_MONTH = re.compile(r"[A-Za-z]{3,9}[- ]\d\d")
 _MORNING, _AFTERNOON = ("am", "오전"), ("pm", "오후")
 _OF_A_ZONE = re.compile(
     r"(?i)time.?zone|zeit(?:zone|bezug)|fuseau|zona horaria|\btz\b|(?:utc|gmt).?offset"
     r"|\b(?:time(?:.?stamp)?|date)s?(?: (?:are|is|given|recorded|shown|reported))* (?:in\b|utc|gmt)"
 )
+# Windows names a zone by its offset in winter.
+_WINDOWS_ZONE = re.compile(r"\((?:UTC|GMT)[-+]\d\d:\d\d\) [A-Z][\w ]+")
 _STATED_ZONE = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![A-Za-z\d]|[.,:]\d| ?[-+±] ?\d)")
 
 
@@ -91,7 +97,7 @@ class Timing:
         self.zone = next(iter(headed(table, "zone")), None)
         self.elapsed = self._find_elapsed(named)
         durations = next(filter(holds_durations, [named] if named else table.columns), None)
-        is_dated = self.day is not None and (holds_dates(self.day) or self.day is self._parts.get("day"))
+        is_dated = self.day is not None and (holds_dates(self.day) or self.day in map(self._parts.get, _DAYS))
         if durations and (not is_dated or (durations is self.clock and counts_minutes(durations))):
             self.day, self.clock, self.elapsed = self.day if is_dated else None, None, durations
         self._unsure: list[Column] = []  # of times of day, under headings that do not say whose
@@ -125,6 +131,11 @@ class Timing:
         if found is None and {"year", "month", "day"} <= set(self._parts):
             return self._parts["day"]
         found = found or next(filter(holds_dates, others), None)
+        if found is None and {"year", "ordinal"} <= set(self._parts):
+            return self._parts["ordinal"]
+        months = self._parts.get("month")
+        if found is None and months and any(_SHORT_MONTH.fullmatch(text_of(cell)) for cell in some_cells(months)):
+            return months
         if found and date_rank(found):
             better = (each for each in self.table.columns if date_rank(each) < date_rank(found) and holds_dates(each))
             found = min(better, key=date_rank, default=found)
@@ -177,6 +188,8 @@ class Timing:
         """Whether numbers beside the dates are hours, parts of a day or such as 0930, rather than time elapsed."""
         assert self.day
         numbers, unit = some_numbers(column), time_unit(column)
+        if numbers and squeeze(column.name) == "hhmm":
+            return True
         if not numbers or not (ELAPSED.fullmatch(column.key) or squeeze(column.name) in HEADINGS["clock"]):
             return False
         if any(re.fullmatch(r"0\d{3}", text_of(cell)) for cell in some_cells(column)) or fold(unit) == "hhmm":
@@ -202,13 +215,17 @@ class Timing:
         if self.day and holds_dates(self.day):
             lacks_hours = len(set(self.day.texts)) < len(self.table)
             return next((column for column in found if column.key == "time" or lacks_hours), None)
-        if self.day and self.day is self._parts.get("day"):
+        if self.day and self.day in map(self._parts.get, _DAYS):
             return None
         return next(iter(found + [column for column in columns if column.key.startswith("time")]), None)
 
     @cached_property
     def _days(self) -> list[Cell]:
         assert self.day
+        if self.day is self._parts.get("ordinal") and "year" in self._parts:
+            return list(map(day_of_year, self._parts["year"].texts, self.day.texts))
+        if self.day is self._parts.get("month") and not holds_dates(self.day):
+            return [f"1-{text}" if _SHORT_MONTH.fullmatch(text) else text for text in self.day.texts]
         if self.day is not self._parts.get("day") or holds_dates(self.day) or {"year", "month"} - set(self._parts):
             return self.day.cells
         parts = ([text.removesuffix(".0") for text in self._parts[part].texts] for part in ("year", "month", "day"))
@@ -232,8 +249,17 @@ class Timing:
                 else {}
                 for cell, number in numbers.items()
             }
-        year_first = self._stated_order == "year-first"
-        return {cell: date_readings(cell, year_first=year_first) for cell in dict.fromkeys(self._days)}
+        cells, stated = list(dict.fromkeys(self._days)), self.table.options.dates or self._stated_order
+        year_first = "year-first" in (stated, self._stated_order)
+        if not stated:
+            is_doubted, year_first = year_may_be_first(cells, len(self.table))
+            read, other = ("first", "day-first") if year_first else ("last", "year-first")
+            if is_doubted:
+                found = (
+                    f"the dates in column {self.day.label} are read with the year {read}, but could be read otherwise"
+                )
+                self.table.note(f"{found}. If that is wrong, state {option('dates', other)}")
+        return {cell: date_readings(cell, year_first=year_first) for cell in cells}
 
     @cached_property
     def is_dated(self) -> NDArray[np.bool_]:
@@ -242,8 +268,8 @@ class Timing:
     def _order(self) -> str:
         assert self.day
         fitting = list(_ORDERS)
-        if stated := self.table.options.dates:
-            fitting = [stated]
+        if (stated := self.table.options.dates) in _ORDERS:
+            fitting = [str(stated)]
         dated = {cell: meaning for cell, meaning in self._meanings.items() if meaning}
         for cell, meaning in dated.items():
             if not any(order in meaning for order in fitting):
@@ -256,6 +282,7 @@ class Timing:
             if meaning[fitting[0]] != meaning[fitting[-1]]:
                 cause = f"{shown(cell)} could have the day or the month first"
                 cure = f'State {option("dates", "day-first")}, or "month-first"'
+                cure += "" if re.search(r"\d{4}", text_of(cell)) else ', or "year-first"'
                 raise InputError(self.day.fault(self._days.index(cell), f"{cause}. {cure}"))
         return fitting[0]
 
@@ -313,7 +340,9 @@ class Timing:
         found = [number for number in numbers.values() if number is not None]
         is_hours = self.clock is self._parts.get("hour") or time_unit(self.clock) == "h"
         is_hhmm = max(found, default=0) >= 100 or any(re.fullmatch(r"0\d{3}", text) for text in numbers)
-        has_minutes = steps_like_a_clock(found, 100)
+        # Decimal hours would not all be written to two places, with none past .59.
+        are_padded = not is_hours and all(re.fullmatch(r"\d\d?\.[0-5]\d", text) for text in numbers if text)
+        has_minutes = steps_like_a_clock(found, 100) or (are_padded and any(re.match(r"0\d", text) for text in numbers))
         is_fraction = not is_hours and max(found, default=0) <= 1 and any(number % 1 for number in found)
 
         def read(text: str, number: float | None) -> tuple[timedelta, tzinfo | None] | None:
@@ -328,6 +357,14 @@ class Timing:
             return (timedelta(seconds=round(number * (86400 if is_fraction else 3600))), None) if is_plain else None
 
         return {text: read(text, number) for text, number in numbers.items()}
+
+    def note_slips(self) -> None:
+        if self.day is None or self.elapsed:
+            return
+        if rows := self.table.remember((self, "slips"), lambda: mistyped_years(self._likeliest)):
+            dates = listed(dict.fromkeys(shown(text_of(self._days[row])) for row in rows), 5)
+            found = f"{dates} in row {listed((self.table.row_numbers[row] for row in rows), 5)}"
+            self.table.note(f"{found} is far from the dates around it. If its year is mistyped, mend it")
 
     def note_doubts(self) -> None:
         """For those who go by the times, and do not only match rows by them."""
@@ -354,7 +391,13 @@ class Timing:
         elif self._unsure:
             cure = f"If they are those of the rows, state {option('time_column', self._unsure[0].heading)}"
             doubts.append(f"the times in column {self._unsure[0].label} are not used. {cure}")
-        table.notes += [note for doubt in doubts if (note := f"{table.name}: {doubt}.") not in table.notes]
+        if not table.options.time_zone and (
+            zone := next(filter(None, map(_WINDOWS_ZONE.search, table.comments)), None)
+        ):
+            cure = f"If its clocks keep summer time, state the place, as in {option('time_zone', 'America/New_York')}"
+            doubts.append(f"{shown(zone[0])} is taken as the same offset all year. {cure}")
+        for doubt in doubts:
+            table.note(doubt)
 
     def check(self, rows: Sequence[int]) -> None:
         """Raises InputError unless each of these rows has a date, and a time of day that can be read."""
@@ -378,8 +421,8 @@ class Timing:
                 found = "has no time of day, though other rows have" if is_missing(text) else f"found {shown(text)}"
                 raise InputError(self.clock.fault(row, f"{found}; it must be a time of day, such as 14:30"))
         found = f"row {listed(untimed, 5)} has no time of day, and is taken at 00:00. If it was later, fill it in"
-        if untimed and (note := f"{self.table.name}: {found}.") not in self.table.notes:
-            self.table.notes.append(note)
+        if untimed:
+            self.table.note(found)
 
     def offsets(self, rows: Sequence[int]) -> NDArray[np.float64] | None:
         """The seconds by which each of these dated rows is ahead of UTC, or None if nothing says."""

@@ -27,6 +27,7 @@ def _read_sheet(sheet: Any, name: str) -> Grid:
             runs = sheet.rich_text_runlist_map.get((row, column), ())
             if cell.value != "" and fonts & {sheet.book.xf_list[cell.xf_index].font_index, *(font for _, font in runs)}:
                 grid.struck.append((row + 1, column))
+    grid.remarks = [(row + 1, column, note.text) for (row, column), note in sheet.cell_note_map.items()]
     return grid
 
 

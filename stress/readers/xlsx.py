@@ -15,6 +15,8 @@ _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_STRIKE = re.compile(rb'<strike(?: val="(?:1|true)")? ?/?>')
+_STRINGS = "xl/sharedStrings.xml"
 UNCALCULATED = "#a formula that was never calculated: open the workbook and save it"
 
 
@@ -44,7 +46,37 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
     for extent in _MERGED.findall(markup):
         left, top, _, bottom = range_boundaries(extent.decode())
         grid.merged.append((left - 1, top - 1, bottom - 1))
+    for place in _partly_struck(archive, markup):
+        row, column = coordinate_to_tuple(place.decode())
+        grid.struck.append((row, column - 1))
+    for place, text in _notes(archive, sheet._worksheet_path):
+        row, column = coordinate_to_tuple(place)
+        grid.remarks.append((row, column - 1, text))
     return grid
+
+
+def _partly_struck(archive: zipfile.ZipFile, markup: bytes) -> list[bytes]:
+    """The places of cells in whose text some run has a font of its own that is struck through."""
+    shared = archive.read(_STRINGS) if _STRINGS in archive.namelist() else b""
+    if not _STRIKE.search(shared) and not _STRIKE.search(markup):
+        return []
+    struck = {
+        b"<v>%d</v>" % place for place, text in enumerate(re.split(rb"<si\b", shared)[1:]) if _STRIKE.search(text)
+    }
+    cells = re.findall(rb'<c r="([A-Z]+\d+)"[^>]*t="(?:s|inlineStr)"[^>/]*>(.*?)</c>', markup, re.DOTALL)
+    return [place for place, content in cells if content in struck or _STRIKE.search(content)]
+
+
+def _notes(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[str, str]]:
+    from openpyxl.comments.comment_sheet import CommentSheet
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+    from openpyxl.xml.constants import COMMENTS_NS
+    from openpyxl.xml.functions import fromstring
+
+    if (links := get_rels_path(path)) in archive.namelist():
+        for link in get_dependents(archive, links).find(COMMENTS_NS):
+            for place, note in CommentSheet.from_tree(fromstring(archive.read(link.target))).comments:
+                yield place, " ".join(note.text.removeprefix(f"{note.author}:").split())
 
 
 def _value(cell: Any) -> Cell:

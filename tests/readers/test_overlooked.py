@@ -210,7 +210,7 @@ def test_rows_that_are_no_samples_are_left_out(content):
 @pytest.mark.parametrize(
     "content",
     [
-        UNDATED + "Keskiarvo,50\n",
+        UNDATED + "Keskiarvo,5\n",
         sheet("Sample,BOD (mg/L)", VALUES, first=["Ash", "Elm", "Oak", "Fir", "Yew", "Box"]) + "Yhteensä,24\n",
         COMMENTED + "2024-06-30,24,Total for half year\n",
         COMMENTED + "2024-06-30,9999,\n",

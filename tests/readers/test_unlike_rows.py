@@ -106,7 +106,7 @@ def test_tables_side_by_side_have_their_own_dates(read):
         (["BOD (mg/L)", *A, "", *(value + 30 for value in B)], "blocks whose values plainly differ"),
         (["No,BOD (mg/L)", *dated(A, "{},{}"), "", *dated(B, "{},{}")], "blocks whose labels start again"),
         ([HEADER, *dated([*A, 4200])], "row 10 is used, though it is 1,000 times above"),
-        ([f"{HEADER},Notes", *dated([*A, "45,result in ug/L"])], 'its note says "result in ug/L"'),
+        ([f"{HEADER},Notes", *dated([*A, "4.5,result in ug/L"])], 'its note says "result in ug/L"'),
         (["BOD (mg/L)", *A, 3.04], "row 10 is the mean or the sum"),
     ],
 )

@@ -20,16 +20,17 @@ from stress.model.samples.selection import read_limit, split_options
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
 from stress.readers.agencies import OF_A_DISTANCE
-from stress.readers.cells import ABOVE, BELOW, fold, is_missing
-from stress.readers.choosing import at_site, full_name, named, narrowed, select
+from stress.readers.cells import ABOVE, BELOW, amount_of, fold, is_missing
+from stress.readers.choosing import at_site, full_name, named, narrowed, note_other_spellings, select
 from stress.readers.monitoring import find_series, read_monitoring
 from stress.readers.picking import RowChoice
-from stress.readers.pooling import check_alike
+from stress.readers.pooling import OF_A_PLACE, check_alike
 from stress.readers.roles import find_companions
 from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import split_unit
 from stress.readers.strays import columns_of_notes
 from stress.readers.table import Column, Table, TableSource
+from stress.readers.time_columns import some_cells
 from stress.results.loading import ModelSource, load
 
 # What may be observed of the water itself. A tide turns a flow negative.
@@ -125,16 +126,20 @@ def read_observations(
 def _at_sites(table: Table, everything: list[SampleSeries], sites: Collection[str]) -> list[SampleSeries]:
     """Raises InputError for a site that is not there. Where no column is known to hold sites, they are looked for."""
     found = [series for site in sites for series in at_site(table, everything, str(site))]
+    note_other_spellings(found)
     return found if sites and not any(series.site for series in everything) else everything
 
 
 def _refuse_other_distances(table: Table, observed: Collection[str]) -> None:
     """Such a distance may be counted from the mouth or from another reach, so it cannot stand for `at` unasked."""
     for column in table.columns:
-        is_distance = OF_A_DISTANCE.fullmatch(column.key) and column.key not in observed
-        if is_distance and column.has_numbers and not (column.key == "x" and table.find("y")):
+        written = {amount.unit if (amount := amount_of(cell)) else "" for cell in some_cells(column)}
+        is_headed = (OF_A_DISTANCE.fullmatch(column.key) or column.unit in ("km", "mi")) and column.has_numbers
+        is_written = written and written <= {"m", "km", "mi"} and (written != {"m"} or OF_A_PLACE.search(column.key))
+        is_distance = (is_headed or is_written) and column.key not in (*observed, "reach")
+        if is_distance and not (column.key == "x" and table.find("y")):
             unit = column.unit or ("km" if re.search("km|kilom", column.key) else "mi" if "mile" in column.key else "")
-            heading = f'"at ({unit})"' if unit else '"at (m)" or "at (km)"'
+            heading = f'"at ({unit})"' if unit else '"at"' if is_written else '"at (m)" or "at (km)"'
             cure = f"If they are counted down from the top of each reach, head it {heading}"
             other = "If not, add such a column, or place each site with sites (--site)"
             raise InputError(f"{table.name}: column {column.label} holds distances. {cure}. {other}.")

@@ -1,20 +1,25 @@
 """Where on a model's river, and when, each row of observations was sampled."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from stress.errors import InputError, shown, suggestion
+from stress.errors import InputError, listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.files.run_times import RunSpan, times_of
 from stress.model.files.run_times import time_column as column_of_times
 from stress.model.schema.transport import read_date_time
 from stress.model.values.quantities import DISTANCE, MOMENT
-from stress.readers.cells import EXACT, fold
+from stress.readers.agencies import OF_A_POSITION
+from stress.readers.cells import EXACT, amount_of, fold
 from stress.readers.choosing import is_at
 from stress.readers.samples import Samples, SampleSeries
 from stress.readers.table import FRAME, Column, Table
+from stress.readers.time_columns import headed
 from stress.readers.timing import timing_of
 
 Place = str | tuple[str, float | str]
@@ -46,11 +51,60 @@ class SampledPlaces:
             cure = 'Add a column "reach", or place all its rows with sites = {"*": "REACH"} (--site "*=REACH")'
             raise InputError(f"{self.table.name}: does not say where it was sampled. {cure}.")
         known: dict[tuple[str, str | None], tuple[str, float]] = {}
-        keys = [(column.texts[row] if column else next(iter(self.lengths)), self._distance(row)) for row in rows]
+        reaches = [column.texts[row] if column else next(iter(self.lengths)) for row in rows]
+        keys = [(reach, self._distance_of(row)) for row, reach in zip(rows, reaches, strict=True)]
         for row, key in zip(rows, keys, strict=True):
             if key not in known:
                 known[key] = self._checked(*key, self.table.where(row, *filter(None, (column, self.at))))
+        self._note_outlets([row for row, (_, at) in zip(rows, keys, strict=True) if at is None], column)
         return [known[key] for key in keys]
+
+    @cached_property
+    def _placing(self) -> list[Column]:
+        """Columns that say where on its reach a row is from, though not in a way that can be used."""
+        named = [each for role in ("site", "site_name") for each in headed(self.table, role)]
+        others = [each for each in self.table.columns if OF_A_POSITION.fullmatch(each.key)]
+        return [each for each in dict.fromkeys(named + others) if each is not self.reach]
+
+    def _note_outlets(self, rows: list[int], reach: Column | None) -> None:
+        """Of these rows, which have no distance, if anything suggests that they are not from the outlet."""
+        table, cure = self.table, 'Give each row its distance under "at"'
+        if rows and self.at and any(self.at.texts):
+            found = f"column {self.at.label} is empty in row {listed((table.row_numbers[row] for row in rows), 5)}"
+            given = [row for row, text in enumerate(self.at.texts) if text]
+            # Each distance heads a run of empty cells, as it does when it is written once for a block.
+            if len(given) > 1 and given[0] == 0 and all(b - a > 2 for a, b in pairwise([*given, len(table)])):
+                raise InputError(f"{table.name}: {found}, which could mean the outlet or the place above. {cure}.")
+            if table.name != FRAME:  # where NaN is the way to ask for the outlet
+                table.note(f"{found}, which is placed at the outlet of its reach. If it is not there, fill it in")
+            return
+        for column in self._placing if rows and reach is self.reach else ():
+            if any(column.texts[row] not in ("", reach.texts[row] if reach else "") for row in rows):
+                found = f"column {column.label} is not used to place the rows, and each is put at its reach's outlet"
+                table.note(f"{found}. {cure}, or place each site with sites (--site)")
+                return
+
+    def _distance_of(self, row: int) -> str | None:
+        """Its own, or else the only one that other rows give to its site."""
+        if (own := self._distance(row)) is not None or not self.at or not self._placing:
+            return own
+        given = self._given.get(self._site(row), set())
+        if len(given) != 1 or not any(self._site(row)[1:]):
+            return None
+        found = f"where column {self.at.label} is empty, a row takes the distance that another gives to its site"
+        self.table.note(f"{found}. If that is wrong, fill it in")
+        return next(iter(given))
+
+    def _site(self, row: int) -> tuple[str, ...]:
+        return (self.reach.texts[row] if self.reach else "", *(each.texts[row] for each in self._placing))
+
+    @cached_property
+    def _given(self) -> dict[tuple[str, ...], set[str]]:
+        found = defaultdict(set)
+        for row in range(len(self.table)):
+            if self.at and amount_of(self.at.cells[row]) and (distance := self._distance(row)):
+                found[self._site(row)].add(distance)
+        return found
 
     def _distance(self, row: int) -> str | None:
         reading = self.at.reading(row) if self.at else None

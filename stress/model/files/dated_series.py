@@ -100,7 +100,11 @@ def _check_cover(samples: Samples, times: RowTimes, stated: Mapping[str, Any], s
 
     spans = f"goes from {at(first)} to {at(last)}, and the run from {at(0)} to {at(span.duration)}"
     if first > span.duration or (last < 0 and end <= 0):
-        cure = "Check time.start and the order of day and month" if times.are_dates else "Check the unit of its times"
+        cure = (
+            "Check time.start and the order of day, month and year"
+            if times.are_dates
+            else "Check the unit of its times"
+        )
         raise InputError(f"{samples.label} misses the run: it {spans}. {cure}, or move it with delay.")
     held = ["its first value before it"] * (first > slack) + ["its last value after it"] * (end < span.duration - slack)
     return (

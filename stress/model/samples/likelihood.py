@@ -13,6 +13,7 @@ from stress.errors import InputError, shown
 from stress.model.samples.sample_units import pasted
 from stress.readers.cells import ABOVE, BELOW, EXACT
 from stress.readers.options import option
+from stress.readers.qualifiers import is_gauged
 from stress.readers.samples import Samples
 
 FITTED_FAMILIES = ("lognormal", "normal")
@@ -128,7 +129,9 @@ def doubts(samples: Samples, fitted: Estimate) -> list[str]:
         found.append(f'is fitted poorly by a {fitted.family}: {gap}. Consider dist = "empirical"')
     if fitted.family == "lognormal" and fitted.mean > samples.values.max():
         found.append("has a fitted mean above every sample: the fit's tail rests on too little")
-    if (negative := int((samples.values < 0).sum())) and not samples.unit.startswith("deg"):
+    # A code for no value is one number, and levels below a datum are many.
+    is_signed = is_gauged(samples.series.name, samples.unit) and len(set(samples.values[samples.values < 0])) > 2
+    if (negative := int((samples.values < 0).sum())) and not samples.unit.startswith("deg") and not is_signed:
         found.append(f"has {negative:,} below 0, taken as measured. If that marks no value, list it under missing")
     if zeros := int((samples.values == 0).sum()):
         found.append(f"has {zeros:,} at exactly 0, taken as measured. If those are non-detects, give detection_limit")

@@ -15,7 +15,7 @@ from stress.errors import InputError, listed, shown
 from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
-from stress.readers.cells import text_of
+from stress.readers.cells import fold, text_of
 from stress.readers.headings import units_in
 from stress.readers.options import option, where_option
 from stress.readers.samples import Samples, SampleSeries
@@ -39,7 +39,7 @@ _STATE_UNIT = "State the unit that its numbers are in with unit (--unit)"
 def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
     """`unit` is that of any bare number, and the rest are converted to it. By default it is their commonest."""
     _check_titles(samples, unit)
-    samples = samples.noting(*_doubt_of_notes(samples))
+    samples = samples.noting(*_doubt_of_notes(samples), *_doubt_of_titles(samples))
     if unit:
         samples = _in_reach_of(samples, split_unit(unit)[0])
     found = {text: split_unit(text) for text in dict.fromkeys(samples.units.tolist())}
@@ -53,6 +53,8 @@ def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
             other = next(each for each in found if each != text)
             cause = f"is in {shown(text)}" if own else "has no unit"
             cure = f"Mend it, or state the unit that all such are in, as in {option('unit', other)}"
+            if lacks_unit and len({each for each, _ in found.values()}) > 2:
+                cure = "The file has several units, so write one on each row"
             raise samples.fault(
                 samples.units.tolist().index(text), f"{cause}, but others are in {shown(other)}. {cure}"
             )
@@ -98,6 +100,21 @@ def _doubt_of_notes(samples: Samples) -> Iterator[str]:
                     row, f"{found}. If it is in another unit, write that after the number"
                 )
                 return
+
+
+def _doubt_of_titles(samples: Samples) -> Iterator[str]:
+    """Of a title or a footnote that gives a unit of the same kind, which no column has."""
+    series, table = samples.series, samples.series.table
+    own = split_unit(series.column.unit)[0]
+    if not own or series.roles.get("unit"):
+        return
+    said = {split_unit(unit)[0]: line for line in table.comments[:_ROWS_TRIED] for unit in units_in(line)}
+    headed = {split_unit(column.unit)[0] for column in table.columns}
+    for unit, line in () if own in said else said.items():
+        is_its = unit not in headed or series.column.key in fold(line).split("_")
+        if is_its and converts(unit, own) and not math.isclose(convert(1.0, unit, own), 1):
+            found = f"is read in {own}, as its heading says, though the file also says {shown(line.strip())}"
+            yield f"{samples.label} {found}. If it is in {unit}, mend the heading."
 
 
 def converts(unit: str, wanted: str) -> bool:

@@ -1,0 +1,63 @@
+"""Dates that can be read, but make an unlikely record."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.readers.cells import Cell
+from stress.readers.dates import date_readings
+
+_SHORT = re.compile(r"\s*\d\d([-/. ]+)(?:\d\d?|[A-Za-z]{3})\1\d\d(?![\d:])")
+_TRIED = 2000
+_YEAR = 365.25
+
+
+def year_may_be_first(cells: Sequence[Cell], rows: int) -> tuple[bool, bool]:
+    """Of distinct dates such as 24-03-01: whether they make a closer record so, and whether that is plain."""
+    short = [cell for cell in cells if isinstance(cell, str) and _SHORT.match(cell)]
+    short = short[:: len(short) // _TRIED + 1]
+    turned = [date_readings(cell, year_first=True).get("day-first") for cell in short]
+    if len(short) < 3 or None in turned:
+        return False, False
+    readings = [date_readings(cell) for cell in short]
+    usual = [[each[order] for each in readings if order in each] for order in ("day-first", "month-first")]
+    whole = [_untidiness(each) for each in usual if len(each) == len(short)]
+    if not whole:
+        return True, not any(usual)
+    (turns, span), (usual_turns, usual_span) = _untidiness([each for each in turned if each]), min(whole)
+    is_closer = span < usual_span and turns <= usual_turns
+    # A logger does not run for one whole day in each year.
+    is_logged = rows >= 8 * (span + 1) and usual_span > 300 * span > 0
+    return is_closer, is_closer and (is_logged or (3 * turns < usual_turns and len(short) > 4))
+
+
+def _untidiness(moments: list[datetime]) -> tuple[int, int]:
+    """The steps that go against the rest, and the days that are spanned."""
+    days = [moment.toordinal() for moment in moments]
+    back, forth = (sum(sign * (later - earlier) > 0 for earlier, later in pairwise(days)) for sign in (-1, 1))
+    return min(back, forth), max(days) - min(days)
+
+
+def mistyped_years(moments: NDArray[np.datetime64]) -> list[int]:
+    """Rows on a day that is far from all the others, or that is whole years out of an otherwise ordered record."""
+    rows = np.flatnonzero(~np.isnat(moments))
+    days = moments[rows].astype("datetime64[D]").astype(np.int64)
+    distinct = np.unique(days)
+    if len(distinct) < 3 or len(days) < 6:
+        return []
+    gaps, span = np.diff(distinct), distinct[-1] - distinct[0]
+    odd = [
+        distinct[end] for end in (0, -1) if gaps[end] > max(300, span - gaps[end], 10 * np.median(np.sort(gaps)[:-1]))
+    ]
+    visits = days[np.r_[True, np.diff(days) != 0]]
+    visits = visits if np.median(np.diff(visits)) > 0 else visits[::-1]
+    if 10 * (np.diff(visits) < 0).sum() <= max(len(visits), 10):
+        before, own, after = visits[:-2], visits[1:-1], visits[2:]
+        years = np.round((own - (before + after) / 2) / _YEAR)
+        mended = own - years * _YEAR
+        odd += own[(years != 0) & (before - 1 <= mended) & (mended <= after + 1) & (after - before < 200)].tolist()
+    return rows[np.isin(days, odd)].tolist()

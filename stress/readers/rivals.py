@@ -1,0 +1,61 @@
+"""Other columns that could hold the results in place of the one that is read."""
+
+import re
+from collections.abc import Mapping
+
+from stress.errors import InputError, shown
+from stress.readers.agencies import OF_A_FINAL_RESULT, OF_A_RESULT, OF_NO_RESULT
+from stress.readers.cells import amount_of, words_of
+from stress.readers.spelling import split_unit
+from stress.readers.table import Column
+
+_ROWS_TRIED = 2000
+
+
+def doubt_of_rivals(column: Column, others: tuple[Column, ...], rows: list[int], name: str) -> list[str]:
+    """Raises InputError if one of the `others` says that it has the final results. `name` is a long table's."""
+    own, found = _amounts(column, rows) if others else {}, []
+    for other in others:
+        key, theirs = words_of(other.name), _amounts(other, rows)
+        units = {split_unit(each.unit)[0] for each in (column, other)} - {""}
+        if OF_NO_RESULT.search(key) or len(units) > 1 or all(own.get(row) == each for row, each in theirs.items()):
+            continue
+        is_final = bool(OF_A_FINAL_RESULT.search(key)) and not OF_A_FINAL_RESULT.search(words_of(column.name))
+        is_named = OF_A_RESULT.search(key) and not other.unit if name else is_final
+        if not (is_named or _follows(own, theirs) or _patches(own, theirs)):
+            continue
+        told = f"column {other.label} could hold the results, and differs from column {column.label}"
+        cure = f"give {shown(other.heading)} as the column (--column)"
+        if name:
+            cure = f"give one as the column (--column) and {shown(name)} as the determinand (--determinand)"
+            if is_final:
+                raise InputError(f"{column.table.name}: {told}. Delete the other, or {cure}.")
+        found.append(f"{told}, which is used. To use the other, {cure}")
+    return found
+
+
+def namesakes(column: Column, results: list[Column]) -> tuple[Column, ...]:
+    """Those whose headings add to its own, as "BOD corrected" does to "BOD"."""
+    within = re.compile(rf"(?:^|_){re.escape(column.key)}(?:_|$)")
+    return tuple(each for each in results if each.key != column.key and within.search(each.key))
+
+
+def _amounts(column: Column, rows: list[int]) -> dict[int, tuple[float, int]]:
+    amounts = {row: amount_of(column.table.rows[row][column.position]) for row in rows[:_ROWS_TRIED]}
+    return {row: (next(iter(each.values.values())), each.side) for row, each in amounts.items() if each}
+
+
+def _patches(own: Mapping[int, tuple[float, int]], theirs: Mapping[int, tuple[float, int]]) -> bool:
+    """Whether they are a few numbers of the same size, as those of a second analysis are."""
+    pairs = [(own[row][0], each[0]) for row, each in theirs.items() if row in own]
+    return 0 < 3 * len(pairs) <= len(own) and all(old / 10 <= new <= 10 * old for old, new in pairs)
+
+
+def _follows(own: Mapping[int, tuple[float, int]], theirs: Mapping[int, tuple[float, int]]) -> bool:
+    """Whether they are the same numbers but for a few factors or offsets, whatever their heading means."""
+    pairs = {(own[row][0], each[0]) for row, each in theirs.items() if row in own and own[row][0] and each[0]}
+    if min(len(set(each)) for each in zip(*pairs, (0, 0), strict=True)) < 5:
+        return False
+    ratios, offsets = {f"{new / old:.3g}" for old, new in pairs}, {f"{new - old:.6g}" for old, new in pairs}
+    are_same = 2 * sum(old == new for old, new in pairs) >= len(pairs)
+    return are_same or min(len(ratios), len(offsets)) <= min(4, len(pairs) / 3)
