@@ -50,7 +50,25 @@ class _LaneModel(models.PrimitiveModel):
         super().__init__(manager, lane_type, MACHINE_TYPES[Operand[lane_type.name]])
 
 
-_TYPES = {kind: _LaneType(kind.name) for kind in MACHINE_TYPES}
+class _MaskType(_LaneType):
+    pass
+
+
+@register_model(_MaskType)
+class _MaskModel(_LaneModel):
+    """Passed as words, since LLVM's x86 code can abort on a vector of bits that is an argument."""
+
+    def get_argument_type(self) -> Any:
+        return MACHINE_TYPES[Operand.words]
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return builder.sext(value, self.get_argument_type())
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return builder.icmp_signed("<", value, value.type(None))
+
+
+_TYPES = {kind: (_MaskType if kind is Operand.mask else _LaneType)(kind.name) for kind in MACHINE_TYPES}
 _TYPES |= {Operand.truth: types.boolean, Operand.integer: types.intp, Operand.nothing: types.none}
 # A scalar may stand for any vector parameter.
 _SCALARS = {Operand.lanes: types.float64, Operand.words: types.uint64, Operand.mask: types.boolean}

@@ -65,6 +65,10 @@ class _Typing:
 
 
 class _Lower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("alwaysinline" if self.fndesc.inline else "noinline")
+
     def lower_binop(self, result: Any, expression: Any, operator: Any) -> Any:
         """Without Numba's three tries at a form for constants, which LLVM folds anyway."""
         function = _TYPING.resolve_value_type(operator)
