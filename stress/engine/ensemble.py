@@ -110,7 +110,11 @@ class Plan:
         if river.time:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
             own += smeared_flow_warnings(self.refinement.probe)
-            own += unwatched_warnings(self.refinement.halved, self.deterministic)
+        if river.time and river.standards:
+            watched = self.refinement.halved
+            own += unwatched_warnings(
+                river, self.deterministic, watched, self.refinement.run(watched, False, {})["worst"]
+            )
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 

@@ -321,7 +321,9 @@ def test_a_flow_with_no_random_input_is_solved_once(monkeypatch):
     from stress_kernels.hydraulics import routing
 
     calls, advance = [], routing.advance
-    monkeypatch.setattr(routing, "advance", lambda *arguments: calls.append(1) or advance(*arguments))
+    monkeypatch.setattr(
+        routing, "advance", lambda *arguments, lanes: calls.append(1) or advance(*arguments, lanes=lanes)
+    )
     river = transient(
         6 * HOUR,
         HOUR,

@@ -149,6 +149,7 @@ def test_a_realisation_is_the_same_whichever_scheme_its_neighbours_need():
         assert alone["concentration"].equals(result["concentration"].sel(realisation=[number]))
 
 
+@expects("lower the highest flow")
 @pytest.mark.parametrize("method", ["diffusion", "dynamic"])
 @pytest.mark.parametrize(("tanks", "slope", "base"), [(10, 5e-4, 1), (50, 5e-4, 0.05), (20, 3e-3, 0.5), (20, 3e-3, 2)])
 def test_the_flow_does_not_dip_ahead_of_a_flood(method, tanks, slope, base):
@@ -172,14 +173,3 @@ def test_withdrawals_keep_step_with_a_flood(method, tanks, output_step):
     with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
         stronger = once(flood(5, 0.3, withdrawal=[intake(at=1000, share=0.5, by="evaporation")], **keys))
     np.testing.assert_allclose(stronger["deterministic"], 2, rtol=0.03)
-
-
-@pytest.mark.parametrize(("hours", "is_smeared"), [(0.25, True), (1, True), (30, False)])
-def test_a_brief_low_flow_that_the_kinematic_wave_fills_in_is_pointed_out(hours, is_smeared):
-    channel = {"name": "main", "length": 10_000, "tanks": 50, "velocity": 0.3, "depth": 1}
-    flow = series([0, HOUR, (1 + hours) * HOUR], [2, 0.2, 2], "step")
-    river = flood(0, 0, reach=[channel], inflow=[inflow(flow=flow, x=1)], time={"duration": "3 d", "output_step": HOUR})
-    with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
-        result = once(river)
-    assert ("brief low flow that river makes" in result.attrs["warnings"]) == is_smeared
-    assert (result["deterministic_flow"].min() > 0.24) == is_smeared

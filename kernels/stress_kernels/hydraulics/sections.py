@@ -10,7 +10,7 @@ from stress_kernels.hydraulics.channel import bank_length
 from stress_kernels.rows import Numbered
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.elementary import TINY, power
+from stress_kernels.vector.elementary import LOG2_E, TINY, log, two_to_product
 from stress_kernels.vector.lanes import Lanes, Record, Rows, anywhere, maximum, multiply_add, splat, where
 
 # A surveyed shape has parts, each with its own conveyance; a trapezoid has none.
@@ -74,7 +74,7 @@ POINT_ROWS = len(FacePoint)
 @inlined
 def _add_part(point: Rows, weight: float, area: Lanes, width: Lanes, perimeter: Lanes, lengthening: Lanes) -> None:
     radius = area / (perimeter + TINY)
-    per_area = weight * power(radius, 2 / 3)
+    per_area = weight * two_to_product(log(radius), 2 / 3 * LOG2_E)
     point[FacePoint.area] += weight * area
     point[FacePoint.width] += weight * width
     point[FacePoint.perimeter] += weight * perimeter

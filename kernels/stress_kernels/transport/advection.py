@@ -4,6 +4,8 @@ A cell changes by what enters it times the difference from its own value, so a u
 uniform in any flow. The faces where branches meet are upwind.
 """
 
+from typing import NamedTuple
+
 from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.processes.oxygen import below_weir
 from stress_kernels.rows import Water
@@ -16,6 +18,7 @@ from stress_kernels.transport.cell_state import (
     along,
     branch_rows,
     budget_rows,
+    cell_rows,
     cell_salinity,
     cell_temperature,
     kind_rows,
@@ -68,7 +71,43 @@ def _beyond_upwind(cell: Rows, first_row: int, behind: Lanes, ahead: Lanes) -> L
     """The extra mass through a face, from the rises into its upwind cell and across the face itself."""
     wanted = multiply_add(cell[first_row + 1], ahead, cell[first_row + 2] * behind)
     no_further, no_deeper = cell[first_row] * ahead, cell[Cell.staying] * behind
-    return clamp(wanted, minimum(maximum(no_further, no_deeper), 0.0), maximum(minimum(no_further, no_deeper), 0.0))
+    # Against -0.0 each bound is one instruction, and against 0.0 two.
+    return clamp(wanted, minimum(maximum(no_further, no_deeper), -0.0), maximum(minimum(no_further, no_deeper), -0.0))
+
+
+class Sweep(NamedTuple):
+    """What a branch has besides a flow down it. Constants here give the commonest case a loop of its own."""
+
+    reverses: bool
+    has_lateral: bool
+    has_loss: bool
+
+
+@inlined
+def _update(
+    values: Rows,
+    number: int,
+    cell: Rows,
+    carried: Record,
+    rises: tuple[Lanes, Lanes],
+    gained: Lanes,
+    lateral: Lanes,
+    has: Sweep,
+) -> Lanes:
+    """`gained` is the mass that a cell's faces bring beyond what they would if upwind. Returns the mass withdrawn."""
+    value, withdrawn = values[number], splat(0.0)
+    gained = multiply_add(-cell[Cell.from_above], rises[0], gained)
+    if has.reverses:
+        gained = multiply_add(cell[Cell.from_below], rises[1], gained)
+    if has.has_lateral:
+        gained = multiply_add(cell[Cell.added], lateral - value, gained)
+    if has.has_loss:
+        kept = carried["is_filtered"] * cell[Cell.seeped] + carried["is_left"] * cell[Cell.evaporated]
+        gained, withdrawn = multiply_add(kept, value, gained), (cell[Cell.lost] - kept) * value
+    # Values far too small to matter are slow to compute with, so they go the way of rounding errors below 0.
+    result = multiply_add(gained, cell[Cell.inverse_volume], value)
+    values[number] = where(result < TINY, 0.0, result)
+    return withdrawn
 
 
 @inlined
@@ -78,42 +117,22 @@ def _sweep_branch(
     branch: Record,
     carried: Record,
     values: Rows,
-    above: Lanes,
-    below: Lanes,
-    lateral: Lanes,
-    reverses: bool,
+    beside: tuple[Lanes, Lanes, Lanes],
+    has: Sweep,
 ) -> Lanes:
-    """`lateral` is the concentration of its diffuse inflows. Returns the mass withdrawn."""
-    last, has_lateral = branch["end"] - 1, branch["end_inflow"] > branch["first_diffuse"]
-    value = values[branch["first"]]
-    behind, entering, withdrawn = value - above, splat(0.0), splat(0.0)
-    for number in range(branch["first"], last + 1):
-        cell = kind_rows(state, grid.kind_of[number])
-        following = values[number + 1] if number < last else below
-        ahead, leaving = following - value, splat(0.0)
-        if number < last:
-            leaving = _beyond_upwind(cell, Cell.down_leaving + 0, behind, ahead)
-            if reverses:
-                further = (values[number + 2] if number + 1 < last else below) - following
-                leaving += _beyond_upwind(
-                    kind_rows(state, grid.kind_of[number + 1]), Cell.up_leaving + 0, further, ahead
-                )
-        gained = multiply_add(-cell[Cell.from_above], behind, entering - leaving)
-        if reverses:
-            gained = multiply_add(cell[Cell.from_below], ahead, gained)
-        if has_lateral:
-            gained = multiply_add(cell[Cell.added], lateral - value, gained)
-        if branch["has_loss"]:
-            kept = carried["is_filtered"] * cell[Cell.seeped] + carried["is_left"] * cell[Cell.evaporated]
-            gained, withdrawn = (
-                multiply_add(kept, value, gained),
-                multiply_add(cell[Cell.lost] - kept, value, withdrawn),
-            )
-        # Values far too small to matter are slow to compute with, so they go the way of rounding errors below 0.
-        result = multiply_add(gained, cell[Cell.inverse_volume], value)
-        values[number] = where(result < TINY, 0.0, result)
-        value, behind, entering = following, ahead, leaving
-    return withdrawn
+    """`beside` are the concentrations above it, below it and in its diffuse inflows. Returns the mass withdrawn."""
+    (above, below, lateral), first, last = beside, branch["first"], branch["end"] - 1
+    behind, entering, withdrawn = values[first] - above, splat(0.0), splat(0.0)
+    for number in range(first, last):
+        cell, ahead = cell_rows(grid, state, number), values[number + 1] - values[number]
+        leaving = _beyond_upwind(cell, Cell.down_leaving + 0, behind, ahead)
+        if has.reverses:
+            further = (values[number + 2] if number + 1 < last else below) - values[number + 1]
+            leaving += _beyond_upwind(cell_rows(grid, state, number + 1), Cell.up_leaving + 0, further, ahead)
+        taken = _update(values, number, cell, carried, (behind, ahead), entering - leaving, lateral, has)
+        behind, entering, withdrawn = ahead, leaving, withdrawn + taken if has.has_loss else withdrawn
+    rises = behind, below - values[last]
+    return withdrawn + _update(values, last, cell_rows(grid, state, last), carried, rises, entering, lateral, has)
 
 
 @subroutine
@@ -173,11 +192,11 @@ def advect(
 
     for number in range(len(grid.branches)):
         branch, rows = grid.branches[number], branch_rows(state, number)
-        first, last = kind_rows(state, grid.kind_of[branch["first"]]), kind_rows(state, grid.kind_of[branch["end"] - 1])
+        first, last = cell_rows(grid, state, branch["first"]), cell_rows(grid, state, branch["end"] - 1)
         above, supplied = head_water(grid, forcing, state, constituent, number, when, span)
         budget[Budget.inflow] += span * rows[BranchState.supply] * supplied
-        lateral = splat(0.0)
-        if branch["end_inflow"] > branch["first_diffuse"]:
+        lateral, has_lateral = splat(0.0), branch["end_inflow"] > branch["first_diffuse"]
+        if has_lateral:
             entries, share = (branch["first_diffuse"], branch["end_inflow"]), branch["length"] / branch["reach_length"]
             lateral = mixed_quality(grid, forcing, state, *entries, constituent, when, span * share)
             budget[Budget.inflow] += span * rows[BranchState.lateral] * branch["length"] * lateral
@@ -187,9 +206,8 @@ def advect(
         # Where nothing enters, the limiter must not look to a neighbour for room.
         above = where(first[Cell.from_above] > 0.0, above, values[branch["first"]])
         below = where(last[Cell.from_below] > 0.0, below, final)
-        if reverses:
-            budget[Budget.withdrawn] += _sweep_branch(grid, state, branch, carried, values, above, below, lateral, True)
+        beside, has = (above, below, lateral), Sweep(reverses, has_lateral, branch["has_loss"] != 0)
+        if has.reverses or has.has_lateral or has.has_loss:
+            budget[Budget.withdrawn] += _sweep_branch(grid, state, branch, carried, values, beside, has)
         else:
-            budget[Budget.withdrawn] += _sweep_branch(
-                grid, state, branch, carried, values, above, below, lateral, False
-            )
+            _sweep_branch(grid, state, branch, carried, values, beside, Sweep(False, False, False))

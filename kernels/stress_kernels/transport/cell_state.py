@@ -41,7 +41,8 @@ class CellGrid(NamedTuple):
     kind_of: NDArray[np.int32]
     runs: NDArray[np.int32]  # the first cell of each run of one kind, and then the number of cells
     carried: NDArray[np.void]
-    built_in: int  # how many of those, from the first, are not substances
+    present: NDArray[np.int32]  # the numbers of those that have a source. The rest stay at 0
+    built_in: NDArray[np.int32]  # and of those of them that are not substances
     reacting: NDArray[np.int32]  # the water rows that the tank's reactions change
     temperature: int  # its place among the carried, or -1
     alkalinity: int
@@ -82,6 +83,7 @@ class Cell(Numbered):
     up_behind = auto()
     # The site rows that follow from the hydraulics.
     depth = auto()
+    inverse_depth = auto()
     reaeration = auto()
     light_factor = auto()
     # The bed, and what the flow can carry off it.
@@ -173,6 +175,12 @@ class State(NamedTuple):
 @inlined
 def kind_rows(state: State, kind: int) -> Rows:
     return rows_from(state.kinds, kind * state.kind_rows)
+
+
+@inlined
+def cell_rows(grid: CellGrid, state: State, cell: int) -> Rows:
+    """Those of its kind. An unsigned index is spared the test for counting from the end."""
+    return kind_rows(state, grid.kind_of[np.uintp(cell)])
 
 
 @inlined

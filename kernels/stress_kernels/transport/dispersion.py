@@ -15,6 +15,7 @@ from stress_kernels.transport.cell_state import (
     along,
     branch_rows,
     budget_rows,
+    cell_rows,
     kind_rows,
 )
 from stress_kernels.transport.loads import Forcing, Period, mixed_quality, quality
@@ -91,7 +92,7 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
                     cell[Cell.link] - 0.25 * moved * maximum(1.0 - moved / cell[Cell.volume], 0.0), 0.0
                 )
     for number in range(len(grid.branches)):
-        rows, first = branch_rows(state, number), kind_rows(state, grid.kind_of[grid.branches[number]["first"]])
+        rows, first = branch_rows(state, number), cell_rows(grid, state, grid.branches[number]["first"])
         rows[BranchState.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
         rows[BranchState.handed] = rows[BranchState.held_link]
         last = grid.kind_of[grid.branches[number]["end"] - 1]
@@ -100,12 +101,21 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
     for number in range(len(grid.branches)):
         branch, handed = grid.branches[number], branch_rows(state, number)[BranchState.handed]
         for position in range(branch["first"], branch["end"]):
-            cell = kind_rows(state, grid.kind_of[position])
+            cell = cell_rows(grid, state, position)
             held = cell[Cell.volume] + handed
             state.pivots[position] = 1.0 / (held + cell[Cell.link])
             handed = cell[Cell.link] * held * state.pivots[position]
         if branch["below"] >= 0:
             branch_rows(state, branch["below"])[BranchState.handed] += handed
+
+
+@inlined
+def _eliminate(grid: CellGrid, state: State, position: int, drop: Lanes, handed: Lanes) -> Lanes:
+    """Return what is handed on, which waits on the last cell for one operation only."""
+    link, pivot = cell_rows(grid, state, position)[Cell.link], state.pivots[position]
+    passed, share = link * drop, link * pivot
+    state.change[position] = (handed - passed) * pivot
+    return multiply_add(share, handed, multiply_add(-share, passed, passed))
 
 
 @subroutine
@@ -122,17 +132,13 @@ def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tupl
         )
     for number in range(len(grid.branches)):
         branch, handed = grid.branches[number], branch_rows(state, number)[BranchState.handed]
-        last, value = branch["end"] - 1, values[branch["first"]]
+        last = branch["end"] - 1
         beyond = grid.branches[branch["below"]]["first"] if branch["below"] >= 0 else last
-        for position in range(branch["first"], last + 1):
-            link, following = (
-                kind_rows(state, grid.kind_of[position])[Cell.link],
-                values[position + 1 if position < last else beyond],
-            )
-            passed = link * (value - following)
-            change[position] = (handed - passed) * state.pivots[position]
-            handed = multiply_add(link, change[position], passed)
-            lowest, highest, value = minimum(lowest, value), maximum(highest, value), following
+        for position in range(branch["first"], last):
+            handed = _eliminate(grid, state, position, values[position] - values[position + 1], handed)
+            lowest, highest = minimum(lowest, values[position]), maximum(highest, values[position])
+        handed = _eliminate(grid, state, last, values[last] - values[beyond], handed)
+        lowest, highest = minimum(lowest, values[last]), maximum(highest, values[last])
         if branch["below"] >= 0:
             branch_rows(state, branch["below"])[BranchState.handed] += handed
     budget[Budget.lowest], budget[Budget.highest] = lowest, highest
@@ -148,7 +154,7 @@ def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tupl
             change[last] = multiply_add(pull, gap, change[last]) / (1.0 + pull)
             from_sea += link * (gap - change[last])
         for position in range(branch["end"] - 1, branch["first"] - 1, -1):
-            link = kind_rows(state, grid.kind_of[position])[Cell.link]
+            link = cell_rows(grid, state, position)[Cell.link]
             after = multiply_add(link * state.pivots[position], after, change[position])
             change[position] = after
             doubled = multiply_add(2.0, after, values[position])

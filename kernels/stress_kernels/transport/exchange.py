@@ -4,6 +4,8 @@ Each is solved exactly over half a step. They run in one order before dispersion
 which makes the whole step second order.
 """
 
+from typing import NamedTuple
+
 from stress_kernels.transport.cell_state import (
     Budget,
     Cell,
@@ -12,6 +14,7 @@ from stress_kernels.transport.cell_state import (
     State,
     along,
     budget_rows,
+    cell_rows,
     cell_temperature,
     kind_rows,
     sorbing_rows,
@@ -60,69 +63,95 @@ def plan_exchange(grid: CellGrid, state: State, step: Lanes) -> None:
 
 
 @inlined
-def _store_where(active: Mask, rows: Rows, row: int, value: Lanes) -> None:
-    rows[row] = where(active, value, rows[row])
+def _pair(rows: Rows, first: int, active: Mask) -> tuple[Lanes, Lanes]:
+    """Two coefficients, which are 0 for a realisation that sits this step out."""
+    return where(active, rows[first], 0.0), where(active, rows[first + 1], 0.0)
 
 
 @inlined
-def _trade(value: Lanes, other: Lanes, shift: Lanes, other_shift: Lanes) -> tuple[Lanes, Lanes]:
+def _trade(value: Lanes, other: Lanes, shifts: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
     gap = other - value
-    return multiply_add(shift, gap, value), multiply_add(-other_shift, gap, other)
+    return multiply_add(shifts[0], gap, value), multiply_add(-shifts[1], gap, other)
 
 
 @inlined
-def _sorb(value: Lanes, bed: Rows, position: int, rates: Rows, active: Mask) -> Lanes:
-    value, sorbed = _trade(value, bed[position], rates[Sorbing.channel_shift], rates[Sorbing.bed_shift])
-    _store_where(active, bed, position, sorbed)
-    return value
+def _decayed(value: Lanes, terms: tuple[Lanes, Lanes], rates: Rows, has_source: bool) -> Lanes:
+    """What is lost, from the share that decays and what is gained."""
+    return terms[0] * maximum(value - rates[Sorbing.floor], 0.0) - terms[1] if has_source else terms[0] * value
 
 
 @inlined
-def _decayed(value: Lanes, rates: Rows, row: Sorbing, has_source: bool) -> Lanes:
-    """What is lost, from a share and the gain in the row after it. A floor counts as a source."""
-    return (
-        rates[row] * maximum(value - rates[Sorbing.floor], 0.0) - rates[row + 1] if has_source else rates[row] * value
-    )
+def _dispersed(value: Lanes, change: Lanes, times: Lanes) -> Lanes:
+    return maximum(multiply_add(times, change, value), -0.0)
+
+
+class Acts(NamedTuple):
+    """Which parts of the work there are. Each constant set of these gets a loop of its own, with no branch in it."""
+
+    stores: bool
+    decays: bool
+    sorbs: bool
+    has_source: bool  # a floor counts as one
+    adds: bool  # the change that dispersion made
+    is_before: bool
+
+
+@inlined
+def _exchange(grid: CellGrid, state: State, constituent: int, active: Mask, dispersed: Lanes, acts: Acts) -> None:
+    channel, storage = along(state.channel, grid, constituent), along(state.storage, grid, constituent)
+    bed, budget = along(state.sorbed, grid, constituent), budget_rows(state, constituent)
+    zero, change = splat(0.0), state.change
+    for run in range(len(grid.runs) - 1):
+        first, end = grid.runs[run], grid.runs[run + 1]
+        cell = cell_rows(grid, state, first)
+        rates = sorbing_rows(cell, grid.carried[constituent]["substance"])
+        trades = _pair(cell, Cell.channel_shift + 0, active) if acts.stores else (zero, zero)
+        sorbs = _pair(rates, Sorbing.channel_shift + 0, active) if acts.sorbs else (zero, zero)
+        decay = _pair(rates, Sorbing.share_lost + 0, active) if acts.decays else (zero, zero)
+        storage_decay = _pair(rates, Sorbing.storage_share_lost + 0, active) if acts.decays else (zero, zero)
+        from_channel = from_storage = zero
+        for position in range(first, end):
+            value, stored = channel[position], storage[position] if acts.stores else zero
+            if acts.adds:
+                value = _dispersed(value, change[position], dispersed)
+            if acts.stores and acts.is_before:
+                value, stored = _trade(value, stored, trades)
+            if acts.sorbs and acts.is_before:
+                value, bed[position] = _trade(value, bed[position], sorbs)
+            if acts.decays:
+                lost = _decayed(value, decay, rates, acts.has_source)
+                value, from_channel = value - lost, from_channel + lost
+                if acts.stores:
+                    lost = _decayed(stored, storage_decay, rates, acts.has_source)
+                    stored, from_storage = stored - lost, from_storage + lost
+            if acts.sorbs and not acts.is_before:
+                value, bed[position] = _trade(value, bed[position], sorbs)
+            if acts.stores and not acts.is_before:
+                value, stored = _trade(value, stored, trades)
+            if acts.stores:
+                storage[position] = stored
+            channel[position] = value
+        if acts.decays:
+            budget[Budget.reacted] += cell[Cell.volume] * from_channel + cell[Cell.storage_volume] * from_storage
 
 
 @inlined
 def exchange(grid: CellGrid, state: State, constituent: int, active: Mask, dispersed: Lanes, is_before: bool) -> None:
     """Half a step. The one after dispersion first adds its change, `dispersed` times over."""
-    carried, stores, change = grid.carried[constituent], grid.stores, state.change
-    decays, sorbs, has_source = carried["decays"], carried["sorbs"], carried["has_source"]
-    adds = grid.disperses and not is_before
-    if not (stores or decays or sorbs or adds):
-        return
-    channel, storage = along(state.channel, grid, constituent), along(state.storage, grid, constituent)
-    bed, budget = along(state.sorbed, grid, constituent), budget_rows(state, constituent)
-    for run in range(len(grid.runs) - 1):
-        cell = kind_rows(state, grid.kind_of[grid.runs[run]])
-        rates = sorbing_rows(cell, carried["substance"])
-        from_channel = from_storage = splat(0.0)
-        for position in range(grid.runs[run], grid.runs[run + 1]):
-            value, stored = channel[position], storage[position] if stores else splat(0.0)
-            if adds:
-                value = maximum(multiply_add(dispersed, change[position], value), 0.0)
-            if stores and is_before:
-                value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
-            if sorbs and is_before:
-                value = _sorb(value, bed, position, rates, active)
-            if decays:
-                lost = _decayed(value, rates, Sorbing.share_lost, has_source)
-                value, from_channel = value - lost, from_channel + lost
-                if stores:
-                    lost = _decayed(stored, rates, Sorbing.storage_share_lost, has_source)
-                    stored, from_storage = stored - lost, from_storage + lost
-            if sorbs and not is_before:
-                value = _sorb(value, bed, position, rates, active)
-            if stores and not is_before:
-                value, stored = _trade(value, stored, cell[Cell.channel_shift], cell[Cell.storage_shift])
-            if stores:
-                _store_where(active, storage, position, stored)
-            _store_where(active, channel, position, value)
-        if decays:
-            reacted = cell[Cell.volume] * from_channel + cell[Cell.storage_volume] * from_storage
-            budget[Budget.reacted] += where(active, reacted, 0.0)
+    carried, stores, adds = grid.carried[constituent], grid.stores, not is_before
+    decays, sorbs, has_source = carried["decays"] != 0, carried["sorbs"] != 0, carried["has_source"] != 0
+    if sorbs or has_source:
+        _exchange(grid, state, constituent, active, dispersed, Acts(stores, decays, sorbs, True, adds, is_before))
+    elif stores and decays:
+        _exchange(grid, state, constituent, active, dispersed, Acts(True, True, False, False, adds, is_before))
+    elif stores:
+        _exchange(grid, state, constituent, active, dispersed, Acts(True, False, False, False, adds, is_before))
+    elif decays:
+        _exchange(grid, state, constituent, active, dispersed, Acts(False, True, False, False, adds, is_before))
+    elif adds and grid.disperses:
+        channel = along(state.channel, grid, constituent)
+        for position in range(len(grid.kind_of)):
+            channel[position] = _dispersed(channel[position], state.change[position], dispersed)
 
 
 @subroutine
@@ -131,7 +160,7 @@ def balance_zones(grid: CellGrid, state: State, constituent: int, active: Mask) 
     carried, channel = grid.carried[constituent], along(state.channel, grid, constituent)
     storage, bed = along(state.storage, grid, constituent), along(state.sorbed, grid, constituent)
     for position in range(len(grid.kind_of)):
-        cell, value = kind_rows(state, grid.kind_of[position]), channel[position]
+        cell, value = cell_rows(grid, state, position), channel[position]
         if carried["sorbs"]:
             bed[position] = where(active, value, bed[position])
         if grid.stores:
@@ -147,7 +176,7 @@ def balance_zones(grid: CellGrid, state: State, constituent: int, active: Mask) 
 def total_mass(grid: CellGrid, state: State, constituent: int) -> Lanes:
     carried, mass = grid.carried[constituent], splat(0.0)
     for position in range(len(grid.kind_of)):
-        cell = kind_rows(state, grid.kind_of[position])
+        cell = cell_rows(grid, state, position)
         mass += cell[Cell.volume] * along(state.channel, grid, constituent)[position]
         if grid.stores:
             mass += cell[Cell.storage_volume] * along(state.storage, grid, constituent)[position]

@@ -21,7 +21,7 @@ from stress_kernels.transport.cell_state import (
     State,
     along,
     budget_rows,
-    kind_rows,
+    cell_rows,
     site_rows,
 )
 from stress_kernels.vector.compiler import subroutine
@@ -154,5 +154,5 @@ def spill(grid: CellGrid, forcing: Forcing, state: State, start: Lanes, end: Lan
         amount = read(forcing.inputs, entry["mass"]) * entry["scale"] * share * (1.0 - late if is_before else late)
         values = along(state.channel, grid, entry["constituent"])
         for cell, weight in ((entry["cell"], 1.0 - entry["weight"]), (entry["other"], entry["weight"])):
-            values[cell] += weight * amount / kind_rows(state, grid.kind_of[cell])[Cell.volume]
+            values[cell] += weight * amount / cell_rows(grid, state, cell)[Cell.volume]
         budget_rows(state, entry["constituent"])[Budget.spilled] += amount

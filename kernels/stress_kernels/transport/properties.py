@@ -35,7 +35,7 @@ _RATE_NUMBER = 0.25  # any first-order rate * step
 
 class Zones(NamedTuple):
     entries: NDArray[np.void]  # cells.ZONE
-    blends: NDArray[np.void]  # local_flow.BLEND
+    blends: NDArray[np.void]  # local_geometry.BLEND
     first_blend: NDArray[np.int32]
     substances: int
 
@@ -43,7 +43,7 @@ class Zones(NamedTuple):
 @inlined
 def _add_substance(rates: Rows, given: Rows, weight: float, cell: Rows, is_start: bool) -> None:
     per_second = weight / SECONDS_PER_DAY
-    loss, source = substance_terms(given, 1.0 / cell[Cell.depth])
+    loss, source = substance_terms(given, cell[Cell.inverse_depth])
     rates[Sorbing.loss] += per_second * loss
     rates[Sorbing.source] += per_second * source * cell[Cell.wet]
     decay, sorption = given[SubstanceRate.storage_decay], given[SubstanceRate.storage_sorption_rate]
@@ -99,6 +99,7 @@ def describe(
         cell[Cell.wet] *= flow[Flow.wet]
         # Nothing reacts in a dry cell, so any depth will do for it.
         cell[Cell.depth] = where(flow[Flow.wet] > 0.0, flow[Flow.depth], 1.0)
+        cell[Cell.inverse_depth] = 1.0 / cell[Cell.depth]
         cell[Cell.half_conductance] = cell[Cell.exchange] = 0.0
         for substance in range(zones.substances):
             rates = sorbing_rows(cell, substance)

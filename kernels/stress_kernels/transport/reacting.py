@@ -71,21 +71,23 @@ def _half_step(
 def _whole_step(
     grid: CellGrid, state: State, site: int, step: Lanes, processes: Processes, inputs: Inputs, extras: Extras | None
 ) -> Mask:
-    """Take `state.water` through a step. Return where it ran out of oxygen."""
-    water, start = state.water, rows_from(state.water, state.water_rows)
-    for row in grid.reacting:
-        start[row] = water[row]
+    """Take `state.water`, whose second set of rows is a copy, through a step. Return where it ran out of oxygen."""
+    water, other = state.water, rows_from(state.water, state.water_rows)
     anoxic, rows = _half_step(water, state, site, step, processes, inputs, extras), site_rows(state, site)
     swings = rows[Site.local_reaeration] * rows[Site.reaeration_factor] * step > 2.0 * SECONDS_PER_DAY
     if processes.heat:
         swings |= maximum(rows[Site.heat_exchange], _HIGHEST_EXCHANGE) * step > 2.0 * HEAT_CAPACITY * rows[Site.depth]
     for row in grid.reacting:
-        start[row] = multiply_add(2.0, water[row], -start[row])
-        swings |= start[row] < 0.0
+        half = water[row]
+        whole = multiply_add(2.0, half, -other[row])
+        water[row], other[row] = whole, half
+        swings |= whole < 0.0
     if anywhere(swings):
+        for row in grid.reacting:
+            water[row], other[row] = other[row], water[row]
         anoxic |= swings & _half_step(water, state, site, step, processes, inputs, extras)
-    for row in grid.reacting:
-        water[row] = where(swings, water[row], start[row])
+        for row in grid.reacting:
+            water[row] = where(swings, water[row], other[row])
     return anoxic
 
 
@@ -124,13 +126,13 @@ def _suspended(water: Rows) -> tuple[Lanes, Lanes]:
 def react_everywhere(
     grid: CellGrid, state: State, processes: Processes, inputs: Inputs, turn: Turn, notes: Rows, extras: Extras | None
 ) -> None:
-    water = state.water
+    water, copy = state.water, rows_from(state.water, state.water_rows)
     for position in range(len(grid.kind_of)):
         kind = grid.kind_of[position]
         cell, number = kind_rows(state, kind), grid.kinds[kind]["site"]
         site, active = site_rows(state, number), turn.active & (cell[Cell.wet] > 0.0)
         if position == 0 or kind != grid.kind_of[position - 1]:
-            site[Site.depth], site[Site.inverse_depth] = cell[Cell.depth], 1.0 / cell[Cell.depth]
+            site[Site.depth], site[Site.inverse_depth] = cell[Cell.depth], cell[Cell.inverse_depth]
             site[Site.local_reaeration], site[Site.unshaded_light_factor] = (
                 cell[Cell.reaeration],
                 cell[Cell.light_factor],
@@ -139,9 +141,12 @@ def react_everywhere(
             zone, volume = (
                 (state.storage, cell[Cell.storage_volume]) if in_storage else (state.channel, cell[Cell.volume])
             )
-            for constituent in range(grid.built_in):
-                water[grid.carried[constituent]["row"]] = along(zone, grid, constituent)[position]
-            water[Water.settled_algae] = water[Water.ice_warming] = 0.0
+            for constituent in grid.built_in:
+                row = grid.carried[constituent]["row"]
+                water[row] = copy[row] = along(zone, grid, constituent)[position]
+            if extras is not None:
+                water[Water.settled_algae] = water[Water.ice_warming] = 0.0
+                copy[Water.settled_algae] = copy[Water.ice_warming] = 0.0
             if len(grid.reacting):
                 anoxic = _whole_step(grid, state, number, turn.step, processes, inputs, extras)
                 if not in_storage:
@@ -164,7 +169,7 @@ def react_everywhere(
                         extras,
                         notes,
                     )
-            for constituent in range(grid.built_in):
+            for constituent in grid.built_in:
                 values = along(zone, grid, constituent)
                 value = where(active, water[grid.carried[constituent]["row"]], values[position])
                 budget_rows(state, constituent)[Budget.reacted] += volume * (values[position] - value)

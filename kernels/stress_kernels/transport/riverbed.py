@@ -42,7 +42,7 @@ def start_bed(grid: CellGrid, state: State, extras: Extras) -> None:
             ):
                 bed[row] = group_rows(site, group.value)[Group.initial]
             bed[Bed.organic_sediment] = rows_from(site, FIRST_WEB)[Web.organic_sediment_initial]
-        for constituent in range(grid.built_in if extras.has_sediment else 0):
+        for constituent in range(len(grid.built_in) if extras.has_sediment else 0):
             if grid.carried[constituent]["row"] == Water.dissolved_p:
                 dissolved = along(state.channel, grid, constituent)[position]
                 lay_bed(bed, site, kind_rows(state, kind)[Cell.active_thickness], dissolved)

@@ -3,7 +3,16 @@
 from enum import auto
 
 from stress_kernels.rows import Numbered
-from stress_kernels.transport.cell_state import UNSTATED, Budget, Cell, CellGrid, State, along, budget_rows, kind_rows
+from stress_kernels.transport.cell_state import (
+    UNSTATED,
+    Budget,
+    Cell,
+    CellGrid,
+    State,
+    along,
+    budget_rows,
+    cell_rows,
+)
 from stress_kernels.transport.loads import Forcing, Period, quality
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY
@@ -51,7 +60,7 @@ def cross_outlet(
     grid: CellGrid, forcing: Forcing, state: State, branch: Record, constituent: int, start: Lanes, end: Lanes
 ) -> Lanes:
     """Book what one sweep moves through a branch's outlet. Return the concentration of any water that comes in."""
-    last, budget = kind_rows(state, grid.kind_of[branch["end"] - 1]), budget_rows(state, constituent)
+    last, budget = cell_rows(grid, state, branch["end"] - 1), budget_rows(state, constituent)
     ebb, flood, below = (
         last[Cell.down_leaving],
         last[Cell.from_below],

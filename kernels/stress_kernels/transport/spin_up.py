@@ -164,7 +164,7 @@ def settle(
         run_interval(
             river, forcing, state, log, Interval(zero, zero, step, steps, 0, reverses, rounds > 0, True), extras
         )
-        for constituent in range(grid.built_in if river.reacts else 0, len(grid.carried)):
+        for constituent in grid.present[len(grid.built_in) if river.reacts else 0 :]:
             balance_zones(grid, state, constituent, pending)
         drift, rounds = _largest_change(grid, state, previous) * rounds_a_flush, rounds + 1
         # The edge of an anoxic stretch may flicker for ever, so stop once the drift no longer shrinks.

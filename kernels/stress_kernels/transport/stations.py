@@ -17,7 +17,7 @@ from stress_kernels.transport.cell_state import (
     State,
     along,
     bed_rows,
-    kind_rows,
+    cell_rows,
     site_rows,
     sorbing_rows,
 )
@@ -81,8 +81,8 @@ def sample(grid: CellGrid, state: State, watch: Watch, log: Log, zone: Rows, wei
     for number in range(len(watch.stations)):
         station, water = watch.stations[number], rows_from(log.samples, number * state.water_rows)
         cell, other = station["cell"], station["other"]
-        water[Water.flow] = kind_rows(state, grid.kind_of[cell])[Cell.wet]
-        towards = station["weight"] * kind_rows(state, grid.kind_of[other])[Cell.wet]
+        water[Water.flow] = cell_rows(grid, state, cell)[Cell.wet]
+        towards = station["weight"] * cell_rows(grid, state, other)[Cell.wet]
         for constituent in range(len(grid.carried)):
             row, values = grid.carried[constituent]["row"], along(zone, grid, constituent)
             value = multiply_add(towards, values[other] - values[cell], values[cell])
@@ -161,7 +161,7 @@ def record(grid: CellGrid, state: State, watch: Watch, log: Log, moment: int) ->
                         (station["cell"], 1.0 - station["weight"]),
                         (station["other"], station["weight"]),
                     ):
-                        rates = sorbing_rows(kind_rows(state, grid.kind_of[cell]), carried["substance"])
+                        rates = sorbing_rows(cell_rows(grid, state, cell), carried["substance"])
                         water[carried["row"]] += (
                             weight * rates[Sorbing.partition] * along(state.sorbed, grid, constituent)[cell]
                         )

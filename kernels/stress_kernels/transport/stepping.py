@@ -63,7 +63,7 @@ def run_interval(
         if not river.is_steady or anywhere(~(span == planned_span)):
             plan_sweep(grid, state, span)
         note_returning(grid, forcing, state)
-        for constituent in range(len(grid.carried)):
+        for constituent in grid.present:
             advect(grid, forcing, state, constituent, span, reached, middle, interval.reverses)
         spill(grid, forcing, state, reached, middle, False)
         if not anywhere(active):
@@ -72,12 +72,13 @@ def run_interval(
         if grid.temperature >= 0 or (number == 0 and not interval.is_planned):
             plan_decay(grid, state, river.zones.substances, step)
         if not river.is_steady or (number == 0 and not interval.is_planned):
-            plan_exchange(grid, state, step)
+            if grid.stores or river.zones.substances:
+                plan_exchange(grid, state, step)
             if grid.disperses:
                 factorise(grid, state, step)
         # Advection is at the middle of the step. The mean of before and after puts the rest there too.
         sample(grid, state, river.watch, log, state.channel, 1.0)
-        for constituent in range(len(grid.carried)):
+        for constituent in grid.present:
             _mix(grid, forcing, state, constituent, middle - 0.5 * pace, middle + 0.5 * pace, active)
         if river.reacts:
             turn = Turn(step, active, interval.number + number, interval.is_settling)

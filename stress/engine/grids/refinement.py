@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
+from stress.engine.grids.unwatched import with_lookouts
 from stress.engine.solver import Batch
 from stress.errors import listed, shown
 from stress.model.processes.constituents import REACTIONS
@@ -44,7 +46,10 @@ class Refinement:
 
     @cached_property
     def halved(self) -> Probe:
-        return self.probe.with_tanks((-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2))
+        """In time it has lookouts too, so that one more run serves every check."""
+        return replace(self.probe, river=with_lookouts(self._river)).with_tanks(
+            (-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2)
+        )
 
     @cached_property
     def _other(self) -> Probe:
@@ -65,6 +70,7 @@ class Refinement:
     def _judged(self, is_random: bool, factors: Mapping[str, float]) -> list[NDArray[np.float64]]:
         """(place, standard) on this grid and on a finer one: the mean or percentile that is limited."""
         own, other = (self.run(each, is_random, factors)["worst"] for each in (self.probe, self._other))
+        other = other[: len(own)]
         own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
         # A cell's error falls at least in proportion to its length, and mostly with its square.
         return [own, own + 0.5 * (own - other) if self._finer < 1 else other]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.model.description import Description
+from stress.model.schema.entries import Station
 from stress.model.schema.river import Reach
 from stress.model.stops import Stop, share_along
 
@@ -14,6 +15,10 @@ _ON_A_FACE = 1e-9  # of a cell
 _SLIVER = 1e-6  # of a cell: the shortest in a steady model
 # The shortest cell that detail may make, by the river's length, and in m for each second of the run.
 _MOST_OF_THE_SHORTEST, _SHORTEST_BY_DURATION = 20_000, 2e-5
+
+
+class Lookout(Station):
+    """A station that a check adds. Cells do not shrink towards it."""
 
 
 class Faces:
@@ -85,7 +90,8 @@ def _marks(stop: Stop, share: float, weir_needs_cell: bool) -> list[float]:
 
 def _watched(river: Description, reach: Reach) -> NDArray[np.float64]:
     """Where its stations and spills are, and the intakes that dispersion can reach."""
-    places = [each.at for each in (*river.stations, *river.spills) if each.reach == reach.name]
+    stations = [each for each in river.stations if not isinstance(each, Lookout)]
+    places = [each.at for each in (*stations, *river.spills) if each.reach == reach.name]
     stops = river.stops_of[reach.name] if river.local_dispersion(reach) else []
     return np.unique([*places, *(stop.at for stop in stops if stop.withdrawals)])
 

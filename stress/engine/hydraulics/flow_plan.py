@@ -18,7 +18,7 @@ from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Rating, Reach
 from stress.model.schema.series import Timed
-from stress_kernels.hydraulics import channel, flow_table, local_flow, momentum
+from stress_kernels.hydraulics import channel, flow_table, local_geometry, momentum
 
 
 def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArray[np.float64]) -> FlowSolver:
@@ -28,7 +28,7 @@ def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArr
         {"first_cell": first, "cells": end - first, "head": head, "tail": tail, "split": 1 / leaving[head]}
         for _, first, end, head, tail, _ in courses
     ]
-    channels: local_flow.Channels | momentum.ChannelNetwork = (
+    channels: local_geometry.Channels | momentum.ChannelNetwork = (
         plan_network(mesh, courses, entries, slot, signal)
         if river.is_routed
         else _plan_channels(mesh, entries, slot, signal)
@@ -111,10 +111,12 @@ def channel_fields(zone: Reach, slot: Slots) -> dict[str, Any]:
 
 def plan_blends(mesh: Mesh) -> tuple[NDArray[np.void], NDArray[np.int32]]:
     blends = [{"zone": zone, "weight": weight} for blend in mesh.blends for zone, weight in blend]
-    return records(local_flow.BLEND, blends), np.cumsum([0, *map(len, mesh.blends)], dtype=np.int32)
+    return records(local_geometry.BLEND, blends), np.cumsum([0, *map(len, mesh.blends)], dtype=np.int32)
 
 
-def _plan_channels(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal: SignalTable) -> local_flow.Channels:
+def _plan_channels(
+    mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signal: SignalTable
+) -> local_geometry.Channels:
     gauges: list[dict[str, Any]] = []
     for course, reach in zip(courses, mesh.reaches, strict=True):
         course["first_gauge"] = len(gauges)
@@ -122,11 +124,11 @@ def _plan_channels(mesh: Mesh, courses: list[dict[str, Any]], slot: Slots, signa
             gauges.append({"at": gauge.at, "flow": signal(gauge.flow), "area": signal(gauge.area)})
         course["end_gauge"] = len(gauges)
     zones = [channel_fields(zone, slot) | {"has_slope": zone.slope is not None} for zone in mesh.zones]
-    return local_flow.Channels(
-        records(local_flow.COURSE, courses),
-        records(local_flow.ZONE_CHANNEL, zones),
+    return local_geometry.Channels(
+        records(local_geometry.COURSE, courses),
+        records(local_geometry.ZONE_CHANNEL, zones),
         *plan_blends(mesh),
         mesh.kind_of,
         mesh.centres,
-        records(local_flow.GAUGE, gauges),
+        records(local_geometry.GAUGE, gauges),
     )

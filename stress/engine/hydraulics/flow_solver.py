@@ -2,18 +2,30 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stress_kernels.hydraulics import flow_table, ledger, local_flow, momentum, routing, sections, upwind
+from stress_kernels.hydraulics import (
+    flow_table,
+    ledger,
+    local_flow,
+    local_geometry,
+    momentum,
+    routing,
+    sections,
+    upwind,
+)
 from stress_kernels.hydraulics.channel_flows import RoutingWorkspace
+from stress_kernels.hydraulics.kinematic_wave import WAVE_ROWS
 from stress_kernels.slots import Inputs
-from stress_kernels.vector.lanes import LANES, workspace
+from stress_kernels.vector.lanes import workspace
+from stress_kernels.vector.machine_code import vector_width
 
-_WINDOW_BYTES = 8 * 2**20
+_WINDOW_BYTES = 2**20
 _LARGEST_SHARED = 256 * 2**20
 
 
@@ -26,6 +38,11 @@ class Window(NamedTuple):
     short: NDArray[np.float64]  # (withdrawal, lane): 1 where it has fallen short so far
 
 
+def block_lanes() -> int:
+    """How many realisations to take at once. More hide the wait for each result, and fewer stay in the registers."""
+    return 2 * vector_width()
+
+
 def needs_fallback(status: NDArray[np.float64]) -> NDArray[np.bool_]:
     """From Status rows. No scheme can mend a rating that is too short."""
     return np.isin(
@@ -35,7 +52,7 @@ def needs_fallback(status: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class FlowSolver:
-    channels: local_flow.Channels | momentum.ChannelNetwork
+    channels: local_geometry.Channels | momentum.ChannelNetwork
     works: flow_table.Waterworks
     nodes: int
     times: NDArray[np.float64]  # just 0 for a steady flow
@@ -53,27 +70,27 @@ class FlowSolver:
         is_preissmann = isinstance(self.channels, momentum.ChannelNetwork) and not (self.is_upwind or self.shared)
         return replace(self, is_upwind=True) if is_preissmann else None
 
-    def solved_once(self, inputs: Inputs) -> "FlowSolver":
+    def solved_once(self, inputs: Inputs, lanes: int) -> "FlowSolver":
         """With the flow worked out for all realisations, if no random input touches it and it is not too large."""
         if self.is_random or 8 * self.height * len(self.times) > _LARGEST_SHARED:
             return self
         table = np.empty((len(self.times), self.height, 1))
-        for window in self.windows(inputs):
+        for window in self.windows(inputs, lanes):
             table[window.first : window.last + 1] = window.table[..., :1]
             if self.fallback and needs_fallback(window.table[-1])[0]:
-                return self.fallback.solved_once(inputs)
+                return self.fallback.solved_once(inputs, lanes)
         return replace(self, shared=Window(0, len(self.times) - 1, table, window.short[:, :1].copy()))
 
-    def windows(self, inputs: Inputs) -> Iterator[Window]:
+    def windows(self, inputs: Inputs, lanes: int) -> Iterator[Window]:
         """The flow of one block of realisations. A window's table is good only until the next is asked for."""
         if self.shared:
             yield self.shared._replace(last=0, table=self.shared.table[:1])
             if self.shared.last:
                 yield self.shared
             return
-        length = min(max(_WINDOW_BYTES // (8 * LANES * self.height), 1), len(self.times) - 1)
-        table, accounts = workspace((length + 1) * self.height), workspace(ledger.ledger_rows(self.works))
-        levels, advance = table.reshape(length + 1, self.height, LANES), self._start(inputs, table, accounts)
+        length = min(max(_WINDOW_BYTES // (8 * lanes * self.height), 1), len(self.times) - 1)
+        table, accounts = workspace((length + 1) * self.height, lanes), workspace(ledger.ledger_rows(self.works), lanes)
+        levels, advance = table.reshape(length + 1, self.height, lanes), self._start(inputs, table, accounts)
         ends = [*range(0, len(self.times) - 1, length or 1), len(self.times) - 1]
         for first, last in [(0, 0), *pairwise(ends)]:
             advance(self.times[first : last + 1])
@@ -83,21 +100,28 @@ class FlowSolver:
     def _start(
         self, inputs: Inputs, table: NDArray[np.float64], accounts: NDArray[np.float64]
     ) -> Callable[[Any], None]:
-        channels, works, height = self.channels, self.works, self.height
-        if isinstance(channels, local_flow.Channels):
-            nodes, gauged = workspace(self.nodes), workspace(2 * len(channels.gauges))
-            return lambda times: local_flow.advance(
-                channels, works, inputs, times, height, table, nodes, gauged, accounts
+        channels, works, lanes = self.channels, self.works, table.shape[1]
+        rows: Any = partial(workspace, lanes=lanes)
+        work: Any
+        if isinstance(channels, local_geometry.Channels):
+            advance = local_flow.advance
+            work = local_flow.LocalWorkspace(
+                nodes=rows(2 * self.nodes),
+                gauges=rows(2 * len(channels.gauges)),
+                waves=rows(WAVE_ROWS * works.kinds),
+                latest=rows(len(works.inflows)),
+                ledger=accounts,
             )
-        work = RoutingWorkspace(
-            points=workspace(len(channels.sections.points) * sections.POINT_ROWS),
-            matrix=workspace(1 + int(max(channels.operations[name].max() for name in ("target", "first", "second")))),
-            nodes=workspace(3 * self.nodes),
-            ledger=accounts,
-            status=workspace(flow_table.STATUS_ROWS),
-        )
-        scheme = upwind if self.is_upwind else routing
-        return lambda times: scheme.advance(channels, works, inputs, times, height, table, work)
+        else:
+            work = RoutingWorkspace(
+                points=rows(len(channels.sections.points) * sections.POINT_ROWS),
+                matrix=rows(1 + int(max(channels.operations[name].max() for name in ("target", "first", "second")))),
+                nodes=rows(3 * self.nodes),
+                ledger=accounts,
+                status=rows(flow_table.STATUS_ROWS),
+            )
+            advance = (upwind if self.is_upwind else routing).advance
+        return lambda times: advance(channels, works, inputs, times, self.height, table, work, lanes=lanes)
 
     def cells(self, level: NDArray[np.float64], row: flow_table.Flow) -> NDArray[np.float64]:
         """One Flow row of a level, as (kind, lane)."""
@@ -105,7 +129,7 @@ class FlowSolver:
 
     def flushing(self, inputs: Inputs) -> NDArray[np.float64]:
         """How many times a second each kind of cell's water is replaced at the start, as (kind, lane)."""
-        start = next(self.windows(inputs)).table[0]
+        start = next(self.windows(inputs, block_lanes())).table[0]
         if self.fallback and needs_fallback(start).any():
             return self.fallback.flushing(inputs)
         return self.cells(start, flow_table.Flow.through) / self.cells(start, flow_table.Flow.volume)

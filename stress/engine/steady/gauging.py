@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
+from stress.engine.hydraulics.flow_solver import block_lanes
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.model.description import Description
 from stress.model.schema.fields import Place
 from stress_kernels.hydraulics.flow_table import Status
 from stress_kernels.slots import Inputs
-from stress_kernels.vector.lanes import LANES, padded
+from stress_kernels.vector.lanes import padded
 
 
 class SteadyGauges:
@@ -29,12 +30,12 @@ class SteadyGauges:
         for row, path in enumerate(self._slots.random):
             if path in values:
                 draws[row, :count] = values[path]
-        constants = self._slots.constants()
-        for column in range(0, count, LANES):
-            table = next(self._hydraulics.windows(Inputs(constants, draws, column))).table
+        constants, lanes = self._slots.constants(), block_lanes()
+        for column in range(0, count, lanes):
+            table = next(self._hydraulics.windows(Inputs(constants, draws, column), lanes)).table
             for name in set(self._names.tolist()):
                 readings = self._hydraulics.readings(table, name)[0, self._names == name]
-                found[self._names == name, column : column + LANES] = np.where(
+                found[self._names == name, column : column + lanes] = np.where(
                     table[0, Status.failure], np.nan, readings
                 )
         return found[:, :count]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
-from stress.engine.hydraulics.flow_solver import FlowSolver
+from stress.engine.hydraulics.flow_solver import FlowSolver, block_lanes
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.engine.steady.legs import middles
@@ -35,7 +35,7 @@ class WaterLevels:
             for reach in river.reaches
             for tank in range(reach.tanks * river.output.profile)
         ]
-        shared = hydraulics.solved_once(Inputs(slot.constants(), slot.means(LANES), 0))
+        shared = hydraulics.solved_once(Inputs(slot.constants(), slot.means(LANES), 0), block_lanes())
         return cls(shared, np.array(parts), np.array(wholes, int), Places.of(mesh))
 
     def extend(
@@ -43,10 +43,11 @@ class WaterLevels:
     ) -> NDArray[np.float64]:
         """The draws with each tank's area and depth after them. Also fills in the table's hydraulic variables."""
         extended = np.vstack([draws, np.empty((2 * len(self.cells), draws.shape[1]))])
-        for column in range(0, draws.shape[1], LANES):
+        lanes = block_lanes()
+        for column in range(0, draws.shape[1], lanes):
             block, level = (
-                slice(column, column + LANES),
-                next(self.hydraulics.windows(Inputs(constants, draws, column))).table,
+                slice(column, column + lanes),
+                next(self.hydraulics.windows(Inputs(constants, draws, column), lanes)).table,
             )
             volumes, depths, reported = (
                 self.hydraulics.cells(level[0], row) for row in (Flow.volume, Flow.depth, Flow.reported_depth)

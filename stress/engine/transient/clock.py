@@ -6,13 +6,17 @@ from numpy.typing import NDArray
 from stress.model.description import Description
 from stress.model.schema.series import Series
 from stress.model.schema.transport import Time
-from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.distributions import Distribution
 from stress.results.transient_frame import output_times
 
 LONGEST_STEP = 900.0  # s, wherever reactions or a changing flow set the accuracy
 _MOST_AUTOMATIC_INTERVALS = 20_000
 _STEPS_A_PULSE = 20
 _NOTICEABLE_CORNER = 0.05
+# A long run takes longer intervals while its flows change slowly.
+_FEWEST_RELAXED, _LONGEST_RELAXED, _CHANGE_IN_AN_INTERVAL = 2880, 3600.0, 0.04
+_SHARPER = 3  # how much faster a jump counts than the same change spread between its times
+_STAGE_SCALE, _PASSAGE = 0.5, 86400.0  # m, s
 MOST_INTERVALS = 5_000_000
 
 
@@ -33,7 +37,8 @@ def briefest_held_pulse(river: Description) -> float:
     widths = [np.inf]
     for inflow in (each for each in river.inflows if each.boundary == "concentration"):
         for series in (each for each in inflow.quality.values() if isinstance(each, Series)):
-            pulse = abs(np.array([mean_of(value) for value in series.values]) - mean_of(series.values[-1]))
+            values = series.mean_points()[1]
+            pulse = abs(values - values[-1])
             widths += [pulse[:-1] @ np.diff(series.times) / pulse.max()] if pulse.any() else []
     return float(min(widths))
 
@@ -46,21 +51,49 @@ def longest_step(river: Description, time: Time, reacts: bool) -> float:
 def intervals(river: Description, time: Time, longest: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
     """The times between intervals, and each one's number among the output times, or -1."""
     outputs = output_times(time)
-    parts = np.maximum(np.ceil(np.diff(outputs) / longest - 1e-9), 1).astype(int)
-    marks = np.insert(np.cumsum(parts), 0, 0)
-    times = even = np.interp(np.arange(marks[-1] + 1), marks, outputs)
+    relaxed = min(time.duration / _FEWEST_RELAXED, LONGEST_STEP if river.weather else _LONGEST_RELAXED)
+    if river.flow_varies and not time.step and relaxed > longest:
+        ends = _divided(outputs, np.diff(outputs) / relaxed)
+        even = _divided(ends, np.minimum(_changes(river, ends) / _CHANGE_IN_AN_INTERVAL, 1 / longest) * np.diff(ends))
+    else:
+        even = _divided(outputs, np.diff(outputs) / longest)
+    times = even
     for series in river.flow_series:
         corners = _corners(series, even)
         after = np.searchsorted(times, corners)
         times = np.union1d(times, corners[np.minimum(times[after] - corners, corners - times[after - 1]) > 1e-3])
     moments = np.full(len(times), -1, np.int32)
-    moments[np.searchsorted(times, even[marks])] = np.arange(len(outputs))
+    moments[np.searchsorted(times, outputs)] = np.arange(len(outputs))
     return times, moments
+
+
+def _divided(ends: NDArray[np.float64], parts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """These times, with each stretch between them cut into at least so many equal parts."""
+    marks = np.insert(np.cumsum(np.maximum(np.ceil(parts - 1e-9), 1).astype(int)), 0, 0)
+    return np.interp(np.arange(marks[-1] + 1), marks, ends)
+
+
+def _changes(river: Description, ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each stretch, the greatest share a second by which any flow changes, then or while that passes downstream."""
+    from scipy.ndimage import maximum_filter1d
+
+    fastest, stages = np.zeros(len(ends) - 1), [outlet.stage for outlet in river.outlets]
+    for series in river.flow_series:
+        knots, values = series.mean_points()
+        times = np.union1d(knots, ends)
+        levels = np.interp(times, knots, values)
+        is_stage = any(series is stage for stage in stages)
+        levels = levels / _STAGE_SCALE if is_stage else np.log(levels + 1e-3 * values.mean() + 1e-30)
+        rates = np.diff(np.interp(ends, times, np.cumsum(abs(np.diff(levels, prepend=levels[0]))))) / np.diff(ends)
+        rates *= 1 if series.interpolation == "linear" else _SHARPER
+        fastest = np.maximum(fastest, rates.max() if isinstance(series.delay, Distribution) else rates)
+    half = int(_PASSAGE / 2 / (ends[1] - ends[0]))
+    return maximum_filter1d(fastest, 2 * half + 1, origin=half, mode="nearest")
 
 
 def _corners(series: Series, ends: NDArray[np.float64]) -> NDArray[np.float64]:
     """The times of a series at which it turns so sharply that an interval's mean would flatten it."""
-    knots, values = np.add(series.times, mean_of(series.delay)), np.array([mean_of(each) for each in series.values])
+    knots, values = series.mean_points()
     is_linear = series.interpolation == "linear"
     at_ends = np.interp(ends, knots, values) if is_linear else values[(np.searchsorted(knots, ends) - 1).clip(0)]
     chord, before = np.interp(knots, ends, at_ends), values if is_linear else np.insert(values[:-1], 0, values[0])

@@ -21,6 +21,8 @@ from stress_kernels.transport import cell_state, dispersion, properties, station
 from stress_kernels.transport.loads import SPILL, WEIR, Loads
 from stress_kernels.transport.reacting import Extras
 
+_POOLED = ("nitrogen", "phosphorus")  # groups that are carried whole, though a member may have no source
+
 
 class TransientPlanner:
     def __init__(self, mesh: Mesh, slot: Slots) -> None:
@@ -39,16 +41,20 @@ class TransientPlanner:
         branches = self._branches()
         disperses = any(zone["dispersion"] != self.slot(0.0) for zone in zones)
         processes = chemistry.plan_processes(river)._replace(substances=0)
-        built_in = self.names[: len(self.names) - len(river.substances)]
+        has_extras = self._has_extras()
+        absent = {each.name for each in river.carried if each.group in _POOLED and not has_extras} - river.present
+        present = [name for name in self.names if name not in absent]
+        built_in = [name for name in present if name not in river.substances]
         has_kinetics = river.active_rates or processes.oxygen or processes.heat or processes.carbon
-        reacting = [*(self.rows[name] for name in built_in), Water.settled_algae, Water.ice_warming]
+        reacting = [*(self.rows[name] for name in built_in), *(Water.settled_algae, Water.ice_warming) * has_extras]
         grid = cell_state.CellGrid(
             branches,
             self._kinds(branches),
             mesh.kind_of,
             np.flatnonzero(np.diff(mesh.kind_of, prepend=-1, append=-1)).astype(np.int32),
             self._carried(),
-            len(built_in),
+            np.array([self.names.index(name) for name in present], np.int32),
+            np.array([self.names.index(name) for name in built_in], np.int32),
             np.array(reacting if built_in and has_kinetics else [], np.int32),
             self.names.index("temperature") if processes.heat else -1,
             self.names.index("alkalinity") if processes.carbon else -1,
@@ -79,9 +85,13 @@ class TransientPlanner:
             is_steady,
         )
 
+    def _has_extras(self) -> bool:
+        river = self.river
+        return bool(river.weather or river.bed_states or {"temperature", "ph"} & set(river.constituents))
+
     def extras(self, times: NDArray[np.float64]) -> Extras | None:
         river = self.river
-        if not (river.weather or river.bed_states or {"temperature", "ph"} & set(river.constituents)):
+        if not self._has_extras():
             return None
         erodes = river.sediment is not None and any(
             river.local(reach, "sediment", "erosion") for reach in river.reaches

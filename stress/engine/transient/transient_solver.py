@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Places
 from stress.engine.hydraulics.flow_plan import plan_hydraulics
-from stress.engine.hydraulics.flow_solver import FlowSolver, needs_fallback
+from stress.engine.hydraulics.flow_solver import FlowSolver, block_lanes, needs_fallback
 from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots, Which
 from stress.engine.solver import Batch, stop_if_interrupted
@@ -38,7 +38,7 @@ from stress_kernels.vector.lanes import LANES, workspace
 MOST_CELLS = 200_000
 MOST_CELL_STEPS = 2e11  # times the constituents; about three hours for one block of realisations
 _LARGEST_WORKSPACE = 2**30
-_SECONDS_A_CALL = 0.5
+_SECONDS_A_CALL, _LONG_REALISATION = 0.5, 0.01
 _ENTERING = ("initial", "inflow", "spilled")
 WORST_CLOSURE = 1e-8
 _NOTICEABLE_FLOOD = 1.0  # m3
@@ -68,6 +68,10 @@ class TransientSolver:
         """A rough figure, for one realisation."""
         grid = self.river.grid
         return 2e-9 * len(grid.kind_of) * (len(grid.carried) + 5 * self.river.reacts + 5 * (not self.river.is_steady))
+
+    def lanes_for(self, count: int) -> int:
+        """A lone realisation is quicker alone, but only a long one repays the compiling of code for that."""
+        return 1 if count == 1 and self.seconds_per_realisation > _LONG_REALISATION else block_lanes()
 
     def workspace_rows(self) -> dict[str, int]:
         grid, watch, substances = self.river.grid, self.river.watch, self.river.zones.substances
@@ -103,15 +107,16 @@ class TransientSolver:
     def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
         short, notes = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), np.empty((len(stations.Note), count))
-        for column in range(0, count, LANES):
-            inputs, width = Inputs(self.constants, draws, column), min(LANES, count - column)
-            work, shortfalls = self._solve_block(inputs, self.hydraulics, width)
+        lanes = self.lanes_for(count)
+        for column in range(0, count, lanes):
+            inputs, width = Inputs(self.constants, draws, column), min(lanes, count - column)
+            work, shortfalls = self._solve_block(inputs, self.hydraulics, width, lanes)
             if (fallback := self.hydraulics.fallback) and (again := needs_fallback(work.status))[:width].any():
-                other, others_short = self._solve_block(inputs, fallback, width)
+                other, others_short = self._solve_block(inputs, fallback, width, lanes)
                 work.output[:, again], work.notes[:, again] = other.output[:, again], other.notes[:, again]
                 shortfalls = np.where(again, others_short, shortfalls)
             table[:, column : column + width] = work.output[:, :width]
-            short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), LANES))[:, :width], axis=1)
+            short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), lanes))[:, :width], axis=1)
             notes[:, column : column + width] = work.notes[:, :width]
         errors = np.vstack(
             [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
@@ -135,11 +140,13 @@ class TransientSolver:
         return replace(self, loads=self.loads._replace(quality=quality))
 
     def _solve_block(
-        self, inputs: Inputs, hydraulics: FlowSolver, width: int
+        self, inputs: Inputs, hydraulics: FlowSolver, width: int, lanes: int
     ) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
-        work = transient.TransientWorkspace(**{name: workspace(rows) for name, rows in self.workspace_rows().items()})
+        work = transient.TransientWorkspace(
+            **{name: workspace(rows, lanes) for name, rows in self.workspace_rows().items()}
+        )
         forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
-        for window in hydraulics.windows(inputs):
+        for window in hydraulics.windows(inputs, lanes):
             if work.status[flow_table.Status.failure, :width].all():
                 break
             # A steady flow's one level serves to the end. Short calls let a run be interrupted.
@@ -158,14 +165,15 @@ class TransientSolver:
                     table.reshape(-1, table.shape[-1]),
                     work,
                     self.extras,
+                    lanes=lanes,
                 )
             moments = self.clock.moments[window.first : window.last + 1]
             for name in (variable.name for variable in READINGS if variable.name in self.rows):
-                readings = work.output[self.rows[name]].reshape(-1, len(self.river.watch.stations), LANES)
+                readings = work.output[self.rows[name]].reshape(-1, len(self.river.watch.stations), lanes)
                 chosen = slice(None) if self.river.is_steady else moments[moments >= 0]
                 readings[chosen] = self.hydraulics.readings(window.table, name)[moments >= 0]
 
-        budget = work.budget.reshape(len(self.budget_scales), cell_state.BUDGET_ROWS, LANES)
+        budget = work.budget.reshape(len(self.budget_scales), cell_state.BUDGET_ROWS, lanes)
         terms = np.stack([budget[:, cell_state.Budget[term]] for term in BUDGET_TERMS])
         signs = np.array([1.0 if term in _ENTERING else -1.0 for term in BUDGET_TERMS])[:, None, None]
         results: dict[str, Any] = {
@@ -175,7 +183,7 @@ class TransientSolver:
             **self.places.rows(work.status),
         }
         for name, values in results.items():
-            work.output[self.rows[name]] = values.reshape(-1, LANES)
+            work.output[self.rows[name]] = values.reshape(-1, lanes)
         for name in ("water_error", "mass_error", "time_dry"):
             work.output[self.rows[name], work.status[flow_table.Status.failure] > 0] = 0
         return work, window.short
@@ -220,9 +228,9 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
         found = f"it needs about {steps:.2g} steps over {mesh.cells:,} cells, which would take hours for one run"
         raise InputError(f"{source}: time.duration: {found}. Use longer cells, a longer step or a shorter run.")
     routing = 30 * len(hydraulics.times) * mesh.cells * hydraulics.is_random
-    return replace(
+    solver = replace(
         solver,
         clock=solver.clock._replace(most_steps=max(300.0 * steps, 5e5)),
-        hydraulics=hydraulics.solved_once(means),
         seconds_per_realisation=1e-9 * (2 * work + routing + frame.height),
     )
+    return replace(solver, hydraulics=hydraulics.solved_once(means, solver.lanes_for(1)))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.errors import shown, suggestion
 from stress.model.schema.fields import Entry, ReadBy, read_choice, read_word_or_value
@@ -25,19 +26,23 @@ class Series(Entry):
     factor: Value = 1.0
     delay: Value = 0.0
 
-    def mean_at(self, time: float) -> float:
-        """The value with every random input at its mean."""
-        values, time = [mean_of(value) for value in self.values], time - mean_of(self.delay)
+    def mean_points(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Its times and values with every random input at its mean."""
+        values = np.array([mean_of(value) for value in self.values])
+        return np.add(self.times, mean_of(self.delay)), mean_of(self.factor) * values
+
+    def mean_at(self, time: float | NDArray[np.float64]) -> Any:
+        times, values = self.mean_points()
         if self.interpolation == "linear":
-            return mean_of(self.factor) * float(np.interp(time, self.times, values))
-        return mean_of(self.factor) * values[max(int(np.searchsorted(self.times, time, "right")) - 1, 0)]
+            return np.interp(time, times, values)
+        return values[np.maximum(np.searchsorted(times, time, "right") - 1, 0)]
 
 
 Timed = Value | Series
 
 
 def at_start(value: Timed) -> Value:
-    return value.mean_at(0.0) if isinstance(value, Series) else value
+    return float(value.mean_at(0.0)) if isinstance(value, Series) else value
 
 
 def read_timed(raw: object, quantity: Quantity, words: tuple[str, ...] = ()) -> Any:
