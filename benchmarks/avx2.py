@@ -6,6 +6,8 @@ import sys
 
 import llvmlite.binding
 
+from benchmarks.measuring import MISSES
+
 AVX2_ONLY = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "+avx2,+fma",
@@ -17,5 +19,5 @@ def main() -> None:
     if not llvmlite.binding.get_host_cpu_features().get("avx512f"):
         print("  This processor has no AVX-512 to switch off.")
         return
-    code = "from benchmarks import steady; steady.main(with_targets=False)"
-    subprocess.run([sys.executable, "-W", "ignore", "-c", code], env=os.environ | AVX2_ONLY, check=True)
+    if subprocess.run([sys.executable, "-m", "benchmarks", "steady"], env=os.environ | AVX2_ONLY).returncode:
+        MISSES.append("the steady benchmark without AVX-512")

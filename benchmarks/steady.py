@@ -88,9 +88,8 @@ def _check_same_equations(model: stress.Model, variant: tuple[bool, ...]) -> Non
     np.testing.assert_allclose(stress.run(model, deterministic=True)["deterministic"], outlets, rtol=1e-6)
 
 
-def main(*, with_targets: bool = True) -> None:
+def main() -> None:
     random, steps = np.random.default_rng(1), COUNT * baseline.REACHES * baseline.TANKS
-    targets = {"kernel": 6, "numpy": 4, "run": 4, "workers": 1.7} if with_targets else {}
     for name, variant in VARIANTS.items():
         model = river(*variant)
         _check_same_equations(model, variant)
@@ -103,13 +102,13 @@ def main(*, with_targets: bool = True) -> None:
         )
         each = ", ".join(f"{seconds / steps * 1e9:.1f}" for seconds in (kernel, scalar, numpy))
         print(f"  {name}: ns a tank step in the kernel, scalar Numba and NumPy: {each}")
-        show(f"  {name}: kernel over scalar Numba", scalar / kernel, least=targets.get("kernel"))
-        show(f"  {name}: kernel over NumPy", numpy / kernel, least=targets.get("numpy"))
-        show(f"  {name}: stress.run over scalar Numba", 8 * scalar / run, least=targets.get("run"))
+        show(f"  {name}: kernel over scalar Numba", scalar / kernel, least=7)
+        show(f"  {name}: kernel over NumPy", numpy / kernel, least=4)
+        show(f"  {name}: stress.run over scalar Numba", 8 * scalar / run, least=6)
 
     one, two = best_times(
         *(partial(stress.run, river(), realisations=32 * COUNT, workers=n) for n in (1, 2)), repeats=3
     )
-    show("two workers over one", one / two, least=targets.get("workers"))
+    show("two workers over one", one / two, least=1.7)
     full, fewer = best_times(kernels(river()), kernels(river(pools=("bod", "do"))))
     show("BOD and oxygen alone over full kinetics", full / fewer)
