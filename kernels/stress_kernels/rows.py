@@ -118,6 +118,11 @@ class Site(Numbered):
     pressure = auto()
     least_transfer = auto()  # of oxygen through the surface, in m/d
     saturation = auto()
+    bod_loss = auto()  # by decay and settling together
+    organic_n_loss = auto()
+    organic_p_loss = auto()
+    bed_demand = auto()  # for oxygen, by sediment and plants
+    nitrate_preference = auto()
     biomass_per_chlorophyll = auto()
     biomass_per_nitrogen = auto()
     biomass_per_phosphorus = auto()

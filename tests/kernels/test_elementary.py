@@ -10,15 +10,18 @@ from stress_kernels.vector.compiler import inlined, kernel
 from stress_kernels.vector.elementary import (
     exp,
     log,
+    log_of_ratio,
     mean_survival,
     normal_probability,
     normal_quantile,
+    rough_normal_quantile,
     two_to_product,
 )
 from stress_kernels.vector.lanes import LANES, lane_count, load, store
 
 RANDOM = np.random.default_rng(0)
 COUNT = 1000 * LANES
+SPREAD_OUT = np.logspace(-150, 150, COUNT)
 
 
 @pytest.mark.parametrize(
@@ -36,6 +39,15 @@ COUNT = 1000 * LANES
         (log, np.log, RANDOM.uniform(0.5, 2, COUNT), 1e-15),
         (normal_quantile, special.ndtri, np.exp(RANDOM.uniform(-36.7, 0, COUNT)), 1e-12),
         (normal_quantile, special.ndtri, 1 - np.exp(RANDOM.uniform(-36, 0, COUNT)), 1e-12),
+        (normal_quantile, special.ndtri, RANDOM.uniform(0, 1, COUNT), 1e-12),
+        (rough_normal_quantile, special.ndtri, np.exp(RANDOM.uniform(-12, 0, COUNT)), 1.5e-8),
+        (
+            inlined(lambda value: log_of_ratio(value + 1.0, value)),
+            lambda value: np.log1p((value + 1 - value) / value),
+            np.exp(RANDOM.uniform(-9, 3, COUNT)),
+            1e-12,
+        ),
+        (inlined(lambda value: log_of_ratio(1.0, value)), lambda value: -np.log(value), SPREAD_OUT, 1e-12),
         (normal_probability, special.ndtr, RANDOM.uniform(-9, 9, COUNT), 1e-13),
     ],
 )

@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special
 
 import reference
 import stress
+from catchments import random_catchment
+from stress.engine.ensemble import Plan
+from stress.engine.planning.inputs import draw, stream_key
+from stress_kernels.random import sampling
+from stress_kernels.steady import tanks as steady
+from stress_kernels.vector import machine_code
+from stress_kernels.vector.compiler import Kernel
 from support import CASES, HAN, expects, inflow, lognormal, model, outlet, reach, read_case, stream
 
 
@@ -134,6 +142,46 @@ def test_normal_depth_in_extreme_channels(width, side_slope, flow):
     result = stream(reach=[channel], inflow=[inflow(flow=flow)])
     velocity, _ = reference.hydraulics(channel, flow)
     assert float(result["deterministic_travel_time"][0]) == pytest.approx(8640 / velocity, rel=1e-10)
+
+
+def in_full_precision(document, count=100):
+    ensemble = Plan(stress.Model.from_dict(document), 1, count).ensemble
+    return ensemble.solve(draw(ensemble.sampler, 0, count), 0, count, noise=True, double=True).table.tobytes()
+
+
+def test_neither_the_lanes_nor_the_processor_change_a_bit(monkeypatch):
+    """With one lane, no realisation is drawn into the rare work of a neighbour that is anoxic, capped or clipped."""
+    rivers = [random_catchment(seed, strength=30) for seed in range(4)]
+    for seed in range(12):
+        residence = {"cv": 0.5, "distribution": ("normal", "lognormal")[seed % 2]}
+        rivers.append(reference.random_document(seed) | {"residence_time": residence})
+    usual = [in_full_precision(each) for each in rivers]
+
+    here = machine_code.processor()
+    if here.triple.startswith("x86_64") and "+fma" in here.features:
+        monkeypatch.setattr(machine_code, "processor", lambda: here._replace(name="x86-64", features="+fma"))
+    for module in ("planning.inputs", "steady.steady_solver"):
+        monkeypatch.setattr(f"stress.engine.{module}.best_lanes", lambda: 1)
+    for module, name in ((sampling, "draw"), (steady, "solve")):
+        monkeypatch.setattr(module, name, Kernel(getattr(module, name).function, "a test"))
+    assert [in_full_precision(each) == bits for each, bits in zip(rivers, usual, strict=True)] == [True] * len(rivers)
+
+
+def splitmix(key, index):
+    state = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        state = (state ^ state >> shift) * multiplier % 2**64
+    return state ^ state >> 31
+
+
+@pytest.mark.parametrize("profile", [False, True])
+def test_each_tank_of_a_long_reach_keeps_its_released_draw(profile):
+    tanks, count = 75, 40
+    river = model(reach=[reach(tanks=tanks)], residence_time={"cv": 0.1, "per": "tank"}, output={"profile": profile})
+    keys = [splitmix(~stream_key(5, "tanks of main") % 2**64, tank) for tank in range(tanks)]
+    scores = special.ndtri([[(splitmix(key, index) >> 12) / 2**52 for key in keys] for index in range(count)])
+    found = stress.run(river, realisations=count, seed=5)["residence_factor"][0]
+    np.testing.assert_allclose(found, 1 + 0.1 * scores.mean(axis=1), rtol=1e-7)
 
 
 @expects("taken as 0", "turns anoxic")

@@ -33,6 +33,10 @@ def _factor(factors: Rows, sites: Sites, theta: int, temperature: Lanes) -> Lane
 
 @inlined
 def _at_temperature(site: Rows, temperature: Lanes, processes: Processes) -> None:
+    site[Site.bod_loss] = site[Site.bod_decay] + site[Site.bod_settling]
+    site[Site.organic_n_loss] = site[Site.organic_n_hydrolysis] + site[Site.organic_n_settling]
+    site[Site.organic_p_loss] = site[Site.organic_p_decay] + site[Site.organic_p_settling]
+    site[Site.bed_demand] = site[Site.sediment_oxygen_demand] + site[Site.plant_respiration]
     if processes.oxygen:
         site[Site.saturation] = saturation(temperature, site[Site.pressure], site[Site.salinity])
     if processes.carbon:
@@ -78,6 +82,7 @@ def enter_site(
     _at_temperature(site, site[Site.temperature], processes)
     site[Site.plant_light] = 1.0
     preference = site[Site.ammonia_preference]
+    site[Site.nitrate_preference] = 1.0 - preference
     site[Site.biomass_per_chlorophyll] = 1.0 / (site[Site.algae_chlorophyll] + TINY)
     site[Site.biomass_per_nitrogen] = 1.0 / (maximum(preference, 1.0 - preference) * site[Site.algae_nitrogen] + TINY)
     site[Site.biomass_per_phosphorus] = 1.0 / (site[Site.algae_phosphorus] + TINY)

@@ -1,44 +1,36 @@
 """STREAM and STRESS: pass blocks of realisations down a network of mixed tanks."""
 
-from enum import auto
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress_kernels.hydraulics.channel import CHANNEL_FIELDS, LEAST_FLOW, mean_depth, velocity_and_depth
-from stress_kernels.processes.carbonate import balance_carbon
-from stress_kernels.processes.heat import HEAT_CAPACITY, WeatherSignals, expose, observe_sky
-from stress_kernels.processes.kinetics import Processes, react
+from stress_kernels.processes.heat import WeatherSignals, expose, observe_sky
+from stress_kernels.processes.kinetics import Processes
 from stress_kernels.processes.site import Sites, enter_site, set_hydraulics
-from stress_kernels.processes.tank import Thermal, derive, take_heat
-from stress_kernels.random.generator import substream, uniform
-from stress_kernels.rows import DRY, FIRST_SUBSTANCE, SECONDS_PER_DAY, Numbered, Water
+from stress_kernels.processes.tank import Thermal, derive
+from stress_kernels.rows import DRY, FIRST_SUBSTANCE, SECONDS_PER_DAY, Water
 from stress_kernels.slots import Inputs, read, slot_fields
+from stress_kernels.steady.chain import Chain, Tank, look, pass_chain
 from stress_kernels.steady.entry_effects import FALL, JOIN, TAKE, Entries, admit, fall, mix, take, water_set
+from stress_kernels.steady.residence import FIXED, RESIDENCE_FIELDS, TANKS_AT_ONCE, draw_factors, spread_of
 from stress_kernels.vector.compiler import inlined, kernel, subroutine
-from stress_kernels.vector.elementary import clamp, exp, log, normal_quantile
 from stress_kernels.vector.lanes import (
     Lanes,
     Record,
     Rows,
-    Words,
     as_rows,
     count_from,
     count_true,
     lane_count,
-    load,
     load_words,
-    maximum,
-    multiply_add,
     pinned,
-    splat_mask,
-    sqrt,
+    prefetch,
+    rows_from,
     store,
     where,
 )
-
-FIXED, NORMAL, LOGNORMAL = range(3)
 
 # Fields that name a physical quantity hold its slot.
 REACH = np.dtype(
@@ -46,7 +38,7 @@ REACH = np.dtype(
     + slot_fields("number", "tanks", "first_tank", "site", "formula", "first_leg", "end_leg")
     + slot_fields("water", "is_headwater", "joins")  # its set of Water rows, and that which it is mixed into, or 0
     + slot_fields("first_diffuse", "end_diffuse", "first_loss", "end_loss")  # among the diffuse entries
-    + slot_fields("residence", "per_tank", "spread_in_seconds", "spread", "score")
+    + RESIDENCE_FIELDS
     + slot_fields("backwater")  # the row of the draws with its first tank's area, and next its depth; or -1
 )
 # Some actions, and then whole tanks from `position`, or else a `part` of that tank: an entry cuts its tank in two.
@@ -103,22 +95,9 @@ class SteadyWorkspace(NamedTuple):
     sky: NDArray[np.float64]
     waters: NDArray[np.float64]  # sets of Water rows
     tank: NDArray[np.float64]  # Tank rows
+    residence: NDArray[np.float64]  # TANKS_AT_ONCE rows
     worst: NDArray[np.float64]  # a row for each standard
     short: NDArray[np.float64]  # and for each withdrawal
-
-
-class Tank(Numbered):
-    mean_time = auto()
-    deepest = auto()
-    wet = auto()  # the part of a whole tank that this is, or 0 if it is dry
-    spread = auto()  # the cv, or the sd of the logarithm
-    total_time = auto()
-    total_mean_time = auto()
-    anoxic_tanks = auto()
-    capped_tanks = auto()
-    clipped_draws = auto()
-    short_withdrawals = auto()
-    ice_heat = auto()
 
 
 _TANK_ROWS = len(Tank)
@@ -128,24 +107,27 @@ _TANK_ROWS = len(Tank)
 def _record(output: SteadyOutput, row: int, column: int, value: Lanes) -> None:
     if output.single.size:
         store(output.single, row, column, value)
+        # There are more rows than the processor can follow by itself.
+        prefetch(output.single, row, column + lane_count())
     else:
         store(output.double, row, column, value)
 
 
-@subroutine
-def _empty(water: Rows, rows: int) -> None:
-    for row in range(rows):
-        water[row] = 0.0
+@inlined
+def _fill(rows: Rows, count: int, value: float) -> None:
+    for row in range(count):
+        rows[row] = value
 
 
 @subroutine
 def _follow_flow(
-    flow: Lanes, site: Rows, tank: Rows, reach: Record, passed: int, processes: Processes, inputs: Inputs
+    flow: Lanes, site: Rows, tank: Rows, reach: Record, passed: int, part: float, processes: Processes, inputs: Inputs
 ) -> None:
     """Work out everything that depends on the flow, after `passed` tanks and parts of them in the reach."""
-    tank[Tank.wet] = where(flow > LEAST_FLOW, 1.0, 0.0)
     # No time passes in a dry tank, so any flow will do for it.
+    wet = where(flow > LEAST_FLOW, part, 0.0)
     flow = where(flow > LEAST_FLOW, flow, 1.0)
+    tank[Tank.was_dry] += part - wet
     if reach["backwater"] >= 0:
         velocity = flow / read(inputs, reach["backwater"] + 2 * passed)
         depth = read(inputs, reach["backwater"] + 2 * passed + 1)
@@ -153,20 +135,10 @@ def _follow_flow(
         velocity, tank[Tank.deepest] = velocity_and_depth(reach, inputs, flow, tank[Tank.deepest], passed > 0)
         depth = mean_depth(reach, inputs, tank[Tank.deepest])
     set_hydraulics(site, processes, reach["formula"], flow, velocity, depth, read(inputs, reach["manning"]))
-    tank[Tank.mean_time] = reach["tank_length"] / SECONDS_PER_DAY / velocity
+    seconds = reach["tank_length"] / velocity
+    tank[Tank.mean_time] = seconds * wet * (1 / SECONDS_PER_DAY)
     if reach["residence"] != FIXED and (passed == 0 or reach["spread_in_seconds"]):
-        spread = read(inputs, reach["spread"])
-        if reach["spread_in_seconds"]:
-            spread /= tank[Tank.mean_time] * SECONDS_PER_DAY
-        tank[Tank.spread] = sqrt(log(multiply_add(spread, spread, 1.0))) if reach["residence"] == LOGNORMAL else spread
-
-
-@inlined
-def _look(water: Rows, worst: Rows, standards: NDArray[np.void]) -> None:
-    is_wet = water[Water.flow] > LEAST_FLOW
-    for number in range(len(standards)):
-        badness = standards[number]["sign"] * water[standards[number]["row"]]
-        worst[number] = where(is_wet, maximum(badness, worst[number]), worst[number])
+        tank[Tank.spread] = spread_of(reach, inputs, seconds)
 
 
 @inlined
@@ -192,23 +164,7 @@ def _act(
         else:
             if river.derives_in_every_tank:
                 derive(water, site, processes, False)
-            _look(water, worst, river.standards)
-
-
-@inlined
-def _residence_factor(
-    tank: Rows, reach: Record, position: int, index: Words, draws: NDArray[np.float64], column: int
-) -> Lanes:
-    if reach["per_tank"]:
-        score = normal_quantile(uniform(substream(reach["key"], position), index))
-    else:
-        score = load(draws, reach["score"], column)
-    spread = tank[Tank.spread]
-    if reach["residence"] == LOGNORMAL:
-        return exp(spread * multiply_add(spread, -0.5, score))
-    # Clipping both tails keeps the time positive and its mean unchanged.
-    tank[Tank.clipped_draws] += where(abs(spread * score) > 1.0, 1.0, 0.0)
-    return clamp(multiply_add(spread, score, 1.0), 0.0, 2.0)
+            look(water, worst, river.standards)
 
 
 @kernel("the steady solver")
@@ -220,28 +176,30 @@ def solve(
     random_residence: bool,
     workspace: SteadyWorkspace,
     output: SteadyOutput,
+    weather: WeatherSignals | None,
 ) -> None:
     """Run the realisations with the first `count` of `numbers`, whose inputs are the columns of `draws`.
 
-    Without `random_residence` each tank keeps its mean time, which is STREAM.
+    Without `random_residence` each tank keeps its mean time, which is STREAM. `weather` is the river's, or None
+    to leave weather, heat and carbon out of the compile.
     """
     processes, entries, layout = river.processes, river.entries, output.layout
     site, factors = as_rows(workspace.site), as_rows(workspace.factors)
     tank, worst, short = as_rows(workspace.tank), as_rows(workspace.worst), as_rows(workspace.short)
     sky, has_weather = as_rows(workspace.sky), len(river.weather.entries) > 0
     water_rows = FIRST_SUBSTANCE + processes.substances
-    waters = as_rows(workspace.waters)
+    waters, residence = as_rows(workspace.waters), as_rows(workspace.residence)
     lateral = water_set(waters, 1, processes)
     recorded, standards = len(river.recorded), len(river.standards)
 
     for column in range(0, count, lane_count()):
         inputs, index = pinned(Inputs(river.constants, draws, column)), load_words(numbers, column)
         in_run = count_from(column) < count
-        _empty(tank, _TANK_ROWS)
-        _empty(short, len(output.short))
-        thermal = Thermal(river.sites, factors, inputs, river.weather.method)
-        if has_weather:
-            observe_sky(sky, river.weather, inputs, 0, 0.0, 0.0)
+        _fill(tank, _TANK_ROWS, 0.0)
+        _fill(short, len(output.short), 0.0)
+        thermal = None if weather is None else Thermal(river.sites, factors, inputs, weather.method)
+        if weather is not None and has_weather:
+            observe_sky(sky, weather, inputs, 0, 0.0, 0.0)
         current_site = -1
 
         for order in range(len(river.reaches)):
@@ -249,58 +207,53 @@ def solve(
             number = reach["number"]
             water = water_set(waters, reach["water"], processes)
             if reach["is_headwater"]:
-                _empty(water, water_rows)
+                _fill(water, water_rows, 0.0)
             if reach["site"] != current_site:
                 enter_site(site, factors, river.sites, reach["site"], current_site, inputs, processes)
-                if has_weather:
-                    expose(site, sky, river.weather, True)
+                if weather is not None and has_weather:
+                    expose(site, sky, weather, True)
                 current_site = reach["site"]
 
             has_diffuse = reach["end_diffuse"] > reach["first_diffuse"]
             has_losses = reach["end_loss"] > reach["first_loss"]
             if has_diffuse:
-                _empty(lateral, water_rows)
+                _fill(lateral, water_rows, 0.0)
                 for entry in river.diffuse[reach["first_diffuse"] : reach["end_diffuse"]]:
                     admit(lateral, waters, site, entries, entry, processes, inputs)
                 lateral[Water.flow] /= reach["tanks"]
 
-            tank[Tank.total_time] = tank[Tank.total_mean_time] = 0.0
+            tank[Tank.total_time] = tank[Tank.total_mean_time] = tank[Tank.was_dry] = 0.0
+            tank[Tank.anoxic_above], tank[Tank.capped_above] = tank[Tank.anoxic_tanks], tank[Tank.capped_tanks]
             for standard in range(standards):
                 worst[standard] = -np.inf
-            ever_anoxic = ever_capped = ever_dry = splat_mask(False)
+            flow_varies = has_diffuse or has_losses or reach["backwater"] >= 0
+            is_chain = not (flow_varies or river.derives_in_every_tank or layout.profile >= 0)
+            is_random = random_residence and reach["residence"] != FIXED
+            most_drawn = 1 if flow_varies and reach["spread_in_seconds"] else TANKS_AT_ONCE
             passed, is_balanced = 0, False
             for leg in river.legs[reach["first_leg"] : reach["end_leg"]]:
                 if leg["end_action"] > leg["first_action"]:
                     _act(river, leg, water, site, waters, worst, short, inputs)
                     is_balanced = False
-                part, flow_changed = leg["part"], True
-                for position in range(leg["position"], leg["position"] + leg["tanks"]):
+                part, position, end = leg["part"], leg["position"], leg["position"] + leg["tanks"]
+                first_drawn = end_drawn = position
+                while position < end:
                     if has_diffuse:
                         mix(water, lateral, part * lateral[Water.flow], entries.carried)
-                    if flow_changed:
-                        _follow_flow(water[Water.flow], site, tank, reach, passed, processes, inputs)
-                        ever_dry |= tank[Tank.wet] == 0.0
-                        tank[Tank.wet] *= part
-                        flow_changed = has_diffuse or has_losses or reach["backwater"] >= 0
-
-                    time = tank[Tank.mean_time] * tank[Tank.wet]
-                    tank[Tank.total_mean_time] += time
-                    if random_residence and reach["residence"] != FIXED:
-                        time *= _residence_factor(tank, reach, position, index, draws, column)
-                    tank[Tank.total_time] += time
-
-                    if processes.heat:
-                        water[Water.ice_warming] = 0.0
-                        take_heat(water, site, current_site, time, thermal, processes)
-                        tank[Tank.ice_heat] += HEAT_CAPACITY * water[Water.flow] * water[Water.ice_warming]
-                    anoxic, capped = react(water, site, time, processes)
-                    if processes.carbon:
-                        balance_carbon(water, site, time)
-                    if count_true(anoxic | capped):
-                        tank[Tank.anoxic_tanks] += where(anoxic, 1.0, 0.0)
-                        tank[Tank.capped_tanks] += where(capped, 1.0, 0.0)
-                        ever_anoxic |= anoxic
-                        ever_capped |= capped
+                    if flow_varies or position == leg["position"]:
+                        _follow_flow(water[Water.flow], site, tank, reach, passed, part, processes, inputs)
+                    if position == end_drawn:
+                        first_drawn, end_drawn = position, min(position + most_drawn, end)
+                        drawn, spread = end_drawn - position, tank[Tank.spread]
+                        if is_random:
+                            clipped = draw_factors(residence, reach, position, drawn, spread, index, inputs)
+                            tank[Tank.clipped_draws] += clipped
+                        else:
+                            _fill(residence, drawn, 1.0)
+                    tanks = end_drawn - position if is_chain else 1
+                    chain = Chain(tanks, rows_from(residence, position - first_drawn), tank, site, current_site)
+                    pass_chain(water, chain, worst, river.standards, processes, thermal)
+                    tank[Tank.total_mean_time] += tanks * tank[Tank.mean_time]
                     is_balanced = True
 
                     for loss in range(reach["first_loss"], reach["end_loss"]):
@@ -309,11 +262,11 @@ def solve(
                         is_balanced &= not entries.withdrawals[entry]["evaporates"]
                     if river.derives_in_every_tank:
                         derive(water, site, processes, is_balanced)
-                    _look(water, worst, river.standards)
+                    look(water, worst, river.standards)
                     if layout.profile >= 0:
                         first = layout.profile + (reach["first_tank"] + position) * recorded
                         _record_water(output, first, column, water, river.recorded)
-                    passed += 1
+                    position, passed = position + tanks, passed + tanks
 
             derive(water, site, processes, is_balanced)
             _record_water(output, layout.concentration + number * recorded, column, water, river.recorded)
@@ -330,9 +283,9 @@ def solve(
             if layout.residence_factor >= 0:
                 factor = where(was_wet, tank[Tank.total_time] / tank[Tank.total_mean_time], 1.0)
                 _record(output, layout.residence_factor + number, column, factor)
-            output.anoxic[number] += count_true(ever_anoxic & in_run)
-            output.capped[number] += count_true(ever_capped & in_run)
-            output.dry[number] += count_true((ever_dry | ~(water[Water.flow] > LEAST_FLOW)) & in_run)
+            output.anoxic[number] += count_true((tank[Tank.anoxic_tanks] > tank[Tank.anoxic_above]) & in_run)
+            output.capped[number] += count_true((tank[Tank.capped_tanks] > tank[Tank.capped_above]) & in_run)
+            output.dry[number] += count_true(((tank[Tank.was_dry] > 0.0) | ~(water[Water.flow] > LEAST_FLOW)) & in_run)
             if reach["joins"]:
                 mix(water_set(waters, reach["joins"], processes), water, water[Water.flow], entries.carried)
 

@@ -10,12 +10,14 @@ import numpy as np
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.lanes import (
     Lanes,
+    Words,
     anywhere,
     from_bits,
     maximum,
     minimum,
     multiply_add,
     polynomial,
+    splat,
     sqrt,
     to_bits,
     where,
@@ -41,15 +43,27 @@ _LOG = (
     2.0000000000000004, 0.6666666666655292, 0.40000000061741614, 0.2857141602110767, 0.22223434547517906,
     0.18121934431215214, 0.16837659970680488,
 )
-# z / (2 p - 1) in w - 3.125, for w = -ln(4 p (1 - p)) <= 6.25; the change of variable is that of Giles (2012)
-_QUANTILE_CENTRE = (
-    2.3386207100258884, 0.33963495870117244, -0.008532899165564753, -0.0010475115700432675, 0.0002640820174541804,
-    -1.9632851315856806e-05, -1.931031032874379e-06, 5.98887808171934e-07, -4.1129866760960346e-08,
-    -5.815252612294301e-09, 1.4921183893433219e-09, -7.686498487751802e-11, -1.9332393936409904e-11,
-    3.777408911216484e-12, -1.0322272625003966e-14, -6.350422758644277e-14, 3.0363354927834854e-15,
-    4.546450311838336e-16,
+# z / (2 p - 1) in y = 4 p (1 - p) >= exp(-6.25): the ratio of two polynomials, fitted for the least relative error
+_QUANTILE_ABOVE = (
+    5.850720885779214e-16, 4.299865209009915e-12, 6.134993707049651e-09, 2.8207846647378707e-06, 0.000508392717343042,
+    0.03944658591205198, 1.3786228135784624, 22.037057818868483, 159.60188220930183, 504.2610720019626,
+    640.3550500419151, 275.4871567191418, 26.20354092260835,
 )
-# the same in sqrt(w) - 4.25, for 2.5 <= sqrt(w) <= 6.1
+_QUANTILE_BELOW = (
+    1.3529789166813497e-16, 1.1350380536476085e-12, 1.7799140821486627e-09, 8.91408539443298e-07,
+    0.00017503532258922197, 0.014879342410023689, 0.5755857445227384, 10.342719907684392, 86.13518579963522,
+    323.76325799293613, 516.6562383769505, 309.0396961488081, 52.51691183390243, 1.0,
+)
+# the same, shorter
+_ROUGH_QUANTILE_ABOVE = (
+    7.181522709547443e-11, 1.9738804747878488e-07, 8.624915795863523e-05, 0.009529456884151168, 0.30887704427896456,
+    3.0324054301411296, 8.514044023506335, 5.547186745774632, 0.39385885597511333,
+)
+_ROUGH_QUANTILE_BELOW = (
+    1.7387413811639014e-11, 5.6024602796145053e-08, 2.7840515332504765e-05, 0.003513526806120898, 0.13285947340737972,
+    1.5829493661316063, 5.790020072587372, 5.697752388971155, 1.0,
+)
+# the same in sqrt(-ln y) - 4.25, for 2.5 <= sqrt(-ln y) <= 6.1; the change of variable is that of Giles (2012)
 _QUANTILE_TAIL = (
     5.7872778660122925, 1.4283249772632987, 0.0010079806813201877, -0.0008596919685850662, 0.00030006313281880466,
     -9.110335699255626e-05, 3.108491333064606e-05, -1.4421440177791455e-05, 8.211733082123237e-06,
@@ -68,9 +82,11 @@ _NORMAL_TAIL = (
 # fmt: on
 
 _LN2 = math.log(2)
+_TAIL_BEGINS = 0.0019304541362277093  # exp(-6.25)
 LOG2_E = 1 / _LN2
 _LN2_REMAINDER = 2.3190468138462996e-17
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the low bits
+_FRACTION = 2**52 - 1
 _ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 
 
@@ -113,13 +129,26 @@ def mean_survival(exponent: Lanes) -> Lanes:
 
 
 @inlined
+def _log_of_parts(bits: Words, above: Lanes, below: Lanes) -> Lanes:
+    """Of above / below, which is near 1, times the power of two that is the exponent of `bits`."""
+    doublings = from_bits((bits >> 52) | _TWO_52_BITS) - (2.0**52 + 1023)
+    ratio = (above - below) / (above + below)
+    return multiply_add(doublings, _LN2, ratio * polynomial(ratio * ratio, _LOG))
+
+
+@inlined
 def log(value: Lanes) -> Lanes:
     """The natural logarithm of a positive number; 0 gives -709."""
     shifted = to_bits(value) + (_ONE_BITS - _ROOT_HALF_BITS)
-    doublings = from_bits((shifted >> 52) | _TWO_52_BITS) - (2.0**52 + 1023)
-    mantissa = from_bits((shifted & (2**52 - 1)) + _ROOT_HALF_BITS)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return multiply_add(doublings, _LN2, ratio * polynomial(ratio * ratio, _LOG))
+    return _log_of_parts(shifted, from_bits((shifted & _FRACTION) + _ROOT_HALF_BITS), splat(1.0))
+
+
+@inlined
+def log_of_ratio(above: Lanes, below: Lanes) -> Lanes:
+    """log(above / below) with one division fewer, for numbers from 1e-150 to 1e150. Good to 1e-12."""
+    lowest = to_bits(below) - 2**51
+    shifted = to_bits(above) + _ONE_BITS - lowest
+    return _log_of_parts(shifted, from_bits((shifted & _FRACTION) + lowest), below)
 
 
 @inlined
@@ -128,19 +157,32 @@ def power(base: Lanes, exponent: Lanes) -> Lanes:
 
 
 @subroutine
-def _quantile_tail(remoteness: Lanes) -> Lanes:
-    return polynomial(minimum(sqrt(remoteness), 6.1) - 4.25, _QUANTILE_TAIL)
+def _quantile_tail(probability: Lanes) -> Lanes:
+    remoteness = sqrt(-log(probability * multiply_add(probability, -4.0, 4.0)))
+    return polynomial(minimum(remoteness, 6.1) - 4.25, _QUANTILE_TAIL)
+
+
+@inlined
+def _quantile(probability: Lanes, above: tuple[float, ...], below: tuple[float, ...]) -> Lanes:
+    offset = multiply_add(probability, 2.0, -1.0)
+    centrality = multiply_add(-offset, offset, 1.0)
+    slope = polynomial(centrality, above) / polynomial(centrality, below)
+    in_tail = centrality < _TAIL_BEGINS
+    if anywhere(in_tail):
+        slope = where(in_tail, _quantile_tail(probability), slope)
+    return slope * offset
 
 
 @inlined
 def normal_quantile(probability: Lanes) -> Lanes:
     """The standard normal score, within 1e-12 and out to 8.4 standard deviations."""
-    remoteness = -log(probability * multiply_add(probability, -4.0, 4.0))
-    slope = polynomial(remoteness - 3.125, _QUANTILE_CENTRE)
-    in_tail = remoteness > 6.25
-    if anywhere(in_tail):
-        slope = where(in_tail, _quantile_tail(remoteness), slope)
-    return slope * multiply_add(probability, 2.0, -1.0)
+    return _quantile(probability, _QUANTILE_ABOVE, _QUANTILE_BELOW)
+
+
+@inlined
+def rough_normal_quantile(probability: Lanes) -> Lanes:
+    """The same within 1.5e-8, which is finer than single precision, for two thirds of the work."""
+    return _quantile(probability, _ROUGH_QUANTILE_ABOVE, _ROUGH_QUANTILE_BELOW)
 
 
 @inlined

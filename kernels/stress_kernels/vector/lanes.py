@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 LANES = 32  # the most; a kernel may be called with any power of two up to this
 ANY_WIDTH = 1021  # stands for the number of lanes until machine code is made
@@ -27,11 +27,18 @@ Rows: TypeAlias = Any  # a workspace, indexed by row to read or write Lanes
 Record: TypeAlias = Any  # one element of a structured array
 
 
+def aligned(rows: int, columns: int, dtype: DTypeLike) -> NDArray[Any]:
+    """An empty table that starts where a cache line does."""
+    spare = np.empty(rows * columns + 16, dtype)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[skip : skip + rows * columns].reshape(rows, columns)
+
+
 def workspace(rows: int, lanes: int = LANES) -> NDArray[np.float64]:
     """Zeroed memory for `as_rows`, aligned so that no vector straddles two cache lines."""
-    spare = np.zeros(rows * lanes + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + rows * lanes].reshape(rows, lanes)
+    space = aligned(rows, lanes, np.float64)
+    space.fill(0.0)
+    return space
 
 
 def padded(count: int) -> int:
@@ -115,6 +122,11 @@ def _call_llvm(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, declared, name), values)
 
 
+def _select(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    """The fence costs nothing. Without it `row = where(mask, value, row)` is a masked store, which AMD's do slowly."""
+    return _call_llvm(builder, "arithmetic.fence", builder.select(mask, if_true, if_false))
+
+
 def _count(builder: Any, mask: Any) -> Any:
     return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(ANY_WIDTH)), _WORD))
 
@@ -168,7 +180,7 @@ def load_words(builder: Any, words: Any, first: Any) -> Any:
 @_primitive(_lanes, _mask, _lanes, _lanes)
 def where(builder: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
     """`where(mask, if_true, if_false)`."""
-    return builder.select(mask, if_true, if_false)
+    return _select(builder, mask, if_true, if_false)
 
 
 @_primitive(Operand.truth, _mask)
@@ -192,13 +204,13 @@ def lane_count(builder: Any) -> Any:
 @_primitive(_lanes, _lanes, _lanes)
 def minimum(builder: Any, first: Any, second: Any) -> Any:
     """`minimum(value, bound)`. A NaN in the first argument is kept, so that it can be found."""
-    return builder.select(builder.fcmp_ordered("<", second, first), second, first)
+    return _select(builder, builder.fcmp_ordered("<", second, first), second, first)
 
 
 @_primitive(_lanes, _lanes, _lanes)
 def maximum(builder: Any, first: Any, second: Any) -> Any:
     """`maximum(value, bound)`. A NaN in the first argument is kept, so that it can be found."""
-    return builder.select(builder.fcmp_ordered(">", second, first), second, first)
+    return _select(builder, builder.fcmp_ordered(">", second, first), second, first)
 
 
 @_primitive(_lanes, _lanes, _lanes, _lanes)
@@ -269,6 +281,15 @@ def store(builder: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
     cell = _cell(builder, table, row, column)
     stored = cell.type.pointee
     return builder.store(value if stored == _DOUBLES else builder.fptrunc(value, stored), cell, align=4)
+
+
+@_primitive(Operand.nothing, Operand.array, Operand.integer, Operand.integer)
+def prefetch(builder: Any, table: Any, row: Any, column: Any) -> Any:
+    """`prefetch(table, row, column)`: start to bring that cell into the outer caches. It may lie past the end."""
+    cell = builder.bitcast(_cell(builder, table, row, column), ir.IntType(8).as_pointer())
+    name, declared = "llvm.prefetch.p0", ir.FunctionType(ir.VoidType(), [cell.type, _LANE, _LANE, _LANE])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, declared, name)
+    return builder.call(function, [cell, _LANE(0), _LANE(2), _LANE(1)])
 
 
 @_primitive(_rows, Operand.array)

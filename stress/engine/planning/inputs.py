@@ -13,6 +13,7 @@ from stress.model.values.copula import Regression
 from stress.model.values.distributions import SCORE, Distribution, Value
 from stress_kernels.random import sampling
 from stress_kernels.vector.lanes import padded, workspace
+from stress_kernels.vector.machine_code import vector_width
 
 _SOBOL_DIMENSIONS = 21201
 _SOBOL_DIGITS = 30
@@ -125,9 +126,15 @@ def numbered(which: Which, count: int) -> NDArray[np.int64]:
     return np.arange(which, which + padded(count), dtype=np.int64)
 
 
+def best_lanes() -> int:
+    """For the sampler and the steady solver. Fewer leave the processor waiting for results, and more do not fit."""
+    return min(4 * vector_width(), 16)
+
+
 def draw(sampler: sampling.Sampler, which: Which, count: int) -> NDArray[np.float64]:
     """Every random input, for `count` realisations and the padding after them."""
     draws = np.empty((len(sampler.inputs), padded(count)))
     if draws.size:
-        sampling.draw(sampler, numbered(which, count), workspace(len(draws)), draws)
+        lanes = best_lanes()
+        sampling.draw(sampler, numbered(which, count), workspace(len(draws), lanes), draws, lanes=lanes)
     return draws

@@ -24,6 +24,7 @@ from stress.results.frame import Frame
 from stress_kernels.processes.oxygen import WEIR_KEYS
 from stress_kernels.steady import entry_effects as effects
 from stress_kernels.steady import tanks
+from stress_kernels.steady.residence import FIXED, LOGNORMAL, NORMAL
 
 
 def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> SteadySolver:
@@ -112,9 +113,9 @@ class _SteadyPlanner:
     def _residence(self, reach: Reach) -> dict[str, Any]:
         residence = self.river.local_residence_time(reach)
         if mean_of(residence.spread) == 0:
-            return {"residence": tanks.FIXED}
+            return {"residence": FIXED}
         entry = {
-            "residence": tanks.LOGNORMAL if residence.distribution == "lognormal" else tanks.NORMAL,
+            "residence": LOGNORMAL if residence.distribution == "lognormal" else NORMAL,
             "per_tank": residence.per == "tank",
             "spread_in_seconds": residence.sd is not None,
             "spread": self.slot(residence.spread),

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.planning.inputs import Which, numbered
+from stress.engine.planning.inputs import Which, best_lanes, numbered
 from stress.engine.solver import Batch
 from stress.engine.steady.water_levels import WaterLevels
 from stress_kernels.processes.heat import Sky
 from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE
 from stress_kernels.steady import tanks
-from stress_kernels.vector.lanes import padded, workspace
+from stress_kernels.steady.chain import Tank
+from stress_kernels.steady.residence import TANKS_AT_ONCE
+from stress_kernels.vector.lanes import aligned, padded, workspace
+
+_STAGGER = 16
 
 
 @dataclass(frozen=True)
@@ -35,20 +40,13 @@ class SteadySolver:
         )
 
     def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
-        river, layout, substances = self.river, self.layout, self.river.processes.substances
-        withdrawals = len(river.entries.withdrawals)
-        space = tanks.SteadyWorkspace(
-            site=workspace(FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE),
-            factors=workspace(2 * len(river.sites.thetas)),
-            sky=workspace(len(Sky)),
-            waters=workspace(self.water_sets * (FIRST_SUBSTANCE + substances)),
-            tank=workspace(len(tanks.Tank)),
-            worst=workspace(len(river.standards)),
-            short=workspace(withdrawals),
-        )
+        river, layout = self.river, self.layout
+        withdrawals, lanes = len(river.entries.withdrawals), best_lanes()
+        # Rows that start a power of two apart would crowd into the same few places in the caches.
+        width = padded(count) + _STAGGER
         output = tanks.SteadyOutput(
-            single=np.empty((0 if double else self.height, padded(count)), np.float32),
-            double=np.empty((self.height if double else 0, padded(count))),
+            single=aligned(0 if double else self.height, width, np.float32),
+            double=aligned(self.height if double else 0, width, np.float64),
             layout=layout,
             anoxic=np.zeros(len(river.reaches), np.int64),
             capped=np.zeros(len(river.reaches), np.int64),
@@ -58,7 +56,9 @@ class SteadySolver:
         table = output.double if double else output.single
         if self.backwater:
             draws = self.backwater.extend(draws, river.constants, table, self.rows)
-        tanks.solve(river, draws, numbered(start, count), count, noise, space, output)
+        has_extras = len(river.weather.entries) or river.processes.heat or river.processes.carbon
+        weather, space = river.weather if has_extras else None, self._workspace(lanes)
+        tanks.solve(river, draws, numbered(start, count), count, noise, space, output, weather, lanes=lanes)
         table = table[:, :count]
         tallies = {
             "anoxic_realisations": output.anoxic,
@@ -72,6 +72,22 @@ class SteadySolver:
         if layout.ice_heat >= 0:
             tallies["frozen"] = np.array(np.count_nonzero(table[layout.ice_heat]))
         return Batch(table, tallies)
+
+    def _workspace(self, lanes: int) -> tanks.SteadyWorkspace:
+        """In one piece, so that its parts cannot push each other out of the cache."""
+        river, substances = self.river, self.river.processes.substances
+        sizes = {
+            "site": FIRST_SUBSTANCE_RATE + substances * RATES_PER_SUBSTANCE,
+            "factors": 2 * len(river.sites.thetas),
+            "sky": len(Sky),
+            "tank": len(Tank),
+            "residence": TANKS_AT_ONCE,
+            "worst": len(river.standards),
+            "waters": self.water_sets * (FIRST_SUBSTANCE + substances),
+            "short": len(river.entries.withdrawals),
+        }
+        whole, spans = workspace(sum(sizes.values()), lanes), pairwise(accumulate(sizes.values(), initial=0))
+        return tanks.SteadyWorkspace(**{name: whole[slice(*span)] for name, span in zip(sizes, spans, strict=True)})
 
     def saturated(self, rows: Sequence[int]) -> "SteadySolver":
         entries = self.river.entries
