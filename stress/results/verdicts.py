@@ -75,12 +75,12 @@ def judge(
     if is_exact:
         lower, upper, margin = probability, probability, 0.0
     else:
-        judged = np.where(wet > 0, wet, np.nan)
-        lower, upper = (
-            binomial_interval(broken, judged, confidence)[0],
-            binomial_interval(broken + failed, judged, confidence)[1],
-        )
-        margin = mean_margin(plain(sd), judged, confidence) + (np.nan if failed else 0.0)
+        # The quantiles take long, and most places in a catchment share their counts with others.
+        pairs, places = np.unique(broken + 1j * np.where(wet > 0, wet, np.nan), return_inverse=True)
+        counts, judged, places = pairs.real, pairs.imag, places.reshape(np.shape(wet))
+        lower = binomial_interval(counts, judged, confidence)[0][places]
+        upper = binomial_interval(counts + failed, judged, confidence)[1][places]
+        margin = mean_margin(1.0, judged, confidence)[places] * plain(sd) + (np.nan if failed else 0.0)
 
     least_excess = np.where(by_mean, average * sign - margin - limit, lower - allowed)
     most_excess = np.where(by_mean, average * sign + margin - limit, upper - allowed)
