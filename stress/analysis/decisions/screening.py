@@ -1,11 +1,13 @@
 """Outcomes between factors that have been tried, for little work, where a weaker discharge never helps.
 
 What is the same at both ends of a gap is then the same within it. So only the places whose verdicts differ are run, and
-for a percentile only the realisations that differ there. A mean needs them all, until it is seen to follow a line.
+for a percentile only the realisations that differ there. A mean needs them all, but is smooth, so it is run only
+where the curve through its known values leaves its verdict in doubt.
 """
 
+import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +17,11 @@ from numpy.typing import NDArray
 from stress.analysis.decisions.outcomes import Goal, Mask, Outcomes, Tally
 from stress.engine.stretches import RiverStretch
 
-_COUNT, _SUM = 0, 1  # figures of a tally
-_STRAIGHT = 2e-6  # how far from its line a mean may lie, as a share of the factor
+_COUNT, _SUM, _SQUARES = range(3)  # figures of a tally
+_VARYING, _MISSING = slice(3), slice(3, None)  # those, and the counts of realisations that have no value
+_MARGIN = 2  # on the estimate of a curve's error
+_EXACT = 2e-6  # an error in a mean that does not matter, as a share of the factor
+_ROUNDING = 1e-5  # the most by which a stretch's mean may differ from the whole river's
 
 
 class _Point(NamedTuple):
@@ -37,11 +42,6 @@ class _Doubts(NamedTuple):
         strict, weak = self.strict[cells[self.cells]], self.weak[cells[self.cells]]
         differ = (strict != weak).any(axis=0)
         return _Doubts(cells, self.numbers[differ], strict[:, differ], weak[:, differ])
-
-
-class _Gap(NamedTuple):
-    doubts: _Doubts
-    line: Sequence[_Point] = ()  # three through which the means run straight
 
 
 def by_mean(outcomes: Outcomes) -> Mask:
@@ -68,11 +68,12 @@ class Screening:
         self._points = [
             _Point(each, outcomes.tally(each), outcomes.grades(outcomes.tally(each), heeded)) for each in factors
         ]
-        self._gaps, self._cut = list[_Gap](), list[tuple[bool, set[int], RiverStretch]]()
+        self._known = {each: outcomes.tally(each) for each in factors}  # from every realisation, where it is not NaN
+        self._gaps, self._cut = list[_Doubts](), list[tuple[bool, set[int], RiverStretch]]()
         for strict, weak in pairwise(self._points):
             cells = _open(strict, weak) & ~self._by_mean
             ends = (outcomes.at(each.factor, itemised=True).broken(cells) for each in (strict, weak))
-            self._gaps.append(_Gap(_Doubts(cells, np.arange(outcomes.count, dtype=np.int64), *ends).among(cells)))
+            self._gaps.append(_Doubts(cells, np.arange(outcomes.count, dtype=np.int64), *ends).among(cells))
 
     def reaches(self, goal: Goal, factor: float) -> bool:
         place = self._place(factor)
@@ -84,11 +85,13 @@ class Screening:
         return self._at(factor).tally
 
     def agrees(self, good: float, bad: float, whole: Tally) -> bool:
-        """Whether the percentiles of a `whole` run at the factor that is `good` are as they were taken to be."""
+        """Whether a `whole` run at the factor that is `good` is as it was taken to be."""
         point, cells = self._at(good), self._heeded & ~self._by_mean
         binding = ~self._at(bad).grades[Goal.met]
         is_graded_alike = (self._outcomes.grades(whole, cells) == point.grades)[:, cells].all()
-        return bool(is_graded_alike and binding.any() and (whole[_COUNT] == point.tally[_COUNT])[binding & cells].all())
+        is_close = np.isclose(whole[_SUM], point.tally[_SUM], rtol=_ROUNDING, atol=0)
+        is_same = np.where(self._by_mean, is_close, whole[_COUNT] == point.tally[_COUNT])
+        return bool(is_graded_alike and binding.any() and is_same[binding].all())
 
     def _place(self, factor: float) -> int:
         return bisect_left(self._points, self._sign * factor, key=lambda point: self._sign * point.factor)
@@ -97,23 +100,42 @@ class Screening:
         place = min(self._place(factor), len(self._points) - 1)
         if self._sign * factor >= self._sign * self._points[place].factor:
             return self._points[place]
-        strict, weak, (doubts, line) = self._points[place - 1], self._points[place], self._gaps[place - 1]
+        strict, weak, doubts = self._points[place - 1], self._points[place], self._gaps[place - 1]
         cells, tally, broken = _open(strict, weak), strict.tally.copy(), doubts.strict
         if len(doubts.numbers):
             stretch = self._stretch(doubts.cells, is_exact=True)
             broken = self._outcomes.run(factor, stretch, doubts.numbers, itemised=True).broken(doubts.cells)
             tally[_COUNT, doubts.cells] += broken.sum(axis=1) - doubts.strict.sum(axis=1)
         if (means := cells & self._by_mean).any():
-            found = _through(line, factor) if line else self._outcomes.run(factor, self._stretch(means)).tally
-            tally[:3, means] = found[:3, means]
+            tally[_VARYING, means] = self._means(factor, means)[_VARYING, means]
         point = _Point(factor, tally, np.where(cells, self._outcomes.grades(tally, cells), strict.grades))
-        line = line or ([strict, point, weak] if _is_straight(strict, point, weak, means) else ())
         self._points.insert(place, point)
         self._gaps[place - 1 : place] = [
-            _Gap(doubts._replace(weak=broken).among(_open(strict, point) & doubts.cells), line),
-            _Gap(doubts._replace(strict=broken).among(_open(point, weak) & doubts.cells), line),
+            doubts._replace(weak=broken).among(_open(strict, point) & doubts.cells),
+            doubts._replace(strict=broken).among(_open(point, weak) & doubts.cells),
         ]
         return point
+
+    def _means(self, factor: float, cells: Mask) -> Tally:
+        """Read off the curve through the nearest known values, if those through fewer of them show that it will do."""
+        known = [each for each, tally in self._known.items() if not np.isnan(tally[_SUM, cells]).any()]
+        low, high = max(each for each in known if each < factor), min(each for each in known if each > factor)
+        others = sorted((each for each in known if each not in (low, high)), key=lambda each: abs(each - factor))
+        nearest = [(each, self._known[each]) for each in (low, high, *others[:2])]
+        if others:
+            found, wet = _through(dict(nearest), factor), self._outcomes.count - nearest[0][1][_MISSING].sum(axis=0)
+            # Either of the plainer curves alone could agree with it by chance.
+            plainer = (_through(dict(each), factor) for each in (nearest[:-1], nearest[:2]))
+            error = _MARGIN * np.maximum(*(abs(found - each)[_SUM] for each in plainer))
+            slope = (self._known[high] - self._known[low])[_SUM] / (high - low)
+            if not (unsure := cells & ~(error <= _EXACT * factor * abs(slope))).any():
+                return found
+            shift = error / np.maximum(wet, 1)
+            higher, lower = (self._outcomes.grades(_shifted(found, each, wet), unsure) for each in (shift, -shift))
+            if np.array_equal(higher, lower):
+                return found
+        self._known[factor] = self._outcomes.run(factor, self._stretch(cells)).tally
+        return self._known[factor]
 
     def _stretch(self, cells: Mask, is_exact: bool = False) -> RiverStretch | None:
         """One realisation can decide a percentile, so that takes the whole river's very bits."""
@@ -133,18 +155,17 @@ def _open(strict: _Point, weak: _Point) -> Mask:
     return np.asarray((strict.grades != weak.grades).any(axis=0))
 
 
-def _through(points: Sequence[_Point], factor: float) -> Tally:
+def _through(known: Mapping[float, Tally], factor: float) -> Tally:
     """Lagrange's polynomial. Where each realisation follows a line, the sum of their squares follows a parabola."""
-    total = np.zeros_like(points[0].tally)
-    for point in points:
-        others = [each.factor for each in points if each is not point]
-        total += point.tally * np.prod([(factor - each) / (point.factor - each) for each in others])
-    return total
+    found = next(iter(known.values())).copy()
+    weights = [math.prod((factor - other) / (each - other) for other in known if other != each) for each in known]
+    found[_VARYING] = sum(weight * tally[_VARYING] for weight, tally in zip(weights, known.values(), strict=True))
+    return found
 
 
-def _is_straight(strict: _Point, point: _Point, weak: _Point, cells: Mask) -> bool:
-    """A point near either end would lie on any curve's chord, so it is allowed less."""
-    share = (point.factor - strict.factor) / (weak.factor - strict.factor)
-    slopes = (weak.tally - strict.tally)[_SUM, cells] / (weak.factor - strict.factor)
-    off = (point.tally - _through([strict, weak], point.factor))[_SUM, cells]
-    return bool((abs(off) <= 4 * share * (1 - share) * _STRAIGHT * abs(slopes) * point.factor).all())
+def _shifted(tally: Tally, shift: Tally, count: Tally) -> Tally:
+    """With each of `count` values greater by `shift`."""
+    moved = tally.copy()
+    moved[_SUM] += count * shift
+    moved[_SQUARES] += shift * (tally[_SUM] + moved[_SUM])
+    return moved
