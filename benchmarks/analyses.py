@@ -11,33 +11,32 @@ from benchmarks.scale import catchment
 from benchmarks.steady import lognormal
 
 _REALISATIONS = 5000
+# Phosphorus builds up, so along a main stem its limit is set at the far end, which is the hardest case.
 _STANDARDS = [
     {"constituent": "do", "min": 4, "allowed": 0.1},
     {"constituent": "ammonia", "max": 4, "allowed": 0.1},
-    {"constituent": "dissolved_p", "max": 2.2, "statistic": "mean"},
+    {"constituent": "dissolved_p", "max": 1.45, "statistic": "mean"},
 ]
 
 
-def model(shape: str = "stem", reaches: int = 1000, works: int = 200, **rates: float) -> stress.Model:
-    """A main `stem` with short tributaries, one `chain`, or a `tree` that forks every ten reaches."""
+def model(shape: str = "stem", reaches: int = 1000, works: int = 200) -> stress.Model:
+    """A main `stem` with short tributaries, one `chain`, or a `tree` that forks at every other reach."""
     document = catchment(reaches, reaches // 5)
     links, (river, *effluents) = document["reach"], document["inflow"]
     effluents = sorted(effluents, key=lambda each: int(each["name"][1:]))[:: len(effluents) // works]
-    names = {f"inflow.{each['name']}.flow" for each in effluents}
-    heads = [link["name"] for number, link in enumerate(links) if number % 10 == 5] if shape == "stem" else []
     for number, link in enumerate(links if shape != "stem" else ()):
         link.pop("to", None)
         # Branches are counted from the outlet's, and branch b joins the head of branch b // 2.
-        if shape == "tree" and number % 10 == 9 and (branch := (reaches - number) // 10 + 1) > 1:
-            link["to"] = f"r{reaches - 10 * (branch // 2)}"
-    heads += [f"r{number}" for number in range(10, reaches // 2, 10)] if shape == "tree" else []
-    brooks = [river | {"name": f"head of {name}", "reach": name, "flow": 0.3} for name in heads]
-    fed = {each["reach"] for each in effluents}
-    inflows = [river, *(each for each in brooks if each["reach"] not in fed)]
-    document["inflow"] = [each | {"dissolved_p": 0.05} for each in inflows]
+        if shape == "tree" and number % 2 and (branch := (reaches - number) // 2 + 1) > 1:
+            link["to"] = f"r{reaches - 2 * (branch // 2)}"
+    heads = {"stem": range(5, reaches - 1, 10), "chain": (), "tree": range(2, reaches // 2, 2)}[shape]
+    fed = {each["reach"] for each in effluents if shape == "stem"}
+    brooks = [river | {"name": f"brook{each}", "reach": f"r{each}", "flow": lognormal(0.3, 0.5)} for each in heads]
+    document["inflow"] = [each | {"dissolved_p": 0.05} for each in (river, *brooks) if each["reach"] not in fed]
     document["inflow"] += [each | {"dissolved_p": lognormal(2, 0.5)} for each in effluents]
-    document["correlation"] = [each for each in document["correlation"] if each["between"][1] in names]
-    document["rates"] |= rates
+    flows = {f"inflow.{each['name']}.flow" for each in effluents}
+    document["correlation"] = [each for each in document["correlation"] if each["between"][1] in flows]
+    document["rates"]["sediment_oxygen_demand"] = 0.5
     return stress.Model.from_dict(document | {"standard": _STANDARDS, "run": {"seed": 1}})
 
 
@@ -69,7 +68,7 @@ def _peak_bytes(call: Callable[[], None]) -> int:
 
 def ratios(shape: str, count: int = _REALISATIONS) -> None:
     river = model(shape)
-    print(f"  1,000 reaches as a {shape}, 200 works, {count:,} realisations: in plain runs")
+    print(f"  a {shape} of 1,000 reaches with 200 works, {count:,} realisations: in plain runs")
     permits: dict[str, Callable[..., None]] = {
         f"permit for {constituent}, works at the {place}": partial(_permit, works=works, constituent=constituent)
         for place, works in (("top", "w2"), ("foot", "w992"))

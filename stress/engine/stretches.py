@@ -72,7 +72,7 @@ class RiverStretch:
             if self.held and self.held.has_only(self.rows):
                 self.held.put(inputs, which, count)
         for row, factor in factors.items():
-            if row not in self.part.unread:
+            if row in self.rows:
                 inputs[row] *= factor
         batch = self.part.solve(inputs, which, count, noise=noise, double=False)
         return self.part.values(batch, name)[: len(self.reaches)]
@@ -101,5 +101,6 @@ class Stretches:
     def _stretch(self, reaches: set[int], kept: Sequence[str]) -> RiverStretch:
         ports, feeding = self.ports, self.ports.above(reaches) - reaches
         part, feeder = ports.part(reaches, kept, judged=True), ports.part(feeding) if feeding else None
-        rows = np.concatenate([np.setdiff1d(np.arange(ports.rows.draws), part.unread), *ports.rows.of(part.inlets)])
-        return RiverStretch(self._whole, ports.rows, part, feeder, part.ports[: len(reaches)], rows, None)
+        return RiverStretch(
+            self._whole, ports.rows, part, feeder, part.ports[: len(reaches)], ports.rows_read(part), None
+        )

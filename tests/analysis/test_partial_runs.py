@@ -8,6 +8,7 @@ import xarray as xr
 
 import stress
 from catchments import random_catchment
+from stress.analysis.causes import apportionment
 from stress.analysis.decisions import permit_search
 from stress.engine.execution.crew import Crew
 from stress.engine.steady.steady_solver import SteadySolver
@@ -112,6 +113,8 @@ def test_shares_are_those_of_whole_runs(seed, strength, rates, is_linear, by_who
     assert found["nonlinear"].values[[0, -1]].tolist() == [not is_linear, False]
     xr.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
     assert found.attrs == expected.attrs
+    named = stress.apportion(*arguments, reach=["r13", "r4"], realisations=70)
+    xr.testing.assert_equal(named, found.sel(reach=["r13", "r4"]))
 
 
 def long_river(standard):
@@ -152,6 +155,23 @@ def test_every_source_takes_few_runs(runs_of):
     found, runs = runs_of(stress.apportion, long_river({"max": 4, "allowed": 0.1}), "nitrate")
     assert runs < 5
     np.testing.assert_allclose(found["share"].isel(reach=-1)[1:-1], 0.4 / 29, rtol=0.02)
+
+
+def test_hundreds_of_inflows_are_all_kept_apart_where_the_shares_fit(monkeypatch):
+    """A binary tree with a spring in each of its 320 reaches, whose bed releases too."""
+    reaches = [reach(f"r{number}", tanks=1, to=f"r{number // 2}" * (number > 1)) for number in range(1, 321)]
+    springs = [inflow(each["name"], each["name"], x=number + 1.0) for number, each in enumerate(reaches)]
+    river = model(reach=reaches, inflow=springs, substance={"x": {"release": 1}}, run={"seed": 1})
+    found = stress.apportion(river, "x", deterministic=True)
+    np.testing.assert_allclose(found["contribution"].sel(reach="r1")[:-1], np.arange(1, 321) / 320)
+    expected = stress.run(river, deterministic=True)["deterministic"].sel(constituent="x")
+    np.testing.assert_allclose(found["contribution"].sum("source"), expected)
+
+    monkeypatch.setattr(apportionment, "MOST_SHARES", 50_000)
+    with pytest.warns(stress.StressWarning, match="only the 30 with the largest loads"):
+        assert stress.apportion(river, "x", deterministic=True).sizes["source"] == 32
+    named = stress.apportion(river, "x", reach=["r7", "r1"], deterministic=True)
+    xr.testing.assert_identical(named, found.sel(reach=["r7", "r1"]))
 
 
 def test_a_discharge_that_helps_one_standard_is_not_screened(by_whole_runs):

@@ -17,11 +17,11 @@ from stress_kernels.vector.lanes import lane_count, load, multiply_add, splat, s
 TAG = np.dtype(slot_fields("held", "first", "end", "first_term", "end_term", "first_own", "end_own", "wanted", "sums"))
 TERM = np.dtype(slot_fields("held", "first", "end", "gain", "weight"))
 OWN = np.dtype(slot_fields("source", "row"))
-AT_ONCE = 8  # realisations: enough to share the fetching of the sums, and few enough to keep their tags near
+AT_ONCE = 32  # realisations: enough to share the fetching of the sums, and few enough to keep their tags near
 
 
 class Tagging(NamedTuple):
-    tags: NDArray[np.void]  # TAG, each after those in its terms. `wanted` is its row of the totals, or -1
+    tags: NDArray[np.void]  # TAG, each after those in its terms. `wanted` and `sums` say where it is added, or are -1
     terms: NDArray[np.void]
     own: NDArray[np.void]
 
@@ -41,7 +41,7 @@ def add_up(plan: Tagging, table: NDArray[np.float64], held: NDArray[np.float64],
                 total += load(table, plan.own[place]["row"], column)
             store(held, tag["held"], column, total)
             if tag["wanted"] >= 0:
-                store(totals, tag["wanted"], column, total)
+                store(totals, tag["wanted"], column, load(totals, tag["wanted"], column) + total)
 
 
 @kernel("the shares of sources")
@@ -58,22 +58,29 @@ def share_out(
     Here the lanes run across the sources, so the sums are made in the realisations' order whatever their width.
     """
     for start in range(0, len(columns), AT_ONCE):
+        turns = min(AT_ONCE, len(columns) - start)
         for number in range(len(plan.tags)):
             tag = plan.tags[number]
-            for turn in range(min(AT_ONCE, len(columns) - start)):
-                column, row = columns[start + turn], tag["held"] * AT_ONCE + turn
-                for source in range(tag["first"], tag["end"], lane_count()):
+            first, end, wanted, row = tag["first"], tag["end"], tag["wanted"], tag["held"] * AT_ONCE
+            for turn in range(turns):
+                column = columns[start + turn]
+                for source in range(first, end, lane_count()):
                     parts = splat(0.0)
                     for place in range(tag["first_term"], tag["end_term"]):
                         term = plan.terms[place]
                         if term["first"] <= source < term["end"]:
                             gain = splat(table[term["gain"], column] * table[term["weight"], column])
                             parts = multiply_add(gain, load(held, term["held"] * AT_ONCE + turn, source), parts)
-                    store(held, row, source, parts)
+                    store(held, row + turn, source, parts)
                 for place in range(tag["first_own"], tag["end_own"]):
-                    held[row, plan.own[place]["source"]] += table[plan.own[place]["row"], column]
-                if tag["wanted"] >= 0:
-                    for kind in range(1 + marked[tag["wanted"], column]):
-                        for source in range(tag["first"], tag["end"], lane_count()):
-                            at = tag["sums"] + source - tag["first"]
-                            store(sums, kind, at, load(sums, kind, at) + load(held, row, source))
+                    held[row + turn, plan.own[place]["source"]] += table[plan.own[place]["row"], column]
+            for source in range(first, end if tag["sums"] >= 0 else first, lane_count()):
+                at = tag["sums"] + source - first
+                of_all, of_marked = load(sums, 0, at), load(sums, 1, at)
+                for turn in range(turns):
+                    parts = load(held, row + turn, source)
+                    of_all += parts
+                    if marked[wanted, columns[start + turn]]:
+                        of_marked += parts
+                store(sums, 0, at, of_all)
+                store(sums, 1, at, of_marked)

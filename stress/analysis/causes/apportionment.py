@@ -15,6 +15,7 @@ from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, warn
+from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
 from stress.results.loading import ModelSource
@@ -84,25 +85,15 @@ def apportion(
     names = some_of("constituent", usual if constituent is None else constituent, river.constituents)
     for name in names:
         require_load(river, name, "apportioned")
-    apart, notes = [each.name for each in river.inflows], []
-    if inflow is not None:
-        apart = some_of("inflow", inflow, apart)
-    elif len(apart) > MOST_INFLOWS:
-        notes.append(f"Of {len(apart):,} inflows, only the {_KEPT_OF_MANY} with the largest loads are kept apart.")
-        apart = largest_inflows(river, river.inflows, names, _KEPT_OF_MANY)
-    sources = find_sources(river, set(apart))
-    shares = len(sources) * len(river.stations) * len(names)
-    if len(apart) > MOST_INFLOWS or shares > MOST_SHARES:
-        limits = f"the limits are {MOST_INFLOWS} inflows and {MOST_SHARES:,} shares"
-        raise InputError(f"inflow: {len(apart):,} inflows make {shares:,} shares; {limits}. Name fewer with --inflow.")
-
+    sources, notes = _sources(river, inflow, names, _count_places(river, reach))
     levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
     trials = Trials(
         model, settle(model, realisations, seed, deterministic), Crew(workers, client, progress), names, levers
     )
-    places = named_places(trials.labels, reach, station)
+    places = trials.labels.indexes[trials.place]
+    shown = places.get_indexer(named_places(trials.labels, reach, station) or places)
     active = [each for each in sources if each.is_active]
-    totals = divide(trials, active, _counted_standards(trials.labels, standard))
+    totals = divide(trials, active, _counted_standards(trials.labels, standard), shown)
     unsolved, count = int(totals["unsolved"]), trials.settings.realisations
     require_solved("An apportionment", unsolved, count)
     notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trials.cut_short()
@@ -111,12 +102,39 @@ def apportion(
     if any(low_is_bad(name) and name in river.initial for name in names):
         notes.append(_INITIAL_OXYGEN)
     warn(notes)
-    answer = (
-        _figures(trials, sources, totals)
-        .sel({trials.place: places or slice(None)})
-        .assign_attrs(warnings="\n".join(notes))
-    )
+    answer = _figures(trials, sources, totals, shown).assign_attrs(warnings="\n".join(notes))
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
+
+
+def _count_places(river: Description, reach: Names | None) -> int:
+    """How many have shares worked out. Only tracing can leave the others out."""
+    if river.time:
+        return len(river.stations)
+    named = [] if river.is_routed or reach is None else some_of("reach", reach, river.network.number)
+    return len(named or river.reaches)
+
+
+def _sources(river: Description, inflow: Names | None, names: list[str], places: int) -> tuple[list[Source], list[str]]:
+    """And a warning, if there are too many to keep apart."""
+    apart = [each.name for each in river.inflows]
+    apart, notes = apart if inflow is None else some_of("inflow", inflow, apart), []
+    # Each source costs a run, unless all can be traced at once.
+    most = MOST_INFLOWS if river.time or river.is_routed else len(apart)
+    sources = find_sources(river, set(apart))
+    is_too_many = len(apart) > most or len(sources) * places * len(names) > MOST_SHARES
+    if inflow is None and is_too_many and len(apart) > MOST_INFLOWS:
+        cure = " Name the reaches wanted to keep more." * (len(apart) <= most)
+        notes.append(
+            f"Of {len(apart):,} inflows, only the {_KEPT_OF_MANY} with the largest loads are kept apart.{cure}"
+        )
+        apart = largest_inflows(river, river.inflows, names, _KEPT_OF_MANY)
+        sources = find_sources(river, set(apart))
+    if (shares := len(sources) * places * len(names)) > MOST_SHARES or len(apart) > most:
+        limit = f"{most} inflows" if len(apart) > most else f"{MOST_SHARES:,} shares"
+        raise InputError(
+            f"inflow: {len(apart):,} inflows make {shares:,} shares; the limit is {limit}. Name fewer with --inflow."
+        )
+    return sources, notes
 
 
 def worst_place(answer: xr.Dataset) -> int:
@@ -133,8 +151,9 @@ def _counted_standards(labels: xr.Dataset, standard: str | None) -> NDArray[np.b
     return (labels["applies"].values != 0)[:, None, :] & counted
 
 
-def _figures(trials: Trials, sources: list[Source], totals: Totals) -> xr.Dataset:
-    labels, settings = trials.labels, trials.settings
+def _figures(trials: Trials, sources: list[Source], totals: Totals, shown: NDArray[np.intp]) -> xr.Dataset:
+    labels, settings = trials.labels.isel({trials.place: shown}), trials.settings
+    totals = totals | {name: totals[name][..., shown, :] for name in ("known", "failing", "whole", "clean")}
     unsolved, is_oxygen = int(totals["unsolved"]), np.array(list(map(low_is_bad, labels["constituent"].values)))
     is_active, parts = np.array([each.is_active for each in sources]), np.zeros((len(sources), *totals["whole"].shape))
     parts[is_active] = totals["parts"]

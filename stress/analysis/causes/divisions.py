@@ -23,14 +23,18 @@ from stress.model.processes.influence import acted_on
 from stress.results.verdicts import Limits
 
 Mask = NDArray[np.bool_]
+Places = NDArray[np.intp]
 _ROUNDING = 1e-9
 
 
-def divide(trials: Trials, sources: list[Source], counted: Mask) -> Totals:
-    """`parts` is over (source, all or failing, place, constituent). `counted` says which standards make one failing."""
+def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places) -> Totals:
+    """`parts` is over (source, all or failing, place that is `shown`, constituent).
+
+    `counted` says which standards make a realisation a failing one.
+    """
     river, names = trials.plan.river, trials.labels["constituent"].values.tolist()
     reference = _Reference(
-        trials.solver, trials.limits(), counted, np.array(list(map(low_is_bad, names))), bool(river.time)
+        trials.solver, trials.limits(), counted, shown, np.array(list(map(low_is_bad, names))), bool(river.time)
     )
     switches = [
         Switch(
@@ -66,7 +70,7 @@ class _Actual(NamedTuple):
         found = _at(self.solver.values(batch, "concentration"), self.moments)
         return found if self.is_known.all() else np.where(self.is_known, found, 0.0)
 
-    def sums(self, values: Array, places: NDArray[np.intp] | slice = slice(None)) -> Array:
+    def sums(self, values: Array, places: Places | slice = slice(None)) -> Array:
         return np.stack([values.sum(axis=-1), np.where(self.failing[places], values, 0.0).sum(axis=-1)])
 
 
@@ -79,6 +83,7 @@ class _Reference:
     solver: TrialSolver
     limits: Limits
     counted: Mask  # (place, constituent, standard)
+    shown: Places
     is_oxygen: Mask
     is_in_time: bool
 
@@ -133,7 +138,7 @@ def _by_whole_runs(reference: _Reference, switches: list[Switch], weights: Weigh
             outcome = (actual.sums(level_with(present) - clean) if outcome is None else outcome) * interacting
             for cause, weight in shares.items():
                 parts[cause] += weight * outcome
-    sums = {"parts": parts, "whole": actual.sums(whole), "clean": actual.sums(clean)}
+    sums = {"parts": parts[:, :, reference.shown], "whole": actual.sums(whole), "clean": actual.sums(clean)}
     return counts | sums | {"interacting": interacting.astype(int)}
 
 
@@ -143,7 +148,7 @@ def _trace(trials: Trials, ports: Ports, reference: _Reference, switches: list[S
     clean, orders = CleanRiver(ports, switches, names, not trials.settings.deterministic), sampled_orders(len(switches))
     loads = (name for name in ports.carried if name in names or (river.is_load(name) and name in river.present))
     acts_on = {name: changed for name in loads if not (changed := acted_on(river, name)).isdisjoint(names)}
-    tracer, additions = Tracer(ports, clean, acts_on), cache(partial(Additions, ports, clean))
+    tracer, additions = Tracer(ports, clean, acts_on, reference.shown), cache(partial(Additions, ports, clean))
     totals, rest = Totals(), list[NDArray[np.int64]]()
 
     def require_time(share: float) -> None:
@@ -191,8 +196,13 @@ def _by_orders(
     which = numbers[start : start + count]
     draws = reference.solver.draws(which, count)
     actual = reference.run(draws, which, count)[0]
-    parts = np.zeros((len(orders[0]), 2, *actual.failing.shape[:2]))
+    places, parts = (
+        np.full(len(actual.failing), -1),
+        np.zeros((len(orders[0]), 2, len(reference.shown), len(reference.is_oxygen))),
+    )
+    places[reference.shown] = np.arange(len(reference.shown))
     for order in orders:
         for source, reaches, change in additions.in_turn(order, draws, which, count):
-            parts[source][:, reaches] += actual.sums(change, reaches)
+            is_shown = places[reaches] >= 0
+            parts[source][:, places[reaches[is_shown]]] += actual.sums(change, reaches)[:, is_shown]
     return {"parts": parts / len(orders)}

@@ -55,14 +55,20 @@ class Additions:
 
     def __init__(self, ports: Ports, clean: CleanRiver) -> None:
         self._clean, self._reaches = clean, len(ports.order)
-        distinct = {tuple(each.reaches) for each in clean.switches}
-        parts = {reaches: ports.part(ports.below(reaches), clean.kept) for reaches in distinct}
+        acting, parts = [set[int]() for _ in ports.order], {}
+        for source, switch in enumerate(clean.switches):
+            for number in switch.reaches if switch.oxygen else ():
+                acting[number].add(source)
+        for reaches in {tuple(each.reaches) for each in clean.switches}:
+            below = ports.below(reaches)
+            parts[reaches] = ports.part(below, clean.kept), set[int]().union(*(acting[number] for number in below))
+        # For each source, the part below it, and the sources whose oxygen enters that.
         self._parts = [parts[tuple(each.reaches)] for each in clean.switches]
 
     @property
     def runs(self) -> float:
         """The work of one order, in runs of the whole river."""
-        return sum(len(each.ports) for each in self._parts) / self._reaches
+        return sum(len(part.ports) for part, _ in self._parts) / self._reaches
 
     def in_turn(
         self, order: Sequence[int], draws: Array, which: Which, count: int
@@ -71,10 +77,13 @@ class Additions:
         clean = self._clean
         inputs, levels = clean.solve(draws, which, count)
         levels = levels[:, clean.wanted]
-        for place, source in enumerate(order):
+        absent = set(order)
+        for source in order:
             rows = clean.switches[source].loads
             inputs[rows] = draws[rows]
-            part = without(self._parts[source], (clean.switches[each] for each in order[place + 1 :]))
+            absent.remove(source)
+            part, within = self._parts[source]
+            part = without(part, (clean.switches[each] for each in within & absent))
             batch = clean.run(part, inputs, which, count)
             part.pass_on(batch, clean.layout.waters(inputs))
             reaches = part.ports[part.ports < self._reaches]

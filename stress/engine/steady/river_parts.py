@@ -30,8 +30,6 @@ Array = NDArray[np.float64]
 class RiverPart:
     solver: SteadySolver
     ports: NDArray[np.intp]  # those that it gives: its reaches, and then what is withdrawn from them
-    inlets: NDArray[np.intp]  # those that it reads
-    unread: NDArray[np.intp]  # rows of the draws that it has no need of
 
     def solve(self, inputs: Array, which: Which, count: int, *, noise: bool, double: bool) -> Batch:
         return self.solver.solve(inputs, which, count, noise=noise, double=double)
@@ -92,24 +90,24 @@ class Ports:
                     self.giving[maker].append(ports[taken])
                     self.makers.append(maker)
                 self.feeding[taker] += [ports[taken]] * (ports[taken] not in self.feeding[taker])
+        self._feeders, self._fed = (
+            [[self.makers[port] for port in each] for each in self.feeding],
+            [list[int]() for _ in self.order],
+        )
+        for number, feeders in enumerate(self._feeders):
+            for feeder in feeders:
+                self._fed[feeder].append(number)
+        self.ranks = np.argsort(self.order).tolist()
         self.rows = PortRows(draws, len(self.makers), 1 + len(self.carried))
         self._records = solver.river.reaches[np.argsort(solver.river.reaches["number"])]
 
     def below(self, reaches: Collection[int]) -> set[int]:
         """These, and all that their water goes on to."""
-        found = set(reaches)
-        for number in self.order:
-            if any(self.makers[port] in found for port in self.feeding[number]):
-                found.add(number)
-        return found
+        return _reached(reaches, self._fed)
 
     def above(self, reaches: Collection[int]) -> set[int]:
         """These, and all that feed them."""
-        found = set(reaches)
-        for number in reversed(self.order):
-            if number in found:
-                found.update(self.makers[port] for port in self.feeding[number])
-        return found
+        return _reached(reaches, self._feeders)
 
     def part(
         self,
@@ -124,7 +122,7 @@ class Ports:
         Reaches that are `apart` read all their inlets, even from each other.
         """
         chosen, whole = set(reaches), self._solver.river
-        order = [number for number in self.order if number in chosen]
+        order = sorted(chosen, key=self.ranks.__getitem__)
         ports = [*order, *(port for number in order for port in self.giving[number][1:])]
         records, read, sets = self._steps(order, ports, set() if apart else chosen)
         inlets = np.array(sorted({port for each in read for port in each}), np.intp)
@@ -142,8 +140,8 @@ class Ports:
             standards=whole.standards if judged else whole.standards[:0],
             derives_in_every_tank=whole.derives_in_every_tank and judged,
         )
-        solver = replace(self._solver, river=river, water_sets=sets)
-        part = RiverPart(solver, np.array(ports, np.intp), inlets, self._unread(river))
+        solver = replace(self._solver, river=_trimmed(river), water_sets=sets)
+        part = RiverPart(solver, np.array(ports, np.intp))
         return self.keeping(part, self.carried if kept is None else kept)
 
     def keeping(self, part: RiverPart, kept: Sequence[str]) -> RiverPart:
@@ -152,6 +150,14 @@ class Ports:
         rows = _table_rows(len(part.ports) + 1, len(kept), len(river.standards))
         layout = tanks.SteadyLayout(*(rows[name].start if name in rows else -1 for name in tanks.SteadyLayout._fields))
         return replace(part, solver=replace(part.solver, river=river, layout=layout, rows=rows))
+
+    def rows_read(self, part: RiverPart) -> NDArray[np.intp]:
+        """Of the inputs, all but those of the inflows and ports elsewhere, which are most of a catchment's."""
+        own, everywhere = (
+            np.append(each.river.entries.inflows["flow"], each.river.entries.quality)
+            for each in (part.solver, self._solver)
+        )
+        return np.union1d(np.setdiff1d(np.arange(self.rows.draws), everywhere), own[own >= 0])
 
     def _steps(
         self, order: list[int], ports: list[int], joined: set[int]
@@ -202,15 +208,30 @@ class Ports:
         legs = np.concatenate([whole.legs, heads])[[leg for each in own for leg in each]]
         return legs, np.concatenate([whole.actions, joins])
 
-    def _unread(self, river: tanks.SteadyRiver) -> NDArray[np.intp]:
-        """The rows of the inflows elsewhere, which are most of a catchment's."""
-        actions = river.actions[_within(river.legs["first_action"], river.legs["end_action"], len(river.actions))]
-        diffuse = _within(river.reaches["first_diffuse"], river.reaches["end_diffuse"], len(river.diffuse))
-        is_here = np.zeros(len(river.entries.inflows), bool)
-        is_here[actions["entry"][actions["kind"] == effects.JOIN]] = is_here[river.diffuse[diffuse]] = True
-        slots = np.column_stack([river.entries.inflows["flow"], river.entries.quality])
-        unread = np.setdiff1d(slots[~is_here], slots[is_here])
-        return unread[unread >= 0].astype(np.intp)
+
+def _reached(starts: Collection[int], links: list[list[int]]) -> set[int]:
+    found, waiting = set(starts), list(starts)
+    while waiting:
+        waiting += (new := set(links[waiting.pop()]) - found)
+        found |= new
+    return found
+
+
+def _trimmed(river: tanks.SteadyRiver) -> tanks.SteadyRiver:
+    """Without the actions and inflows of other reaches, so that a part's size is its own."""
+    legs, diffuse, entries = river.legs.copy(), river.diffuse.copy(), river.entries
+    is_done = _within(legs["first_action"], legs["end_action"], len(river.actions))
+    actions, before = river.actions[is_done], np.append(0, is_done.cumsum())
+    legs["first_action"], legs["end_action"] = before[legs["first_action"]], before[legs["end_action"]]
+    joins = actions["kind"] == effects.JOIN
+    spreads = _within(river.reaches["first_diffuse"], river.reaches["end_diffuse"], len(diffuse))
+    kept = np.union1d(actions["entry"][joins], diffuse[spreads])
+    actions["entry"][joins], diffuse[spreads] = (
+        kept.searchsorted(actions["entry"][joins]),
+        kept.searchsorted(diffuse[spreads]),
+    )
+    entries = entries._replace(inflows=entries.inflows[kept], quality=entries.quality[kept])
+    return river._replace(legs=legs, actions=actions, diffuse=diffuse, entries=entries)
 
 
 def _within(firsts: NDArray[np.int32], ends: NDArray[np.int32], size: int) -> NDArray[np.bool_]:

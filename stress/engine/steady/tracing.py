@@ -8,6 +8,7 @@ effects. Nothing here says that they are linear: the caller must see that they a
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import count as counter
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +40,19 @@ class Traced(NamedTuple):
 
 
 class Tracer:
-    """`acts_on` gives each carried constituent that bears on a wanted one, and which of all those it changes."""
+    """`acts_on` gives each carried constituent that bears on a wanted one, and which of all those it changes.
 
-    def __init__(self, ports: Ports, clean: CleanRiver, acts_on: Mapping[str, Collection[str]]) -> None:
-        self.clean, self._reaches = clean, len(ports.order)
+    Each source's own effect is kept only at the reaches that are `shown`.
+    """
+
+    def __init__(
+        self, ports: Ports, clean: CleanRiver, acts_on: Mapping[str, Collection[str]], shown: NDArray[np.intp]
+    ) -> None:
+        self.clean, self._reaches, self._shown = clean, len(ports.order), shown
         downstream = ports.below([number for each in clean.switches for number in each.reaches])
         planner = _Planner(ports, clean, acts_on, [number for number in ports.order if number in downstream])
         self._probes, self._height, self._sources = planner.probes, planner.height, planner.sources
-        self._plan, self._held, self._size = planner.tagging()
+        self._plan, self._held, self._size = planner.tagging(set(shown.tolist()))
         self._joins = np.array([self._reaches if each is None else each for each in ports.downstream])
 
     @property
@@ -83,12 +89,14 @@ class Tracer:
         return sums
 
     def by_source(self, sums: Array) -> Array:
-        """Over (source, used or marked, reach, wanted constituent)."""
-        tags, count = self._plan.tags[self._plan.tags["wanted"] >= 0], len(self._sources)
-        parts = np.zeros((2, self._reaches * len(self.clean.wanted), padded(count)))
-        for wanted, first, end, at in tags[["wanted", "first", "end", "sums"]].tolist():
-            parts[:, wanted, first:end] = sums[:, at : at + end - first]
-        return np.moveaxis(parts[..., np.argsort(self._sources)], -1, 0).reshape(count, 2, self._reaches, -1)
+        """Over (source, used or marked, reach that is shown, wanted constituent)."""
+        tags, places = self._plan.tags[self._plan.tags["sums"] >= 0], np.zeros(self._reaches, int)
+        places[self._shown] = np.arange(len(self._shown))
+        parts = np.zeros((2, len(self._shown), len(self.clean.wanted), padded(len(self._sources))))
+        for row, first, end, at in tags[["wanted", "first", "end", "sums"]].tolist():
+            reach, wanted = divmod(row, len(self.clean.wanted))
+            parts[:, places[reach], wanted, first:end] += sums[:, at : at + end - first]
+        return np.moveaxis(parts[..., np.argsort(self._sources)], -1, 0)
 
 
 class _Planner:
@@ -150,27 +158,42 @@ class _Planner:
     def _names(self, constituents: list[int]) -> list[str]:
         return [self._clean.kept[each] for each in constituents]
 
-    def tagging(self) -> tuple[tagging.Tagging, int, int]:
-        """The kernels' plan, how many tags they hold at once, and how many sums they make."""
-        ports, wanted = self._ports, self._clean.wanted
-        last_taker = {port: number for number in self._order for port in ports.feeding[number]}
-        tags, terms, own, size = list[tuple[int, ...]](), list[tuple[int, ...]](), list[tuple[int, int]](), 0
-        known, free, new = dict[tuple[int, int], tuple[int, int, int]](), list[int](), counter()
+    def _kept_apart(self) -> list[bool]:
+        """Which sources have tags of their own: those that act all over, if they would widen the others' too much."""
+        switches, ports = [self._clean.switches[each] for each in self.sources], self._ports
+        firsts = {each.reaches[0]: source for source, each in [*enumerate(switches)][::-1] if len(each.reaches) == 1}
         for number in self._order:
-            for key in ((port, tagged) for port in ports.giving[number] for tagged in self._tagged):
-                first_term, first_own = len(terms), len(own)
-                terms += [(*known[inlet, cause], gain, weight) for inlet, cause, gain, weight in self._terms[key]]
-                own += self._own[key]
-                spans = [term[1:3] for term in terms[first_term:]]
-                spans += [(source - source % LANES, padded(source + 1)) for source, _ in own[first_own:]]
-                firsts, ends = zip(*spans or [(0, 0)], strict=True)
-                known[key] = _, first, end = free.pop() if free else next(new), min(firsts), max(ends)
-                row = number * len(wanted) + wanted.index(key[1]) if key[0] == number and key[1] in wanted else -1
-                tags.append((*known[key], first_term, len(terms), first_own, len(own), row, size))
-                size += (end - first) * (row >= 0)
-            for port in (*ports.feeding[number], *ports.giving[number]):
-                if last_taker.get(port, number) == number and (port, self._tagged[0]) in known:
-                    free += [known.pop((port, tagged))[0] for tagged in self._tagged]
+            makers = (number, *(ports.makers[port] for port in ports.feeding[number]))
+            if found := [firsts[each] for each in makers if each in firsts]:
+                firsts[number] = min(found)
+        pays = sum(firsts.values()) > LANES * len(self._order)
+        return [pays and len(each.reaches) > 1 for each in switches]
+
+    def tagging(self, shown: set[int]) -> tuple[tagging.Tagging, int, int]:
+        """The kernels' plan, how many tags they hold at once, and how many sums they make."""
+        tags, terms, own, size = list[tuple[int, ...]](), list[tuple[int, ...]](), list[tuple[int, int]](), 0
+        new, free, wanted = counter(), list[int](), self._clean.wanted
+        is_apart = self._kept_apart()
+        last_taker = {port: number for number in self._order for port in self._ports.feeding[number]}
+        for kind in sorted(set(is_apart)):
+            known = dict[tuple[int, int], tuple[int, int, int]]()
+            for number in self._order:
+                for key in product(self._ports.giving[number], self._tagged):
+                    first_term, first_own = len(terms), len(own)
+                    terms += [(*known[term[:2]], *term[2:]) for term in self._terms[key] if term[:2] in known]
+                    own += [each for each in self._own[key] if is_apart[each[0]] == kind]
+                    spans = [term[1:3] for term in terms[first_term:]]
+                    if not (spans := spans + [(each - each % LANES, padded(each + 1)) for each, _ in own[first_own:]]):
+                        continue
+                    first, end = min(each[0] for each in spans), max(each[1] for each in spans)
+                    known[key] = free.pop() if free else next(new), first, end
+                    row = number * len(wanted) + wanted.index(key[1]) if key[0] == number and key[1] in wanted else -1
+                    at = size if row >= 0 and number in shown else -1
+                    tags.append((*known[key], first_term, len(terms), first_own, len(own), row, at))
+                    size += (end - first) * (at >= 0)
+                ports = (*self._ports.feeding[number], *self._ports.giving[number])
+                spent = product((port for port in ports if last_taker.get(port, number) == number), self._tagged)
+                free += [known.pop(key)[0] for key in spent if key in known]
         plan = tagging.Tagging(np.array(tags, tagging.TAG), np.array(terms, tagging.TERM), np.array(own, tagging.OWN))
         return plan, next(new), size
 
