@@ -31,7 +31,7 @@ _HEADINGS = {
     "date": "samplesampledatetime phenomenontime activitystartdate sampledt monitoringperiodenddate datetime 년월일"
     " 측정일시 측정일자 측정일 채수일자 조사일자 검사일자 일자 일시 날짜 dateprelevement date sampledate samplingdate"
     " dateprel datesampled sampled timestamp time",
-    "clock": "activitystarttimetime activitystarttime sampletm heureprelevement heureprel sampletime time"
+    "clock": "activitystarttimetime activitystarttime sampletm heureprelevement heureprel sampletime time hhmm hrmin"
     " timeofday uhrzeit heure hora ora orario tijd tijdstip tid klokkeslett klockslag kellonaika godzina 채수시각",
     "zone": "activitystarttimetimezonecode activitystarttimezone tzcd samplestarttimedatumcd timezone tz utcoffset",
     "condition": "resultdetectionconditiontext resultresultdetectioncondition resultdetectioncondition"
@@ -131,9 +131,28 @@ DISOWNED = re.compile(
 )
 # How a laboratory says, in several languages, that a result is only a limit.
 SAYS_BELOW = re.compile(
-    r"(?i)(?:<|\b(?:below|under|unter|kleiner|inf[eé]rieure?|inferiore?|menor|onder)\b)[^<>]{0,25}"
-    r"(?:[qc]uantif|d[eé]tec|rilevab|bestimmungs|nachweis|rapportagegr|\b(?:lo[dqr]|l[dq]|[bn]g)\b)"
-    r"|\b(?:non?t?|nicht|niet) (?:d[eé]tect|[qc]uantifi|nachweisbar|nachgewiesen|rilevat|aangetoond)"
+    r"(?i)(?:<|\b(?:below|under|less than|unter|kleiner|inf[eé]rieure?|inferiore?|menor|onder)\b)[^<>]{0,25}"
+    r"(?:[qc]uantif|d[eé]tec|rilevab|bestimmungs|nachweis|rapportagegr|reporting l|\b(?:lo[dqr]|l[dq]|[bn]g)\b)"
+    r"|\b(?:non?t?|nicht|niet)[- ]?(?:d[eé]tect|[qc]uantifi|nachweisbar|nachgewiesen|rilevat|aangetoond)"
+)
+SAYS_ABOVE = re.compile(
+    r"(?i)(?:>|\b(?:above|over|exceed\w*|greater than|more than)\b)[^<>]{0,25}(?:range|scale|quantif|upper|\bulo[dq])"
+    r"|\btntc\b|too numerous|over.?range|right.?censored"
+)
+SAYS_DRY = re.compile(
+    r"(?i)(?:(?:river|stream|creek|channel|bed|site|outfall) )?(?:dry|trocken|[aà] ?sec|seco|droog)"
+    r"(?: (?:bed|channel))?|(?:no|nil|zero)[ _-]?(?:flow|discharge)|not (?:flowing|discharging)"
+    r"|kein abfluss|건천|미방류"
+)
+# Headings of a column of yes and no that marks results as above a limit.
+OF_UPPER_LIMITS = re.compile(
+    r"(?i)>|greater|right.?cens|cens\w*\W*_?right|tntc|(?:above|over|exceeds?).?(?:range|scale|upper|max|ulo[dq])"
+)
+# Headings that make each row a class or a point on a curve.
+OF_A_FREQUENCY = re.compile(
+    r"(?i)(?:number|no|n|count)\W*_?(?:of)?\W*_?(?:samples|results|obs|days|values|occ)|freq|häufig|fr[eé]quen|exceed"
+    r"|centile|%.?ile|quantile|probab|return.period|(?:%|percent\w*) (?:of )?time|cumulative"
+    r"|^(?:n|p|%|count|tally|days|samples|anzahl|nombre)$"
 )
 
 
@@ -165,11 +184,31 @@ OWN_CODES = {
         "quantifié|résultat > seuil de quantification et < au seuil de saturation",
     ),
     r"f.+": _codes("<-4>", "<-5>", "<0>"),  # America's estuarine reserves
+    r"cen.*|.*censor.*": _codes("left|below|lower", "right|above|upper", "none|no|false|uncensored"),
     r"nodicode": _codes("B|Q"),
     r"coderemarque|cdrqana": _codes("2|7|9|10", "3|8", "1"),
 }
 REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque|cdrqana": "0", r"f.+": "<-3>.*"}
 ORDINARY_FLAG = re.compile(r"(?i)|[-=ag]|na|good|ok|approved|pass(?:ed)?|detect(?:ed)?|nc|false|no?|0|g;c")
+# Applied in turn to a name in lower case, these leave what its spellings have in common.
+SYNONYMS = {
+    r"(?<=bod) ?5|\b5 ?d(?:ays?)?\b|\b(?:total|tot|as|the|at|atu|no(?= \d))\b|\b[mu]g l\b": " ",
+    r"\b(?:nh[34]n?|ammoni\w+)\b": "ammonia",
+    r"\bno3n?\b": "nitrate",
+    r"\bno2n?\b": "nitrite",
+    r"\btp\b|^ *p$": "phosphorus",
+    r"\btn\b|^ *n$": "nitrogen",
+    r"(?<=ammonia|nitrate|nitrite) +(?:n|nitrogen)\b|(?<=phosphate) +p\b|(?<=phosphorus) +p\b": "",
+    r"\bt?ss\b": "suspended solids",
+    r"^(?:do|d o)$": "dissolved oxygen",
+    r"\btemp\b": "temperature",
+    r"\bescherichia\b": "e",
+    r"\bu s\b": "upstream",
+    r"\bd s\b": "downstream",
+    r"\bsaint\b": "st",
+    "ph": "f",
+    "ae": "e",
+}
 WATER_MEDIA = ("ws", "water", "river_running_surface_water")
 
 # Hours ahead of UTC. Names with two meanings are left out, except that CST in a column of zones is America's.

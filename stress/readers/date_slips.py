@@ -14,6 +14,7 @@ from stress.readers.dates import date_readings
 _SHORT = re.compile(r"\s*\d\d([-/. ]+)(?:\d\d?|[A-Za-z]{3})\1\d\d(?![\d:])")
 _TRIED = 2000
 _YEAR = 365.25
+_PLAUSIBLE = np.array(["1800", "2200"], "datetime64[ms]")
 
 
 def year_may_be_first(cells: Sequence[Cell], rows: int) -> tuple[bool, bool]:
@@ -40,6 +41,29 @@ def _untidiness(moments: list[datetime]) -> tuple[int, int]:
     days = [moment.toordinal() for moment in moments]
     back, forth = (sum(sign * (later - earlier) > 0 for earlier, later in pairwise(days)) for sign in (-1, 1))
     return min(back, forth), max(days) - min(days)
+
+
+def implausible_years(moments: NDArray[np.datetime64]) -> list[int]:
+    """Such as those of the Buddhist or the Persian calendar."""
+    return np.flatnonzero((moments < _PLAUSIBLE[0]) | (moments >= _PLAUSIBLE[1])).tolist()
+
+
+def clock_slips(moments: NDArray[np.datetime64], *, has_halves: bool) -> list[int]:
+    """Places whose time seems to lack its PM, or to have kept the date of the evening before."""
+    days = moments.astype("datetime64[D]")
+    hours = (moments - days) / np.timedelta64(1, "h")
+    lacks_halves = not has_halves and len(hours) > 2 and hours.min() >= 1 and hours.max() < 13
+    steps, is_one_day = np.diff(hours), days[1:] == days[:-1]
+    if (is_one_day & (steps < 0)).sum() <= (is_one_day & (steps > 0)).sum():
+        gaps = steps + (12 if lacks_halves else 24)
+        usual = max(3, 2 * np.median(steps[is_one_day & (steps > 0)])) if (is_one_day & (steps > 0)).any() else 0
+        for place in (np.flatnonzero(is_one_day & (steps < 0) & (gaps <= usual)) + 1).tolist()[:_TRIED]:
+            # Another station's times start again at about the same hour.
+            if lacks_halves or hours[place] + 1 < hours[:place][days[:place] == days[place]].min():
+                return [place]
+    # People sample by day.
+    is_spot = lacks_halves and 2 * is_one_day.sum() < len(hours) and hours.max() >= 8
+    return np.flatnonzero(hours < 5).tolist() if is_spot else []
 
 
 def mistyped_years(moments: NDArray[np.datetime64]) -> list[int]:

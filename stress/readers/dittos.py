@@ -17,13 +17,17 @@ from stress.readers.timing import timing_of
 
 _LABELS = ("site", "site_name", "determinand")
 _OTHERS = {name for role, names in HEADINGS.items() if role not in _LABELS for name in names}
-_MARKS = {'"', "''", "\u3003", "\u201d", "ditto", "Ditto", "idem", "상동"}
+_MARK = re.compile(
+    r"(?i)[-( ]*(?:[\"\u3003\u201c-\u201e^\u2191\u2193]+|''|ditt?o|idem|ibid|do(?=[-.])|s\. ?o|wie oben|상동|同上"
+    r"|same(?: (?:site|place|station|location))?|(?:same as|as|see) (?:above|before|prev(?:ious)?)|,,)[-.) ]*"
+)
+_MOST_ROWS = 20_000  # of a sheet that people keep
 _MOST_LEADING = 5
 
 
 def fill_dittos(table: Table) -> None:
     """With a note, since an empty cell could also be one that was forgotten."""
-    for column in table.columns[:_MOST_LEADING]:
+    for column in table.columns if len(table) <= _MOST_ROWS else table.columns[:_MOST_LEADING]:
         _fill(column, _marked(column))
     for column in timing_of(table).periods:
         if "" in column.texts:
@@ -41,8 +45,9 @@ def fill_dittos(table: Table) -> None:
 def _marked(column: Column) -> dict[int, Cell]:
     """Cells that say outright that they are as the one above."""
     found: dict[int, Cell] = {}
-    for row, text in enumerate(column.texts) if _MARKS & set(column.texts) else ():
-        if row and text in _MARKS:
+    marks = {cell for cell in set(column.cells) if isinstance(cell, str) and _MARK.fullmatch(cell)}
+    for row, cell in enumerate(column.cells) if marks else ():
+        if row and cell in marks:
             found[row] = found.get(row - 1, column.cells[row - 1])
     return found
 

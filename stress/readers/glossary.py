@@ -67,7 +67,7 @@ class Glossary:
     def unit_of(self, name: str, *, is_alone: bool) -> tuple[str, tuple[str, ...]]:
         """The unit that the comments state for a column, or else all that they mention and that it might have."""
         lines, word = self._comments, re.compile(rf"(?i)(?<!\w){re.escape(name)}(?!\w)")
-        stated = {place: unit for place, line in enumerate(lines) if (unit := _stated_unit(line))}
+        stated = {place: unit for place, line in enumerate(lines) if (unit := stated_unit(line))}
         # A logger lists each channel, with its unit on the next line.
         own = {unit for place, unit in stated.items() if place and fold(lines[place - 1]) == fold(name)}
         if len(found := own or (set(stated.values()) if is_alone else set())) == 1:
@@ -76,7 +76,7 @@ class Glossary:
         return "", tuple(dict.fromkeys(unit for line in about for unit in units_in(line)))
 
 
-def _stated_unit(line: str) -> str:
+def stated_unit(line: str) -> str:
     stated = _STATED_UNIT.fullmatch(line)
     text = stated[1].strip("[]") if stated else ""
     return join_unit(*split_unit(text)) if text and looks_like_unit(text) else ""

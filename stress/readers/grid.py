@@ -43,6 +43,7 @@ class Layout(NamedTuple):
     notes: list[str]
     places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
     blocks: Sequence[Block] = ()  # if there are several
+    over: Sequence[str] = ()  # the row above the headings
 
 
 class Sheet(NamedTuple):

@@ -55,7 +55,11 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         if under := _find_units(rows):
             units = _with_next_row(list(map(_unbracketed, rows[under])), rows, under)
         repeats = (filled[header], rows.get(under))
-        rows = {number: row for number, row in rows.items() if row not in repeats and not _is_remark(row)}
+        rows = {
+            number: row
+            for number, row in rows.items()
+            if row not in repeats and not _is_remark(row) and not _is_rule(row)
+        }
         if joined := _join_blocks(headings, rows):
             headings, rows = joined
         else:
@@ -66,12 +70,14 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         row += [""] * (width - len(row))
     headings += [""] * (width - len(headings))
     _fill_merged(grid, header, headings, rows)
+    notes += _clear_box(grid.name, headings, rows)
     footnotes = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
     comments += [" ".join(texts_in(row)) for row in footnotes if len(texts_in(row)) <= 2]
     notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
     notes += _drop_years(grid.name, rows)
     blocks = [] if is_rdb else find_blocks(filled, header, rows)
-    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes, blocks=blocks)
+    over = list(map(text_of, filled.get(header - 1, [])))
+    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes, blocks=blocks, over=over)
 
 
 def _first(row: list[Cell]) -> str:
@@ -89,6 +95,13 @@ def _is_comment(row: list[Cell]) -> bool:
 def _is_remark(row: list[Cell]) -> bool:
     """A comment among the data, as opposed to an outfall named "# 2"."""
     return _is_comment(row) and not any(map(is_number, row))
+
+
+def _is_rule(row: list[Cell]) -> bool:
+    """A line that is drawn under the headings."""
+    return (
+        len(row) > 1 and str(row[1]).startswith(("---", "===")) and not any(re.search(r"\w", str(cell)) for cell in row)
+    )
 
 
 def _is_rdb_format(row: list[Cell]) -> bool:
@@ -198,13 +211,14 @@ def _find_header(name: str, filled: dict[int, list[Cell]], is_expected: Recognis
             continue
         if expected or not (merits and _is_units(row)):
             merits[number] = (2 * len(texts) > widest, expected, len(texts), any(has_data[place + 1 : place + 2]))
+    unnamed = f"{name}: has no row of column names. Add one or, if it has, give its number as header (--header)."
     if not merits:
-        raise InputError(
-            f"{name}: has no row of column names. Add one or, if it has, give its number as header (--header)."
-        )
+        raise InputError(unnamed)
     best = max(merits, key=merits.__getitem__)
     above = [number for number, data in zip(tried, has_data, strict=True) if data and number < best]
     if len(above) > 2 and any(_is_record(texts_in(tried[number])) for number in above):
+        if not merits[best][0]:  # too short to head the rows
+            raise InputError(unnamed)
         cause = f"row {best} looks like the column names, but there are numbers above it"
         raise InputError(f"{name}: {cause}. If it is, state {option('header', best)}; if none is, add one.")
     return best
@@ -235,12 +249,15 @@ def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) 
     if not grid.separator:
         return []
     width, named = len(headings), max(place for place, heading in enumerate(headings, 1) if heading)
-    longer = [number for number, row in rows.items() if len(row) > width]
+    longer = [number for number, row in rows.items() if len(row) > width and _first(row[1:])]
     for number in longer:
         if _first(rows[number][width:]) or len(longer) < len(rows):
             found = f"has {len(rows[number])} cells, but the header has {width}"
             cure = f"Put quotation marks round any cell that holds {shown(grid.separator)}"
-            raise InputError(f"{grid.name}, row {number}: {found}. {cure}, or state {option('separator', ';')}.")
+            cure += (
+                f", or state {option('separator', ';')}" if ";" in "".join(rows[number]) else ", or head every column"
+            )
+            raise InputError(f"{grid.name}, row {number}: {found}. {cure}.")
     split = _check_split_numbers(grid.name, headings, rows) if grid.separator == "," else []
     if all(len(row) < named for row in rows.values()):
         # Some programs never write the empty cells of their last columns.
@@ -280,6 +297,18 @@ def _fill_merged(grid: Grid, header: int, headings: list[str], rows: dict[int, l
             elif top + 1 in rows:
                 for number in filter(rows.__contains__, range(top + 2, min(bottom + 1, len(grid.rows)) + 1)):
                     rows[number][column] = grid.rows[top][column]
+
+
+def _clear_box(name: str, headings: list[str], rows: dict[int, list[Cell]]) -> list[str]:
+    """Figures such as the mean and the greatest, which stand beyond an empty column."""
+    for gap in (place for place in range(2, len(headings) - 2) if not headings[place]):
+        labels = [text for row in rows.values() if (text := text_of(row[gap + 1]))]
+        is_box = 0 < len(labels) < min(len(rows), 15) and 2 * sum(map(is_summary, labels)) > len(labels)
+        if is_box and len(headings) - gap < 6 and not any(text_of(row[gap]) for row in rows.values()):
+            for row in (headings, *rows.values()):
+                row[gap:] = [""] * (len(row) - gap)
+            return [f"{name}: left out as figures beside the table: {listed(map(shown, labels), 5)}."]
+    return []
 
 
 def _drop_summaries(name: str, rows: dict[int, list[Cell]], columns: int) -> list[str]:

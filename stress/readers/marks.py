@@ -19,6 +19,7 @@ from stress.readers.harmless import OF_PEOPLE, OF_THE_WORK, OF_TIME, OF_WEATHER,
 from stress.readers.headings import units_in
 from stress.readers.options import cure_for_marks, where_option
 from stress.readers.picking import EVERY
+from stress.readers.qualifiers import marks_limits
 from stress.readers.roles import is_from_an_agency
 from stress.readers.samples import Samples
 from stress.readers.strays import columns_of_notes
@@ -93,6 +94,8 @@ def _marked(column: Column, cells: Sequence[Cell], *, are_remarks: bool, only_wo
     unusual = [] if only_words or is_usual or len(counts) < 2 else _unusual(column, counts, are_remarks=are_remarks)
     odd = {text for text in islice(counts, _TRIED) if DISOWNED.search(text) or SAYS_BELOW.search(text)}
     odd |= {text for text in unusual if not text or not is_harmless(text)}
+    if not are_remarks and set(counts) == {"", "-"} and counts["-"] < counts[""] and not (only_words or column.unit):
+        odd.add("-")
     places = defaultdict(list)
     for place, text in enumerate(map(text_of, cells)) if odd else ():
         if text in odd:
@@ -142,7 +145,7 @@ def _unusual(column: Column, counts: Counter[str], *, are_remarks: bool) -> list
         return _of_another_shape(counts)
     # Several people share the sampling, but a code such as FB is rare beside the usual one.
     if all(re.fullmatch(r"(?:[A-Z]\.?){2,3}", text) for text in filled) and min(spelt.values()) > max(1, most / 4):
-        return []
+        return [text for text in filled if marks_limits([text])]
     return [text for text in filled if tidy(text) != usual] if most > 1 else []
 
 

@@ -55,6 +55,8 @@ class RowChoice:
             moments = timing.local()
             if not timing.is_dated.any():
                 timing.check(range(len(table)))
+            if timing.doubt_of_calendar:
+                raise InputError(f"{table.name}: {timing.doubt_of_calendar}.")
             timing.note_doubts()
             if timing.day:
                 note_unlabelled(timing.day, [row for row, text in enumerate(timing.day.texts) if not text])

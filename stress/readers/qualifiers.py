@@ -7,12 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from stress.errors import InputError, listed, shown
-from stress.readers.agencies import CONDITIONS, LABORATORY_CODES, ORDINARY_FLAG, OWN_CODES
+from stress.readers.agencies import CONDITIONS, LABORATORY_CODES, OF_UPPER_LIMITS, ORDINARY_FLAG, OWN_CODES
 from stress.readers.cells import (
     ABOVE,
     BELOW,
     EXACT,
     NON_DETECT,
+    Cell,
     Reading,
     amount_of,
     is_missing,
@@ -27,14 +28,13 @@ from stress.readers.table import Column
 
 # A grade speaks of a reading's quality, so only a sign in it can make a limit.
 FLAGS = ("qualifier", "censored", "detected", "condition", "grade")
+_TRUTHS = ("censored", "detected")
 # Narrow enough that a remark such as "below the weir" or "<10 cm deep" is no limit.
 _A_LIMIT = r"\s*(?:.*(?:limit|detection|range|lod|loq)|[a-z]{2,4}|(?P<number>[\d.,]+.*))?"
 _WORDED = {
     BELOW: re.compile(rf"(?:<=?|\u2264|less than|(?:present )?below(?= .*(?:limit|detection|lo[dq])| \d)){_A_LIMIT}"),
     ABOVE: re.compile(rf"(?:>=?|\u2265|greater than|(?:present )?above(?= .*(?:limit|range)| \d)){_A_LIMIT}"),
 }
-_GAUGED_UNIT = re.compile(r"(?:m3|ft3|[kMG]?[Ll]|gal)/\w+|MGD|gpm|c?m|ft|deg[CF]")
-_GAUGED_NAME = re.compile(r"(?i)(?:flow|discharge|level|stage|q)\b")
 
 
 class Flag(NamedTuple):
@@ -64,9 +64,14 @@ def read_flag(text: str, codes: Mapping[str, int] = LABORATORY_CODES) -> Flag:
     return Flag(is_understood=ORDINARY_FLAG.fullmatch(text) is not None)
 
 
+def is_flow(name: str, unit: str) -> bool:
+    is_named = re.match(r"(?i)(?:flow|discharge|q)\b", name)
+    return bool(is_named or re.fullmatch(r"(?:m3|ft3|[kMG]?[Ll]|gal)/\w+|MGD|gpm", unit))
+
+
 def is_gauged(name: str, unit: str) -> bool:
     """Whether it is a flow, a level or a temperature, which no laboratory fails to detect."""
-    return bool(_GAUGED_NAME.match(name) or _GAUGED_UNIT.fullmatch(unit))
+    return is_flow(name, unit) or bool(re.match(r"(?i)(?:level|stage)\b", name) or re.fullmatch("c?m|ft|deg[CF]", unit))
 
 
 def marks_limits(texts: Iterable[str]) -> bool:
@@ -93,9 +98,18 @@ class Flags:
                 for heading, own in OWN_CODES.items():
                     codes |= own if re.fullmatch(heading, squeeze(column.name)) else {}
                 codes |= dict.fromkeys(map(tidy, stated), BELOW) if role == "qualifier" else {}
-                meanings = {text: _meaning(role, text, codes) for text in texts}
+                meanings = {text: _meaning(role, text, codes, column.heading) for text in texts}
+                if texts == {"", "-"} and "-" not in stated:  # beside empty cells a dash must mean something
+                    meanings["-"] = Flag(is_understood=False)
                 meanings |= dict.fromkeys(column.table.gap_codes, Flag())
+                for text in texts - {"", *stated} if role == "qualifier" else ():
+                    if (declared := column.table.legend.get(tidy(text))) and declared[0].side == EXACT:
+                        meanings[text] = Flag(is_understood=False)  # as after "ND = no data"
                 self._meanings.append((role, column, meanings))
+        # "Censored" does not say on which side, so any column that does comes first.
+        self._meanings.sort(key=lambda each: each[0] in _TRUTHS)
+        self._assumed: list[float] = []  # limits that are taken to be upper bounds
+        self._greatest = -math.inf
         self._values, self._grades = 0, roles.get("grade", [])
         self._doubted: dict[Column, Counter[str]] = defaultdict(Counter)
         self._unexplained: dict[Column, Counter[str]] = defaultdict(Counter)
@@ -113,9 +127,13 @@ class Flags:
             if flag.side and (
                 math.isnan(flag.limit + reading.value) or reading.value in (0, flag.limit, flag.limit / 2)
             ):
+                if role in _TRUTHS and flag.side == BELOW:
+                    if _is_shown_above(column.table.rows[row], reading.value):
+                        return Flag(ABOVE), ""
+                    self._assumed += [reading.value] if re.search("cen", column.key) else []
                 return flag, text if role == "condition" else ""
             if flag.side or not flag.is_understood:
-                if role in ("censored", "detected") and not math.isnan(reading.value):
+                if role in _TRUTHS and not math.isnan(reading.value):
                     raise InputError(column.fault(row, f"found {shown(text)}; it must be true or false"))
                 odd.append((role, column, text))
         for role, column, text in odd:
@@ -123,11 +141,18 @@ class Flags:
                 self._doubted[column][text] += 1
             elif role != "grade" and text != "M" and not is_missing(text.rpartition(":")[2]):
                 self._unexplained[column][text] += 1
+        self._greatest = max(self._greatest, reading.value)
         return Flag(), ""
 
     def notes(self, label: str) -> list[str]:
         """Other flags are the user's to judge."""
         notes = [f"{label}: left out, with no value: {_count(self._unexplained)}."] if self._unexplained else []
+        high = [limit for limit in self._assumed if limit > self._greatest > -math.inf]
+        if high and sum(high) > 2 * self._greatest:
+            found = (
+                f"{len(high):,} censored results are taken as below {max(high):g}, though all measured ones are lower"
+            )
+            notes.append(f"{label}: {found}. Write < or > before each, to say on which side it lies.")
         # A number that every value has sets none apart.
         doubted = {
             column: counts
@@ -148,9 +173,15 @@ def _count(flags: Mapping[Column, Counter[str]]) -> str:
     )
 
 
-def _meaning(role: str, text: str, codes: Mapping[str, int]) -> Flag:
+def _is_shown_above(row: Sequence[Cell], value: float) -> bool:
+    """As by ">2420" in a column of the results as they were reported."""
+    amounts = (amount_of(cell) for cell in row if isinstance(cell, str) and cell[:1] in (">", "\u2265"))
+    return any(each and value in each.values.values() for each in amounts)
+
+
+def _meaning(role: str, text: str, codes: Mapping[str, int], heading: str) -> Flag:
     flag = read_flag(text, codes)
-    if role in ("censored", "detected") and text and not flag.side:
-        truth = truth_of(text)
-        return Flag(is_understood=False) if truth is None else Flag(BELOW if truth == (role == "censored") else EXACT)
+    if role in _TRUTHS and text and not flag.side and tidy(text) not in codes:
+        truth, side = truth_of(text), ABOVE if role == "censored" and OF_UPPER_LIMITS.search(heading) else BELOW
+        return Flag(is_understood=False) if truth is None else Flag(side if truth == (role == "censored") else EXACT)
     return Flag() if not flag.is_understood and len(text) > 3 and is_harmless(text) else flag

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from stress.errors import InputError, shown
 from stress.readers.agencies import OF_A_FINAL_RESULT, OF_A_RESULT, OF_NO_RESULT
 from stress.readers.cells import amount_of, words_of
+from stress.readers.near_labels import are_synonyms
 from stress.readers.spelling import split_unit
 from stress.readers.table import Column
 
@@ -32,6 +33,20 @@ def doubt_of_rivals(column: Column, others: tuple[Column, ...], rows: list[int],
                 raise InputError(f"{column.table.name}: {told}. Delete the other, or {cure}.")
         found.append(f"{told}, which is used. To use the other, {cure}")
     return found
+
+
+def doubt_of_groups(column: Column) -> list[str]:
+    """Where titles such as Influent and Effluent span the headings, one determinand may be spelt two ways."""
+    over = column.table.over
+
+    def group(each: Column) -> str:
+        return next(filter(None, reversed(over[: each.position + 1])), "")
+
+    return [
+        f"it is under {shown(group(column))}. For that under {shown(group(other))}, give {shown(other.lettered)}"
+        for other in (column.table.columns if group(column) else ())
+        if group(other) not in ("", group(column)) and other.key != column.key and are_synonyms(other.name, column.name)
+    ]
 
 
 def namesakes(column: Column, results: list[Column]) -> tuple[Column, ...]:

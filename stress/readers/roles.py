@@ -11,6 +11,7 @@ from stress.readers.agencies import (
     LABORATORY_CODES,
     LIMIT_DETAILS,
     OF_AN_AGENCY,
+    OF_UPPER_LIMITS,
     ORDINARY_FLAG,
     OWN_UNITS,
 )
@@ -139,8 +140,13 @@ def _role_by_contents(column: Column) -> str | None:
     texts = {text for text in texts if not is_missing(text)}
     if not texts:
         return None
-    if _BELOW_A_LIMIT.search(name) and all(truth_of(text) is not None for text in texts):
+    is_upper = (
+        OF_UPPER_LIMITS.search(column.heading) and not _OF_SOMETHING_ELSE.search(name) and not re.search(r"\d", name)
+    )
+    if (is_upper or _BELOW_A_LIMIT.search(name)) and all(truth_of(text) is not None for text in texts):
         return "censored"
+    if re.match(r"cen(?!t[er])|.*censor", name) and {"left", "right"} & set(map(str.casefold, texts)):
+        return "qualifier"
     if _ABOVE_A_LIMIT.fullmatch(name) and all(truth_of(text) is not None for text in texts):
         return "detected"
     if _OF_THE_RESULT.fullmatch(name) and marks_limits(text for text in texts if len(text) > 3):
@@ -155,7 +161,7 @@ def _role_by_contents(column: Column) -> str | None:
         return "unit"
     if _OF_A_NOTE.search(column.key):
         return "note" if marks_limits(texts) else None
-    if texts & {"<", ">", "<="} and all(len(text) <= 3 and not amount_of(text) for text in texts):
+    if _are_relations(texts):
         return "qualifier"
     if not _OF_A_FLAG.search(column.key) or column.unit:
         return None
@@ -163,6 +169,12 @@ def _role_by_contents(column: Column) -> str | None:
         return "qualifier"
     is_code = len(texts) <= 20 and not any(re.search(r"\d[.,]\d", text) for text in texts)
     return "grade" if is_code and not re.search("index|score|class", name) else None
+
+
+def _are_relations(texts: set[str]) -> bool:
+    """Signs, or LT and GT among EQ, which no one's initials explain."""
+    is_plain = texts & {"<", ">", "<="} or (texts & {"EQ", "="} and texts <= {"", "EQ", "=", "LT", "GT", "LE", "GE"})
+    return bool(is_plain) and all(len(text) <= 3 and not amount_of(text) for text in texts)
 
 
 def _holds_units(column: Column, texts: set[str]) -> bool:
@@ -199,6 +211,9 @@ def find_companions(table: Table) -> dict[Column, Roles]:
         if words[0] == "f" and fold(column.heading)[2:] in by_heading and not column.has_numbers:
             companions[by_heading[fold(column.heading)[2:]]].setdefault("qualifier", []).append(column)
         for stem, ending in splits:
+            ending = re.sub(r"^(?:result|value)+(?=qual|flag)", "", ending)
+            if stem in by_key and ending not in _ENDINGS and _are_relations(set(column.texts)):
+                ending = "qualifier"
             if stem in by_key and ending in _ENDINGS and not (ending == "q" and column.has_numbers):
                 companions[by_key[stem]].setdefault(_ENDINGS[ending], []).append(column)
                 break

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from stress.errors import InputError, listed, shown
 from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
+from stress.readers.legends import unread_limits
 from stress.readers.options import option
 from stress.readers.picking import EVERY
-from stress.readers.qualifiers import Flags, is_gauged
+from stress.readers.qualifiers import Flags, is_flow, is_gauged
 from stress.readers.repeats import find_repeats
-from stress.readers.rivals import doubt_of_rivals
-from stress.readers.roles import Roles, unit_of_limits, unread_signs
+from stress.readers.rivals import doubt_of_groups, doubt_of_rivals
+from stress.readers.roles import Roles, is_from_an_agency, unit_of_limits, unread_signs
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
+from stress.readers.stand_ins import by_dryness, by_legend, by_limits
 from stress.readers.strays import describe_strays, find_strays
 from stress.readers.suspects import doubts_of_rows
 from stress.readers.table import Column, Table
@@ -108,7 +110,7 @@ class Samples:
         return replace(self, notes=[*self.notes, *notes])
 
 
-def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -> Samples:
+def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *, is_series: bool = False) -> Samples:
     """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted."""
     if series.doubt:
         raise InputError(series.doubt)
@@ -122,7 +124,8 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     units = _Units(series)
     gauged = is_gauged(series.name, units.of(rows[0], "") if rows else "")
     flags = Flags(series.roles, rows, series.codes, is_gauged=gauged)
-    kept, found, readings = [], [], series.column.readings(rows)
+    readings, doubts = _readings(series, rows, units.of(rows[0], "") if rows else "", is_series=is_series)
+    kept, found = [], []
     for row, reading in zip(rows, readings, strict=True):
         (side, flagged, _), condition = flags.read(row, reading)
         value, unit = reading.value if math.isnan(flagged) else flagged, reading.unit
@@ -156,9 +159,16 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
     _refuse_transformed(series, set(own_units))
     left_out = Counter({reason: len(own) for reason, own in strays.items()} | {"with no value": missing})
     notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
-    doubts = doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
+    doubts += doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
     long_name = series.name if series.roles.get("determinand") else ""
     doubts += doubt_of_rivals(series.column, series.rivals, rows, long_name)
+    doubts += doubt_of_groups(series.column) if not long_name else []
+    if not any(sides) and not gauged and not is_from_an_agency(series.table):
+        cure = "If some results are only limits, write each as its limit after < or >"
+        doubts += [
+            f"all are used as measured, though the file says {shown(each)}. {cure}"
+            for each in unread_limits(series.table.comments)
+        ][:1]
     series.timing.note_slips()
     for column in unread_signs(series.column, list(exact), series.roles):
         cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
@@ -170,6 +180,20 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None) -
         doubts.append(f"row {listed(twins, 5)} repeats another in every cell, and is used. If it is a copy, delete it")
     notes += [f"{series.label}: {doubt}." for doubt in doubts]
     return Samples(series, *arrays, missing, notes + flags.notes(series.label), series.left_out + left_out)
+
+
+def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bool) -> tuple[list[Reading], list[str]]:
+    column, roles = series.column, series.roles
+    is_alone = series.is_alone and not any(len(set(each.texts)) > 1 for each in roles.get("determinand", []))
+    found = [by_limits(column, rows, roles), by_legend(column, rows, series.name, is_alone=is_alone)]
+    if is_gauged(series.name, unit):  # no laboratory fails to detect it
+        found = [({row: Reading(math.nan) for own, _ in found for row in own if is_missing(column.texts[row])}, [])]
+    if is_flow(series.name, unit):
+        found.append(by_dryness(column, rows, roles, is_series=is_series))
+    readings = {row: reading for own, _ in found for row, reading in own.items()}
+    plain = [row for row in rows if row not in readings]
+    readings |= zip(plain, column.readings(plain), strict=True)
+    return [readings[row] for row in rows], [note for _, notes in found for note in notes]
 
 
 def _refuse_transformed(series: SampleSeries, units: set[str]) -> None:

@@ -1,10 +1,13 @@
 """Rows that are used as samples, though something about them says that they may be none."""
 
+import heapq
+import re
 from collections.abc import Collection, Iterator, Mapping
 
 from stress.errors import listed, shown
-from stress.readers.gap_codes import LIKE_A_CODE
+from stress.readers.agencies import OF_A_FREQUENCY
 from stress.readers.labels import odd_ones_out
+from stress.readers.legends import LIKE_A_CODE
 from stress.readers.options import option
 from stress.readers.roles import Roles
 from stress.readers.table import Column
@@ -17,7 +20,7 @@ def doubts_of_rows(
     column: Column, values: Mapping[int, float], roles: Roles, timing: Timing, picked_by: Collection[Column]
 ) -> list[str]:
     """`values` are those of `column`, by row. Rows that the user picks by their label are wanted."""
-    table, found = column.table, [*_codes(column, values)]
+    table, found = column.table, [*_codes(column, values), *_frequencies(column, values, timing)]
     first = table.columns[0]
     is_named = any(first in roles[role] for role in ("determinand", "site", "site_name"))
     may_label = first not in (column, *timing.columns, *picked_by) and not is_named and not timing.is_dated.any()
@@ -35,6 +38,7 @@ def _codes(column: Column, values: Mapping[int, float]) -> Iterator[str]:
             cure = f"If it means no value, state {option('missing', text)}"
             yield f"{text} is used, though the file says {shown(comment)}. {cure}"
     codes = {value for value in distinct if abs(value) > 9 and LIKE_A_CODE.fullmatch(f"{value:.12g}")}
+    codes |= _lone_negative(distinct, column)
     others = distinct - codes
     for code in sorted(codes) if others else ():
         if abs(code) >= _FAR * max(map(abs, others)) or code < 0 <= min(others):
@@ -42,6 +46,28 @@ def _codes(column: Column, values: Mapping[int, float]) -> Iterator[str]:
             numbers = listed((column.table.row_numbers[row] for row in rows), 5)
             cure = f"If it means no value, state {option('missing', column.texts[rows[0]])}"
             yield f"{code:.12g} in row {numbers} is used, though it is far from the rest and looks like a code. {cure}"
+
+
+def _lone_negative(distinct: set[float], column: Column) -> set[float]:
+    """A whole number such as -1, further from the least of the others than they are from each other."""
+    low = heapq.nsmallest(6, distinct)
+    if len(low) < 4 or not (low[0] < 0 <= low[1] and low[0].is_integer()) or (column.unit == "degC" and low[0] > -9):
+        return set()
+    return {low[0]} if low[1] - low[0] > 2 * (low[-1] - low[1]) / (len(low) - 2) else set()
+
+
+def _frequencies(column: Column, values: Mapping[int, float], timing: Timing) -> Iterator[str]:
+    """Undated values in order of size, beside how often each is met or passed."""
+    own, columns = list(values.values()), column.table.columns
+    if timing.elapsed or timing.is_dated.any() or len(set(own)) < 3 or sorted(own) not in (own, own[::-1]):
+        return
+    for other in () if any(each.key == "rank" for each in columns) else columns:
+        texts = {other.texts[row] for row in values}
+        are_points = all(re.fullmatch(r"(?i)[qp] ?[\d.]+|[\d.]+(?:th| ?%).*", text) for text in texts)
+        is_headed = OF_A_FREQUENCY.search(other.heading)
+        if other is not column and len(texts) > 1 and (is_headed or (are_points and other is columns[0])):
+            found = f"each row counts as one sample, though column {other.label} suggests frequencies or percentiles"
+            yield f"{found}. If so, the result is wrong: give the samples themselves, a row for each"
 
 
 def _unlike(labels: Column, rows: Collection[int]) -> list[int]:

@@ -18,11 +18,12 @@ from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
-from stress.readers.gap_codes import declared_codes
+from stress.readers.glossary import stated_unit
 from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
 from stress.readers.harmless import is_harmless
 from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
+from stress.readers.legends import declared_codes, declared_marks, doubts_of_scale
 from stress.readers.options import FileOptions, option
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.text import read_bytes
@@ -65,8 +66,9 @@ class Table:
         self.comments, self.notes, self._cell_of = layout.comments, layout.notes, layout.places
         if layout.places:
             self.row_numbers = [number for number, _ in layout.places]
-        self.blocks = layout.blocks
+        self.blocks, self.over = layout.blocks, layout.over
         self.gap_codes, self.doubted_codes = declared_codes(self.comments)
+        self.legend = declared_marks(self.comments)
         used = set(self.row_numbers)
         if struck := [f"{column_letters(column)}{number}" for number, column in grid.struck if number in used]:
             found = f"what is struck through in {listed(struck, 5)} is read like the rest"
@@ -84,6 +86,12 @@ class Table:
             for position, heading in enumerate(layout.headings)
             if heading or any(text_of(row[position]) for row in self.rows)
         ]
+        # A line that gives the unit is read as that, multiple and all, by columns that have none.
+        has_units = any(column.unit for column in self.columns)
+        remarks_around = [line for line in self.comments if has_units or not stated_unit(line)]
+        titles = [block.title for block in self.blocks[1:]]
+        for doubt in doubts_of_scale(dict.fromkeys(remarks_around + titles), (each.title for each in self.columns)):
+            self.note(doubt)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
 from stress.readers.agencies import HEADINGS, OF_HANDLING, OF_OTHER_TIMES, OF_SAMPLING
-from stress.readers.cells import Cell, fold, is_missing, squeeze, text_of
-from stress.readers.date_slips import mistyped_years, year_may_be_first
-from stress.readers.dates import ZONE, date_readings, day_of_year, read_zone, time_of_day
+from stress.readers.cells import Cell, is_missing, squeeze, text_of
+from stress.readers.date_slips import clock_slips, implausible_years, mistyped_years, year_may_be_first
+from stress.readers.dates import date_readings, day_of_year, read_zone, time_of_day
 from stress.readers.options import option
-from stress.readers.spelling import plain_text
 from stress.readers.table import Column, Table
 from stress.readers.time_columns import (
     ELAPSED,
@@ -38,12 +37,13 @@ from stress.readers.time_columns import (
     time_unit,
     unix_scale,
 )
+from stress.readers.zones import StatedZone, stated_zone
 
 Moments = NDArray[np.datetime64]
 
 _ORDERS = ("day-first", "month-first")
 _STATED_ORDERS = {
-    "year-first": r"yy[-/.]mm[-/.]dd",
+    "year-first": r"yy[-/.]?mm[-/.]?dd",
     "day-first": r"(?:d+|tt|jj)[-/. ]?m+[-/. ]?(?:y+|j+|a+)",
     "month-first": r"m+[-/. ]?d+[-/. ]?y+",
 }
@@ -58,13 +58,6 @@ _PARTS = {
 _DAYS = ("day", "ordinal")
 _SHORT_MONTH = re.compile(r"[A-Za-z]{3,9}[- ]\d\d")
 _MORNING, _AFTERNOON = ("am", "오전"), ("pm", "오후")
-_OF_A_ZONE = re.compile(
-    r"(?i)time.?zone|zeit(?:zone|bezug)|fuseau|zona horaria|\btz\b|(?:utc|gmt).?offset"
-    r"|\b(?:time(?:.?stamp)?|date)s?(?: (?:are|is|given|recorded|shown|reported))* (?:in\b|utc|gmt)"
-)
-# Windows names a zone by its offset in winter.
-_WINDOWS_ZONE = re.compile(r"\((?:UTC|GMT)[-+]\d\d:\d\d\) [A-Z][\w ]+")
-_STATED_ZONE = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![A-Za-z\d]|[.,:]\d| ?[-+±] ?\d)")
 
 
 def timing_of(table: Table, name: str | None = None) -> "Timing":
@@ -92,6 +85,13 @@ class Timing:
         }
         if any(column.key == "max" for column in table.columns):  # then min is no minute
             self._parts.pop("minute", None)
+        days = self._parts.get("day")
+        if (
+            days
+            and "month" not in self._parts
+            and any(re.fullmatch(r"\d{3}|3[2-9]|[4-9]\d", each) for each in days.texts)
+        ):
+            self._parts |= {"ordinal": self._parts.pop("day")} if "year" in self._parts else {}
         self.day = self._find_day(named)
         self.clock = self._find_clock(named) if self.day else None
         self.zone = next(iter(headed(table, "zone")), None)
@@ -126,7 +126,9 @@ class Timing:
             return None if some_numbers(named) else named
         usual = headed(self.table, "date")
         likely = [column for column in self.table.columns if OF_A_DATE.search(column.key)]
-        others = sorted(self.table.columns, key=lambda column: not re.search("sampl|collect", column.key))
+        others = sorted(
+            self.table.columns, key=lambda each: (len(some_cells(each)) < 2, not re.search("sampl|collect", each.key))
+        )
         found = next(filter(holds_dates, dict.fromkeys([*usual, *(each for each in others if each in likely)])), None)
         if found is None and {"year", "month", "day"} <= set(self._parts):
             return self._parts["day"]
@@ -188,11 +190,11 @@ class Timing:
         """Whether numbers beside the dates are hours, parts of a day or such as 0930, rather than time elapsed."""
         assert self.day
         numbers, unit = some_numbers(column), time_unit(column)
-        if numbers and squeeze(column.name) == "hhmm":
+        if numbers and re.search(r"(?i)hhmm|hr.?min\b", column.title) and not re.search("elapsed|since", column.key):
             return True
         if not numbers or not (ELAPSED.fullmatch(column.key) or squeeze(column.name) in HEADINGS["clock"]):
             return False
-        if any(re.fullmatch(r"0\d{3}", text_of(cell)) for cell in some_cells(column)) or fold(unit) == "hhmm":
+        if any(re.fullmatch(r"0\d{3}", text_of(cell)) for cell in some_cells(column)):
             return True
         if not unit and any(steps_like_a_clock(numbers[:-1], scale) for scale in (1, 100)):
             return True
@@ -224,6 +226,9 @@ class Timing:
         assert self.day
         if self.day is self._parts.get("ordinal") and "year" in self._parts:
             return list(map(day_of_year, self._parts["year"].texts, self.day.texts))
+        if packed := re.search(r"(?i)\b(?:mmdd|ddmm)y+\b|\byymmdd\b", self.day.title):  # less any leading zero
+            digits = (text.zfill(len(packed[0])) if text.isdigit() else text for text in self.day.texts)
+            return [re.sub(rf"^(\d\d)(\d\d)(\d{{{len(packed[0]) - 4}}})$", r"\1/\2/\3", text) for text in digits]
         if self.day is self._parts.get("month") and not holds_dates(self.day):
             return [f"1-{text}" if _SHORT_MONTH.fullmatch(text) else text for text in self.day.texts]
         if self.day is not self._parts.get("day") or holds_dates(self.day) or {"year", "month"} - set(self._parts):
@@ -343,11 +348,14 @@ class Timing:
         # Decimal hours would not all be written to two places, with none past .59.
         are_padded = not is_hours and all(re.fullmatch(r"\d\d?\.[0-5]\d", text) for text in numbers if text)
         has_minutes = steps_like_a_clock(found, 100) or (are_padded and any(re.match(r"0\d", text) for text in numbers))
+        has_seconds = "hhmmss" in self.clock.title.casefold()
         is_fraction = not is_hours and max(found, default=0) <= 1 and any(number % 1 for number in found)
 
         def read(text: str, number: float | None) -> tuple[timedelta, tzinfo | None] | None:
             if number is None:
                 return time_of_day(text)
+            if has_seconds:
+                return time_of_day(re.sub(r"(\d\d)(?=\d)", r"\1:", f"{number:06.0f}"))
             if has_minutes:
                 return time_of_day(f"{number:.2f}".replace(".", ":"))
             if is_hhmm:
@@ -358,10 +366,19 @@ class Timing:
 
         return {text: read(text, number) for text, number in numbers.items()}
 
+    @cached_property
+    def doubt_of_calendar(self) -> str:
+        for row in implausible_years(self._likeliest)[:1]:
+            found = f"{shown(text_of(self._days[row]))} in row {self.table.row_numbers[row]} has an unlikely year"
+            return f"{found}. Give the dates by the Gregorian calendar, which is 543 years behind the Buddhist"
+        return ""
+
     def note_slips(self) -> None:
         if self.day is None or self.elapsed:
             return
-        if rows := self.table.remember((self, "slips"), lambda: mistyped_years(self._likeliest)):
+        if doubt := self.doubt_of_calendar:
+            self.table.note(doubt)
+        elif rows := self.table.remember((self, "slips"), lambda: mistyped_years(self._likeliest)):
             dates = listed(dict.fromkeys(shown(text_of(self._days[row])) for row in rows), 5)
             found = f"{dates} in row {listed((self.table.row_numbers[row] for row in rows), 5)}"
             self.table.note(f"{found} is far from the dates around it. If its year is mistyped, mend it")
@@ -391,11 +408,8 @@ class Timing:
         elif self._unsure:
             cure = f"If they are those of the rows, state {option('time_column', self._unsure[0].heading)}"
             doubts.append(f"the times in column {self._unsure[0].label} are not used. {cure}")
-        if not table.options.time_zone and (
-            zone := next(filter(None, map(_WINDOWS_ZONE.search, table.comments)), None)
-        ):
-            cure = f"If its clocks keep summer time, state the place, as in {option('time_zone', 'America/New_York')}"
-            doubts.append(f"{shown(zone[0])} is taken as the same offset all year. {cure}")
+        if self._stated_zone.doubt and self.is_dated.any() and not self._own_zone(int(self.is_dated.argmax())):
+            doubts.append(self._stated_zone.doubt)
         for doubt in doubts:
             table.note(doubt)
 
@@ -423,10 +437,18 @@ class Timing:
         found = f"row {listed(untimed, 5)} has no time of day, and is taken at 00:00. If it was later, fill it in"
         if untimed:
             self.table.note(found)
+        texts = (self.clock or self.day).texts
+        has_halves = bool(self._half) or any(re.search(r"(?i)[ap]\.? ?m|오[전후]", texts[row]) for row in rows[:50])
+        if late := [
+            self.table.row_numbers[rows[place]]
+            for place in clock_slips(self._likeliest[list(rows)], has_halves=has_halves)
+        ]:
+            cure = "If it is after noon, write it by the 24-hour clock; if after midnight, give it the next day's date"
+            self.table.note(f"the time in row {listed(late, 5)} is read as early on the date beside it. {cure}")
 
     def offsets(self, rows: Sequence[int]) -> NDArray[np.float64] | None:
         """The seconds by which each of these dated rows is ahead of UTC, or None if nothing says."""
-        zones = [self._zone_of(row) for row in rows]
+        zones = list(map(self.zone_of, rows))
         if not any(zones):
             return None
         assert self.day
@@ -440,28 +462,21 @@ class Timing:
             latest = max(latest, moment)
         return np.array(found)
 
-    def _zone_of(self, row: int) -> tzinfo | None:
+    def zone_of(self, row: int) -> tzinfo | None:
+        return self._own_zone(row) or self._stated_zone.zone
+
+    def _own_zone(self, row: int) -> tzinfo | None:
         own = next(iter(self._meanings[self._days[row]].values())).tzinfo
         if own is None and self.clock and (clock := self._clocks[self.clock.texts[row]]):
             own = clock[1]
-        return own or (self._listed_zones[self.zone.texts[row]] if self.zone else None) or self._stated_zone
+        return own or (self._listed_zones[self.zone.texts[row]] if self.zone else None)
 
     @cached_property
     def _listed_zones(self) -> dict[str, tzinfo | None]:
         return {text: read_zone(text) for text in set(self.zone.texts)} if self.zone else {}
 
     @cached_property
-    def _stated_zone(self) -> tzinfo | None:
+    def _stated_zone(self) -> StatedZone:
         if self.table.options.time_zone:
-            return read_zone(str(self.table.options.time_zone))
-        titles = [plain_text(column.title).upper().replace("_", " ") for column in (self.day, self.clock) if column]
-        comments = [plain_text(line) for line in self.table.comments if _OF_A_ZONE.search(line)]
-        comments = [re.sub(r"(?i)(?:utc|gmt).?offset\W*?(?=[-+] ?\d)", "UTC", line) for line in comments]
-        places = {name for line in comments for name in re.findall(r"[A-Z]\w+(?:/[A-Z][-\w]+)+", line)}
-        zones = list(filter(None, map(read_zone, places)))
-        for texts in (titles, comments):
-            if texts is comments and len(zones) == 1 and not any(map(_STATED_ZONE.search, comments)):
-                return zones[0]
-            if len(stated := {found[0] for text in texts for found in _STATED_ZONE.finditer(text)}) == 1:
-                return read_zone(stated.pop())
-        return None
+            return StatedZone(read_zone(str(self.table.options.time_zone)))
+        return stated_zone([column.title for column in (self.day, self.clock) if column], self.table.comments)

@@ -73,6 +73,8 @@ def _period(samples: "Samples") -> str:
     if len(moments := moments[~np.isnat(moments)]):
         ends = np.array([moments.min(), moments.max()])
         is_short = ends[1] - ends[0] < np.timedelta64(30, "D") and (ends != ends.astype("datetime64[D]")).any()
-        return " to ".join(np.datetime_as_string(ends, "m" if is_short else "D")).replace("T", " ")
+        period = " to ".join(np.datetime_as_string(ends, "m" if is_short else "D")).replace("T", " ")
+        zone = timing.zone_of(int(samples.rows[0])) if timing.is_dated[samples.rows[0]] else None
+        return f"{period} ({zone})" if zone else period
     unit = f" {time_unit(column)}" if timing.elapsed else ""
     return f"{column.texts[samples.rows[0]]} to {column.texts[samples.rows[-1]]}{unit}".strip()

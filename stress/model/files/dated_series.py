@@ -74,7 +74,11 @@ def _in_order(samples: Samples, span: RunSpan) -> tuple[Samples, RowTimes]:
 def _without_noise(samples: Samples, quantity: Quantity) -> Samples:
     """In the model's unit, less a logger's noise about a background of 0."""
     values = samples.values
-    if quantity.lowest == 0 and 0 > values.min() >= -_NOISE * values.max():
+    # Noise takes many values, or has others as near to 0. A code such as -1 does neither.
+    is_code = (
+        len(set(values[values < 0])) == 1 and values.min().is_integer() and not (abs(values) < -values.min()).any()
+    )
+    if quantity.lowest == 0 and 0 > values.min() >= -_NOISE * values.max() and not is_code:
         note = f"{samples.label} has {(values < 0).sum():,} values just below 0, taken as 0."
         samples = replace(samples, values=np.maximum(values, 0)).noting(note)
     return as_quantity(samples, quantity)

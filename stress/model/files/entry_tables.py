@@ -131,7 +131,8 @@ def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:
     """Beside flow_mean (cfs), a bare flow_sd is in cfs too."""
     stated: dict[tuple[str, ...], set[str]] = defaultdict(set)
     for column, target in targets.items():
-        stated[target.keys] |= {column.unit or column.remark} - {""}
+        # A spread in % says nothing of its mean's unit.
+        stated[target.keys] |= {column.unit or column.remark} - {"", "%" if target.part == "sd" else ""}
     units = {}
     for column, target in targets.items():
         units[column], others = column.unit or column.remark, sorted(stated[target.keys])

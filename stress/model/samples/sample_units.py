@@ -16,8 +16,10 @@ from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import fold, text_of
-from stress.readers.headings import units_in
+from stress.readers.headings import statements_in, units_in
+from stress.readers.legends import OF_ALL_RESULTS
 from stress.readers.options import option, where_option
+from stress.readers.qualifiers import is_flow
 from stress.readers.samples import Samples, SampleSeries
 from stress.readers.spelling import IONS, SCALES, basis_in, is_known_unit, join_unit, plain_text, split_unit
 from stress.readers.strays import columns_of_notes
@@ -110,11 +112,23 @@ def _doubt_of_titles(samples: Samples) -> Iterator[str]:
         return
     said = {split_unit(unit)[0]: line for line in table.comments[:_ROWS_TRIED] for unit in units_in(line)}
     headed = {split_unit(column.unit)[0] for column in table.columns}
-    for unit, line in () if own in said else said.items():
-        is_its = unit not in headed or series.column.key in fold(line).split("_")
-        if is_its and converts(unit, own) and not math.isclose(convert(1.0, unit, own), 1):
-            found = f"is read in {own}, as its heading says, though the file also says {shown(line.strip())}"
-            yield f"{samples.label} {found}. If it is in {unit}, mend the heading."
+    others = [
+        (line, f"If it is in {unit}, mend the heading")
+        for unit, line in (() if own in said else said.items())
+        if unit not in headed or series.column.key in fold(line).split("_")
+        if converts(unit, own) and not math.isclose(convert(1.0, unit, own), 1)
+    ]
+    others += [
+        (line, f"If that is its unit, convert the numbers to {own}")
+        for line in table.comments[:_ROWS_TRIED]
+        for subject, unit in statements_in(line)
+        if not is_known_unit(unit) and re.fullmatch(rf"(?i)\W*(?:all )?{OF_ALL_RESULTS}(?: are)?(?: in)?\W*", subject)
+        if ("flow" not in subject.casefold() or is_flow(series.name, own))
+        if f"says {shown(line.strip())}" not in "".join(table.notes)
+    ]
+    for line, cure in others:
+        found = f"is read in {own}, as its heading says, though the file also says {shown(line.strip())}"
+        yield f"{samples.label} {found}. {cure}."
 
 
 def converts(unit: str, wanted: str) -> bool:
@@ -277,5 +291,10 @@ def as_quantity(samples: Samples, quantity: Quantity) -> Samples:
     outside = (samples.values < quantity.lowest) | (samples.values > quantity.highest)
     if outside.any():
         index = int(outside.argmax())
-        raise samples.fault(index, f"found {samples.values[index]:g}; it must be {quantity.describe_range()}")
+        cause = f"found {samples.values[index]:g}; it must be {quantity.describe_range()}"
+        if len(set(samples.values[outside])) == 1:
+            cause += (
+                f". If it means no value, state {option('missing', samples.series.column.texts[samples.rows[index]])}"
+            )
+        raise samples.fault(index, cause)
     return samples

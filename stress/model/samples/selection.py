@@ -51,7 +51,7 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
     if name and named(everything, name) and not named(picked, name):
         raise InputError(f"{table.name}: has no {shown(name)} in the rows picked by where, from and to.")
     series = select(table, picked, name, given.get("site"))
-    samples = read_samples(series, read_limit(selectors.get("detection_limit")))
+    samples = read_samples(series, read_limit(selectors.get("detection_limit")), is_series=changes_in_time)
     if not len(samples.values):
         cause = f"has no values: each of its {len(series.rows):,} rows is empty or unusable"
         raise InputError(" ".join([f"{samples.label} {cause}.", *samples.notes]))

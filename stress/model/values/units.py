@@ -36,6 +36,7 @@ _ALIASES = {
     "mld": "megaliter/d",
     "mb": "mbar",
     "gpm": "gallon/min",
+    "gpd": "gallon/d",
     "mg/l": "mg/L",
     "ug/l": "ug/L",
     "ppm": "mg/L",
