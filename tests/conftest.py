@@ -17,6 +17,19 @@ def repeatable_fresh_seeds(request, monkeypatch):
     monkeypatch.setattr("stress.engine.execution.request.secrets", SimpleNamespace(randbits=chance.getrandbits))
 
 
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=60
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Run the command in this process, in an empty folder. A traceback would fail the test."""

@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 import tqdm
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import get_task_stream
 
 import stress
 from catchments import random_catchment
@@ -15,17 +15,6 @@ from support import STARTER, same_bits, save
 from synthetic import SAG, sag_model, sag_truth, with_noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::stress.StressWarning")
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=60
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 def catchment(seed, strength=1):

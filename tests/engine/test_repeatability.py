@@ -10,7 +10,6 @@ import time
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
 
 import stress
 from stress.engine.execution import workers
@@ -18,17 +17,6 @@ from stress.engine.execution.program import program
 from stress.engine.execution.workers import Cores
 from stress.engine.solver import stop_if_interrupted
 from support import ROOT, STARTER, command, same_bits
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=60
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 @pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
