@@ -156,13 +156,13 @@ def _trace(trials: Trials, ports: Ports, reference: _Reference, switches: list[S
 
     def receive(part: tuple[Totals, NDArray[np.int64]]) -> None:
         if not rest:
-            require_time(len(part[1]) / min(count, trials.batch_size))
+            require_time(len(part[1]) / min(count, trials.batch_size, tracer.widest_batch))
         add_tallies(totals, part[0])
         rest.append(part[1])
 
     require_time(0)
     with trials.crew.showing(count):
-        trials.each_batch(partial(_by_tags, reference, tracer), receive)
+        trials.each_batch(partial(_by_tags, reference, tracer), receive, tracer.widest_batch)
     totals["parts"] = tracer.by_source(totals["parts"])
     if len(numbers := np.concatenate(rest)):
         require_time(len(numbers) / count)

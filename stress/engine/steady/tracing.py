@@ -18,9 +18,10 @@ from stress.engine.planning.inputs import Which
 from stress.engine.steady.clean_river import Array, CleanRiver, without
 from stress.engine.steady.river_parts import Ports, RiverPart
 from stress_kernels.steady import tagging
-from stress_kernels.vector.lanes import LANES, padded
+from stress_kernels.vector.lanes import LANES, aligned, padded, workspace
 
 _NUDGE = 2.0**-4  # far above the rounding of saturated oxygen, and far too little to use it up
+_TABLE_BYTES = 6 * 2**20  # a batch with a larger table spends its time waiting for memory
 
 
 class _Probe(NamedTuple):
@@ -60,6 +61,10 @@ class Tracer:
         """Its work, in runs of the whole river."""
         return 2 + sum(len(each.part.ports) for each in self._probes) / self._reaches
 
+    @property
+    def widest_batch(self) -> int:
+        return max(_TABLE_BYTES // (8 * self._height * LANES), 1) * LANES
+
     def trace(self, draws: Array, which: Which, count: int) -> Traced:
         clean, width = self.clean, draws.shape[1]
         inputs, levels = clean.solve(draws, which, count)
@@ -83,7 +88,8 @@ class Tracer:
 
     def sums(self, traced: Traced, used: NDArray[np.bool_], marked: NDArray[np.bool_]) -> Array:
         """Over the realisations that are `used`, and those of them that are `marked`. Batches' sums add up."""
-        held, sums = np.empty((self._held * tagging.AT_ONCE, padded(len(self._sources)))), np.zeros((2, self._size))
+        held = aligned(self._held * tagging.AT_ONCE, padded(len(self._sources)), np.float64)
+        sums = workspace(2 * self._size // LANES).reshape(2, self._size)
         flags = np.ascontiguousarray(marked.reshape(-1, len(used))).view(np.uint8)
         tagging.share_out(self._plan, traced.table, np.flatnonzero(used).astype(np.int64), flags, held, sums)
         return sums
@@ -183,7 +189,8 @@ class _Planner:
                     terms += [(*known[term[:2]], *term[2:]) for term in self._terms[key] if term[:2] in known]
                     own += [each for each in self._own[key] if is_apart[each[0]] == kind]
                     spans = [term[1:3] for term in terms[first_term:]]
-                    if not (spans := spans + [(each - each % LANES, padded(each + 1)) for each, _ in own[first_own:]]):
+                    spans += [(each - each % LANES, padded(each + 1)) for each, _ in own[first_own:]]
+                    if not spans:
                         continue
                     first, end = min(each[0] for each in spans), max(each[1] for each in spans)
                     known[key] = free.pop() if free else next(new), first, end
