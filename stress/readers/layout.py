@@ -11,6 +11,7 @@ from stress.readers.cells import (
     Cell,
     amount_of,
     fold,
+    is_date,
     is_datum,
     is_missing,
     is_number,
@@ -108,13 +109,18 @@ def _is_rdb_format(row: list[Cell]) -> bool:
     return len(texts_in(row)) > 1 and all(map(_RDB_FORMAT.fullmatch, texts_in(row)))
 
 
+def _is_rate(text: str) -> bool:
+    """As 1/d is, and a day in January is not."""
+    return text.startswith("1/") and not is_date(text)
+
+
 def _is_units(row: list[Cell]) -> bool:
     texts = [
         text
         for text in texts_in(row)
         if not re.fullmatch(r"(?i)[dmy]{1,4}[-/.][-/.dmyhs: ]+|hh?:mm(?::ss)?|date|text", text)
     ]
-    return all(looks_like_unit(text) and (text.startswith("1/") or not _is_value(text)) for text in texts)
+    return all(looks_like_unit(text) and (_is_rate(text) or not _is_value(text)) for text in texts)
 
 
 def _find_units(rows: dict[int, list[Cell]]) -> int:
@@ -124,7 +130,7 @@ def _find_units(rows: dict[int, list[Cell]]) -> int:
         texts = [text for text in texts_in(row) if not is_missing(text)]
         if place == 0 and _is_units(row):
             return number
-        if not any(_is_value(text) and not text.startswith("1/") for text in texts):
+        if not any(_is_value(text) and not _is_rate(text) for text in texts):
             is_over_numbers = any(
                 text_of(cell) in texts and is_number(below)
                 for _, later in leading[place + 1 :]

@@ -68,6 +68,11 @@ def test_a_legend_makes_non_detects(legend, mark):
     assert fitted(content, missing=mark)[0].n == 5
 
 
+def test_a_first_row_in_january_is_no_row_of_units():
+    days = [f"{month}/15/2024" for month in range(1, 7)]
+    assert fitted("- = not detected (2 mg/L)\n" + sheet(HEADING, ["-", *VALUES[1:]], first=days))[0].n == 6
+
+
 def test_a_legends_limit_is_not_shared_out():
     content = "- = not detected (2 mg/L)\n" + sheet(f"{HEADING},TSS (mg/L)", ["-", *VALUES[1:]], VALUES)
     with pytest.raises(stress.InputError, match="no limit"):
