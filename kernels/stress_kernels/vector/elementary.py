@@ -18,6 +18,7 @@ from stress_kernels.vector.lanes import (
     multiply_add,
     polynomial,
     splat,
+    split_polynomial,
     sqrt,
     to_bits,
     where,
@@ -97,7 +98,7 @@ def clamp(value: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 @inlined
 def _doubled(rest: Lanes, rounded: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    return from_bits(to_bits(multiply_add(rest, polynomial(rest, coefficients), 1.0)) + (to_bits(rounded) << 52))
+    return from_bits(to_bits(multiply_add(rest, split_polynomial(rest, coefficients), 1.0)) + (to_bits(rounded) << 52))
 
 
 @inlined
@@ -133,7 +134,7 @@ def _log_of_parts(bits: Words, above: Lanes, below: Lanes) -> Lanes:
     """Of above / below, which is near 1, times the power of two that is the exponent of `bits`."""
     doublings = from_bits((bits >> 52) | _TWO_52_BITS) - (2.0**52 + 1023)
     ratio = (above - below) / (above + below)
-    return multiply_add(doublings, _LN2, ratio * polynomial(ratio * ratio, _LOG))
+    return multiply_add(ratio, split_polynomial(ratio * ratio, _LOG), doublings * _LN2)
 
 
 @inlined

@@ -147,6 +147,17 @@ def _each_lane(builder: Any, kind: Any, value_at: Callable[[Any], Any]) -> Any:
     return vector
 
 
+def _terms(builder: Any, coefficients: Any) -> list[Any]:
+    return [broadcast(builder, builder.extract_value(coefficients, term)) for term in range(len(coefficients.type))]
+
+
+def _horner(builder: Any, value: Any, terms: list[Any]) -> Any:
+    total = terms[-1]
+    for term in reversed(terms[:-1]):
+        total = _call_llvm(builder, "fma", total, value, term)
+    return total
+
+
 def _cell(builder: Any, table: Any, row: Any, column: Any) -> Any:
     width = builder.extract_value(table.shape, 1)
     first = builder.gep(table.data, [builder.add(builder.mul(row, width), column)])
@@ -234,11 +245,14 @@ def ceiling(builder: Any, value: Any) -> Any:
 @_primitive(_lanes, _lanes, Operand.numbers)
 def polynomial(builder: Any, value: Any, coefficients: Any) -> Any:
     """`polynomial(x, (c0, c1, ...))`: c0 + c1 x + ..., by Horner's rule."""
-    terms = [broadcast(builder, builder.extract_value(coefficients, term)) for term in range(len(coefficients.type))]
-    total = terms.pop()
-    for term in reversed(terms):
-        total = _call_llvm(builder, "fma", total, value, term)
-    return total
+    return _horner(builder, value, _terms(builder, coefficients))
+
+
+@_primitive(_lanes, _lanes, Operand.numbers)
+def split_polynomial(builder: Any, value: Any, coefficients: Any) -> Any:
+    """As `polynomial`, with the even and odd terms side by side: one more multiplication, and half the wait."""
+    terms, square = _terms(builder, coefficients), builder.fmul(value, value)
+    return _horner(builder, value, [_horner(builder, square, terms[first::2]) for first in range(2)])
 
 
 @_primitive(_words, _lanes)
