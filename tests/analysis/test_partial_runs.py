@@ -8,6 +8,7 @@ import xarray as xr
 
 import stress
 from catchments import random_catchment
+from channels import creek, series, station, transient
 from stress.analysis.causes import apportionment
 from stress.analysis.decisions import permit_search
 from stress.engine.execution.crew import Crew
@@ -192,3 +193,21 @@ def test_screening_that_the_whole_river_belies_is_dropped(monkeypatch, by_whole_
     expected = by_whole_runs(stress.permit, river, "w0", "nitrate")
     monkeypatch.setattr(permit_search.Screening, "reaches", lambda self, goal, factor: factor < 2)
     xr.testing.assert_allclose(stress.permit(river, "w0", "nitrate"), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("standard", [{"allowed": 0.1}, {"statistic": "mean"}])
+def test_a_permit_in_time_is_screened_too(standard, by_whole_runs):
+    works = inflow("works", at=200, flow=0.1, x=series([0, 300, 900], [0, 40, 0], "step"))
+    river = transient(
+        duration=3600,
+        output_step=120,
+        reach=[creek(length=600, tanks=12)],
+        inflow=[inflow(flow=lognormal(1, 0.3), x=0.1), works],
+        station=[station(100, name="above"), station(500, name="below")],
+        standard=[{"constituent": "x", "max": 2, **standard}],
+    )
+    found = stress.permit(river, "works", "x", realisations=400, seed=1)
+    assert found.attrs["station"] == "below"
+    expected = by_whole_runs(stress.permit, river, "works", "x", realisations=400, seed=1)
+    xr.testing.assert_allclose(found["factor"], expected["factor"], rtol=1e-4)
+    xr.testing.assert_allclose(found, expected, rtol=1.1e-3)
