@@ -45,6 +45,6 @@ def command(*arguments: object, **environment: str) -> tuple[float, float]:
 def show(name: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
     missed = (least is not None and value < least) or (most is not None and value > most)
     target = f"at least {least:g}" if least is not None else f"at most {most:g}" if most is not None else ""
-    print(f"  {name:<68}{value:>10.3g}  {target}{'  MISSED' * missed}".rstrip(), flush=True)
+    print(f"  {name:<68}{value:>10.3g}  {target}{'  MISSED' if missed else ''}".rstrip(), flush=True)
     if missed:
         MISSES.append(name)

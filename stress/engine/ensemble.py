@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stress.engine.execution.workers import Cores
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.grids.probe import Probe, frame_of, plan_solver
 from stress.engine.grids.refinement import Refinement
@@ -23,7 +24,7 @@ from stress_kernels.vector.lanes import LANES, padded
 
 MOST_VALUES = 2_000_000  # in one realisation's results
 _BATCH_BYTES = 16 * 2**20
-_BATCH_SECONDS = 0.2
+_BATCH_SECONDS, _WORTH_A_THREAD = 0.2, 0.005
 _WIDEST_BATCH = 2**16
 
 
@@ -102,7 +103,14 @@ class Plan:
     def refinement(self) -> Refinement:
         inside, river = contents(self.model), self.river
         probe = Probe(river, inside.copula, self._slots, self.frame, self.ensemble.solver, inside.source)
-        return Refinement(probe, self.at_means)
+        return Refinement(probe, lambda: self.at_means)
+
+    def run_at_means(self, workers: int) -> xr.Dataset:
+        """`deterministic`. While a long run in time is made, a second thread makes the one that checks its grid."""
+        if self.river.time and workers > 1 and self.ensemble.solver.seconds_per_realisation > _WORTH_A_THREAD:
+            runs = (lambda: self.at_means, self.refinement.run_halved)
+            Cores(len(runs)).run(lambda number, _: runs[number](), range(len(runs)), 1, lambda *_: None)
+        return self.deterministic
 
     def warnings(self, totals: Totals, count: int) -> list[str]:
         river, about_tanks = self.river, [*self._about_tanks, *self.refinement.warnings(count > 1)]
@@ -111,10 +119,8 @@ class Plan:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
             own += smeared_flow_warnings(self.refinement.probe)
         if river.time and river.standards:
-            watched = self.refinement.halved
-            own += unwatched_warnings(
-                river, self.deterministic, watched, self.refinement.run(watched, False, {})["worst"]
-            )
+            worst = self.refinement.run_halved()["worst"]
+            own += unwatched_warnings(river, self.deterministic, self.refinement.halved, worst)
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 

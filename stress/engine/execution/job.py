@@ -41,7 +41,7 @@ class Job:
             found = f"{request.realisations:,} of this model would take one core about {days:,.0f} days"
             raise InputError(f"realisations: {found}; the limit is {MOST_CORE_DAYS}.")
         # Run first, so that a river that cannot be solved is refused before any long work.
-        self._deterministic = self.plan.deterministic
+        self._deterministic = self.plan.run_at_means(cores.workers)
 
     def in_memory(self, progress: Progress) -> xr.Dataset:
         request, frame = self.request, self.plan.frame

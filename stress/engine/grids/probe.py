@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stress.engine.failures import Blanks
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
-from stress.engine.solver import Solver, Totals
+from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady.steady_plan import plan_steady
 from stress.engine.transient.transient_solver import TransientSolver, plan_transient
 from stress.model.description import Description
@@ -56,6 +56,9 @@ class Probe:
         draws *= np.array([(factors or {}).get(path, 1.0) for path in self.slots.random])[:, None]
         batch = self.solver.solve(draws, 0, count, noise=False, double=True)
         Blanks.of(self.frame).apply(batch, 0)
+        return self.values(batch)
+
+    def values(self, batch: Batch) -> dict[str, NDArray[np.float64]]:
         return batch.tallies | {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}
 
     def seconds(self, tallies: Totals) -> float:

@@ -1,7 +1,7 @@
 """Whether a model has enough tanks for its verdicts, found by running a few realisations with many more."""
 
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -30,19 +30,33 @@ _FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.003
 
 
 class Refinement:
-    def __init__(self, probe: Probe, at_means: Batch) -> None:
-        self._river, self.probe, tanks = probe.river, probe, np.array(probe.river.tanks)
-        # In time it serves only to rank the reaches, for which their lengths will do.
-        lengths = [reach.length for reach in probe.river.reaches]
-        times = lengths if probe.river.time else at_means.table[probe.frame.rows["travel_time"], 0]
-        self._tank_days = np.nan_to_num(times) / SECONDS_PER_DAY / tanks
-        finest = max(_FINER, _FEWEST_FINE // int(tanks.sum()))
-        self._finer: float = min(finest, (_MOST_ROUTED if probe.river.is_routed else _MOST_TANKS) // int(tanks.sum()))
-        if probe.river.time:
-            is_quick = _FINER_IN_TIME**2 * probe.seconds(at_means.tallies) < _LONGEST_REALISATION
-            self._finer = _FINER_IN_TIME if is_quick and self._finer >= _FINER_IN_TIME else 0.5
-        self._can_compare = self._finer not in (0, 1)
+    def __init__(self, probe: Probe, at_means: Callable[[], Batch]) -> None:
+        self._river, self.probe, self._at_means = probe.river, probe, at_means
         self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
+
+    @cached_property
+    def _tank_days(self) -> NDArray[np.float64]:
+        # In time it serves only to rank the reaches, for which their lengths will do.
+        river, lengths = self._river, [reach.length for reach in self._river.reaches]
+        times = lengths if river.time else self._at_means().table[self.probe.frame.rows["travel_time"], 0]
+        return np.nan_to_num(times) / SECONDS_PER_DAY / np.array(river.tanks)
+
+    @cached_property
+    def _finer(self) -> float:
+        """How many times as many tanks to compare with."""
+        river, tanks = self._river, sum(self._river.tanks)
+        finer = min(max(_FINER, _FEWEST_FINE // tanks), (_MOST_ROUTED if river.is_routed else _MOST_TANKS) // tanks)
+        if not river.time:
+            return finer
+        is_quick = _FINER_IN_TIME**2 * self.probe.seconds(self._at_means().tallies) < _LONGEST_REALISATION
+        return _FINER_IN_TIME if is_quick and finer >= _FINER_IN_TIME else 0.5
+
+    @property
+    def _can_compare(self) -> bool:
+        return self._finer not in (0, 1)
+
+    def run_halved(self) -> dict[str, NDArray[np.float64]]:
+        return self.run(self.halved, False, {})
 
     @cached_property
     def halved(self) -> Probe:
@@ -62,7 +76,10 @@ class Refinement:
         )
 
     def run(self, probe: Probe, is_random: bool, factors: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
-        key = id(probe), is_random and not self._river.time, tuple(factors.items())
+        is_random = is_random and not self._river.time
+        if probe is self.probe and not is_random and not factors:
+            return probe.values(self._at_means())
+        key = id(probe), is_random, tuple(factors.items())
         if key not in self._runs:
             self._runs[key] = probe.run(is_random, factors)
         return self._runs[key]

@@ -23,7 +23,7 @@ _SAMPLES, _LONGEST_CELL_TIME = 2**14, 1e6
 
 def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, refinement: Refinement) -> Iterator[str]:
     """Too few cells smear a pulse, and so understate its peak: the unsafe side."""
-    halved = refinement.run(refinement.halved, False, {})
+    halved = refinement.run_halved()
     stations = len(river.stations)
     if river.flow_varies and len(halved["flow"]) == deterministic.sizes["time"]:
         highest = deterministic["deterministic_flow"].values.max(axis=0)

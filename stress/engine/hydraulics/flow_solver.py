@@ -25,7 +25,7 @@ from stress_kernels.slots import Inputs
 from stress_kernels.vector.lanes import workspace
 from stress_kernels.vector.machine_code import vector_width
 
-_WINDOW_BYTES = 2**20
+_WINDOW_BYTES = 4 * 2**20
 _LARGEST_SHARED = 256 * 2**20
 
 
