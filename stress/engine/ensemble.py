@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from stress.engine.execution.workers import Cores
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
+from stress.engine.grids.brief_events import brief_load_warnings, smeared_flow_warnings
 from stress.engine.grids.probe import Probe, frame_of, plan_solver
 from stress.engine.grids.refinement import Refinement
-from stress.engine.grids.resolution import coarse_grid_warnings, smeared_flow_warnings
+from stress.engine.grids.resolution import coarse_grid_warnings
 from stress.engine.grids.tank_counts import choose_tanks
-from stress.engine.grids.unwatched import unwatched_warnings
 from stress.engine.planning.inputs import Slots, Which, draw, numbered, plan_sampler
 from stress.engine.run_warnings import steady_warnings, transient_warnings
 from stress.engine.solver import Batch, Solver, Totals
@@ -117,10 +117,8 @@ class Plan:
         own = [*(transient_warnings if river.time else steady_warnings)(river, totals, count), *about_tanks]
         if river.time:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
-            own += smeared_flow_warnings(self.refinement.probe)
-        if river.time and river.standards:
-            worst = self.refinement.run_halved()["worst"]
-            own += unwatched_warnings(river, self.deterministic, self.refinement.halved, worst)
+            own += [*smeared_flow_warnings(self.refinement.probe), *brief_load_warnings(self.refinement.probe)]
+            own += self.refinement.unwatched(self.deterministic, count > 1)
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 

@@ -94,6 +94,7 @@ class Description:
     initial: dict[str, Value]
     dispersion: Formula | Value | None
     detail: int = 1  # in time, the fewest cells between a station, spill or intake and its nearest neighbour
+    in_pairs: bool = False  # in time, whether each two cells are joined, to check the grid
 
     reaches = _EntriesOf(Reach)
     inflows = _EntriesOf(Inflow)

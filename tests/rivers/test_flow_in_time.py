@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stress
-from channels import assert_budgets_close, brook, once, series, station, traced
+from channels import assert_budgets_close, brook, intake, limit, once, series, station, traced
 from stress.engine.transient import transient_solver
 from support import expects, inflow, lognormal, same_bits
 
@@ -91,3 +91,58 @@ def test_a_realisation_has_the_same_bits_alone_as_among_others(reach, monkeypatc
     whole = stress.run(season(reach, "step").with_values({"time.duration": 30 * DAY}), realisations=20, seed=1)
     names = ["concentration", "flow", "peak", "mass_budget", "steps"]
     assert same_bits(stress.run(whole, only=17)[names], whole[names].sel(realisation=[17]))
+
+
+SHORT = {"name": "main", "length": 10_000, "velocity": {"a": 0.3, "b": 0.4}, "depth": {"a": 0.4, "b": 0.4}}
+
+
+@expects("Too few", "When the run ends")
+@pytest.mark.parametrize("days", [6, 60])
+def test_steps_follow_what_a_large_intake_leaves(days):
+    hours = np.arange(24 * days)
+    inflows = [
+        inflow(flow=series(HOUR * hours, 10 - 0.35 * (hours == 100)), x=0),
+        inflow("works", at=2100, flow=0.02, x=10),
+    ]
+    keys = {"withdrawal": [intake(at=2000, flow=9.55, hands_off=0.01)], "station": [station(2110)]}
+    result = once(in_time(SHORT | {"tanks": 500}, inflows, days * DAY, HOUR, **keys))
+    assert result["deterministic_peak"].item() == pytest.approx(0.2 / 0.12, rel=0.08)
+
+
+@expects("Too few", "fell short", "tanks chosen", "trial realisations")
+def test_the_grid_is_chosen_and_checked_for_low_flows_too():
+    """The pump takes all but 0.1 m3/s only when the river is low."""
+    pump = intake(at=900, flow=series([0, HOUR, 3 * HOUR], [0, 1.2, 0], "step"), hands_off=0.1)
+    inflows = [inflow(flow=lognormal(3, 2), x=0), inflow("works", at=1000, flow=0.05, x=10)]
+    keys = {"withdrawal": [pump], "station": [station(5000)], "standard": [limit(max=2.5)]}
+    chosen, stated = (
+        stress.run(in_time(SHORT | {"length": 5000} | tanks, inflows, 16 * HOUR, **keys), realisations=64, seed=1)
+        for tanks in ({}, {"tanks": 36})
+    )
+    is_low = chosen["draw"][0] < 1.3
+    np.testing.assert_allclose(chosen["worst"][0, 0, is_low], 0.5 / 0.15, rtol=0.03)
+    assert is_low.sum() > 3
+    assert "Too few tanks" in stated.attrs["warnings"]
+
+
+@expects("Too few")
+@pytest.mark.parametrize(("tanks", "at"), [(25, 6328), (50, 5950), (100, 6200), (800, 6328)])
+def test_a_brief_overflow_is_right_close_below_its_outfall_or_is_pointed_out(tanks, at):
+    overflow = inflow("overflow", at=5921, flow=series([0, 28_700, 29_100], [0, 0.7, 0], "step"), x=10)
+    river = in_time(SHORT | {"tanks": tanks}, [inflow(flow=0.8, x=0), overflow], DAY, 600, station=[station(at)])
+    result = once(river)
+    is_right = result["deterministic_peak"].item() == pytest.approx(7 / 1.5, rel=0.05)
+    assert is_right == (tanks == 800) == ("Too few" not in result.attrs["warnings"])
+
+
+@expects("trial realisations")
+@pytest.mark.parametrize(("strength", "is_broken"), [(15, True), (4, False)])
+def test_a_standard_that_only_low_flows_break_between_stations_is_pointed_out(strength, is_broken):
+    inflows = [
+        inflow(flow=lognormal(2, 1.5), x=0),
+        inflow("works", at=3000, flow=0.1, x=strength),
+        inflow("clean", at=6000, flow=5, x=0),
+    ]
+    river = in_time(SHORT | {"tanks": 40}, inflows, HOUR, standard=[limit(max=1)])
+    warned = stress.run(river, realisations=40, seed=1).attrs["warnings"]
+    assert ("is met at its stations, but broken 3000 m down" in warned) == is_broken

@@ -19,6 +19,8 @@ from stress.results.steady_frame import steady_frame
 from stress.results.transient_frame import transient_frame
 from stress_kernels.vector.lanes import LANES
 
+_IN_TIME = 16  # realisations
+
 
 def frame_of(river: Description) -> Frame:
     return transient_frame(river, river.time) if river.time else steady_frame(river)
@@ -49,10 +51,11 @@ class Probe:
         return self.of(replace(self.river.with_tanks(counts, detail), output=output), self.copula, self.source)
 
     def run(self, is_random: bool, factors: Mapping[str, float] | None = None) -> dict[str, NDArray[np.float64]]:
-        """Each variable and tally, with some inputs multiplied by factors. A transient run is always at mean inputs."""
+        """Each variable and tally, with some inputs multiplied by factors."""
         draws, count = self.slots.means(LANES), 1
-        if is_random and not self.river.time:
-            draws, count = draw(plan_sampler(self.slots.random, self.copula, "lhs", 0, LANES), 0, LANES), LANES
+        if is_random and self.slots.random:
+            count = _IN_TIME if self.river.time else LANES
+            draws = draw(plan_sampler(self.slots.random, self.copula, "lhs", 0, count), 0, count)
         draws *= np.array([(factors or {}).get(path, 1.0) for path in self.slots.random])[:, None]
         batch = self.solver.solve(draws, 0, count, noise=False, double=True)
         Blanks.of(self.frame).apply(batch, 0)
@@ -62,6 +65,6 @@ class Probe:
         return batch.tallies | {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}
 
     def seconds(self, tallies: Totals) -> float:
-        """Roughly how long a transient realisation took. Unlike a clock, it is the same on every computer."""
+        """Roughly how long the transient realisations took. Unlike a clock, it is the same on every computer."""
         assert isinstance(self.solver, TransientSolver)
         return float(tallies["all_steps"]) * self.solver.seconds_a_step

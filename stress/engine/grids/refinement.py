@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
-from stress.engine.grids.unwatched import with_lookouts
+from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.solver import Batch
 from stress.errors import listed, shown
 from stress.model.processes.constituents import REACTIONS
@@ -22,11 +23,12 @@ from stress.model.values.quantities import RATE
 from stress_kernels.rows import SECONDS_PER_DAY
 
 _NOTICEABLE = 0.03  # of a limit, or of a permit
+_DOUBT = 0.25  # of a percentile from a few realisations
 # At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
 _COARSE_TANK = 0.5
 _FINER, _FEWEST_FINE, _MOST_TANKS, _MOST_ROUTED = 16, 1000, 400_000, 20_000
 # In time, a finer grid costs with its square. One that would take long gives way to one that is twice as coarse.
-_FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.003
+_FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.01
 
 
 class Refinement:
@@ -61,9 +63,8 @@ class Refinement:
     @cached_property
     def halved(self) -> Probe:
         """In time it has lookouts too, so that one more run serves every check."""
-        return replace(self.probe, river=with_lookouts(self._river)).with_tanks(
-            (-(-tanks // 2) for tanks in self._river.tanks), -(-self._river.detail // 2)
-        )
+        river = replace(with_lookouts(self._river), in_pairs=True)
+        return replace(self.probe, river=river).with_tanks(river.tanks, river.detail)
 
     @cached_property
     def _other(self) -> Probe:
@@ -76,7 +77,7 @@ class Refinement:
         )
 
     def run(self, probe: Probe, is_random: bool, factors: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
-        is_random = is_random and not self._river.time
+        is_random = is_random and bool(probe.slots.random)
         if probe is self.probe and not is_random and not factors:
             return probe.values(self._at_means())
         key = id(probe), is_random, tuple(factors.items())
@@ -91,6 +92,18 @@ class Refinement:
         own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
         # A cell's error falls at least in proportion to its length, and mostly with its square.
         return [own, own + 0.5 * (own - other) if self._finer < 1 else other]
+
+    def unwatched(self, deterministic: xr.Dataset, is_random: bool) -> Iterator[str]:
+        """At mean inputs, or failing that at the limited percentile of a few realisations."""
+        if not self._river.standards or len(self.halved.river.stations) == len(self._river.stations):
+            return
+        stations, worst = len(self._river.stations), self.run_halved()["worst"][..., 0]
+        worst = np.vstack([deterministic["deterministic_worst"].values, worst[stations:]])
+        found = unwatched_breaches(self._river, self.halved, worst, "At mean inputs", 0.0)
+        if is_random and self.probe.slots.random:
+            worst = self._statistic(self.run(self.halved, True, {})["worst"])
+            found = unwatched_breaches(self._river, self.halved, worst, "In a few trial realisations", _DOUBT) | found
+        yield from found.values()
 
     def _statistic(self, worst: NDArray[np.float64]) -> NDArray[np.float64]:
         mean, quantile = (np.nanmean, np.nanquantile) if np.isnan(worst).any() else (np.mean, np.quantile)
@@ -116,7 +129,7 @@ class Refinement:
             (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
             is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
             if river.time:
-                # One run says little of a percentile, so only a value that might cross its limit counts.
+                # A few runs say little of a percentile, so only a value that might cross its limit counts.
                 is_near = abs(coarse - limits) < 3 * abs(fine - coarse)
             excess = abs(fine - coarse) - _NOTICEABLE * np.maximum(limits, coarse)
             moves = np.where(is_near & (labels["applies"].values != 0), excess, 0)

@@ -86,7 +86,7 @@ def _refined(
         wanted = np.minimum(counts * leaps, _MOST_IN_A_REACH / 2)
         wanted = np.ceil(wanted * min(most / (2 * wanted[is_free].sum()), 1))
         wanted = np.where(is_free, np.maximum(wanted, counts), stated).astype(int)
-        is_slow = river.time and 2 * finer.seconds(fine) > _LONGEST_REALISATION
+        is_slow = river.time and 2 * finer.seconds(fine) / fine["worst"].shape[-1] > _LONGEST_REALISATION
         if is_slow or (wanted < 1.2 * counts).all():
             return doubled, detail, float(errors[is_free].max())
         counts, coarse = wanted, fine if (wanted == doubled).all() else probe(wanted).run(True)

@@ -1,10 +1,8 @@
 """Whether a transient river breaks a standard between its stations, which are all that a verdict sees."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
@@ -12,10 +10,9 @@ from stress.engine.hydraulics.faces import Lookout
 from stress.errors import shown
 from stress.model.description import Description
 from stress.model.schema.entries import Station
-from stress.results.verdicts import Limits, breaks
 
 _MOST_PLACES, _PLACES_IN_A_REACH = 400, 8
-_MOST_VALUES = 200_000
+_MOST_VALUES, _ROUNDING = 200_000, 1e-7
 
 
 def _is_open(river: Description) -> list[bool]:
@@ -45,20 +42,30 @@ def with_lookouts(river: Description) -> Description:
     return replace(river, entries=river.entries | {Station: stations}, time=time)
 
 
-def unwatched_warnings(
-    river: Description, deterministic: xr.Dataset, watched: Probe, worst: NDArray[np.float64]
-) -> Iterator[str]:
-    """From the `worst` values, at mean inputs, of a probe with lookouts."""
-    labels, fails = watched.frame.labels, breaks(deterministic["deterministic_worst"], deterministic)
-    passes = ~(fails & (deterministic["applies"] != 0)).any("station").values
-    broken = Limits(labels).broken(worst)[..., 0] & (labels["applies"].values != 0) & passes & _is_open(river)
-    broken[: len(river.stations)] = False
-    for column in np.flatnonzero(broken.any(axis=0)):
-        standard, values = river.standards[column], np.where(broken[:, column], worst[:, column, 0], np.nan)
-        row = int(np.nanargmax(values) if standard.side == "max" else np.nanargmin(values))
-        place = watched.river.stations[row]
-        yield (
-            f"At mean inputs standard {shown(standard.name)} is met at its stations, but broken {place.at:.6g} m "
-            f"down reach {place.reach}, where {standard.constituent} reaches {values[row]:.3g}. Add a [[station]] "
-            'there, or list the standard\'s "stations" if it applies only at those.'
-        )
+def unwatched_breaches(
+    river: Description, watched: Probe, worst: NDArray[np.float64], when: str, doubt: float
+) -> dict[int, str]:
+    """A warning for each standard that is broken at a lookout, unless it is at a station by more than this share.
+
+    `worst` is over (the probe's stations, standard).
+    """
+    places, labels, found = watched.river.stations, watched.frame.labels, {}
+    is_lookout = np.array([isinstance(each, Lookout) for each in places])
+    for column, standard in enumerate(river.standards):
+        sign, applies = 1 if standard.side == "max" else -1, labels["applies"].values[:, column] != 0
+        excess = np.where(applies & ~np.isnan(worst[:, column]), sign * (worst[:, column] - standard.limit), -np.inf)
+        seen, row = excess[~is_lookout].max(), int(np.where(is_lookout, excess, -np.inf).argmax())
+        margin = max(doubt, _ROUNDING) * standard.limit
+        if (
+            _is_open(river)[column]
+            and seen <= margin
+            and excess[row] > max(seen + margin / 2, _ROUNDING * standard.limit)
+        ):
+            place = places[row]
+            found[column] = (
+                f"{when} standard {shown(standard.name)} is {'nearly or wholly ' * bool(seen > 0)}met at its stations, "
+                f"but broken {place.at:.6g} m down reach {place.reach}, where {standard.constituent} reaches "
+                f'{worst[row, column]:.3g}. Add a [[station]] there, or list the standard\'s "stations" if it applies '
+                "only at those."
+            )
+    return found

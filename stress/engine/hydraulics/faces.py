@@ -40,8 +40,16 @@ class Faces:
         inner = np.isfinite(wanted)
         if inner.any() or (river.time and river.detail > 1):
             wanted[inner] = self._cut_at(river, wanted[inner], river_length)
+        if river.in_pairs:
+            self._join_pairs(np.searchsorted(self.places, wanted[inner]))
         numbers = np.searchsorted(self.places, wanted).clip(max=len(self.lengths)).tolist()
         self.of_stops = [(numbers[first], numbers[end - 1]) for first, end in pairwise([*firsts, len(marks)])]
+
+    def _join_pairs(self, kept: NDArray[np.intp]) -> None:
+        """From each stop down. A grid cut afresh might by chance have the very same cell below an outfall."""
+        ends = np.unique([0, *kept, len(self.lengths)])
+        faces = np.concatenate([np.arange(first, end, 2) for first, end in pairwise(ends)])
+        self.places, self.lengths = self.places[[*faces, -1]], np.add.reduceat(self.lengths, faces)
 
     def _cut_at(self, river: Description, wanted: NDArray[np.float64], river_length: float) -> NDArray[np.float64]:
         """Put a face at each of these distances, or as near as may be, and return where they are."""

@@ -1,12 +1,17 @@
 """The intervals and steps of a transient run. The flow and the weather are worked out once in each."""
 
+from functools import reduce
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from stress.model.description import Description
-from stress.model.schema.series import Series
+from stress.model.routes import above
+from stress.model.schema.entries import Inflow, Withdrawal
+from stress.model.schema.series import Series, Timed
 from stress.model.schema.transport import Time
-from stress.model.values.distributions import Distribution
+from stress.model.values.distributions import Distribution, mean_of
 from stress.results.transient_frame import output_times
 
 LONGEST_STEP = 900.0  # s, wherever reactions or a changing flow set the accuracy
@@ -17,6 +22,7 @@ _NOTICEABLE_CORNER = 0.05
 _FEWEST_RELAXED, _LONGEST_RELAXED, _CHANGE_IN_AN_INTERVAL = 2880, 3600.0, 0.04
 _SHARPER = 3  # how much faster a jump counts than the same change spread between its times
 _STAGE_SCALE, _PASSAGE = 0.5, 86400.0  # m, s
+_SHORTEST_INTERVAL, _LEAST_LEFT = 30.0, 0.01  # s, and a share of what is taken
 MOST_INTERVALS = 5_000_000
 
 
@@ -57,6 +63,9 @@ def intervals(river: Description, time: Time, longest: float) -> tuple[NDArray[n
         even = _divided(ends, np.minimum(_changes(river, ends) / _CHANGE_IN_AN_INTERVAL, 1 / longest) * np.diff(ends))
     else:
         even = _divided(outputs, np.diff(outputs) / longest)
+    if not time.step and (rates := _changes_below_intakes(river, even)).any():
+        shortest = max(_SHORTEST_INTERVAL, np.diff(even)[rates > 0].sum() / _MOST_AUTOMATIC_INTERVALS)
+        even = _divided(even, np.minimum(rates / _CHANGE_IN_AN_INTERVAL, 1 / shortest) * np.diff(even))
     times = even
     for series in river.flow_series:
         corners = _corners(series, even)
@@ -75,8 +84,6 @@ def _divided(ends: NDArray[np.float64], parts: NDArray[np.float64]) -> NDArray[n
 
 def _changes(river: Description, ends: NDArray[np.float64]) -> NDArray[np.float64]:
     """For each stretch, the greatest share a second by which any flow changes, then or while that passes downstream."""
-    from scipy.ndimage import maximum_filter1d
-
     fastest, stages = np.zeros(len(ends) - 1), [outlet.stage for outlet in river.outlets]
     for series in river.flow_series:
         knots, values = series.mean_points()
@@ -87,8 +94,44 @@ def _changes(river: Description, ends: NDArray[np.float64]) -> NDArray[np.float6
         rates = np.diff(np.interp(ends, times, np.cumsum(abs(np.diff(levels, prepend=levels[0]))))) / np.diff(ends)
         rates *= 1 if series.interpolation == "linear" else _SHARPER
         fastest = np.maximum(fastest, rates.max() if isinstance(series.delay, Distribution) else rates)
-    half = int(_PASSAGE / 2 / (ends[1] - ends[0]))
-    return maximum_filter1d(fastest, 2 * half + 1, origin=half, mode="nearest")
+    return _while_passing(fastest, ends)
+
+
+def _changes_below_intakes(river: Description, ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The same, for what is left where most of the water is taken. A small change of the river is a great one there."""
+    fastest = np.zeros(len(ends) - 1)
+    ramps = [each for each in river.flow_series if each.interpolation == "linear"]
+    times = reduce(np.union1d, (each.mean_points()[0] for each in ramps), ends)
+    for intake in (each for each in river.withdrawals if each.share is None and ramps):
+        feeding = set(above(river, intake.reach))
+        gains, losses = (
+            [each.flow for each in entries if each.reach in feeding and _is_above(each, intake)]
+            for entries in (river.inflows, river.withdrawals)
+        )
+        if not any(flow is ramp for flow in (*gains, *losses) for ramp in ramps):
+            continue
+        gained, lost = (sum((_mean_at(flow, times) for flow in flows), 0 * times) for flows in (gains, losses))
+        least = np.maximum(mean_of(intake.hands_off or 0.0), _LEAST_LEFT * lost) + 1e-30
+        # Some realisations may have half the flow, and leave next to none where the mean leaves plenty.
+        is_random = any(isinstance(leaf, Distribution) for flow in gains for leaf in (flow, getattr(flow, "factor", 0)))
+        net, left = np.maximum(gained - lost, least), np.maximum(gained / (1 + is_random) - lost, least)
+        shares = np.where(left < lost, abs(np.diff(net, prepend=net[0])) / np.minimum(left, np.roll(left, 1)), 0.0)
+        fastest = np.maximum(fastest, np.diff(np.interp(ends, times, np.cumsum(shares))) / np.diff(ends))
+    return _while_passing(fastest, ends) if fastest.any() else fastest
+
+
+def _is_above(entry: Inflow | Withdrawal, intake: Withdrawal) -> bool:
+    return entry.reach != intake.reach or intake.diffuse or (not entry.diffuse and entry.at <= intake.at)
+
+
+def _mean_at(flow: Timed, times: NDArray[np.float64]) -> NDArray[np.float64] | float:
+    return flow.mean_at(times) if isinstance(flow, Series) else mean_of(flow)
+
+
+def _while_passing(rates: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The greatest of each stretch's rate and those of the day before it."""
+    by_time = pd.Series(rates, pd.to_timedelta(ends[1:], unit="s"))
+    return by_time.rolling(pd.Timedelta(seconds=_PASSAGE)).max().to_numpy()
 
 
 def _corners(series: Series, ends: NDArray[np.float64]) -> NDArray[np.float64]:
