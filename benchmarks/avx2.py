@@ -1,4 +1,4 @@
-"""The steady benchmark as a processor without AVX-512 would run it, as most laptops' are."""
+"""The kernels' benchmarks as a processor without AVX-512 would run them, as most laptops' are."""
 
 import os
 import subprocess
@@ -19,5 +19,7 @@ def main() -> None:
     if not llvmlite.binding.get_host_cpu_features().get("avx512f"):
         print("  This processor has no AVX-512 to switch off.")
         return
-    if subprocess.run([sys.executable, "-m", "benchmarks", "steady"], env=os.environ | AVX2_ONLY).returncode:
-        MISSES.append("the steady benchmark without AVX-512")
+    if subprocess.run(
+        [sys.executable, "-m", "benchmarks", "steady", "transient"], env=os.environ | AVX2_ONLY
+    ).returncode:
+        MISSES.append("a benchmark without AVX-512")
