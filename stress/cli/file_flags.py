@@ -41,6 +41,7 @@ _READING = {
     ],
     "from_": Annotated[str | None, text_flag("DATE", "The first date to use, such as 2024-01-31.", "--from")],
     "to": Annotated[str | None, text_flag("DATE", "The last date to use.")],
+    "months": Annotated[list[str] | None, text_flag("NUMBERS", "Use only these months, such as 5,6,7.")],
     "time_zone": Annotated[str | None, text_flag("ZONE", "Of times that state none, such as Europe/London.")],
 }
 _UNITS = Annotated[list[str] | None, text_flag("[CONSTITUENT=]UNIT", "The unit of bare numbers. May be repeated.")]
@@ -69,7 +70,7 @@ def reads_observations(command: Command) -> Command:
 
 
 def file_options(context: typer.Context) -> dict[str, Any]:
-    return {name: context.params[name] for name in _READING}
+    return {name: None if (value := context.params[name]) == () else value for name in _READING}
 
 
 def reading_options(context: typer.Context, model: "Model") -> dict[str, Any]:

@@ -57,7 +57,7 @@ class FileOptions:
 
 
 FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
-ROW_OPTIONS = ("where", "from", "to")
+ROW_OPTIONS = ("where", "from", "to", "months")
 
 
 def as_texts(given: object) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS
@@ -26,6 +27,7 @@ class RowChoice:
     end: datetime | None = None  # the first moment that is too late
     time_column: str | None = None
     unwanted: tuple[tuple[str, str], ...] = ()  # a column's name, and a label to leave out
+    months: tuple[int, ...] = ()
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -39,7 +41,12 @@ class RowChoice:
         for name, label, is_wanted in conditions:
             wanted |= {name: (*wanted.get(name, ()), label)} if is_wanted else {}
         unwanted = tuple((name, label) for name, label, is_wanted in conditions if not is_wanted)
-        return cls(tuple(wanted.items()), first, last, given.get("time_column"), unwanted)
+        months = _read_month_option(given.get("months"))
+        return cls(tuple(wanted.items()), first, last, given.get("time_column"), unwanted, months)
+
+    @property
+    def is_by_date(self) -> bool:
+        return bool(self.first or self.end or self.months)
 
     def columns(self, table: Table) -> list[Column]:
         return [_column(table, name) for name, _ in self.where]
@@ -50,7 +57,7 @@ class RowChoice:
 
     def _left_out(self, table: Table) -> dict[int, str]:
         reasons: dict[int, str] = {}
-        if self.first or self.end:
+        if self.is_by_date:
             timing = timing_of(table, self.time_column)
             moments = timing.local()
             if not timing.is_dated.any():
@@ -70,6 +77,9 @@ class RowChoice:
                 raise InputError(
                     f"{table.name}: has no rows between from and to. It goes from {days[0]} to {days[-1]}."
                 )
+            if self.months:
+                others = np.flatnonzero(~np.isin(month_of(moments), self.months)).tolist()
+                reasons = dict.fromkeys(others, "in other months") | reasons
         for column, (_, labels) in zip(self.columns(table), self.where, strict=True):
             kept = {text for label in labels for text in _matching(column, label)}
             if "" not in kept and squeeze(column.name) in (*HEADINGS["site"], *HEADINGS["site_name"]):
@@ -85,8 +95,13 @@ class RowChoice:
             )
             reasons |= {row: reason for row, text in enumerate(column.texts) if text in dropped}
         if reasons and len(reasons) == len(table):
-            raise InputError(f"{table.name}: no row meets all the conditions given by where, from and to.")
+            raise InputError(f"{table.name}: no row meets all the conditions given by where, from, to and months.")
         return reasons
+
+
+def month_of(moments: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    """From 1 to 12, or 0 where there is no date."""
+    return np.where(np.isnat(moments), 0, moments.astype("datetime64[M]").astype(np.int64) % 12 + 1)
 
 
 def note_unlabelled(column: Column, rows: list[int]) -> None:
@@ -143,6 +158,16 @@ def _read_where(raw: object) -> Iterator[tuple[str, str, bool]]:
 
 def _each(given: object) -> Sequence[object]:
     return given if isinstance(given, list | tuple) else [given]
+
+
+def _read_month_option(raw: object) -> tuple[int, ...]:
+    if raw is None:
+        return ()
+    given = as_texts(list(raw) if isinstance(raw, range | set | np.ndarray) else raw)
+    texts = [part.strip() for text in given for part in text.split(",")]
+    if not texts or not all(re.fullmatch(r"0?[1-9]|1[0-2]", text) for text in texts):
+        raise InputError(f"months: found {shown(raw)}; give numbers from 1 to 12, as in [5, 6, 7] (--months 5,6,7).")
+    return tuple(sorted(set(map(int, texts))))
 
 
 def _read_moment(key: str, raw: object) -> datetime | None:

@@ -91,3 +91,27 @@ def test_the_command_prints_a_line_that_a_model_takes(cli, tmp_path):
     assert "from 7 pairs: value = 1.00" in both.stdout
     assert "lognormal fit" in (tmp_path / "fit.svg").read_text("utf-8")
     assert cli("fit", "log.csv", "--column", "nitrite").returncode == 2
+
+
+@pytest.fixture
+def seasonal(tmp_path):
+    """Twelve years of monthly samples, whose mean is the month's number."""
+    days = pd.date_range("2010-01-01", periods=144, freq="MS") + pd.Timedelta("14D")
+    wobble = np.repeat(np.linspace(0.8, 1.2, 12), 12)
+    pd.DataFrame({"date": days, "bod (mg/L)": days.month * wobble}).to_csv(tmp_path / "bod.csv", index=False)
+    return tmp_path / "bod.csv"
+
+
+def test_months_pick_rows_wherever_dates_do(seasonal, cli):
+    assert stress.fit(seasonal, months=[5, 6, 7]).mean == pytest.approx(6)
+    assert stress.fit(seasonal, months=range(5, 8), from_="2016-01-01").n == 18
+    for flags in (("--months", "5,6,7"), ("--months", "5", "--months", "6,7")):
+        assert json.loads(cli("fit", seasonal, "--column", "bod", *flags, "--format", "json").stdout)["n"] == 36
+    river = model(inflow=[inflow(bod={"dist": "normal", "file": str(seasonal), "column": "bod", "months": [12]})])
+    assert river.to_dict()["inflow"][0]["bod"]["mean"] == pytest.approx(12)
+    assert stress.read_observations(seasonal, river, months=2)["value"].mean() == pytest.approx(2)
+    for months in ([0], [13], [], "May", [5.5], [True]):
+        with pytest.raises(stress.InputError, match="from 1 to 12"):
+            stress.fit(seasonal, months=months)
+    with pytest.raises(stress.InputError, match="date"):
+        stress.fit(pd.Series([1.0, 2, 3]), months=[1])

@@ -49,7 +49,7 @@ def read_rows(
             left_out = choice.left_out(table)
             # A column that only picks the rows is no key.
             picking = [column.heading for column in choice.columns(table) if not vocabulary.target(column.name)]
-            picking += [column.heading for column in timing_of(table).columns if choice.first or choice.end]
+            picking += [column.heading for column in timing_of(table).columns if choice.is_by_date]
             targets = _match_columns(table, kind, vocabulary, (*as_texts(reference.get("ignore", ())), *picking))
         except InputError as error:
             faults.add_all(f"tables.{kind}", error)

@@ -102,8 +102,8 @@ def fit(
         unit: the unit of any number that has none. The rest are converted to it.
         qualifier: the column that marks non-detects, if that is not plain; "flag=L" gives its code for one too.
         detection_limit: for non-detects that state none. Zeros then count as non-detects too.
-        options: `where`, as in {"outfall": "001"}, `from_` and `to` pick rows. Sheet, header, encoding, separator,
-            decimal, dates, missing, time_column and time_zone are for a file that is ambiguous.
+        options: `where`, as in {"outfall": "001"}, `from_`, `to` and `months` pick rows. Sheet, header, encoding,
+            separator, decimal, dates, missing, time_column and time_zone are for a file that is ambiguous.
     """
     selectors, file_options = split_options(options)
     selectors |= {"column": column, "determinand": determinand, "site": site, "qualifier": qualifier}

@@ -49,7 +49,7 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
         everything = find_series(table, values=column, qualifier=qualifier)
     picked = narrowed(everything, RowChoice.checked(selectors))
     if name and named(everything, name) and not named(picked, name):
-        raise InputError(f"{table.name}: has no {shown(name)} in the rows picked by where, from and to.")
+        raise InputError(f"{table.name}: has no {shown(name)} in the rows picked by where, from, to and months.")
     series = select(table, picked, name, given.get("site"))
     samples = read_samples(series, read_limit(selectors.get("detection_limit")), is_series=changes_in_time)
     if not len(samples.values):
