@@ -9,7 +9,7 @@ from stress.model.description import OPTIONAL_TABLES, TABLES, Description
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Entry
 from stress.model.schema.series import Series, Timed
-from stress.model.values.distributions import Distribution, Value
+from stress.model.values.distributions import Value, constant
 
 _PARTS = {key: key for key in (*TABLES, *OPTIONAL_TABLES, "initial")} | {"substance": "substances"}
 
@@ -34,7 +34,7 @@ def with_levers(river: Description, paths: Collection[str]) -> Description:
             return {key: changed(each, f"{path}.{key}") for key, each in value.items()}
         if path not in fixed:
             return value
-        return Distribution("uniform", {"min": value, "max": value}, value, value, value, value)
+        return constant(value)
 
     entries = {
         kind.schema: [changed(each, f"{key}.{each.name}") for each in river.entries[kind.schema]]

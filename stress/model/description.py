@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
+from stress.errors import InputError
 from stress.model.network import Network
 from stress.model.processes.bed_coefficients import (
     ECOLOGY_STATES,
@@ -44,6 +45,7 @@ from stress.model.schema.transport import Formula, Time
 from stress.model.schema.weather import Weather
 from stress.model.stops import Stop, find_stops
 from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.months import MONTH, MonthDraw, Seasons, read_months, season_named
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
 
@@ -93,6 +95,7 @@ class Description:
     sediment: Sediment | None
     initial: dict[str, Value]
     dispersion: Formula | Value | None
+    seasons: Seasons
     detail: int = 1  # in time, the fewest cells between a station, spill or intake and its nearest neighbour
     in_pairs: bool = False  # in time, whether each two cells are joined, to check the grid
 
@@ -147,6 +150,7 @@ class Description:
         tables |= {key: getattr(self, key) for key in OPTIONAL_TABLES} | {
             "initial": self.initial,
             "dispersion": self.dispersion,
+            "seasons": self.seasons,
         }
         lists = {key: self.entries[kind.schema] for key, kind in KINDS.items()}
         return {key: part for key, part in (tables | lists).items() if part or part == 0}
@@ -154,14 +158,39 @@ class Description:
     def values(self) -> Iterator[tuple[str, Any]]:
         """Everything that the user stated, by its path."""
         for key, part in self.parts().items():
-            if key not in KINDS:
+            if key not in KINDS and key != "seasons":
                 yield from leaves(part, key)
         for path, entry in self.named_entries():
             yield from leaves(entry, path)
 
     @cached_property
     def random_inputs(self) -> dict[str, Distribution]:
-        return {path: value for path, value in self.values() if isinstance(value, Distribution)}
+        """Those that are stated, and last the month, if anything depends on it."""
+        found = {path: value for path, value in self.values() if isinstance(value, Distribution)}
+        is_seasonal = any(each.parts for each in found.values()) or any(each.months for each in self.standards)
+        return found | ({MONTH: MonthDraw.among()} if (is_seasonal or self.seasons) and not self.time else {})
+
+    def months_of(self, standard: Standard) -> tuple[int, ...]:
+        """Those in which it applies, or none if that is all."""
+        return self.read_months(standard.months or None, standard.season or None)
+
+    def read_months(self, months: object, season: object) -> tuple[int, ...]:
+        """Those that the arguments of an analysis name, or none if that is all."""
+        if months is not None and season is not None:
+            raise InputError("Give months or a season, not both.")
+        try:
+            found = (
+                season_named(season, self.seasons)
+                if season is not None
+                else ()
+                if months is None
+                else read_months(months)
+            )
+        except ValueError as error:
+            raise InputError(
+                f"{'months' if season is None else 'season'}: {str(error).removesuffix('.')}.".replace("?.", "?")
+            ) from None
+        return found if len(found) < 12 else ()
 
     def local(self, reach: Reach, table: str, key: str) -> Any:
         """A key of a table of coefficients, such as [rates], as it holds in one reach."""

@@ -19,7 +19,18 @@ from stress.model.values.quantities import Quantity
 
 MOST_ENTRIES = 100_000
 MOST_SUBSTANCES = 1000
-_KEYS = ("format", "title", "tables", *TABLES, *OPTIONAL_TABLES, "substance", "initial", "dispersion", *KINDS)
+_KEYS = (
+    "format",
+    "title",
+    "tables",
+    *TABLES,
+    *OPTIONAL_TABLES,
+    "substance",
+    "initial",
+    "dispersion",
+    "seasons",
+    *KINDS,
+)
 _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
@@ -121,6 +132,7 @@ def _read_optional_tables(
     return tables | {
         "initial": _read_quality(initial, "initial", quantities, faults, []),
         "dispersion": dispersion,
+        "seasons": document.get("seasons", {}),
     }
 
 

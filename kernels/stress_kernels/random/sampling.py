@@ -14,6 +14,7 @@ from stress_kernels.vector.lanes import (
     as_rows,
     gather,
     lane_count,
+    load,
     load_words,
     minimum,
     multiply_add,
@@ -41,10 +42,13 @@ INPUT = np.dtype(
         ("lowest", "f8"),
         ("highest", "f8"),
         ("own_weight", "f8"),  # of its own noise in its normal score; the rest comes from its links
+        ("months", "f8"),  # where its flags for the twelve months start among the samples
         ("row", "i4"),
+        ("month_row", "i4"),  # -1, or the month's row if this replaces an earlier draw in the months that are flagged
         ("family", "i4"),
         ("dimension", "i4"),
         ("correlated", "i4"),
+        ("is_scored", "i4"),  # its samples are followed by the normal score of each
         ("first_link", "i4"),
         ("end_link", "i4"),
     ]
@@ -68,13 +72,18 @@ def _from_score(source: Record, score: Lanes) -> Lanes:
 
 
 @inlined
+def _place(source: Record, probability: Lanes) -> Lanes:
+    return source["location"] + minimum(probability * source["scale"], source["scale"] - 1.0)
+
+
+@inlined
 def _from_probability(source: Record, probability: Lanes, samples: NDArray[np.float64]) -> Lanes:
     family = source["family"]
     probability = multiply_add(source["kept"], probability, source["cut_below"])
     if family <= LOGNORMAL:
         return _from_score(source, normal_quantile(minimum(probability, 1.0)))
     if family == EMPIRICAL:
-        return gather(samples, source["location"] + minimum(probability * source["scale"], source["scale"] - 1.0))
+        return gather(samples, _place(source, probability))
     if family == TRIANGULAR:
         mode = source["shape"]
         rising = probability < mode
@@ -102,7 +111,9 @@ def draw(
 
             linked = source["end_link"] > source["first_link"]
             score = splat(0.0)
-            if source["correlated"]:
+            if source["is_scored"]:
+                scores[source["row"]] = gather(sampler.samples, _place(source, probability) + source["scale"])
+            elif source["correlated"]:
                 score = source["own_weight"] * normal_quantile(probability)
                 for link in range(source["first_link"], source["end_link"]):
                     score = multiply_add(sampler.links[link]["weight"], scores[sampler.links[link]["row"]], score)
@@ -112,4 +123,8 @@ def draw(
                 value = _from_score(source, score)
             else:
                 value = _from_probability(source, normal_probability(score) if linked else probability, sampler.samples)
-            store(draws, source["row"], column, clamp(value, source["lowest"], source["highest"]))
+            value = clamp(value, source["lowest"], source["highest"])
+            if source["month_row"] >= 0:
+                flags = gather(sampler.samples, load(draws, source["month_row"], column) + (source["months"] - 1.0))
+                value = where(flags > 0.0, value, load(draws, source["row"], column))
+            store(draws, source["row"], column, value)

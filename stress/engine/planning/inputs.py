@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError
 from stress.model.values.copula import Regression
-from stress.model.values.distributions import SCORE, Distribution, Value
+from stress.model.values.distributions import SCORE, Distribution, Value, constant, normal_scores
+from stress.model.values.months import MONTH, MonthDraw
 from stress_kernels.random import sampling
 from stress_kernels.vector.lanes import padded, workspace
 from stress_kernels.vector.machine_code import vector_width
@@ -71,23 +72,29 @@ def plan_sampler(
     links: list[dict[str, Any]] = []
     samples: list[float] = []
     dimensions: dict[str, int] = {}
-    for path in [*regressions, *(path for path in random if path not in regressions)]:
+    # Twin sets of inputs each have a month, whose path has their prefix.
+    month_rows = {path.removesuffix(MONTH): rows[path] for path, each in random.items() if isinstance(each, MonthDraw)}
+    for path in dict.fromkeys([*(prefix + MONTH for prefix in month_rows), *regressions, *random]):
         distribution = random[path]
-        entry = {name: getattr(distribution, name) for name in ("location", "scale", "shape", "cut_below", "kept")}
-        entry |= {"lowest": distribution.lowest, "highest": distribution.highest}
         # Inputs that share a stream and a dimension share their uniform number, and so draw the same row.
         stream = f"together {distribution.together}" if distribution.together else path
         dimension = dimensions.setdefault(stream, rows[path])
-        entry |= {"key": stream_key(seed, stream), "row": rows[path], "dimension": dimension}
-        entry["family"] = sampling.FAMILIES.index(distribution.family)
-        if distribution.samples:
-            entry |= {"location": len(samples), "scale": len(distribution.samples)}
-            samples += distribution.samples
-        if path in regressions:
-            entry |= {"correlated": 1, "own_weight": regressions[path].own_weight, "first_link": len(links)}
+        shared: dict[str, Any] = {"key": stream_key(seed, stream), "row": rows[path], "dimension": dimension}
+        if path in regressions and distribution.together:
+            shared["is_scored"] = 1
+        elif path in regressions:
+            shared |= {"correlated": 1, "own_weight": regressions[path].own_weight, "first_link": len(links)}
             links += [{"row": rows[other], "weight": weight} for other, weight in regressions[path].weights.items()]
-            entry["end_link"] = len(links)
-        inputs.append(entry)
+            shared["end_link"] = len(links)
+        for number, part in enumerate(dict.fromkeys(distribution.parts) or [distribution]):
+            entry = shared | _parameters(part, samples) | {"month_row": -1}
+            if "is_scored" in shared:
+                samples += normal_scores(np.array(distribution.samples)).tolist()
+            if number:
+                month_row = next(row for prefix, row in month_rows.items() if path.startswith(prefix))
+                entry |= {"month_row": month_row, "months": len(samples)}
+                samples += [float(each == part) for each in distribution.parts]
+            inputs.append(entry)
     return sampling.Sampler(
         records(sampling.INPUT, inputs),
         records(sampling.LINK, links),
@@ -96,6 +103,17 @@ def plan_sampler(
         sampling.METHODS.index(method),
         realisations,
     )
+
+
+def _parameters(value: Value, samples: list[float]) -> dict[str, Any]:
+    """An empirical distribution's values are added to `samples`."""
+    distribution = value if isinstance(value, Distribution) else constant(value)
+    names = ("location", "scale", "shape", "cut_below", "kept", "lowest", "highest")
+    entry = {name: getattr(distribution, name) for name in names}
+    if distribution.samples:
+        entry |= {"location": len(samples), "scale": len(distribution.samples)}
+        samples += distribution.samples
+    return entry | {"family": sampling.FAMILIES.index(distribution.family)}
 
 
 def _sobol_directions(dimensions: int, realisations: int) -> NDArray[np.uint32]:

@@ -12,6 +12,7 @@ from stress.model.faults import Faults
 from stress.model.schema.fields import Entry
 from stress.model.schema.river import MOST_TANKS
 from stress.model.values.distributions import Distribution
+from stress.model.values.months import season_named
 from stress.model.values.units import per_gram
 
 
@@ -82,6 +83,11 @@ def _check_standards(river: Description, faults: Faults) -> None:
         elif name not in river.present:
             cause = f"no inflow gives {name} and no rate makes it, so a verdict would mean nothing"
             faults.add(f"{path}.constituent", f"{cause}. The model has: {listed(sorted(river.present), 40) or 'none'}")
+        if standard.season:
+            try:
+                season_named(standard.season, river.seasons)
+            except ValueError as error:
+                faults.add(f"{path}.season", str(error))
         for reach in standard.reaches or ():
             if reach not in river.network.number:
                 faults.add(

@@ -7,7 +7,7 @@ from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.network import tank_at
 from stress.model.processes.rates import TRANSIENT_SUBSTANCE_RATES
-from stress.model.schema.entries import KINDS
+from stress.model.schema.entries import KINDS, Station
 from stress.model.schema.fields import Entry
 
 _DIVIDING = (
@@ -17,6 +17,7 @@ _DIVIDING = (
 
 
 def check_time(river: Description, faults: Faults) -> None:
+    _check_stations(river, faults)
     if river.time:
         _check_transient(river, faults)
         return
@@ -42,8 +43,6 @@ def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[s
         yield f"reach.{reach.name}", reach, ("dispersion", "storage", "pattern")
         for name, rates in reach.substance.items():
             yield f"reach.{reach.name}.substance.{name}", rates, TRANSIENT_SUBSTANCE_RATES
-    for standard in river.standards:
-        yield f"standard.{standard.name}", standard, ("stations",)
 
 
 def _check_transient(river: Description, faults: Faults) -> None:
@@ -61,12 +60,18 @@ def _check_transient(river: Description, faults: Faults) -> None:
                 f"inflow.{inflow.name}.boundary",
                 "only a point inflow at the head of the river can hold its concentration",
             )
+    monthly = [path for path, each in river.random_inputs.items() if each.parts]
+    for path in monthly + [f"standard.{each.name}" for each in river.standards if each.months or each.season]:
+        faults.add(path, "months and seasons belong to a steady model; in time, give an input as a dated series")
 
-    names = [station.name for station in river.stations]
-    for standard in river.standards:
+
+def _check_stations(river: Description, faults: Faults) -> None:
+    stations = river.stations if river.time else river.of(Station)
+    names = [station.name for station in stations]
+    for standard in (each for each in river.standards if river.time or each.stations):
         for name in set(standard.stations or ()).difference(names):
             faults.add(
                 f"standard.{standard.name}.stations", f"there is no station {shown(name)}. {suggestion(name, names)}"
             )
-        if not any(standard.applies_at(station.reach, station.name) for station in river.stations):
+        if not any(standard.applies_at(station.reach, station.name) for station in stations):
             faults.add(f"standard.{standard.name}", "is judged at stations, and none lies where it applies")

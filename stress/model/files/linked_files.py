@@ -80,8 +80,8 @@ class Reference(NamedTuple):
     """A table of the document that has a `file`. Its meaning is put at `holder[key]`."""
 
     path: str
-    holder: dict[str, Any]
-    key: str
+    holder: Any
+    key: str | int
 
     @property
     def stated(self) -> Mapping[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from stress.errors import InputError
@@ -10,7 +11,8 @@ from stress.model.files.linked_files import DEEPEST, FilesRead, Linker, Referenc
 from stress.model.files.run_times import RunSpan, in_seconds
 from stress.model.paths import AMENDED, Amendments, set_within
 from stress.model.schema.entries import KINDS
-from stress.model.values.distributions import AwaitingUnit
+from stress.model.values.distributions import AwaitingUnit, Deferred
+from stress.model.values.months import MONTHLY_KEYS, Seasons, read_monthly, read_seasons, season_named
 from stress.model.values.quantities import Quantity
 
 
@@ -18,13 +20,23 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
     """A copy with its files read. Raises InputError if any cannot be."""
     resolved = Linker().copy({key: part for key, part in document.items() if key != "tables"})
     span, sampled, typed_groups, amended = RunSpan.of(resolved), [], set(), []
-    start = span.start
+    start, monthly = span.start, []
+    try:
+        resolved["seasons"] = seasons = read_seasons(resolved.get("seasons", {}))
+    except ValueError as error:
+        faults.add("seasons", str(error))
+        faults.raise_any()
     for reference in _inner_tables(resolved, ""):
         stated = reference.holder[reference.key]
         if AMENDED in stated:
             amended.append((reference, stated.pop(AMENDED)))
         try:
-            if "file" in stated and "dist" in stated:
+            if not stated.keys().isdisjoint(MONTHLY_KEYS):
+                monthly.append(reference)
+                _pick_months(stated, seasons)
+            elif "file" in stated and "dist" in stated:
+                if "season" in stated:
+                    stated["months"] = list(season_named(stated.pop("season"), seasons))
                 sampled.append(reference)
             elif "file" in stated:
                 from stress.model.files.dated_series import read_logged
@@ -46,7 +58,19 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
     faults.raise_any()
     for reference, amendments in amended:
         _amend(reference.holder[reference.key], amendments, start)
+    for reference in monthly:
+        reference.holder[reference.key] = Deferred(partial(read_monthly, reference.stated, seasons))
     return resolved
+
+
+def _pick_months(monthly: dict[str, Any], seasons: Seasons) -> None:
+    """A part that reads a file takes the samples of its own months."""
+    listed, named = monthly.get("by_month"), monthly.get("by_season")
+    parts = [((month,), part) for month, part in enumerate(listed, 1)] if isinstance(listed, list) else []
+    parts += [(season_named(name, seasons), part) for name, part in named.items()] if isinstance(named, dict) else []
+    for months, part in parts:
+        if isinstance(part, dict) and "file" in part and "season" not in part:
+            part.setdefault("months", list(months))
 
 
 def _amend(table: AwaitingUnit, amendments: Amendments, start: datetime | None) -> None:
@@ -81,9 +105,12 @@ def _date_entries(document: dict[str, Any], start: datetime | None, faults: Faul
 
 def _inner_tables(table: dict[str, Any], path: str, depth: int = DEEPEST - 3) -> Iterator[Reference]:
     for key, value in table.items() if depth else ():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and (path or key != "seasons"):
             yield Reference(f"{path}{key}", table, key)
             yield from _inner_tables(table[key], f"{path}{key}.", depth - 1)
+        elif isinstance(value, list) and key == "by_month":
+            parts = ((row, part) for row, part in enumerate(value) if isinstance(part, dict))
+            yield from (Reference(f"{path}{key}.{row + 1}", value, row) for row, _ in parts)
         elif isinstance(value, list) and not path:
             for row, entry in enumerate(value):
                 if isinstance(entry, dict):

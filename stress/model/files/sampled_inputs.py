@@ -11,7 +11,7 @@ from stress.model.faults import Faults
 from stress.model.files.linked_files import FilesRead, Reference
 from stress.model.samples.sample_units import as_quantity, with_hinted_unit
 from stress.model.samples.selection import SELECTORS, match_samples, names_in, pick_samples
-from stress.model.values.distributions import AwaitingUnit
+from stress.model.values.distributions import KNOWLEDGE_KEYS, AwaitingUnit
 from stress.model.values.quantities import Quantity
 from stress.readers.monitoring import read_monitoring
 from stress.readers.options import FILE_OPTIONS
@@ -19,7 +19,7 @@ from stress.readers.samples import Samples
 from stress.readers.spelling import split_unit
 
 _FAMILIES = ("lognormal", "normal", "empirical")
-_KEPT_KEYS = ("dist", "min", "max", "together")
+_KEPT_KEYS = ("dist", "min", "max", "together", *KNOWLEDGE_KEYS)
 
 
 def resolve_distributions(

@@ -2,6 +2,7 @@
 
 from stress.model.description import Description
 from stress.model.processes.constituents import CONSTITUENTS, REACTIONS, brought_by, with_products
+from stress.model.values.months import MONTH
 
 
 def acted_on(river: Description, constituent: str) -> set[str]:
@@ -40,6 +41,7 @@ def independent_groups(river: Description) -> list[list[str]]:
     ties += [
         [firsts.setdefault(each.together, path), path] for path, each in river.random_inputs.items() if each.together
     ]
+    ties += [[MONTH, path] for path, each in river.random_inputs.items() if each.parts]
     for first, second in ties:
         leaders[leader(second)] = leader(first)
     groups: dict[str, list[str]] = {}

@@ -12,6 +12,7 @@ from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed, timed
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Value, mean_of
+from stress.model.values.months import read_months
 from stress.model.values.quantities import Quantity
 
 
@@ -103,6 +104,8 @@ class Spill(Place):
 class Station(Place):
     """With no `at`, it is at its reach's outlet."""
 
+    site: Name = ""
+
 
 class Correlation(Entry):
     between: Annotated[list[str], Field(min_length=2, max_length=2)]
@@ -124,6 +127,8 @@ class Standard(Entry):
     statistic: Annotated[str, choice("percentile", "mean")] = "percentile"
     reaches: Annotated[list[Name], Field(min_length=1)] | None = None
     stations: Annotated[list[Name], Field(min_length=1)] | None = None
+    months: Annotated[tuple[int, ...], ReadBy(read_months)] = ()
+    season: Name = ""
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -131,6 +136,8 @@ class Standard(Entry):
             raise ValueError("give min or max; a range is two standards")
         if self.statistic == "mean" and "allowed" in self.model_fields_set:
             raise ValueError('give allowed or statistic = "mean", not both')
+        if self.months and self.season:
+            raise ValueError("give months or season, not both")
         return self
 
     def applies_at(self, reach: str, station: str) -> bool:
@@ -171,7 +178,7 @@ KINDS = {
     "outlet": Kind(Outlet, "outlets", named_after=("reach",)),
     "gauge": Kind(Gauge, "gauges", needs_time=True, named_after=("reach", "at")),
     "spill": Kind(Spill, "spills", needs_time=True, dated=("start",), load="mass"),
-    "station": Kind(Station, "stations", needs_time=True, in_tables=True),
+    "station": Kind(Station, "stations", in_tables=True),
     "correlation": Kind(Correlation, "correlations"),
     "standard": Kind(Standard, "standards", named_after=("constituent",)),
 }

@@ -1,6 +1,7 @@
 """Random inputs: from what a user states to the parameters that the sampler needs."""
 
 import math
+import numbers
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.errors import shown, suggestion
 from stress.model.values.quantities import FLOW, Quantity, times
@@ -16,6 +18,8 @@ MOST_SAMPLES = 1_000_000
 _PERCENTILE = re.compile(r"p(\d{1,2}(?:[._]\d+)?)")
 _WITH_UNIT = re.compile(r"\s*(\d+\.?\d*)\s*[^\d\s.eE,]")
 _EXCEEDED = re.compile(r"[qQ](\d{1,2}(?:[._]\d+)?)")
+# These say how well a distribution is known, and change no draw of a run.
+KNOWLEDGE_KEYS = ("samples", "uncertain", "standard_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class Distribution:
     warning: str = ""
     was_converted: bool = False  # from a unit of its own
     together: str = ""  # empirical inputs that share this draw the same place among their samples
+    parts: tuple["Value", ...] = ()  # for each month, if it follows them
 
     def as_stated(self) -> Any:
         return {"dist": self.family, **self.stated}
@@ -48,11 +53,33 @@ class Distribution:
         """As a model file would state it. Every number has the input's unit, so scaling them all keeps the cv."""
         return {key: _scaled(value, factor) for key, value in self.as_stated().items()}
 
+    @property
+    def sample_count(self) -> int:
+        """How many independent samples it rests on, or 0 if it is taken as known."""
+        return int(self.stated.get("samples", 0))
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether it is one unknown value, and does not vary from day to day."""
+        return bool(self.stated.get("uncertain"))
+
+    @property
+    def standard_error(self) -> float:
+        return float(self.stated.get("standard_error", 0.0))
+
+    @property
+    def is_estimated(self) -> bool:
+        """Whether the model says how far from the truth it may be."""
+        return bool(self.sample_count or self.is_uncertain or self.standard_error)
+
     def quantile(self, level: float) -> float:
         """After any truncation, as is `sd`."""
+        return float(self.quantiles(np.array(level)))
+
+    def quantiles(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
         if self.samples or self.scale == 0:
-            return float(np.quantile(self.samples or [self.mean], level, method="inverted_cdf"))
-        return self.location + self.scale * float(self._standard().ppf(self.cut_below + self.kept * level))
+            return np.quantile(self.samples or [self.mean], levels, method="inverted_cdf")
+        return self.location + self.scale * self._standard().ppf(self.cut_below + self.kept * levels)
 
     @property
     def sd(self) -> float:
@@ -75,7 +102,10 @@ class Distribution:
 
     def __repr__(self) -> str:
         stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
-        terms = (f"{key}={value}" if key == "together" else f"{key}={value:g}" for key, value in stated.items())
+        terms = (
+            f"{key}={value:g}" if isinstance(value, float) else f"{key}={shown(value).strip(chr(34))}"
+            for key, value in stated.items()
+        )
         return f"{self.family}({', '.join(terms)})"
 
 
@@ -100,11 +130,31 @@ class AwaitingUnit(dict[str, Any]):
         self.rest = rest
 
 
+class Deferred(dict[str, Any]):
+    """A table of the document whose distribution depends on other tables, and is made once its quantity is known."""
+
+    def __init__(self, read: Callable[[Quantity], Value]) -> None:
+        super().__init__(dist="")
+        self.read = read
+
+
 def is_parameter(key: str) -> bool:
     """Whether a key gives a distribution's place or spread, rather than cutting it off."""
     return (key in NUMBER_KEYS and key not in ("min", "max")) or any(
         pattern.fullmatch(key) for pattern in (_PERCENTILE, _EXCEEDED)
     )
+
+
+def constant(value: float) -> Distribution:
+    return Distribution("uniform", {"min": value, "max": value}, value, value, value, value)
+
+
+def normal_scores(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From their ranks. Equal values share one."""
+    from scipy.special import ndtri
+
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return ndtri((counts.cumsum() - counts / 2) / len(values))[places]
 
 
 def mean_of(value: Value) -> float:
@@ -114,20 +164,47 @@ def mean_of(value: Value) -> float:
 def _scaled(value: Any, factor: float) -> Any:
     if isinstance(value, list):
         return [times(each, factor) for each in value]
-    return value if isinstance(value, str) else times(value, factor)
+    return times(value, factor) if isinstance(value, float) else value
 
 
 def can_be_zero(value: Value) -> bool:
     """Whether exactly 0 has a chance of its own, as it has not in a continuous distribution."""
-    return mean_of(value) == 0 or (isinstance(value, Distribution) and 0 in value.samples)
+    if isinstance(value, Distribution):
+        return value.mean == 0 or 0 in value.samples or any(map(can_be_zero, value.parts))
+    return value == 0
 
 
 def read_value(raw: object, quantity: Quantity) -> Value:
     """A number or a distribution. Raises ValueError with the cause."""
     if not isinstance(raw, Mapping):
         return quantity.read_in_range(raw)
+    if isinstance(raw, Deferred):
+        return raw.read(quantity)
     if isinstance(raw, AwaitingUnit):
-        raw = {**raw, **raw.rest(quantity)}
+        raw = {**raw.rest(quantity), **raw}
+    found = _read_distribution({key: raw[key] for key in raw if key not in KNOWLEDGE_KEYS}, quantity)
+    return replace(found, stated={**found.stated, **read_knowledge(raw, quantity)})
+
+
+def read_knowledge(raw: Mapping[str, Any], quantity: Quantity) -> dict[str, Any]:
+    found = {key: raw[key] for key in KNOWLEDGE_KEYS if key in raw}
+    count = found.get("samples", 2)
+    if isinstance(count, bool) or not isinstance(count, numbers.Real) or not 2 <= float(count) <= 1e9 or count % 1:
+        raise ValueError(f"samples: found {shown(count)}; it must be how many it rests on, a whole number from 2")
+    if not isinstance(found.get("uncertain", False), bool):
+        raise ValueError(f"uncertain: found {shown(found['uncertain'])}; it must be true or false")
+    if "samples" in found:
+        found["samples"] = int(float(count))
+    if "standard_error" in found:
+        found["standard_error"] = error = quantity.read(found["standard_error"], difference=True)
+        if error < 0:
+            raise ValueError(f"found standard_error = {error:g}; it cannot be negative")
+    if found.get("uncertain") and len(found) > 1:
+        raise ValueError("uncertain marks one unknown value; samples and standard_error belong to one that varies")
+    return found
+
+
+def _read_distribution(raw: Mapping[str, Any], quantity: Quantity) -> Distribution:
     family = raw.get("dist")
     if not isinstance(family, str) or family not in _KEYS:
         found = 'needs "dist"' if family is None else f"found dist = {shown(family)}"
@@ -147,11 +224,11 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
     actual = _truncate(whole, max(low, quantity.lowest), min(high, quantity.highest))
-    numbers = {key: stated[own] for key, own in keys.items()}
-    if converted := [key for key in numbers if _was_converted(raw[key], numbers[key])]:
+    given = {key: stated[own] for key, own in keys.items()}
+    if converted := [key for key in given if _was_converted(raw[key], given[key])]:
         actual = replace(actual, was_converted=True)
-        for key in (key for key in numbers if is_bare(raw[key])):
-            found = f"has a unit on its {converted[0]} and none on its {key}, which is so taken as {numbers[key]:g}"
+        for key in (key for key in given if is_bare(raw[key])):
+            found = f"has a unit on its {converted[0]} and none on its {key}, which is so taken as {given[key]:g}"
             return replace(actual, warning=f"{found} {quantity.unit}".rstrip())
     if abs(actual.mean - intended.mean) > 0.01 * abs(intended.mean):
         limit = quantity.lowest if actual.mean > intended.mean else quantity.highest
@@ -194,7 +271,9 @@ def _as_percentile(key: object, quantity: Quantity) -> Any:
 
 def _read_parameter(family: str, key: object, raw: Any, quantity: Quantity) -> Any:
     if key not in _KEYS[family] and not ("p5" in _KEYS[family] and _PERCENTILE.fullmatch(str(key))):
-        raise ValueError(f"a {family} distribution has no {shown(key)}. {suggestion(str(key), _KEYS[family])}")
+        raise ValueError(
+            f"a {family} distribution has no {shown(key)}. {suggestion(str(key), (*_KEYS[family], *KNOWLEDGE_KEYS))}"
+        )
     try:
         if key == "together":
             if not isinstance(raw, str) or not raw.strip():
