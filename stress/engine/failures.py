@@ -74,7 +74,7 @@ class Blanks:
         table = batch.table
         for rows in self.never_rows:
             table[rows][table[rows] == NEVER] = np.nan
-        for rows in self.dry_rows if batch.tallies["dry_realisations"].any() else ():
+        for rows in self.dry_rows if batch.has_blanks else ():
             table[rows][table[rows] == DRY] = np.nan
         self.fill_failed(table, np.nan)
         if self.failure_rows:

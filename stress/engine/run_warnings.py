@@ -7,9 +7,13 @@ import numpy as np
 
 from stress.engine.solver import Totals
 from stress.engine.transient.transient_solver import WORST_CLOSURE
-from stress.errors import listed
+from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.model.values.distributions import mean_of
+from stress.results.seasonal import months_label
+from stress.results.steady_frame import stated_stations
+
+_WHEN_DRY = "A dry place has no concentration, and neither passes nor fails."
 
 
 def _among(realisations: SupportsInt, count: int) -> str:
@@ -27,7 +31,7 @@ def _shared_warnings(river: Description, totals: Totals, count: int) -> Iterator
     ]
     if dry:
         what = "Dry for some of the run: station" if river.time else "Dry along some of its length: reach"
-        yield f"{what} {listed(dry, 5)}. A dry place has no concentration, and neither passes nor fails."
+        yield f"{what} {listed(dry, 5)}. {_WHEN_DRY}"
     shortfalls = zip(river.withdrawals, totals["short_realisations"].tolist(), strict=True)
     short = [
         f"{withdrawal.name} in {_among(realisations, count)}" for withdrawal, realisations in shortfalls if realisations
@@ -47,6 +51,15 @@ def steady_warnings(river: Description, totals: Totals, count: int) -> Iterator[
         where = reaches("capped_realisations")
         yield f"Too few tanks in reach {where}: algal growth was capped in {_among(totals['capped_anywhere'], count)}."
     yield from _shared_warnings(river, totals, count)
+    pairs = zip(stated_stations(river), totals["station_dry_realisations"], strict=True)
+    if dry := [f"{station.name} in {_among(number, count)}" for station, number in pairs if number]:
+        yield f"Dry: station {listed(dry, 5)}. {_WHEN_DRY}"
+    seasonal = [shown(each.name) for each in river.standards if months_label(river.months_of(each))]
+    if seasonal and totals["by_month"][0, 0]:
+        yield (
+            f"A run at mean inputs has no month, so standard {listed(seasonal, 5)}, which holds only in some months, "
+            "is judged at the whole year's mean inputs. Run an ensemble for its verdict."
+        )
 
     residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
     draws = count * sum(

@@ -18,6 +18,14 @@ class Batch(NamedTuple):
     table: NDArray[Any]  # (row of the frame, realisation)
     tallies: Totals  # whole numbers, which add up across batches
 
+    @property
+    def has_blanks(self) -> bool:
+        """Whether some place may be dry, or some standard out of its months."""
+        tallies = self.tallies
+        return any(
+            np.any(tallies.get(name, 0)) for name in ("dry_realisations", "station_dry_realisations", "by_month")
+        )
+
 
 class Solver(Protocol):
     """Holds only arrays and numbers, since it travels to every worker."""

@@ -35,6 +35,9 @@ LABELS = {
     "statistic": ("standard", "percentile or mean", ""),
     "limit": ("standard", "limit", ""),
     "allowed": ("standard", "share that may break the limit", "1"),
+    "standard_months": ("standard", "months in which it is in force; none for the whole year", ""),
+    "standard_place": ("standard", "whether it is judged by reach or by station", ""),
+    "calendar_month": ("calendar_month", "month, from 1 for January", "1"),
     "reach": ("reach", "reach", ""),
     "length": ("reach", "length of the reach", "m"),
     "tank": ("tank", "tank, from 0", "1"),
@@ -121,6 +124,11 @@ class Frame:
         return rows
 
     @property
+    def judged_rows(self) -> slice:
+        """The worst values at every checkpoint."""
+        return slice(self.rows["worst"].start, self.rows.get("station_worst", self.rows["worst"]).stop)
+
+    @property
     def height(self) -> int:
         return self.rows[self.variables[-1].name].stop
 
@@ -198,8 +206,24 @@ def common_labels(river: Description, place: str, applies: NDArray[np.bool_]) ->
         limit=np.array([each.limit for each in standards], float),
         allowed=np.array([np.nan if each.statistic == "mean" else each.allowed for each in standards], float),
     )
+    return xr.Dataset({"applies": applying(place, applies)}, coordinates)
+
+
+def applying(place: str, applies: NDArray[np.bool_]) -> xr.Variable:
     attributes = {"long_name": "1 where the standard applies", "units": "1"}
-    return xr.Dataset({"applies": ((place, "standard"), applies.astype("i1"), attributes)}, coordinates)
+    return xr.Variable((place, "standard"), applies.astype("i1"), attributes)
+
+
+def station_labels(river: Description) -> tuple[dict[str, xr.Variable], NDArray[np.bool_]]:
+    """The stations' coordinates, and whether each standard applies at each."""
+    stations = river.stations
+    applies = [[each.applies_at(place.reach, place.name) for each in river.standards] for place in stations]
+    coordinates = labelled(
+        station=[each.name for each in stations],
+        station_reach=[each.reach for each in stations],
+        station_at=np.array([each.at for each in stations]),
+    )
+    return coordinates, np.array(applies, bool)
 
 
 def stored_model(model: Model, run: dict[str, int]) -> dict[str, str]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from stress.model.description import Description
+from stress.model.schema.entries import Station
+from stress.model.values.months import MONTH
 from stress.results.frame import (
     DRAW,
     DRY_REALISATIONS,
@@ -13,9 +15,20 @@ from stress.results.frame import (
     SHORT_REALISATIONS,
     Frame,
     Variable,
+    applying,
     common_labels,
     labelled,
+    station_labels,
 )
+from stress.results.seasonal import months_label
+
+
+def _at_stations(name: str, dims: tuple[str, ...], long_name: str, units: str = "") -> Variable:
+    name, twin = f"station_{name}", f"deterministic_station_{name}"
+    return Variable(
+        name, ("station", *dims), long_name, units, summarised=True, deterministic=twin, may_be_dry=not units
+    )
+
 
 VARIABLES = [
     Variable(
@@ -46,6 +59,11 @@ VARIABLES = [
         deterministic="deterministic_worst",
         may_be_dry=True,
     ),
+    # It must follow `worst`: see `Frame.judged_rows`.
+    _at_stations("worst", ("standard",), "concentration that the standard limits, at the station"),
+    _at_stations("concentration", ("constituent",), "concentration at the station"),
+    _at_stations("flow", (), "flow at the station", "m3 s-1"),
+    Variable(MONTH, (), "month, from 1 for January; 0 at mean inputs", "1", "i4"),
     Variable("anoxic_tanks", (), "tanks that ran out of oxygen", "1", "i4"),
     Variable("capped_tanks", (), "tanks too long for the algal growth in them", "1", "i4"),
     Variable("clipped_draws", (), "tanks whose residence time was clipped", "1", "i4"),
@@ -70,17 +88,30 @@ TALLIES = [
     Variable("capped_realisations", ("reach",), "realisations in which algal growth was capped in the reach", "1"),
     SHORT_REALISATIONS,
     replace(DRY_REALISATIONS, dims=("reach",)),
+    Variable("station_dry_realisations", ("station",), "realisations in which it was dry", "1"),
 ]
 
 
+def stated_stations(river: Description) -> list[Station]:
+    """Unlike a transient model, a steady one has none unless it states them."""
+    return river.stations if river.of(Station) else []
+
+
 def steady_frame(river: Description) -> Frame:
-    names = [reach.name for reach in river.reaches]
+    names, stations = [reach.name for reach in river.reaches], stated_stations(river)
     applies = np.zeros((len(names), len(river.standards)), bool)
     for column, standard in enumerate(river.standards):
-        applies[[river.network.number[name] for name in standard.reaches or names], column] = True
+        holders = [each.reach for each in stations if standard.stations and standard.applies_at(each.reach, each.name)]
+        applies[[river.network.number[name] for name in holders or standard.reaches or names], column] = True
     labels = common_labels(river, "reach", applies).assign_coords(
         labelled(reach=names, length=np.array([reach.length for reach in river.reaches]))
     )
+    if stations:
+        coordinates, applies = station_labels(river)
+        coordinates |= labelled(standard_place=["station" if each.stations else "reach" for each in river.standards])
+        labels = labels.assign_coords(coordinates).assign(station_applies=applying("station", applies))
+    if any(months := [months_label(river.months_of(each)) for each in river.standards]):
+        labels = labels.assign_coords(labelled(standard_months=months))
     if river.output.profile:
         owners = [reach.name for reach in river.reaches for _ in range(reach.tanks)]
         ends = np.concatenate([np.linspace(0, reach.length, reach.tanks + 1)[1:] for reach in river.reaches])
@@ -90,5 +121,7 @@ def steady_frame(river: Description) -> Frame:
         "profile": river.output.profile,
         "ice_heat": "temperature" in river.constituents,
         "depth_profile": river.is_routed and river.output.profile,
+        MONTH: MONTH in river.random_inputs,
     }
-    return Frame(labels, [each for each in VARIABLES if is_kept.get(each.name, True)], TALLIES)
+    is_kept |= {each.name: bool(stations) for each in (*VARIABLES, *TALLIES) if "station" in each.dims}
+    return Frame(labels, *([each for each in some if is_kept.get(each.name, True)] for some in (VARIABLES, TALLIES)))

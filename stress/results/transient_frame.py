@@ -19,6 +19,7 @@ from stress.results.frame import (
     Variable,
     common_labels,
     labelled,
+    station_labels,
 )
 
 BUDGET_TERMS = ("initial", "inflow", "spilled", "outflow", "withdrawn", "reacted", "final")
@@ -73,15 +74,9 @@ def budget_unit(constituent: Constituent) -> tuple[str, float]:
 
 
 def transient_frame(river: Description, time: Time) -> Frame:
-    stations, carried = river.stations, river.carried
-    applies = np.array(
-        [[each.applies_at(place.reach, place.name) for each in river.standards] for place in stations], bool
-    )
-    coordinates = labelled(
-        time=output_times(time),
-        station=[each.name for each in stations],
-        station_reach=[each.reach for each in stations],
-        station_at=np.array([each.at for each in stations]),
+    (stations, applies), carried = station_labels(river), river.carried
+    coordinates = labelled(time=output_times(time)) | stations
+    coordinates |= labelled(
         term=list(BUDGET_TERMS),
         carried=[each.name for each in carried],
         carried_units=[budget_unit(each)[0] for each in carried],

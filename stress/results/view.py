@@ -16,14 +16,19 @@ from stress.errors import InputError, shown, warn
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.schema.transport import Time
+from stress.model.values.months import MONTH
 from stress.model.written import Written
 from stress.results import steady_frame, transient_frame
 from stress.results.frame import LABELS, STATISTICS, PlaceKind, RunKind
+from stress.results.seasonal import count_by_month, in_force
+from stress.results.station_views import by_station
 from stress.results.storage import opening
 
 ResultSource: TypeAlias = "xr.Dataset | str | PathLike[str] | View"
 
 _KNOWN_DIMS = {"realisation", *(dim for dim, _, _ in LABELS.values())}
+# What a summary keeps in place of each realisation's month.
+MONTH_COUNTS = {"month_realisations": "realisations in the month", "month_unsolved": "those of them that failed"}
 WHERE_ADVICE = (
     "select realisations with isel, not with where, as in result.isel(realisation=is_low.values), "
     'and join results with data_vars="minimal"'
@@ -34,6 +39,8 @@ def _declared_dims(place: PlaceKind) -> Iterator[tuple[str, tuple[str, ...]]]:
     frame = steady_frame if place == "reach" else transient_frame
     yield from ((name, (dim,)) for name, (dim, _, _) in LABELS.items())
     yield from ((name, (place, "standard")) for name in ("applies", "exceedances"))
+    yield from ((name, ("station", "standard")) for name in ("station_applies", "station_exceedances"))
+    yield from ((name, ("calendar_month",)) for name in MONTH_COUNTS)
     yield from ((name, ()) for name in ("failing_realisations", "unsolved_realisations"))
     yield from ((each.name, each.dims) for each in frame.TALLIES)
     for each in frame.VARIABLES:
@@ -43,6 +50,8 @@ def _declared_dims(place: PlaceKind) -> Iterator[tuple[str, tuple[str, ...]]]:
 
 
 _DIMS = {"reach": dict(_declared_dims("reach")), "station": dict(_declared_dims("station"))}
+_STEADY_ONLY = {"reach", *(name for name in _DIMS["reach"].keys() - _DIMS["station"].keys() if "station_" in name)}
+_STEADY_ONLY.add("station_applies")
 
 
 class _Stored(float):
@@ -51,7 +60,9 @@ class _Stored(float):
 
 def place_of(labelled: xr.Dataset) -> PlaceKind:
     """Where a result, or an analysis's answer, is judged."""
-    return "reach" if labelled.variables.keys().isdisjoint(("station", "time", "peak", "peak_mean")) else "station"
+    names = labelled.variables.keys()
+    is_steady = not names.isdisjoint(_STEADY_ONLY)
+    return "reach" if is_steady or names.isdisjoint(("station", "time", "peak", "peak_mean")) else "station"
 
 
 @dataclass(frozen=True)
@@ -61,6 +72,7 @@ class View:
     place: PlaceKind
     picked: tuple[str, ...] = ()  # the dimensions that were given as one label, and have been put back
     _shared: dict[str, Model] = field(default_factory=dict, repr=False)  # among the selections of one result
+    is_by_station: bool = False  # a steady result, as `at` gives it
 
     @classmethod
     def of(cls, source: ResultSource, asker: str, *needed: str) -> "View":
@@ -96,6 +108,13 @@ class View:
         """An answer without the dimensions that the result was given without."""
         return answer.isel({dim: 0 for dim in self.picked if dim in answer.dims})
 
+    def at(self, place: str) -> "View":
+        """By reach or by station. A steady result's stations then have the variables that its reaches had."""
+        if place == self.place:
+            return self
+        assert place == "station"
+        return replace(self, data=by_station(self.data), place="station", is_by_station=True)
+
     def sel(self, labels: Mapping[str, Any] | None = None, **more: Any) -> "View":
         return replace(self, data=self.data.sel({**(labels or {}), **more}))
 
@@ -103,8 +122,9 @@ class View:
         return replace(self, data=self.data.isel({**(positions or {}), **more}))
 
     def keeping(self, *variables: str) -> "View":
-        """Just these, where it has them, and the account of which realisations failed or were dry."""
-        wanted = (*variables, "failure", "unsolved_realisations", "dry_realisations")
+        """Just these, where it has them, and the account of which realisations failed, were dry or out of season."""
+        wanted = (*variables, "failure", "unsolved_realisations", "dry_realisations", "station_dry_realisations")
+        wanted += (MONTH, *MONTH_COUNTS)
         return replace(self, data=self.data[[name for name in dict.fromkeys(wanted) if name in self.data]])
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -130,7 +150,7 @@ class View:
 
     @property
     def is_transient(self) -> bool:
-        return self.place == "station"
+        return self.place == "station" and not self.is_by_station
 
     @property
     def count(self) -> int:
@@ -157,7 +177,29 @@ class View:
     @property
     def has_dry(self) -> bool:
         """Whether a missing value may stand for a place with no water."""
-        return "dry_realisations" in self.data and bool(self.data["dry_realisations"].any())
+        return any(self.data[name].any() for name in ("dry_realisations", "station_dry_realisations") if name in self)
+
+    @property
+    def has_months(self) -> bool:
+        return not self.is_deterministic and any(name in self for name in (MONTH, *MONTH_COUNTS))
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether a missing worst value may stand for a month in which its standard is not in force."""
+        return "standard_months" in self and not self.is_deterministic and not in_force(self.data).all()
+
+    @property
+    def by_month(self) -> NDArray[np.int64]:
+        """As `count_by_month` gives it."""
+        if self.is_summary:
+            return np.pad([self[name].values for name in MONTH_COUNTS], ((0, 0), (1, 0)))
+        return count_by_month(np.atleast_1d(self[MONTH].values).astype(np.intp), self.is_solved)
+
+    def in_season(self) -> tuple[Any, Any]:
+        """How many realisations each standard is judged over, and how many of those are unsolved."""
+        if not self.is_seasonal:
+            return self.count, self.unsolved
+        return tuple(self.by_month @ in_force(self.data).T)
 
     def only_solved(self) -> "View":
         return self.isel(realisation=self.is_solved) if self.unsolved and not self.is_summary else self
@@ -212,6 +254,8 @@ class View:
             self.place: len(document.get(self.place) or document["reach"]),
             "standard": len(document.get("standard", ())),
         }
+        if "station" in document:
+            sizes["station"] = len(document["station"])
         if "time" in document:
             sizes["time"] = len(transient_frame.output_times(Time.model_construct(**document["time"])))
         held = {dim: len(set(self.data.indexes[dim])) for dim in sizes if dim in self.data.indexes}
@@ -253,9 +297,10 @@ class View:
 
     def as_modelled(self, asker: str) -> "View":
         """For an asker that sets its labels beside its model's: with the model's names, and times in seconds."""
-        own = {each.name for each in (self.river.stations if self.is_transient else self.river.reaches)}
-        for name in (name for name in self.names(self.place) if name not in own):
-            raise InputError(f"{asker} needs the model's own names, and it has no {self.place} {shown(name)}.")
+        for place, entries in (("reach", self.river.reaches), ("station", self.river.stations)):
+            own = {each.name for each in entries}
+            for name in (name for name in self.names(place) if name not in own):
+                raise InputError(f"{asker} needs the model's own names, and it has no {place} {shown(name)}.")
         return self.in_seconds(asker)
 
     def in_seconds(self, asker: str) -> "View":

@@ -10,7 +10,7 @@ from stress_kernels.processes.heat import WeatherSignals, expose, observe_sky
 from stress_kernels.processes.kinetics import Processes
 from stress_kernels.processes.site import Sites, enter_site, set_hydraulics
 from stress_kernels.processes.tank import Thermal, derive
-from stress_kernels.rows import DRY, FIRST_SUBSTANCE, SECONDS_PER_DAY, Water
+from stress_kernels.rows import DRY, FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE, SECONDS_PER_DAY, Water
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.steady.chain import Chain, Tank, look, pass_chain
 from stress_kernels.steady.entry_effects import FALL, JOIN, TAKE, Entries, admit, fall, mix, take, water_set
@@ -18,8 +18,10 @@ from stress_kernels.steady.residence import FIXED, RESIDENCE_FIELDS, TANKS_AT_ON
 from stress_kernels.vector.compiler import inlined, kernel, subroutine
 from stress_kernels.vector.lanes import (
     Lanes,
+    Mask,
     Record,
     Rows,
+    Words,
     as_rows,
     count_from,
     count_true,
@@ -38,17 +40,21 @@ REACH = np.dtype(
     + slot_fields("number", "tanks", "first_tank", "site", "formula", "first_leg", "end_leg")
     + slot_fields("water", "is_headwater", "joins")  # its set of Water rows, and that which it is mixed into, or 0
     + slot_fields("first_diffuse", "end_diffuse", "first_loss", "end_loss")  # among the diffuse entries
+    + slot_fields("first_station", "end_station")
     + RESIDENCE_FIELDS
     + slot_fields("backwater")  # the row of the draws with its first tank's area, and next its depth; or -1
 )
 # Some actions, and then whole tanks from `position`, or else a `part` of that tank: an entry cuts its tank in two.
 LEG = np.dtype([("part", "f8"), *slot_fields("first_action", "end_action", "position", "tanks")])
+# A station lies below `passed` tanks and parts of them in its reach, and any actions there, and a `part` of one more.
+STATION = np.dtype([("part", "f8"), *slot_fields("passed", "position", "number")])
 
 
 class SteadyRiver(NamedTuple):
     reaches: NDArray[np.void]  # REACH, each after all that its water comes from
     legs: NDArray[np.void]
     actions: NDArray[np.void]
+    stations: NDArray[np.void]  # down each reach in turn
     diffuse: NDArray[np.int32]  # the numbers of each reach's diffuse inflows, and then of its diffuse withdrawals
     entries: Entries
     standards: NDArray[np.void]
@@ -67,6 +73,9 @@ class SteadyLayout(NamedTuple):
     flow: int
     travel_time: int
     worst: int
+    station_worst: int
+    station_concentration: int
+    station_flow: int
     anoxic_tanks: int
     capped_tanks: int
     clipped_draws: int
@@ -82,11 +91,12 @@ class SteadyOutput(NamedTuple):
     single: NDArray[np.float32]
     double: NDArray[np.float64]
     layout: SteadyLayout
-    # How many realisations met each trouble, by reach or by withdrawal.
+    # How many realisations met each trouble, by reach, withdrawal or station.
     anoxic: NDArray[np.int64]
     capped: NDArray[np.int64]
     dry: NDArray[np.int64]
     short: NDArray[np.int64]
+    dry_stations: NDArray[np.int64]
 
 
 class SteadyWorkspace(NamedTuple):
@@ -98,6 +108,17 @@ class SteadyWorkspace(NamedTuple):
     residence: NDArray[np.float64]  # TANKS_AT_ONCE rows
     worst: NDArray[np.float64]  # a row for each standard
     short: NDArray[np.float64]  # and for each withdrawal
+    spare: NDArray[np.float64]  # with stations: copies of the site, the tank, the water and `short`, and one more row
+
+
+class Arrival(NamedTuple):
+    """The water as it comes to a tank, or to the end of its reach."""
+
+    water: Rows
+    site: Rows
+    tank: Rows
+    is_balanced: bool
+    is_random: bool
 
 
 _TANK_ROWS = len(Tank)
@@ -148,6 +169,25 @@ def _record_water(output: SteadyOutput, first: int, column: int, water: Rows, re
         _record(output, first + entry, column, where(is_wet, water[recorded[entry]], DRY))
 
 
+@inlined
+def _lose(
+    river: SteadyRiver, reach: Record, water: Rows, waters: Rows, short: Rows, part: float, inputs: Inputs
+) -> bool:
+    """Take the diffuse withdrawals of a `part` of a tank. Returns whether its carbon is still in balance."""
+    is_balanced = True
+    for loss in range(reach["first_loss"], reach["end_loss"]):
+        entry, share = river.diffuse[loss], part / reach["tanks"]
+        take(water, waters, short, river.entries, entry, water[Water.flow], share, river.processes, inputs)
+        is_balanced &= not river.entries.withdrawals[entry]["evaporates"]
+    return is_balanced
+
+
+@inlined
+def _next_station(river: SteadyRiver, reach: Record, station: int) -> int:
+    """How many tanks lie above it, or more than any reach has."""
+    return river.stations[station]["passed"] if station < reach["end_station"] else 2**30
+
+
 @subroutine
 def _act(
     river: SteadyRiver, leg: Record, water: Rows, site: Rows, waters: Rows, worst: Rows, short: Rows, inputs: Inputs
@@ -165,6 +205,55 @@ def _act(
             if river.derives_in_every_tank:
                 derive(water, site, processes, False)
             look(water, worst, river.standards)
+
+
+@inlined
+def _copy(source: Rows, spare: Rows, count: int) -> Rows:
+    """Returns the spare rows that are left."""
+    for row in range(count):
+        spare[row] = source[row]
+    return rows_from(spare, count)
+
+
+@subroutine
+def _sample(
+    river: SteadyRiver,
+    reach: Record,
+    station: Record,
+    arrival: Arrival,
+    workspace: SteadyWorkspace,
+    output: SteadyOutput,
+    index: Words,
+    in_run: Mask,
+    inputs: Inputs,
+    thermal: Thermal | None,
+) -> None:
+    """Record a station. Its part of a tank is worked out on copies, so that no other number depends on it."""
+    processes, entries, layout, number = river.processes, river.entries, output.layout, station["number"]
+    site, waters = as_rows(workspace.spare), as_rows(workspace.waters)
+    tank = _copy(arrival.site, site, FIRST_SUBSTANCE_RATE + processes.substances * RATES_PER_SUBSTANCE)
+    water = _copy(arrival.tank, tank, _TANK_ROWS)
+    factor = _copy(arrival.water, water, FIRST_SUBSTANCE + processes.substances)
+    short, part, is_balanced = rows_from(factor, 1), station["part"], arrival.is_balanced
+    if part > 0.0:
+        if reach["end_diffuse"] > reach["first_diffuse"]:
+            lateral = water_set(waters, 1, processes)
+            mix(water, lateral, part * lateral[Water.flow], entries.carried)
+        _follow_flow(water[Water.flow], site, tank, reach, station["passed"], part, processes, inputs)
+        factor[0] = 1.0
+        if arrival.is_random:
+            draw_factors(factor, reach, station["position"], 1, tank[Tank.spread], index, inputs)
+        chain = Chain(1, factor, tank, site, reach["site"])
+        pass_chain(water, chain, as_rows(workspace.worst), river.standards, processes, thermal)
+        is_balanced = _lose(river, reach, water, waters, short, part, inputs)
+    derive(water, site, processes, is_balanced)
+    is_wet, column = water[Water.flow] > LEAST_FLOW, inputs.column
+    _record_water(output, layout.station_concentration + number * len(river.recorded), column, water, river.recorded)
+    _record(output, layout.station_flow + number, column, water[Water.flow])
+    for standard in range(len(river.standards)):
+        value = where(is_wet, water[river.standards[standard]["row"]], DRY)
+        _record(output, layout.station_worst + number * len(river.standards) + standard, column, value)
+    output.dry_stations[number] += count_true(~is_wet & in_run)
 
 
 @kernel("the steady solver")
@@ -230,7 +319,8 @@ def solve(
             is_chain = not (flow_varies or river.derives_in_every_tank or layout.profile >= 0)
             is_random = random_residence and reach["residence"] != FIXED
             most_drawn = 1 if flow_varies and reach["spread_in_seconds"] else TANKS_AT_ONCE
-            passed, is_balanced = 0, False
+            passed, is_balanced, station = 0, False, reach["first_station"]
+            watched = _next_station(river, reach, station)
             for leg in river.legs[reach["first_leg"] : reach["end_leg"]]:
                 if leg["end_action"] > leg["first_action"]:
                     _act(river, leg, water, site, waters, worst, short, inputs)
@@ -238,6 +328,11 @@ def solve(
                 part, position, end = leg["part"], leg["position"], leg["position"] + leg["tanks"]
                 first_drawn = end_drawn = position
                 while position < end:
+                    while passed == watched:
+                        here, place = Arrival(water, site, tank, is_balanced, is_random), river.stations[station]
+                        _sample(river, reach, place, here, workspace, output, index, in_run, inputs, thermal)
+                        station += 1
+                        watched = _next_station(river, reach, station)
                     if has_diffuse:
                         mix(water, lateral, part * lateral[Water.flow], entries.carried)
                     if flow_varies or position == leg["position"]:
@@ -251,15 +346,13 @@ def solve(
                         else:
                             _fill(residence, drawn, 1.0)
                     tanks = end_drawn - position if is_chain else 1
+                    # A chain's time is added in one piece, even if a station breaks it, so that it rounds alike.
+                    if position == first_drawn or not is_chain:
+                        tank[Tank.total_mean_time] += tanks * tank[Tank.mean_time]
+                    tanks = min(tanks, watched - passed)
                     chain = Chain(tanks, rows_from(residence, position - first_drawn), tank, site, current_site)
                     pass_chain(water, chain, worst, river.standards, processes, thermal)
-                    tank[Tank.total_mean_time] += tanks * tank[Tank.mean_time]
-                    is_balanced = True
-
-                    for loss in range(reach["first_loss"], reach["end_loss"]):
-                        entry, share = river.diffuse[loss], part / reach["tanks"]
-                        take(water, waters, short, entries, entry, water[Water.flow], share, processes, inputs)
-                        is_balanced &= not entries.withdrawals[entry]["evaporates"]
+                    is_balanced = _lose(river, reach, water, waters, short, part, inputs)
                     if river.derives_in_every_tank:
                         derive(water, site, processes, is_balanced)
                     look(water, worst, river.standards)
@@ -268,6 +361,9 @@ def solve(
                         _record_water(output, first, column, water, river.recorded)
                     position, passed = position + tanks, passed + tanks
 
+            for place in river.stations[station : reach["end_station"]]:
+                here = Arrival(water, site, tank, is_balanced, is_random)
+                _sample(river, reach, place, here, workspace, output, index, in_run, inputs, thermal)
             derive(water, site, processes, is_balanced)
             _record_water(output, layout.concentration + number * recorded, column, water, river.recorded)
             if layout.profile >= 0:

@@ -72,7 +72,10 @@ class Outcomes:
         is_slight = count <= trials.batch_size and count < trials.settings.realisations
         trials.crew.run(task, range(0, count, trials.batch_size), receive, is_slight=is_slight)
         found, shape = totals.pop("tally"), trials.labels["applies"].shape
-        places, tally = np.arange(shape[0]) if stretch is None else stretch.reaches, np.full((5, *shape), np.nan)
+        places, tally = (
+            np.arange(shape[0]) if stretch is None else stretch.reaches,
+            np.full((len(found), *shape), np.nan),
+        )
         tally[:, places], tally[_UNSOLVED] = found, found[_UNSOLVED].max()
         return Tried(tally, totals, places, packed)
 

@@ -80,7 +80,7 @@ def convergence(
 def _running_verdicts(
     cell: xr.Dataset, solved: NDArray[np.bool_], counts: list[int], confidence: float
 ) -> Iterator[xr.Dataset]:
-    limits, tally = Limits(cell), np.zeros((5, 1, 1))
+    limits, tally = Limits(cell), np.zeros((6, 1, 1))
     for done, count in zip([0, *counts], counts, strict=False):
         for slab in slabs(cell["worst"].isel(realisation=slice(done, count))):
             unsolved = np.count_nonzero(~solved[done : (done := done + slab.sizes["realisation"])])

@@ -13,16 +13,21 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import Names, named_places, one_of
+from stress.analysis.arguments import Names, named_places, one_of, place_asked, within_months
 from stress.analysis.statistics.compliance import whole_run_notes
 from stress.errors import InputError, listed, shown, warn
 from stress.model.schema.transport import Choice
+from stress.results.station_views import PREFIX, stations_judging
 from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, check_confidence
 from stress.results.view import ResultSource, View, place_of
 
 METHODS = ("interpolated", "rank")
 _BLOCK_BYTES = 128 * 2**20
+_SEVERAL_STATIONS = (
+    "Where a reach holds several of a standard's stations, worst is the worst of them in each realisation, and no "
+    'verdict rests on that. For each station\'s own, ask for place="station".'
+)
 _FIGURES = {"value": "percentile", "lower": "lower end of its interval", "upper": "upper end of its interval"}
 
 
@@ -33,6 +38,9 @@ def percentiles(
     variable: str = "concentration",
     reach: Names | None = None,
     station: Names | None = None,
+    place: str | None = None,
+    months: Iterable[int] | None = None,
+    season: str | None = None,
     method: str | None = None,
     confidence: float = CONFIDENCE,
 ) -> xr.Dataset:
@@ -43,35 +51,54 @@ def percentiles(
 
     The attribute `unsolved` counts the realisations whose flow failed: `value` is from the rest, and the interval
     allows for their lying anywhere. An `arrival_time` that never comes ranks last, so a percentile may be infinite.
-    A place that may be dry has the percentiles of the realisations in which it has water.
+    A place that may be dry has the percentiles of the realisations in which it has water, and the worst value of
+    a standard with months has those of its months.
 
     Args:
         result: a result or its file, or any array with the dimension `realisation`.
         percentile: one or several, each between 0 and 100.
         variable: which of the result's, such as "worst" or "flow".
-        reach: only these reaches, or in a transient result the stations on them.
+        reach: only these reaches, or by station the stations on them.
         station: only these stations.
+        place: "station" to answer for a steady result's stations, as naming one does.
+        months: answer for these months alone, from 1 to 12.
+        season: or for those of one of the model's [seasons].
         method: "interpolated" (the default), or "rank" for the value of rank ceil(p n). A summary has only "rank".
         confidence: of the intervals.
     """
     view = None if isinstance(result, xr.DataArray) else View.of_any(result, "percentiles")
+    when: dict[str, str] = {}
+    if view is not None:
+        view, when = within_months(view, months, season)
+        place = "station" if place is None and variable.startswith(PREFIX) else place
+        view = view.at(place_asked(view.data, station, place))
+        variable = variable.removeprefix(PREFIX) if view.is_by_station else variable
+    elif months is not None or season is not None:
+        raise InputError("months: an array does not say which month each realisation has. Give the whole result.")
     chosen: Any = view or result
     labels = view.data if view else xr.Dataset(coords=chosen.coords)
+    place = place and place_asked(labels, station, place)
     places = {place_of(labels): named} if (named := named_places(labels, reach, station)) else {}
     found = find_percentiles(chosen.sel(places), percentile, variable=variable, method=method, confidence=confidence)
-    for place in places.keys() - found.dims:
-        raise InputError(f"{place}: {variable} is not given by {place}.")
+    for dim in {*places, *filter(None, [place])} - found.sizes.keys():
+        raise InputError(f"{dim}: {variable} is not given by {dim}.")
     warn(unsolved_notes(found.attrs["unsolved"], found.attrs["realisations"], WIDENED))
     if view is None:
         return found
     if "time" not in found.dims and variable != "draw":
         warn(whole_run_notes(view))
+    if (
+        variable == "worst"
+        and "station_applies" in view
+        and any(each[1:] for each in stations_judging(view.data).values())
+    ):
+        warn([_SEVERAL_STATIONS])
     if variable == "draw" and view.is_transient:
         choices = [path for path, each in view.river.random_inputs.items() if isinstance(each, Choice)]
         if (is_choice := found["input"].isin(choices)).any():
             warn(["A choice among formulas is not a number, so it has no percentiles."])
             found = found.where(~is_choice)
-    return view.as_given(found)
+    return view.as_given(found).assign_attrs(when)
 
 
 def find_percentiles(
@@ -100,6 +127,8 @@ def find_percentiles(
             is_never = variable == "arrival_time" and "failure" in result
             solved, missing = result.is_solved, "never" if is_never else "dry" if result.has_dry else missing
         unsolved = count - int(np.count_nonzero(solved))
+        if isinstance(result, View) and _is_seasonal(result, variable):
+            missing = "dry"
         figures = _from_values(values, solved, missing, percents / 100, method, confidence)
     units = {"units": labels.attrs["units"]} if "units" in labels.attrs else {}
     found = xr.Dataset(
@@ -121,6 +150,10 @@ def spread(result: View, variable: str, percents: Sequence[float] = (5, 50, 95))
             percentile=list(percents), axis=-1
         )
     return find_percentiles(result, percents, variable=variable)["value"]
+
+
+def _is_seasonal(result: View, variable: str) -> bool:
+    return variable.removeprefix(PREFIX) == "worst" and result.is_seasonal
 
 
 def _read_percents(percentile: Any) -> NDArray[np.float64]:
@@ -237,7 +270,7 @@ def _from_summary(
     value, error, least, greatest = (
         result[f"{variable}_{suffix}"].values for suffix in ("quantile", "quantile_error", "min", "max")
     )
-    is_wet_only = result.has_dry and variable != "arrival_time"
+    is_wet_only = (result.has_dry and variable != "arrival_time") or _is_seasonal(result, variable)
     solved = (result[f"{variable}_count"].values.astype(int) if is_wet_only else np.full(least.shape, result.solved))[
         ..., None
     ]

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 
 from stress.engine.ensemble import Ensemble, Plan
 from stress.engine.solver import Totals, add_tallies
+from stress.model.values.months import YEAR
 from stress.results.frame import STATISTICS, labelled
+from stress.results.seasonal import in_force
+from stress.results.station_views import Checkpoints
 from stress.results.verdicts import judge, signed_limits
+from stress.results.view import MONTH_COUNTS
 from stress_kernels.histograms import NO_VALUE, Histograms, add_batch, merge
 from stress_kernels.vector.lanes import padded, workspace
 
@@ -31,7 +35,7 @@ class Summariser:
     worst_rows: slice
     signs: NDArray[np.float32]  # (standard, 1)
     limits: NDArray[np.float32]  # times the signs
-    counts_as_failure: NDArray[np.bool_]  # (place, standard)
+    counts_as_failure: NDArray[np.bool_]  # (checkpoint, standard)
 
     @classmethod
     def for_plan(cls, plan: Plan) -> "Summariser":
@@ -45,10 +49,10 @@ class Summariser:
             min(plan.batch_size, _LARGEST_GRAIN),
             rows,
             centres,
-            frame.rows["worst"],
+            frame.judged_rows,
             sign.values[:, None],
             limit.values[:, None],
-            labels["applies"].values.astype(bool) & (labels["statistic"].values != "mean"),
+            Checkpoints.of(labels).binds & (labels["statistic"].values != "mean"),
         )
 
     @property
@@ -102,13 +106,17 @@ class Summariser:
             return self.centres + first / known, np.sqrt(np.maximum(second - first**2 / known, 0) / (known - 1))
 
     def judged(self, labels: xr.Dataset, totals: Totals, count: int) -> xr.Dataset:
+        """At the checkpoints that bind."""
+        points = Checkpoints.of(labels)
+        labels = points.labels.copy(data={"applies": points.binds})
+        tried, lost = totals["by_month"] @ in_force(labels).T if "by_month" in totals else (count, _failed(totals))
         chosen = (self.rows >= self.worst_rows.start) & (self.rows < self.worst_rows.stop)
         figures = [totals["exceedances"], *(moment[chosen] for moment in self.moments(totals))]
-        figures.append(count - _failed(totals) - totals["sums"][chosen, 0])
+        figures.append(tried - lost - totals["sums"][chosen, 0].reshape(points.binds.shape))
         exceedances, mean, sd, dry = (
             labels["applies"].copy(data=each.reshape(labels["applies"].shape)) for each in figures
         )
-        return judge(labels, exceedances, mean, sd, count, failed=_failed(totals), dry=dry)
+        return judge(labels, exceedances, mean, sd, count, failed=_failed(totals), dry=dry, in_season=(tried, lost))
 
     def dataset(self, plan: Plan, totals: Totals) -> xr.Dataset:
         mean, sd = self.moments(totals)
@@ -118,10 +126,17 @@ class Summariser:
         )
         counted = {"long_name": "realisations past the limit", "units": "1"}
         failing = {"long_name": "realisations past any percentile standard's limit anywhere", "units": "1"}
+        applies, coordinates = plan.frame.labels["applies"], labelled(quantile=np.array(QUANTILES))
         variables: dict[str, Any] = {
-            "exceedances": (plan.frame.labels["applies"].dims, totals["exceedances"], counted),
+            "exceedances": (applies.dims, totals["exceedances"][: len(applies)], counted),
             "failing_realisations": ((), totals["failing_realisations"], failing),
         }
+        if len(at_stations := totals["exceedances"][len(applies) :]):
+            variables["station_exceedances"] = (("station", "standard"), at_stations, counted)
+        if "by_month" in totals:
+            coordinates |= labelled(calendar_month=np.array(YEAR, "i4"))
+            for (name, meaning), counts in zip(MONTH_COUNTS.items(), totals["by_month"], strict=True):
+                variables[name] = ("calendar_month", counts[1:], {"long_name": meaning, "units": "1"})
         if "failures" in totals:
             variables["unsolved_realisations"] = (
                 (),
@@ -137,7 +152,7 @@ class Summariser:
                     values[chosen].reshape(plan.frame.shape(variable) + values.shape[1:]),
                     variable.attributes(STATISTICS[name]) | ({"units": "1"} if name == "count" else {}),
                 )
-        return xr.Dataset(variables, labelled(quantile=np.array(QUANTILES)))
+        return xr.Dataset(variables, coordinates)
 
 
 def _failed(totals: Totals) -> int:

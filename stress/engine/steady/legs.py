@@ -6,8 +6,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stress.model.description import Description
+from stress.model.schema.fields import Place
 from stress.model.schema.river import Reach
-from stress.model.stops import Stop
+from stress.model.stops import Stop, share_along
 
 # A stop on a boundary must not cut off a sliver by rounding.
 _NUDGE = 1e-9
@@ -20,12 +21,16 @@ class Leg(NamedTuple):
     tanks: int
 
 
+def _in_tanks(reach: Reach, at: float) -> float:
+    tanks = reach.tanks * (at / reach.length)
+    return float(round(tanks)) if abs(tanks - round(tanks)) < _NUDGE * max(tanks, 1) else tanks
+
+
 def legs_of(river: Description, reach: Reach) -> Iterator[Leg]:
     """Each stop starts one, even if no tank follows it."""
     stop, start = None, 0.0
     for following in (*river.stops_of[reach.name], None):
-        end = reach.tanks * (1.0 if following is None else following.at / reach.length)
-        end = float(round(end)) if abs(end - round(end)) < _NUDGE * max(end, 1) else end
+        end = _in_tanks(reach, reach.length if following is None else following.at)
         cuts = sorted({start, min(math.ceil(start), end), max(math.floor(end), start), end})
         for first, last in pairwise(cuts):
             yield Leg(stop, first, min(last - first, 1.0), max(round(last - first), 1))
@@ -33,6 +38,22 @@ def legs_of(river: Description, reach: Reach) -> Iterator[Leg]:
         if stop:
             yield Leg(stop, start, 1.0, 0)
         stop, start = following, end
+
+
+def tanks_above(river: Description, reach: Reach, place: Place) -> tuple[int, float, int]:
+    """How many tanks and parts of them lie wholly above a place, the part of a tank from there to it, and which tank.
+
+    At the distance of a stop, it is just below that.
+    """
+    same = (stop.at for stop in river.stops_of[reach.name] if share_along(reach, stop) == share_along(reach, place))
+    end, passed = _in_tanks(reach, next(same, place.at)), 0
+    legs = list(legs_of(river, reach))
+    for leg, last in zip(legs, [*(each.start for each in legs[1:]), reach.tanks], strict=True):
+        if end < last:
+            whole, part = divmod(end - leg.start, 1.0)
+            return passed + int(whole), part, int(end)
+        passed += leg.tanks
+    return passed, 0.0, int(end)
 
 
 def middles(river: Description, reach: Reach) -> list[float]:

@@ -30,15 +30,19 @@ Array = NDArray[np.float64]
 class RiverPart:
     solver: SteadySolver
     ports: NDArray[np.intp]  # those that it gives: its reaches, and then what is withdrawn from them
+    stations: NDArray[np.intp]  # the numbers of those on its reaches, if it is judged
 
     def solve(self, inputs: Array, which: Which, count: int, *, noise: bool, double: bool) -> Batch:
         return self.solver.solve(inputs, which, count, noise=noise, double=double)
 
     def values(self, batch: Batch, name: str, if_dry: float = np.nan) -> NDArray[Any]:
-        """`flow`, `concentration` or `worst`, over (its port, constituent or standard, realisation)."""
+        """One variable, over (its port or station, constituent or standard, realisation)."""
         rows = batch.table[self.solver.rows[name]]
-        values = rows.reshape(len(self.ports) + 1, -1, rows.shape[1])[:-1]
-        return np.where(values == DRY, if_dry, values) if batch.tallies["dry_realisations"].any() else values
+        if name.startswith("station_"):
+            values = rows.reshape(len(self.stations), -1, rows.shape[1])
+        else:
+            values = rows.reshape(len(self.ports) + 1, -1, rows.shape[1])[:-1]
+        return np.where(values == DRY, if_dry, values) if batch.has_blanks else values
 
     def pass_on(self, batch: Batch, waters: Array) -> None:
         """Put what it gives among the `waters` of `Ports`. What it keeps must start with all that is carried."""
@@ -129,8 +133,10 @@ class Ports:
         legs, actions = self._with_inlets(records, read, inlets)
         inflows, rows = np.zeros(len(inlets), effects.INFLOW), self.rows.of(inlets).astype(np.int32)
         inflows["flow"] = rows[:, 0]
+        stations, numbers = _own_stations(whole.stations, records, judged)
         river = whole._replace(
             reaches=records,
+            stations=stations,
             legs=legs,
             actions=actions,
             entries=whole.entries._replace(
@@ -140,14 +146,15 @@ class Ports:
             standards=whole.standards if judged else whole.standards[:0],
             derives_in_every_tank=whole.derives_in_every_tank and judged,
         )
-        solver = replace(self._solver, river=_trimmed(river), water_sets=sets)
-        part = RiverPart(solver, np.array(ports, np.intp))
+        standards = self._solver.standards.for_part(judged)
+        solver = replace(self._solver, river=_trimmed(river), water_sets=sets, standards=standards)
+        part = RiverPart(solver, np.array(ports, np.intp), numbers)
         return self.keeping(part, self.carried if kept is None else kept)
 
     def keeping(self, part: RiverPart, kept: Sequence[str]) -> RiverPart:
         """The same, but giving these constituents."""
         river = part.solver.river._replace(recorded=np.array([self._rows[name] for name in kept], np.int32))
-        rows = _table_rows(len(part.ports) + 1, len(kept), len(river.standards))
+        rows = _table_rows(len(part.ports) + 1, len(part.stations), len(kept), len(river.standards))
         layout = tanks.SteadyLayout(*(rows[name].start if name in rows else -1 for name in tanks.SteadyLayout._fields))
         return replace(part, solver=replace(part.solver, river=river, layout=layout, rows=rows))
 
@@ -184,7 +191,7 @@ class Ports:
         records = self._records[source]
         for name, values in zip(("number", "water", "is_headwater", "joins"), fields, strict=True):
             records[name] = values
-        for name in ("leg", "diffuse", "loss"):
+        for name in ("leg", "diffuse", "loss", "station"):
             records[f"end_{name}"] = np.where(has_tanks, records[f"end_{name}"], records[f"first_{name}"])
         return records, read, next(new_sets)
 
@@ -217,6 +224,17 @@ def _reached(starts: Collection[int], links: list[list[int]]) -> set[int]:
     return found
 
 
+def _own_stations(
+    stations: NDArray[np.void], records: NDArray[np.void], judged: bool
+) -> tuple[NDArray[np.void], NDArray[np.intp]]:
+    """Those on these reaches, numbered afresh, and their numbers in the whole river. It updates `records`."""
+    is_own = _within(records["first_station"], records["end_station"], len(stations)) & judged
+    own, before = stations[is_own], np.append(0, is_own.cumsum())
+    records["first_station"], records["end_station"] = before[records["first_station"]], before[records["end_station"]]
+    numbers, own["number"] = own["number"].astype(np.intp), np.arange(len(own))
+    return own, numbers
+
+
 def _trimmed(river: tanks.SteadyRiver) -> tanks.SteadyRiver:
     """Without the actions and inflows of other reaches, so that a part's size is its own."""
     legs, diffuse, entries = river.legs.copy(), river.diffuse.copy(), river.entries
@@ -239,9 +257,11 @@ def _within(firsts: NDArray[np.int32], ends: NDArray[np.int32], size: int) -> ND
     return np.greater(opened.cumsum()[:-1], 0)
 
 
-def _table_rows(places: int, constituents: int, standards: int) -> dict[str, slice]:
+def _table_rows(places: int, stations: int, constituents: int, standards: int) -> dict[str, slice]:
     """The last place is for the steps that only read."""
     sizes = {"concentration": places * constituents, "flow": places, "travel_time": places, "worst": places * standards}
+    sizes |= {"station_worst": stations * standards, "station_concentration": stations * constituents}
+    sizes["station_flow"] = stations
     sizes |= dict.fromkeys(("anoxic_tanks", "capped_tanks", "clipped_draws", "short_withdrawals"), 1) | {"draw": 0}
     return {
         name: slice(*ends) for name, ends in zip(sizes, pairwise(accumulate(sizes.values(), initial=0)), strict=True)

@@ -11,7 +11,8 @@ from stress.engine.hydraulics.flow_plan import channel_fields, plan_sinks
 from stress.engine.planning import chemistry
 from stress.engine.planning.inputs import Slots, records, stream_key
 from stress.engine.planning.weather_plan import plan_weather
-from stress.engine.steady.legs import legs_of
+from stress.engine.steady.legs import legs_of, tanks_above
+from stress.engine.steady.standard_rows import StandardRows
 from stress.engine.steady.steady_solver import SteadySolver
 from stress.engine.steady.water_levels import WaterLevels
 from stress.model.description import Description
@@ -21,6 +22,7 @@ from stress.model.schema.series import at_start
 from stress.model.stops import Stop
 from stress.model.values.distributions import mean_of
 from stress.results.frame import Frame
+from stress.results.steady_frame import stated_stations
 from stress_kernels.processes.oxygen import WEIR_KEYS
 from stress_kernels.steady import entry_effects as effects
 from stress_kernels.steady import tanks
@@ -40,6 +42,7 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         reaches=reaches,
         legs=legs,
         actions=np.array(planner.actions, effects.ACTION),
+        stations=np.array(planner.stations, tanks.STATION),
         diffuse=np.array(planner.diffuse, np.int32),
         entries=planner.entries(),
         standards=chemistry.plan_standards(river),
@@ -51,7 +54,7 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         derives_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
     )
     layout = tanks.SteadyLayout(*frame.first_rows(tanks.SteadyLayout._fields))
-    return SteadySolver(plan, layout, frame.rows, backwater, next(planner.water_sets))
+    return SteadySolver(plan, layout, frame.rows, backwater, next(planner.water_sets), StandardRows.of(frame.labels))
 
 
 def share_water_sets(
@@ -83,6 +86,10 @@ class _SteadyPlanner:
         self.legs: list[dict[str, Any]] = []
         self.actions: list[tuple[int, int]] = []
         self.diffuse: list[int] = []
+        self.stations: list[tuple[float, int, int, int]] = []
+        self._stations_of: dict[str, list[int]] = {}
+        for number, station in enumerate(stated_stations(river)):
+            self._stations_of.setdefault(station.reach, []).append(number)
 
     def reaches(self, site_of: list[int]) -> NDArray[np.void]:
         river, network = self.river, self.river.network
@@ -106,6 +113,7 @@ class _SteadyPlanner:
                     **self._residence(reach),
                     **self._add_legs(reach),
                     **self._add_diffuse(reach),
+                    **self._add_stations(reach),
                 }
             )
         return records(tanks.REACH, entries)
@@ -152,6 +160,14 @@ class _SteadyPlanner:
         self.diffuse += [self.numbers[id(each)] for each in spread]
         middle = first + sum(isinstance(each, Inflow) for each in spread)
         return {"first_diffuse": first, "end_diffuse": middle, "first_loss": middle, "end_loss": len(self.diffuse)}
+
+    def _add_stations(self, reach: Reach) -> dict[str, int]:
+        first, river = len(self.stations), self.river
+        places = [
+            (*tanks_above(river, reach, river.stations[each]), each) for each in self._stations_of.get(reach.name, ())
+        ]
+        self.stations += [(part, passed, tank, number) for passed, part, tank, number in sorted(places)]
+        return {"first_station": first, "end_station": len(self.stations)}
 
     def entries(self) -> effects.Entries:
         river, slot, rows = self.river, self.slot, chemistry.water_rows(self.river)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stress.engine.planning.inputs import Which, best_lanes, numbered
 from stress.engine.solver import Batch
+from stress.engine.steady.standard_rows import StandardRows
 from stress.engine.steady.water_levels import WaterLevels
 from stress_kernels.processes.heat import Sky
 from stress_kernels.rows import FIRST_SUBSTANCE, FIRST_SUBSTANCE_RATE, RATES_PER_SUBSTANCE
@@ -27,6 +28,7 @@ class SteadySolver:
     rows: dict[str, slice]
     backwater: WaterLevels | None
     water_sets: int
+    standards: StandardRows
 
     @property
     def height(self) -> int:
@@ -52,6 +54,7 @@ class SteadySolver:
             capped=np.zeros(len(river.reaches), np.int64),
             dry=np.zeros(len(river.reaches), np.int64),
             short=np.zeros(withdrawals, np.int64),
+            dry_stations=np.zeros(len(river.stations), np.int64),
         )
         table = output.double if double else output.single
         if self.backwater:
@@ -64,6 +67,7 @@ class SteadySolver:
             "anoxic_realisations": output.anoxic,
             "capped_realisations": output.capped,
             "dry_realisations": output.dry,
+            "station_dry_realisations": output.dry_stations,
             "short_realisations": output.short,
             "anoxic_anywhere": np.array(np.count_nonzero(table[layout.anoxic_tanks])),
             "capped_anywhere": np.array(np.count_nonzero(table[layout.capped_tanks])),
@@ -71,7 +75,7 @@ class SteadySolver:
         }
         if layout.ice_heat >= 0:
             tallies["frozen"] = np.array(np.count_nonzero(table[layout.ice_heat]))
-        return Batch(table, tallies)
+        return Batch(table, tallies | self.standards.apply(table, self.rows, draws))
 
     def _workspace(self, lanes: int) -> tanks.SteadyWorkspace:
         """In one piece, so that its parts cannot push each other out of the cache."""
@@ -86,6 +90,8 @@ class SteadySolver:
             "waters": self.water_sets * (FIRST_SUBSTANCE + substances),
             "short": len(river.entries.withdrawals),
         }
+        copied = sizes["site"] + sizes["tank"] + FIRST_SUBSTANCE + substances + sizes["short"]
+        sizes["spare"] = copied + 1 if len(river.stations) else 0
         whole, spans = workspace(sum(sizes.values()), lanes), pairwise(accumulate(sizes.values(), initial=0))
         return tanks.SteadyWorkspace(**{name: whole[slice(*span)] for name, span in zip(sizes, spans, strict=True)})
 

@@ -13,6 +13,7 @@ from stress.engine.hydraulics.mesh import Mesh
 from stress.engine.planning.inputs import Slots
 from stress.engine.steady.legs import middles
 from stress.model.description import Description
+from stress.model.schema.fields import Place
 from stress_kernels.hydraulics.flow_table import STATUS_ROWS, Flow
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.lanes import LANES
@@ -28,7 +29,8 @@ class WaterLevels:
     @classmethod
     def plan(cls, river: Description, slot: Slots) -> "WaterLevels":
         mesh = Mesh(river, each_cell_apart=True)
-        hydraulics = plan_hydraulics(mesh, slot, list(river.stations), np.zeros(1))
+        outlets = [Place.model_construct(name=each.name, reach=each.name, at=each.length) for each in river.reaches]
+        hydraulics = plan_hydraulics(mesh, slot, outlets, np.zeros(1))
         parts = [mesh.locate(reach.name, at)[0] for reach in mesh.reaches for at in middles(river, reach)]
         wholes = [
             mesh.locate(reach.name, (tank + 0.5) * reach.length / reach.tanks)[0]
