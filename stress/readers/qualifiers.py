@@ -24,7 +24,7 @@ from stress.readers.cells import (
 from stress.readers.harmless import is_harmless
 from stress.readers.options import cure_for_marks
 from stress.readers.spelling import is_known_unit
-from stress.readers.table import Column
+from stress.readers.table import FRAME, Column
 
 # A grade speaks of a reading's quality, so only a sign in it can make a limit.
 FLAGS = ("qualifier", "censored", "detected", "condition", "grade")
@@ -108,6 +108,7 @@ class Flags:
                 self._meanings.append((role, column, meanings))
         # "Censored" does not say on which side, so any column that does comes first.
         self._meanings.sort(key=lambda each: each[0] in _TRUTHS)
+        self._sideless = [column for _, column, _ in self._meanings if _leaves_side_open(column)]
         self._assumed: list[float] = []  # limits that are taken to be upper bounds
         self._greatest = -math.inf
         self._values, self._grades = 0, roles.get("grade", [])
@@ -130,7 +131,7 @@ class Flags:
                 if role in _TRUTHS and flag.side == BELOW:
                     if _is_shown_above(column.table.rows[row], reading.value):
                         return Flag(ABOVE), ""
-                    self._assumed += [reading.value] if re.search("cen", column.key) else []
+                    self._assumed += [reading.value] if column in self._sideless else []
                 return flag, text if role == "condition" else ""
             if flag.side or not flag.is_understood:
                 if role in _TRUTHS and not math.isnan(reading.value):
@@ -171,6 +172,13 @@ def _count(flags: Mapping[Column, Counter[str]]) -> str:
         f"{listed((f'{n:,} flagged {shown(text)}' for text, n in counts.most_common()), 5)} in column {column.label}"
         for column, counts in flags.items()
     )
+
+
+def _leaves_side_open(column: Column) -> bool:
+    """In the form that `read_observations` gives, also once it is saved, `censored` is defined as below."""
+    table = column.table
+    is_own_form = table.name == FRAME or {"constituent", "value"} <= {each.heading for each in table.columns}
+    return "cen" in column.key and not (column.heading == "censored" and is_own_form)
 
 
 def _is_shown_above(row: Sequence[Cell], value: float) -> bool:
