@@ -22,7 +22,7 @@ from stress.cli.file_flags import (
 )
 from stress.cli.flags import Format, ResultFile, TableFormat, open_result
 from stress.cli.printing import Row, print_json, print_rows, print_table, say
-from stress.errors import InputError
+from stress.errors import InputError, warn
 
 if TYPE_CHECKING:
     from stress.model.samples.fitting import Fit
@@ -60,10 +60,11 @@ def fit(
     ] = None,
     unit: Annotated[str | None, text_flag("TEXT", "The unit of bare numbers; others are converted to it.")] = None,
     plot: Annotated[Path | None, text_flag("IMAGE", "Draw the samples and the fit, as .png, .svg or .pdf.")] = None,
+    by: Annotated[str | None, text_flag("month", "Fit each month apart, and print one line for them all.")] = None,
     table_format: TableFormat = Format.table,
 ) -> None:
     """Fit distributions to samples, and print lines to paste into a model. With no column, list what the file holds."""
-    from stress.model.samples.fitting import fit_table, inventory
+    from stress.model.samples.fitting import fit_by_month, fit_table, inventory
     from stress.model.samples.selection import split_options
     from stress.readers.monitoring import read_monitoring
 
@@ -72,6 +73,8 @@ def fit(
         raise InputError("--column: beside --determinand it names the one column of results, so give it once.")
     if plot and not columns and not determinands:
         raise InputError("--plot: needs a --column to draw.")
+    if by not in (None, "month") or (by and (plot or len(determinands or columns) != 1)):
+        raise InputError("--by: write --by month, with one --column and no --plot.")
     options = file_options(context)
     shared = {"site": site, "unit": unit} | {key: options.pop(key) for key in ("qualifier", "detection_limit")}
     selectors, written = split_options(options)
@@ -80,8 +83,12 @@ def fit(
         _print_inventory(inventory(table, shared), table_format)
         return
     picks = [{"determinand": name, "column": next(iter(columns), None)} for name in determinands]
+    picks = picks or [{"column": name} for name in columns]
+    if by:
+        _print_months(fit_by_month(table, dist, shared | picks[0]), table_format)
+        return
     with warnings.catch_warnings(record=True) as raised:
-        fits = [fit_table(table, dist, shared | pick) for pick in picks or [{"column": name} for name in columns]]
+        fits = [fit_table(table, dist, shared | pick) for pick in picks]
     if plot:
         from stress.report.plots.fit_plot import save_fit_plot
 
@@ -135,6 +142,18 @@ def _print_fits(fits: list["Fit"], table_format: Format) -> None:
         print(f"Correlation of {' and '.join(pair['between'])}, from {pair['n']:,} pairs: {value}")
 
 
+def _print_months(fits: list["Fit"], table_format: Format) -> None:
+    rows = [{"month": month} | {key: getattr(each, key) for key in _FIGURES} for month, each in enumerate(fits, 1)]
+    line = "{ by_month = [\n" + "".join(f"  {each.line},\n" for each in fits) + "] }"
+    if table_format is Format.json:
+        print_json({"fits": rows, "line": line})
+    elif table_format is Format.csv:
+        print_rows(rows, list(rows[0]), table_format)
+    else:
+        print_table(rows, ["month", "dist", "mean", "sd", "unit", "n", "censored", "distance"])
+        print(f"\n{line}\n")
+
+
 def _print_fit(row: Row) -> None:
     counts = f"{row['n']:,} samples, {row['censored']:,} censored, {row['missing']:,} missing"
     unit = row["unit"] or "no unit given, so a model takes its own"
@@ -148,19 +167,35 @@ def _print_fit(row: Row) -> None:
 def compare(
     context: typer.Context,
     result: ResultFile,
-    file: DataFile,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Samples. Default: the stations' own, from the record.")
+    ] = None,
     column: Columns = None,
     site: Sites = None,
     time_column: TimeColumn = None,
     time_zero: TimeZero = None,
     band: Annotated[float, typer.Option(help="The share of the ensemble that its central band holds.")] = 0.9,
+    by: Annotated[
+        str | None, text_flag("TABLE", "place, standard or total. Default: all as tables, and otherwise place.")
+    ] = None,
     table_format: TableFormat = Format.table,
 ) -> None:
-    """Set observations beside a result: bias, RMSE, and the share inside the ensemble's band."""
+    """Set observations beside a result: bias, the share inside the band, percentiles and exceedance."""
+    from stress.analysis.comparison.own_samples import NO_TEST
+    from stress.analysis.comparison.skill import comparison, only_kept
+    from stress.report.skill_tables import skill_tables
+
     with open_result(result) as opened:
         observed = stress.read_observations(file, opened.model, **reading_options(context, opened.model))
-        skill = stress.compare(opened, observed, band=band)
-    rows: list[Any] = skill.to_dict("records")
-    if table_format is Format.table and "at" in skill:
-        rows = [row | {"at": f"{row['at']:.10g}"} for row in rows]
-    print_rows(rows, list(skill.columns), table_format)
+        if by or table_format is not Format.table:
+            tables = {"": stress.compare(opened, observed, band=band, by=by or "place")}
+        else:
+            tables = skill_tables(comparison(opened, only_kept(opened, observed), band))
+        warn([NO_TEST] * (file is None))
+    for number, (title, table) in enumerate(tables.items()):
+        rows: list[Any] = table.to_dict("records")
+        if table_format is Format.table and "at" in table:
+            rows = [row | {"at": f"{row['at']:.10g}"} for row in rows]
+        if number:
+            print(f"\n{title}\n")
+        print_rows(rows, list(table.columns), table_format)

@@ -45,6 +45,7 @@ _READING = {
     "time_zone": Annotated[str | None, text_flag("ZONE", "Of times that state none, such as Europe/London.")],
 }
 _UNITS = Annotated[list[str] | None, text_flag("[CONSTITUENT=]UNIT", "The unit of bare numbers. May be repeated.")]
+_ONLY = Annotated[list[str] | None, text_flag("CONSTITUENT", "Use only these observations. May be repeated.")]
 
 
 def _with_flags(flags: dict[str, Any], command: Command) -> Command:
@@ -66,7 +67,7 @@ def reads_a_file(command: Command) -> Command:
 
 
 def reads_observations(command: Command) -> Command:
-    return _with_flags(_READING | {"unit": _UNITS}, command)
+    return _with_flags(_READING | {"unit": _UNITS, "only": _ONLY}, command)
 
 
 def file_options(context: typer.Context) -> dict[str, Any]:
@@ -82,6 +83,7 @@ def reading_options(context: typer.Context, model: "Model") -> dict[str, Any]:
     return file_options(context) | {
         "columns": read_pairs("--column", given["column"]),
         "sites": sites,
+        "only": given["only"],
         "unit": units[0] if len(units) == 1 and "=" not in units[0] else read_pairs("--unit", units),
         "time_column": given["time_column"],
         "time_zero": given["time_zero"],

@@ -37,6 +37,7 @@ class PlotKind(StrEnum):
     sensitivity = "sensitivity"
     apportionment = "apportionment"
     convergence = "convergence"
+    reliability = "reliability"
 
 
 @reads_observations

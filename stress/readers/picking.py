@@ -48,6 +48,11 @@ class RowChoice:
     def is_by_date(self) -> bool:
         return bool(self.first or self.end or self.months)
 
+    def is_outside(self, moments: NDArray[np.datetime64]) -> NDArray[np.bool_]:
+        """Of `from` and `to`."""
+        first, end = (np.datetime64(each, "ms") for each in (self.first or datetime.min, self.end or datetime.max))
+        return (moments < first) | (moments >= end)
+
     def columns(self, table: Table) -> list[Column]:
         return [_column(table, name) for name, _ in self.where]
 
@@ -68,10 +73,7 @@ class RowChoice:
             if timing.day:
                 note_unlabelled(timing.day, [row for row, text in enumerate(timing.day.texts) if not text])
             reasons |= dict.fromkeys(np.flatnonzero(~timing.is_dated).tolist(), "with no date")
-            outside = (moments < np.datetime64(self.first or datetime.min, "ms")) | (
-                moments >= np.datetime64(self.end or datetime.max, "ms")
-            )
-            reasons |= dict.fromkeys(np.flatnonzero(outside).tolist(), "outside the dates asked for")
+            reasons |= dict.fromkeys(np.flatnonzero(self.is_outside(moments)).tolist(), "outside the dates asked for")
             if reasons and len(reasons) == len(table):
                 days = np.sort(moments[~np.isnat(moments)]).astype("datetime64[D]")
                 raise InputError(

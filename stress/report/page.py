@@ -11,7 +11,7 @@ import jinja2
 
 from stress.errors import InputError, StressWarning, warn
 from stress.readers.table import TableSource
-from stress.report.plots.observed import read
+from stress.report.plots.observed import read_or_own
 from stress.report.sections.cause_section import cause_notes, target_causes
 from stress.report.sections.forecast_section import budget_section, forecast_section
 from stress.report.sections.observation_section import observation_section
@@ -48,6 +48,7 @@ def write_report(
         result: a result of any kind, or its file.
         output: the page. An earlier one is replaced only once the new one is complete.
         observations: a file or a DataFrame, to be drawn on the plots and set beside the result as `compare` does.
+            By default, any samples that the stations have in the monitoring record.
         confidence: of the intervals.
     """
     return write_page(result, output, observations, confidence, _in_turn)
@@ -70,7 +71,7 @@ def write_page(
     path, about = check_output(output, result.files, (".html", ".htm")), result.data.attrs
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", StressWarning)
-        observed = read(observations, result)
+        observed = read_or_own(observations, result)
     warn(notes := [str(each.message) for each in raised if each.category is StressWarning])
     study = Study(result, confidence, observed, result.warnings + notes)
     if about["program_version"] != __version__:

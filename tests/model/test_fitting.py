@@ -115,3 +115,14 @@ def test_months_pick_rows_wherever_dates_do(seasonal, cli):
             stress.fit(seasonal, months=months)
     with pytest.raises(stress.InputError, match="date"):
         stress.fit(pd.Series([1.0, 2, 3]), months=[1])
+
+
+def test_a_fit_by_month_is_a_line_that_a_model_takes(seasonal, cli):
+    arguments = ("fit", seasonal, "--column", "bod", "--by", "month")
+    printed = cli(*arguments).stdout
+    pasted = tomllib.loads(f"bod = {printed[printed.index('{ by_month') :]}")
+    parts = model(inflow=[inflow(**pasted)]).to_dict()["inflow"][0]["bod"]["by_month"]
+    assert [each["mean"] for each in parts] == pytest.approx(range(1, 13))
+    refused = cli(*arguments, "--from", "2018-03-01")
+    assert refused.returncode == 2
+    assert "needs 4 samples in each, and Jan has 3, Feb has 3." in refused.stderr

@@ -32,20 +32,14 @@ def result():
     return stress.run(spilt())
 
 
-@pytest.fixture
-def compared(monkeypatch):
-    """The page and the plots take whatever columns `compare` gives."""
-    table = pd.DataFrame({"where": ["<b>", "b"], "n": [1, 3], "bias": [4.0, 0], "rmse": [4.0, 0], "inside": [0.0, 1]})
-    monkeypatch.setattr("stress.report.plots.observed.compare", lambda *_: table)
-
-
-def test_a_breakthrough_curve_shows_the_percentiles_and_observations(result, compared):
+@expects("Interpolating")
+def test_a_breakthrough_curve_shows_the_percentiles_and_observations(result):
     ax = stress.plot.breakthrough(result, station="intake", observations=SEEN, ax=axes())
     median = result["concentration"].sel(station="intake", constituent="x").median("realisation")
     np.testing.assert_allclose(drawn(ax, "median").get_xydata().T, [result["time"] / HOUR, median], 1e-6, 1e-30)
     assert drawn(ax, "observed").get_offsets().tolist() == [[1, 1]]
     assert drawn(ax, "below detection").get_offsets().tolist() == [[2, 0.1]]
-    assert ax.texts[0].get_text().startswith("4 observed: bias +1, RMSE 2, 75")
+    assert ax.texts[0].get_text().startswith("2 observed: bias ")
     for seen, expected in [
         (SEEN.assign(station="weir"), "no station"),
         (SEEN.drop(columns="time"), "lacks the column time"),
@@ -75,14 +69,16 @@ def test_a_hydrograph_shows_flow_or_stage(result):
 
 
 @expects("ends before the run does")
-def test_the_page_forecasts_and_summarises_a_long_series(tmp_path, compared):
+@expects("Interpolating")
+def test_the_page_forecasts_and_summarises_a_long_series(tmp_path):
     record = series(range(0, 3000, 10), [0.01 + 1e-5 * number for number in range(300)])
     result = stress.run(spilt(inflow=[inflow(x=record)], title="<b>"))
     markup = stress.write_report(result, tmp_path / "page.html", observations=SEEN).read_text("utf-8")
     page, times = Page(markup), result["peak_time"].sel(station="intake").quantile([0.5, 0.05, 0.95]).values / 60
     assert page.texts["h2"][:6] == ["Verdicts", "Forecast", "Plots", "Observations", "Causes", "Mass budget"]
-    expected = {"300 values from 0.01 to 0.01299", "{:.3g} min ({:.3g} to {:.3g} min)".format(*times), "<b>"}
+    expected = {"300 values from 0.01 to 0.01299", "{:.3g} min ({:.3g} to {:.3g} min)".format(*times)}
     assert expected <= set(page.texts["td"])
+    assert "crps" in page.texts["th"]
     assert "0.01237" not in markup
     assert "b" not in page.tags
     assert "comes from tanker" in markup
@@ -141,7 +137,8 @@ def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
 )
 def test_every_command_answers_or_refuses(cli, tmp_path, kind, refused):
     stress.run(spilt(), output=tmp_path / "r.nc", **kind)
-    commands = [["plot", name, "r.nc", "-o", "plot.svg"] for name in stress.plot.__all__ if not kind or name in refused]
+    plots = [name for name in stress.plot.__all__ if name != "reliability"]  # which needs observations
+    commands = [["plot", name, "r.nc", "-o", "plot.svg"] for name in plots if not kind or name in refused]
     commands += [[name, "r.nc", "--format", "csv"] for name in ("extent", "convergence", "sensitivity", "apportion")]
     commands += [["percentiles", "r.nc", "--variable", "arrival_time", "--station", "intake"]]
     commands += [["compare-scenarios", "r.nc", "--set", "spill.tanker.mass=1"]] + [["report", "r.nc"]] * bool(kind)

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stress.analysis.calibration.parameters import Parameter
+from stress.analysis.comparison.modelled import inner_tank
 from stress.analysis.comparison.observations import readings_of
-from stress.analysis.comparison.skill import inner_tank
 from stress.engine.ensemble import Plan
 from stress.engine.execution.crew import Crew
 from stress.engine.grids.tank_counts import with_tanks_stated

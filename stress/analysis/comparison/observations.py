@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from stress.analysis.comparison.own_samples import own_samples
 from stress.analysis.comparison.sampling_places import Place, SampledPlaces, SampledStations
 from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.description import Description
@@ -17,13 +20,15 @@ from stress.model.files.remarked_units import remarked_unit
 from stress.model.model import contents
 from stress.model.samples.sample_units import as_quantity, converts, in_one_unit, is_assumed, unit_of, with_hinted_unit
 from stress.model.samples.selection import read_limit, split_options
+from stress.model.values.months import MONTH
 from stress.model.values.quantities import FLOW, HEIGHT, LEVEL, Quantity
 from stress.model.values.units import element_of
 from stress.readers.agencies import OF_A_DISTANCE
 from stress.readers.cells import ABOVE, BELOW, amount_of, fold, is_missing
 from stress.readers.choosing import at_site, full_name, named, narrowed, note_other_spellings, select
 from stress.readers.monitoring import find_series, read_monitoring
-from stress.readers.picking import RowChoice
+from stress.readers.options import FileOptions, as_texts
+from stress.readers.picking import RowChoice, month_of
 from stress.readers.pooling import OF_A_PLACE, check_alike
 from stress.readers.roles import find_companions
 from stress.readers.samples import Samples, SampleSeries, read_samples
@@ -50,7 +55,7 @@ def readings_of(river: Description) -> dict[str, Quantity]:
 
 
 def read_observations(
-    source: TableSource,
+    source: "TableSource | None",
     model: ModelSource,
     *,
     columns: Mapping[str, str] | None = None,
@@ -60,28 +65,41 @@ def read_observations(
     qualifier: str | None = None,
     detection_limit: float | str | None = None,
     unit: str | Mapping[str, str] | None = None,
+    only: str | Sequence[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """A row for each observation: `reach`, `at` (m), `constituent`, `value` in the model's unit, and `censored`.
 
     For a transient model the first two are `station` and `time` (s from the start). The constituent may be `flow`,
     `depth` or `stage`. For a non-detect `censored` is true and `value` is the limit. `at` is the reach's outlet unless
-    it is given.
+    it is given. Samples for a steady model also have their `date`, if the file gives it.
 
     Args:
-        source: a file or a DataFrame, with a column for each constituent or a row for each result.
+        source: a file or a DataFrame, with a column for each constituent or a row for each result. None gives the
+            samples of the stations' sites in the model's monitoring record.
         model: a model, or a result.
         columns: the file's name for a constituent, as in {"ammonia": "Ammonia(N)"}, where it is not the model's.
         sites: the reach, (reach, at) or station of each site to use, where the file does not name those.
         time_column: the column of times, where its heading does not give it away.
         time_zero: what that column reads when the run starts, such as "8.25 h" for a file of clock hours.
         unit: that of bare numbers, for each constituent that it suits, or by name, as in {"ammonia": "ug/L"}.
+        only: the constituents to use, where the file has others that the model simulates too.
         qualifier, detection_limit, options: as for `fit`.
     """
     river, columns = contents(load(model)).river, columns or {}
     if not river.time and (time_column is not None or time_zero is not None):
         raise InputError("time_column and time_zero belong to a transient model, and this one is steady.")
     selectors, file_options = split_options(options | {"time_column": time_column})
+    chosen = as_texts(only) if only else ()
+    for name in (name for name in chosen if name not in observable(river)):
+        raise InputError(f"only: {shown(name)} is not simulated. {suggestion(name, observable(river))}")
+    says_how = any((columns, sites, qualifier, detection_limit, unit)) or file_options != FileOptions()
+    if source is None:
+        if says_how or set(selectors) - {"from", "to", "months"}:
+            raise InputError("columns, sites and the like say how to read observations, and none are given.")
+        return _from_record(river, chosen, RowChoice.checked(selectors))
+    if not (says_how or selectors or chosen) and (ready := _as_read(source, river)) is not None:
+        return ready
     table = read_monitoring(source, file_options, *observable(river), *columns.values(), time_column)
     everything = _at_sites(
         table, narrowed(find_series(table, qualifier=qualifier), RowChoice.checked(selectors)), sites or {}
@@ -95,10 +113,11 @@ def read_observations(
         _find_distance_units(places.at)
     elif not sites and not (river.time and table.find("station", "site")):
         _refuse_other_distances(table, [*observable(river), *map(fold, columns.values())])
-    quantities = _wanted(table, river, columns)
+    quantities = _wanted(table, river, [*columns, *chosen])
     limit, units, frames, assumed = read_limit(detection_limit), _units(unit, quantities), [], {}
     notes: list[str] = []
-    for name, found in _match(table, [each for each in everything if places.covers(each)], quantities, columns, notes):
+    matched = dict(_match(table, places.placed(everything), quantities, columns, [] if chosen else notes))
+    for name, found in _only(matched, chosen, river, columns, table, notes).items():
         group = [in_one_unit(read_samples(series, limit), units.get(name)) for series in found]
         group = [with_hinted_unit(samples, quantities[name]) for samples in group if len(samples.values)]
         if any(is_assumed(table, samples.unit, quantities[name]) for samples in group):
@@ -109,7 +128,8 @@ def read_observations(
                 notes.append(f"{samples.label}: left out {off_scale:,} known only to be above a limit.")
             samples = samples.take(samples.sides != ABOVE)
             frame = pd.DataFrame(places.of(samples), samples.rows, list(places.headings))
-            frames.append(frame.assign(constituent=name, value=samples.values, censored=samples.sides == BELOW))
+            frame = frame.assign(constituent=name, value=samples.values, censored=samples.sides == BELOW)
+            frames.append(frame if river.time else frame.assign(date=_dates(samples, river)))
     if not any(map(len, frames)):
         has = listed(dict.fromkeys(series.name for series in everything)) or "no results"
         cure = 'Say which is which, as in columns = {"bod": "BOD5"} (--column bod=BOD5)'
@@ -117,10 +137,98 @@ def read_observations(
     observed = pd.concat(filter(len, frames)).sort_index(kind="stable")
     if river.time:
         observed = _within_run(observed, river.time.duration, table.name, notes)
+    elif observed["date"].isna().all():
+        observed = observed.drop(columns="date")
     if assumed := assumed | places.assumed:
         notes.append(f"{table.name}: {assumed_units(assumed)}")
     warn([*table.notes, *places.notes, *notes], stacklevel=4)
     return observed.reset_index(drop=True)
+
+
+def days_in(observed: pd.DataFrame) -> NDArray[np.datetime64]:
+    """NaT where there is no date."""
+    if "date" not in observed:
+        return np.full(len(observed), "NaT", "datetime64[D]")
+    return observed["date"].to_numpy().astype("datetime64[D]")
+
+
+def months_in(observed: pd.DataFrame) -> NDArray[np.int64]:
+    return month_of(days_in(observed))
+
+
+def _from_record(river: Description, chosen: Collection[str], choice: RowChoice) -> pd.DataFrame:
+    notes: list[str] = []
+    observed = own_samples(river, chosen or river.constituents, notes)
+    if observed is None:
+        found = (
+            f"no station of the model has samples of {listed(chosen) or 'its constituents'} in a [monitoring] record"
+        )
+        raise InputError(f"observations: none are given, and {found}. Give a file, or give a station its site.")
+    is_picked = ~choice.is_outside(days_in(observed)) & np.isin(months_in(observed), choice.months or range(1, 13))
+    if not is_picked.any():
+        raise InputError("observations: the stations have no samples in the dates asked for.")
+    warn(notes, stacklevel=4)
+    return observed[is_picked].reset_index(drop=True)
+
+
+def _as_read(source: TableSource, river: Description) -> pd.DataFrame | None:
+    """A steady model's DataFrame that has been read already, whose rows need not be doubted again. Otherwise None."""
+    kinds = {"reach": "OU", "at": "fi", "constituent": "OU", "value": "fi", "censored": "b", "date": "M"}
+    if river.time or not isinstance(source, pd.DataFrame) or not len(source) or not source.columns.is_unique:
+        return None
+    if {*source.columns, "date"} != set(kinds) or any(source[key].dtype.kind not in kinds[key] for key in source):
+        return None
+    lengths = source["reach"].map({reach.name: reach.length for reach in river.reaches}).astype(float)
+    lowest, highest = (
+        source["constituent"].map({name: getattr(each, end) for name, each in observable(river).items()}).astype(float)
+        for end in ("lowest", "highest")
+    )
+    found = source[[key for key in kinds if key in source]].assign(at=source["at"].astype(float).fillna(lengths))
+    is_sound = found["at"].between(0, lengths) & found["value"].between(lowest, highest) & found["censored"].notna()
+    if (
+        not is_sound.all()
+        or (found["censored"] & (found["value"] <= 0)).any()
+        or getattr(found.dtypes.iloc[-1], "tz", None)
+    ):
+        return None
+    return found.astype({"value": float, "censored": bool}).reset_index(drop=True)
+
+
+def _dates(samples: Samples, river: Description) -> NDArray[np.datetime64]:
+    """Dates that are in doubt stop the reading only for a model that has months."""
+    timing, matter = samples.series.timing, MONTH in river.random_inputs
+    days = np.full(len(samples.rows), "NaT", "datetime64[D]")
+    try:
+        if timing.day and timing.is_dated.any():
+            if timing.doubt_of_calendar:
+                raise InputError(f"{timing.table.name}: {timing.doubt_of_calendar}.")
+            days = timing.local()[samples.rows].astype("datetime64[D]")
+            if matter:
+                timing.note_doubts()
+    except InputError:
+        if matter:
+            raise
+    return days.astype("datetime64[s]")
+
+
+def _only(
+    matched: dict[str, list[SampleSeries]],
+    chosen: Collection[str],
+    river: Description,
+    columns: Mapping[str, str],
+    table: Table,
+    notes: list[str],
+) -> dict[str, list[SampleSeries]]:
+    """To give a constituent's column its own name can only be meant to choose it."""
+    for name in (name for name in chosen if not matched[name]):
+        raise InputError(
+            f"only: {table.name} has no {shown(name)}. If it has another name there, give columns (--column)."
+        )
+    if not chosen and any(name == column and name in river.constituents for name, column in columns.items()):
+        chosen = columns
+        if others := [name for name, found in matched.items() if found and name not in chosen]:
+            notes.append(f"{table.name}: only the columns that were named are used, and not {listed(others)}.")
+    return {name: found for name, found in matched.items() if name in (chosen or matched)}
 
 
 def _at_sites(table: Table, everything: list[SampleSeries], sites: Collection[str]) -> list[SampleSeries]:
@@ -176,11 +284,11 @@ def _units(unit: str | Mapping[str, str] | None, quantities: Mapping[str, Quanti
     return unit or {}
 
 
-def _wanted(table: Table, river: Description, columns: Mapping[str, str]) -> dict[str, Quantity]:
+def _wanted(table: Table, river: Description, asked: Collection[str]) -> dict[str, Quantity]:
     """Beside samples for a plain steady model, a flow or a depth describes the sampling unless it is asked for."""
     if river.time or river.is_routed or table.find("constituent"):
         return observable(river)
-    return {name: each for name, each in observable(river).items() if name in river.constituents or name in columns}
+    return {name: each for name, each in observable(river).items() if name in river.constituents or name in asked}
 
 
 def _match(

@@ -12,6 +12,7 @@ from stress.errors import InputError, listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.files.run_times import RunSpan, times_of
 from stress.model.files.run_times import time_column as column_of_times
+from stress.model.schema.entries import Station
 from stress.model.schema.transport import read_date_time
 from stress.model.values.quantities import DISTANCE, MOMENT
 from stress.readers.agencies import OF_A_POSITION
@@ -23,6 +24,12 @@ from stress.readers.time_columns import headed
 from stress.readers.timing import timing_of
 
 Place = str | tuple[str, float | str]
+
+
+def stations_at(river: Description, reach: str, at: float) -> list[Station]:
+    """Those that the model states at a place."""
+    stated = river.stations if river.of(Station) else []
+    return [each for each in stated if each.reach == reach and math.isclose(each.at, at, rel_tol=1e-9)]
 
 
 class SampledPlaces:
@@ -37,15 +44,41 @@ class SampledPlaces:
         self.columns: list[Column] = list(filter(None, (self.reach, self.at)))  # those that tell places apart
         self.notes: list[str] = []
         self.assumed: dict[str, str] = {}
+        self.stations = {each.name: each for each in river.stations if river.time or river.of(Station)}
 
     def covers(self, series: SampleSeries) -> bool:
         return not self.sites or any(is_at(series, site) for site in self.sites)
+
+    def placed(self, everything: list[SampleSeries]) -> list[SampleSeries]:
+        """Where some of a file's sites are stations, the rest are left out, unless they are reaches."""
+        found = [series for series in everything if self.covers(series)]
+        if self.sites or self.reach or not any(map(self._station_of, found)):
+            return found
+        others = [
+            each for each in found if not self._station_of(each) and fold(each.site) not in map(fold, self.lengths)
+        ]
+        if names := dict.fromkeys(shown(each.site) for each in others):
+            self.notes.append(f"{self.table.name}: left out the sites that are no station's: {listed(names, 20)}.")
+        return [series for series in found if series not in others]
+
+    def _station_of(self, series: SampleSeries) -> Station | None:
+        """By its site, or else its name. Under any heading but "station", a reach of that name comes first."""
+        by_site = [each for each in self.stations.values() if each.site and is_at(series, each.site)]
+        if by_site or (fold(series.site) in map(fold, self.lengths) and not self.table.find("station")):
+            return next(iter(by_site), None)
+        by_name = [each for name, each in self.stations.items() if is_at(series, name)]
+        return self.stations.get(series.site) or (by_name[0] if len(by_name) == 1 else None)
 
     def of(self, samples: Samples) -> list[tuple[str, float]]:
         series, rows = samples.series, samples.rows.tolist()
         for site, (reach, at) in self.sites.items():
             if is_at(series, site):
+                if at is None and reach in self.stations and reach not in self.lengths:
+                    return [(self.stations[reach].reach, float(self.stations[reach].at))] * len(rows)
                 return [self._checked(reach, at, f"sites: {shown(site)}")] * len(rows)
+        station = None if self.at and any(self.at.texts[row] for row in rows) else self._station_of(series)
+        if station and (not self.reach or {fold(self.reach.texts[row]) for row in rows} == {fold(station.reach)}):
+            return [(station.reach, float(station.at))] * len(rows)
         column = self.reach or next(iter(series.roles["site"] + series.roles["site_name"]), None)
         if column is None and len(self.lengths) > 1:
             cure = 'Add a column "reach", or place all its rows with sites = {"*": "REACH"} (--site "*=REACH")'
@@ -116,7 +149,9 @@ class SampledPlaces:
         alike = [reach] if reach in self.lengths else [name for name in self.lengths if fold(name) == fold(reach)]
         if len(alike) != 1:
             cure = f"To place a site on a reach, give sites (--site {shown(f'{reach}=REACH')})"
-            raise InputError(f"{where}: there is no reach {shown(reach)}. {suggestion(reach, self.lengths)} {cure}.")
+            known = [*self.lengths, *(self.stations if self.headings[0] == "reach" else ())]
+            kind = "reach or station" if len(known) > len(self.lengths) else "reach"
+            raise InputError(f"{where}: there is no {kind} {shown(reach)}. {suggestion(reach, known)} {cure}.")
         length = self.lengths[alike[0]]
         try:
             distance = length if at is None else DISTANCE.read_in_range(at)
@@ -142,7 +177,6 @@ class SampledStations(SampledPlaces):
     ) -> None:
         super().__init__(table, river, sites)
         assert river.time
-        self.stations = {station.name: station for station in river.stations}
         self.columns += filter(None, [table.find("station")])
         self.span = RunSpan(read_date_time(river.time.start) if river.time.start else None, river.time.duration)
         self.timing = timing_of(table, time_column)
@@ -154,6 +188,12 @@ class SampledStations(SampledPlaces):
 
     def covers(self, series: SampleSeries) -> bool:
         return series.column is not self.clock and super().covers(series)
+
+    def placed(self, everything: list[SampleSeries]) -> list[SampleSeries]:
+        """Unless the stations name their sites, an unknown one is a mistake."""
+        if any(each.site for each in self.stations.values()):
+            return super().placed(everything)
+        return [series for series in everything if self.covers(series)]
 
     def of(self, samples: Samples) -> list[tuple[str, float]]:
         if not len(samples.rows):
@@ -170,6 +210,8 @@ class SampledStations(SampledPlaces):
             if is_at(series, site):
                 where = f"sites: {shown(site)}"
                 return [self._named(name, where) if at is None else self._at(*self._checked(name, at, where))] * count
+        if not self.at and (station := self._station_of(series)) and station.site:
+            return [station.name] * count
         column = self.table.find("station") or next(iter(series.roles["site"] + series.roles["site_name"]), None)
         if self.at and column is self.reach:
             return [self._at(*place) for place in super().of(samples)]

@@ -1,69 +1,114 @@
 """How well a result agrees with observations."""
 
 import math
-import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stress.analysis.comparison.observations import observable, read_observations, readings_of
-from stress.errors import InputError, listed, shown, warn
-from stress.model.description import Description
-from stress.model.network import tank_at
+from stress.analysis.comparison.modelled import Modelled, ResultReader, covers_the_year
+from stress.analysis.comparison.observations import months_in, observable, read_observations
+from stress.analysis.comparison.own_samples import NO_TEST
+from stress.analysis.comparison.sampling_places import stations_at
+from stress.analysis.comparison.scores import ObservedShares, share_past
+from stress.errors import InputError, listed, shown, suggestion, warn
+from stress.model.schema.entries import Station
+from stress.model.values.months import MONTH, month_names
 from stress.readers.table import TableSource
 from stress.results.view import ResultSource, View
 
 Array = NDArray[np.float64]
-_MOST_REGAUGED = 10_000
+Row = dict[str, Any]
+
+PERCENTILES = (10, 50, 90)
+EVERY_CONSTITUENT = "(all)"
+_SHARES = ("inside", "below", "above")
 
 
-def compare(result: ResultSource, observations: TableSource, *, band: float = 0.9) -> pd.DataFrame:
-    """Bias, RMSE and the share of observations inside the ensemble's central `band`, for each constituent and place.
+class Comparison(NamedTuple):
+    """Each table has the name by which `compare` gives it."""
 
-    `observations` is a file or a DataFrame that `read_observations` can read unaided, such as the one that it returns.
-    An error is the ensemble's mean less an observation. A non-detect may lie anywhere under its limit, so it counts
-    as the limit or the ensemble's mean, whichever is less, and as inside the band if the band starts under the limit.
-    A transient result is interpolated to the observations' times, and gives the Nash-Sutcliffe efficiency too.
+    place: pd.DataFrame
+    standard: pd.DataFrame
+    total: pd.DataFrame
+
+
+def compare(
+    result: ResultSource, observations: "TableSource | None" = None, *, band: float = 0.9, by: str = "place"
+) -> pd.DataFrame:
+    """How far a result is from observations: its bias, its band, its percentiles and its exceedance.
+
+    An error is the model's figure less the observed one. A non-detect may lie anywhere under its limit. In the bias and
+    the RMSE it counts as the limit or the ensemble's mean, whichever is less, and it is inside the band if the band
+    starts under the limit. A transient result is interpolated to the observations' times.
+
+    Args:
+        result: a result of any kind, or its file.
+        observations: a file or a DataFrame that `read_observations` can read unaided, such as the one that it returns.
+            By default, the stations' own samples in the model's monitoring record.
+        band: the share of the ensemble that its central band holds.
+        by: "place" for a row for each constituent and place, "standard" for the exceedance of each standard at each
+            place, or "total" for each constituent over all places.
     """
+    if by not in Comparison._fields:
+        raise InputError(f"by: found {shown(by)}. {suggestion(str(by), Comparison._fields)}")
     result = View.of_any(result, "compare")
     if "deterministic" not in result:
         raise InputError("compare needs a STRESS result, as `stress.run` or `stress.open` gives it.")
+    if by == "standard" and not result.is_transient:
+        result.require_realisations("Comparing exceedance")
+    elif by == "standard":
+        raise InputError("by: exceedance is compared only in a steady model, whose samples stand for its ensemble.")
+    result = result.as_modelled("compare")
+    observed = only_kept(result, read_observations(observations, result.model))
+    warn([NO_TEST] * (observations is None))
+    return getattr(comparison(result, observed, band), by)
+
+
+def only_kept(result: View, observed: pd.DataFrame) -> pd.DataFrame:
+    """Without the constituents that the result does not keep, unless that is all of them."""
+    is_kept = observed["constituent"].map(ResultReader(result).keeps).astype(bool)
+    if is_kept.all() or not is_kept.any():
+        return observed
+    found = f"The result does not keep {listed(observed['constituent'][~is_kept].unique())}, so that is not compared"
+    warn([f"{found}. If it is wanted, list it under [output] constituents and run again."], stacklevel=4)
+    return observed[is_kept]
+
+
+def comparison(result: View, observed: pd.DataFrame, band: float = 0.9) -> Comparison:
+    """`observed` is as `read_observations` gives it."""
     if not isinstance(band, float | int) or not 0 < band < 1:
         raise InputError(f"band: found {shown(band)}; it must be between 0 and 1, such as 0.9.")
-    result = result.as_modelled("compare")
-    model, river = result.model, result.river
-    keys = ["constituent", "station"] if river.time else ["constituent", "reach", "at"]
-    predictor, rows = _Predictor(result, river, band), list[dict[str, Any]]()
-    groups: Any = read_observations(observations, model).groupby(keys, sort=False)
-    for place, observed in groups:
-        mean, lower, upper = predictor.in_time(observed["time"], *place) if river.time else predictor.steady(*place)
-        if np.isnan(mean).any():
-            raise InputError(
-                f"The model has no water at {listed(map(str, place[1:]))} when {place[0]} was observed there."
-            )
-        # The ensemble is stored as float32, so a value on the band's edge is compared as one.
-        rounded, censored = observed["value"].to_numpy(np.float32), observed["censored"].to_numpy()
-        inside = (rounded >= np.float32(lower)) & (censored | (rounded <= np.float32(upper)))
-        row = (
-            dict(zip(keys, place, strict=True)) | {"unit": observable(river)[place[0]].unit} | agreement(observed, mean)
-        )
-        if not river.time:
-            del row["nse"]
-            row |= {"lower": float(lower), "upper": float(upper)}
-        rows.append(row | {"inside": math.nan if np.isnan(lower).any() else inside.mean()})
-    if river.time:
-        order = {station.name: number for number, station in enumerate(river.stations)}
-        rows.sort(key=lambda row: (row["constituent"], order[row["station"]]))
-    else:
-        rows.sort(key=lambda row: (row["constituent"], river.network.number[row["reach"]], row["at"]))
-    warn(predictor.notes)
-    return pd.DataFrame(rows)
+    reader, levels = ResultReader(result), [round((1 - band) / 2, 12), round((1 + band) / 2, 12)]
+    places, standards = list[Row](), list[Row]()
+    for place, own in by_place(result, observed):
+        named = place | {"unit": observable(reader.river)[place["constituent"]].unit}
+        if result.is_transient:
+            places.append(named | _in_time(reader, own, place, levels))
+            continue
+        modelled = reader.steady(*place.values())
+        reader.note_months(own, modelled)
+        places.append(named | _steady(reader, modelled, own, place, levels))
+        standards += _exceedances(reader, modelled, own, place)
+    warn(reader.notes, stacklevel=4)
+    columns = ["standard", "constituent", "reach", "at", *["station"] * bool(reader.river.of(Station))]
+    by_standard = pd.DataFrame(standards, columns=[*columns, "n", "censored", "observed", "modelled", "error"])
+    table = pd.DataFrame(places)
+    return Comparison(table, by_standard, _totals(table, by_standard))
 
 
-def agreement(observed: pd.DataFrame, modelled: Array) -> dict[str, Any]:
+def by_place(result: View, observed: pd.DataFrame) -> list[tuple[Row, pd.DataFrame]]:
+    """Each constituent's observations at each place, in the model's order."""
+    river, keys = result.river, ["constituent", *(["station"] if result.is_transient else ["reach", "at"])]
+    order = {each.name: number for number, each in enumerate(river.stations)} if river.time else river.network.number
+    groups: Any = observed.groupby(keys, sort=False)
+    ranked = sorted(groups, key=lambda pair: (pair[0][0], order[pair[0][1]], *pair[0][2:]))
+    return [(dict(zip(keys, place, strict=True)), own) for place, own in ranked]
+
+
+def agreement(observed: pd.DataFrame, modelled: Array) -> Row:
     values, censored = observed["value"].to_numpy(), observed["censored"].to_numpy()
     counted = np.where(censored, np.minimum(values, modelled), values)
     square = float(np.mean((modelled - counted) ** 2))
@@ -74,121 +119,105 @@ def agreement(observed: pd.DataFrame, modelled: Array) -> dict[str, Any]:
     )
 
 
-def inner_tank(river: Description, name: str, at: float) -> int | None:
-    """The tank of a profile that holds a place, or None if that is its reach's last."""
-    number = river.network.number[name]
-    reach, stops = (
-        river.reaches[number],
-        [stop.at for stop in river.stops_of[name] if stop.inflows or stop.returns or stop.weirs],
+def _require_water(mean: Array, place: Row) -> None:
+    if np.isnan(mean).any():
+        name, *where = map(str, place.values())
+        raise InputError(f"The model has no water at {listed(where)} when {name} was observed there.")
+
+
+def _sides(observed: pd.DataFrame, lower: Array, upper: Array) -> Row:
+    if np.isnan(lower).any():
+        return dict.fromkeys(_SHARES, math.nan)
+    # The ensemble is stored as float32, so a value on the band's edge is compared as one.
+    rounded = observed["value"].to_numpy(np.float32)
+    below, above = rounded < np.float32(lower), ~observed["censored"].to_numpy() & (rounded > np.float32(upper))
+    return {"inside": np.mean(~below & ~above), "below": below.mean(), "above": above.mean()}
+
+
+def _highest_limit(observed: pd.DataFrame) -> float:
+    return float(observed["value"].to_numpy()[observed["censored"].to_numpy()].max(initial=-math.inf))
+
+
+def _in_time(reader: ResultReader, observed: pd.DataFrame, place: Row, levels: list[float]) -> Row:
+    modelled = reader.in_time(*place.values())
+    curves, label = modelled.figures(levels), f"{place['constituent']} at {shown(place['station'])}"
+    positions = reader.positions(observed["time"].to_numpy(float), curves[0], label)
+    mean, lower, upper = (np.interp(positions, np.arange(len(curve)), curve) for curve in curves)
+    _require_water(mean, place)
+    crps, floor = math.nan, _highest_limit(observed)
+    if modelled.has_members:
+        pairs = zip(modelled.members_at(positions), observed["value"].to_numpy(float)[:, None], strict=True)
+        crps = float(np.mean([each.crps(value, floor) for each, value in pairs if len(each.values)]))
+    return agreement(observed, mean) | _sides(observed, lower, upper) | {"crps": crps}
+
+
+def _steady(reader: ResultReader, modelled: Modelled, observed: pd.DataFrame, place: Row, band: list[float]) -> Row:
+    months, levels = months_in(observed), [*band, *(each / 100 for each in PERCENTILES)]
+    members, values = modelled.members(months), observed["value"].to_numpy(float)
+    if members is None and modelled.has_members and reader.months is not None and not reader.result.has_dry:
+        sought = month_names(sorted(set(months.tolist()) - {0}))
+        raise InputError(f"The result has no realisation in {sought}, when {place['constituent']} was observed.")
+    mean, lower, upper, *percentiles = (
+        np.array([members.mean, *members.quantiles(levels)])
+        if members
+        else modelled.figures(levels) * (math.nan if modelled.has_members else 1)
     )
-    tank, length = tank_at(reach, at), reach.length / reach.tanks
-    # A tank's value is that at its end, so above an outfall within it, the tank before is nearer the truth.
-    is_above = any(at < each < (tank + 1 - 1e-9) * length for each in stops)
-    tank -= is_above and tank > 0 and not any(tank * length <= each <= at for each in stops)
-    return tank + sum(river.tanks[:number]) if tank < reach.tanks - 1 else None
+    _require_water(mean, place)
+    row = agreement(observed, mean) | {"lower": float(lower), "upper": float(upper)} | _sides(observed, lower, upper)
+    del row["nse"]
+    row["crps"] = members.crps(values, _highest_limit(observed)).mean() if members else math.nan
+    seen = ObservedShares(values, observed["censored"].to_numpy()).quantiles(levels[2:])
+    for percent, own, other in zip(PERCENTILES, seen, percentiles, strict=True):
+        row |= {f"observed_p{percent}": own, f"modelled_p{percent}": other, f"error_p{percent}": other - own}
+    if MONTH in reader.river.random_inputs:
+        sampled = sorted(set(months.tolist()))
+        matched = month_names(sampled) if 0 not in sampled and len(sampled) < 12 else "as sampled"
+        row["months"] = matched if members and months.any() and not covers_the_year(months) else "all"
+    return row | _station_of(reader, place)
 
 
-class _Predictor:
-    """Its methods give the mean, and the two ends of the band."""
-
-    def __init__(self, result: View, river: Description, band: float) -> None:
-        self.result, self.river, self.band, self.notes = result, river, band, list[str]()
-        self.levels = [round((1 - band) / 2, 12), round((1 + band) / 2, 12)]
-
-    def steady(self, constituent: str, name: str, at: float) -> Array:
-        if constituent in readings_of(self.river):
-            return self._gauged(constituent, name, at)
-        self._require(constituent, "reach", name)
-        if (tank := inner_tank(self.river, name, at)) is None:
-            return self._stored("concentration", {"constituent": constituent, "reach": name})
-        if "deterministic_profile" not in self.result:
-            found = f"There are observations {at:g} m down reach {shown(name)}, but the result keeps only outlets"
-            raise InputError(f"{found}. Run it again with --set output.profile=true.")
-        if tank not in self.result["tank"]:
-            raise InputError(
-                f"This selection has dropped the tank {at:g} m down reach {shown(name)}, which is observed."
-            )
-        return self._stored("profile", {"constituent": constituent, "tank": tank})
-
-    def in_time(self, times: Iterable[float], constituent: str, name: str) -> Array:
-        self._require(constituent, "station", name)
-        if constituent in readings_of(self.river):
-            curves = self._stored(constituent, {"station": name})
-        else:
-            curves = self._stored("concentration", {"constituent": constituent, "station": name})
-        kept, wanted = self.result["time"].to_numpy().reshape(-1), np.fromiter(times, float)
-        if len(kept) < 2 or wanted.min() < kept[0] or wanted.max() > kept[-1]:
-            raise InputError("This result has been cut to some of its times. Give one that covers the observations.")
-        fraction = np.interp(wanted, kept, np.arange(len(kept))) % 1
-        bend = np.interp(wanted, kept, np.pad(np.abs(np.diff(curves[0], 2)), 1))
-        if (bend * fraction * (1 - fraction) / 2).max() > 0.01 * np.abs(curves[0]).max():
-            found = f"Interpolating {constituent} at {shown(name)} between output times may be out by over 1 %"
-            self.notes.append(f"{found} of its peak. Shorten time.output_step.")
-        return np.array([np.interp(wanted, kept, curve) for curve in curves])
-
-    def _require(self, constituent: str, dim: str, name: str) -> None:
-        is_kept = constituent in readings_of(self.river) or constituent in self.result["constituent"]
-        if name not in self.result[dim]:
-            raise InputError(f"This selection has dropped {dim} {shown(name)}, which has observations.")
-        if not is_kept:
-            cure = "Run it again with that under [output] constituents, or leave those observations out"
-            raise InputError(f"The result does not keep {constituent} for {dim} {shown(name)}. {cure}.")
-
-    def _stored(self, variable: str, chosen: dict[str, Any]) -> Array:
-        result = self.result
-        if result.is_deterministic:
-            return _with_no_band(result.at_means(variable).sel(chosen).to_numpy())
-        if variable in result:
-            return self._spread(result[variable].sel(chosen).to_numpy())
-        if f"{variable}_mean" not in result:
-            raise _not_summarised(variable)
-        kept = result["quantile"].to_numpy().tolist()
-        if not set(self.levels) <= set(kept):
-            bands = listed(f"{1 - 2 * level:g}" for level in kept if level < 0.5)
-            raise InputError(f"band: found {self.band:g}; a summary keeps only the bands {bands}.")
-        ends = [result[f"{variable}_quantile"].sel(chosen | {"quantile": level}) for level in self.levels]
-        return np.array([result[f"{variable}_mean"].sel(chosen), *ends], float)
-
-    def _gauged(self, reading: str, name: str, at: float) -> Array:
-        """A steady result has the water only at outlets, so elsewhere it is solved again from the result's draws."""
-        from stress.engine.steady.gauging import SteadyGauges
-
-        if (
-            at == self.river.reaches[self.river.network.number[name]].length
-            and f"deterministic_{reading}" in self.result
-        ):
-            self._require(reading, "reach", name)
-            return self._stored(reading, {"reach": name})
-        gauges = SteadyGauges(self.river, [(reading, name, at)])
-        if self.result.is_deterministic:
-            return _with_no_band(gauges.read({}, 1)[0, 0])
-        if "draw" not in self.result:
-            raise _not_summarised(reading)
-        if set(self.result.names("input")) != set(self.river.random_inputs):
-            raise InputError(f"This result has been cut to some of its inputs, and the {reading} there needs them all.")
-        draws = self.result["draw"][:, :_MOST_REGAUGED]
-        values = dict(zip(draws["input"].to_numpy().tolist(), draws.to_numpy(), strict=True))
-        return self._spread(gauges.read(values, draws.shape[1])[0])
-
-    def _spread(self, values: NDArray[Any]) -> Array:
-        """Over the last axis, which is the realisations."""
-        if self.result.has_dry:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                return np.array(
-                    [np.nanmean(values, axis=-1, dtype=float), *np.nanquantile(values, self.levels, axis=-1)]
-                )
-        solved = ~np.isnan(values).reshape(-1, values.shape[-1]).any(axis=0)
-        if not solved.any():
-            raise InputError("Every realisation of this result failed, so there is nothing to compare.")
-        if not solved.all():
-            self.notes.append(f"{(~solved).sum():,} of {solved.size:,} realisations failed, and are left out.")
-        values = values[..., solved].astype(float)
-        return np.array([values.mean(axis=-1), *np.quantile(values, self.levels, axis=-1)])
+def _station_of(reader: ResultReader, place: Row) -> Row:
+    names = listed(each.name for each in stations_at(reader.river, place["reach"], place["at"]))
+    return {"station": names} if reader.river.of(Station) else {}
 
 
-def _with_no_band(mean: Array) -> Array:
-    return np.array([mean, mean * np.nan, mean * np.nan])
+def _exceedances(reader: ResultReader, modelled: Modelled, observed: pd.DataFrame, place: Row) -> Iterator[Row]:
+    """Of each standard that applies there, over its own months."""
+    river, months = reader.river, months_in(observed)
+    names = [each.name for each in stations_at(river, place["reach"], place["at"])] or [""]
+    for standard in river.standards if modelled.has_members else ():
+        if standard.constituent != place["constituent"]:
+            continue
+        within = river.months_of(standard)
+        own = observed[np.isin(months, within)] if within else observed
+        if len(own) and any(standard.applies_at(place["reach"], name) for name in names):
+            shares = ObservedShares(own["value"].to_numpy(float), own["censored"].to_numpy())
+            members, seen = modelled.members(months, within), share_past(shares, standard.side, standard.limit)
+            found = share_past(members, standard.side, standard.limit) if members else math.nan
+            counts = {"standard": standard.name, "n": len(own), "censored": int(own["censored"].sum())}
+            figures = {"observed": seen, "modelled": found, "error": found - seen}
+            yield place | _station_of(reader, place) | counts | figures
 
 
-def _not_summarised(name: str) -> InputError:
-    return InputError(f"A summary does not keep the {name} there. Run it without --summary.")
+def _totals(places: pd.DataFrame, standards: pd.DataFrame) -> pd.DataFrame:
+    """Every observation counts once, but for the exceedance, where every standard at a place does."""
+
+    def total(name: str, own: pd.DataFrame, errors: pd.Series) -> Row:
+        weights, has_unit = own["n"].to_numpy() / own["n"].sum(), name != EVERY_CONSTITUENT
+        sized = {
+            "bias": weights @ own["bias"],
+            "rmse": math.sqrt(weights @ own["rmse"] ** 2),
+            "crps": weights @ own["crps"],
+        }
+        row = {"constituent": name, "unit": own["unit"].iloc[0] * has_unit}
+        row |= {"places": len(own.filter(["reach", "at", "station"]).drop_duplicates())}
+        row |= {key: int(own[key].sum()) for key in ("n", "censored")}
+        row |= sized if has_unit else dict.fromkeys(sized, math.nan)
+        row |= {key: weights @ own[key] for key in _SHARES} | {"least_inside": own["inside"].min()}
+        return row | ({"exceedance_error": errors.astype(float).abs().mean()} if "at" in places else {})
+
+    rows = [
+        total(str(name), own, standards["error"][standards["constituent"] == name])
+        for name, own in places.groupby("constituent")
+    ]
+    return pd.DataFrame([*rows, total(EVERY_CONSTITUENT, places, standards["error"])])

@@ -1,19 +1,20 @@
 """Fit distributions to monitoring samples."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stress.errors import InputError, shown, suggestion, warn
+from stress.errors import InputError, listed, shown, suggestion, warn
 from stress.model.samples.sample_units import converted, doubt_of_basis, is_understood, pasted, with_hinted_unit
 from stress.model.samples.selection import match_samples, names_in, pick_samples, split_options
+from stress.model.values.months import YEAR, month_names
 from stress.model.values.units import doubt_of_case
 from stress.readers.cells import BELOW, EXACT, Reading
 from stress.readers.choosing import at_site, full_name, narrowed
 from stress.readers.monitoring import find_series, read_monitoring
-from stress.readers.picking import RowChoice
+from stress.readers.picking import RowChoice, month_of
 from stress.readers.pooling import check_alike
 from stress.readers.samples import Samples, SampleSeries, read_samples
 from stress.readers.spelling import split_unit
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from stress.model.samples.likelihood import Estimate
 
 FEWEST_PAIRS = 5
+_FEWEST_A_MONTH = 4
 # A lognormal never goes below 0, so a normal must fit clearly better to be chosen.
 _CLEARLY_LOWER_AIC = 2
 
@@ -112,16 +114,52 @@ def fit(
 
 
 def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
-    from stress.model.samples.likelihood import FITTED_FAMILIES, doubts, estimate
+    samples = _with_known_unit(table, selectors)
+    fitted, doubts = _fit_samples(samples, dist)
+    warn([*table.notes, *samples.notes, *doubts, *_doubts_of_line(samples)], stacklevel=4)
+    return fitted
 
-    if dist not in (None, *FITTED_FAMILIES):
-        raise InputError(f"dist: found {shown(dist)}. {suggestion(str(dist), FITTED_FAMILIES)}")
+
+def fit_by_month(table: Table, dist: str | None, selectors: dict[str, Any]) -> list[Fit]:
+    """Twelve fits, from January."""
+    samples = _with_known_unit(table, {"months": YEAR} | selectors)
+    months = month_of(samples.series.timing.local()[samples.rows])
+    counts = np.bincount(months, minlength=13)
+    if few := listed(
+        f"{month_names([month])} has {counts[month]}" for month in YEAR if counts[month] < _FEWEST_A_MONTH
+    ):
+        cure = "Fit seasons instead, each with its months (--months 6,7,8), and give them under by_season"
+        raise InputError(f"{samples.label}: a fit by month needs {_FEWEST_A_MONTH} samples in each, and {few}. {cure}.")
+    fits, doubts = [], []
+    for month in YEAR:
+        try:
+            fitted, own = _fit_samples(replace(samples.take(months == month), missing=0), dist)
+        except InputError as error:
+            raise InputError(f"{month_names([month])}: {error}") from None
+        fits.append(fitted)
+        doubts += [f"{month_names([month])}: {doubt}" for doubt in own]
+    undated = samples.series.left_out["with no date"]
+    doubts += [f"{samples.label}: left out {undated:,} with no date."] * bool(undated)
+    warn([*table.notes, *samples.notes, *doubts, *_doubts_of_line(samples)])
+    return fits
+
+
+def _with_known_unit(table: Table, selectors: dict[str, Any]) -> Samples:
     samples = with_hinted_unit(pick_samples(table, selectors))
     if not is_understood(samples.unit) and not selectors.get("unit"):
         cure = "State the unit that its numbers are in with unit (--unit), or repeat this one there to keep it"
         raise samples.fault(0, f"the unit {shown(samples.unit)} is not known. {cure}")
     if (doubt := doubt_of_case(split_unit(samples.unit)[0])) and not selectors.get("unit"):
         raise samples.fault(0, f"{doubt}. State it with unit (--unit)")
+    return samples
+
+
+def _fit_samples(samples: Samples, dist: str | None) -> tuple[Fit, list[str]]:
+    """With the reasons not to lean on it."""
+    from stress.model.samples.likelihood import FITTED_FAMILIES, doubts, estimate
+
+    if dist not in (None, *FITTED_FAMILIES):
+        raise InputError(f"dist: found {shown(dist)}. {suggestion(str(dist), FITTED_FAMILIES)}")
     candidates, failures = {}, {}
     for family in FITTED_FAMILIES:
         try:
@@ -132,10 +170,9 @@ def fit_table(table: Table, dist: str | None, selectors: dict[str, Any]) -> Fit:
     if dist in failures or (dist is None and "lognormal" in failures and (samples.sides.any() or not candidates)):
         raise failures[dist or "lognormal"]
     best = candidates[dist or _choose(candidates, samples)]
-    warn([*table.notes, *samples.notes, *doubts(samples, best), *_doubts_of_line(samples)], stacklevel=4)
     series, counts = samples.series, (len(samples.values), int(np.count_nonzero(samples.sides)), samples.missing)
     found = (best.family, best.mean, best.sd, samples.unit, *counts, best.method, best.distance, best.aic)
-    return Fit(series.name, series.site, *found, samples, tuple(candidates.values()))
+    return Fit(series.name, series.site, *found, samples, tuple(candidates.values())), doubts(samples, best)
 
 
 def _doubts_of_line(samples: Samples) -> list[str]:

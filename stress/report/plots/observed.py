@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from stress.analysis.arguments import some_of
 from stress.analysis.comparison.observations import read_observations
-from stress.analysis.comparison.skill import compare
+from stress.analysis.comparison.own_samples import own_samples
+from stress.analysis.comparison.skill import Comparison, comparison
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.readers.table import TableSource
@@ -28,6 +29,15 @@ def read(observations: "TableSource | None", result: View) -> pd.DataFrame | Non
     if missing := [name for name in needed if name not in observations]:
         raise InputError(f"observations: lacks the column {listed(missing)}; it has {listed(observations.columns)}.")
     return observations.reset_index(drop=True)
+
+
+def read_or_own(observations: "TableSource | None", result: View) -> pd.DataFrame | None:
+    """With none, any that the stations have in the record. Those are marked `is_own` in their attributes."""
+    if observations is not None or own_samples(result.river, result.river.constituents, []) is None:
+        return read(observations, result)
+    observed = read_observations(None, result.model)
+    observed.attrs["is_own"] = True
+    return observed
 
 
 def observed_on_route(
@@ -78,10 +88,10 @@ def draw_observed(ax: Axes, seen: pd.DataFrame) -> Key:
     return key
 
 
-def skill(result: View, observed: pd.DataFrame) -> pd.DataFrame:
+def skill(result: View, observed: pd.DataFrame) -> Comparison:
     """`compare`, over the realisations that have values."""
     require_solved("A comparison", result.unsolved, result.count)
-    return compare(result.only_solved(), observed)
+    return comparison(result.only_solved(), read_observations(observed, result.model))
 
 
 def skill_note(result: View, observed: pd.DataFrame | None, seen: pd.DataFrame) -> str:
@@ -89,7 +99,7 @@ def skill_note(result: View, observed: pd.DataFrame | None, seen: pd.DataFrame) 
     if observed is None or not len(seen):
         return ""
     try:
-        table = skill(result, observed.loc[seen.index])
+        table = skill(result, observed.loc[seen.index]).place
     except InputError as error:
         warn([f"The observations are drawn, but have no bias or RMSE. {error}"])
         return ""
