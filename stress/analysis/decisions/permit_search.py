@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from stress.analysis.arguments import Names, named_places, some_of
 from stress.analysis.decisions.discharges import Discharge, highest_mean
+from stress.analysis.decisions.narrow_ranges import exception_between
 from stress.analysis.decisions.outcomes import Goal, Mask, Outcomes, Tally
 from stress.analysis.decisions.screening import Screening, only_worsens
 from stress.engine.execution.crew import Crew
@@ -16,7 +18,7 @@ from stress.engine.trials import Settings, Trials
 from stress.errors import InputError, listed, shown
 from stress.model.model import Model, contents
 from stress.model.processes.constituents import low_is_bad
-from stress.model.processes.influence import acted_on
+from stress.model.processes.influence import acted_on, may_help
 from stress.model.routes import below
 
 HIGHEST_MEAN = 1e12
@@ -32,6 +34,13 @@ _MOST_BITS = 2**31
 class Bracket(NamedTuple):
     good: float
     bad: float | None  # None if the weakest factor of all is good
+
+
+def _halved(is_good: Callable[[float], bool], good: float, bad: float, tolerance: float) -> tuple[float, float]:
+    while abs(good - bad) > tolerance * max(good, bad, _STEP**-_STEPS_DOWN):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if is_good(middle) else (good, middle)
+    return good, bad
 
 
 class Search:
@@ -62,6 +71,10 @@ class Search:
         self.whole, self._pilot = outcomes(None, count), outcomes(stretch, min(count, _PILOT))
         self.outcomes = outcomes(stretch, count) if stretch else self.whole
         self._screening: Screening | None = None
+        # By standard: whether a weaker discharge can help it, and whether it can where the oxygen runs out.
+        self._helped, self._helped_in_anoxia = (np.array(may_help(river, constituent, each)) for each in (False, True))
+        self._aside = self._incidental = np.zeros_like(self.heeded)
+        self.tried_everywhere = False
 
     def _rungs(self) -> list[float]:
         """Factors from the strictest to the weakest."""
@@ -89,8 +102,8 @@ class Search:
             ]
         return found
 
-    def heed(self, standards: Names | None, reaches: Names | None, stations: Names | None) -> list[str]:
-        """Keep the standards and places that the discharge bears on, and say which failing ones it does not."""
+    def heed(self, standards: Names | None, reaches: Names | None, stations: Names | None) -> None:
+        """Keep the standards and places that the discharge bears on."""
         labels, outcomes = self.trials.labels, self.outcomes
         strictest, constituents = outcomes.judged(self.rungs[0]), labels["standard_constituent"].values
         if standards is not None:
@@ -116,16 +129,27 @@ class Search:
         else:
             responds |= verdicts == "pass"
         self.heeded = named & (exhausted | (responds & (direct | met)))
+        # Nor may a looser permit break what is met now only with the discharge's help.
+        if (incidental := named & ~self.heeded & ~met & downstream & self._helped).any():
+            self._incidental = incidental & outcomes.met(1.0)
+            self.heeded |= self._incidental
         if not self.heeded.any():
             among = "" if standards is None and not places else ", among those named,"
             raise InputError(
                 f"{contents(self.trials.model).source}: no standard downstream{among} depends on the {self.subject}, "
                 "so none can set a limit. Check the standards' reaches, the inflow's flow and the rates."
             )
-        notes, aside = [], named & ~self.heeded & ~met
-        for side, cells in (("downstream", downstream), ("upstream", ~downstream & responds)):
-            if others := listed(map(shown, labels["standard"].values[(aside & cells).any(axis=0)])):
-                notes.append(f"Standards that fail {side} whatever this permit were set aside: {others}.")
+        self._aside = named & ~met & (downstream | responds)
+
+    def set_aside(self, factor: float) -> list[str]:
+        """Of the standards that are not heeded, say which fail at this factor as they do at the strictest."""
+        failing, downstream = self._aside & ~self.heeded & ~self.whole.met(factor), self._downstream()[:, None]
+        names, notes = self.trials.labels["standard"].values, []
+        here = "at the present quality" if factor == 1 else "at this permit"
+        for side, cells in (("downstream", downstream), ("upstream", ~downstream)):
+            for when, own in (("whatever this permit", ~self._helped), (here, self._helped)):
+                if others := listed(map(shown, names[(failing & cells & own).any(axis=0)])):
+                    notes.append(f"Standards that fail {side} {when} were set aside: {others}.")
         return notes
 
     def _responds(self, outcomes: Outcomes) -> Mask:
@@ -134,20 +158,62 @@ class Search:
 
     def find(self) -> Bracket | None:
         """The factors on either side of the limit. None if no factor is good."""
+        if (found := self._find()) is None and self._incidental.any():
+            self.heeded &= ~self._incidental
+            return self._find()
+        return found
+
+    def _find(self) -> Bracket | None:
         self._screening = self._screen() if self._may_screen else None
         while True:
             if not self._screening:
                 self.trials.require_time(_PLAIN_TRIALS)
             found = self._weakest(partial(self.reaches, Goal.met), _TOLERANCE)
+            self.tried_everywhere = (found is None or found.bad is None) and self._is_in_doubt(found)
+            if self.tried_everywhere:
+                found = self._try_everywhere()
             if found is None or found.bad is None:
                 return found
-            if not self._screening or self._screening.agrees(found.good, found.bad, self.whole.tally(found.good)):
+            if not self._screening or (
+                self._screening.agrees(found.good, found.bad, self.whole.tally(found.good))
+                and self._holds(Goal.met, 1.0)
+            ):
                 # A stretch is rounded otherwise than the whole river, which can move the limit by a hair.
                 for share in (0, _TOLERANCE, 10 * _TOLERANCE):
                     good = found.good * (1 + share if self.is_floor else 1 - share)
                     if self.whole.reaches(Goal.met, self.heeded, good):
                         return Bracket(good, found.bad)
             self.outcomes, self._screening = self.outcomes if self._screening else self.whole, None
+
+    def _is_in_doubt(self, found: Bracket | None) -> bool:
+        """Whether the kinetics allow a limit that the search has not seen."""
+        if found is not None:
+            return bool((self.heeded & self._helped_in_anoxia & self._responds(self.outcomes)).any())
+        # No permit is sought in turning a river anoxic that is not so now.
+        helped = self._helped_in_anoxia if self.whole.at(1.0).tallies["anoxic_anywhere"] else self._helped
+        return self.outcomes.reaches(Goal.met, self.heeded & ~helped, self.rungs[0])
+
+    def _try_everywhere(self) -> Bracket | None:
+        """With every realisation: each rung, the cuts first, and then between them."""
+        self._screening, now, is_met = None, self.rungs.index(1.0), partial(self.reaches, Goal.met)
+        self.trials.require_time(_PLAIN_TRIALS)
+        start = next(filter(is_met, [*self.rungs[now::-1], *self.rungs[now + 1 :]]), None)
+        if start is None and (start := self._new_rung(self.rungs)) is None:
+            return None
+        found = self._weakest(is_met, _TOLERANCE, start)
+        if found and found.bad is None and self._new_rung(self.rungs[self.rungs.index(start) :]) is not None:
+            return self._weakest(is_met, _TOLERANCE, start)
+        return found
+
+    def _new_rung(self, alike: list[float]) -> float | None:
+        if (factor := exception_between(self.outcomes, self.heeded, alike)) is not None:
+            self.rungs = sorted([*self.rungs, factor], reverse=self.is_floor)
+        return factor
+
+    def _holds(self, goal: Goal, factor: float) -> bool:
+        """Whether every realisation bears the screening out at this factor, where the kinetics do not vouch for it."""
+        is_sure = not self._screening or not (self.heeded & self._helped).any()
+        return is_sure or self.outcomes.reaches(goal, self.heeded, factor) == self.reaches(goal, factor)
 
     def _screen(self) -> Screening | None:
         """A pilot finds factors on either side of the limit. None if it, or they, show a weaker discharge helping."""
@@ -184,13 +250,13 @@ class Search:
             return self._screening.reaches(goal, factor)
         return self.outcomes.reaches(goal, self.heeded, factor)
 
-    def _weakest(self, is_good: Callable[[float], bool], tolerance: float) -> Bracket | None:
-        """Step from the present quality until the answer changes, then halve the gap. None if no factor is good."""
-        rungs, now = self.rungs, self.rungs.index(1.0)
-        order = list(range(now, -1, -1))
-        if not is_good(1.0) and not is_good(rungs[0]):
-            # More can be better, as when nutrients feed the algae that give oxygen, so look to either side too.
-            order = [*range(min(now + _STEPS_ASIDE, len(rungs) - 1), max(now - _STEPS_ASIDE, 0) - 1, -1)]
+    def _weakest(self, is_good: Callable[[float], bool], tolerance: float, start: float = 1.0) -> Bracket | None:
+        """Step from a rung until the answer changes, then halve the gap. None if no factor is good."""
+        rungs, now = self.rungs, self.rungs.index(start)
+        order = range(now, -1, -1)
+        if not is_good(start) and not is_good(rungs[0]):
+            # Some can be better than none, as when nutrients feed the algae that give oxygen.
+            order = order[: _STEPS_ASIDE + 1]
         rung = next((each for each in order if is_good(rungs[each])), None)
         if rung is None:
             return None
@@ -198,18 +264,39 @@ class Search:
             rung += 1
         if rung + 1 == len(rungs):
             return Bracket(rungs[rung], None)
-        good, bad = rungs[rung], rungs[rung + 1]
-        while abs(good - bad) > tolerance * max(good, bad, _STEP**-_STEPS_DOWN):
-            middle = (good + bad) / 2
-            good, bad = (middle, bad) if is_good(middle) else (good, middle)
-        return Bracket(good, bad)
+        return Bracket(*_halved(is_good, rungs[rung], rungs[rung + 1], tolerance))
+
+    def _rungs_within(self, factor: float) -> list[float]:
+        """Those that are no weaker, from the strictest."""
+        return [each for each in self.rungs if (each >= factor if self.is_floor else each <= factor)]
+
+    def least_needed(self, factor: float) -> float | None:
+        """If the standards fail now but are met at this weaker factor, the strictest between at which they are."""
+        is_met, within = partial(self.reaches, Goal.met), self._rungs_within(factor)
+        if 1.0 not in within or is_met(1.0):
+            return None
+        steps = pairwise([*within[within.index(1.0) :], factor])
+        bad, good = next(((bad, good) for bad, good in steps if is_met(good)), (factor, factor))
+        return _halved(is_met, good, bad, _TOLERANCE_OF_INTERVAL)[0]
+
+    def fails_if_stricter(self, found: Bracket) -> bool:
+        """Whether a standard that is met at the limit, or now if there is none, is broken by a deep enough cut."""
+        is_met, is_limit = partial(self.reaches, Goal.met), found.bad is not None
+        stricter = self._rungs_within(1.0) if self.tried_everywhere and not is_limit else self.rungs[:1]
+        return not all(map(is_met, stricter)) or bool(
+            (self._aside & self.whole.met(found.good if is_limit else 1.0)).any()
+        )
 
     def interval(self, factor: float) -> list[float]:
         """The factors between which the verdict is "undecided". An end is NaN if the search finds none."""
         if self.settings.deterministic:
             return [factor, factor]
-        passing = self._weakest(partial(self.reaches, Goal.passes), _TOLERANCE_OF_INTERVAL)
-        possible = self._weakest(partial(self.reaches, Goal.does_not_fail), _TOLERANCE_OF_INTERVAL)
+        start = self._rungs_within(factor)[-1]
+        passing = self._weakest(partial(self.reaches, Goal.passes), _TOLERANCE_OF_INTERVAL, start)
+        if passing and not self._holds(Goal.passes, passing.good):
+            self._screening = None
+            return self.interval(factor)
+        possible = self._weakest(partial(self.reaches, Goal.does_not_fail), _TOLERANCE_OF_INTERVAL, start)
         ends = [passing.good if passing else math.nan, possible.bad if possible else None]
         return [math.nan if end is None else end for end in ends][:: -1 if self.is_floor else 1]
 

@@ -19,8 +19,7 @@ from stress.analysis.decisions.discharges import (
     present_statistics,
     scaled,
 )
-from stress.analysis.decisions.outcomes import Goal
-from stress.analysis.decisions.permit_search import HIGHEST_MEAN, MOST_OXYGEN, Search
+from stress.analysis.decisions.permit_search import HIGHEST_MEAN, MOST_OXYGEN, Bracket, Search
 from stress.engine.execution.crew import Crew
 from stress.engine.grids.tank_counts import with_tanks_stated
 from stress.engine.rerun import whole_origin
@@ -98,11 +97,12 @@ def permit(
     with crew.showing():
         unsolved = search.unsolved()
         require_solved("A permit", unsolved, settings.realisations, FEWEST_REALISATIONS)
-        notes = search.heed(standard, reach, station)
+        search.heed(standard, reach, station)
         found = search.find()
         factor = math.nan if found is None or found.bad is None else found.good
         ends = [math.nan, math.nan] if math.isnan(factor) else search.interval(factor)
-        tallies = search.whole.at(1.0 if math.isnan(factor) else factor).tallies
+        judged_at = 1.0 if math.isnan(factor) else factor
+        tallies, notes = search.whole.at(judged_at).tallies, search.set_aside(judged_at) + _helping(search, found)
         figures = _figures(search, factor, ends)
 
     outcome = "impossible" if found is None else "unlimited" if found.bad is None else "limit"
@@ -185,11 +185,26 @@ def _describe_failure(search: Search) -> str:
     )
 
 
+def _helping(search: Search, found: Bracket | None) -> list[str]:
+    """What the outcome leaves unsaid where a weaker discharge can help."""
+    name, notes = search.constituent, []
+    if found and (least := search.least_needed(found.good)) is not None:
+        change = f"{'falls' if least < 1 else 'rises'} by {100 * abs(least - 1):,.1f} %"
+        notes.append(f"The standards fail now, and are met only if the {name} {change}: that helps a standard.")
+    elif found and search.fails_if_stricter(found):
+        too = " too" * (found.bad is not None)
+        notes.append(f"A much stricter limit on {name} would fail{too}: some of it helps a standard.")
+    if search.tried_everywhere and (found is None or found.bad is None):
+        notes.append(
+            f"A change in {name} can move a standard either way here. Steps of a factor of 4 were tried, and finer "
+            "ones where the standards came nearest to the line, so a narrow range elsewhere could have been missed."
+        )
+    return notes
+
+
 def _cautions(search: Search, factor: float, ends: list[float], place: str, standard: str) -> list[str]:
     factors, is_random = dict.fromkeys(search.paths, factor), not search.settings.deterministic
     notes = list(search.trials.plan.refinement.permit_warnings(factors, place, standard, is_random))
-    if not search.reaches(Goal.met, search.rungs[0]):
-        notes.append(f"A much stricter limit on {search.constituent} would fail too: some of it helps a standard.")
     if math.isnan(ends[search.is_floor]) and not search.unsolved():
         notes.append('There is no safe_mean: no quality can be shown to pass. Run more, or allow more with "allowed".')
     values = {each.path: each.value for each in search.discharges if isinstance(each.value, Distribution)}

@@ -1,7 +1,7 @@
 """What depends on what: among the constituents, and among the random inputs."""
 
 from stress.model.description import Description
-from stress.model.processes.constituents import CONSTITUENTS, REACTIONS, brought_by, with_products
+from stress.model.processes.constituents import CONSTITUENTS, REACTIONS, brought_by, low_is_bad, with_products
 from stress.model.values.months import MONTH
 
 
@@ -25,6 +25,31 @@ def acted_on(river: Description, constituent: str) -> set[str]:
         found |= {"do", "ph"}
     found |= {"do"} if constituent == river.salt else set()
     return found | ({"toc"} if found & {"bod", "chlorophyll"} else set())
+
+
+def may_help(river: Description, constituent: str, by_anoxia: bool = False) -> list[bool]:
+    """For each standard, whether the kinetics let more of a pollutant, or less oxygen, bring the river nearer to it.
+
+    `by_anoxia` counts what is left unmade once the oxygen has gone.
+    """
+    changed = acted_on(river, constituent)
+    # What grows, grazes, shades or sorbs can move anything that it touches either way.
+    is_tangled = not changed.isdisjoint(
+        {"chlorophyll", *(name for name, each in CONSTITUENTS.items() if each.is_particle)}
+    )
+    oxidised = {
+        name for each in REACTIONS.values() if each.on_oxygen and each.of != "chlorophyll" for name in each.makes
+    }
+    starved = set[str]().union(*(acted_on(river, name) for name in oxidised & river.present)) - {"do"}
+    is_starving = by_anoxia and "do" in changed and "do" in river.present
+
+    def helps(name: str, side: str) -> bool:
+        own = river.constituents[name]
+        if not own.is_load or (side == "min") != low_is_bad(name):
+            return name in changed or (own.interacts and (is_tangled or is_starving or not own.is_load))
+        return own.interacts and (is_tangled or (is_starving and name in starved))
+
+    return [helps(each.constituent, each.side) for each in river.standards]
 
 
 def independent_groups(river: Description) -> list[list[str]]:
