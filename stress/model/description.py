@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from stress.errors import InputError
 from stress.model.network import Network
@@ -14,6 +14,7 @@ from stress.model.processes.bed_coefficients import (
     SHARED_BY_CLASSES,
 )
 from stress.model.processes.constituents import CONSTITUENTS, Constituent, brought_by, find_present, own_substance
+from stress.model.record.recorded import ROUNDS
 from stress.model.schema.channels import ROUTED_METHODS, Gauge, Hydraulics, Outlet, Section
 from stress.model.schema.entries import (
     KINDS,
@@ -27,6 +28,7 @@ from stress.model.schema.entries import (
     is_always_zero,
 )
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, leaves
+from stress.model.schema.monitoring_table import Catchment, Monitoring
 from stress.model.schema.river import (
     Ecology,
     Environment,
@@ -40,12 +42,16 @@ from stress.model.schema.river import (
     Thetas,
     Zone,
 )
-from stress.model.schema.series import Series
+from stress.model.schema.series import Series, at_start
 from stress.model.schema.transport import Formula, Time
 from stress.model.schema.weather import Weather
 from stress.model.stops import Stop, find_stops
 from stress.model.values.distributions import Distribution, Value, mean_of
 from stress.model.values.months import MONTH, MonthDraw, Seasons, read_months, season_named
+from stress.model.values.ties import follows_weather, implied_ties
+
+if TYPE_CHECKING:
+    from stress.model.record.record import Record
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
 
@@ -58,6 +64,7 @@ TABLES: dict[str, type[Entry]] = {
     "theta": Thetas,
     "hydraulics": Hydraulics,
     "output": Output,
+    "catchment": Catchment,
 }
 OPTIONAL_TABLES: dict[str, type[Entry]] = {"time": Time, "weather": Weather, "ecology": Ecology, "sediment": Sediment}
 
@@ -96,6 +103,9 @@ class Description:
     initial: dict[str, Value]
     dispersion: Formula | Value | None
     seasons: Seasons
+    catchment: Catchment
+    monitoring: Monitoring | None
+    record: "Record | None"
     detail: int = 1  # in time, the fewest cells between a station, spill or intake and its nearest neighbour
     in_pairs: bool = False  # in time, whether each two cells are joined, to check the grid
 
@@ -152,13 +162,13 @@ class Description:
             "dispersion": self.dispersion,
             "seasons": self.seasons,
         }
-        lists = {key: self.entries[kind.schema] for key, kind in KINDS.items()}
+        lists = {key: self.entries[kind.schema] for key, kind in KINDS.items()} | {"monitoring": self.monitoring}
         return {key: part for key, part in (tables | lists).items() if part or part == 0}
 
     def values(self) -> Iterator[tuple[str, Any]]:
         """Everything that the user stated, by its path."""
         for key, part in self.parts().items():
-            if key not in KINDS and key != "seasons":
+            if key not in KINDS and key not in ("seasons", "monitoring"):
                 yield from leaves(part, key)
         for path, entry in self.named_entries():
             yield from leaves(entry, path)
@@ -167,8 +177,33 @@ class Description:
     def random_inputs(self) -> dict[str, Distribution]:
         """Those that are stated, and last the month, if anything depends on it."""
         found = {path: value for path, value in self.values() if isinstance(value, Distribution)}
+        if table := self.record and self.record.table:
+            return found | {MONTH: MonthDraw.among(table.months.astype(float).tolist(), ROUNDS)}
         is_seasonal = any(each.parts for each in found.values()) or any(each.months for each in self.standards)
         return found | ({MONTH: MonthDraw.among()} if (is_seasonal or self.seasons) and not self.time else {})
+
+    @cached_property
+    def ties(self) -> list[Correlation]:
+        """The correlations that are stated, and then those that [catchment] implies."""
+        return [
+            *self.correlations,
+            *implied_ties(self.random_inputs, self.correlations, self.river_flows, self.catchment.flow_correlation),
+        ]
+
+    @cached_property
+    def river_flows(self) -> list[str]:
+        """The paths of the random flows that follow the weather, the largest first."""
+        heads: dict[str, Inflow] = {}
+        for each in sorted(self.inflows, key=lambda each: mean_of(at_start(each.flow))):
+            if not (each.at or each.diffuse or self.network.upstream[self.network.number[each.reach]]):
+                heads[each.reach] = each
+        flows = {
+            f"inflow.{each.name}.flow": each.flow
+            for each in self.inflows
+            if isinstance(each.flow, Distribution) and each.flow.mean and not each.flow.is_uncertain
+            if each.diffuse or heads.get(each.reach) is each or follows_weather(each.flow)
+        }
+        return sorted(flows, key=lambda path: (-flows[path].mean, path))
 
     def months_of(self, standard: Standard) -> tuple[int, ...]:
         """Those in which it applies, or none if that is all."""

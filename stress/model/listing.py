@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from stress.errors import listed
 from stress.model.description import Description
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import leaves
@@ -17,6 +18,8 @@ def input_tables(river: Description, most: int) -> Iterator[tuple[str, list[dict
     for key, part in river.parts().items():
         if key in KINDS:
             yield KINDS[key].plural.capitalize(), [_cells(entry, "") for entry in part[:most]], len(part)
+        elif key == "monitoring":
+            settings[key] = f"{listed(part.constituents) or 'flows'} at {len(part.samples):,} sites"
         else:
             settings |= _cells(part, f".{key}")
     if settings:
@@ -37,6 +40,7 @@ def _cells(entry: Any, prefix: str) -> dict[str, str]:
 def _text(value: Any) -> str:
     if isinstance(value, Distribution) and isinstance(names := value.as_stated(), list):
         return f"one of {', '.join(names)}"
+    value = list(value) if isinstance(value, tuple) else value
     if not isinstance(value, list):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if len(value) <= _LONGEST_LIST or isinstance(value[0], str):

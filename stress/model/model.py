@@ -16,6 +16,8 @@ from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
+from stress.model.record.recorded import Recorded
+from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import plain
 from stress.model.schema.river import MODEL_FORMAT, Substance
 from stress.model.validation import read_description
@@ -44,6 +46,11 @@ class Model:
         faults, files = Faults(written.source), FilesRead()
         self._written = written = written.changed(changes, faults)
         river = read_description(resolve_files(written.document, files, faults), faults)
+        if river.record:
+            from stress.model.record.balance import with_balances
+
+            river, of_balances = with_balances(river, faults)
+            files.notes += [*of_balances, *_rebalanced(written, river)]
         check(river, faults)
         copula = plan_copula(river, faults)
         faults.raise_any()
@@ -154,3 +161,22 @@ def _lost_anchors(written: Written, river: Description) -> Iterator[str]:
     for name, table in written.resolved.get("substance", {}).items():
         if name in river.substances and table.get("unit", Substance().unit) != river.substances[name].unit:
             yield f"The values of {name} are taken in its new unit, though they may have had their own. {cure}"
+
+
+def _rebalanced(written: Written, river: Description) -> Iterator[str]:
+    """A balance makes up for a change in a typed flow, which would hide that change's effect."""
+    if not any(getattr(each.flow, "is_balance", False) for each in river.inflows):
+        return
+    entries = [
+        (f"{kind}.{each.name}", each) for kind in ("inflow", "withdrawal") for each in river.of(KINDS[kind].schema)
+    ]
+    typed = [path for path, each in entries if each.gauged_flow is None and not isinstance(each.flow, Recorded)]
+    if moved := [
+        path
+        for path in typed
+        if any(f"{each}.".startswith((f"{path}.flow.", f"{path}.share.")) for each in written.edited)
+    ]:
+        yield (
+            f"The flow of {listed(moved, 5)} has been changed, and the balance of ungauged inflow makes up for that. "
+            "For a change in the river, give it gauged_flow, its mean flow while the record was taken."
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 from stress.errors import shown, suggestion
 from stress.model.files.linked_files import LinkedFile
+from stress.model.record.recorded import BALANCE
 from stress.model.schema.entries import KINDS
 from stress.model.values.distributions import is_parameter, percentile_key
 
@@ -100,6 +101,8 @@ def _in_full(above: str, key: str, value: Any, rest: str) -> Any:
     """A table that was written by just its main key."""
     if isinstance(value, dict) or (isinstance(value, list) and rest.partition(".")[0].isdecimal()):
         return value
+    if value == BALANCE:
+        return {"column": BALANCE}
     if key == "dispersion" and (isinstance(value, list) or str(value).strip()[:1].isalpha()):
         return {"formula": value}
     return {"file": value} if above == "tables" else value

@@ -29,13 +29,14 @@ _KEYS = (
     "initial",
     "dispersion",
     "seasons",
+    "monitoring",
     *KINDS,
 )
 _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
 # A model of format 1 may have a substance of one of these names, which then keeps that meaning.
-_ONCE_FREE = ("salinity", "from", "share")
+_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow")
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -133,6 +134,7 @@ def _read_optional_tables(
         "initial": _read_quality(initial, "initial", quantities, faults, []),
         "dispersion": dispersion,
         "seasons": document.get("seasons", {}),
+        **dict(zip(("monitoring", "record"), document.get("monitoring", (None, None)), strict=True)),
     }
 
 

@@ -45,6 +45,7 @@ class Written:
     bare: tuple[str, ...] = ()  # the numbers of those that have since been set with no unit
     uncorrelated: tuple[str, ...] = ()  # the inputs of the correlations that changes have dropped
     misses_them: bool = False  # a later change supposes that those are still there
+    edited: tuple[str, ...] = ()  # the paths that have been set
     stored_accounts: Sequence[Account] = ()  # of the files that a result's model was read from
 
     @property
@@ -123,6 +124,7 @@ class Written:
             undone=tuple(path for path in undone if path not in dict(changes)),
             stored_accounts=accounts,
             bare=tuple(bare),
+            edited=tuple(dict.fromkeys([*self.edited, *dict(changes)])),
             uncorrelated=tuple(dict.fromkeys(uncorrelated)),
             misses_them=misses_them,
         )

@@ -15,6 +15,7 @@ from stress.model.schema.series import Series, Timed
 from stress.model.schema.surveys import loses_conveyance
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.quantities import FLOW, MASS, Quantity
+from stress.model.values.ties import apart, can_be_tied
 from stress.model.values.units import per_gram
 
 _AMOUNTS = {"flow": FLOW, "hands_off": FLOW, "mass": MASS}
@@ -26,6 +27,7 @@ def cautions(river: Description) -> Iterator[str]:
     if odd := [f"{path} {value.warning}" for path, value in river.random_inputs.items() if value.warning]:
         yield f"{listed(odd, 5)}."
     yield from _about_sizes(river)
+    yield from _about_river_flows(river)
     yield from _about_overrides(river)
     yield from _about_constituents(river)
     yield from _about_processes(river)
@@ -71,6 +73,34 @@ def _about_sizes(river: Description) -> Iterator[str]:
             odd.append(f"{path} is {size:.3g} {quantity.unit}")
     if odd:
         yield f"Far outside what rivers and effluents have, so check the number and its unit: {listed(odd, 5)}."
+
+
+def _about_river_flows(river: Description) -> Iterator[str]:
+    """Streams rise and fall together. Drawn apart, their low flows seldom meet, and the river seems too safe."""
+    inputs, lasts = river.random_inputs, list(range(len(river.reaches)))
+    if river.catchment.flow_correlation == 0:
+        return
+    for number in reversed(river.network.order):
+        lasts[number] = number if (below := river.network.downstream[number]) is None else lasts[below]
+    mouths = {f"inflow.{each.name}.flow": lasts[river.network.number[each.reach]] for each in river.inflows}
+    groups = apart(inputs, river.ties, river.river_flows)
+    by_mouth: dict[int, dict[str, float]] = {}
+    for group in groups:
+        for path in group:
+            own = by_mouth.setdefault(mouths[path], {})
+            own[group[0]] = own.get(group[0], 0.0) + inputs[path].mean
+    loose = [path for own in by_mouth.values() if max(own.values()) < 0.9 * sum(own.values()) for path in own]
+    if loose:
+        cure = (
+            "To tie them, put the line catchment.flow_correlation = 0.9 at the top of the model, or after --set. "
+            "A value of 0 says that they are unrelated"
+            if all(can_be_tied(inputs[path]) for path in loose)
+            else 'Draw them all from a [monitoring] record, or give them the same "together"'
+        )
+        yield (
+            f"These river flows are drawn independently: {listed(loose, 5)}. Real streams are low together, so low "
+            f"flows will be too rare and permits too loose. {cure}."
+        )
 
 
 def _about_overrides(river: Description) -> Iterator[str]:

@@ -9,10 +9,11 @@ from stress.model.checks.process_checks import check_processes
 from stress.model.checks.time_checks import check_time
 from stress.model.description import Description, known_constituents
 from stress.model.faults import Faults
+from stress.model.record.recorded import ROUNDS
 from stress.model.schema.fields import Entry
 from stress.model.schema.river import MOST_TANKS
 from stress.model.values.distributions import Distribution
-from stress.model.values.months import season_named
+from stress.model.values.months import month_names, season_named
 from stress.model.values.units import per_gram
 
 
@@ -39,7 +40,7 @@ def _check_whole_rows(river: Description, faults: Faults) -> None:
     correlated = {path for correlation in river.correlations for path in correlation.between}
     firsts: dict[str, str] = {}
     for path, value in river.random_inputs.items():
-        if value.together:
+        if value.together and value.together != ROUNDS:
             first = firsts.setdefault(value.together, path)
             if len(value.samples) != (count := len(river.random_inputs[first].samples)):
                 faults.add(
@@ -88,6 +89,10 @@ def _check_standards(river: Description, faults: Faults) -> None:
                 season_named(standard.season, river.seasons)
             except ValueError as error:
                 faults.add(f"{path}.season", str(error))
+        if river.record and river.record.table and (standard.months or standard.season in river.seasons):
+            months = river.months_of(standard)
+            if months and set(months).isdisjoint(river.record.table.rounds.months.tolist()):
+                faults.add(path, f"applies in {month_names(months)}, when the record has no sampling round")
         for reach in standard.reaches or ():
             if reach not in river.network.number:
                 faults.add(

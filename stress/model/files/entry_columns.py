@@ -15,7 +15,7 @@ from stress.readers.cells import fold
 
 _FIXED_KEYS = ("name", "reach", "to", "from", "at", "length", "tanks", "diffuse")
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
-_NUMBER_PARTS = "|".join([*NUMBER_KEYS, r"[pq]\d\d?(?:_\d+)?"])
+_NUMBER_PARTS = "|".join([*NUMBER_KEYS, "samples", r"[pq]\d\d?(?:_\d+)?"])
 _TEXT_PARTS = (
     "file|sheet|time_column|column|determinand|site|together|units?|qualifier|decimal|dates|encoding|interpolation"
     "|where|from|to|time_zone"

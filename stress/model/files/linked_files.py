@@ -58,9 +58,11 @@ class Linker:
     def __init__(self, *folders: Path) -> None:
         self._folders, self._files = folders, dict[Hashable, LinkedFile]()
 
-    def file(self, stated: Any) -> LinkedFile:
+    def file(self, stated: Any) -> Any:
         if isinstance(stated, LinkedFile):
             return stated
+        if isinstance(stated, list | tuple):
+            return [self.copy(each) if isinstance(each, Mapping) else self.file(each) for each in stated]
         identity = str(stated) if isinstance(stated, str | PathLike) else id(stated)
         return self._files.setdefault(identity, LinkedFile(stated, self._folders))
 
@@ -112,7 +114,7 @@ class FilesRead:
             if key not in known:
                 raise InputError(f"{shown(key)} cannot be given with a file. {suggestion(str(key), known)}")
         if not isinstance(file := reference.get("file"), LinkedFile):
-            raise InputError('needs "file".')
+            raise InputError('needs "file", with the name of one file.')
         options = FileOptions.checked({key: reference.get(key) for key in FILE_OPTIONS})
         table = file.remember((options, purpose), lambda: read(file.source(), options))
         self._tables.setdefault(table, [])

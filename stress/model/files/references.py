@@ -3,17 +3,30 @@
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stress.errors import InputError
 from stress.model.faults import Faults, entry_path
 from stress.model.files.linked_files import DEEPEST, FilesRead, Linker, Reference
 from stress.model.files.run_times import RunSpan, in_seconds
 from stress.model.paths import AMENDED, Amendments, set_within
+from stress.model.record.recorded import BALANCE
+from stress.model.record.sited_inputs import (
+    is_recorded,
+    limited,
+    name_inputs,
+    recordable,
+    resolve_record,
+    station_sites,
+    wanted_by,
+)
 from stress.model.schema.entries import KINDS
 from stress.model.values.distributions import AwaitingUnit, Deferred
 from stress.model.values.months import MONTHLY_KEYS, Seasons, read_monthly, read_seasons, season_named
 from stress.model.values.quantities import Quantity
+
+if TYPE_CHECKING:
+    from stress.model.files.monitoring_files import MonitoringFiles
 
 
 def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults) -> dict[str, Any]:
@@ -26,6 +39,7 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
     except ValueError as error:
         faults.add("seasons", str(error))
         faults.raise_any()
+    monitoring, recorded = _open_monitoring(resolved, files, faults), []
     for reference in _inner_tables(resolved, ""):
         stated = reference.holder[reference.key]
         if AMENDED in stated:
@@ -34,6 +48,8 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
             if not stated.keys().isdisjoint(MONTHLY_KEYS):
                 monthly.append(reference)
                 _pick_months(stated, seasons)
+            elif is_recorded(stated) and "." in reference.path:
+                recorded.append(reference)
             elif "file" in stated and "dist" in stated:
                 if "season" in stated:
                     stated["months"] = list(season_named(stated.pop("season"), seasons))
@@ -60,7 +76,43 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
         _amend(reference.holder[reference.key], amendments, start)
     for reference in monthly:
         reference.holder[reference.key] = Deferred(partial(read_monthly, reference.stated, seasons))
+    if monitoring:
+        try:
+            wanted = [each for each in map(wanted_by, recorded) if each.column != BALANCE]
+            resolved["monitoring"] = monitoring.read(wanted, station_sites(resolved))
+        except InputError as error:
+            faults.add_all("monitoring", error)
+    elif "monitoring" not in resolved:
+        for path in [*(each.path for each in recorded), *station_sites(resolved)][:5]:
+            faults.add(path, 'comes from a monitoring record; name its file with [monitoring] and file = "..."')
+    faults.raise_any()
+    if "monitoring" in resolved:
+        resolve_record(resolved, recorded, files, faults)
     return resolved
+
+
+def _open_monitoring(document: dict[str, Any], files: FilesRead, faults: Faults) -> "MonitoringFiles | None":
+    """Its files, if it names any. Each inflow with a site is given the inputs that it takes."""
+    stated, found = document.get("monitoring", {}), None
+    if "monitoring" in document and "time" in document:
+        faults.add("monitoring", "belongs to a steady model; in time, give an input as a dated series")
+    elif "monitoring" in document and not (isinstance(stated, dict) and {"file", "samples"} & set(stated)):
+        faults.add("monitoring", 'needs a file of samples, as in file = "samples.csv"')
+    elif "file" in stated:
+        from stress.model.files.monitoring_files import MonitoringFiles
+
+        # A result's model holds its samples, and a file that is set on it replaces them.
+        own = {
+            key: value for key, value in stated.items() if "samples" not in stated or key not in ("samples", "units")
+        }
+        try:
+            found = MonitoringFiles(own, limited(document), recordable(document), files)
+        except InputError as error:
+            faults.add_all("monitoring", error)
+    faults.raise_any()
+    names = found.constituents if found else stated.get("constituents", limited(document) if stated else [])
+    name_inputs(document, list(map(str, names)) if isinstance(names, list) else [])
+    return found
 
 
 def _pick_months(monthly: dict[str, Any], seasons: Seasons) -> None:
@@ -105,7 +157,7 @@ def _date_entries(document: dict[str, Any], start: datetime | None, faults: Faul
 
 def _inner_tables(table: dict[str, Any], path: str, depth: int = DEEPEST - 3) -> Iterator[Reference]:
     for key, value in table.items() if depth else ():
-        if isinstance(value, dict) and (path or key != "seasons"):
+        if isinstance(value, dict) and (path or key not in ("seasons", "monitoring")):
             yield Reference(f"{path}{key}", table, key)
             yield from _inner_tables(table[key], f"{path}{key}.", depth - 1)
         elif isinstance(value, list) and key == "by_month":

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
 from stress.model.files.linked_files import FilesRead, Reference
@@ -95,9 +97,22 @@ def _parameters(
     samples = as_quantity(found, quantity)
     if stated["dist"] == "empirical":
         files.account(path, samples, found.unit, float(samples.values.mean()), quantity)
-        return {"values": list(map(number, samples.values.tolist()))}
+        return {"values": list(map(number, samples.values.tolist()))} | _count(stated, samples)
     from stress.model.samples.likelihood import doubts, estimate
 
     fitted = stated["file"].remember((_question(stated), quantity), lambda: estimate(samples, stated["dist"]))
     files.account(path, samples.noting(*doubts(samples, fitted)), found.unit, fitted.mean, quantity)
-    return {"mean": number(fitted.mean), "sd": number(fitted.sd)}
+    return {"mean": number(fitted.mean), "sd": number(fitted.sd)} | _count(stated, samples)
+
+
+def _count(stated: Mapping[str, Any], samples: Samples) -> dict[str, int]:
+    """How many independent samples they are worth."""
+    from stress.model.samples.serial import effective_count
+
+    if len(samples.values) < 2 or stated.get("uncertain"):
+        return {}
+    try:
+        days = samples.series.timing.local(any_order=True)[samples.rows]
+    except InputError:
+        days = np.full(len(samples.rows), "NaT", "datetime64[ms]")
+    return {"samples": effective_count(days, samples.values, int(np.count_nonzero(samples.sides)))}

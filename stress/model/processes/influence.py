@@ -3,6 +3,7 @@
 from stress.model.description import Description
 from stress.model.processes.constituents import CONSTITUENTS, REACTIONS, brought_by, low_is_bad, with_products
 from stress.model.values.months import MONTH
+from stress.model.values.ties import linked_groups
 
 
 def acted_on(river: Description, constituent: str) -> set[str]:
@@ -53,23 +54,8 @@ def may_help(river: Description, constituent: str, by_anoxia: bool = False) -> l
 
 
 def independent_groups(river: Description) -> list[list[str]]:
-    """The random inputs, joined wherever a chain of correlations links them or they draw the same row of samples."""
-    leaders, firsts = {path: path for path in river.random_inputs}, dict[str, str]()
-
-    def leader(path: str) -> str:
-        while leaders[path] != path:
-            leaders[path] = leaders[leaders[path]]
-            path = leaders[path]
-        return path
-
-    ties = [each.between for each in river.correlations if each.value]
-    ties += [
-        [firsts.setdefault(each.together, path), path] for path, each in river.random_inputs.items() if each.together
-    ]
-    ties += [[MONTH, path] for path, each in river.random_inputs.items() if each.parts]
-    for first, second in ties:
-        leaders[leader(second)] = leader(first)
-    groups: dict[str, list[str]] = {}
-    for path in river.random_inputs:
-        groups.setdefault(leader(path), []).append(path)
-    return list(groups.values())
+    """The random inputs, joined wherever correlations link them, or they share a row of samples or the month."""
+    pairs = [each.between for each in river.ties if each.value]
+    return linked_groups(
+        river.random_inputs, pairs + [[MONTH, path] for path, each in river.random_inputs.items() if each.parts]
+    )

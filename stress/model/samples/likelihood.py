@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import optimize, stats
 
 from stress.errors import InputError, shown
-from stress.model.samples.sample_units import pasted
+from stress.model.samples.sample_units import pasted, zeros_as_limits
 from stress.readers.cells import ABOVE, BELOW, EXACT
 from stress.readers.options import option
 from stress.readers.qualifiers import is_gauged
@@ -61,7 +61,7 @@ def estimate(samples: Samples, family: str) -> Estimate:
         return Estimate(family, float(values[0]), 0.0, "moments", aic, 0.0)
     if not is_logged or values.min() > 0:
         scaled = np.log(values) if is_logged else values
-        centre, spread, likelihood = _most_likely(scaled, sides)
+        centre, spread, likelihood = most_likely(scaled, sides)
         aic = 4 - 2 * (likelihood - (float(scaled[sides == EXACT].sum()) if is_logged else 0))
         if is_censored and is_logged:
             if spread > _WIDEST_LOG_SD:
@@ -93,7 +93,7 @@ def _check_enough(samples: Samples) -> None:
         raise InputError(f"{samples.label} cannot be fitted: {found}, and the rest show no spread. {cure}.")
 
 
-def _most_likely(values: NDArray[np.float64], sides: NDArray[np.int64]) -> tuple[float, float, float]:
+def most_likely(values: NDArray[np.float64], sides: NDArray[np.int64]) -> tuple[float, float, float]:
     """The mean and sd of a normal, and its log-likelihood."""
     centre, spread = float(values.mean()), float(values.std())
     if sides.any():
@@ -142,11 +142,7 @@ def fill_limits(samples: Samples) -> Samples:
     """Each limit replaced by the mean of what lies past it, in the lognormal that fits all the samples."""
     if not samples.sides.any():
         return samples
-    if BELOW in samples.sides and (zeros := samples.values == 0).any():
-        lowest = samples.values[samples.sides == BELOW].min()
-        note = f"{samples.label}: {zeros.sum():,} at 0 are counted as below its lowest limit, {lowest:g}."
-        values, sides = np.where(zeros, lowest, samples.values), np.where(zeros, BELOW, samples.sides)
-        samples = replace(samples, values=values, sides=sides).noting(note)
+    samples = zeros_as_limits(samples)
     fitted = estimate(samples, "lognormal")
     log_sd = math.sqrt(math.log1p((fitted.sd / fitted.mean) ** 2))
     scores = np.log(samples.values / fitted.mean) / log_sd + log_sd / 2

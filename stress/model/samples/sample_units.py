@@ -15,7 +15,7 @@ from stress.errors import InputError, listed, shown
 from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
-from stress.readers.cells import fold, text_of
+from stress.readers.cells import BELOW, fold, text_of
 from stress.readers.headings import statements_in, units_in
 from stress.readers.legends import OF_ALL_RESULTS
 from stress.readers.options import option, where_option
@@ -298,3 +298,13 @@ def as_quantity(samples: Samples, quantity: Quantity) -> Samples:
             )
         raise samples.fault(index, cause)
     return samples
+
+
+def zeros_as_limits(samples: Samples) -> Samples:
+    """Beside non-detects, a 0 is one too."""
+    if BELOW not in samples.sides or not (zeros := samples.values == 0).any():
+        return samples
+    lowest = samples.values[samples.sides == BELOW].min()
+    note = f"{samples.label}: {zeros.sum():,} at 0 are counted as below its lowest limit, {lowest:g}."
+    values, sides = np.where(zeros, lowest, samples.values), np.where(zeros, BELOW, samples.sides)
+    return replace(samples, values=values, sides=sides).noting(note)

@@ -25,6 +25,7 @@ def is_always_zero(value: Timed) -> bool:
 class Flowing(Place):
     flow: Annotated[Timed, timed(kind.FLOW)]
     diffuse: StrictBool = False
+    gauged_flow: Annotated[float | None, fixed(kind.FLOW)] = None  # its mean during the record, for a balance
     in_place_of_flow: ClassVar[str]
 
     @model_validator(mode="wrap")
@@ -56,6 +57,7 @@ class Inflow(_Returning, Watered):
     model_config = ConfigDict(extra="allow")
     boundary: Annotated[str, choice("flux", "concentration")] = "flux"
     share: Annotated[Value, varying(kind.SHARE)] = 1.0
+    site: Name = ""
     in_place_of_flow = "from"
 
     @model_validator(mode="after")

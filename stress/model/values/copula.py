@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
+from stress.model.record.recorded import Recorded
+from stress.model.values.distributions import normal_scores
+from stress.model.values.months import MONTH
 
 MOST_PARTNERS = 100  # inputs in one group that are all tied to each other
 MOST_IN_RINGS = 1500  # inputs and correlations together
@@ -45,7 +48,7 @@ def plan_copula(river: Description, faults: Faults) -> list[Regression]:
     """The correlated inputs in the order to draw them."""
     graph = _read_graph(river, faults)
     try:
-        return _regressions(graph, _ranked(river, graph))
+        return _regressions(graph, _ranked(river, graph), _recorded(river, graph))
     except ValueError as error:
         faults.add("correlation", str(error))
         return []
@@ -61,9 +64,11 @@ def pair_copula(river: Description, leader: Description, leading: list[Regressio
     shared = [path for path in leader.random_inputs if path in river.random_inputs]
     own = _ranked(river, [path for path in graph if path not in ghosts])
     ranked = dict.fromkeys([*_ranked(leader, theirs), *sorted(shared), *own])
-    copula = _regressions(graph, [path for path in ranked if path in graph])
+    copula = _regressions(graph, [path for path in ranked if path in graph], _recorded(river, graph))
 
     recipes, differing = {each.path: each for each in leading}, set[str]()
+    if river.record and leader.record and not np.array_equal(river.record.days, leader.record.days):
+        differing.update(_recorded(river, shared))
     drawn = {each.path for each in copula}
     alone = [Regression(path, 1.0, {}) for path in shared if path not in drawn]
     for each in (*alone, *copula):
@@ -93,15 +98,17 @@ def _ranked(river: Description, paths: Iterable[str]) -> list[str]:
     return sorted(paths, key=lambda path: (-river.random_inputs[path].mean if path in flows else 1, path))
 
 
-def _regressions(graph: Graph, ranked: list[str]) -> list[Regression]:
-    rank = {path: place for place, path in enumerate(ranked)}
-    peeled = _peel(graph, rank)
-    return _complete_rings(graph, sorted(graph, key=rank.__getitem__)) + peeled[::-1]
+def _regressions(graph: Graph, ranked: list[str], recorded: list[str]) -> list[Regression]:
+    """What is `recorded` has its score from the record, so it comes first and leans on nothing."""
+    rank = {path: place for place, path in enumerate(dict.fromkeys([*recorded, *ranked]))}
+    peeled = _peel(graph, rank, set(recorded))
+    rings = _complete_rings(graph, sorted(graph, key=rank.__getitem__)) if len(graph) > len(recorded) else []
+    return [Regression(path, 1.0, {}) for path in recorded] + rings[len(recorded) :] + peeled[::-1]
 
 
 def _read_graph(river: Description, faults: Faults) -> Graph:
     graph: Graph = defaultdict(dict)
-    for row, correlation in enumerate(river.correlations):
+    for row, correlation in enumerate(river.ties):
         where, (first, second) = f"correlation number {row + 1}", correlation.between
         unknown = [path for path in correlation.between if path not in river.random_inputs]
         for path in unknown:
@@ -111,23 +118,37 @@ def _read_graph(river: Description, faults: Faults) -> Graph:
                 faults.add(where, f"{shown(path)} is not a random input. {suggestion(path, river.random_inputs)}")
         if unknown:
             continue
-        if first == second:
+        if MONTH in (first, second):
+            faults.add(where, "the month cannot be correlated; give the input by month or by season")
+        elif first != second and all(isinstance(river.random_inputs[path], Recorded) for path in (first, second)):
+            faults.add(where, f"{first} and {second} both come from the record, which ties them already")
+        elif first == second:
             faults.add(where, f"names {shown(first)} twice")
         elif graph[first].get(second, correlation.value) != correlation.value:
             faults.add(where, f"{first} and {second} are already correlated, at {graph[first][second]:g}")
         else:
             graph[first][second] = graph[second][first] = correlation.value
+    # The record fixes how its own inputs go together.
+    if (recorded := _recorded(river, graph))[1:]:
+        scores = [normal_scores(np.array(river.random_inputs[path].samples)) for path in recorded]
+        found = np.nan_to_num(np.corrcoef(scores)).round(12)
+        for (row, first), (column, second) in combinations(enumerate(recorded), 2):
+            graph[first][second] = graph[second][first] = float(found[row, column])
     return dict(graph)
+
+
+def _recorded(river: Description, paths: Iterable[str]) -> list[str]:
+    return sorted(path for path in paths if isinstance(river.random_inputs.get(path), Recorded))
 
 
 def _contradiction(paths: list[str]) -> ValueError:
     return ValueError(f"the correlations among {listed(paths)} contradict each other: no data could show them all")
 
 
-def _peel(graph: Graph, rank: dict[str, int]) -> list[Regression]:
+def _peel(graph: Graph, rank: dict[str, int], kept: set[str]) -> list[Regression]:
     """Remove from `graph` each input whose partners are all tied to each other, the last in rank first."""
     ready: list[tuple[int, str]] = []
-    queued: set[str] = set()
+    queued = set(kept)
 
     def consider(path: str) -> None:
         partners = graph[path]

@@ -1,0 +1,1 @@
+"""A monitoring record: samples from several sites, whose rounds are drawn whole."""

@@ -1,0 +1,141 @@
+"""A record as a table that can be drawn from: many rows for each sampling round, and a column for each series."""
+
+import zlib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.errors import listed, shown
+from stress.model.record.gaps import Gappy, fill_gaps
+from stress.model.record.rounds import Key, Rounds, unsampled_months
+from stress.model.record.site_samples import Days, SiteSeries
+from stress.model.record.spreading import Scale, Spreader
+from stress.model.samples.serial import Array, effective_count
+from stress.model.values.months import month_names
+from stress.model.values.quantities import Quantity
+from stress.readers.cells import BELOW, EXACT
+
+MOST_ROUNDS, MOST_SERIES = 40_000, 2000
+_ROWS, _KEPT = 8192, 4
+_FEW_SAMPLES, _LONG_ROUND = 10, 8
+
+
+@dataclass(frozen=True, eq=False)
+class RecordColumn:
+    drawn: Array  # by row
+    filled: Array  # by row, before it is spread
+    count: int  # the independent samples that it is worth
+    quantity: Quantity
+
+
+class RoundTable:
+    """The series in `gauges` join the rounds of the others, and make none of their own."""
+
+    def __init__(self, series: Mapping[Key, SiteSeries], gauges: Collection[Key]) -> None:
+        self.rounds = rounds = Rounds.of({key: each for key, each in series.items() if key not in gauges})
+        if not 1 < len(rounds.days) <= MOST_ROUNDS:
+            raise ValueError(f"has {len(rounds.days):,} sampling rounds; it needs from 2 to {MOST_ROUNDS:,}")
+        size = len(rounds.days) * -(-_ROWS // len(rounds.days))
+        # Each row's round. Every round has a row, however small its share.
+        copies = np.maximum(np.diff((rounds.shares().cumsum() * size).round(), prepend=0), 1).astype(int)
+        self.rows = np.repeat(np.arange(len(rounds.days)), copies)
+        self.months, self.spread = rounds.months[self.rows], Spreader(rounds.days, self.rows)
+        self.samples = {key: rounds.samples_of(each, _visits(series, key)) for key, each in series.items()}
+        for (site, name), (values, _) in self.samples.items():
+            if (count := np.count_nonzero(~np.isnan(values))) < 2:
+                raise ValueError(
+                    f"{name} at {shown(site)} has a value in {count} of the sampling rounds; it needs 2 or more"
+                )
+        self.columns = dict(self._columns(series))
+
+    def _columns(self, series: Mapping[Key, SiteSeries]) -> Iterator[tuple[Key, RecordColumn]]:
+        scales, gappy = {}, []
+        for key, (values, sides) in self.samples.items():
+            generator = np.random.default_rng(zlib.crc32(repr(key).encode()))
+            if _is_mostly_limits(values, sides):
+                # Nothing fixes a shape, so the limits take even steps from 0.
+                steps = generator.permutation(np.count_nonzero(sides == BELOW)) + 0.5
+                values = values.copy()
+                values[sides == BELOW] *= steps / len(steps)
+                sides = 0 * sides
+            scales[key] = Scale.of(values, series[key].quantity.unit)
+            gappy.append(Gappy(scales[key].onto(values), sides, generator))
+        for key, row in zip(series, fill_gaps(gappy, self.rounds.days, self.rows), strict=True):
+            (values, sides), filled = self.samples[key], scales[key].back(row)
+            filled = np.where((np.isnan(values) | (sides != EXACT))[self.rows], filled, values[self.rows])
+            yield key, self.column(filled, ~np.isnan(values), series[key].quantity, np.count_nonzero(sides))
+
+    def column(self, filled: Array, is_sampled: NDArray[np.bool_], quantity: Quantity, limits: int = 0) -> RecordColumn:
+        filled = filled.clip(quantity.lowest, quantity.highest)
+        count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
+        return RecordColumn(self.spread(filled, quantity, int(is_sampled.sum())), filled, count, quantity)
+
+    def by_round(self, values: Array) -> Array:
+        return np.bincount(self.rows, values) / np.bincount(self.rows)
+
+    def doubts(self) -> Iterator[str]:
+        rounds, kinds = self.rounds, dict[str, list[str]]()
+        if unsampled := unsampled_months(rounds.days):
+            yield f"The record has no round in {month_names(unsampled)}, so the answers hold for other months alone."
+        if rounds.usual_length > _LONG_ROUND:
+            yield (
+                f"A sampling round takes about {rounds.usual_length:g} days. Sites that are sampled so far apart seem "
+                "less alike than they are, which narrows the spread of the river's flow."
+            )
+        for (site, name), (values, sides) in self.samples.items():
+            is_sampled = ~np.isnan(values)
+            doubts = {
+                f"Under {_FEW_SAMPLES} rounds have a value, so these are rough": is_sampled.sum() < _FEW_SAMPLES,
+                "Nearly all non-detects, which are spread evenly under their limit": _is_mostly_limits(values, sides),
+                "Not sampled in some seasons, whose values come from the other sites and months": not unsampled
+                and unsampled_months(rounds.days[is_sampled]),
+            }
+            for doubt in filter(doubts.get, doubts):
+                kinds.setdefault(doubt, []).append(f"{name} at {shown(site)}")
+        yield from (f"{doubt}: {listed(names, 5)}." for doubt, names in kinds.items())
+
+
+def _visits(series: Mapping[Key, SiteSeries], key: Key) -> Days:
+    """The days on which this series' site was sampled most rarely."""
+    return max(
+        (series[key], *(each for (site, _), each in series.items() if site == key[0])), key=lambda each: each.interval
+    ).days
+
+
+def _is_mostly_limits(values: Array, sides: NDArray[np.int64]) -> bool:
+    return bool(sides.any()) and len(np.unique(values[(sides == EXACT) & ~np.isnan(values)])) < 3
+
+
+_TABLES: dict[tuple[Any, ...], RoundTable] = {}
+
+
+class Record:
+    """`drawn` names the series that inputs take, and `gauges` those that only balance flows."""
+
+    def __init__(
+        self, sites: Mapping[str, Mapping[str, SiteSeries]], drawn: Collection[Key], gauges: Collection[Key]
+    ) -> None:
+        if len(drawn) > MOST_SERIES:
+            raise ValueError(f"gives {len(drawn):,} inputs; the limit is {MOST_SERIES:,}")
+        self.sites, series = sites, {key: sites[key[0]][key[1]] for key in sorted({*drawn, *gauges})}
+        gauges = set(gauges).difference(drawn) if drawn else set()
+        # Every change to a model reads it afresh, and few of them touch its record.
+        question = tuple((key, key in gauges, each.fingerprint) for key, each in series.items())
+        self.table = (_TABLES.pop(question, None) or RoundTable(series, gauges)) if series else None
+        _TABLES.update({question: self.table} if self.table else {})
+        for stale in list(_TABLES)[:-_KEPT]:
+            _TABLES.pop(stale, None)
+
+    @property
+    def days(self) -> Days:
+        return self.table.rounds.days if self.table else np.array([], "datetime64[D]")
+
+    def round_of(self, days: Days) -> NDArray[np.intp]:
+        """The round that each day belongs to, or -1."""
+        return self.table.rounds.holding(days.astype("datetime64[D]")) if self.table else np.full(len(days), -1)
+
+    def at(self, site: str) -> Mapping[str, SiteSeries]:
+        return self.sites.get(site, {})

@@ -1,0 +1,109 @@
+"""Sampling rounds: the days on which several sites were visited in turn, and how much of the year each stands for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stress.model.record.site_samples import Days, SiteSeries
+from stress.model.values.months import DAYS
+from stress.readers.picking import month_of
+
+Key = tuple[str, str]  # a site, and "flow" or a constituent
+_WEEK, _LONGEST_ROUND = 7, 28
+_DAILY = 1.5  # days between values, at most
+_LONGEST_UNSAMPLED = 2  # months in a row, for the year to count as covered
+_UNEVEN = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    firsts: Days
+    lasts: Days
+    days: Days  # the middle one of each
+
+    @classmethod
+    def of(cls, series: Mapping[Key, SiteSeries]) -> Self:
+        """Neighbouring days are joined, the closest first, so long as nothing is then sampled twice in a round.
+
+        A daily gauge makes no rounds beside rarer samples. Between those it adds one a week, so its record is used.
+        """
+        rare = [each for each in series.values() if each.interval > _DAILY] or list(series.values())
+        days = np.unique(np.concatenate([each.days for each in rare]))
+        sampled = np.array([np.isin(days, each.days) for each in rare]).T
+        numbers, longest = days.astype(int), min(np.median([each.interval for each in rare]), _LONGEST_ROUND)
+        first_of, last_of, held = np.arange(len(days)), np.arange(len(days)), sampled.copy()
+        is_first = np.ones(len(days), bool)
+        for left in np.argsort(np.diff(numbers), kind="stable").tolist():
+            first, last = first_of[left], last_of[left + 1]
+            if numbers[last] - numbers[first] < longest and not (held[first] & held[left + 1]).any():
+                held[first] |= held[left + 1]
+                first_of[last], last_of[first], is_first[left + 1] = first, last, False
+        starts = np.flatnonzero(is_first)
+        visits = np.append(0, sampled.sum(axis=1).cumsum())
+        middles = np.searchsorted(visits, (visits[starts] + visits[last_of[starts] + 1]) / 2) - 1
+        found = cls(days[starts], days[last_of[starts]], days[middles])
+        daily = [each.days for each in series.values() if each not in rare]
+        return found._with_weeks_of(np.unique(np.concatenate(daily))) if daily else found
+
+    def _with_weeks_of(self, gauged: Days) -> Self:
+        weekly = gauged[(gauged - self.days[0]).astype(int) % _WEEK == 0]
+        extra = weekly[self._nearest(weekly)[1] > _WEEK / 2]
+        return type(self)(*(np.sort(np.append(own, extra)) for own in (self.firsts, self.lasts, self.days)))
+
+    def _nearest(self, days: Days) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+        """The round, and how many days outside it each one is."""
+        after = np.searchsorted(self.lasts, days).clip(max=len(self.days) - 1)
+        both = np.array([np.maximum(after - 1, 0), after])
+        away = np.maximum(self.firsts[both] - days, days - self.lasts[both]).astype(np.int64).clip(0)
+        return np.where(away[0] <= away[1], *both), away.min(axis=0)
+
+    def holding(self, days: Days) -> NDArray[np.intp]:
+        """The round that each day is in or within three days of, or -1."""
+        numbers, away = self._nearest(days)
+        return np.where(away <= _WEEK // 2, numbers, -1)
+
+    def samples_of(self, series: SiteSeries, visits: Days) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """Its value and side in each round, or NaN. Of several days it gives that nearest the site's other `visits`."""
+        wanted, visited = self.days.copy(), self.holding(visits)
+        wanted[visited[visited >= 0]] = visits[visited >= 0]
+        holders = self.holding(series.days)
+        away = np.where(holders >= 0, abs(series.days - wanted[holders]).astype(float), np.nan)
+        nearest = np.full(len(self.days), np.inf)
+        np.fmin.at(nearest, holders, away)
+        used = away == nearest[holders]
+        counts = np.bincount(holders[used], minlength=len(self.days))
+        values, sides = (
+            np.bincount(holders[used], each[used], len(self.days)) for each in (series.values, series.sides)
+        )
+        # Several on one day are averaged, and stay a limit only if all of them are.
+        return values / np.where(counts, counts, np.nan), np.trunc(sides / np.maximum(counts, 1)).astype(np.int64)
+
+    @property
+    def usual_length(self) -> float:
+        return float(np.median((self.lasts - self.firsts).astype(int))) + 1
+
+    @property
+    def months(self) -> NDArray[np.int64]:
+        return month_of(self.days)
+
+    def shares(self) -> NDArray[np.float64]:
+        """Equal, unless some seasons were sampled more than others. Then each month has its share of the year."""
+        counts, days = np.bincount(self.months - 1, minlength=12), np.array(DAYS)
+        quarters = [sum(np.roll(each, shift) for shift in range(3)) / each.sum() for each in (counts, days)]
+        if unsampled_months(self.days) or abs(np.log(quarters[0] / quarters[1])).max() < np.log(_UNEVEN):
+            return np.full(len(self.days), 1 / len(self.days))
+        apart = abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6) + np.where(counts, 0, 12)
+        is_nearest = apart == apart.min(axis=1, keepdims=True)
+        stood_for = days @ (is_nearest / is_nearest.sum(axis=1, keepdims=True))
+        return (stood_for / np.maximum(counts, 1))[self.months - 1] / days.sum()
+
+
+def unsampled_months(days: Days) -> list[int]:
+    """Those in any stretch of the year that is too long for its neighbours to stand for."""
+    is_empty = np.bincount(month_of(days) - 1, minlength=12) == 0
+    shifts = range(_LONGEST_UNSAMPLED + 1)
+    starts = np.all([np.roll(is_empty, -shift) for shift in shifts], axis=0)
+    return (np.flatnonzero(np.any([np.roll(starts, shift) for shift in shifts], axis=0)) + 1).tolist()

@@ -1,0 +1,101 @@
+"""From the few values that were seen to a smooth distribution, whose tails reach past them.
+
+A series keeps its order among the rounds, but for a little noise that all series share, and so keeps its ties to them.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from stress.model.record.site_samples import Days
+from stress.model.samples.serial import Array, less_seasons
+from stress.model.values.quantities import Quantity
+
+_MIXED = 8  # rows, whose departures make up the noise of one
+_OUTLYING = 3.0
+_FEW = 30  # samples, under which a lognormal is kept unless they plainly depart from it
+_STEEPEST_TAIL, _FLATTEST_TAIL = 1.25, 0.25  # in sds
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Logarithms, unless 0 is no natural floor. With an `offset`, values of exactly 0 keep their share."""
+
+    is_logged: bool
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, values: Array, unit: str) -> Self:
+        if not has_natural_zero(unit) or np.nanmax(values) <= 0:
+            return cls(False)
+        return cls(True, 0.0 if np.nanmin(values) > 0 else 0.1 * float(np.median(values[values > 0])))
+
+    def onto(self, values: Array) -> Array:
+        return np.log(values + self.offset) if self.is_logged else values
+
+    def back(self, scaled: Array) -> Array:
+        if not self.is_logged:
+            return scaled
+        values = np.exp(scaled) - self.offset
+        return np.where(values > 1e-9 * self.offset, values, 0.0)
+
+
+def has_natural_zero(unit: str) -> bool:
+    """Temperature and pH have none."""
+    return unit not in ("degC", "1")
+
+
+class Spreader:
+    """`rounds` gives the round of each row."""
+
+    def __init__(self, days: Days, rounds: NDArray[np.intp]) -> None:
+        self._days, self._count, generator = days[rounds], len(days), np.random.default_rng(0)
+        self._mixed = np.array([generator.permutation(len(rounds)) for _ in range(_MIXED)])
+        self._weights = generator.standard_normal(self._mixed.shape)
+        self._weights /= np.linalg.norm(self._weights, axis=0)
+        self._scores = ndtri((np.arange(len(rounds)) + 0.5) / len(rounds))
+        self._width = min(1.06 * self._count**-0.25, 0.8)
+        self._is_seasonal = self._count >= 24
+
+    def __call__(self, values: Array, quantity: Quantity, samples: int) -> Array:
+        """The value of each row, from those that were seen or filled in. It rests on this many `samples`."""
+        if np.ptp(values) <= 1e-9 * abs(values).max():
+            return values
+        scale = Scale.of(values, quantity.unit)
+        scaled = scale.onto(values)
+        rest = less_seasons(self._days, scaled) if self._is_seasonal else scaled - scaled.mean()
+        usual = min(rest.std(), np.ptp(np.quantile(rest, [0.25, 0.75])) / 1.349 or np.inf)
+        rest = rest.clip(-_OUTLYING * usual, _OUTLYING * usual)
+        noise = (self._weights * rest[self._mixed]).sum(axis=0)
+        order = np.argsort(scaled + (np.sqrt(1 - self._width**2) - 1) * rest + self._width * noise, kind="stable")
+        curve, trust = self._curve(scaled, samples, usual, has_zeros=bool(scale.offset))
+        found = np.empty(len(values))
+        found[order] = scale.back(curve)
+        if scale.is_logged:
+            found *= (values.mean() / found.mean()) ** (1 - trust)
+        return found.clip(quantity.lowest, quantity.highest)
+
+    def _curve(self, scaled: Array, samples: int, usual: float, *, has_zeros: bool) -> tuple[Array, float]:
+        """The rising values, and how far they follow the samples' own shape rather than a normal curve."""
+        count = self._count
+        knots = np.sort(scaled)[((np.arange(count) + 0.5) / count * len(scaled)).astype(int)]
+        places = ndtri((np.arange(count) + 0.625) / (count + 0.25))
+        sd, end = scaled.std() * (samples / max(samples - 1, 1)) ** 0.5, max(count // 5, 2)
+        low, high = (
+            np.clip(np.polyfit(places[part], knots[part], 1)[0], _FLATTEST_TAIL * usual, _STEEPEST_TAIL * sd)
+            for part in (slice(end), slice(-end, None))
+        )
+        own = np.interp(self._scores, places, knots)
+        own += low * (self._scores - places[0]).clip(max=0) + high * (self._scores - places[-1]).clip(0)
+        if has_zeros:
+            return np.where(
+                np.sort(scaled) > scaled.min(), np.maximum(own, scaled[scaled > scaled.min()].min()), scaled.min()
+            ), 1.0
+        # Shapiro and Francia's measure of departure, against its usual size in normal samples (Royston 1993).
+        departure = 1 - np.corrcoef(places, knots)[0, 1] ** 2 if np.ptp(knots) else 1.0
+        by_chance = np.exp(-1.2725 + 1.0521 * (np.log(np.log(max(samples, 3))) - np.log(max(samples, 3))))
+        trust = max(1 - (2.3 * by_chance / max(departure, 1e-12)) ** 2, 1 - _FEW / samples, 0.0)
+        return trust * own + (1 - trust) * (scaled.mean() + sd * self._scores), trust

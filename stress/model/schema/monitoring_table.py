@@ -1,0 +1,18 @@
+"""[monitoring] once its files are read, and [catchment]."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from stress.model.schema.fields import Entry, Name, fixed
+from stress.model.values.quantities import SHARE
+
+
+class Monitoring(Entry):
+    constituents: list[Name] = Field(default_factory=list)
+    units: dict[str, str] = Field(default_factory=dict)
+    samples: dict[str, Any]  # by site, as `written_site` gives them
+
+
+class Catchment(Entry):
+    flow_correlation: Annotated[float | None, fixed(SHARE)] = None
