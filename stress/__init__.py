@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stress.analysis.statistics.convergence import convergence
     from stress.analysis.statistics.extent import failing_length, failure_anywhere
     from stress.analysis.statistics.percentiles import percentiles
+    from stress.analysis.uncertainty.confidence import uncertainty
     from stress.engine.run import run
     from stress.model.examples import init
     from stress.model.importers.importing import import_otis
@@ -55,6 +56,7 @@ _HOMES = {
     "run": "engine.run",
     "sensitivity": "analysis.causes.sensitivity",
     "sobol_indices": "analysis.causes.sobol",
+    "uncertainty": "analysis.uncertainty.confidence",
     "write_report": "report.page",
 }
 
@@ -85,6 +87,7 @@ __all__ = [
     "run",
     "sensitivity",
     "sobol_indices",
+    "uncertainty",
     "write_report",
 ]
 

@@ -59,6 +59,12 @@ class TrialSolver:
         ensemble = replace(ensemble, solver=ensemble.solver.saturated(saturated)) if len(saturated) else ensemble
         return ensemble.solve(draws, which, count, noise=not self.deterministic, double=double)
 
+    def solve_columns(self, draws: NDArray[np.float64], numbers: NDArray[np.int64]) -> Batch:
+        """`solve`, for draws that have no padding."""
+        count = len(numbers)
+        draws = np.pad(draws, ((0, 0), (0, padded(count) - count)), "edge")
+        return self.solve(np.ascontiguousarray(draws), numbers, count)
+
     def values(self, batch: Batch, name: str) -> NDArray[Any]:
         """One variable of a batch, with realisations last."""
         rows, shape = self.variables[name]

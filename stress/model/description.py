@@ -205,6 +205,11 @@ class Description:
         }
         return sorted(flows, key=lambda path: (-flows[path].mean, path))
 
+    @property
+    def estimated(self) -> list[str]:
+        """The paths of the inputs that say how well they are known."""
+        return [path for path, each in self.random_inputs.items() if each.is_estimated]
+
     def months_of(self, standard: Standard) -> tuple[int, ...]:
         """Those in which it applies, or none if that is all."""
         return self.read_months(standard.months or None, standard.season or None)

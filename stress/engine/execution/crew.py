@@ -25,9 +25,9 @@ class Crew:
             raise InputError(f"{work} would take {used} {hours:,.1f} hours; the limit is {MOST_HOURS}. {cure}{more}.")
 
     @contextmanager
-    def showing(self, realisations: int | None = None) -> Iterator[None]:
+    def showing(self, realisations: int | None = None, unit: str = "realisations") -> Iterator[None]:
         """One bar for all that is run meanwhile. A search cannot say how many that will be."""
-        with progress_bar(realisations, 0, self._is_shown) as self._bar:
+        with progress_bar(realisations, 0, self._is_shown, unit) as self._bar:
             yield
         self._bar = None
 

@@ -13,14 +13,14 @@ from stress.results.storage.destination import Checkpoint, Destination
 _SOONEST_SAVE, _LATEST_SAVE = 0.2, 5.0
 
 
-def progress_bar(total: int | None, done: int, wanted: bool) -> Any:
+def progress_bar(total: int | None, done: int, wanted: bool, unit: str = "realisations") -> Any:
     """It appears only where someone is watching, and only if the run lasts."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (wanted and watched):
         return nullcontext(SimpleNamespace(update=lambda _: None))
     from tqdm import tqdm
 
-    return tqdm(total=total, initial=done, unit=" realisations", unit_scale=True, delay=0.3, leave=False)
+    return tqdm(total=total, initial=done, unit=f" {unit}", unit_scale=True, delay=0.3, leave=False)
 
 
 class Progress:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
 from stress.model.record.site_samples import Days
+from stress.model.samples.censored import most_likely
 from stress.model.samples.serial import Array, less_seasons, seasonal_terms
 
 _SWEEPS, _STEPS_FOR_LIMITS = 3, 3
@@ -49,8 +50,6 @@ def fill_gaps(series: Sequence[Gappy], days: Days, rounds: NDArray[np.intp]) -> 
 def _with_limits_drawn(own: Gappy, rounds: NDArray[np.intp]) -> Array:
     found, sides = own.values[rounds], own.sides[rounds]
     if sides.any():
-        from stress.model.samples.likelihood import most_likely
-
         known = ~np.isnan(own.values)
         centre, spread, _ = most_likely(own.values[known], own.sides[known])
         found[sides != 0] = _beyond(found[sides != 0], sides[sides != 0], centre, spread, own.generator)

@@ -27,7 +27,8 @@ _FEW_SAMPLES, _LONG_ROUND = 10, 8
 class RecordColumn:
     drawn: Array  # by row
     filled: Array  # by row, before it is spread
-    count: int  # the independent samples that it is worth
+    samples: int
+    count: int  # the independent ones that they are worth
     quantity: Quantity
 
 
@@ -71,7 +72,8 @@ class RoundTable:
     def column(self, filled: Array, is_sampled: NDArray[np.bool_], quantity: Quantity, limits: int = 0) -> RecordColumn:
         filled = filled.clip(quantity.lowest, quantity.highest)
         count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
-        return RecordColumn(self.spread(filled, quantity, int(is_sampled.sum())), filled, count, quantity)
+        samples = int(is_sampled.sum())
+        return RecordColumn(self.spread(filled, quantity, samples), filled, samples, count, quantity)
 
     def by_round(self, values: Array) -> Array:
         return np.bincount(self.rows, values) / np.bincount(self.rows)

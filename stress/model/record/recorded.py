@@ -58,6 +58,7 @@ class Recorded(Distribution):
             quantity.highest,
             unit=quantity.unit,
             together=ROUNDS,
+            allowed=(quantity.lowest, quantity.highest),
             table=table,
             factors=factors,
         )
@@ -70,7 +71,7 @@ class Recorded(Distribution):
             if not column.drawn.mean():
                 raise ValueError("is 0 throughout the record, so it cannot be scaled to a mean")
             factors = (self.stated["mean"] / column.drawn.mean(),) * 12
-        values = (column.drawn * np.array(factors)[self.table.months - 1]).clip(self.lowest, self.highest)
+        values = (column.drawn * np.array(factors)[self.table.months - 1]).clip(*self.allowed)
         return replace(self, column=column, factors=factors)._of(values)
 
     def _of(self, values: NDArray[np.float64]) -> "Recorded":

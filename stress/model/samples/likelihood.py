@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, stats
+from scipy import stats
 
 from stress.errors import InputError, shown
+from stress.model.samples.censored import most_likely
 from stress.model.samples.sample_units import pasted, zeros_as_limits
-from stress.readers.cells import ABOVE, BELOW, EXACT
+from stress.readers.cells import BELOW, EXACT
 from stress.readers.options import option
 from stress.readers.qualifiers import is_gauged
 from stress.readers.samples import Samples
@@ -91,21 +91,6 @@ def _check_enough(samples: Samples) -> None:
         limit = pasted(values[sides != EXACT].max(), samples.unit)
         cure = f'State the input yourself, as in {{ dist = "uniform", min = 0, max = {shown(limit)} }}'
         raise InputError(f"{samples.label} cannot be fitted: {found}, and the rest show no spread. {cure}.")
-
-
-def most_likely(values: NDArray[np.float64], sides: NDArray[np.int64]) -> tuple[float, float, float]:
-    """The mean and sd of a normal, and its log-likelihood."""
-    centre, spread = float(values.mean()), float(values.std())
-    if sides.any():
-        # Standard scores make the optimiser's tolerances mean the same in any unit.
-        scores = (values - centre) / spread
-        data = stats.CensoredData(scores[sides == EXACT], left=scores[sides == BELOW], right=scores[sides == ABOVE])
-        search = partial(optimize.fmin, xtol=1e-8, ftol=1e-8, maxiter=2000, maxfun=4000)
-        shift, stretch = stats.norm.fit(data, loc=-0.5, scale=1.0, optimizer=search)
-        centre, spread = centre + float(shift) * spread, float(stretch) * spread
-    scores = (values - centre) / spread
-    terms = np.where(sides == EXACT, stats.norm.logpdf(scores) - math.log(spread), stats.norm.logcdf(-sides * scores))
-    return centre, spread, float(terms.sum())
 
 
 def cumulative_shares(samples: Samples) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

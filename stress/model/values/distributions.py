@@ -44,6 +44,7 @@ class Distribution:
     warning: str = ""
     was_converted: bool = False  # from a unit of its own
     together: str = ""  # empirical inputs that share this draw the same place among their samples
+    allowed: tuple[float, float] = (-math.inf, math.inf)  # the range of its kind of number
     parts: tuple["Value", ...] = ()  # for each month, if it follows them
 
     def as_stated(self) -> Any:
@@ -183,7 +184,8 @@ def read_value(raw: object, quantity: Quantity) -> Value:
     if isinstance(raw, AwaitingUnit):
         raw = {**raw.rest(quantity), **raw}
     found = _read_distribution({key: raw[key] for key in raw if key not in KNOWLEDGE_KEYS}, quantity)
-    return replace(found, stated={**found.stated, **read_knowledge(raw, quantity)})
+    stated = {**found.stated, **read_knowledge(raw, quantity)}
+    return replace(found, stated=stated, allowed=(quantity.lowest, quantity.highest))
 
 
 def read_knowledge(raw: Mapping[str, Any], quantity: Quantity) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""What is not known, kept apart from what varies."""

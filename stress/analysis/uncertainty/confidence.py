@@ -1,0 +1,123 @@
+"""How sure a verdict is, given how little is known of the inputs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stress.analysis.arguments import Names, named_places, place_asked
+from stress.analysis.uncertainty.nesting import Figures, Nesting
+from stress.analysis.uncertainty.pivots import Array
+from stress.engine.execution.crew import Crew
+from stress.engine.rerun import whole_origin
+from stress.errors import warn
+from stress.model.model import contents
+from stress.results.loading import ModelSource
+from stress.results.station_views import by_station, has_both_places, stations_judging
+from stress.results.verdicts import check_confidence
+
+USUAL_CONFIDENCE = 0.9
+NOTHING_UNKNOWN = (
+    "No input says how well it is known, so the intervals have no width. Give a distribution its number of samples, "
+    "as in samples = 36, or mark one unknown value with uncertain = true."
+)
+_MEANINGS = {
+    "probability": "share of the time that the limit is broken",
+    "value": "the percentile or mean that is limited",
+}
+
+
+def uncertainty(
+    model: ModelSource,
+    confidence: float = USUAL_CONFIDENCE,
+    *,
+    reach: Names | None = None,
+    station: Names | None = None,
+    place: str | None = None,
+    realisations: int | None = None,
+    rivers: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """The confidence that each standard fails, allowing for few samples, a persistent record and calibrated values.
+
+    An ensemble is run on each of many rivers that the data leave possible. `probability` is how often the limit is
+    broken, and `value` the percentile or mean that is limited; each has a `_lower` and an `_upper` end.
+    `confidence_of_failure` is the share of those rivers that fail. The `verdict` is "undecided" unless the whole
+    interval lies on one side of the standard. An error in the model itself is not allowed for.
+
+    Args:
+        model: what `load` takes.
+        confidence: of the intervals.
+        reach: only these reaches, or by station the stations on them.
+        station: only these stations.
+        place: "station" to answer for a steady model's stations, as naming one does.
+        realisations: of each river. By default 4,000, or in time up to 200.
+        rivers: how many possible ones. By default 500, and down to 200 for a large model.
+        seed: in place of the model's.
+        workers: how many threads.
+        client: a dask.distributed Client to run on instead. The answer is the same.
+        progress: show a bar in a terminal or a notebook.
+    """
+    check_confidence(confidence)
+    model, crew = whole_origin(model).model, Crew(workers, client, progress)
+    nesting = Nesting(model, realisations, rivers, seed, crew)
+    place = place_asked(labels := nesting.trials.labels, station, place)
+    chosen = named_places(
+        by_station(labels) if place == "station" and has_both_places(labels) else labels, reach, station
+    )
+    nesting.require_time()
+    with crew.showing(nesting.rivers + 1, "rivers"):
+        answer = summarise(nesting, nesting.figures(), confidence, place)
+    notes = nesting.warnings() + [NOTHING_UNKNOWN] * (not contents(model).river.estimated)
+    warn(notes)
+    return (answer.sel({place: chosen}) if chosen else answer).assign_attrs(warnings="\n".join(notes))
+
+
+def summarise(nesting: Nesting, figures: Figures, confidence: float, place: str) -> xr.Dataset:
+    """The answer by reach or by station."""
+    labels, found = nesting.trials.labels, {}
+    for name, values in _by_cell(figures, confidence).items():
+        found[name] = np.full(nesting.checkpoints.binds.shape, "" if name == "verdict" else np.nan, values.dtype)
+        found[name][nesting.cells] = values
+    first = labels["applies"].shape[0]
+    if place == "station" and has_both_places(labels):
+        labels, found = by_station(labels), {name: each[first:] for name, each in found.items()}
+    elif stand_ins := stations_judging(labels):
+        found["judged_at"] = np.full(found["verdict"].shape, "", object)
+        for (reach, standard), stations in stand_ins.items():
+            ranks = (
+                np.nan_to_num(found[name][first:][stations, standard], nan=-1)
+                for name in ("probability", "confidence_of_failure")
+            )
+            worst = first + stations[np.lexsort(tuple(ranks))[-1]]
+            found["judged_at"][worst, standard] = nesting.checkpoints.names[worst]
+            for each in found.values():
+                each[reach, standard] = each[worst, standard]
+    meanings = {f"{name}_{end}": f"{end} end of its interval" for name in _MEANINGS for end in ("lower", "upper")}
+    meanings |= _MEANINGS | {
+        "confidence_of_failure": "share of the possible rivers that fail the standard",
+        "verdict": "pass or fail with that confidence, undecided, or dry; empty where the standard does not apply",
+        "judged_at": "station whose figures these are",
+    }
+    applies, settings = labels["applies"], nesting.trials.settings
+    variables = {
+        name: (applies.dims, each[: len(applies)], {"long_name": meanings[name]}) for name, each in found.items()
+    }
+    about = {"confidence": confidence, "rivers": nesting.rivers, "realisations": nesting.days, "seed": settings.seed}
+    return xr.Dataset(variables, applies.coords, about)
+
+
+def _by_cell(figures: Figures, confidence: float) -> dict[str, Array]:
+    tail, found = (1 - confidence) / 2, {}
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of places that are always dry
+        for name in _MEANINGS:
+            best, *others = getattr(figures, name)
+            lower, upper = np.nanquantile(others, [tail, 1 - tail], axis=0, method="hazen")
+            found |= {name: best, f"{name}_lower": np.fmin(lower, best), f"{name}_upper": np.fmax(upper, best)}
+        failing = np.nanmean(figures.fails[1:], axis=0)
+    cases = [np.isnan(failing), failing <= tail + 1e-9, failing >= 1 - tail - 1e-9]
+    return found | {"confidence_of_failure": failing, "verdict": np.select(cases, ["dry", "pass", "fail"], "undecided")}

@@ -1,0 +1,242 @@
+"""The rivers that the data leave possible, each as a change to one ensemble's draws. River 0 is the best estimate."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv, ndtr
+
+from stress.analysis.uncertainty.pivots import Array, lognormal_pivot, normal_pivot
+from stress.engine.planning.inputs import draw, plan_sampler, stream_key
+from stress.engine.trials import Trials
+from stress.errors import InputError
+from stress.model.model import contents
+from stress.model.record.recorded import Recorded
+from stress.model.record.spreading import has_natural_zero
+from stress.model.samples.serial import persistence
+from stress.model.values.distributions import Distribution, normal_scores
+from stress.model.values.months import MONTH, YEAR
+
+_CONCENTRATION = 0.7  # under 1, since a round's rows overlap those of its neighbours
+_ROUNDS_A_MONTH = 4  # with fewer, the months' shares are left to vary
+_FARTHEST = 12.0  # by which the logarithm of a draw may move
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Moves an input's draws in some months to `centres`, and stretches them about it."""
+
+    row: int
+    months: tuple[int, ...]
+    origin: float | None  # where its logarithms are measured from, if they are what is stretched
+    centre: float
+    centres: Array  # for each river
+    stretches: Array
+    bounds: tuple[float, float]
+    spread: float = 0.0  # if given, the draws are first brought back to this sd and to `centre`
+
+    def apply(self, draws: Array, river: int, months: Array | None) -> None:
+        own, is_chosen = draws[self.row], None if months is None or not self.months else np.isin(months, self.months)
+        if self.origin is not None and own.min() <= self.origin:
+            is_chosen = (own > self.origin) & (True if is_chosen is None else is_chosen)
+        chosen = slice(None) if is_chosen is None else is_chosen
+        scaled = own[chosen] if self.origin is None else np.log(own[chosen] - self.origin)
+        if not len(scaled):
+            return
+        centre, stretch = self.centre, self.stretches[river]
+        if self.spread and (found := scaled.std()):
+            centre, stretch = scaled.mean(), stretch * self.spread / found
+        moved = self.centres[river] + stretch * (scaled - centre)
+        if self.origin is not None:
+            moved = self.origin + np.exp(scaled + (moved - scaled).clip(-_FARTHEST, _FARTHEST))
+        own[chosen] = moved.clip(*self.bounds)
+
+
+class Reweighting(NamedTuple):
+    """A record's rounds, had others like them been sampled."""
+
+    order: NDArray[np.intp]  # the realisations, by round
+    rounds: NDArray[np.intp]  # of each of those
+    weights: NDArray[np.float32]  # (river, round)
+
+    def realisations(self, river: int) -> NDArray[np.intp]:
+        shares = self.weights[river][self.rounds].cumsum(dtype=float)
+        return self.order[np.searchsorted(shares, (np.arange(len(shares)) + 0.5) / len(shares) * shares[-1])]
+
+
+@dataclass(frozen=True)
+class PossibleRivers:
+    stretches: list[Stretch]
+    reweighting: Reweighting | None
+    month_row: int | None
+
+    @classmethod
+    def of(cls, trials: Trials, count: int) -> "PossibleRivers":
+        planner = _RiverPlanner(trials, count)
+        stretches = list(planner.stretches())
+        return cls(stretches, planner.reweighting, trials.rows.get(MONTH))
+
+    def draws(self, usual: Array, river: int) -> Array:
+        found = usual[:, self.reweighting.realisations(river)] if self.reweighting and river else usual.copy()
+        months = None if self.month_row is None else found[self.month_row]
+        for each in self.stretches:
+            if river or not each.stretches[0]:
+                each.apply(found, river, months)
+        return found
+
+
+class _RiverPlanner:
+    def __init__(self, trials: Trials, count: int) -> None:
+        self._trials, self._count = trials, count
+        self._river, self._copula, _, self._source, _ = contents(trials.model)
+        self._inputs = self._river.random_inputs
+        self._of_means, self._of_spreads = self._tied_scores("mean", 1), self._tied_scores("spread", 2)
+        self.reweighting = self._reweighting()
+
+    def _generator(self, name: str) -> np.random.Generator:
+        return np.random.default_rng(stream_key(self._trials.settings.seed, f"unknown {name}"))
+
+    def _noise(self, name: str) -> Array:
+        return self._generator(name).standard_normal(self._count)
+
+    def _tied_scores(self, what: str, power: int) -> dict[str, Array]:
+        """Inputs that are correlated were sampled together, so their means err together, and less so their sds."""
+        for first, second in (each.between for each in self._river.ties if each.value):
+            if self._inputs[first].is_uncertain != self._inputs[second].is_uncertain:
+                cause = "one is an unknown value and the other varies. Mark both uncertain, or neither"
+                raise InputError(f"{self._source}: correlation: {first} and {second} are correlated, but {cause}.")
+        found: dict[str, Array] = {}
+        for path, own, weights in self._copula:
+            found[path] = (1 - (1 - own**2) ** power) ** 0.5 * self._noise(f"{what} {path}")
+            found[path] += sum(weight**power * found[other] for other, weight in weights.items())
+        return found
+
+    def _scores(self, path: str, part: Distribution, stream: str) -> list[Array]:
+        """Of its mean and its spread. They are spread evenly over the rivers."""
+        if part.together and not part.is_uncertain:
+            scores = normal_scores(np.array(part.samples))
+            weights = self._generator(part.together).standard_normal((2, self._count, min(len(scores), 1000)))
+            found = [weights[0] @ scores[:1000], weights[1] @ (scores[:1000] ** 2 - 1)]
+        elif path in self._of_means and not stream:
+            found = [self._of_means[path], self._of_spreads[path]]
+        else:
+            found = [self._noise(f"{what} {part.together or path}{stream}") for what in ("mean", "spread")]
+        return list(map(normal_scores, found))
+
+    def stretches(self) -> Iterator[Stretch]:
+        for path in self._river.estimated:
+            whole, row = self._inputs[path], self._trials.rows[path]
+            parts = [each for each in dict.fromkeys(whole.parts or [whole]) if isinstance(each, Distribution)]
+            # Months that differ only by a factor rest on the same samples.
+            kinds = {each: f" {each.sample_count} {each.sd / (each.mean or 1):.6g}" for each in parts if parts[1:]}
+            for part in parts:
+                months = tuple(month for month, each in zip(YEAR, whole.parts, strict=False) if each is part)
+                stream = kinds[part] if len(set(kinds.values())) > 1 else ""
+                if isinstance(part, Recorded):
+                    yield from self._of_record(row, part)
+                elif part.is_uncertain:
+                    yield self._of_value(row, months, part, self._scores(path, part, stream)[0])
+                elif part.sample_count and part.lowest < part.highest:
+                    yield self._of_samples(row, months, part, self._scores(path, part, stream), f"{path}{stream}")
+                if part.standard_error:
+                    yield _of_mean(row, months, part, normal_scores(self._noise(f"error {path}")))
+
+    def _of_value(self, row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Stretch:
+        levels = ndtr(np.append(0, scores))
+        values = part.quantiles(levels)
+        if part.together:
+            values[1:] = np.array(part.samples)[(levels[1:] * len(part.samples)).astype(int)]
+        return Stretch(row, months, None, 0.0, values, 0 * values, (-np.inf, np.inf))
+
+    def _of_samples(
+        self, row: int, months: tuple[int, ...], part: Distribution, scores: list[Array], name: str
+    ) -> Stretch:
+        count, origin = part.sample_count, None
+        if part.family == "lognormal":
+            origin, centre, spread = part.location, np.log(part.scale), part.shape
+            pivot = lognormal_pivot(count, spread, scores[0], stream_key(self._trials.settings.seed, name))
+        else:
+            origin, centre, spread = _on_its_scale(part) if part.samples else (None, part.mean, part.sd)
+            pivot = normal_pivot(count, count - 1, *scores)
+            # The sd of the values themselves has a degree of freedom too many.
+            pivot = tuple(each * (1 - 1 / len(part.samples)) ** -0.5 for each in pivot) if part.samples else pivot  # type: ignore[assignment]
+        return _stretch(row, months, origin, centre, spread, pivot, _bounds(part))
+
+    def _reweighting(self) -> Reweighting | None:
+        """A Bayesian bootstrap, in which neighbouring rounds have like weights if the record persists."""
+        table = self._river.record and self._river.record.table
+        if not table:
+            return None
+        days, settings = table.rounds.days, self._trials.settings
+        following = float(
+            np.median([persistence(days, table.by_round(each.filled))[0] for each in table.columns.values()])
+        )
+        scores, kept = self._generator("rounds").standard_normal((len(days), self._count)), following ** (1 / 3)
+        for number in range(1, len(days)):
+            scores[number] = kept * scores[number - 1] + (1 - kept**2) ** 0.5 * scores[number]
+        grid = np.linspace(-6, 6, 241)
+        weights = np.interp(scores, grid, gammaincinv(_CONCENTRATION, ndtr(grid)))
+        months = np.unique(table.rounds.months)
+        for month in months if len(days) >= _ROUNDS_A_MONTH * len(months) else ():
+            weights[table.rounds.months == month] /= weights[table.rounds.months == month].mean(axis=0)
+        numbered = replace(self._inputs[MONTH], samples=tuple(table.rows.astype(float)), lowest=0.0, highest=np.inf)
+        sampler = plan_sampler({MONTH: numbered}, [], "lhs", settings.seed, settings.realisations)
+        rounds = draw(sampler, 0, settings.realisations)[0, : settings.realisations].astype(np.intp)
+        order = np.argsort(rounds, kind="stable")
+        return Reweighting(order, rounds[order], np.vstack([np.ones(len(days)), weights.T]).astype(np.float32))
+
+    def _of_record(self, row: int, part: Recorded) -> Iterator[Stretch]:
+        """The weights say which way its mean and sd err, and the number of its samples how far."""
+        assert part.table and part.column and self.reweighting
+        values, (origin, centre, spread) = np.array(part.samples), _on_its_scale(part)
+        if not spread:
+            return
+        is_used = values > (-np.inf if origin is None else origin)
+        scaled = np.where(is_used, (values if origin is None else np.log(np.where(is_used, values, 1))) - centre, 0)
+        sums = np.array([np.bincount(part.table.rows, each) for each in (is_used, scaled, scaled**2)])
+        used, first, second = sums @ self.reweighting.weights[1:].T
+        of_mean, of_spread = normal_scores(first / used), normal_scores(second / used - (first / used) ** 2)
+        count = part.sample_count
+        # Persistence costs a spread about half as many samples as it costs a mean.
+        pivot = normal_pivot(count, max(min(2 * count, part.column.samples), count) - 1, of_mean, of_spread)
+        yield replace(_stretch(row, (), origin, centre, spread, pivot, _bounds(part)), spread=spread)
+
+
+def _on_its_scale(part: Distribution) -> tuple[float | None, float, float]:
+    """The origin of its logarithms, if it has one, and its values' mean and sd."""
+    values = np.array(part.samples)
+    if has_natural_zero(part.unit) and values.min() >= 0 < values.max():
+        logarithms = np.log(values[values > 0])
+        return 0.0, float(logarithms.mean()), float(logarithms.std()) * bool(np.ptp(logarithms))
+    return None, float(values.mean()), float(values.std())
+
+
+def _bounds(part: Distribution) -> tuple[float, float]:
+    """The range of its kind of number, and any truncation. Ends that only describe the samples do not hold it."""
+    low, high = part.allowed
+    is_cut = part.family not in ("uniform", "triangular")
+    stated: Mapping[str, float] = part.stated if is_cut else {}
+    return max(low, stated.get("min", low)), min(high, stated.get("max", high))
+
+
+def _stretch(
+    row: int,
+    months: tuple[int, ...],
+    origin: float | None,
+    centre: float,
+    spread: float,
+    pivot: tuple[Array, Array],
+    bounds: tuple[float, float],
+) -> Stretch:
+    return Stretch(
+        row, months, origin, centre, centre + spread * np.append(0, pivot[0]), np.append(1, pivot[1]), bounds
+    )
+
+
+def _of_mean(row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Stretch:
+    """It moves as a whole: by a factor, which keeps its cv, unless it has no natural zero."""
+    is_scaled = has_natural_zero(part.unit) and part.lowest >= 0 < part.mean
+    error = np.log1p((part.standard_error / part.mean) ** 2) ** 0.5 if is_scaled else part.standard_error
+    return _stretch(row, months, 0.0 if is_scaled else None, 0.0, error, (scores, 0 * scores + 1), part.allowed)
