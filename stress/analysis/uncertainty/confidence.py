@@ -1,6 +1,7 @@
 """How sure a verdict is, given how little is known of the inputs."""
 
 import warnings
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,18 @@ from stress.analysis.uncertainty.nesting import Figures, Nesting
 from stress.analysis.uncertainty.pivots import Array
 from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
-from stress.errors import warn
+from stress.errors import listed, warn
 from stress.model.model import contents
+from stress.model.schema.entries import Station
+from stress.model.values.months import YEAR
+from stress.readers.cells import BELOW
+from stress.readers.picking import month_of
 from stress.results.loading import ModelSource
 from stress.results.station_views import by_station, has_both_places, stations_judging
 from stress.results.verdicts import check_confidence
 
 USUAL_CONFIDENCE = 0.9
+_FEWEST_OBSERVED = 12
 NOTHING_UNKNOWN = (
     "No input says how well it is known, so the intervals have no width. Give a distribution its number of samples, "
     "as in samples = 36, or mark one unknown value with uncertain = true."
@@ -71,8 +77,10 @@ def uncertainty(
     )
     nesting.require_time()
     with crew.showing(nesting.rivers + 1, "rivers"):
-        answer = summarise(nesting, nesting.figures(), confidence, place)
+        figures = nesting.figures()
+    answer = summarise(nesting, figures, confidence, place)
     notes = nesting.warnings() + [NOTHING_UNKNOWN] * (not contents(model).river.estimated)
+    notes += _belied(nesting, figures, confidence)
     warn(notes)
     return (answer.sel({place: chosen}) if chosen else answer).assign_attrs(warnings="\n".join(notes))
 
@@ -121,3 +129,30 @@ def _by_cell(figures: Figures, confidence: float) -> dict[str, Array]:
         failing = np.nanmean(figures.fails[1:], axis=0)
     cases = [np.isnan(failing), failing <= tail + 1e-9, failing >= 1 - tail - 1e-9]
     return found | {"confidence_of_failure": failing, "verdict": np.select(cases, ["dry", "pass", "fail"], "undecided")}
+
+
+def _belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:
+    """The intervals take the model as right, so say where a station's own samples overturn a verdict."""
+    river, found = nesting.river, list[str]()
+    if not river.record or not river.of(Station):
+        return found
+    verdicts = summarise(nesting, figures, confidence, "station")["verdict"].values
+    for (row, station), (column, standard) in product(enumerate(river.stations), enumerate(river.standards)):
+        series = river.record.at(station.site).get(standard.constituent)
+        if series is None or verdicts[row, column] not in ("pass", "fail"):
+            continue
+        used = np.isin(month_of(series.days), river.months_of(standard) or YEAR)
+        values = np.where(series.sides == BELOW, series.values / 2, series.values)[used]
+        if len(values) < _FEWEST_OBSERVED:
+            continue
+        excess, is_mean = (
+            (values - standard.limit) * (1 if standard.side == "max" else -1),
+            standard.statistic == "mean",
+        )
+        if (excess.mean() > 0 if is_mean else (excess > 0).mean() > standard.allowed) != (
+            verdicts[row, column] == "fail"
+        ):
+            seen = f"a mean of {values.mean():.3g}" if is_mean else f"{100 * (excess > 0).mean():.0f} % past the limit"
+            found.append(f"{standard.name} at {station.name} ({verdicts[row, column]}, but {seen})")
+    cure = "The intervals allow for no error in the model. If it is of the river as sampled, compare and calibrate it"
+    return [f"The stations' own samples give the other verdict: {listed(found, 5)}. {cure}."] if found else []

@@ -15,7 +15,6 @@ from stress.errors import InputError
 from stress.model.model import contents
 from stress.model.record.recorded import Recorded
 from stress.model.record.spreading import has_natural_zero
-from stress.model.samples.serial import persistence
 from stress.model.values.distributions import Distribution, normal_scores
 from stress.model.values.months import MONTH, YEAR
 
@@ -170,10 +169,12 @@ class _RiverPlanner:
         if not table:
             return None
         days, settings = table.rounds.days, self._trials.settings
-        following = float(
-            np.median([persistence(days, table.by_round(each.filled))[0] for each in table.columns.values()])
+        inflation = float(np.median([each.samples / each.count for each in table.columns.values()]))
+        following = (inflation - 1) / (inflation + 1)
+        scores, kept = (
+            self._generator("rounds").standard_normal((len(days), self._count)),
+            following ** (1 / 3) * (inflation > 1.5),
         )
-        scores, kept = self._generator("rounds").standard_normal((len(days), self._count)), following ** (1 / 3)
         for number in range(1, len(days)):
             scores[number] = kept * scores[number - 1] + (1 - kept**2) ** 0.5 * scores[number]
         grid = np.linspace(-6, 6, 241)

@@ -73,7 +73,7 @@ class RoundTable:
         filled = filled.clip(quantity.lowest, quantity.highest)
         count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
         samples = int(is_sampled.sum())
-        return RecordColumn(self.spread(filled, quantity, samples), filled, samples, count, quantity)
+        return RecordColumn(self.spread(filled, quantity, samples, count), filled, samples, count, quantity)
 
     def by_round(self, values: Array) -> Array:
         return np.bincount(self.rows, values) / np.bincount(self.rows)

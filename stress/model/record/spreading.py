@@ -15,7 +15,7 @@ from stress.model.samples.serial import Array, less_seasons
 from stress.model.values.quantities import Quantity
 
 _MIXED = 8  # rows, whose departures make up the noise of one
-_OUTLYING = 3.0
+_OUTLYING, _MOST_WIDENING = 3.0, 1.05
 _FEW = 30  # samples, under which a lognormal is kept unless they plainly depart from it
 _STEEPEST_TAIL, _FLATTEST_TAIL = 1.25, 0.25  # in sds
 
@@ -60,8 +60,8 @@ class Spreader:
         self._width = min(1.06 * self._count**-0.25, 0.8)
         self._is_seasonal = self._count >= 24
 
-    def __call__(self, values: Array, quantity: Quantity, samples: int) -> Array:
-        """The value of each row, from those that were seen or filled in. It rests on this many `samples`."""
+    def __call__(self, values: Array, quantity: Quantity, samples: int, worth: int) -> Array:
+        """Each row's value, from those seen or filled in. Its `samples` are `worth` so many independent ones."""
         if np.ptp(values) <= 1e-9 * abs(values).max():
             return values
         scale = Scale.of(values, quantity.unit)
@@ -74,8 +74,12 @@ class Spreader:
         curve, trust = self._curve(scaled, samples, usual, has_zeros=bool(scale.offset))
         found = np.empty(len(values))
         found[order] = scale.back(curve)
-        if scale.is_logged:
-            found *= (values.mean() / found.mean()) ** (1 - trust)
+        mean = found.mean() ** trust * values.mean() ** (1 - trust) if scale.is_logged else 0.0
+        # A persistent record has seen fewer kinds of year than there are, so its variance is too low.
+        widening = min(((1 - 1 / samples) / (1 - 1 / max(worth, 2))) ** 0.5, _MOST_WIDENING)
+        if not scale.offset:
+            found[order] = scale.back(curve.mean() + widening * (curve - curve.mean()))
+        found *= mean / found.mean() if scale.is_logged else 1.0
         return found.clip(quantity.lowest, quantity.highest)
 
     def _curve(self, scaled: Array, samples: int, usual: float, *, has_zeros: bool) -> tuple[Array, float]:

@@ -10,6 +10,7 @@ _YEAR = 365.25
 _SAMPLES_A_TERM, _MOST_HARMONICS = 6, 3
 _FEWEST, _FEWEST_TO_JUDGE = 3, 10
 _SIGNIFICANT, _CAUTION = 2.0, 0.5  # standard errors
+_LOST = 3  # taking out the mean lowers a sum of lags by about this many parts in the effective count
 _MOST = 0.97  # the most by which one sample is taken to follow the last
 
 
@@ -27,30 +28,33 @@ def less_seasons(days: NDArray[np.datetime64], values: Array) -> Array:
     return values - terms @ np.linalg.lstsq(terms, values)[0]
 
 
-def persistence(days: NDArray[np.datetime64], values: Array) -> tuple[float, float]:
-    """Apart from the seasons: the correlation of each sample with the next, and the share of the variance that is left.
+def persistence(days: NDArray[np.datetime64], values: Array) -> float:
+    """How many times the variance of their mean is that of as many independent samples. 1 unless that is significant.
 
-    The correlation is 0 unless it is significant, and otherwise errs on the high side, as it is itself unsure.
+    It errs on the high side, since it is itself unsure. The seasonal cycle is sampled evenly, and adds nothing.
     """
     count, order = len(values), np.argsort(days, kind="stable")
     if count < _FEWEST_TO_JUDGE or not np.ptp(values) or np.isnat(days).any():
-        return 0.0, 1.0
+        return 1.0
     # It takes some years to tell a season from a spell.
     years = round(float(np.ptp(days.astype("datetime64[D]").astype(float))) / _YEAR)
     scores, seasons = normal_scores(values[order]), seasonal_terms(days[order], days, max(years - 1, 0))
     rest, terms = scores - np.linalg.lstsq(seasons.T, scores)[0] @ seasons, len(seasons)
-    seen = float(rest[1:] @ rest[:-1] / (rest @ rest + 1e-300))
+    seen = np.fft.irfft(abs(np.fft.rfft(rest, 2 * count)) ** 2)[:count] / (rest @ rest + 1e-300)
     # A short record understates it (Kendall 1954), and more so for each term that was fitted.
-    found = seen + (terms * (1 + seen) + 2 * seen) / count
-    if found < _SIGNIFICANT / count**0.5:
-        return 0.0, 1.0
-    found = min(found + _CAUTION * ((1 - seen**2) / count) ** 0.5, _MOST)
-    return found, min(rest.var() * (1 - seen**2) / (1 - found**2) / scores.var(), 1.0)
+    first = seen[1] + (terms * (1 + seen[1]) + 2 * seen[1]) / count
+    if first < _SIGNIFICANT / count**0.5:
+        return 1.0
+    first, lags = min(first + _CAUTION * ((1 - seen[1] ** 2) / count) ** 0.5, _MOST), np.arange(1, count)
+    share = rest.var() / scores.var()
+    # As a first-order autoregression (Bayley and Hammersley 1946).
+    steady = min(share * (1 - seen[1] ** 2) / (1 - first**2), 1) * (1 + 2 * (1 - lags / count) @ first**lags)
+    # Noise hides wet and dry years from the first lag, so sum the lags for as long as they count (Geyer 1992).
+    pairs = seen[: count // 2 * 2].reshape(-1, 2).sum(axis=1)
+    summed = share * (2 * pairs[: np.argmax(np.append(pairs, 0) <= 0)].sum() - 1)
+    return float(max(steady, summed / max(1 - _LOST * summed / count, 0.5), 1))
 
 
 def effective_count(days: NDArray[np.datetime64], values: Array, limits: int = 0) -> int:
-    """For the mean of a first-order autoregression (Bayley and Hammersley 1946). A limit counts as half a sample."""
-    count, lags, (following, share) = len(values), np.arange(1, len(values)), persistence(days, values)
-    # The seasonal cycle is sampled evenly, so its share adds nothing to the error.
-    inflation = max(share * (1 + 2 * float((1 - lags / count) @ following**lags)), 1)
-    return max(round((count - limits / 2) / inflation), min(count, _FEWEST))
+    """A limit counts as half a sample."""
+    return max(round((len(values) - limits / 2) / persistence(days, values)), min(len(values), _FEWEST))

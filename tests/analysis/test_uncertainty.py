@@ -1,0 +1,159 @@
+"""What is not known, apart from what varies."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import stress
+from records import mixed, monitored, scores, sited, table, two_streams
+from stress.analysis.uncertainty.pivots import lognormal_pivot
+from stress.model.model import contents
+from support import expects, inflow, lognormal, model, reach
+
+TOP = {"name": "top", "constituent": "x", "max": 12.0, "allowed": 0.1}
+MEAN = {"name": "mean", "constituent": "x", "max": 10.5, "statistic": "mean"}
+ENDS = ("value_lower", "value_upper")
+
+
+def single(value, standards=(TOP, MEAN), **keys):
+    keys = {"substance": {"x": {}}, "reach": [reach(tanks=1)], "run": {"seed": 1}} | keys
+    return model(inflow=[inflow(x=value)], standard=list(standards), **keys)
+
+
+def cell(answer, standard, *names):
+    return [answer[name].sel(standard=standard).values.item() for name in names]
+
+
+@pytest.mark.parametrize("count", [12, 36])
+def test_normal_samples_give_students_intervals(count):
+    answer = stress.uncertainty(
+        single({"dist": "normal", "mean": 10, "sd": 1, "samples": count}), rivers=4000, realisations=1000
+    )
+    error, tail = count**-0.5, stats.nct(count - 1, stats.norm.ppf(0.9) * count**0.5)
+    assert cell(answer, "mean", *ENDS) == pytest.approx(10 + error * stats.t(count - 1).ppf([0.05, 0.95]), abs=0.03)
+    assert cell(answer, "top", *ENDS) == pytest.approx(10 + error * tail.ppf([0.05, 0.95]), abs=0.04)
+    assert cell(answer, "mean", "confidence_of_failure") == pytest.approx(
+        [stats.t(count - 1).sf(0.5 / error)], abs=0.01
+    )
+    assert cell(answer, "top", "confidence_of_failure") == pytest.approx([tail.sf(2 / error)], abs=0.01)
+
+
+@pytest.mark.parametrize("count", [12, 36])
+@pytest.mark.parametrize("log_sd", [0.3, 0.8])
+def test_a_lognormals_intervals_cover_nine_times_in_ten(count, log_sd):
+    samples = np.random.default_rng(count).lognormal(0, log_sd, (3000, count))
+    spreads = np.sqrt(np.log1p(samples.var(axis=1, ddof=1) / samples.mean(axis=1) ** 2))
+    centres, held = np.log(samples.mean(axis=1)) - spreads**2 / 2, []
+    for centre, spread in sorted(zip(centres, spreads, strict=True), key=lambda each: each[1]):
+        shifts, stretches = lognormal_pivot(count, np.ceil(spread * 25) / 25, np.arange(500.0), 1)
+        middles, sds = centre + spread * shifts, spread * stretches
+        held.append(
+            [
+                0.05 < np.mean(f(middles, sds) < f(0, log_sd)) < 0.95
+                for f in (lambda m, s: m + 1.28 * s, lambda m, s: m + s * s / 2)
+            ]
+        )
+    assert np.mean(held, axis=0) == pytest.approx(0.9, abs=0.03)
+
+
+@expects("")
+@pytest.mark.parametrize(("count", "every", "following", "least"), [(12, 30, 0.0, 0.8), (104, 7, 0.75, 0.77)])
+def test_a_records_intervals_cover_the_truth(count, every, following, least):
+    """A quick look. `benchmarks/coverage.py` measures it closely."""
+    generator, held = np.random.default_rng(1), []
+    truth = np.quantile(mixed(two_streams(scores(generator, 4, 10**6))), 0.9)
+    for seed in range(30):
+        river = monitored(table(two_streams(scores(generator, 4, count, following)), every), standard=[TOP])
+        lower, upper = cell(stress.uncertainty(river, seed=seed, realisations=500, rivers=60, workers=1), "top", *ENDS)
+        held.append((lower < truth < upper, upper / lower))
+    assert np.mean(held, axis=0)[0] >= least and np.median(held, axis=0)[1] < 2.2
+
+
+def test_a_file_knows_its_samples_and_their_persistence():
+    def worth(following):
+        frame = table({"a": {"x": np.exp(0.3 * scores(np.random.default_rng(4), 1, 208, following)[0])}})
+        river = single({"dist": "lognormal", "file": frame, "column": "x"})
+        return contents(stress.Model.from_dict(river.to_dict())).river.random_inputs["inflow.river.x"].sample_count
+
+    assert worth(0) == 208
+    assert worth(0.75) == pytest.approx(208 * 0.25 / 1.75, rel=0.4)
+
+
+def test_an_unknown_rate_moves_every_day_alike():
+    rate = {"dist": "normal", "mean": 0.5, "sd": 0.1, "uncertain": True}
+    river = single({"dist": "uniform", "min": 10, "max": 20}, substance={"x": {"decay": rate}})
+    answer = stress.uncertainty(
+        river.with_values({"standard.top.stations": ["end"], "station": [{"name": "end", "reach": "main"}]})
+    )
+    assert cell(answer, "top", *ENDS) == pytest.approx(19 / (1.5 + 0.1 * stats.norm.ppf([0.95, 0.05])), rel=2e-3)
+    assert cell(answer, "top", "value", "probability") == pytest.approx([19 / 1.5, 0.2], rel=2e-3)
+    assert cell(answer, "top", "confidence_of_failure") == pytest.approx(
+        [stats.norm(0.5, 0.1).cdf(19 / 12 - 1)], abs=0.005
+    )
+    assert cell(answer, "top", "judged_at", "verdict") == ["end", "undecided"]
+
+
+def test_a_standard_error_moves_the_mean_and_a_seasonal_standard_sees_its_months():
+    value = {"by_month": [lognormal(10, 2) | {"standard_error": 0.5}] * 6 + [1] * 6}
+    answer = stress.uncertainty(single(value, [MEAN | {"months": [2, 3]}, TOP | {"months": [9]}]))
+    assert cell(answer, "mean", *ENDS) == pytest.approx([10 / 1.0857, 10 * 1.0857], rel=0.015)
+    assert cell(answer, "top", *ENDS, "confidence_of_failure") == [1, 1, 0]
+
+
+def test_simcats_plain_case():
+    """SIMCAT 16.1 gives 0.958 mg/L, from 0.75 to 1.35, and 41.8 %. It pools the sample counts into one of 27."""
+    river = inflow(flow={"dist": "lognormal", "mean": 120, "p5": 25}, x=lognormal(0.1, 0.08) | {"samples": 36})
+    works = inflow("works", flow=lognormal(10, 3), x=lognormal(4, 2.5) | {"samples": 12})
+    ties = [
+        {"between": ["inflow.works.flow", path], "value": value}
+        for path, value in (("inflow.river.flow", 0.6), ("inflow.works.x", 0.4))
+    ]
+    answer = stress.uncertainty(
+        single(0, [TOP | {"max": 1}]).with_values({"inflow": [river, works], "correlation": ties}), realisations=20_000
+    )
+    assert cell(answer, "top", "value", "value_lower") == pytest.approx([0.958, 0.75], rel=0.03)
+    assert cell(answer, "top", "confidence_of_failure") == pytest.approx([0.418], abs=0.05)
+
+
+def test_with_nothing_unknown_it_says_so():
+    with pytest.warns(stress.StressWarning, match="No input says how well"):
+        answer = stress.uncertainty(single(lognormal(10, 2)))
+    assert len(set(cell(answer, "top", "value", *ENDS))) == 1
+
+
+def test_samples_change_no_draw_and_workers_no_answer():
+    known, estimated = single(lognormal(10, 2)), single(lognormal(10, 2) | {"samples": 9})
+    assert stress.run(known)["draw"].equals(stress.run(estimated)["draw"])
+    assert stress.uncertainty(estimated, workers=1, rivers=100).identical(
+        stress.uncertainty(estimated, workers=3, rivers=100)
+    )
+
+
+def test_an_unknown_value_cannot_follow_one_that_varies():
+    tie = {"between": ["inflow.river.x", "substance.x.decay"], "value": 0.5}
+    river = single(
+        lognormal(10, 2), substance={"x": {"decay": lognormal(1, 0.2) | {"uncertain": True}}}, correlation=[tie]
+    )
+    with pytest.raises(stress.InputError, match="Mark both uncertain, or neither"):
+        stress.uncertainty(river)
+
+
+def test_a_verdict_that_the_stations_samples_belie_warns():
+    sites = two_streams(scores(np.random.default_rng(1), 4, 100))
+    sites["end"] = {"x": 20 * mixed(sites)}
+    with pytest.warns(stress.StressWarning, match=r"top at end \(pass, but \d+ % past"):
+        answer = stress.uncertainty(
+            monitored(table(sites), station=[sited("end")], standard=[TOP]), place="station", rivers=50
+        )
+    assert answer["verdict"].dims == ("station", "standard")
+
+
+@expects("")
+def test_a_spill_of_unknown_mass():
+    mass = {"dist": "uniform", "min": 100, "max": 300, "uncertain": True}
+    keys = {"time": {"duration": "2 d", "output_step": "1 h"}, "dispersion": 5, "reach": [reach(tanks=40)]}
+    river = single(0, [TOP], spill=[{"name": "s", "reach": "main", "constituent": "x", "mass": mass}], **keys)
+    peak = stress.run(river, deterministic=True)["deterministic_worst"].item()
+    assert cell(stress.uncertainty(river, rivers=100), "top", *ENDS) == pytest.approx(
+        [0.55 * peak, 1.45 * peak], rel=0.01
+    )

@@ -1,0 +1,259 @@
+"""A monitoring record, drawn a sampling round at a time."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import stress
+from records import mixed, monitored, scores, sited, table, two_streams
+from stress.model.model import contents
+from stress.model.samples.censored import most_likely
+from support import expects, faults, inflow, lognormal, model, reach, same_bits
+
+LIMIT = [{"constituent": "x", "max": 2, "allowed": 0.1}]
+
+
+def streams(count=208, seed=1):
+    return two_streams(scores(np.random.default_rng(seed), 4, count))
+
+
+def run(river, count=40_000):
+    return stress.run(river, realisations=count, seed=1)
+
+
+def draws(result, path):
+    return result["draw"].sel(input=f"inflow.{path}").values.astype(float)
+
+
+def ranked(first, second):
+    return stats.spearmanr(first, second).statistic
+
+
+@pytest.mark.parametrize("late", [0, 1, 3])
+def test_a_round_is_drawn_whole_though_it_took_several_days(late):
+    sites = streams()
+    river = monitored(table(sites, late={"b": late}))
+    result, levels = run(river), [0.05, 0.5, 0.95]
+    assert len(contents(river).river.record.days) == 208
+    for one, other in (("a.flow", "b.flow"), ("a.flow", "a.x")):
+        seen = [sites[path[0]][path[2:]] for path in (one, other)]
+        assert ranked(draws(result, one), draws(result, other)) == pytest.approx(ranked(*seen), abs=0.03)
+    assert np.quantile(result["concentration"], levels) == pytest.approx(np.quantile(mixed(sites), levels), rel=0.06)
+    flows = draws(result, "a.flow")
+    assert flows.mean() == pytest.approx(sites["a"]["flow"].mean(), rel=0.02)
+    assert flows.min() < sites["a"]["flow"].min() and flows.max() > sites["a"]["flow"].max()
+
+
+def test_a_gap_is_filled_from_the_other_site():
+    flows = streams()["a"]["flow"]
+    # The gauge at b misses every low flow, so its own samples overstate it by half.
+    frame = table(
+        {
+            "a": {"flow": flows, "x": 0 * flows + 1},
+            "b": {"flow": np.where(flows > 2.5, 2 * flows, np.nan), "x": 0 * flows + 1},
+        }
+    )
+    result = run(monitored(frame))
+    assert np.median(draws(result, "b.flow")) == pytest.approx(2 * np.median(flows), rel=0.03)
+    assert draws(result, "b.flow").mean() == pytest.approx(2 * flows.mean(), rel=0.03)
+    assert ranked(draws(result, "a.flow"), draws(result, "b.flow")) > 0.98
+
+
+def by_season(frame, summer, winter):
+    noise = np.random.default_rng(3).lognormal(0, 0.1, len(frame))
+    return frame.assign(x=noise * np.where(frame["date"].dt.month.isin([5, 6, 7, 8, 9]), summer, winter))
+
+
+def test_a_season_keeps_its_values_and_its_share_of_the_year():
+    frame = by_season(table(streams()), 10, 1)
+    # Winter is sampled a third as often.
+    frame = frame[(frame["x"] > 5) | (frame.index % 208 % 3 == 0)]
+    result = run(monitored(frame, sited("a")))
+    is_summer, values = np.isin(result["month"], [5, 6, 7, 8, 9]), draws(result, "a.x")
+    assert is_summer.mean() == pytest.approx(153 / 365, abs=0.01)
+    assert np.mean((values > 3) == is_summer) > 0.985
+    assert values.mean() == pytest.approx((10 * 153 + 212) / 365, rel=0.04)
+
+
+def test_non_detects_are_drawn_below_their_limit():
+    sites = streams(400)
+    truth = sites["a"]["x"]
+    sites["a"]["x"] = ["<1.1" if each < 1.1 else f"{each:.4f}" for each in truth]
+    values = draws(run(monitored(table(sites))), "a.x")
+    assert np.mean(values < 1.1) == pytest.approx(np.mean(truth < 1.1), abs=0.02)
+    assert np.quantile(values, [0.1, 0.3]) == pytest.approx(np.quantile(truth, [0.1, 0.3]), rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_censored_fit_is_scipys(seed):
+    values = np.random.default_rng(seed).normal(3, 2, 40)
+    sides, limits = np.select([values < 3 + seed / 3, values > 6], [-1, 1]), values.clip(3 + seed / 3, 6)
+    data = stats.CensoredData(limits[sides == 0], left=limits[sides < 0], right=limits[sides > 0])
+    assert most_likely(limits, sides)[:2] == pytest.approx(stats.norm.fit(data), rel=1e-3)
+
+
+def test_a_dry_stream_is_dry_as_often():
+    sites = streams()
+    sites["b"]["flow"] = np.maximum(sites["b"]["flow"] - 1, 0)
+    flows = draws(run(monitored(table(sites))), "b.flow")
+    assert np.mean(flows == 0) == pytest.approx(np.mean(sites["b"]["flow"] == 0), abs=0.01)
+
+
+def test_a_daily_gauge_in_another_file_joins_monthly_samples():
+    days = pd.date_range("2019-01-01", periods=1461)
+    flows = np.exp(0.8 * scores(np.random.default_rng(2), 1, len(days), 0.5)[0])
+    gauge = pd.DataFrame({"Date": days, "Discharge (L/s)": 1000 * flows})
+    samples = pd.DataFrame({"site": "a", "date": days[::30], "x (ug/L)": 1000 / flows[::30]})
+    result = run(monitored([samples, {"file": gauge, "site": "a", "columns": {"flow": "Discharge"}}], sited("a")))
+    assert draws(result, "a.flow").mean() == pytest.approx(flows.mean(), rel=0.08)
+    assert np.quantile(draws(result, "a.flow") * draws(result, "a.x"), [0.05, 0.95]) == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
+def test_typed_inputs_can_follow_a_record(sampling):
+    ties = [(["a.flow", "works.flow"], 0.6), (["works.x", "b.flow"], -0.5), (["works.x", "works.flow"], -0.3)]
+    correlations = [{"between": [f"inflow.{each}" for each in pair], "value": value} for pair, value in ties]
+    works = inflow("works", flow=lognormal(0.2, 0.05), x=lognormal(9, 3))
+    result = run(
+        monitored(
+            table(streams()), sited("a"), sited("b"), works, correlation=correlations, run={"sampling": sampling}
+        ),
+        2**15,
+    )
+    for pair, value in ties:
+        found = np.corrcoef([stats.norm.ppf(stats.rankdata(draws(result, each)) / (2**15 + 1)) for each in pair])[0, 1]
+        assert found == pytest.approx(value, abs=0.02)
+    assert (draws(result, "works.x").mean(), draws(result, "works.x").std()) == pytest.approx((9, 3), rel=0.02)
+
+
+def test_a_record_is_scaled_stored_and_permitted(tmp_path):
+    table(streams()).rename(columns={"flow": "flow (m3/s)", "x": "x (mg/L)"}).to_csv(tmp_path / "s.csv", index=False)
+    river = monitored(
+        str(tmp_path / "s.csv"), standard=LIMIT, seasons={"dry": [7, 8], "wet": [*range(1, 7), *range(9, 13)]}
+    )
+    result = stress.run(river, realisations=4000, seed=1, output=tmp_path / "r.nc").load()
+    (tmp_path / "s.csv").unlink()
+    for again in (stress.load(tmp_path / "r.nc"), stress.Model.from_dict(river.to_dict())):
+        assert same_bits(run(again, 4000)[["concentration"]], result[["concentration"]])
+    before, stored = draws(result, "b.x"), stress.load(result)
+    assert draws(run(stored.with_values({"inflow.b.x.factor": 0.5}), 4000), "b.x") == pytest.approx(before / 2)
+    assert draws(run(stored.with_values({"inflow.b.x.mean": "300 ug/L"})), "b.x").mean() == pytest.approx(0.3, rel=0.01)
+    seasonal = stored.with_values({"inflow.b.x.factor": {"by_season": {"dry": 0.1, "wet": 1}}})
+    assert draws(run(seasonal, 4000), "b.x") == pytest.approx(
+        before * np.where(np.isin(result["month"], [7, 8]), 0.1, 1)
+    )
+    permitted = stress.run(stress.permit(stored, "b", "x", realisations=20_000))
+    assert stress.exceedance(permitted)["probability"].item() == pytest.approx(0.1, abs=1e-3)
+
+
+def test_the_order_of_entries_and_a_station_change_nothing():
+    frame = table(streams() | {"c": streams(seed=2)["a"]}).sample(frac=0.9, random_state=1)
+    first = run(monitored(frame), 500)
+    second = run(monitored(frame.sort_index(), sited("b"), sited("a"), station=[sited("c")]), 500)
+    assert np.array_equal(draws(first, "a.x"), draws(second, "a.x"))
+
+
+def balanced(extra, *entries, **keys):
+    sites = streams()
+    sites["gauge"] = {"flow": sites["a"]["flow"] + sites["b"]["flow"] + extra(sites), "x": mixed(sites)}
+    ungauged = sited("ungauged", site="b", flow="balance", diffuse=True)
+    keys = {"station": [sited("gauge")]} | keys
+    return monitored(table(sites), sited("a"), sited("b"), ungauged, *entries, **keys), sites["gauge"]["flow"]
+
+
+@pytest.mark.parametrize(
+    ("entries", "keys", "wanted"),
+    [
+        ([], {}, 2),
+        ([inflow("works", flow=0.5, x=1)], {}, 1.5),
+        ([inflow("works", flow=1.5, gauged_flow=0.5, x=1)], {}, 1.5),
+        ([inflow("works", at=6000, flow=0.5, x=1)], {"station": [sited("gauge", at=4320)]}, 4),
+        ([], {"withdrawal": [{"name": "intake", "reach": "main", "at": 8000, "flow": 0.3}]}, 2.3),
+    ],
+)
+def test_ungauged_inflow_closes_the_gauge(entries, keys, wanted):
+    river, _ = balanced(lambda _: 2, *entries, **keys)
+    assert draws(run(river, 200), "ungauged.flow") == pytest.approx(wanted, rel=1e-5)
+
+
+def test_a_balance_follows_the_flow_and_keeps_through_a_scenario():
+    half = {"name": "leat", "reach": "main", "at": 8640, "share": 0.2}
+    river, gauged = balanced(lambda sites: sites["a"]["flow"] / 2, inflow("works", flow=0.01, x=1), withdrawal=[half])
+    result, levels = run(river), [0.1, 0.5, 0.9]
+    assert np.quantile(result["station_flow"], levels) == pytest.approx(np.quantile(gauged, levels), rel=0.06)
+    drier = run(river.with_values({"inflow.a.flow.factor": 0.5}))
+    assert np.array_equal(draws(drier, "ungauged.flow"), draws(result, "ungauged.flow"))
+    assert "give it gauged_flow" in " ".join(stress.check(river.with_values({"inflow.works.flow": 0.02})))
+
+
+def test_a_gauge_that_loses_water_warns():
+    river, _ = balanced(lambda sites: -sites["a"]["flow"] / 2)
+    assert 'too high at station "gauge"' in " ".join(stress.check(river))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda frame: frame[frame["date"].dt.month.isin([6, 7, 8])], "no round in Jan, Feb, Mar, Apr, May, Sep"),
+        (lambda frame: frame[(frame["site"] == "a") | (frame.index % 52 == 3)], "Under 10 rounds"),
+        (lambda frame: frame.assign(x="<2"), "spread evenly under their limit"),
+    ],
+)
+def test_a_thin_record_warns(change, words):
+    assert words in " ".join(stress.check(monitored(change(table(streams())))))
+
+
+def test_what_acts_on_a_standard_is_not_dropped_in_silence():
+    frame = table({"a": {"flow": [1, 2] * 30, "do": [8, 9] * 30, "bod": [3, 4] * 30}})
+    river = monitored(frame, sited("a"), substance={}, standard=[{"constituent": "do", "min": 5, "allowed": 0.1}])
+    assert 'monitoring.constituents = ["do", "bod"]' in " ".join(stress.check(river))
+    assert "bod" in contents(river.with_values({"monitoring.constituents": ["do", "bod"]})).river.constituents
+
+
+@pytest.mark.parametrize(
+    ("inflows", "keys", "words"),
+    [
+        ([sited("c")], {}, 'inflow.c.flow: there is no site "c"'),
+        ([sited("a")], {"standard": [{"constituent": "bod", "max": 1}]}, 'no bod at "a", but only flow'),
+        ([sited("a", flow="balance")], {}, "needs a [[station]] below it"),
+        ([sited("a", x={"sd": 3})], {}, 'has no "sd"'),
+        ([sited("a")], {"time": {"duration": 60, "output_step": 60}}, "belongs to a steady model"),
+        (
+            [sited("a")],
+            {"correlation": [{"between": ["inflow.a.x", "inflow.a.flow"], "value": 0.5}]},
+            "ties them already",
+        ),
+        (
+            [sited("a")],
+            {"environment": {"temperature": {"site": "a", "column": "flow"}}},
+            "that column of the record in m3/s",
+        ),
+    ],
+)
+def test_faults_are_named(inflows, keys, words):
+    with pytest.raises(stress.InputError) as raised:
+        monitored(table(streams(30)), *inflows, **keys)
+    assert words in str(raised.value)
+
+
+def test_a_site_needs_a_record_and_an_older_substance_keeps_its_name():
+    assert "name its file with [monitoring]" in faults(inflow=[sited("a")])
+    older = model(substance={"site": {}}, inflow=[inflow(site=lognormal(2, 1))])
+    assert list(contents(older).river.random_inputs) == ["inflow.river.site"]
+
+
+@expects("drawn independently")
+def test_independent_river_flows_warn_and_one_line_ties_them():
+    flows = {"river": lognormal(5, 4), "beck": lognormal(2, 2), "works": lognormal(1, 0.3)}
+    river = model(
+        reach=[reach(tanks=1)],
+        inflow=[inflow(name, flow=flow, bod=1) for name, flow in flows.items()],
+        rates={"bod_decay": 0.1},
+    )
+    (warning,) = stress.check(river)
+    assert "inflow.river.flow, inflow.beck.flow." in warning and "catchment.flow_correlation = 0.9" in warning
+    tied = river.with_values({"catchment.flow_correlation": 0.9})
+    assert not stress.check(tied) and not stress.check(river.with_values({"catchment.flow_correlation": 0}))
+    logarithms = np.log([draws(run(tied), f"{name}.flow") for name in flows])
+    assert np.corrcoef(logarithms)[0, 1:] == pytest.approx([0.9, 0], abs=0.02)
