@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from stress.cli import building, causes, data, decisions, models, pages, process, statistics
+from stress.cli import building, causes, confidence_command, data, decisions, models, pages, process, statistics
 from stress.cli.printing import say
 from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
@@ -20,7 +20,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     command.__name__.replace("_", "-"): command
     for command in (
         *(models.init, models.check, models.run, statistics.exceedance, pages.report, pages.plot),
-        *(statistics.percentiles, statistics.extent, statistics.convergence),
+        *(confidence_command.uncertainty, statistics.percentiles, statistics.extent, statistics.convergence),
         *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
         *(data.fit, data.compare, building.calibrate),
     )

@@ -73,6 +73,7 @@ def run(
 ) -> None:
     """Run a model, write its result, and print how often each standard is broken; for a transient model, when too."""
     from stress.analysis.statistics.compliance import judge_result
+    from stress.model.model import contents
     from stress.results.view import View
 
     if quiet:
@@ -112,3 +113,6 @@ def run(
         drawn = f"{view.count:,} realisation{'' if view.count == 1 else 's'}, seed {result.attrs['seed']}"
         what = "the run at mean inputs" if view.is_deterministic else drawn
         say(f"Wrote {output}: {what}.")
+        if (river := contents(loaded.model).river).estimated and river.standards:
+            found = "These intervals allow only for the number of realisations, and not for how little is known"
+            say(f'{found}. For the confidence of failure: stress-wq uncertainty "{output}"')

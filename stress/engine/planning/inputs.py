@@ -151,7 +151,7 @@ def best_lanes() -> int:
 
 def draw(sampler: sampling.Sampler, which: Which, count: int) -> NDArray[np.float64]:
     """Every random input, for `count` realisations and the padding after them."""
-    draws = np.empty((len(sampler.inputs), padded(count)))
+    draws = np.empty((sampler.inputs["row"].max(initial=-1) + 1, padded(count)))
     if draws.size:
         lanes = best_lanes()
         sampling.draw(sampler, numbered(which, count), workspace(len(draws), lanes), draws, lanes=lanes)
