@@ -55,7 +55,13 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
     if not len(samples.values):
         cause = f"has no values: each of its {len(series.rows):,} rows is empty or unusable"
         raise InputError(" ".join([f"{samples.label} {cause}.", *samples.notes]))
-    samples = in_one_unit(samples, given.get("unit"))
+    try:
+        samples = in_one_unit(samples, given.get("unit"))
+    except InputError:
+        # If the rows are of several determinands, no advice on units can cure it.
+        if len(set(samples.units.tolist())) > 1 and not series.roles["determinand"]:
+            check_alike(samples, changes_in_time=changes_in_time)
+        raise
     return samples.noting(*check_alike(samples, changes_in_time=changes_in_time))
 
 
