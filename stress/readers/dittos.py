@@ -27,7 +27,9 @@ _MOST_LEADING = 5
 
 def fill_dittos(table: Table) -> None:
     """With a note, since an empty cell could also be one that was forgotten."""
-    for column in table.columns if len(table) <= _MOST_ROWS else table.columns[:_MOST_LEADING]:
+    searched = table.columns if len(table) <= _MOST_ROWS else table.columns[:_MOST_LEADING]
+    _clear_quoted_blanks(table, searched)
+    for column in searched:
         _fill(column, _marked(column))
     for column in timing_of(table).periods:
         if "" in column.texts:
@@ -42,10 +44,24 @@ def fill_dittos(table: Table) -> None:
             _fill(column, _blocks(column, is_row))
 
 
+def _clear_quoted_blanks(table: Table, columns: list[Column]) -> None:
+    """A program that quotes twice writes an empty cell as "". Among words, it is more likely a person's ditto."""
+    cleared: set[int] = set()
+    for column in columns:
+        if '""' in column.cells and column.has_numbers:
+            rows = [row for row, cell in enumerate(column.cells) if cell == '""']
+            table.fill(column, dict.fromkeys(rows, ""))
+            cleared.update(rows)
+    if cleared and '""' not in table.options.missing:
+        numbers = listed((table.row_numbers[row] for row in sorted(cleared)), 5)
+        table.note(f'"" among the numbers in row {numbers} is taken as empty. If it means as above, fill it in')
+
+
 def _marked(column: Column) -> dict[int, Cell]:
     """Cells that say outright that they are as the one above."""
     found: dict[int, Cell] = {}
     marks = {cell for cell in set(column.cells) if isinstance(cell, str) and _MARK.fullmatch(cell)}
+    marks -= set(column.table.options.missing)
     for row, cell in enumerate(column.cells) if marks else ():
         if row and cell in marks:
             found[row] = found.get(row - 1, column.cells[row - 1])

@@ -21,6 +21,7 @@ class Grid:
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
     struck: list[tuple[int, int]] = field(default_factory=list)  # row number and column of cells struck through
     remarks: list[tuple[int, int, str]] = field(default_factory=list)  # and of those with a note, and its text
+    shades: dict[tuple[int, int], int] = field(default_factory=dict)  # by the same, a number for each colour of fill
 
 
 class Block(NamedTuple):

@@ -14,9 +14,12 @@ _STARTS = re.compile(
 _ENDS = re.compile(r"(?<=[^\s_,.;:*])(?=[\s_,.;:*]|$)")
 # These are also ordinary words and initials, so they count only at the very end.
 _SHORT = re.compile(r"(?i)[a-z]{1,2}|cel|pct|percent(?:age)?|mpn|cfu|met(?:er|re)s?|feet|per day|ppt")
+_ZEROS = r"(?<![^\W_])(?<!\d[.,' ])['\u2019]?000['\u2019]?s?(?![^\W_]|[.,]\d)"
 _MULTIPLIER = re.compile(
-    r"(?i)(?<![a-z])[x*\u00d7] ?10|\b10\^|\b1e\d|(?<![\d.])(?:1,?|')000(?![\d.])(?! ?ml)"
-    r"|(?<![^ _])(?:100+|k|m|mio|mil|imp|imperial|uk)\.?(?=[ _]*$)|thousand|million|(?:^|[ (])[천만]"
+    rf"(?i)(?<![a-z])[x*\u00d7] ?10|\b10\^|\b1e\d|(?<![\d.])(?:1,?|')000(?![\d.])(?! ?ml)|{_ZEROS}"
+    r"|(?<![\d.])[01]?(?:,?000){2,}(?!\d)|(?<![^ _])(?:100+|k|m|mm|mio|mil|imp|imperial|uk)\.?(?=[ _]*$)"
+    r"|thousand|[mb]illion|(?:^|[ (])[천만]|(?<![^\W_])(?:(?:hundred|tenth|lakh|crore|millier)s?|kilo|mega|milli|tsd"
+    r"|tausend|duizend|migliaia|milhares|miles de|tys)(?![^\W_])"
 )
 _ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
 _OF_A_VOLUME = re.compile(r"(?i)(?<=[ _])[^\W_]*?(?:gallon|lit(?:er|re)s?\b|cubic|m3|ft3|cfs|cumec|acre.?f)")
@@ -26,7 +29,7 @@ _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
     r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol|ohm"
 )
-_DESCRIPTIONS = re.compile(
+DESCRIPTIONS = re.compile(
     r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"
     r"|eff|inf|dup|new|old|(?-i:Al|As|Ca|Cd|Cl|Cr|Cu|Fe|Hg|Mn|Na|Ni|Pb|Zn|SO4)"
     r"|free|d\.?o\.?|c?bod\d?|cod|t?[sd]s|[td][np]|tkn|ton|tan|[td]o[cn]|srp|ec|q|nox|chl.?a?"
@@ -39,6 +42,7 @@ class ColumnName(NamedTuple):
     unit: str = ""  # which may be one that is not known
     aliases: tuple[str, ...] = ()
     remark: str = ""  # words in brackets that are no unit
+    around: tuple[str, str] = ("", "")  # all that stands before the unit, and after it
 
 
 @functools.lru_cache(8192)
@@ -51,10 +55,11 @@ def split_heading(heading: str) -> ColumnName:
     stem = text[: brackets[0].start()] if brackets else text
     last = brackets[-1] if brackets and not text[brackets[-1].end() :].strip(" *") else None
     short = text[: last.start()] if last else text
-    name, unit = short, ""
+    name, unit, around = short, "", ("", "")
     for found in reversed(brackets):
         if unit := _within(_inside(found)):
             name = text[: found.start()] + text[found.end() :].rstrip(" *")
+            around = f"{text[: found.start()]} (", f"{_inside(found).replace(unit, ' ', 1)}){text[found.end() :]}"
             break
     else:
         masked = _BRACKETS.sub(lambda found: " ".ljust(len(found[0]), "§"), short)
@@ -62,25 +67,30 @@ def split_heading(heading: str) -> ColumnName:
             start, end, unit = span
             before = re.sub(r"(?i)[ _]in$", "", short[:start].rstrip(" _,.;:/-"))
             name, stem = before + short[end:].rstrip(" .*"), min(stem, before, key=len)
+            around = text[:start], text[end:]
     others = [found for found in brackets if not is_basis(_inside(found))]
     if not unit and (odd := [found for found in others if _may_be_unit(_inside(found), stem)]):
         name, unit = text[: odd[-1].start()] + text[odd[-1].end() :], _inside(odd[-1])
     if (by_weight := re.fullmatch(r"톤(/\w+)", unit)) and _OF_WATER.search(name):
         unit = f"m3{by_weight[1]}"
     plain, basis = split_unit(unit)
-    if (
-        plain
-        and is_known_unit(unit)
-        and (scaled := _MULTIPLIER.search(name, 1))
-        and _is_bulk(plain, scaled)
-        and "per " not in unit
-    ):
-        name = stem = min(stem, name[: scaled.start()].rstrip(" _,("), key=len)
-        plain = text[len(stem) :].strip(" _,")
+    whole = f"{name} {last[0].strip()}" if last and last[0] in around[1] else name
+    scaled = _MULTIPLIER.search(name, 1) or _MULTIPLIER.search(whole, 1)
+    if plain and is_known_unit(unit) and scaled and _scales(plain, scaled) and "per " not in unit:
+        name = stem = min(stem, whole[: scaled.start()].removesuffix("in ").rstrip(" _,(["), key=len)
+        # Three zeros can only mean thousands. Whether "x 1000" has been done or is to be done is the user's to say.
+        is_thousands = re.fullmatch(_ZEROS, scaled[0]) and not _MULTIPLIER.search(whole, scaled.end())
+        plain = f"1000 {plain}" if is_thousands else text[len(stem) :].strip(" _,")
     if last and last not in others and not basis:
         basis = basis_in(name) or split_unit(_inside(last))[1] or basis_in(f"{name} ({_inside(last)})")
     remark = _inside(last) if last and last in others and not unit and split_unit(_inside(last))[0] else ""
-    return ColumnName(name, join_unit(plain, basis), tuple(dict.fromkeys((stem, short))), remark)
+    return ColumnName(name, join_unit(plain, basis), tuple(dict.fromkeys((stem, short))), remark, around)
+
+
+def multiplier_in(name: str) -> str:
+    """One that could be nothing else, in a name that has no unit."""
+    scaled = _MULTIPLIER.search(plain_text(name), 1)
+    return scaled[0] if scaled and _scales("", scaled) and scaled[0] != "100" else ""
 
 
 def units_in(text: str) -> list[str]:
@@ -117,11 +127,10 @@ def unit_or_name(text: str) -> tuple[str, str]:
     return (text, "") if _within(text) or is_basis(text) or _may_be_unit(text, "") else ("", text)
 
 
-def _is_bulk(unit: str, scaled: re.Match[str]) -> bool:
+def _scales(unit: str, scaled: re.Match[str]) -> bool:
     """K may be potassium and M a site, but not beside a flow."""
-    return (
-        len(scaled[0]) > 3 or "0" in scaled[0] or not scaled[0].isascii() or unit.startswith(("m3", "gal", "L/", "ft3"))
-    )
+    is_short = len(scaled[0]) <= 3 and "0" not in scaled[0] and scaled[0].isascii()
+    return not is_short or unit.startswith(("m3", "gal", "L/", "ft3"))
 
 
 def _inside(bracket: re.Match[str]) -> str:
@@ -143,12 +152,12 @@ def _within(text: str) -> str:
         return level[1]
     span = _find_unit(f" {text}", allows_short=False)
     rest = f" {text}"[: span[0]].split() + f" {text}"[span[1] :].split() if span else []
-    return span[2] if span and all(_DESCRIPTIONS.fullmatch(word) and not word.isdigit() for word in rest) else ""
+    return span[2] if span and all(DESCRIPTIONS.fullmatch(word) and not word.isdigit() for word in rest) else ""
 
 
 def _may_be_unit(text: str, name: str) -> bool:
     initials = "".join(word[0] for word in re.findall(r"\w+", name)).casefold()
-    if not split_unit(text)[0] or _DESCRIPTIONS.fullmatch(text) or text.casefold() in (initials, name.casefold()):
+    if not split_unit(text)[0] or DESCRIPTIONS.fullmatch(text) or text.casefold() in (initials, name.casefold()):
         return False
     if len(text) > 1 and text.casefold() == initials[-len(text) :]:
         return False
@@ -170,7 +179,7 @@ def _find_unit(text: str, *, allows_short: bool = True) -> tuple[int, int, str] 
             return (start, len(text), text[start:]) if goes_on else (start, end, unit)
         word = re.match(r"\S+", text[start:])
         is_whole = word and text[start - 1] in " _" and "_" not in word[0]
-        if word and is_whole and is_ratio(word[0]) and not _DESCRIPTIONS.fullmatch(word[0]):
+        if word and is_whole and is_ratio(word[0]) and not DESCRIPTIONS.fullmatch(word[0]):
             return start, start + word.end(), word[0]
     return None
 
@@ -185,4 +194,4 @@ def _is_short_unit(text: str, start: int, end: int) -> bool:
     if text[start:end].casefold() in ("c", "f"):
         return re.search(r"(?i)temp|수온|기온|^w?t[ _]|^\s*$", text[:start]) is not None
     rest = text[end:].strip(" _.*")
-    return text[start - 1] in " _,." and (not rest or (rest.isalpha() and bool(_DESCRIPTIONS.fullmatch(rest))))
+    return text[start - 1] in " _,." and (not rest or (rest.isalpha() and bool(DESCRIPTIONS.fullmatch(rest))))

@@ -5,7 +5,7 @@ No list of words can hold every way to say "blank" or "below the limit", so mark
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -34,6 +34,7 @@ _OF_A_DATE = re.compile(
     rf"(?i)(?<![^\W_])(?:{MONTH_NAMES}|{'|'.join(ZONES)}|[ap]\.? ?m|st|nd|rd|th|t|tz|h|uhr|오전|오후)(?![^\W_])"
     r"|[-+/.,:\s]"
 )
+_ONWARDS = re.compile(r"(?i)\bfrom (?:here|now|this|today)\b|\bonwards?\b|hereafter|henceforth|\bab (?:hier|jetzt)\b")
 _TRIED = 200  # distinct cells
 _MOST_SHOWN = 6
 
@@ -49,12 +50,14 @@ def check_marks(
     unread: Mapping[Column, Sequence[Cell]],
     within: Sequence[Hashable],
     times: Sequence[Hashable],
+    differ: Callable[[list[str]], bool],
     *,
     may_stop: bool,
 ) -> list[str]:
     """Raises InputError if marked rows are plainly unlike the rest, and otherwise returns one note of all marks.
 
     `unread` has each column's cells for these samples. A column that only follows `within` tells nothing new.
+    `differ` says whether groups of them, by a label for each, plainly do.
     """
     table, groups = samples.series.table, len(set(within))
     if len(samples.rows) < 2:
@@ -73,10 +76,31 @@ def check_marks(
     for marks in found if may_stop else ():
         if cause := _plainly_unlike(samples, marks, within, times):
             raise InputError(f"{samples.label}: {_describe(samples, marks)}, {cause}. {_cure(marks)}.")
+    changes = [_take_change(samples, marks, differ if may_stop else None) for marks in found if marks.are_remarks]
+    changes, found = list(filter(None, changes)), [marks for marks in found if marks.places]
     if not found:
-        return []
+        return changes
     told = "; ".join(_describe(samples, marks) for marks in found[:_MOST_SHOWN])
-    return [f"{samples.label}: marks that are not understood, on rows that are used: {told}. {_cure(found[0])}."]
+    told = f"marks that are not understood, on rows that are used: {told}"
+    return [*changes, f"{samples.label}: {told}. {_cure(found[0])}."]
+
+
+def _take_change(samples: Samples, marks: _Marks, differ: Callable[[list[str]], bool] | None) -> str:
+    """A note of a remark that speaks for the rows after it too, by its words or by a step in the values there."""
+    count, series = len(samples.rows), samples.series
+    for text, (place, *others) in islice(marks.places.items(), _MOST_SHOWN):
+        if others or not 0 < place < count - 1:
+            continue
+        if _ONWARDS.search(text) or (
+            differ and len(marks.places) <= 3 and differ(["before"] * place + ["after"] * (count - place))
+        ):
+            del marks.places[text]
+            first, last = (series.table.row_numbers[samples.rows[each]] for each in (place, -1))
+            found = f"rows {first} to {last} are used like those above, though column {marks.column.label} has"
+            cure = "If they are in another unit or counted otherwise, write that after each number, as in"
+            cure += ' "4.4 mg/L as NO3"; to use only one part, pick it with from or to (--from, --to)'
+            return f"{series.label}: {found} {shown(text)} in row {first}. {cure}."
+    return ""
 
 
 def _marked(column: Column, cells: Sequence[Cell], *, are_remarks: bool, only_words: bool) -> dict[str, list[int]]:

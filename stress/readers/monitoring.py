@@ -15,7 +15,16 @@ from stress.readers.layout import is_named
 from stress.readers.options import FileOptions, option
 from stress.readers.qualifiers import FLAGS, is_gauged, marks_limits
 from stress.readers.rivals import namesakes
-from stress.readers.roles import Roles, find_companions, find_roles, holds_results, is_from_an_agency, share_out
+from stress.readers.roles import (
+    Roles,
+    compared_limit,
+    find_companions,
+    find_roles,
+    holds_results,
+    holds_signs,
+    is_from_an_agency,
+    share_out,
+)
 from stress.readers.samples import SampleSeries
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.table import Column, Table, TableSource, read_table
@@ -44,7 +53,10 @@ def read_monitoring(source: TableSource, options: FileOptions, *names: str | Non
 
 
 def find_series(table: Table, *, values: Column | None = None, qualifier: str | None = None) -> list[SampleSeries]:
-    """`values` holds results, whatever its heading. `qualifier` is a column of flags, and perhaps =CODE,CODE."""
+    """`values` holds results, whatever its heading. `qualifier` is a column of flags, and perhaps =CODE,CODE.
+
+    If it is "none", no column of signs is applied.
+    """
     return table.remember((values, qualifier), lambda: list(_Finder(table, values, qualifier).series()))
 
 
@@ -60,6 +72,8 @@ class _Finder:
         self.roles, self.companions = find_roles(table, [values] if values else []), find_companions(table)
         self.roles["attached"] = [each for own in self.companions.values() for role in own for each in own[role]]
         self.roles["description"] = self.roles["description"] or self.roles["determinand"][1:]
+        self.ignores_signs = qualifier == "none" and not table.find("none")
+        qualifier = None if self.ignores_signs else qualifier
         name, _, codes = (qualifier, "", "") if not qualifier or table.find(qualifier) else qualifier.partition("=")
         self.qualifier = table.column(name) if name else None
         self.codes = tuple(filter(None, map(str.strip, (codes, *codes.split(",")))))
@@ -88,9 +102,20 @@ class _Finder:
             groups[key].append(row)
         return groups
 
-    def _with_qualifier(self, own: Roles) -> Roles:
+    def _is_no_qualifier(self, signs: Column, values: Column) -> bool:
+        if self.ignores_signs:
+            return holds_signs(signs)
+        if limits := compared_limit(signs, values):
+            found = f"column {signs.label} is taken to compare each result with column {limits.label}"
+            cure = f"If it marks non-detects, state {option('qualifier', signs.heading or signs.lettered)}"
+            self.table.note(f"{found}, and is not applied. {cure}")
+        return limits is not None
+
+    def _with_qualifier(self, own: Roles, values: Column) -> Roles:
         if self.qualifier is None:
-            return own | {"qualifier": own.get("qualifier", []) + own.get("note", [])}
+            unused = [each for each in own.get("qualifier", []) if self._is_no_qualifier(each, values)]
+            used = [each for each in own.get("qualifier", []) if each not in unused]
+            return own | {"qualifier": used + own.get("note", []), "attached": own["attached"] + unused}
         role = next((role for role in FLAGS if self.qualifier in self.roles[role] and not self.codes), "qualifier")
         others = {each: [column for column in own.get(each, []) if column is not self.qualifier] for each in FLAGS}
         return own | others | {role: [self.qualifier], "limit": own.get("limit") or self.roles["limit"]}
@@ -112,7 +137,7 @@ class _Finder:
             roles["unit"],
             key=lambda each: 0 if squeeze(each.name) in _KNOWN else abs(each.position - column.position - 0.4),
         )
-        roles = self._with_qualifier(roles)
+        roles = self._with_qualifier(roles, column)
         groups = self._groups(_IDENTITY)
         stated, hints = self.glossary.unit_of(column.name, is_alone=len({key[0] for key in groups}) == 1)
         found: dict[tuple[str, ...], SampleSeries] = {}
@@ -199,11 +224,12 @@ class _Finder:
                 own[role] = own[role] if role == "grade" and owner is None else []
         own |= self.companions.get(column, {})
         loose = [] if is_gauged(column.name, column.unit) else loose
+        loose = [each for each in loose if not self._is_no_qualifier(each, column)]
         if self.qualifier or not loose or any(own[role] for role in FLAGS if role != "grade"):
             if len(own["unit"]) > 1 and len(results) > 1:
                 cause = f"has several columns of units, and none is plainly that of {shown(column.name)}"
                 return own, f"{self.table.name}: {cause}. Name each after its column, as in flow_unit."
-            return self._with_qualifier(own), ""
+            return self._with_qualifier(own, column), ""
         cause = f"column {loose[0].label} marks non-detects, but not plainly those of {shown(column.name)}"
         cure = f"If they are, state {option('qualifier', loose[0].heading)}"
         return own, f"{self.table.name}: {cause}. {cure}; or name it after its column, as in bod_qualifier."

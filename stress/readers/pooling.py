@@ -16,6 +16,7 @@ from stress.readers.dates import MONTHS, time_of_day
 from stress.readers.harmless import OF_PEOPLE, OF_THE_WORK, OF_TIME, OF_WEATHER, any_word
 from stress.readers.marks import MEASURED, check_marks
 from stress.readers.options import where_option
+from stress.readers.outliers import doubts_of_values
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import FLAGS, is_gauged
 from stress.readers.roles import unit_of_limits
@@ -35,7 +36,6 @@ _OF_A_WATER = any_word("river stream ambient effluent influent sewage discharge 
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
 _IDENTIFYING = ("determinand", "description", "code", "site", "site_name")
 _MOST_COMPARED = 12  # groups
-_FAR_APART = 100  # times
 
 
 class _Split(NamedTuple):
@@ -84,8 +84,9 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     named = {split.column for split in _distinct(splits)[:1]}
     named |= {column for role in _IDENTIFYING for column in series.roles.get(role, [])[:1]}
     unread = {column: own for column, own in unread.items() if column not in named}
-    of_marks = check_marks(samples, unread, search.within, search.times, may_stop=not changes_in_time)
-    return (notes or of_runs or ([] if changes_in_time else search.far_apart())) + of_marks
+    of_marks = check_marks(samples, unread, search.within, search.times, search.differ, may_stop=not changes_in_time)
+    may_jump = bool(notes or of_runs) or changes_in_time or len(set(search.within)) > 1
+    return (notes or of_runs) + doubts_of_values(samples, may_jump=may_jump) + of_marks
 
 
 def _is_counted(text: str) -> bool:
@@ -122,23 +123,6 @@ class _SplitFinder:
             self.days = list(zip(within, moments.astype("datetime64[D]").astype(np.int64).tolist(), strict=True))
         self.has_only_places = has_places and not self.times
         self.busiest_day = max(Counter(self.days).values(), default=0)
-
-    def far_apart(self) -> list[str]:
-        """A note if the values are in two clusters, as they are when some are in another unit."""
-        samples, table = self.samples, self.samples.series.table
-        usable = (samples.sides == EXACT) & (samples.values > 0)
-        values = np.sort(samples.values[usable])
-        if len(values) < 5 or len(set(self.within)) > 1:
-            return []
-        cut = int(np.diff(np.log(values)).argmax())
-        low, high = values[cut : cut + 2]
-        if high / low < max(_FAR_APART, low / values[0], values[-1] / high):
-            return []
-        are_high = 2 * cut + 2 >= len(values)
-        odd = samples.rows[usable & ((samples.values >= high) == are_high)].tolist()
-        found = f"row {listed((table.row_numbers[row] for row in odd), 5)} is used, though it is"
-        found += f" {high / low:,.0f} times {'above' if are_high else 'below'} all the rest"
-        return [f"{samples.label}: {found}. If it is in another unit, write that after the number."]
 
     def split_by(self, column: Column, cells: Sequence[Cell]) -> _Split | None:
         distinct = dict.fromkeys(cells)

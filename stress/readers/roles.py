@@ -19,6 +19,7 @@ from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeez
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 from stress.readers.table import Column, Table
+from stress.readers.time_columns import number_in
 from stress.readers.timing import timing_of
 
 Roles = dict[str, list[Column]]
@@ -175,6 +176,29 @@ def _are_relations(texts: set[str]) -> bool:
     """Signs, or LT and GT among EQ, which no one's initials explain."""
     is_plain = texts & {"<", ">", "<="} or (texts & {"EQ", "="} and texts <= {"", "EQ", "=", "LT", "GT", "LE", "GE"})
     return bool(is_plain) and all(len(text) <= 3 and not amount_of(text) for text in texts)
+
+
+def holds_signs(column: Column) -> bool:
+    return _are_relations({text for text in set(column.texts) if not is_missing(text)})
+
+
+def compared_limit(signs: Column, values: Column) -> Column | None:
+    """The column of a permit's limits, if the signs say just how each result stands to its limit."""
+    table = signs.table
+    permits = [each for each in table.columns if _OF_A_PERMIT.search(squeeze(each.name)) or each.key == "limit"]
+    if not permits or _OF_A_FLAG.search(signs.key) or is_from_an_agency(table) or not holds_signs(signs):
+        return None
+    for limits in permits:
+        sides: dict[str, set[str]] = defaultdict(set)
+        for sign, *cells in set(zip(signs.texts, values.cells, limits.cells, strict=True)):
+            value, limit = map(number_in, cells)
+            if value is not None and limit is not None:
+                sides["<" if value < limit else ">" if value > limit else "="].add(sign if sign in ("<", ">") else "")
+        # Non-detects are under a permit's limit too, but so are measured results.
+        is_true = all(own in ({side}, {""}) for side, own in sides.items())
+        if is_true and (sides.get(">") == {">"} or (sides.get("<") == {"<"} and signs.position > values.position)):
+            return limits
+    return None
 
 
 def _holds_units(column: Column, texts: set[str]) -> bool:

@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
 from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
+from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.legends import unread_limits
+from stress.readers.meters import doubt_of_meter
 from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_flow, is_gauged
@@ -161,6 +163,10 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     notes = [f"{series.label}: left out {told}."] if (told := describe_strays(series.column, strays)) else []
     doubts += doubts_of_rows(series.column, exact, series.roles, series.timing, series.picked_by)
     long_name = series.name if series.roles.get("determinand") else ""
+    unit = own_units[0] if own_units else ""
+    doubts += doubt_of_meter(series.label, series.name, unit, series.column, exact, series.timing, is_series=is_series)
+    if long_name and not is_from_an_agency(series.table):
+        doubts += filter(None, [doubt_of_heading(long_name, ())])
     doubts += doubt_of_rivals(series.column, series.rivals, rows, long_name)
     doubts += doubt_of_groups(series.column) if not long_name else []
     if not any(sides) and not gauged and not is_from_an_agency(series.table):

@@ -105,7 +105,7 @@ _ANY_AMOUNT, _ANY_PER = ("|".join(half.values()) for half in (_AMOUNTS, _PER))
 _RATIO = re.compile(rf"({_ANY_AMOUNT})(?: per | ?/ ?|[ .·*])({_ANY_PER})(?:\^?-1)?", re.IGNORECASE)
 _ANY_SPELLING = re.compile("|".join(_SPELLINGS.values()), re.IGNORECASE)
 _HALF_A_RATIO = re.compile(rf"(?:{_ANY_AMOUNT}|t|tons?|톤)/\S+|\S+/(?:{_ANY_PER})", re.IGNORECASE)
-_THOUSANDS = re.compile(r"^(?:['\u2019]000s?|[x\u00d7] ?(?:10\^3|1,?000)) (?=[A-Za-z])")
+_THOUSANDS = re.compile(r"^(?:['\u2019]?000['\u2019]?s?|[x\u00d7] ?(?:10\^3|1,?000)) (?=[A-Za-z])")
 
 DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 IONS = ("NO3", "NO2", "NH3", "NH4", "PO4", "P2O5")
@@ -183,6 +183,12 @@ def basis_in(name: str) -> str:
 
 def is_known_unit(text: str) -> bool:
     return _known(split_unit(text)[0].replace("_", " ")) is not None
+
+
+def is_bulk(unit: str) -> bool:
+    """Whether it is a volume, a flow or a load, which people count in thousands and the like."""
+    amount = r"(?:[\d^]+ )?(?:m3|ft3|[kMG]?[Ll]|gal(?:lons)?|acre_foot|kg|lb)(?:/(?:s|min|h|d|day|yr))?"
+    return re.fullmatch(rf"{amount}|MGD|imgd|gp[md]|kcfs", unit) is not None
 
 
 def is_ratio(text: str) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from stress.errors import listed, shown
 from stress.readers.agencies import OF_A_FREQUENCY
+from stress.readers.harmless import is_harmless
 from stress.readers.labels import odd_ones_out
 from stress.readers.legends import LIKE_A_CODE
 from stress.readers.options import option
@@ -20,7 +21,10 @@ def doubts_of_rows(
     column: Column, values: Mapping[int, float], roles: Roles, timing: Timing, picked_by: Collection[Column]
 ) -> list[str]:
     """`values` are those of `column`, by row. Rows that the user picks by their label are wanted."""
-    table, found = column.table, [*_codes(column, values), *_frequencies(column, values, timing)]
+    table, found = (
+        column.table,
+        [*_codes(column, values), *_frequencies(column, values, timing), *_shaded(column, values)],
+    )
     first = table.columns[0]
     is_named = any(first in roles[role] for role in ("determinand", "site", "site_name"))
     may_label = first not in (column, *timing.columns, *picked_by) and not is_named and not timing.is_dated.any()
@@ -68,6 +72,18 @@ def _frequencies(column: Column, values: Mapping[int, float], timing: Timing) ->
         if other is not column and len(texts) > 1 and (is_headed or (are_points and other is columns[0])):
             found = f"each row counts as one sample, though column {other.label} suggests frequencies or percentiles"
             yield f"{found}. If so, the result is wrong: give the samples themselves, a row for each"
+
+
+def _shaded(column: Column, rows: Collection[int]) -> Iterator[str]:
+    """In their own cells or in the first of their rows."""
+    table = column.table
+    said = table.shaded.get(table.columns[0].position, {}) | table.shaded.get(column.position, {})
+    numbers = [number for row in (rows if said else ()) if (number := table.row_numbers[row]) in said]
+    for words in dict.fromkeys(said[number] for number in numbers):
+        own = listed((number for number in numbers if said[number] == words), 20)
+        cure = "If it is not to be used, clear its value; if it is a non-detect, write < before the number"
+        if not is_harmless(words):
+            yield f"row {own} is used, though the key to its shading says {shown(words)}. {cure}"
 
 
 def _unlike(labels: Column, rows: Collection[int]) -> list[int]:

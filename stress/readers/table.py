@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
+from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
 from stress.readers.glossary import stated_unit
@@ -25,6 +26,7 @@ from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
 from stress.readers.legends import declared_codes, declared_marks, doubts_of_scale
 from stress.readers.options import FileOptions, option
+from stress.readers.shading import read_key
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
 from stress.readers.text import read_bytes
 from stress.readers.workbook import WORKBOOK_MARKS, read_sheets
@@ -80,6 +82,7 @@ class Table:
         ]:
             cure = "If one marks a non-detect, write < before the number; if a wrong value, clear the cell"
             self.note(f"the notes on cells are not applied: {listed(remarks, 5)}. {cure}")
+        self.shaded = read_key(grid, layout)
         self._kept: dict[Hashable, Any] = {}
         self.columns = [
             Column(self, position, heading, layout.units[position])
@@ -164,7 +167,7 @@ class Column:
 
     def __init__(self, table: Table, position: int, heading: str, unit: str) -> None:
         self.table, self.position, self.heading = table, position, heading
-        self.name, own, self.aliases, self.remark = split_heading(heading)
+        self.name, own, self.aliases, self.remark, _ = split_heading(heading)
         if not is_known_unit(own):  # then the brackets may be part of a name that the preamble explains
             about = (line.removeprefix(heading) for line in table.comments if line.startswith(heading))
             own = stated.pop() if len(stated := {each for line in about for each in units_in(line)}) == 1 else own
@@ -173,6 +176,9 @@ class Column:
         (plain, basis), (under, under_basis) = split_unit(own), split_unit(unit)
         if plain and under not in ("", plain) and is_known_unit(under):
             plain = f"{plain} or {under}" if is_known_unit(plain) else under
+        self._whole_heading = f"{heading} ({under})" if under and not plain else heading
+        if under and not plain and is_known_unit(under):  # the heading may hold its multiple
+            under = split_unit(split_heading(self._whole_heading).unit)[0] or under
         self.unit, self.remark = join_unit(plain or under, under_basis or basis), self.remark or remark
         self.key = fold(self.name)
         self.label = column_letters(position) + (f" ({shown(heading)})" if heading else "")
@@ -211,12 +217,11 @@ class Column:
                 raise InputError(self.fault(row, f"has a formula that was never calculated. {cure}"))
             if cells.NON_DETECT.fullmatch(self.texts[row]):
                 return Reading(math.nan, BELOW)
-            cure = f"Mend it or, if it means no value, state {option('missing', self.texts[row])}"
-            if marked := re.fullmatch(r"([\d.,]*\d) ?[^\w\s.,]+|[^\w\s.,]+ ?(\d[\d.,]*)\W?", self.texts[row]):
+            cure = "Mend it"
+            if marked := re.fullmatch(r"([\d.,]*\d) ?[^\w\s.,]+|[^-\w\s.,]+ ?(\d[\d.,]*)\W?", self.texts[row]):
                 number = marked[1] or marked[2]
-                cure = (
-                    f"If its mark means a non-detect, write <{number}; if the value stands, {number}; if not, clear it"
-                )
+                cure = f"If its mark means a non-detect, write <{number}; if the value stands, {number};"
+            cure += f" or, if it means no value, state {option('missing', self.texts[row])}"
             if "/" in self.texts[row] and split_unit(self.texts[row])[0] and is_known_unit(self.texts[row]):
                 cure = "Put each unit's rows in a file of their own, or add a column of units"
             raise InputError(self.fault(row, f"found {shown(cell)}; it must be a number. {cure}"))
@@ -241,7 +246,13 @@ class Column:
                     break
         if faults:
             raise InputError(*faults)
+        if self._doubt_of_heading:
+            self.table.note(self._doubt_of_heading)
         return found
+
+    @cached_property
+    def _doubt_of_heading(self) -> str:
+        return doubt_of_heading(self._whole_heading, (each.heading for each in self.table.columns))
 
     def numbers(self, rows: Sequence[int] | None = None) -> NDArray[np.float64]:
         """Plain numbers in the column's `unit`, with NaN where one is missing."""

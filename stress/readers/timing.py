@@ -15,6 +15,7 @@ from stress.readers.cells import Cell, is_missing, squeeze, text_of
 from stress.readers.date_slips import clock_slips, implausible_years, mistyped_years, year_may_be_first
 from stress.readers.dates import date_readings, day_of_year, read_zone, time_of_day
 from stress.readers.options import option
+from stress.readers.swapped_dates import Swaps, find_swaps
 from stress.readers.table import Column, Table
 from stress.readers.time_columns import (
     ELAPSED,
@@ -57,6 +58,7 @@ _PARTS = {
 }
 _DAYS = ("day", "ordinal")
 _SHORT_MONTH = re.compile(r"[A-Za-z]{3,9}[- ]\d\d")
+_RETYPE = "Check the dates with days up to 12 against the originals, and write all in one form, such as 2024-01-31"
 _MORNING, _AFTERNOON = ("am", "오전"), ("pm", "오후")
 
 
@@ -105,6 +107,7 @@ class Timing:
             self.clock = self._find_any_clock(is_told=named is self.day)
         has_hours = self.clock or (self.day and any(map(time_of_day, some_cells(self.day))))
         self._half = next(filter(_holds_halves, table.columns), None) if has_hours else None
+        self._swaps: Swaps | None = None  # once the dates are read
         self._is_named = named is not None and named is self.day
 
     @property
@@ -301,16 +304,40 @@ class Timing:
         if any_order:
             return self._likeliest
         order = self.table.remember((self, "order"), self._order)
-        return self.table.remember((self, order), lambda: self._read(order))
+        return self.table.remember((self, order), lambda: self._with_clock(self._unswapped(self._dates(order))))
+
+    def _unswapped(self, moments: Moments) -> Moments:
+        assert self.day
+        self._swaps = swaps = find_swaps(self._days, moments)
+        if swaps is None or swaps.verdict == "possible":
+            return moments
+        if swaps.verdict == "unsettled":
+            raise InputError(f"{self.table.name}: {self._doubt_of_swaps(swaps)}.")
+        found = f"a spreadsheet has swapped the day and the month of {np.count_nonzero(swaps.shifts):,} dates"
+        found += f" in column {self.day.label}, as their order shows. They are swapped back: {self._swap(swaps, 'is')}"
+        self.table.note(f"{found}. {_RETYPE}")
+        return moments + swaps.shifts
+
+    def _swap(self, swaps: Swaps, verb: str) -> str:
+        row = swaps.rows[0]
+        return f"{swaps.first} in row {self.table.row_numbers[row]} {verb} {swaps.first + swaps.shifts[row]}"
+
+    def _doubt_of_swaps(self, swaps: Swaps) -> str:
+        assert self.day
+        rows = listed((self.table.row_numbers[row] for row in swaps.rows), 5)
+        found = f"a spreadsheet may have swapped the day and the month in column {self.day.label}, row {rows}"
+        return f"{found}: {self._swap(swaps, 'could be')}. {_RETYPE}"
 
     @cached_property
     def _likeliest(self) -> Moments:
         try:
             return self.local()
         except InputError:  # read the wrong way round, they jump about
-            return min(map(self._read, _ORDERS), key=lambda each: abs(np.diff(each[~np.isnat(each)])).sum())
+            readings = (self._with_clock(self._dates(order)) for order in _ORDERS)
+            return min(readings, key=lambda each: abs(np.diff(each[~np.isnat(each)])).sum())
 
-    def _read(self, order: str) -> Moments:
+    def _dates(self, order: str) -> Moments:
+        """What the column of dates says by itself, which may include a time of day."""
         epoch, step = datetime(1970, 1, 1), timedelta(milliseconds=1)
         ticks = {
             cell: ((meaning.get(order) or next(iter(meaning.values()))).replace(tzinfo=None) - epoch) // step
@@ -318,7 +345,10 @@ class Timing:
             if meaning
         }
         never = np.iinfo(np.int64).min
-        days = np.array([ticks.get(cell, never) for cell in self._days], np.int64).view("datetime64[ms]")
+        return np.array([ticks.get(cell, never) for cell in self._days], np.int64).view("datetime64[ms]")
+
+    def _with_clock(self, days: Moments) -> Moments:
+        step = timedelta(milliseconds=1)
         if self.clock is None:
             return self._by_halves(days)
         hours = {text: clock[0] // step if clock else 0 for text, clock in self._clocks.items()}
@@ -410,6 +440,8 @@ class Timing:
             doubts.append(f"the times in column {self._unsure[0].label} are not used. {cure}")
         if self._stated_zone.doubt and self.is_dated.any() and not self._own_zone(int(self.is_dated.argmax())):
             doubts.append(self._stated_zone.doubt)
+        if self._likeliest.size and self._swaps and self._swaps.verdict == "possible":
+            doubts.append(self._doubt_of_swaps(self._swaps))
         for doubt in doubts:
             table.note(doubt)
 

@@ -15,6 +15,7 @@ _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_STYLED = re.compile(rb'<c r="([A-Z]+\d+)"[^>]*? s="(\d+)"')
 _STRIKE = re.compile(rb'<strike(?: val="(?:1|true)")? ?/?>')
 _STRINGS = "xl/sharedStrings.xml"
 UNCALCULATED = "#a formula that was never calculated: open the workbook and save it"
@@ -49,6 +50,11 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
     for place in _partly_struck(archive, markup):
         row, column = coordinate_to_tuple(place.decode())
         grid.struck.append((row, column - 1))
+    fills = {b"%d" % place: style.fillId for place, style in enumerate(sheet.parent._cell_styles) if style.fillId > 1}
+    for place, style in _STYLED.findall(markup) if fills else ():
+        if style in fills:
+            row, column = coordinate_to_tuple(place.decode())
+            grid.shades[row, column - 1] = fills[style]
     for place, text in _notes(archive, sheet._worksheet_path):
         row, column = coordinate_to_tuple(place)
         grid.remarks.append((row, column - 1, text))

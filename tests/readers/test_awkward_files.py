@@ -177,7 +177,7 @@ def test_a_zero_among_non_detects_takes_the_files_own_limit():
 
 
 def test_like_warnings_are_gathered_and_name_their_inputs():
-    poor, bare, _ = stress.check(FILES / "which-site.toml")
+    poor, bare, *_ = stress.check(FILES / "which-site.toml")
     assert re.match(r'inflow.a.flow: .* at "a" is fitted poorly.* for inflow.b.flow', poor)
     assert "inflow.a.flow, inflow.b.flow as m3/s" in bare
 
