@@ -11,7 +11,6 @@ from sheets import VALUES, fitted, loaded, sheet, warned_by
 import stress
 from stress.readers.swapped_dates import find_swaps
 
-
 TRUE = [datetime(2023, 1, 4) + timedelta(days=7 * week) for week in range(40)]
 LEVELS = [3 + week * 7 % 11 for week in range(40)]
 GALLON = 3.785411784e-3
