@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import stress
-from stress.analysis.causes.shapley import shapley_weights
+from stress.analysis.causes import interactions
 from support import CASES, STARTER, expects, inflow, lognormal, model, reach
 
 
@@ -47,9 +47,10 @@ def test_oxygen_is_apportioned_as_a_deficit():
     assert found["contribution"].values[0] == pytest.approx([0.5, 9.0924 / 4, 0.5], rel=1e-4)
 
 
-@expects("taken as 0", "turns anoxic")
+@expects("taken as 0", "turns anoxic", "too many sources interact")
 @pytest.mark.parametrize("works", [0, 8])
-def test_shares_sum_to_the_total_with_algae_and_anoxia(works):
+def test_shares_sum_to_the_total_with_algae_and_anoxia(works, monkeypatch):
+    monkeypatch.setattr(interactions, "_MOST_PAIRS", 8)
     document = stress.load(CASES / "two-rivers.toml").to_dict()
     document["inflow"] += [inflow(f"w{n}", "brook", flow=0.05, do=0, bod=lognormal(200, 150)) for n in range(works)]
     document["environment"]["temperature"] = normal(22, 2)
@@ -74,15 +75,6 @@ def test_failing_shares_are_over_the_results_own_failing_realisations():
     assert joined["share"].sel(source="other inflows") == pytest.approx(found["share"].sel(source="river").item())
     stream = stress.run(STARTER, deterministic=True)
     np.testing.assert_allclose(stress.apportion(stream, "bod")["total"], stream["deterministic"].sel(constituent="bod"))
-
-
-@pytest.mark.parametrize("causes", [3, 12])
-def test_what_two_causes_do_together_is_split_evenly(causes):
-    parts = np.zeros(causes)
-    for present, weights in shapley_weights(causes).items():
-        for cause, weight in weights.items():
-            parts[cause] += weight * (len(present) + 10 * ({0, 2} <= present))
-    assert parts == pytest.approx([6, 1, 6] + [1] * (causes - 3))
 
 
 @expects("has no rate")

@@ -9,7 +9,7 @@ import xarray as xr
 import stress
 from catchments import random_catchment
 from channels import creek, series, station, transient
-from stress.analysis.causes import apportionment
+from stress.analysis.causes import apportionment, interactions
 from stress.analysis.decisions import permit_search
 from stress.engine.execution.crew import Crew
 from stress.engine.steady.steady_solver import SteadySolver
@@ -106,7 +106,8 @@ def test_a_permit_is_that_of_whole_runs(seed, rates, by_whole_runs):
         (5, 1, ALGAE, False),
     ],
 )
-def test_shares_are_those_of_whole_runs(seed, strength, rates, is_linear, by_whole_runs):
+def test_shares_are_those_of_whole_runs(seed, strength, rates, is_linear, by_whole_runs, monkeypatch):
+    monkeypatch.setattr(interactions, "_MOST_PAIRS", 8)
     arguments = catchment(seed, strength, **rates), ["do", "ammonia", "total_n", "x"]
     found = stress.apportion(*arguments, realisations=70)
     expected = by_whole_runs(stress.apportion, *arguments, realisations=70)

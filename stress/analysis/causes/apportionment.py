@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
 from stress.analysis.causes.divisions import divide
-from stress.analysis.causes.shapley import MOST_EXACT
+from stress.analysis.causes.interactions import NOTABLE_ERROR
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
 from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trials import Trials, settle
-from stress.errors import InputError, warn
+from stress.errors import InputError, listed, warn
 from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
@@ -101,6 +101,7 @@ def apportion(
         notes.append(_BETWEEN_OUTPUTS)
     if any(low_is_bad(name) and name in river.initial for name in names):
         notes.append(_INITIAL_OXYGEN)
+    notes += _doubts(totals, places[shown], names)
     warn(notes)
     answer = _figures(trials, sources, totals, shown).assign_attrs(warnings="\n".join(notes))
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
@@ -135,6 +136,23 @@ def _sources(river: Description, inflow: Names | None, names: list[str], places:
             f"inflow: {len(apart):,} inflows make {shares:,} shares; the limit is {limit}. Name fewer with --inflow."
         )
     return sources, notes
+
+
+def _points(errors: NDArray[np.float64]) -> str:
+    return f"{max(100 * errors.max(), 0.1):,.1f} percentage points"
+
+
+def _doubts(totals: Totals, places: Any, names: list[str]) -> list[str]:
+    """Where too few orders could be tried."""
+    if "error" not in totals or not (is_notable := (errors := totals["error"]) > NOTABLE_ERROR).any():
+        return []
+    worst_first = np.argsort(-errors.max(axis=1), kind="stable")[: is_notable.any(axis=1).sum()]
+    which = listed(np.array(names)[is_notable.any(axis=0)])
+    return [
+        f"Shares of {which} are uncertain by up to about {_points(errors)} at {places.name} "
+        f"{listed(places[worst_first])}, where too many sources interact to try enough of their orders. "
+        "Name fewer places, or keep fewer inflows apart with --inflow."
+    ]
 
 
 def worst_place(answer: xr.Dataset) -> int:
@@ -172,13 +190,14 @@ def _figures(trials: Trials, sources: list[Source], totals: Totals, shown: NDArr
     variables["nonlinear"] = ("constituent", totals["interacting"] > 0)
     measure = ("constituent", np.where(is_oxygen, "oxygen deficit", "concentration"))
     coordinates = {name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords}
-    orders = "every order" if is_active.sum() <= MOST_EXACT else "a sample of the orders"
+    orders = "a sample of the orders" if "error" in totals else "every order"
     causes = (
         "algae, floors or anoxia"
         if trials.place == "reach"
         else "algae, floors, anoxia or the numerics of sharp fronts"
     )
     method = _NONLINEAR.format(causes, orders) if totals["interacting"].any() else _LINEAR
+    method += f" That leaves a share uncertain by up to about {_points(totals['error'])}." if "error" in totals else ""
     return xr.Dataset(
         variables,
         coordinates | {"source": [each.name for each in sources], "measure": measure},

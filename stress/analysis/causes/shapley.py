@@ -1,42 +1,46 @@
 """Divide a joint effect among its causes: each gets what it adds, averaged over the orders of adding them."""
 
+import hashlib
 import math
-from collections import defaultdict
-from functools import partial
-from itertools import combinations
+from collections.abc import Iterable, Sequence
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 MOST_EXACT = 7
-Weights = dict[frozenset[int], dict[int, float]]
 
 
-def shapley_weights(causes: int) -> Weights:
-    """For each set of causes to be run, the weight of its outcome in each cause's part. The parts sum to the whole.
-
-    Beyond MOST_EXACT causes, `sampled_orders` stand in for all.
-    """
-    weights: defaultdict[frozenset[int], dict[int, float]] = defaultdict(partial(defaultdict, float))
-
-    def add(earlier: frozenset[int], cause: int, weight: float) -> None:
-        weights[earlier | {cause}][cause] += weight
-        weights[earlier][cause] -= weight
-
-    if causes <= MOST_EXACT:
-        for cause in range(causes):
-            for size in range(causes):
-                for earlier in combinations(set(range(causes)) - {cause}, size):
-                    add(frozenset(earlier), cause, 1 / (causes * math.comb(causes - 1, size)))
-        return weights
-    orders = sampled_orders(causes)
-    for order in orders:
-        for position, cause in enumerate(order):
-            add(frozenset(order[:position]), cause, 1 / len(orders))
+@cache
+def shapley_weights(causes: int) -> NDArray[np.float64]:
+    """Over (set of causes, cause): the weight of the set's outcome in the cause's part. A set has a bit for each."""
+    weights = np.zeros((2**causes, causes))
+    for earlier, cause in np.ndindex(weights.shape):
+        if not earlier >> cause & 1:
+            weight = 1 / (causes * math.comb(causes - 1, earlier.bit_count()))
+            weights[earlier, cause], weights[earlier | 1 << cause, cause] = -weight, weight
     return weights
 
 
-def sampled_orders(causes: int) -> list[list[int]]:
-    """A few fixed ones. Each is also taken backwards, which splits what any two causes do together evenly."""
-    generator = np.random.default_rng(0)
-    orders = [generator.permutation(causes).tolist() for _ in range(max(2**MOST_EXACT // (2 * causes), 1))]
-    return [*orders, *(each[::-1] for each in orders)]
+def share_bits(groups: Iterable[tuple[int, ...]]) -> list[tuple[dict[int, int], list[tuple[int, ...]]]]:
+    """Give each cause a bit, so that no two in a group have the same. One run for each set of bits serves them all.
+
+    Returns the causes' bits and the groups that they serve; more than once if groups overlap awkwardly.
+    """
+    plans = list[tuple[dict[int, int], list[tuple[int, ...]]]]()
+    for group in sorted(groups, key=lambda each: (-len(each), each)):
+        for bits, served in [*plans, ({}, [])]:
+            taken = [bits[cause] for cause in group if cause in bits]
+            if len(set(taken)) == len(taken):
+                free = (bit for bit in range(MOST_EXACT) if bit not in taken)
+                bits.update({cause: next(free) for cause in group if cause not in bits})
+                plans += [] if served else [(bits, served)]
+                served.append(group)
+                break
+    return plans
+
+
+def drawn_order(names: Sequence[str], label: str) -> list[int]:
+    """A random order for each `label`. Which of two causes comes first depends on their names alone."""
+    keys = [hashlib.blake2b(f"{label} {name}".encode(), digest_size=8).digest() for name in names]
+    return sorted(range(len(names)), key=keys.__getitem__)

@@ -147,8 +147,9 @@ def _usable(outputs: NDArray[np.float64], target: Target, source: str) -> tuple[
         )
     if (never := int(np.isinf(outputs).sum())) and target.variable != "arrival_time":
         raise InputError(
-            f"{source}: {target.dimension} {target.place} is dry in {never:,} of {outputs.size:,} runs, so the "
-            f"{target.description} has no variance. Ask about another place, or use `sensitivity`."
+            f"{source}: {target.dimension} {target.place} is dry in {never:,} of {outputs.size:,} runs, where the "
+            f"{target.description} has no value. Sobol indices need one from every run, since without the dry ones the "
+            "inputs are not independent. `sensitivity` ranks the inputs over the wet ones."
         )
     if never:
         raise InputError(

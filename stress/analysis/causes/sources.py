@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.analysis.decisions.discharges import highest_mean
 from stress.engine.levers import lever
@@ -41,6 +42,27 @@ def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Colle
     loads *= np.array([highest_mean(_flow(river, each), river) for each in inflows])[:, None]
     parts = (loads / np.maximum(loads.sum(axis=0), 1e-300)).max(axis=1)
     return [inflows[row].name for row in np.argsort(-parts, kind="stable")[:most]]
+
+
+def reaching(river: Description, sources: Sequence[Source]) -> NDArray[np.bool_]:
+    """Over (reach, source): whether it can act there."""
+    network, found = river.network, np.zeros((len(river.reaches), len(sources)), bool)
+    for column, source in enumerate(sources):
+        found[[network.number[name] for name in source.reaches] or slice(None), column] = True
+    links = [
+        (number, fed)
+        for number in network.order
+        for fed in (*network.all_downstream(number), *network.transfers.get(number, ()))
+    ]
+    if river.time or river.is_routed:
+        # Dispersion, tides and backwater all reach upstream.
+        links += [(fed, number) for number, fed in reversed(links)]
+    while True:
+        before = found.sum()
+        for number, fed in links:
+            found[fed] |= found[number]
+        if found.sum() == before:
+            return found
 
 
 def _flow(river: Description, inflow: Inflow) -> Timed:

@@ -1,6 +1,6 @@
-"""A steady river with its sources made clean, and then with them put back one at a time."""
+"""A steady river with its sources made clean, and then with some of them put back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,25 +50,50 @@ class CleanRiver:
         return inputs, self._whole.values(batch, "concentration", 0.0)[np.argsort(self._whole.ports)]
 
 
-class Additions:
-    """Each source that is put back changes only what lies below it, so only that is run."""
+class Selections:
+    """Runs the reaches that are `above` some places, with only some sources in them."""
 
-    def __init__(self, ports: Ports, clean: CleanRiver) -> None:
+    def __init__(self, ports: Ports, clean: CleanRiver, above: Collection[int]) -> None:
+        self._clean, self._part = clean, ports.part(above, [clean.kept[each] for each in clean.wanted])
+
+    def each(
+        self, sets: Iterable[Collection[int]], reaches: NDArray[np.intp], draws: Array, which: Which, count: int
+    ) -> Iterator[Array]:
+        """With each set of sources, the concentrations over (one of the `reaches`, wanted constituent, realisation)."""
+        clean, inputs = self._clean, self._clean.layout.inputs(draws.shape[1])
+        rows = {port: row for row, port in enumerate(self._part.ports.tolist())}
+        kept = [rows[number] for number in reaches.tolist()]
+        for present in sets:
+            absent = [each for source, each in enumerate(clean.switches) if source not in present]
+            inputs[: len(draws)], inputs[[row for each in absent for row in each.loads]] = draws, 0.0
+            part = without(self._part, absent)
+            yield part.values(clean.run(part, inputs, which, count), "concentration", 0.0)[kept]
+
+
+class Additions:
+    """A source that is put back changes only what lies below it. Of the reaches `above` some places, that is run."""
+
+    def __init__(self, ports: Ports, clean: CleanRiver, above: set[int]) -> None:
         self._clean, self._reaches = clean, len(ports.order)
         acting, parts = [set[int]() for _ in ports.order], {}
         for source, switch in enumerate(clean.switches):
             for number in switch.reaches if switch.oxygen else ():
                 acting[number].add(source)
-        for reaches in {tuple(each.reaches) for each in clean.switches}:
-            below = ports.below(reaches)
+        for reaches in {tuple(each.reaches) for each in clean.switches if not above.isdisjoint(each.reaches)}:
+            below = ports.below(reaches) & above
             parts[reaches] = ports.part(below, clean.kept), set[int]().union(*(acting[number] for number in below))
-        # For each source, the part below it, and the sources whose oxygen enters that.
-        self._parts = [parts[tuple(each.reaches)] for each in clean.switches]
+        # For each source that matters, the part below it, and the sources whose oxygen enters that.
+        keys = (tuple(each.reaches) for each in clean.switches)
+        self._parts = {source: parts[key] for source, key in enumerate(keys) if key in parts}
+
+    @property
+    def sources(self) -> int:
+        return len(self._parts)
 
     @property
     def runs(self) -> float:
         """The work of one order, in runs of the whole river."""
-        return sum(len(part.ports) for part, _ in self._parts) / self._reaches
+        return sum(len(part.ports) for part, _ in self._parts.values()) / self._reaches
 
     def in_turn(
         self, order: Sequence[int], draws: Array, which: Which, count: int
@@ -78,7 +103,7 @@ class Additions:
         inputs, levels = clean.solve(draws, which, count)
         levels = levels[:, clean.wanted]
         absent = set(order)
-        for source in order:
+        for source in filter(self._parts.__contains__, order):
             rows = clean.switches[source].loads
             inputs[rows] = draws[rows]
             absent.remove(source)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from stress.analysis.causes.apportionment import CAVEATS, MOST_INFLOWS, apportion
 from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
-from stress.analysis.causes.shapley import shapley_weights
+from stress.analysis.causes.shapley import MOST_EXACT
 from stress.analysis.causes.sources import find_sources, largest_inflows
 from stress.analysis.targets import TIMES, Target, with_times
 from stress.engine.ensemble import Plan
@@ -87,7 +87,7 @@ def _in_time(study: Study, target: Target) -> tuple[list[str], int]:
     apart = largest_inflows(river, river.inflows, [target.constituent], _MOST_APART)
     active = sum(bool(each.loads or each.oxygen) for each in find_sources(river, set(apart)))
     seconds = (
-        max(len(shapley_weights(active)), 2) * Plan(study.result.model, 0, 1).ensemble.solver.seconds_per_realisation
+        max(2 ** min(active, MOST_EXACT), 2) * Plan(study.result.model, 0, 1).ensemble.solver.seconds_per_realisation
     )
     if seconds * _FEWEST_IN_TIME > _MOST_SECONDS:
         raise InputError("It would take minutes; `stress-wq apportion` does it.")
