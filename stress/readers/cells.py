@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from datetime import date, time, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from stress.readers.spelling import is_known_unit
@@ -117,6 +118,7 @@ def is_number(cell: Cell) -> bool:
     return amount is not None and not amount.unit
 
 
+@lru_cache(2**15)
 def is_result(text: str) -> bool:
     amount = amount_of(text)
     return bool(amount and is_known_unit(amount.unit)) or (len(text) > 1 and bool(NON_DETECT.fullmatch(text)))

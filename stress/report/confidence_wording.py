@@ -35,6 +35,6 @@ def _percent(share: float) -> str:
 def confidence_guide(about: Mapping[str, Any]) -> str:
     confidence = about["confidence"]
     return (
-        f"In brackets are {100 * confidence:g} % intervals, from {about['rivers']:,} rivers that the data leave possible. "
-        f"A verdict needs {50 + 50 * confidence:g} % confidence."
+        f"In brackets are {100 * confidence:g} % intervals, from {about['rivers']:,} rivers that the data leave "
+        f"possible. A verdict needs {50 + 50 * confidence:g} % confidence."
     )

@@ -13,6 +13,7 @@ from stress.errors import InputError, StressWarning, warn
 from stress.readers.table import TableSource
 from stress.report.plots.observed import read_or_own
 from stress.report.sections.cause_section import cause_notes, target_causes
+from stress.report.sections.confidence_section import confidence_section
 from stress.report.sections.forecast_section import budget_section, forecast_section
 from stress.report.sections.observation_section import observation_section
 from stress.report.sections.plot_section import other_plots, target_plots
@@ -92,6 +93,7 @@ def write_page(
 def _findings(study: Study) -> list[tuple[str, Part]]:
     """The parts before the record, in order, each with its section's title. A section with no blocks is left out."""
     return [
+        ("Confidence of failure", confidence_section),
         ("Verdicts", verdict_section),
         ("Forecast", forecast_section),
         *(("Plots", partial(target_plots, target=target)) for target in study.targets),

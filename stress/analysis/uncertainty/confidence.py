@@ -80,7 +80,7 @@ def uncertainty(
         figures = nesting.figures()
     answer = summarise(nesting, figures, confidence, place)
     notes = nesting.warnings() + [NOTHING_UNKNOWN] * (not contents(model).river.estimated)
-    notes += _belied(nesting, figures, confidence)
+    notes += belied(nesting, figures, confidence)
     warn(notes)
     return (answer.sel({place: chosen}) if chosen else answer).assign_attrs(warnings="\n".join(notes))
 
@@ -131,7 +131,7 @@ def _by_cell(figures: Figures, confidence: float) -> dict[str, Array]:
     return found | {"confidence_of_failure": failing, "verdict": np.select(cases, ["dry", "pass", "fail"], "undecided")}
 
 
-def _belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:
+def belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:
     """The intervals take the model as right, so say where a station's own samples overturn a verdict."""
     river, found = nesting.river, list[str]()
     if not river.record or not river.of(Station):

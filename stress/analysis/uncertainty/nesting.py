@@ -140,9 +140,14 @@ class Nesting:
         self._judge = _Judge(trials.solver, possible, self.days, trials.batch_size, rows, signs, limits, allowed)
         self._totals = Totals()
 
+    @property
+    def seconds(self) -> float:
+        """Roughly what one core takes over `figures`."""
+        return self.rivers * self._seconds
+
     def require_time(self, passes: int = 1) -> None:
         work = f"uncertainty: {passes * self.rivers:,} runs of {self.days:,} realisations"
-        self.trials.crew.require_time(passes * self.rivers * self._seconds, self.rivers, work, "Ask for fewer")
+        self.trials.crew.require_time(passes * self.seconds, self.rivers, work, "Ask for fewer")
 
     def figures(self, factors: Mapping[str, float] | None = None, months: Collection[int] = ()) -> Figures:
         """With some levers multiplied, in these `months` or in all."""
