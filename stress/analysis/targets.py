@@ -5,17 +5,21 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from stress.analysis.arguments import Names, named_places, one_of
+from stress.analysis.arguments import Names, at_places, one_of
 from stress.analysis.statistics.compliance import judge_result
 from stress.errors import InputError, listed, shown
 from stress.model.processes.constituents import low_is_bad
+from stress.model.values.months import MONTH
+from stress.results.seasonal import months_in
+from stress.results.station_views import PREFIX
+from stress.results.verdicts import SEVERITY, worst_order
 from stress.results.view import View, place_of
 
-_SEVERITY = {"dry": 0, "pass": 1, "undecided": 2, "fail": 3}
 # What can be followed at each kind of place, in words. The first is a constituent's own, and the second a standard's.
 _OUTPUTS = {
     "reach": {"concentration": "{} at the outlet of", "worst": "{} at the worst point of"},
-    "station": {
+    "station": {"concentration": "{} at", "worst": "{} at"},
+    "time": {
         "peak": "peak {} at",
         "worst": "worst {} at",
         "peak_time": "time of peak {} at",
@@ -35,7 +39,14 @@ class Target(NamedTuple):
     constituent: str
     units: str
     standard: str | None
-    variable: str
+    variable: str  # as `result.at(dimension)` has it
+    reach: str  # that holds the place
+    in_time: bool
+
+    @property
+    def stored(self) -> str:
+        """The variable, as the whole result has it."""
+        return PREFIX * (self.dimension == "station" and not self.in_time) + self.variable
 
     def following(self, variable: str) -> "Target":
         """Another variable of the same place and constituent."""
@@ -49,7 +60,8 @@ class Target(NamedTuple):
 
     @property
     def description(self) -> str:
-        return f"{_OUTPUTS[self.dimension][self.variable].format(self.constituent)} {self.dimension} {self.place}"
+        words = _OUTPUTS["time" if self.in_time else self.dimension][self.variable]
+        return f"{words.format(self.constituent)} {self.dimension} {self.place}"
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -58,26 +70,28 @@ class Target(NamedTuple):
 
 def worst_first(judged: xr.Dataset, standard: str) -> list[str]:
     """The places where a standard applies, from the worst to the best."""
-    column = judged.sel(standard=standard)
-    places = column[place_of(judged)].values
-    excess = column["mean"].values * (1 if column["side"].item() == "max" else -1)
-    chance = np.zeros(len(places)) if column["statistic"].item() == "mean" else column["probability"].values
-    severity = np.array([_SEVERITY.get(verdict, -1) for verdict in column["verdict"].values])
-    return [str(places[row]) for row in np.lexsort((-excess, -chance, -severity)) if severity[row] >= 0]
+    column = judged.sel(standard=[standard])
+    places, verdicts = column[place_of(judged)].values, column["verdict"].values[:, 0]
+    return [str(places[row]) for row in worst_order(column, 0) if verdicts[row]]
 
 
-def standard_targets(judged: xr.Dataset) -> list[Target]:
+def standard_targets(judged: xr.Dataset, in_time: bool) -> list[Target]:
     """Each standard at its worst place, starting with the one that fares worst."""
     dimension, ranked = place_of(judged), []
     for standard in map(str, judged["standard"].values):
         for place in worst_first(judged, standard)[:1]:
             cell = judged.sel({dimension: place, "standard": standard})
             overshoot = float((cell["probability"] - cell["allowed"]).fillna(-1))
-            target = Target(
-                dimension, place, cell["standard_constituent"].item(), cell["standard_units"].item(), standard, "worst"
-            )
-            ranked.append((_SEVERITY[cell["verdict"].item()], overshoot, target))
+            what = cell["standard_constituent"].item(), cell["standard_units"].item(), standard, "worst"
+            station = cell["judged_at"].item() if "judged_at" in cell else ""
+            where = ("station", station) if station else (dimension, place)
+            target = Target(*where, *what, _reach_of(cell, dimension), in_time)
+            ranked.append((SEVERITY[cell["verdict"].item()], overshoot, target))
     return [target for *_, target in sorted(ranked, key=lambda entry: entry[:2], reverse=True)]
+
+
+def _reach_of(place: xr.Dataset, dimension: str) -> str:
+    return str(place["station_reach" if dimension == "station" and "station_reach" in place else dimension].item())
 
 
 def choose_target(
@@ -90,21 +104,22 @@ def choose_target(
     variable: str | None = None,
 ) -> Target:
     """What is not named is the standard and place that fare worst, or failing that the last place."""
-    dimension = result.place
+    result = at_places(result, reach, station)
+    dimension, in_time = result.place, result.is_transient
+    outputs = _OUTPUTS["time" if in_time else dimension]
     if standard is not None and constituent is not None:
         raise InputError("Give a standard or a constituent, not both.")
     if variable is not None:
-        variable = one_of("variable", variable, _OUTPUTS[dimension])
-    if places := named_places(result.data, reach, station):
-        result = result.sel({dimension: places})
+        variable = one_of("variable", variable, outputs)
     if standard is not None:
         result = result.sel(standard=[one_of("standard", standard, result["standard"].values)])
         if not result["applies"].any():
-            raise InputError(f"standard: {shown(standard)} does not apply to {dimension} {listed(map(shown, places))}.")
+            places = listed(map(shown, result.names(dimension)))
+            raise InputError(f"standard: {shown(standard)} does not apply to {dimension} {places}.")
     if constituent is not None:
         result = result.isel(standard=(result["standard_constituent"] == constituent).values)
 
-    worst = standard_targets(judge_result(result))[0] if result["applies"].any() else None
+    worst = standard_targets(judge_result(result), in_time)[0] if result["applies"].any() else None
     if variable in _OF_STANDARDS or (worst and variable is None and constituent is None):
         if worst is None:
             subject = "" if constituent is None else f" on {shown(constituent)}"
@@ -118,10 +133,32 @@ def choose_target(
         raise InputError("The model has no constituent: no inflow gives one.")
     usual = worst.constituent if worst else names[0]
     name = one_of("constituent", usual if constituent is None else constituent, names)
-    place = worst.place if worst else str(result[dimension].values[-1])
-    own = next(iter(_OUTPUTS[dimension]))
-    target = Target(dimension, place, name, result["units"].sel(constituent=name).item(), None, own)
+    place = (worst.reach if dimension == "reach" else worst.place) if worst else str(result[dimension].values[-1])
+    own, holder = (
+        next(iter(outputs)),
+        _reach_of(result[dimension].sel({dimension: place}).coords.to_dataset(), dimension),
+    )
+    target = Target(dimension, place, name, result["units"].sel(constituent=name).item(), None, own, holder, in_time)
     return target.following(variable or own)
+
+
+def months_of(result: View, target: Target) -> tuple[int, ...]:
+    """Those of its standard, or none if that holds all year or is judged at mean inputs."""
+    if target.standard is None or not result.is_seasonal:
+        return ()
+    return months_in(result["standard_months"].sel(standard=target.standard).item())
+
+
+def solved_for(result: View, target: Target) -> int:
+    """How many realisations are solved, and in its months."""
+    months = months_of(result, target)
+    return int(np.subtract(*result.by_month[:, months].sum(axis=1))) if months else result.solved
+
+
+def in_its_months(result: View, target: Target) -> View:
+    """The realisations in which it has a value."""
+    months = months_of(result, target)
+    return result.isel(realisation=result[MONTH].isin(months).values) if months else result
 
 
 def choose_kept(result: View, constituent: str | None) -> Target:
@@ -133,7 +170,7 @@ def choose_kept(result: View, constituent: str | None) -> Target:
 def main_targets(result: View) -> list[Target]:
     """Each standard at its worst place; without any, each constituent at the last place."""
     if result["applies"].any():
-        return standard_targets(judge_result(result))
+        return standard_targets(judge_result(result), result.is_transient)
     return [choose_target(result, constituent=name) for name in result.names("constituent")]
 
 

@@ -33,6 +33,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SHORT_TABLE, _SHORT_RANKING = 60, 12
+_WHERE = {
+    "the outlet": "the reaches' outlets",
+    "the station": "the stations",
+    "the worst time": "each realisation's worst output time",
+}
 
 
 def apportion(
@@ -89,8 +94,7 @@ def apportion(
     else:
         columns += ["total", "failing_total", "failing_realisations", "measure", "units"]
         print_rows(rows_of(answer, columns), columns, table_format)
-    where = "the reaches' outlets" if place == "reach" else "each realisation's worst output time"
-    say(f"Means at {where}. {answer.attrs['method']}")
+    say(f"Means at {_WHERE[answer.attrs['where']]}. {answer.attrs['method']}")
 
 
 def sensitivity(
@@ -164,7 +168,11 @@ def sobol(
 def _print_rankings(rankings: list["xr.Dataset"], table_format: Format) -> None:
     columns = ["input", *map(str, rankings[0].data_vars)]
     if table_format is not Format.table:
-        labels = [key for key in ("reach", "station", "standard", "constituent") if key in rankings[0].attrs]
+        labels = [
+            key
+            for key in ("reach", "station", "standard", "constituent")
+            if any(key in each.attrs for each in rankings)
+        ]
         labels += ["variable"] * ("station" in labels)
         rows = [
             {key: each.attrs.get(key) for key in labels} | row for each in rankings for row in rows_of(each, columns)

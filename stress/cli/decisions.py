@@ -13,10 +13,12 @@ from stress.cli.flags import (
     Confidence,
     Format,
     ModelFile,
+    Months,
     Quiet,
     Reaches,
     Realisations,
     Scheduler,
+    Season,
     Seed,
     Standards,
     Stations,
@@ -24,6 +26,7 @@ from stress.cli.flags import (
     Workers,
     connect,
     load_model,
+    month_numbers,
 )
 from stress.cli.printing import print_json, print_rows, print_table, rows_of, say
 from stress.errors import InputError
@@ -43,6 +46,8 @@ def permit(
     standard: Standards = None,
     reach: Reaches = None,
     station: Stations = None,
+    months: Months = None,
+    season: Season = None,
     realisations: Realisations = None,
     seed: Seed = None,
     changes: Changes = None,
@@ -63,6 +68,8 @@ def permit(
             inflow,
             constituent,
             standard=standard or None,
+            months=month_numbers(months),
+            season=season,
             reach=reach or None,
             station=station or None,
             realisations=realisations,
@@ -147,11 +154,11 @@ def compare_scenarios(
     def figures(row: dict[str, Any], name: str) -> dict[str, Any]:
         return {suffix: row[f"{name}_{suffix}"] for suffix in _CHANGE}
 
-    place = place_of(answer)
+    place, in_time = place_of(answer), "peak_change" in answer
     if concentrations or not answer.sizes["standard"]:
         labels, names = (
             [place, "constituent", "units"],
-            ["concentration"] if place == "reach" else ["peak", "peak_time"],
+            ["peak", "peak_time"] if in_time else ["concentration"],
         )
         found = rows_of(answer, [*labels, *(f"{name}_{suffix}" for name in names for suffix in _CHANGE)])
         rows = [
@@ -159,10 +166,11 @@ def compare_scenarios(
             for row in found
             for name in names
         ]
-        columns = [*labels, *["measure"] * (place == "station"), *_CHANGE]
+        columns = [*labels, *["measure"] * in_time, *_CHANGE]
     else:
         labels, verdicts = ["standard", place], ["verdict_before", "verdict_after"]
-        times = ["arrival_time", "time_above_limit"] * (place == "station")
+        labels += [name for name in ("judged_at_before", "judged_at_after", "standard_months") if name in answer]
+        times = ["arrival_time", "time_above_limit"] * in_time
         names = [f"{name}_{suffix}" for name in ("probability", "worst", *times) for suffix in _CHANGE]
         rows, columns = [], [*labels, "measure", *_CHANGE, *verdicts]
         for row in rows_of(answer, [*labels, "statistic", *names, *verdicts]):
@@ -172,5 +180,5 @@ def compare_scenarios(
                 rows += [row | figures(row, each) | {"measure": each} | dict.fromkeys(verdicts, "") for each in times]
     print_rows(rows, columns, table_format)
     say(f"From {answer.attrs['realisations']:,} pairs of realisations, seed {answer.attrs['seed']}.")
-    if place == "station":
+    if in_time:
         say("Times are means, in s. An arrival has a mean only if the limit is broken in every realisation.")

@@ -40,6 +40,11 @@ Scheduler = Annotated[
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 Confidence = Annotated[float, typer.Option(help="The confidence of the intervals.")]
 Stations = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this station. May be repeated.")]
+PlaceFlag = Annotated[str | None, typer.Option(metavar="KIND", help="station, to answer at a steady model's stations.")]
+Months = Annotated[
+    list[str] | None, typer.Option(metavar="LIST", help="Only these months, such as 6,7,8. May be repeated.")
+]
+Season = Annotated[str | None, typer.Option(metavar="NAME", help="Only the months of one of the model's seasons.")]
 Variable = Annotated[
     str | None,
     typer.Option(
@@ -98,6 +103,12 @@ def connect(scheduler: str | None) -> Iterator[Any]:
         raise InputError(f"--scheduler: cannot reach a dask scheduler at {scheduler}: {error}") from None
     with client:
         yield client
+
+
+def month_numbers(texts: list[str] | None) -> list[Any] | None:
+    """What is no number is left for the analysis to refuse."""
+    words = [word for text in texts or () for word in text.replace(",", " ").split()]
+    return [int(word) if word.isdecimal() else word for word in words] if texts else None
 
 
 def read_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -22,7 +22,7 @@ from stress.cli.flags import (
     load_model,
 )
 from stress.cli.printing import print_table, say
-from stress.cli.verdict_tables import print_forecast, print_verdicts
+from stress.cli.verdict_tables import print_forecast, print_run_verdicts
 
 
 def init(
@@ -103,7 +103,7 @@ def run(
             raise
         with result:
             view = View.of(result, "run")
-            print_verdicts(judged := judge_result(view), table_format, short=True)
+            print_run_verdicts(view, judged := judge_result(view), table_format)
             if view.is_transient:
                 print_forecast(view, judged, table_format, quiet)
     sys.stdout.flush()

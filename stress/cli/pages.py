@@ -12,6 +12,7 @@ from stress.cli.file_flags import Columns, Sites, TimeColumn, TimeZero, reading_
 from stress.cli.flags import (
     Confidence,
     Constituent,
+    PlaceFlag,
     Reaches,
     ResultFile,
     Standard,
@@ -33,6 +34,7 @@ class PlotKind(StrEnum):
     hydrograph = "hydrograph"
     exceedance = "exceedance"
     distribution = "distribution"
+    seasons = "seasons"
     verdicts = "verdicts"
     sensitivity = "sensitivity"
     apportionment = "apportionment"
@@ -86,6 +88,7 @@ def plot(
     ] = None,
     reach: Reaches = None,
     station: Stations = None,
+    place: PlaceFlag = None,
     standard: Standard = None,
     constituent: Constituent = None,
     start: Annotated[str | None, typer.Option(metavar="REACH", help="Where a profile starts.")] = None,
@@ -111,7 +114,7 @@ def plot(
         "start": start,
         "end": end,
     }
-    given |= {"station": station or None}
+    given |= {"station": station or None, "place": place}
     given |= {"variable": variable, "observations": observations}
     choice, draw = {key: name for key, name in given.items() if name is not None}, getattr(stress.plot, kind)
     taken = set(inspect.signature(draw).parameters)

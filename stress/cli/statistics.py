@@ -11,12 +11,16 @@ from stress.cli.flags import (
     Confidence,
     Constituent,
     Format,
+    Months,
+    PlaceFlag,
     Reaches,
     ResultFile,
+    Season,
     Standard,
     Stations,
     TableFormat,
     Variable,
+    month_numbers,
     open_result,
 )
 from stress.cli.printing import print_rows, rows_of, say
@@ -33,6 +37,9 @@ def percentiles(
     variable: Annotated[str, typer.Option(help="Such as worst, flow, peak or arrival_time.")] = "concentration",
     reach: Reaches = None,
     station: Stations = None,
+    place: PlaceFlag = None,
+    months: Months = None,
+    season: Season = None,
     constituent: Constituent = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
@@ -44,7 +51,8 @@ def percentiles(
         named = (
             {"constituent": [one_of("constituent", constituent, opened.names("constituent"))]} if constituent else {}
         )
-        asked: dict[str, Any] = {"reach": reach or None, "station": station or None}
+        asked: dict[str, Any] = {"reach": reach or None, "station": station or None, "place": place}
+        asked |= {"months": month_numbers(months), "season": season}
         asked |= {"percentile": percentile} if percentile else {}
         chosen = opened.sel(named)
         found = stress.percentiles(chosen, variable=variable, method=method, confidence=confidence, **asked)
@@ -55,7 +63,11 @@ def percentiles(
             found = found.drop_vars("standard_units", errors="ignore").assign_coords(
                 units=found["value"].attrs["units"]
             )
-        labels = [name for name in ("tank_reach", "tank_end", "units", "standard_units") if name in found.coords]
+        labels = [
+            name
+            for name in ("tank_reach", "tank_end", "units", "standard_units", "standard_months")
+            if name in found.coords
+        ]
         columns = [*map(str, found["value"].dims), "value", "lower", "upper", *labels]
         rows = rows_of(found, columns)
         print_rows(_with_never(rows, "value", variable, table_format), columns, table_format)
@@ -91,7 +103,7 @@ def extent(
         for name in [None, *opened.names("standard")] if standard is None else [standard]:
             # Stations have no length.
             lengths: Any = (
-                {} if opened.is_transient else stress.failing_length(opened, standard=name, confidence=confidence)
+                {} if opened.place == "station" else stress.failing_length(opened, standard=name, confidence=confidence)
             )
             chance: Any = dict.fromkeys(("probability", "lower", "upper"))
             try:
@@ -143,15 +155,21 @@ def exceedance(
     result: ResultFile,
     reach: Reaches = None,
     station: Stations = None,
+    place: PlaceFlag = None,
+    months: Months = None,
+    season: Season = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
 ) -> None:
     """Print how often each reach or station breaks each standard, and the verdict."""
-    from stress.analysis.arguments import at_places
+    from stress.analysis.arguments import at_places, within_months
     from stress.analysis.statistics.compliance import judge_result, whole_run_notes
     from stress.results.cut_short import cut_short
 
     with open_result(result) as opened:
-        chosen = at_places(opened, reach or None, station or None)
+        within, when = within_months(opened, month_numbers(months), season)
+        chosen = at_places(within, reach or None, station or None, place)
+        if when:
+            say(f"From the {within.count:,} realisations of {when['months']}.")
         print_verdicts(judge_result(chosen, confidence), table_format)
         warn([*cut_short(chosen), *whole_run_notes(chosen)])

@@ -24,9 +24,12 @@ def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = 
 
     place, rows = place_of(judged), verdict_rows(judged)
     if not rows:
-        say("The model has no [[standard]], so there is no verdict.")
+        lack = "No standard applies there" if judged.sizes["standard"] else "The model has no [[standard]]"
+        say(f"{lack}, so there is no verdict.")
     if table_format is not Format.table:
-        print_rows(rows, [place, "standard", *_FIGURES, *_TERMS, "dry"], table_format)
+        more = ["standard_months"] * ("standard_months" in judged) + ["station"] * ("judged_at" in judged)
+        rows = [{"station": row.get("judged_at")} | row for row in rows]
+        print_rows(rows, [place, "standard", *_FIGURES, *_TERMS, "dry", *more], table_format)
     elif short and len(rows) > _SHORT_TABLE:
         groups: dict[tuple[str, str], list[Row]] = {}
         for row in rows:
@@ -37,6 +40,20 @@ def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = 
     elif rows:
         lines = [verdict_line(row, place) for row in rows]
         print_table(lines, ["standard", "limit", place, "found", "interval", "allowed", "verdict"])
+
+
+def print_run_verdicts(result: "View", judged: "xr.Dataset", table_format: Format) -> None:
+    """For reading, a steady result's stations have a table of their own, with the standards that name them."""
+    from stress.analysis.statistics.compliance import judge_result
+    from stress.results.station_views import names_stations
+
+    if table_format is not Format.table or "station_applies" not in result or not result["station_applies"].any():
+        print_verdicts(judged, table_format, short=True)
+        return
+    if (by_reach := ~names_stations(judged)).any():
+        print_verdicts(judged.isel(standard=by_reach), table_format, short=True)
+        print()
+    print_verdicts(judge_result(result.at("station")), table_format, short=True)
 
 
 def _badness(row: Row) -> tuple[float, float]:

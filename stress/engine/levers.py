@@ -3,15 +3,33 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from stress.model.description import OPTIONAL_TABLES, TABLES, Description
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Entry
 from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import Value, constant
+from stress.results.seasonal import among
 
 _PARTS = {key: key for key in (*TABLES, *OPTIONAL_TABLES, "initial")} | {"substance": "substances"}
+
+
+class SomeMonths(NamedTuple):
+    row: int  # the month's, in the draws
+    months: tuple[int, ...]
+
+    def holds(self, draws: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return among(self.months)[draws[self.row].astype(np.intp)]
+
+
+def pull(draws: NDArray[np.float64], factors: Mapping[int, float], season: SomeMonths | None = None) -> None:
+    """Multiply rows of the draws by factors, all year or in some months."""
+    for row, factor in factors.items():
+        draws[row] *= factor if season is None else np.where(season.holds(draws), factor, 1.0)
 
 
 def lever(path: str, value: Timed) -> tuple[str, Value]:

@@ -9,6 +9,7 @@ from stress.results.loading import ModelSource, Origin, origin
 
 # How many realisations are run again, to see that they are the model's.
 _CHECKED, _CHECKED_IN_TIME = 8, 1
+_TERMS = ("limit", "allowed", "applies", "station_applies")
 
 
 def whole_origin(source: ModelSource) -> Origin:
@@ -34,7 +35,7 @@ def mismatch(found: Origin) -> list[str]:
     run, notes = result.river.run, list[str]()
     plan = Plan(result.model, run.seed or 0, run.realisations)
     fresh = plan.deterministic
-    if any(_differs(result[name], fresh[name]) for name in ("limit", "allowed", "applies") if name in result):
+    if any(_differs(result[name], fresh[name]) for name in _TERMS if name in result and name in fresh):
         notes.append(
             "This result's standards have been changed, but the answer uses those of its model. To change one, "
             'use stress.load(result).with_values({"standard.NAME.max": ...}) or --set.'

@@ -10,7 +10,7 @@ from stress.engine.transient.transient_solver import WORST_CLOSURE
 from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.model.values.distributions import mean_of
-from stress.results.seasonal import months_label
+from stress.results.seasonal import among, months_label
 from stress.results.steady_frame import stated_stations
 
 _WHEN_DRY = "A dry place has no concentration, and neither passes nor fails."
@@ -60,6 +60,13 @@ def steady_warnings(river: Description, totals: Totals, count: int) -> Iterator[
             f"A run at mean inputs has no month, so standard {listed(seasonal, 5)}, which holds only in some months, "
             "is judged at the whole year's mean inputs. Run an ensemble for its verdict."
         )
+    never = [
+        each.name
+        for each in river.standards
+        if seasonal and not totals["by_month"][0, among(river.months_of(each))].any()
+    ]
+    if never:
+        yield f"No realisation falls in the months of standard {listed(map(shown, never), 5)}, so it cannot be decided."
 
     residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
     draws = count * sum(

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.levers import SomeMonths, pull
 from stress.engine.planning.inputs import Which, numbered
+from stress.engine.solver import Batch
 from stress.engine.steady.river_parts import PortRows, Ports, RiverPart
 from stress.engine.trial_solver import TrialSolver
 
@@ -54,6 +56,7 @@ class RiverStretch:
     part: RiverPart
     feeder: RiverPart | None  # all above it that is not changed
     reaches: NDArray[np.intp]  # their numbers, in the order of flow
+    checkpoints: NDArray[np.intp]  # and theirs and its stations', among the whole river's
     rows: NDArray[np.intp]  # of the inputs, those that it reads
     held: Held | None
 
@@ -62,7 +65,16 @@ class RiverStretch:
         return self.__dict__ | {"held": None}
 
     def solve(self, which: Which, count: int, factors: Mapping[int, float], name: str = "worst") -> NDArray[Any]:
-        """One variable, by its reaches, with rows of the draws multiplied by `factors`. They must act on it alone."""
+        """One variable, by its reaches."""
+        return self.part.values(self.run(which, count, factors), name)[: len(self.reaches)]
+
+    def judged(self, batch: Batch) -> NDArray[Any]:
+        """The worst values at its checkpoints."""
+        worst = self.part.values(batch, "worst")[: len(self.reaches)]
+        return np.concatenate([worst, self.part.values(batch, "station_worst")]) if len(self.part.stations) else worst
+
+    def run(self, which: Which, count: int, factors: Mapping[int, float], season: SomeMonths | None = None) -> Batch:
+        """With rows of the draws multiplied by `factors`. They must act on it alone."""
         inputs, noise = self.layout.inputs(len(numbered(which, count))), not self.whole.deterministic
         if not (self.held and self.held.get(inputs, self.rows, which, count)):
             inputs[: self.layout.draws] = self.whole.draws(which, count)
@@ -71,11 +83,8 @@ class RiverStretch:
                 self.feeder.pass_on(fed, self.layout.waters(inputs))
             if self.held and self.held.has_only(self.rows):
                 self.held.put(inputs, which, count)
-        for row, factor in factors.items():
-            if row in self.rows:
-                inputs[row] *= factor
-        batch = self.part.solve(inputs, which, count, noise=noise, double=False)
-        return self.part.values(batch, name)[: len(self.reaches)]
+        pull(inputs, {row: factor for row, factor in factors.items() if row in self.rows}, season)
+        return self.part.solve(inputs, which, count, noise=noise, double=False)
 
 
 class Stretches:
@@ -101,6 +110,6 @@ class Stretches:
     def _stretch(self, reaches: set[int], kept: Sequence[str]) -> RiverStretch:
         ports, feeding = self.ports, self.ports.above(reaches) - reaches
         part, feeder = ports.part(reaches, kept, judged=True), ports.part(feeding) if feeding else None
-        return RiverStretch(
-            self._whole, ports.rows, part, feeder, part.ports[: len(reaches)], ports.rows_read(part), None
-        )
+        own = part.ports[: len(reaches)]
+        checkpoints = np.append(own, len(ports.order) + part.stations)
+        return RiverStretch(self._whole, ports.rows, part, feeder, own, checkpoints, ports.rows_read(part), None)

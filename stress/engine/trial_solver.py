@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from stress.engine.ensemble import Ensemble, Plan
 from stress.engine.planning.inputs import Which, draw
 from stress.engine.solver import Batch
+from stress.results.frame import JUDGED
 from stress_kernels.random.sampling import Sampler
 from stress_kernels.vector.lanes import padded
-
-JUDGED = "judged"  # as a variable: the worst values over (checkpoint, standard)
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ class TrialSolver:
         """With no sampler, every input is at its mean."""
         means, frame = np.array([each.mean for each in plan.random_inputs.values()], float), plan.frame
         variables = {each.name: (frame.rows[each.name], frame.shape(each)) for each in frame.variables}
-        places = sum(frame.labels.sizes.get(dim, 0) for dim in ("reach", "station"))
-        variables[JUDGED] = frame.judged_rows, (places, frame.labels.sizes["standard"])
+        variables[JUDGED] = frame.judged_rows, frame.judged_shape
         return cls(plan.ensemble, sampler, list(drawn_rows), means, variables)
 
     @property

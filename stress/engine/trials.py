@@ -1,12 +1,13 @@
 """Run one ensemble again and again on the same random numbers, with some of its inputs changed."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from stress.engine.ensemble import Plan
@@ -27,6 +28,7 @@ from stress.model.schema.river import Output
 from stress.model.values.copula import Pairing, Regression, pair_copula
 from stress.model.values.distributions import SCORE
 from stress.results.cut_short import cut_short
+from stress.results.station_views import Checkpoints
 from stress.results.verdicts import Limits
 from stress.results.view import View, place_of
 
@@ -78,7 +80,7 @@ class Trials:
         self.unpaired = pairing.unpaired
         self.rows = {path: row for row, path in enumerate(inputs)}
         # A solver's own random inputs follow the stated ones.
-        self.hidden_rows = list(range(len(inputs), len(plan.ensemble.sampler.inputs)))
+        self.hidden_rows = list(range(len(inputs), len(plan.random_inputs)))
         sampler = plan_sampler(random, pairing.copula, river.run.sampling, settings.seed, settings.realisations)
         drawn_rows = [*(self.rows[path] for path in stated), *self.hidden_rows]
         self.solver = TrialSolver.of(plan, None if settings.deterministic else sampler, drawn_rows)
@@ -94,6 +96,11 @@ class Trials:
         return Stretches(
             self.solver, Ports(self.plan.river, solver, len(self.solver.means)), self.settings.realisations
         )
+
+    @cached_property
+    def checkpoints(self) -> Checkpoints:
+        """The places of the solver's variable JUDGED."""
+        return Checkpoints.of(self.labels)
 
     def require_time(self, trials: float) -> None:
         count = self.settings.realisations
@@ -114,8 +121,9 @@ class Trials:
         """Whether a transient run ends too soon, going by its first few realisations."""
         return cut_short(self.pilot(_PILOT_IN_TIME)) if self.place == "station" else []
 
-    def limits(self, selection: Mapping[str, Any] | None = None) -> Limits:
-        return Limits(self.labels.sel(selection), self.settings.deterministic)
+    def limits(self, labels: xr.Dataset | None = None) -> Limits:
+        """Over the places of its own labels, or of these."""
+        return Limits(self.labels if labels is None else labels, self.settings.deterministic)
 
     def each_batch(self, task: Task, receive: Callable[[Any], None], widest: int = _WIDEST_BATCH) -> None:
         """Give `task` each batch's first realisation and size, and `receive` what it returns, in order."""
@@ -148,13 +156,13 @@ class TwinSamples:
             for half in halves
             for path, own, weights in copula
         ]
-        self._own = trials.plan.ensemble.sampler
+        self._own, self._shared = trials.plan.ensemble.sampler, len(inputs) // 2
         self._sampler = plan_sampler(inputs, links, "sobol", trials.settings.seed, trials.settings.realisations)
         # The solver's own randomness follows the realisation's number, so the second set has numbers of its own.
         self.offset = 2 ** math.ceil(math.log2(trials.settings.realisations))
 
     def draws(self, start: int, count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        sampler, shared = self._own, len(self._sampler.inputs) // 2
+        sampler, shared = self._own, self._shared
         first, second = draw(sampler, start, count), draw(sampler, start + self.offset, count)
         first[:shared], second[:shared] = np.split(draw(self._sampler, start, count), 2)
         return first, second

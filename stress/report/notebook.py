@@ -43,6 +43,8 @@ def _overview(result: View) -> str:
     place, judged = result.place, judge_result(result)
     rows = sorted(verdict_rows(judged), key=lambda row: row["verdict"] == "pass")
     tables, guide, cautions = [[verdict_line(row, place) for row in rows]], [], result.warnings
+    if "station_applies" in result:
+        tables.append([verdict_line(row, "station") for row in verdict_rows(judge_result(result.at("station")))])
     if result.is_transient:
         tables += [breach_rows(result, judged), peak_rows(result)]
         guide, cautions = [reading_guide(result)], cautions + cut_short(result)

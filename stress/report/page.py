@@ -67,7 +67,7 @@ def write_page(
     result = View.of(result, "A report", "constituent").as_modelled("A report")
     for dim in result.cut[:1]:
         whole = "run" if dim == "time" else "river"
-        needed = "time" if dim == "time" else f"{result.place} and standard"
+        needed = "time" if dim == "time" else f"{'station' if dim == 'station' else result.place} and standard"
         raise InputError(f"A report speaks for the whole {whole}, so it needs every {needed} of the result.")
     path, about = check_output(output, result.files, (".html", ".htm")), result.data.attrs
     with warnings.catch_warnings(record=True) as raised:

@@ -3,6 +3,7 @@
 from stress.report.plots.cause_plots import apportionment, sensitivity
 from stress.report.plots.profile_plot import profile
 from stress.report.plots.reliability_plot import reliability
+from stress.report.plots.season_plot import seasons
 from stress.report.plots.spread_plots import distribution, exceedance
 from stress.report.plots.time_plots import arrival, breakthrough, hydrograph
 from stress.report.plots.verdict_plots import convergence, verdicts
@@ -17,6 +18,7 @@ __all__ = [
     "hydrograph",
     "profile",
     "reliability",
+    "seasons",
     "sensitivity",
     "verdicts",
 ]

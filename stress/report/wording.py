@@ -30,13 +30,22 @@ def verdict_line(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     found, interval = ("", "") if row["verdict"] == "dry" else (found, interval)
     return {
         "standard": row["standard"],
-        "limit": f"{row['standard_constituent']} {sign} {row['limit']:g}",
-        place: row[place],
+        "limit": f"{row['standard_constituent']} {sign} {row['limit']:g}{months_suffix(row)}",
+        place: row[place] + (f", at station {row['judged_at']}" if row.get("judged_at") else ""),
         "found": found,
         "interval": interval,
         "allowed": f"mean {row['limit']:g}" if row["statistic"] == "mean" else f"{100 * row['allowed']:g} %",
         "verdict": row["verdict"] + (f" (dry in {percent(row['dry'], ' %')})" if 0 < row["dry"] < 1 else ""),
     }
+
+
+def months_suffix(standard: Any) -> str:
+    """For one standard's row or labels: such as " in May to Sep", or nothing if it holds all year."""
+    from stress.results.seasonal import month_words, months_in
+
+    label = standard.get("standard_months", "")
+    months = months_in(label if isinstance(label, str) else label.item())
+    return f" in {month_words(months)}" if months else ""
 
 
 def percent(share: float, sign: str = "") -> str:

@@ -16,6 +16,7 @@ from stress.model.model import Model, as_written, contents, written_facts
 from stress.version import __version__
 
 FORMAT_VERSION = 1
+JUDGED = "judged"  # as if a variable: the worst values over (checkpoint, standard)
 REALISATION_ATTRIBUTES = {"long_name": "realisation, counted from 0", "standard_name": "realization", "units": "1"}
 RunKind = Literal["ensemble", "deterministic", "summary"]
 PlaceKind = Literal["reach", "station"]
@@ -127,6 +128,10 @@ class Frame:
     def judged_rows(self) -> slice:
         """The worst values at every checkpoint."""
         return slice(self.rows["worst"].start, self.rows.get("station_worst", self.rows["worst"]).stop)
+
+    @property
+    def judged_shape(self) -> tuple[int, int]:
+        return sum(self.labels.sizes.get(dim, 0) for dim in ("reach", "station")), self.labels.sizes["standard"]
 
     @property
     def height(self) -> int:

@@ -11,6 +11,7 @@ from stress.errors import InputError
 from stress.results.seasonal import in_force
 
 CONFIDENCE = 0.95
+OUT_OF_SEASON = 5  # among the figures of a tally
 SEVERITY = {"": -1, "dry": 0, "pass": 1, "undecided": 2, "fail": 3}
 
 
@@ -158,7 +159,7 @@ class Limits:
 
     def judge(self, tally: NDArray[np.float64], count: int, confidence: float) -> xr.Dataset:
         """The verdicts that `exceedance` would give, unlabelled, from the sum of every batch's tally."""
-        unsolved, in_season = int(tally[3].max(initial=0)), (count - tally[5], tally[3])
+        unsolved, in_season = int(tally[3].max(initial=0)), (count - tally[OUT_OF_SEASON], tally[3])
         figures = (tally[0], *mean_and_sd(tally[1:3], count - tally[3:].sum(axis=0)), tally[4])
         broken, mean, sd, dry = (self._labels["applies"].copy(data=each) for each in figures)
         return judge(self._labels, broken, mean, sd, count, confidence, unsolved, self._is_exact, dry, in_season)

@@ -180,10 +180,6 @@ class View:
         return any(self.data[name].any() for name in ("dry_realisations", "station_dry_realisations") if name in self)
 
     @property
-    def has_months(self) -> bool:
-        return not self.is_deterministic and any(name in self for name in (MONTH, *MONTH_COUNTS))
-
-    @property
     def is_seasonal(self) -> bool:
         """Whether a missing worst value may stand for a month in which its standard is not in force."""
         return "standard_months" in self and not self.is_deterministic and not in_force(self.data).all()

@@ -172,7 +172,7 @@ def test_what_has_no_meaning_is_refused(result):
     for ask, expected in [
         (lambda: stress.failing_length(result), "steady result"),
         (lambda: stress.compare_scenarios(result, steady), "One model is steady"),
-        (lambda: stress.sensitivity(stress.run(steady), station="main"), "has stations"),
+        (lambda: stress.sensitivity(stress.run(steady), station="main"), "there are no stations"),
         (lambda: stress.sensitivity(stress.run(steady), variable="peak"), "no variable"),
         (lambda: stress.sensitivity(result, reach="intake"), "no station lies on"),
         (lambda: stress.sensitivity(result.isel(standard=[]), variable="arrival_time"), "against a"),

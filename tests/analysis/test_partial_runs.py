@@ -40,6 +40,40 @@ def by_whole_runs(monkeypatch):
     return ask
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_permit_at_stations_and_in_season_is_that_of_whole_runs(seed, by_whole_runs):
+    document, random = random_catchment(seed), np.random.default_rng(seed)
+    holders = [document["reach"][each] for each in (*random.integers(14, size=6), 13, 13)]
+    names = [f"s{number}" for number in range(len(holders))]
+    document["station"] = [
+        {"name": name, "reach": each["name"], "at": random.uniform(0, each["length"])}
+        for name, each in zip(names, holders, strict=True)
+    ]
+    now = stress.run(stress.Model.from_dict(document), realisations=200)["station_concentration"].sel(constituent="x")
+    high, mean = 1.5 * now.quantile(0.9, "realisation").max().item(), 1.5 * now.mean("realisation").max().item()
+    document["standard"] = [
+        {"name": "summer", "constituent": "x", "max": high, "allowed": 0.1, "months": [5, 6, 7, 8], "stations": names},
+        {"name": "mean", "constituent": "x", "max": mean, "statistic": "mean", "stations": names[3:]},
+    ]
+    asked = stress.Model.from_dict(document), "w0", "x"
+    options = {"realisations": 1000, "months": [7, 8, 9] if seed % 2 else None}
+    found, plain = stress.permit(*asked, **options), by_whole_runs(stress.permit, *asked, **options)
+    assert (found.attrs["outcome"], found.attrs["station"]) == ("limit", plain.attrs["station"])
+    assert found["factor"] == pytest.approx(plain["factor"].item(), rel=1e-4)
+    there = stress.exceedance(stress.run(found), station=found.attrs["station"]).isel(station=0)
+    assert max(there["probability"][0] / 0.1, there["mean"][1].fillna(0) / mean) == pytest.approx(1, abs=0.035)
+
+
+def test_many_sources_that_interact_have_the_shares_of_an_outlet_at_a_station_there():
+    document = random_catchment(2, strength=8)
+    document["station"] = [{"name": f"at {name}", "reach": name} for name in ("r13", "r4")]
+    river = stress.Model.from_dict(document)
+    there = stress.apportion(river, "do", station="at r4", realisations=50)
+    outlet = stress.apportion(river, "do", reach="r4", realisations=50)
+    assert there["nonlinear"]
+    np.testing.assert_allclose(there["share"], outlet["share"], atol=0.01)
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_a_stretch_equals_the_whole_river(seed):
     river, random = catchment(seed, 8 if seed > 11 else 1), np.random.default_rng(seed)

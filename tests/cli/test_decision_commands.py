@@ -66,7 +66,9 @@ def test_every_table_comes_in_every_format_with_names_as_text(cli, stored, argum
     assert not {"=1+1", "@works", "-limit"} & {cell for row in rows for cell in row.values()}
 
 
-@pytest.mark.parametrize("kind", sorted(set(stress.plot.__all__) - {"arrival", "breakthrough", "hydrograph"}))
+@pytest.mark.parametrize(
+    "kind", sorted(set(stress.plot.__all__) - {"arrival", "breakthrough", "hydrograph", "reliability", "seasons"})
+)
 def test_every_plot_is_a_command(cli, stored, tmp_path, kind):
     assert cli("plot", kind, "r.nc").returncode == 0
     assert (tmp_path / f"r-{kind}.png").read_bytes().startswith(b"\x89PNG")

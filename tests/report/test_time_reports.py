@@ -137,7 +137,7 @@ def test_a_run_ends_with_a_forecast_and_a_budget(cli, tmp_path):
 )
 def test_every_command_answers_or_refuses(cli, tmp_path, kind, refused):
     stress.run(spilt(), output=tmp_path / "r.nc", **kind)
-    plots = [name for name in stress.plot.__all__ if name != "reliability"]  # which needs observations
+    plots = [name for name in stress.plot.__all__ if name not in ("reliability", "seasons")]  # samples, and months
     commands = [["plot", name, "r.nc", "-o", "plot.svg"] for name in plots if not kind or name in refused]
     commands += [[name, "r.nc", "--format", "csv"] for name in ("extent", "convergence", "sensitivity", "apportion")]
     commands += [["percentiles", "r.nc", "--variable", "arrival_time", "--station", "intake"]]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.analysis.arguments import Names, named_places, one_of, require_load, some_of
+from stress.analysis.arguments import Names, named_places, one_of, place_asked, require_load, some_of
 from stress.analysis.causes.divisions import divide
 from stress.analysis.causes.interactions import NOTABLE_ERROR
 from stress.analysis.causes.sources import Source, find_sources, largest_inflows
@@ -19,6 +19,7 @@ from stress.model.description import Description
 from stress.model.model import contents
 from stress.model.processes.constituents import low_is_bad
 from stress.results.loading import ModelSource
+from stress.results.station_views import PREFIX, by_station
 from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
 
 MOST_INFLOWS, _KEPT_OF_MANY = 300, 30
@@ -28,6 +29,7 @@ _NONLINEAR = (
     "Where {} make the sources interact, each gets its Shapley value: what it adds to the river, "
     "averaged over {} in which the sources could be added."
 )
+_WHERE = {"reach": "the outlet", "station": "the station", "time": "the worst time"}
 _MISSED_PEAK = 0.95
 CAVEATS = _BETWEEN_OUTPUTS, _INITIAL_OXYGEN = (
     "Some peaks pass between the output times, so the shares miss them. Shorten time.output_step.",
@@ -65,9 +67,9 @@ def apportion(
         constituent: one or several; by default those that have a standard, or else all.
         inflow: keep only these inflows apart, and join the rest as "other inflows".
         reach: give only these reaches, or in a transient model the stations on them.
-        station: give only these stations.
+        station: give only these stations. A steady model is then apportioned there, in place of the outlets.
         standard: the one whose breach makes a realisation failing. By default any on the constituent, or if it has
-            none, any at all.
+            none, any at all. One with months makes only the realisations of those months fail.
         realisations: in place of the model's.
         seed: in place of the model's.
         deterministic: apportion the run at mean inputs.
@@ -85,15 +87,21 @@ def apportion(
     names = some_of("constituent", usual if constituent is None else constituent, river.constituents)
     for name in names:
         require_load(river, name, "apportioned")
-    sources, notes = _sources(river, inflow, names, _count_places(river, reach))
+    is_traced = not (river.time or river.is_routed or station is not None)
+    count = len(river.stations if river.time or station is not None else river.reaches)
+    # Only tracing can leave the other places out.
+    count = len(some_of("reach", reach, river.network.number)) if is_traced and reach is not None else count
+    sources, notes = _sources(river, inflow, names, count, is_traced)
     levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
     trials = Trials(
         model, settle(model, realisations, seed, deterministic), Crew(workers, client, progress), names, levers
     )
-    places = trials.labels.indexes[trials.place]
-    shown = places.get_indexer(named_places(trials.labels, reach, station) or places)
+    place = place_asked(trials.labels, station)
+    labels, prefix = (trials.labels, "") if place == trials.place else (by_station(trials.labels), PREFIX)
+    places = labels.indexes[place]
+    shown = places.get_indexer(named_places(labels, reach, station) or places)
     active = [each for each in sources if each.is_active]
-    totals = divide(trials, active, _counted_standards(trials.labels, standard), shown)
+    totals = divide(trials, active, _counted_standards(labels, standard), shown, prefix)
     unsolved, count = int(totals["unsolved"]), trials.settings.realisations
     require_solved("An apportionment", unsolved, count)
     notes = trials.warnings(totals) + notes + unsolved_notes(unsolved, count, LEFT_OUT) + trials.cut_short()
@@ -103,24 +111,19 @@ def apportion(
         notes.append(_INITIAL_OXYGEN)
     notes += _doubts(totals, places[shown], names)
     warn(notes)
-    answer = _figures(trials, sources, totals, shown).assign_attrs(warnings="\n".join(notes))
+    answer = _figures(trials, labels, sources, totals, shown)
+    answer = answer.assign_attrs(where=_WHERE["time" if river.time else place], warnings="\n".join(notes))
     return answer.isel(constituent=0) if isinstance(constituent, str) else answer
 
 
-def _count_places(river: Description, reach: Names | None) -> int:
-    """How many have shares worked out. Only tracing can leave the others out."""
-    if river.time:
-        return len(river.stations)
-    named = [] if river.is_routed or reach is None else some_of("reach", reach, river.network.number)
-    return len(named or river.reaches)
-
-
-def _sources(river: Description, inflow: Names | None, names: list[str], places: int) -> tuple[list[Source], list[str]]:
+def _sources(
+    river: Description, inflow: Names | None, names: list[str], places: int, is_traced: bool
+) -> tuple[list[Source], list[str]]:
     """And a warning, if there are too many to keep apart."""
     apart = [each.name for each in river.inflows]
     apart, notes = apart if inflow is None else some_of("inflow", inflow, apart), []
     # Each source costs a run, unless all can be traced at once.
-    most = MOST_INFLOWS if river.time or river.is_routed else len(apart)
+    most = len(apart) if is_traced else MOST_INFLOWS
     sources = find_sources(river, set(apart))
     is_too_many = len(apart) > most or len(sources) * places * len(names) > MOST_SHARES
     if inflow is None and is_too_many and len(apart) > MOST_INFLOWS:
@@ -169,8 +172,11 @@ def _counted_standards(labels: xr.Dataset, standard: str | None) -> NDArray[np.b
     return (labels["applies"].values != 0)[:, None, :] & counted
 
 
-def _figures(trials: Trials, sources: list[Source], totals: Totals, shown: NDArray[np.intp]) -> xr.Dataset:
-    labels, settings = trials.labels.isel({trials.place: shown}), trials.settings
+def _figures(
+    trials: Trials, labels: xr.Dataset, sources: list[Source], totals: Totals, shown: NDArray[np.intp]
+) -> xr.Dataset:
+    place = labels["applies"].dims[0]
+    labels, settings = labels.isel({place: shown}), trials.settings
     totals = totals | {name: totals[name][..., shown, :] for name in ("known", "failing", "whole", "clean")}
     unsolved, is_oxygen = int(totals["unsolved"]), np.array(list(map(low_is_bad, labels["constituent"].values)))
     is_active, parts = np.array([each.is_active for each in sources]), np.zeros((len(sources), *totals["whole"].shape))
@@ -180,7 +186,7 @@ def _figures(trials: Trials, sources: list[Source], totals: Totals, shown: NDArr
     # What is left of a difference between equal sums is rounding, not a share.
     noise = 1e-12 * (np.abs(totals["whole"]) + totals["clean"])
     parts, whole = (np.where(np.abs(each) > noise, each, 0) * scale + 0.0 for each in (parts, totals["whole"]))
-    shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (trials.place, "constituent")
+    shares, dims = parts / np.where(whole == 0, np.nan, whole) + 0.0, (place, "constituent")
     variables: dict[str, Any] = {}
     for row, prefix in enumerate(("", "failing_")):
         variables[f"{prefix}total"] = (dims, whole[row])
@@ -189,7 +195,7 @@ def _figures(trials: Trials, sources: list[Source], totals: Totals, shown: NDArr
     variables["failing_realisations"] = (dims, totals["failing"])
     variables["nonlinear"] = ("constituent", totals["interacting"] > 0)
     measure = ("constituent", np.where(is_oxygen, "oxygen deficit", "concentration"))
-    coordinates = {name: labels[name].variable for name in (*dims, "units", "station_reach") if name in labels.coords}
+    coordinates = {name: labels[name].variable for name in (*dims, "units", *["station_reach"] * (place == "station"))}
     orders = "a sample of the orders" if "error" in totals else "every order"
     causes = (
         "algae, floors or anoxia"

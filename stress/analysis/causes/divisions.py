@@ -20,11 +20,11 @@ from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on
 
 
-def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places) -> Totals:
+def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places, prefix: str = "") -> Totals:
     """`parts` is over (source, all or failing, place that is `shown`, constituent).
 
     `counted` says which standards make a realisation a failing one. If any orders were sampled, `error` is that of the
-    shares, over (place that is shown, constituent).
+    shares, over (place that is shown, constituent). The `prefix` of a steady river's stations makes them the places.
     """
     river, names = trials.plan.river, trials.labels["constituent"].values.tolist()
     switches = [
@@ -36,7 +36,7 @@ def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places) 
         for each in sources
     ]
     is_oxygen = np.array(list(map(low_is_bad, names)))
-    real = RealRiver(trials.solver, switches, trials.limits(), counted, is_oxygen, bool(river.time))
+    real = RealRiver(trials.solver, switches, trials.limits(), counted, is_oxygen, bool(river.time), prefix)
     totals, rest = Totals(), list[Numbers]()
     reruns: Callable[[Places], Reruns] = partial(Reruns, real)
 
@@ -44,7 +44,7 @@ def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places) 
         add_tallies(totals, part[0])
         rest.append(part[1])
 
-    if len(sources) > MOST_EXACT and trials.stretches:
+    if len(sources) > MOST_EXACT and not prefix and trials.stretches:
         ports = trials.stretches.ports
         tracer = _tracer(trials, ports, switches, shown)
         trials.require_time(tracer.runs)
@@ -57,7 +57,7 @@ def divide(trials: Trials, sources: list[Source], counted: Mask, shown: Places) 
         with trials.crew.showing(trials.settings.realisations):
             trials.each_batch(partial(_by_whole_runs, real, shown), receive)
     if len(numbers := np.concatenate(rest)):
-        reaches = trials.labels["station_reach" if river.time else "reach"].values[shown]
+        reaches = trials.labels["station_reach" if river.time or prefix else "reach"].values[shown]
         reached = reaching(river, sources)[[river.network.number[name] for name in reaches]]
         Interactions(trials, [each.name for each in sources], shown, reached, reruns).add(totals, numbers)
     return totals

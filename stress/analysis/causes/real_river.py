@@ -30,7 +30,7 @@ class Actual(NamedTuple):
     failing: Mask
 
     def level(self, batch: Batch) -> Array:
-        found = _at(self.river.solver.values(batch, "concentration"), self.moments)
+        found = _at(self.river.solver.values(batch, f"{self.river.prefix}concentration"), self.moments)
         return found if self.is_known.all() else np.where(self.is_known, found, 0.0)
 
     def level_with(self, present: Collection[int]) -> Array:
@@ -57,16 +57,18 @@ class RealRiver:
     counted: Mask  # (place, constituent, standard)
     is_oxygen: Mask
     is_in_time: bool
+    prefix: str  # of the variables' names
 
     def run(self, which: Which, count: int) -> tuple[Actual, Array, Totals]:
         """A batch, its concentrations, and its counts."""
         solver, moments, draws = self.solver, None, self.solver.draws(which, count)
         batch = solver.solve(draws, which, count, double=True)
-        values = solver.values(batch, "concentration")
+        values = solver.values(batch, f"{self.prefix}concentration")
         if self.is_in_time:
             signs = np.where(self.is_oxygen, -1, 1)[:, None]
             moments = np.nan_to_num(signs * values, nan=-np.inf).argmax(axis=0, keepdims=True)
-        is_known, broken = ~np.isnan(_at(values, moments)), self.limits.broken(solver.values(batch, "worst"))
+        is_known = ~np.isnan(_at(values, moments))
+        broken = self.limits.broken(solver.values(batch, f"{self.prefix}worst"))
         failing = (self.counted[..., None] & broken[:, None]).any(axis=2) & is_known
         actual = Actual(self, draws, which, moments, is_known, failing)
         level, counts = actual.level(batch), {"known": is_known.sum(axis=-1), "failing": failing.sum(axis=-1)}

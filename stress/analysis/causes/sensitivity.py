@@ -10,11 +10,12 @@ from scipy import special
 
 from stress.analysis.arguments import Names
 from stress.analysis.statistics.compliance import whole_run_notes
-from stress.analysis.targets import Target, choose_target
+from stress.analysis.targets import Target, choose_target, in_its_months
 from stress.errors import InputError, listed, warn
 from stress.model.description import Description
 from stress.model.routes import above, inputs_elsewhere
 from stress.model.schema.transport import Choice
+from stress.model.values.months import MONTH
 from stress.results.cut_short import cut_short
 from stress.results.unsolved import LEFT_OUT, require_solved, unsolved_notes
 from stress.results.view import ResultSource, View
@@ -46,10 +47,11 @@ def sensitivity(
 ) -> xr.Dataset:
     """The random inputs, `residence_time` among them, from the greatest `effect` on one output to the least.
 
-    The output is a standard's worst value in a reach, or a constituent at its outlet. In a transient result it is a
-    standard's worst value or a constituent's peak at a `station`, or else the `variable` "peak_time", "arrival_time" or
-    "time_above_limit". What is not named is the standard and place that fare worst, among any listed. All values are
-    first turned into normal scores, in which an arrival that never comes is the latest, and then:
+    The output is a standard's worst value in a reach, or a constituent at its outlet, or either at a `station`.
+    In a transient result it is a standard's worst value or a constituent's peak at a station, or else the `variable`
+    "peak_time", "arrival_time" or "time_above_limit". What is not named is the standard and place that fare worst,
+    among any listed. All values are first turned into normal scores, in which an arrival that never comes is the
+    latest, and then:
 
     - `effect` is the share of the output's variance in the input's own term of one joint fit, a cubic in each input.
       An input that merely moves with a cause gets none. Those of correlated inputs need not sum to 1.
@@ -58,6 +60,8 @@ def sensitivity(
     - `correlation` is Spearman's, which includes that too.
 
     A random choice among formulas is fitted with a level for each, so it has no direction and no correlation.
+    So is the `month`, which has only an association: it acts through other inputs, and they have the effect.
+    A standard with months is ranked over the realisations of those months.
     The attribute `explained` is the share that the whole fit explains; the rest is mostly the inputs' interaction.
     """
     result = View.of(result, "sensitivity")
@@ -66,20 +70,22 @@ def sensitivity(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
     answer = rank_inputs(result, target)
-    warn([*cut_short(result.sel({result.place: [target.place]})), *whole_run_notes(result)])
+    warn([*cut_short(result.sel({target.dimension: [target.place]})), *whole_run_notes(result)])
     return answer
 
 
 def rank_inputs(result: View, target: Target) -> xr.Dataset:
     result.require_realisations("sensitivity", FEWEST_REALISATIONS)
     river, names = result.river, result.names("input")
+    result = in_its_months(result, target)
+    result.require_realisations(f"sensitivity, in the months of standard {target.standard},", FEWEST_REALISATIONS)
     count = min(result.count, _MOST_REALISATIONS, max(_MOST_VALUES // max(len(names), 1), _ENOUGH_REALISATIONS))
     result = result.isel(realisation=slice(count))
     read, unsolved = count, result.unsolved
     require_solved("sensitivity", unsolved, read, FEWEST_REALISATIONS)
-    needed = (target.variable, "draw", "residence_factor", "deterministic_travel_time")
+    needed = (target.stored, "draw", "residence_factor", "deterministic_travel_time")
     result, count = result.keeping(*needed).only_solved(), read - unsolved
-    output, notes = result[target.variable].sel(target.selection), unsolved_notes(unsolved, read, LEFT_OUT)
+    output, notes = result[target.stored].sel(target.selection), unsolved_notes(unsolved, read, LEFT_OUT)
     if target.variable == "arrival_time" and (never := int(output.isnull().sum())):
         output = output.fillna(np.inf)
         notes.append(
@@ -105,6 +111,7 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
     if "residence_factor" in result:
         overall, stretches = _residence(result.data, river, target)
         names, draws = [*names, RESIDENCE_TIME], np.vstack([draws, overall])
+        notes += _residence_notes(river, target)
     if not names:
         raise InputError("sensitivity needs a random input, and every input of this model is fixed.")
 
@@ -112,7 +119,7 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
     response = _standardised(special.ndtri(output_ranks))
     extra = _standardised(special.ndtri(_ranks(stretches)))
 
-    is_choice = np.array([isinstance(river.random_inputs.get(name), Choice) for name in names])
+    is_choice = np.array([isinstance(river.random_inputs.get(name), Choice) or name == MONTH for name in names])
 
     def terms(row: int, degree: int = 3) -> Terms:
         if is_choice[row]:
@@ -122,7 +129,7 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
         return np.vstack([own, extra]) if names[row] == RESIDENCE_TIME else own
 
     association = np.array([_fit([terms(row)], response).explained for row in range(len(names))])
-    elsewhere = inputs_elsewhere(river, target.place)
+    elsewhere = inputs_elsewhere(river, target.reach) | {MONTH}
     candidates = [row for row in np.argsort(-association, kind="stable") if names[row] not in elsewhere]
     room = count // _REALISATIONS_PER_TERM
     fitted = candidates[: min(room, _MOST_FITTED)]
@@ -154,7 +161,7 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
 
 def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[Terms, Terms]:
     """Travel time over its mean: all the way to the target, and by stretch, since some stretches matter more."""
-    feeding = above(river, target.place)
+    feeding = above(river, target.reach)
     if not set(feeding) <= set(result["reach"].values):
         raise InputError("sensitivity needs the residence time of the reaches upstream; give it the whole result.")
     count = result.sizes["realisation"]
@@ -165,6 +172,19 @@ def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[
         time += stretch["deterministic_travel_time"].fillna(0).values @ stretch["residence_factor"].values
     # Rounded as they were stored, so that a fixed time does not seem to vary.
     return times.sum(axis=0).astype(np.float32), times.astype(np.float32)
+
+
+def _residence_notes(river: Description, target: Target) -> list[str]:
+    reach = river.reaches[river.network.number[target.reach]]
+    is_within = target.dimension == "station" and any(
+        e.name == target.place and e.at < reach.length for e in river.stations
+    )
+    if not is_within or river.local_residence_time(reach).per != "tank":
+        return []
+    return [
+        f"The result has the residence time of reach {reach.name} only as a whole, so its effect at station "
+        f"{target.place} may be understated. Sobol indices give it in full."
+    ]
 
 
 def _ranks(values: NDArray[np.floating]) -> Terms:

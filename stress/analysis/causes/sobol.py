@@ -1,5 +1,6 @@
 """Sobol indices, from runs made for the purpose and analysed by SALib."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, one_of
 from stress.analysis.causes.sensitivity import RESIDENCE_TIME
-from stress.analysis.targets import Target, choose_target
+from stress.analysis.targets import Target, choose_target, months_of
 from stress.engine.execution.crew import Crew
 from stress.engine.execution.request import whole_argument
+from stress.engine.levers import SomeMonths
+from stress.engine.planning.inputs import Which, numbered
 from stress.engine.rerun import whole_origin
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Trials, TwinSamples, settle
@@ -19,6 +22,7 @@ from stress.errors import InputError, listed, warn
 from stress.model.model import contents
 from stress.model.processes.influence import independent_groups
 from stress.model.routes import inputs_elsewhere
+from stress.model.values.months import MONTH
 from stress.results.cut_short import cut_short
 from stress.results.loading import ModelSource
 from stress.results.unsolved import LEFT_OUT
@@ -50,7 +54,8 @@ def sobol_indices(
     hold only for independent inputs, so correlated ones are taken together as one, with a warning. The model is run
     `samples` times for each input, and twice more; a power of 2 is best. The attribute `unsolved` counts the samples
     left out because the flow failed in one of their runs; over 1 % is refused. `workers`, `client` and `progress`
-    are as in `run`.
+    are as in `run`. The month and the inputs that follow it are one input too. For a standard with months, the
+    samples are of those months, and their number is only about that asked for.
     """
     from SALib.analyze import sobol
 
@@ -65,10 +70,11 @@ def sobol_indices(
     target = choose_target(
         pilot, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
-    elsewhere = inputs_elsewhere(river, target.place)
+    elsewhere = inputs_elsewhere(river, target.reach)
     groups = [
         near for group in independent_groups(river) if (near := [each for each in group if each not in elsewhere])
     ]
+    groups = [group for group in groups if group != [MONTH]]
     rows = {" + ".join(group): [trials.rows[path] for path in group] for group in groups}
     if "residence_factor" in trials.plan.frame.rows:
         rows[RESIDENCE_TIME] = trials.hidden_rows
@@ -77,11 +83,18 @@ def sobol_indices(
         advice = " `sensitivity` ranks any number from a result." if rows else ""
         raise InputError(f"{source}: {found}; Sobol indices take 1 to {MOST_INPUTS}.{advice}")
     trials.require_time(len(rows) + 2)
+    season = SomeMonths(trials.rows[MONTH], months) if (months := months_of(pilot, target)) else None
+    if season:
+        # Only the samples whose two sets of draws both fall in those months are run.
+        share = np.isin(river.random_inputs[MONTH].samples, months).mean()
+        drawn = math.ceil(settings.realisations / share**2)
+        trials = Trials(model, settings._replace(realisations=drawn), trials.crew, kept)
     twins = TwinSamples(trials)
     cell = tuple(trials.labels.indexes[dim].get_loc(name) for dim, name in target.selection.items())
     parts: list[NDArray[np.float64]] = []
-    with trials.crew.showing(settings.realisations):
-        trials.each_batch(partial(_saltelli, trials.solver, twins, rows, target.variable, cell), parts.append)
+    with trials.crew.showing(trials.settings.realisations):
+        trials.each_batch(partial(_saltelli, trials.solver, twins, season, rows, target.stored, cell), parts.append)
+    samples = sum(map(len, parts))
     outputs, unsolved = _usable(np.concatenate(parts), target, source)
     if np.ptp(outputs) <= 1e-12 * np.abs(outputs).max():
         raise InputError(f"{source}: the {target.description} does not vary, so it has no variance to divide.")
@@ -91,10 +104,10 @@ def sobol_indices(
 
     notes = [*cautions, *cut_short(pilot)]
     if unsolved:
-        notes.append(f"In {unsolved:,} of {settings.realisations:,} samples a run failed. {LEFT_OUT}")
+        notes.append(f"In {unsolved:,} of {samples:,} samples a run failed. {LEFT_OUT}")
     notes += [f"Correlated inputs are taken together as one: {listed(group)}." for group in groups if group[1:]]
     if max(found["S1_conf"].max(), found["ST_conf"].max()) > 0.1:
-        notes.append(f"With {settings.realisations:,} samples some indices are uncertain by over 0.1. Take more.")
+        notes.append(f"With {samples:,} samples some indices are uncertain by over 0.1. Take more.")
     warn(notes)
     figures = {
         name + suffix: ("input", found[key] + sign * found[f"{key}_conf"])
@@ -102,7 +115,7 @@ def sobol_indices(
         for suffix, sign in (("", 0), ("_lower", -1), ("_upper", 1))
     }
     attributes = {
-        "samples": settings.realisations,
+        "samples": samples,
         "unsolved": unsolved,
         "seed": settings.seed,
         "confidence": confidence,
@@ -114,6 +127,7 @@ def sobol_indices(
 def _saltelli(
     solver: TrialSolver,
     twins: TwinSamples,
+    season: SomeMonths | None,
     rows: dict[str, list[int]],
     variable: str,
     cell: tuple[Any, ...],
@@ -123,11 +137,17 @@ def _saltelli(
     """The output from the first draws, from those with each input's `rows` swapped, and from the second draws."""
 
     def output(draws: NDArray[np.float64], second_residence: bool) -> NDArray[np.float64]:
-        batch = solver.solve(draws, start + twins.offset * second_residence, count, double=True)
+        batch = solver.solve(draws, which + twins.offset * second_residence, count, double=True)
         values = solver.values(batch, variable)[cell]
         return np.where(solver.solved(batch), np.where(np.isnan(values), np.inf, values), np.nan)
 
     first, second = twins.draws(start, count)
+    which: Which = start
+    if season:
+        kept = np.flatnonzero((season.holds(first) & season.holds(second))[:count]).astype(np.int64)
+        if not (count := len(kept)):
+            return np.zeros((0, len(rows) + 2))
+        which, (first, second) = start + kept, (each.take(numbered(kept, count), axis=1) for each in (first, second))
     outputs = [output(first, False)]
     for name, swapped in rows.items():
         mixed = first.copy()

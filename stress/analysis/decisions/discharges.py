@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.levers import lever
+from stress.engine.levers import SomeMonths, lever
 from stress.engine.trials import Trials
 from stress.model.description import Description
 from stress.model.processes.constituents import low_is_bad
+from stress.model.processes.influence import independent_groups
 from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.months import MONTH, in_months, scaled_in
 from stress.model.values.quantities import times
 from stress.model.values.units import convert
 
@@ -34,6 +36,13 @@ class Discharge(NamedTuple):
     @property
     def path(self) -> str:
         return f"{self.table}.{self.name}.{self.key}"
+
+    def within(self, months: tuple[int, ...]) -> "Discharge":
+        """As it is in these months. With none, as it is all year."""
+        value, flow = (
+            each if isinstance(each, Series | str) else in_months(each, months) for each in (self.value, self.flow)
+        )
+        return self._replace(value=value, flow=flow)
 
     @property
     def lever(self) -> tuple[str, Value]:
@@ -67,8 +76,8 @@ def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
     return {each.name: each for each in (*spills, *inflows)}
 
 
-def scaled(discharge: Discharge, factor: float) -> dict[str, Any]:
-    """The change to a model that multiplies a discharge by `factor`, at constant cv."""
+def scaled(discharge: Discharge, factor: float, months: tuple[int, ...] = ()) -> dict[str, Any]:
+    """The change to a model that multiplies a discharge by `factor`, at constant cv, all year or in these months."""
 
     def one(value: Value) -> Any:
         if isinstance(value, Distribution):
@@ -77,7 +86,7 @@ def scaled(discharge: Discharge, factor: float) -> dict[str, Any]:
 
     if isinstance(discharge.value, Series):
         return {f"{discharge.path}.values": list(map(one, discharge.value.values))}
-    return {discharge.path: one(discharge.value)}
+    return {discharge.path: scaled_in(discharge.value, factor, months) if months else one(discharge.value)}
 
 
 def _within_run(series: Series, river: Description) -> range:
@@ -95,9 +104,27 @@ def highest_mean(value: Timed, river: Description) -> float:
     return mean_of(value.factor) * max(mean_of(value.values[place]) for place in _within_run(value, river))
 
 
-def present_statistics(discharge: Discharge, river: Description, trials: Trials) -> dict[str, float]:
+def leans_with_months(river: Description, path: str) -> bool:
+    """Whether an input is correlated with a record, and so differs by month in a way that only the draws can tell."""
+    inputs = river.random_inputs
+    if MONTH not in inputs or not inputs[MONTH].together or path not in inputs or inputs[path].together:
+        return False
+    is_tied = any(path in each.between for each in river.ties if each.value)
+    return is_tied and any(path in group and MONTH in group for group in independent_groups(river))
+
+
+def present_statistics(
+    discharge: Discharge, river: Description, trials: Trials, season: SomeMonths | None = None
+) -> dict[str, float]:
     """For a series, those of its highest value in the run. They need the draws only if its values are random."""
-    series = discharge.value
+    series = discharge.within(season.months if season else ()).value
+    if season and leans_with_months(river, discharge.path):
+        count = trials.settings.realisations
+        parts = (
+            trials.solver.draws(first, min(_DRAWS, count - first))[:, : count - first]
+            for first in range(0, min(count, 16 * _DRAWS), _DRAWS)
+        )
+        return _of_draws(np.concatenate([each[trials.rows[discharge.path], season.holds(each)] for each in parts]))
     if not isinstance(series, Series):
         return statistics(series)
     values = {f"{discharge.path}.values.{place + 1}": series.values[place] for place in _within_run(series, river)}
@@ -107,9 +134,12 @@ def present_statistics(discharge: Discharge, river: Description, trials: Trials)
         return {name: fixed * each for name, each in statistics(series.factor).items()}
     count = min(trials.settings.realisations, _DRAWS)
     draws = trials.solver.draws(0, count)[:, :count]
-    highest = draws[rows].max(axis=0, initial=fixed) * draws[trials.rows[discharge.lever[0]]]
-    low, high = np.quantile(highest, [0.05, 0.95])
-    return {"mean": highest.mean(), "sd": highest.std(), "p5": low, "p95": high}
+    return _of_draws(draws[rows].max(axis=0, initial=fixed) * draws[trials.rows[discharge.lever[0]]])
+
+
+def _of_draws(values: NDArray[np.float64]) -> dict[str, float]:
+    low, high = np.quantile(values, [0.05, 0.95])
+    return {"mean": values.mean(), "sd": values.std(), "p5": low, "p95": high}
 
 
 def mean_product(river: Description, *values: Timed) -> float:

@@ -9,15 +9,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stress.engine.levers import SomeMonths, pull
 from stress.engine.solver import Totals, add_tallies
 from stress.engine.stretches import RiverStretch
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Trials
+from stress.results.frame import JUDGED
 from stress.results.verdicts import Limits
 
 Mask = NDArray[np.bool_]
-Tally = NDArray[np.float64]  # as `Limits` has it, over (figure, place, standard)
-_UNSOLVED = 3  # its figure that is the same everywhere
+Tally = NDArray[np.float64]  # as `Limits` has it, over (figure, checkpoint, standard)
+_UNSOLVED = 3  # its figure that is the same at every place
 
 
 class Goal(IntEnum):
@@ -45,10 +47,16 @@ class Outcomes:
     """From the first `count` realisations, on a `stretch` or else the whole river. Each factor is run once."""
 
     def __init__(
-        self, trials: Trials, rows: list[int], confidence: float, stretch: RiverStretch | None, count: int
+        self,
+        trials: Trials,
+        rows: list[int],
+        season: SomeMonths | None,
+        confidence: float,
+        stretch: RiverStretch | None,
+        count: int,
     ) -> None:
         self.trials, self.rows, self.confidence, self.stretch, self.count = trials, rows, confidence, stretch, count
-        self.limits = trials.limits()
+        self.season, self.limits = season, trials.limits(trials.checkpoints.labels)
         self.tried: dict[float, Tried] = {}
         self._judged: dict[float, xr.Dataset] = {}
 
@@ -68,15 +76,15 @@ class Outcomes:
             packed.extend([] if part[1] is None else [(part[1], part[2])])
 
         factors, count = dict.fromkeys(self.rows, factor), self.count if numbers is None else len(numbers)
-        task = partial(_try, stretch or trials.solver, self.limits, factors, numbers, itemised)
+        task = partial(_try, stretch or trials.solver, self.limits, factors, self.season, numbers, itemised)
         is_slight = count <= trials.batch_size and count < trials.settings.realisations
         trials.crew.run(task, range(0, count, trials.batch_size), receive, is_slight=is_slight)
-        found, shape = totals.pop("tally"), trials.labels["applies"].shape
+        found, shape = totals.pop("tally"), trials.checkpoints.binds.shape
         places, tally = (
-            np.arange(shape[0]) if stretch is None else stretch.reaches,
+            np.arange(shape[0]) if stretch is None else stretch.checkpoints,
             np.full((len(found), *shape), np.nan),
         )
-        tally[:, places], tally[_UNSOLVED] = found, found[_UNSOLVED].max()
+        tally[:, places], tally[_UNSOLVED] = found, found[_UNSOLVED].max(axis=0)
         return Tried(tally, totals, places, packed)
 
     def at(self, factor: float, *, itemised: bool = False) -> Tried:
@@ -113,6 +121,7 @@ def _try(
     river: RiverStretch | TrialSolver,
     limits: Limits,
     factors: Mapping[int, float],
+    season: SomeMonths | None,
     numbers: NDArray[np.int64] | None,
     itemised: bool,
     start: int,
@@ -120,11 +129,12 @@ def _try(
 ) -> tuple[Totals, NDArray[np.uint8] | None, int]:
     which = start if numbers is None else numbers[start : start + count]
     if isinstance(river, RiverStretch):
-        worst, tallies, unsolved = river.solve(which, count, factors), Totals(), 0
+        batch = river.run(which, count, factors, season)
+        worst, tallies, unsolved = river.judged(batch), Totals(), 0
     else:
         draws = river.draws(which, count)
-        draws[list(factors)] *= np.array(list(factors.values()))[:, None]
+        pull(draws, factors, season)
         batch = river.solve(draws, which, count)
-        worst, tallies, unsolved = river.values(batch, "worst"), batch.tallies, river.unsolved(batch)
+        worst, tallies, unsolved = river.values(batch, JUDGED), batch.tallies, river.unsolved(batch)
     bits = np.packbits(limits.broken(worst), axis=-1) if itemised else None
-    return tallies | {"tally": limits.tally(worst, unsolved)}, bits, count
+    return tallies | {"tally": limits.tally(worst, unsolved, batch.tallies.get("by_month"))}, bits, count

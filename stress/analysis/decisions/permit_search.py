@@ -8,19 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stress.analysis.arguments import Names, named_places, some_of
+from stress.analysis.arguments import Names, named_places, place_asked, some_of
 from stress.analysis.decisions.discharges import Discharge, highest_mean
 from stress.analysis.decisions.narrow_ranges import exception_between
 from stress.analysis.decisions.outcomes import Goal, Mask, Outcomes, Tally
 from stress.analysis.decisions.screening import Screening, only_worsens
 from stress.engine.execution.crew import Crew
+from stress.engine.levers import SomeMonths
 from stress.engine.trials import Settings, Trials
 from stress.errors import InputError, listed, shown
 from stress.model.model import Model, contents
 from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on, may_help
 from stress.model.routes import below
+from stress.model.values.months import MONTH
+from stress.results.seasonal import in_force, month_words
+from stress.results.verdicts import OUT_OF_SEASON
 
+FEWEST_REALISATIONS = 100
 HIGHEST_MEAN = 1e12
 MOST_OXYGEN = 14.6  # mg/L: saturation at 0 C
 _STEP, _STEPS_DOWN, _STEPS_ASIDE = 4.0, 15, 3
@@ -51,6 +56,7 @@ class Search:
         model: Model,
         discharges: list[Discharge],
         constituent: str,
+        months: tuple[int, ...],
         settings: Settings,
         confidence: float,
         crew: Crew,
@@ -58,14 +64,16 @@ class Search:
         self.river = river = contents(model).river
         self.discharges, self.constituent, self.settings = discharges, constituent, settings
         self.subject = f"{constituent} in {listed(each.name for each in discharges)}"
+        self.months, self.when = months, f" in {month_words(months)}" * bool(months)
         self.is_floor = low_is_bad(constituent)  # the permit is the least that will serve
         self.paths, self.rungs = [each.lever[0] for each in discharges], self._rungs()
         self.trials = trials = Trials(model, settings, crew, [constituent], self.paths)
-        self.place, self.heeded = trials.place, trials.labels["applies"].values != 0
+        self.points, self.heeded = trials.checkpoints, trials.checkpoints.binds.copy()
+        self.season = SomeMonths(trials.rows[MONTH], months) if months else None
         count = settings.realisations
         self._may_screen = not settings.deterministic and count * (self.heeded.size + 128) <= _MOST_BITS
         trials.require_time(_SCREENED_TRIALS if self._may_screen else _PLAIN_TRIALS)
-        outcomes = partial(Outcomes, trials, [trials.rows[path] for path in self.paths], confidence)
+        outcomes = partial(Outcomes, trials, [trials.rows[path] for path in self.paths], self.season, confidence)
         changed = [river.network.number[each.reach] for each in discharges]
         stretch = trials.stretches.cut(changed) if trials.stretches else None
         self.whole, self._pilot = outcomes(None, count), outcomes(stretch, min(count, _PILOT))
@@ -90,30 +98,50 @@ class Search:
 
     def _downstream(self) -> Mask:
         """For each place, whether water from a discharge passes it."""
-        found = np.zeros(self.trials.labels.sizes[self.place], bool)
-        if not self.river.time:
-            found[
-                [self.river.network.number[name] for name in below(self.river, (d.reach for d in self.discharges))]
-            ] = True
-        for each in self.discharges if self.river.time else ():
-            reaches = set(below(self.river, [each.reach]))
-            found |= [
-                at.reach in reaches and (at.reach != each.reach or at.at >= each.at) for at in self.river.stations
+        river, points, is_station = self.river, self.points, self.points.kinds == "station"
+        reached = set(below(river, (each.reach for each in self.discharges)))
+        found = np.array([name in reached for name in points.reaches]) & ~is_station
+        for each in self.discharges if is_station.any() else ():
+            reaches, start = set(below(river, [each.reach])), each.at * (1 - 1e-9)
+            found[is_station] |= [
+                at.reach in reaches and (at.reach != each.reach or at.at >= start) for at in river.stations
             ]
         return found
+
+    def _named(self, standards: Names | None, reaches: Names | None, stations: Names | None) -> Mask:
+        """At a station that is named, a reach's standard is heeded too."""
+        labels, points = self.trials.labels, self.points
+        if place_asked(labels, stations) == "station":
+            places = named_places(labels.drop_dims("reach", errors="ignore").coords.to_dataset(), reaches, stations)
+            is_named = (points.kinds == "station") & np.isin(points.names, places or points.names)
+            named = (points.labels["applies"].values != 0) & is_named[:, None]
+        else:
+            places = named_places(labels, reaches, None)
+            named = points.binds & (np.isin(points.reaches, places) if places else np.ones(1, bool))[:, None]
+        if standards is not None:
+            named &= labels["standard"].isin(some_of("standard", standards, labels["standard"].values)).values
+        if self.months:
+            named &= in_force(labels)[:, list(self.months)].any(axis=1)
+        return np.asarray(named)
+
+    def _require_enough(self, cells: Mask) -> None:
+        """Of each standard's own months."""
+        out = np.where(cells, np.nan_to_num(self.outcomes.tally(self.rungs[0])[OUT_OF_SEASON]), 0).max(axis=0)
+        if out.any() and (count := self.settings.realisations - int(out.max())) < FEWEST_REALISATIONS:
+            name = shown(self.trials.labels["standard"].values[out.argmax()])
+            found = f"only {count} fall in the months of standard {name}; a permit needs at least {FEWEST_REALISATIONS}"
+            raise InputError(f"realisations: {found}. Ask for more with -n.")
 
     def heed(self, standards: Names | None, reaches: Names | None, stations: Names | None) -> None:
         """Keep the standards and places that the discharge bears on."""
         labels, outcomes = self.trials.labels, self.outcomes
         strictest, constituents = outcomes.judged(self.rungs[0]), labels["standard_constituent"].values
-        if standards is not None:
-            self.heeded &= labels["standard"].isin(some_of("standard", standards, labels["standard"].values)).values
-        if places := named_places(labels, reaches, stations):
-            self.heeded &= labels[self.place].isin(places).values[:, None]
+        self.heeded = self._named(standards, reaches, stations)
         means, verdicts = strictest["mean"].values, strictest["verdict"].values
         named = self.heeded & (verdicts != "dry") & ~np.isnan(means)
         met, downstream = outcomes.met(self.rungs[0]), self._downstream()[:, None]
         acted = np.isin(constituents, list(acted_on(self.river, self.constituent)))
+        self._require_enough(self.heeded & downstream & acted)
         # What is derived has no table of causes, so it is acted on if the present discharge moves it.
         if (is_derived := named & ~acted & [not self.river.is_load(name) for name in constituents]).any():
             acted = acted | (is_derived & ~np.isclose(means, outcomes.judged(1.0)["mean"].values, rtol=1e-6, atol=0))
@@ -134,10 +162,11 @@ class Search:
             self._incidental = incidental & outcomes.met(1.0)
             self.heeded |= self._incidental
         if not self.heeded.any():
-            among = "" if standards is None and not places else ", among those named,"
+            among = "" if standards is None and reaches is None and stations is None else ", among those named,"
             raise InputError(
-                f"{contents(self.trials.model).source}: no standard downstream{among} depends on the {self.subject}, "
-                "so none can set a limit. Check the standards' reaches, the inflow's flow and the rates."
+                f"{contents(self.trials.model).source}: no standard downstream{among} depends on the "
+                f"{self.subject}{self.when}, so none can set a limit. Check where and when the standards apply, "
+                "the inflow's flow and the rates."
             )
         self._aside = named & ~met & (downstream | responds)
 
@@ -300,11 +329,11 @@ class Search:
         ends = [passing.good if passing else math.nan, possible.bad if possible else None]
         return [math.nan if end is None else end for end in ends][:: -1 if self.is_floor else 1]
 
-    def failures(self, factor: float) -> list[tuple[str, str]]:
-        """Each place and standard that is not met, the most often broken first."""
+    def failures(self, factor: float) -> list[tuple[int, int]]:
+        """The numbers of each checkpoint and standard that is not met, the most often broken first."""
         tally: Tally = (self._screening or self.outcomes).tally(factor)
-        labels, limits, count = self.trials.labels, self.outcomes.limits, self.settings.realisations
+        limits, count = self.outcomes.limits, self.settings.realisations
         cells = np.argwhere(self.heeded & ~limits.met(tally, count))
         chances = limits.judge(tally, count, self.outcomes.confidence)["probability"].values
         cells = cells[np.argsort(-chances[tuple(cells.T)], kind="stable")]
-        return [(str(labels[self.place].values[row]), str(labels["standard"].values[column])) for row, column in cells]
+        return [(row, column) for row, column in cells.tolist()]

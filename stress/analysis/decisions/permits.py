@@ -1,7 +1,7 @@
 """The weakest quality of a discharge that still meets the standards downstream."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,14 +14,16 @@ from stress.analysis.decisions.discharges import (
     Discharge,
     discharges_of,
     highest_mean,
+    leans_with_months,
     load_units,
     mean_product,
     present_statistics,
     scaled,
 )
-from stress.analysis.decisions.permit_search import HIGHEST_MEAN, MOST_OXYGEN, Bracket, Search
+from stress.analysis.decisions.permit_search import FEWEST_REALISATIONS, HIGHEST_MEAN, MOST_OXYGEN, Bracket, Search
 from stress.engine.execution.crew import Crew
 from stress.engine.grids.tank_counts import with_tanks_stated
+from stress.engine.levers import SomeMonths
 from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
 from stress.engine.trial_solver import TrialSolver
@@ -31,12 +33,13 @@ from stress.model.model import Model, contents
 from stress.model.processes.influence import independent_groups
 from stress.model.schema.series import Series
 from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.months import MONTH
 from stress.results.frame import stored_model
 from stress.results.loading import ModelSource
+from stress.results.seasonal import month_words
 from stress.results.unsolved import require_solved, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, check_confidence
 
-FEWEST_REALISATIONS = 100
 _USUAL_REALISATIONS, _USUAL_TANK_STEPS = 200_000, 10**7
 _UNSOLVED = (
     "The permit is set by the rest, so it says nothing of the conditions that make the flow fail. Its interval allows "
@@ -52,6 +55,8 @@ def permit(
     standard: Names | None = None,
     reach: Names | None = None,
     station: Names | None = None,
+    months: Iterable[int] | None = None,
+    season: str | None = None,
     realisations: int | None = None,
     seed: int | None = None,
     confidence: float = CONFIDENCE,
@@ -78,7 +83,10 @@ def permit(
         constituent: what to limit. For "do" the limit is the least that will serve.
         standard: heed only these standards.
         reach: heed only these reaches.
-        station: heed only these stations.
+        station: heed only these stations. In a steady model, the standards of their reaches are then judged at them.
+        months: scale the discharge in these months alone, from 1 to 12. The figures are then those of these months,
+            and a standard that covers none of them is not heeded.
+        season: or in those of one of the model's [seasons].
         realisations: in place of the model's. If neither says, up to 200,000, and fewer for a large river
             or a transient one.
         seed: in place of the model's.
@@ -91,9 +99,16 @@ def permit(
     model = with_tanks_stated(whole_origin(model).model)
     river = contents(model).river
     constituent = one_of("constituent", constituent, river.constituents)
-    discharges = _discharges(model, inflow, constituent)
+    if river.time and (months is not None or season is not None):
+        raise InputError("months: a permit for part of the year needs a steady model, and this has a [time] table.")
+    within = river.read_months(months, season)
+    discharges = _discharges(model, inflow, constituent, within)
+    if within:
+        # Stated by month, the discharges give the model its months if it had none.
+        monthly = _scaled(model, discharges, 1.0, within)
+        model = model if MONTH in river.random_inputs else monthly
     settings, crew = _settings(model, realisations, seed), Crew(workers, client, progress)
-    search = Search(model, discharges, constituent, settings, confidence, crew)
+    search = Search(model, discharges, constituent, within, settings, confidence, crew)
     with crew.showing():
         unsolved = search.unsolved()
         require_solved("A permit", unsolved, settings.realisations, FEWEST_REALISATIONS)
@@ -108,21 +123,23 @@ def permit(
     outcome = "impossible" if found is None else "unlimited" if found.bad is None else "limit"
     attributes = {"outcome": outcome, "constituent": constituent, "confidence": confidence}
     attributes |= {"seed": settings.seed, "realisations": settings.realisations, "unsolved": unsolved}
-    subject = search.subject
+    attributes |= {"months": month_words(within)} if within else {}
+    subject, when = search.subject, search.when
     if found is None:
-        message = f"No limit on {subject} can succeed. {_describe_failure(search)}"
+        message = f"No limit on {subject}{when} can succeed. {_describe_failure(search)}"
     elif found.bad is None:
         extent = "no oxygen at all" if search.is_floor else f"a mean of {HIGHEST_MEAN:g}"
-        message = f"No limit on {subject} is needed: the standards are met even with {extent}."
+        message = f"No limit on {subject}{when} is needed: the standards are met even with {extent}."
     else:
-        place, name = search.failures(found.bad)[0]
+        row, column = search.failures(found.bad)[0]
+        points, name = search.points, river.standards[column].name
         change = f"{'fall' if factor < 1 else 'rise'} by {100 * abs(factor - 1):,.1f} %"
         verb = "must" if (factor < 1) != search.is_floor else "may"
-        message = f"The {subject} {verb} {change}. Standard {shown(name)} {_where(search, place)} sets the limit."
+        message = f"The {subject} {verb} {change}{when}. Standard {shown(name)} {_where(search, row)} sets the limit."
         if any(isinstance(each.value, Series) for each in discharges):
             message += " The figures of a series are those of its highest value."
-        attributes |= {"standard": name, search.place: place, **_permitted(search, factor)}
-        notes += _cautions(search, factor, ends, place, name)
+        attributes |= {"standard": name, str(points.kinds[row]): str(points.names[row]), **_permitted(search, factor)}
+        notes += _cautions(search, factor, ends, row, column)
     notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED) + search.trials.cut_short()
     notes = search.trials.warnings(tallies) + notes
     warn([*notes, message] if outcome != "limit" else notes)
@@ -130,7 +147,7 @@ def permit(
     return answer.isel(inflow=0) if isinstance(inflow, str) else answer
 
 
-def _discharges(model: Model, names: Names, constituent: str) -> list[Discharge]:
+def _discharges(model: Model, names: Names, constituent: str, months: tuple[int, ...]) -> list[Discharge]:
     river, _, _, source, _ = contents(model)
     require_load(river, constituent, "given a permit")
     if parts := river.constituents[constituent].parts:
@@ -138,8 +155,9 @@ def _discharges(model: Model, names: Names, constituent: str) -> list[Discharge]
     by_name = discharges_of(river, constituent)
     discharges, faults = [by_name[name] for name in some_of("inflow", names, by_name)], []
     for each in discharges:
-        if isinstance(each.value, str) or highest_mean(each.value, river) == 0:
+        if isinstance(each.value, str) or highest_mean(each.within(months).value, river) == 0:
             found = "0 throughout the run" if isinstance(each.value, Series) else shown(each.value)
+            found = f"0 in {month_words(months)}" if getattr(each.value, "parts", ()) else found
             cause = f"is {found}, which cannot be scaled; give it a number or a distribution above 0 to start from"
             faults.append(f"{source}: {each.path}: {cause}.")
     if len({each.table for each in discharges}) > 1:
@@ -165,14 +183,14 @@ def _settings(model: Model, realisations: int | None, seed: int | None) -> Setti
     return settings
 
 
-def _where(search: Search, place: str) -> str:
-    return f"{'in' if search.place == 'reach' else 'at'} {search.place} {shown(place)}"
+def _where(search: Search, row: int) -> str:
+    return search.points.words(row, shown(search.points.names[row]))
 
 
 def _describe_failure(search: Search) -> str:
     failures = search.failures(search.rungs[0])
-    judged = search.outcomes.judged(search.rungs[0]).assign_coords(search.trials.labels["applies"].coords)
-    cell = judged.sel({search.place: failures[0][0], "standard": failures[0][1]})
+    judged = search.outcomes.judged(search.rungs[0]).assign_coords(search.points.labels.coords)
+    cell = judged.isel(checkpoint=failures[0][0], standard=failures[0][1])
     found = f"its mean is {cell['mean'].item():.4g} against a limit of {cell['limit'].item():g}"
     if cell["statistic"] != "mean":
         share, allowed = 100 * cell["probability"].item(), 100 * cell["allowed"].item()
@@ -180,8 +198,8 @@ def _describe_failure(search: Search) -> str:
     best = f"a mean of {MOST_OXYGEN} mg/L" if search.is_floor else "none at all"
     more = f", as do {len(failures) - 1:,} more places or standards" if failures[1:] else ""
     return (
-        f"Even with {best}, standard {shown(failures[0][1])} fails {_where(search, failures[0][0])}: "
-        f"{found}{more}. Other sources must be cut too."
+        f"Even with {best}, standard {shown(cell['standard'].item())} fails {_where(search, failures[0][0])}: "
+        f"{found}{more}. Other sources{' or months' * bool(search.months)} must be cut too."
     )
 
 
@@ -202,9 +220,9 @@ def _helping(search: Search, found: Bracket | None) -> list[str]:
     return notes
 
 
-def _cautions(search: Search, factor: float, ends: list[float], place: str, standard: str) -> list[str]:
+def _cautions(search: Search, factor: float, ends: list[float], row: int, column: int) -> list[str]:
     factors, is_random = dict.fromkeys(search.paths, factor), not search.settings.deterministic
-    notes = list(search.trials.plan.refinement.permit_warnings(factors, place, standard, is_random))
+    notes = list(search.trials.plan.refinement.permit_warnings(factors, search.season, row, column, is_random))
     if math.isnan(ends[search.is_floor]) and not search.unsolved():
         notes.append('There is no safe_mean: no quality can be shown to pass. Run more, or allow more with "allowed".')
     values = {each.path: each.value for each in search.discharges if isinstance(each.value, Distribution)}
@@ -222,45 +240,59 @@ def _cautions(search: Search, factor: float, ends: list[float], place: str, stan
     return notes
 
 
+def _scaled(model: Model, discharges: list[Discharge], factor: float, months: tuple[int, ...]) -> Model:
+    return model.with_values({path: new for each in discharges for path, new in scaled(each, factor, months).items()})
+
+
 def _permitted(search: Search, factor: float) -> dict[str, str]:
     """The attributes that hold the model at the permit, with the seed and size that found it."""
-    changes = {path: value for each in search.discharges for path, value in scaled(each, factor).items()}
     run = {"seed": search.settings.seed, "realisations": search.settings.realisations}
-    return stored_model(search.trials.model.with_values(changes), run)
+    return stored_model(_scaled(search.trials.model, search.discharges, factor, search.months), run)
 
 
 def _present_loads(search: Search) -> NDArray[np.float64]:
     """The mean of flow times concentration. Only their covariance, if they have one, needs the draws."""
     trials, groups = search.trials, independent_groups(search.river)
     group_of = {path: number for number, group in enumerate(groups) for path in group}
-    flows = np.array([mean_of(each.flow_lever[1]) for each in search.discharges])
-    means = np.array([mean_of(each.lever[1]) for each in search.discharges])
-    pairs = {
+    flows = np.array([mean_of(each.within(search.months).flow_lever[1]) for each in search.discharges])
+    means = np.array([mean_of(each.within(search.months).lever[1]) for each in search.discharges])
+    scales = np.ones(len(flows))
+    pairs: dict[int, Any] = {
         number: ((trials.rows[flow], flows[number]), (trials.rows[quality], means[number]))
         for number, (flow, quality) in enumerate((each.flow_lever[0], each.lever[0]) for each in search.discharges)
         if flow in group_of and group_of[flow] == group_of.get(quality)
     }
     products = flows * means
+    for number, each in enumerate(search.discharges if search.season else ()):
+        paths = each.flow_lever[0], each.lever[0]
+        if any(leans_with_months(search.river, path) for path in paths):
+            # Its mean in these months is not known, so the whole product comes from the draws.
+            own = [(trials.rows[path], 0.0) for path in paths if path in trials.rows]
+            pairs[number], products[number] = tuple(own), 0.0
+            scales[number] = 1.0 if paths[0] in trials.rows else flows[number]
     if pairs:
-        sums = trials.total(partial(_covariation, trials.solver, pairs))["sums"]
-        products[list(pairs)] += sums / search.settings.realisations
+        totals = trials.total(partial(_covariation, trials.solver, search.season, pairs))
+        products[list(pairs)] += scales[list(pairs)] * totals["sums"] / max(int(totals["count"]), 1)
     shapes = np.array([mean_product(search.river, each.flow, each.value) for each in search.discharges])
     # The flow of water that returns is the river's to decide.
     shapes[[each.returns for each in search.discharges]] = np.nan
     return shapes * products
 
 
-def _covariation(solver: TrialSolver, pairs: Mapping[int, Any], start: int, count: int) -> Totals:
-    """Each pair is the row and the mean of two inputs."""
+def _covariation(
+    solver: TrialSolver, season: SomeMonths | None, pairs: Mapping[int, Any], start: int, count: int
+) -> Totals:
+    """Each pair is the row and the mean of two inputs, or of just the quality if the flow is fixed."""
     draws = solver.draws(start, count)[:, :count]
-    deviations = np.array([[draws[row] - mean for row, mean in pair] for pair in pairs.values()])
-    return {"sums": deviations.prod(axis=1).sum(axis=-1)}
+    draws = draws[:, season.holds(draws)] if season else draws
+    products = np.array([np.prod([draws[row] - mean for row, mean in pair], axis=0) for pair in pairs.values()])
+    return {"sums": products.sum(axis=-1), "count": np.array(draws.shape[1])}
 
 
 def _figures(search: Search, factor: float, ends: list[float]) -> xr.Dataset:
     unit = search.river.constituents[search.constituent].quantity.unit
     to_load, load_unit = load_units(unit)
-    present = [present_statistics(each, search.river, search.trials) for each in search.discharges]
+    present = [present_statistics(each, search.river, search.trials, search.season) for each in search.discharges]
     now = {name: np.array([each[name] for each in present]) for name in present[0]}
     loads = to_load * _present_loads(search)
     if search.discharges[0].table == "spill":

@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from stress.analysis.arguments import Names, named_places
+from stress.analysis.arguments import Names, named_places, place_asked
+from stress.analysis.statistics.compliance import worst_stations
 from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
 from stress.engine.solver import Totals
@@ -16,10 +17,13 @@ from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
 from stress.model.model import Model, contents
+from stress.results.frame import JUDGED
 from stress.results.loading import ModelSource
+from stress.results.station_views import PREFIX, by_station, stations_judging
 from stress.results.unsolved import require_solved, unsolved_notes
 from stress.results.verdicts import (
     CONFIDENCE,
+    OUT_OF_SEASON,
     Limits,
     binomial_interval,
     check_confidence,
@@ -31,10 +35,10 @@ from stress.results.verdicts import (
 _SIDES = ("before", "after")
 # What must agree for two entries of one name to be the same thing.
 _IDENTITY = {"standard": ("standard_constituent", "standard_units", "side"), "constituent": ("units",)}
-# The variables whose means are compared at each kind of place, and their other dimension.
+# The variables whose means are compared in each kind of model, and their other dimension.
 _MEANS = {
-    "reach": {"worst": "standard", "concentration": "constituent"},
-    "station": dict.fromkeys(("worst", "arrival_time", "time_above_limit"), "standard")
+    "steady": {"worst": "standard", "concentration": "constituent"},
+    "transient": dict.fromkeys(("worst", "arrival_time", "time_above_limit"), "standard")
     | dict.fromkeys(("peak", "peak_time"), "constituent"),
 }
 _UNSOLVED = (
@@ -62,6 +66,9 @@ def compare_scenarios(
     and the mean `concentration`, by reach and constituent. Each has `_before`, `_after` and `_change` (after less
     before), and `_lower` and `_upper` for the change's interval. There are also `verdict_before` and `verdict_after`.
     Reaches, standards and constituents are matched by name; `reach` or `station` gives only some places.
+    Steady models are compared by station if one is named. By reach, a standard with `stations` has the figures of the
+    one that fares worst in each model, which `judged_at_before` and `judged_at_after` name. A standard with months is
+    compared over those months.
 
     Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
     `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
@@ -81,18 +88,14 @@ def compare_scenarios(
     crew = Crew(workers, client, progress)
     pair, notes = _paired(models, settings, crew)
     pair[0].require_time(2)
-    place = pair[0].place
-    shared, unmatched = _shared(pair[0].labels, pair[1].labels, place)
-    shared[place] = named_places(pair[1].labels.sel(shared), reach, station) or shared[place]
-    limits = [each.limits(shared) for each in pair]
-    cells = [
-        {
-            name: np.ix_(*(each.labels.indexes[dim].get_indexer(shared[dim]) for dim in (place, inner)))
-            for name, inner in _MEANS[place].items()
-        }
-        for each in pair
-    ]
-    sides = list(map(_Side, (each.solver for each in pair), cells, limits))
+    (place,), means = (
+        {place_asked(each.labels, station) for each in pair},
+        _MEANS["transient" if clocks[0] else "steady"],
+    )
+    labels = [each.labels if place == each.place else by_station(each.labels) for each in pair]
+    shared, unmatched = _shared(labels[0], labels[1], place)
+    shared[place] = named_places(labels[1].sel(shared), reach, station) or shared[place]
+    sides = [_side(each, own, shared, means) for each, own in zip(pair, labels, strict=True)]
     with crew.showing(settings.realisations):
         totals = pair[0].total(partial(_run_pairs, sides), pair[1].batch_size)
     unsolved = int(totals["unsolved"])
@@ -105,26 +108,64 @@ def compare_scenarios(
     if len({(each.duration, each.start) for each in clocks if each}) > 1:
         notes.append("The models cover different periods, and each is judged and timed over its own.")
     warn(notes)
-    coordinates = pair[1].labels.sel(shared).drop_dims(set(pair[1].labels.dims) - set(shared)).coords
+    coordinates = labels[1].sel(shared).drop_dims(set(labels[1].dims) - set(shared)).coords
     attributes = {"seed": settings.seed, "realisations": settings.realisations, "confidence": confidence}
     attributes |= {"unsolved": unsolved}
-    figures = _figures(totals, limits, place, settings, confidence)
+    figures = _figures(totals, [each.limits for each in sides], place, means, settings, confidence)
+    if any(any(each.stations.flat) for each in sides):
+        figures |= {
+            f"judged_at_{name}": ((place, "standard"), each.stations) for name, each in zip(_SIDES, sides, strict=True)
+        }
     return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
 
 
 class _Side(NamedTuple):
     solver: TrialSolver
-    cells: dict[str, Any]  # of each variable, those that both models have
+    cells: dict[str, tuple[str, Any]]  # for each figure: the solver's variable, and what of that both models have
     limits: Limits
+    stations: NDArray[np.object_]  # over (place, standard): that which is judged in place of a reach, if any
+
+
+def _side(trials: Trials, labels: xr.Dataset, shared: dict[str, list[str]], means: dict[str, str]) -> _Side:
+    place = str(labels["applies"].dims[0])
+    rows = {dim: labels.indexes[dim].get_indexer(names) for dim, names in shared.items()}
+    prefix = PREFIX * (place != trials.place)
+    cells = {name: (prefix + name, np.ix_(rows[place], rows[inner])) for name, inner in means.items()}
+    both, names = cells["worst"][1], np.full(labels["applies"].shape, "", object)
+    if stand_ins := _stand_ins(trials, labels):
+        judged = np.indices(names.shape)[0]
+        for cell, station in stand_ins.items():
+            judged[cell], names[cell] = len(names) + station, labels["station"].values[station]
+        cells["worst"] = JUDGED, (judged[both], both[1])
+    return _Side(trials.solver, cells, trials.limits(labels.sel(shared)), names[both])
+
+
+def _stand_ins(trials: Trials, labels: xr.Dataset) -> dict[tuple[int, int], int]:
+    """Where a reach has several stations of one standard, it takes a run to find the one that fares worst."""
+    found = stations_judging(labels)
+    if not any(each[1:] for each in found.values()):
+        return {cell: station for cell, (station,) in found.items()}
+    limits, count = trials.limits(there := by_station(labels)), trials.settings.realisations
+    with trials.crew.showing(count):
+        tally = trials.total(partial(_tally_stations, trials.solver, limits))["tally"]
+    return worst_stations(found, limits.judge(tally, count, CONFIDENCE).assign_coords(there["applies"].coords))
+
+
+def _tally_stations(solver: TrialSolver, limits: Limits, start: int, count: int) -> Totals:
+    batch = solver.solve(solver.draws(start, count), start, count)
+    worst = solver.values(batch, "station_worst")
+    return {"tally": limits.tally(worst, solver.unsolved(batch), batch.tallies.get("by_month"))}
 
 
 def _run_pairs(sides: list[_Side], start: int, count: int) -> Totals:
     totals, values, solved = Totals(), [], np.ones(count, bool)
-    for side, (solver, cell, limit) in zip(_SIDES, sides, strict=True):
+    for side, (solver, cells, limit, _) in zip(_SIDES, sides, strict=True):
         batch = solver.solve(solver.draws(start, count), start, count, double=solver.deterministic)
-        values.append({name: solver.values(batch, name)[cell[name]].astype(float) for name in cell})
+        values.append({name: solver.values(batch, own)[cell].astype(float) for name, (own, cell) in cells.items()})
         totals |= {f"{name} {side}": each for name, each in batch.tallies.items()}
-        totals[f"tally {side}"] = limit.tally(values[-1]["worst"], solver.unsolved(batch))
+        totals[f"tally {side}"] = limit.tally(
+            values[-1]["worst"], solver.unsolved(batch), batch.tallies.get("by_month")
+        )
         solved &= solver.solved(batch)
     were, are = values if solved.all() else ({name: x[..., solved] for name, x in each.items()} for each in values)
     for name in were:
@@ -194,7 +235,9 @@ def paired_interval(gained: Any, lost: Any, trials: Any, confidence: float) -> t
     return np.clip(up - down - margin, -1, change), np.clip(up - down + margin, change, 1)
 
 
-def _figures(totals: Totals, limits: list[Limits], place: str, settings: Settings, confidence: float) -> dict[str, Any]:
+def _figures(
+    totals: Totals, limits: list[Limits], place: str, means: dict[str, str], settings: Settings, confidence: float
+) -> dict[str, Any]:
     count, unsolved = settings.realisations, int(totals["unsolved"])
     verdicts = [
         each.judge(totals[f"tally {side}"], count, confidence)["verdict"]
@@ -210,16 +253,18 @@ def _figures(totals: Totals, limits: list[Limits], place: str, settings: Setting
     )
     is_paired = (wet[0] == wet[2]) & (wet[1] == wet[2])
     lower, upper = np.where(is_paired, lower, low_now - high_was), np.where(is_paired, upper, high_now - low_was)
-    ends = [end + (bound - end) * unsolved / count for end, bound in ((lower, -1), (upper, 1))]
+    in_season = count - np.maximum(*(totals[f"tally {side}"][OUT_OF_SEASON] for side in _SIDES))
+    doubt = np.minimum(unsolved / np.maximum(in_season, 1), 1)
+    ends = [end + (bound - end) * doubt for end, bound in ((lower, -1), (upper, 1))]
     series = {"probability": (*chances, np.where(is_paired, (gained - lost) / wet[2], chances[1] - chances[0]), *ends)}
-    for name in _MEANS[place]:
+    for name in means:
         (was, _), (now, _), (change, sd) = (mean_and_sd(each[1:], each[0]) for each in np.split(totals[name], 3))
         margin = np.nan if unsolved else mean_margin(sd, np.maximum(totals[name][6], 1), confidence)
         series[name] = (was, now, change, change - margin, change + margin)
     applies = [each.values != "" for each in verdicts]
     figures: dict[str, Any] = {}
     for name, (was, now, change, *ends) in series.items():
-        inner = _MEANS[place].get(name, "standard")
+        inner = means.get(name, "standard")
         ends = [change, change] if settings.deterministic else ends
         kept = [*applies, *[applies[0] & applies[1]] * 3] if inner == "standard" else [True] * 5
         suffixes = (*_SIDES, "change", "lower", "upper")

@@ -142,7 +142,9 @@ class Screening:
         stretches, longest = self._outcomes.trials.stretches, self._outcomes.stretch
         if stretches is None or longest is None:
             return None
-        needed = stretches.ports.above(np.flatnonzero(cells.any(axis=1)).tolist())
+        trials = self._outcomes.trials
+        watched = trials.checkpoints.reaches[cells.any(axis=1)]
+        needed = stretches.ports.above([trials.plan.river.network.number[name] for name in watched])
         for was_exact, reaches, stretch in self._cut:
             if was_exact == is_exact and needed <= reaches and len(reaches) < 1.3 * len(needed) + 8:
                 return stretch

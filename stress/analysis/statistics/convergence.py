@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names
 from stress.analysis.statistics.compliance import whole_run_notes
 from stress.analysis.statistics.percentiles import find_percentiles
-from stress.analysis.targets import choose_target
+from stress.analysis.targets import choose_target, months_of
 from stress.errors import InputError, warn
+from stress.results.seasonal import month_words
 from stress.results.storage.opening import slabs
 from stress.results.unsolved import WIDENED, unsolved_notes
 from stress.results.verdicts import CONFIDENCE, Limits, check_confidence
@@ -35,7 +35,7 @@ def convergence(
 
     For a standard, the estimate is what its verdict rests on: the probability, or the mean. With `percentile` it is
     that percentile instead, and for a constituent or a time it is the median unless `percentile` says otherwise. The
-    output is chosen as in `sensitivity`.
+    output is chosen as in `sensitivity`. For a standard with months, only some of the `realisations` count.
     """
     check_confidence(confidence)
     result = View.of(result, "convergence")
@@ -44,6 +44,7 @@ def convergence(
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
+    result = result.at(target.dimension)
     steps = math.ceil(_STEPS_PER_DECADE * math.log10(count / _FEWEST)) + 1
     counts = np.unique(np.geomspace(_FEWEST, count, steps).round().astype(int))
     attributes = target.attributes | {
@@ -51,11 +52,12 @@ def convergence(
         "units": target.units,
         "unsolved": result.unsolved,
     }
+    attributes |= {"months": month_words(months)} if (months := months_of(result, target)) else {}
     warn([*unsolved_notes(result.unsolved, count, WIDENED), *whole_run_notes(result)])
 
     if percentile is None and target.variable == "worst":
-        cell = result.data[["worst", "applies"]].sel({result.place: [target.place], "standard": [target.standard]})
-        parts = list(_running_verdicts(cell, result.is_solved, counts.tolist(), confidence))
+        cell = result.keeping("worst", "applies").sel({result.place: [target.place], "standard": [target.standard]})
+        parts = list(_running_verdicts(cell, counts.tolist(), confidence))
         if cell["statistic"].item() == "mean":
             names = ["mean", "mean_lower", "mean_upper"]
             attributes |= {"statistic": "mean", "threshold": cell["limit"].item()}
@@ -77,12 +79,11 @@ def convergence(
     return xr.Dataset(figures, {"realisations": counts}, attributes)
 
 
-def _running_verdicts(
-    cell: xr.Dataset, solved: NDArray[np.bool_], counts: list[int], confidence: float
-) -> Iterator[xr.Dataset]:
-    limits, tally = Limits(cell), np.zeros((6, 1, 1))
+def _running_verdicts(cell: View, counts: list[int], confidence: float) -> Iterator[xr.Dataset]:
+    limits, tally = Limits(cell.data), np.zeros((6, 1, 1))
     for done, count in zip([0, *counts], counts, strict=False):
         for slab in slabs(cell["worst"].isel(realisation=slice(done, count))):
-            unsolved = np.count_nonzero(~solved[done : (done := done + slab.sizes["realisation"])])
-            tally = tally + limits.tally(slab.transpose(..., "realisation").values, int(unsolved))
+            part = cell.isel(realisation=slice(done, done := done + slab.sizes["realisation"]))
+            by_month = part.by_month if cell.is_seasonal else None
+            tally = tally + limits.tally(slab.transpose(..., "realisation").values, part.unsolved, by_month)
         yield limits.judge(tally, count, confidence)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.failures import Blanks
+from stress.engine.levers import SomeMonths, pull
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady.steady_plan import plan_steady
@@ -14,7 +15,7 @@ from stress.engine.transient.transient_solver import TransientSolver, plan_trans
 from stress.model.description import Description
 from stress.model.schema.river import Output
 from stress.model.values.copula import Regression
-from stress.results.frame import Frame
+from stress.results.frame import JUDGED, Frame
 from stress.results.steady_frame import steady_frame
 from stress.results.transient_frame import transient_frame
 from stress_kernels.vector.lanes import LANES
@@ -50,19 +51,28 @@ class Probe:
         output = Output.model_construct(constituents=self.river.output.constituents)
         return self.of(replace(self.river.with_tanks(counts, detail), output=output), self.copula, self.source)
 
-    def run(self, is_random: bool, factors: Mapping[str, float] | None = None) -> dict[str, NDArray[np.float64]]:
-        """Each variable and tally, with some inputs multiplied by factors."""
+    def run(
+        self, is_random: bool, factors: Mapping[str, float] | None = None, season: SomeMonths | None = None
+    ) -> dict[str, NDArray[np.float64]]:
+        """Each variable and tally, with some inputs multiplied by factors, all year or in a season."""
         draws, count = self.slots.means(LANES), 1
         if is_random and self.slots.random:
             count = _IN_TIME if self.river.time else LANES
             draws = draw(plan_sampler(self.slots.random, self.copula, "lhs", 0, count), 0, count)
-        draws *= np.array([(factors or {}).get(path, 1.0) for path in self.slots.random])[:, None]
+        factors = factors or {}
+        pull(draws, {row: factors[path] for row, path in enumerate(self.slots.random) if path in factors}, season)
         batch = self.solver.solve(draws, 0, count, noise=False, double=True)
         Blanks.of(self.frame).apply(batch, 0)
         return self.values(batch)
 
     def values(self, batch: Batch) -> dict[str, NDArray[np.float64]]:
-        return batch.tallies | {each.name: self.frame.extract(each, batch.table) for each in self.frame.variables}
+        frame = self.frame
+        values = {each.name: frame.extract(each, batch.table) for each in frame.variables}
+        return (
+            batch.tallies
+            | values
+            | {JUDGED: batch.table[frame.judged_rows].reshape(*frame.judged_shape, batch.table.shape[1])}
+        )
 
     def seconds(self, tallies: Totals) -> float:
         """Roughly how long the transient realisations took. Unlike a clock, it is the same on every computer."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
+from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
 from stress.errors import listed, shown
 from stress.model.processes.constituents import REACTIONS
@@ -20,6 +21,8 @@ from stress.model.routes import above
 from stress.model.schema.river import Reach
 from stress.model.values.distributions import mean_of
 from stress.model.values.quantities import RATE
+from stress.results.frame import JUDGED
+from stress.results.station_views import Checkpoints
 from stress_kernels.rows import SECONDS_PER_DAY
 
 _NOTICEABLE = 0.03  # of a limit, or of a permit
@@ -76,18 +79,22 @@ class Refinement:
             )
         )
 
-    def run(self, probe: Probe, is_random: bool, factors: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
+    def run(
+        self, probe: Probe, is_random: bool, factors: Mapping[str, float], season: SomeMonths | None = None
+    ) -> dict[str, NDArray[np.float64]]:
         is_random = is_random and bool(probe.slots.random)
         if probe is self.probe and not is_random and not factors:
             return probe.values(self._at_means())
-        key = id(probe), is_random, tuple(factors.items())
+        key = id(probe), is_random, tuple(factors.items()), season
         if key not in self._runs:
-            self._runs[key] = probe.run(is_random, factors)
+            self._runs[key] = probe.run(is_random, factors, season)
         return self._runs[key]
 
-    def _judged(self, is_random: bool, factors: Mapping[str, float]) -> list[NDArray[np.float64]]:
-        """(place, standard) on this grid and on a finer one: the mean or percentile that is limited."""
-        own, other = (self.run(each, is_random, factors)["worst"] for each in (self.probe, self._other))
+    def _judged(
+        self, is_random: bool, factors: Mapping[str, float], season: SomeMonths | None = None
+    ) -> list[NDArray[np.float64]]:
+        """(checkpoint, standard) on this grid and on a finer one: the mean or percentile that is limited."""
+        own, other = (self.run(each, is_random, factors, season)[JUDGED] for each in (self.probe, self._other))
         other = other[: len(own)]
         own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
         # A cell's error falls at least in proportion to its length, and mostly with its square.
@@ -116,12 +123,13 @@ class Refinement:
             ]
         return np.column_stack(columns)
 
+    @cached_property
+    def _points(self) -> Checkpoints:
+        return Checkpoints.of(self.probe.frame.labels)
+
     def _place(self, row: int) -> tuple[str, int]:
         """In words, and the number of its reach."""
-        if not self._river.time:
-            return f"in reach {self._river.reaches[row].name}", row
-        station = self._river.stations[row]
-        return f"at station {station.name}", self._river.network.number[station.reach]
+        return self._points.words(row), self._river.network.number[self._points.reaches[row]]
 
     def warnings(self, is_random: bool) -> Iterator[str]:
         river, named, labels = self._river, set[int](), self.probe.frame.labels
@@ -132,7 +140,7 @@ class Refinement:
                 # A few runs say little of a percentile, so only a value that might cross its limit counts.
                 is_near = abs(coarse - limits) < 3 * abs(fine - coarse)
             excess = abs(fine - coarse) - _NOTICEABLE * np.maximum(limits, coarse)
-            moves = np.where(is_near & (labels["applies"].values != 0), excess, 0)
+            moves = np.where(is_near & (self._points.labels["applies"].values != 0), excess, 0)
             for column in np.flatnonzero((moves > 0).any(axis=0)):
                 row, standard = int(np.nan_to_num(moves[:, column]).argmax()), river.standards[column]
                 place, reach = self._place(row)
@@ -156,17 +164,14 @@ class Refinement:
             )
 
     def permit_warnings(
-        self, factors: Mapping[str, float], place: str, standard: str, is_random: bool
+        self, factors: Mapping[str, float], season: SomeMonths | None, row: int, column: int, is_random: bool
     ) -> Iterator[str]:
-        """`factors` take the discharges to the permit, which this standard sets at this place."""
+        """`factors` take the discharges to the permit, which the standard in this column sets at a checkpoint."""
         if not self._can_compare:
             return
-        applies, nudged = self.probe.frame.labels["applies"], {path: 1.05 * factor for path, factor in factors.items()}
-        row, column = (
-            applies.indexes[dim].get_loc(name) for dim, name in zip(applies.dims, (place, standard), strict=True)
-        )
-        coarse, fine = (float(each[row, column]) for each in self._judged(is_random, factors))
-        higher = float(self._statistic(self.run(self.probe, is_random, nudged)["worst"])[row, column])
+        nudged = {path: 1.05 * factor for path, factor in factors.items()}
+        coarse, fine = (float(each[row, column]) for each in self._judged(is_random, factors, season))
+        higher = float(self._statistic(self.run(self.probe, is_random, nudged, season)[JUDGED])[row, column])
         shift = 0.05 * (coarse - fine) / (higher - coarse) if higher != coarse else 0.0
         if abs(shift) > _NOTICEABLE:
             change = f"about {100 * min(abs(shift), 1):.0f} % {'higher' if shift > 0 else 'lower'}"

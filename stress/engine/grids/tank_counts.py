@@ -116,17 +116,24 @@ def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.floa
         pairs.append((coarse["concentration"][-1], fine["concentration"][-1], 10 * floors))
     else:
         pairs.append((coarse["travel_time"][:, None], fine["travel_time"][:, None], np.ones(1)))
-    moved = [
-        np.nan_to_num(abs(now - was)).mean(axis=-1) / np.maximum(np.nan_to_num(now).mean(axis=-1), floor)
-        for was, now, floor in pairs
-    ]
-    errors = np.hstack(moved).max(axis=1, initial=0.0)
+    errors = np.hstack([_moved(*each) for each in pairs]).max(axis=1, initial=0.0)
+    if "station_worst" in fine:
+        # Only a station that a standard names may change the tanks, and with them every other number.
+        moved = _moved(coarse["station_worst"], fine["station_worst"], floors[limited])
+        for station, own in zip(river.stations, moved, strict=True):
+            is_named = [station.name in (each.stations or ()) for each in river.standards]
+            number = river.network.number[station.reach]
+            errors[number] = own.max(where=np.array(is_named, bool), initial=errors[number])
     if river.time or river.is_routed:
         return np.full(len(river.reaches), errors.max())
     network = river.network
     for number in reversed(network.order):
         errors[number] = errors[[number, *network.all_downstream(number), *network.transfers.get(number, ())]].max()
     return errors
+
+
+def _moved(was: NDArray[np.float64], now: NDArray[np.float64], floor: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(np.nan_to_num(abs(now - was)).mean(axis=-1) / np.maximum(np.nan_to_num(now).mean(axis=-1), floor))
 
 
 def _strongest(river: Description, name: str) -> float:

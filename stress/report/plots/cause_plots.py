@@ -59,7 +59,7 @@ def apportionment(
     most often, or else the place with the greatest total.
     """
     if not isinstance(answer, xr.Dataset) or "contribution" not in answer:
-        answer = apportion(answer, constituent)
+        answer = apportion(answer, constituent, station=station)
     place = place_of(answer)
     if "station_reach" in answer.coords and place not in answer.dims:
         answer = answer.expand_dims(place).assign_coords(station_reach=(place, [answer["station_reach"].item()]))
@@ -81,9 +81,10 @@ def apportionment(
         ax.bar_label(drawn, [whole_percent(share) for share in top[f"{prefix}share"].values], padding=3, fontsize=8.5)
     ax.margins(x=0.16)
     what = "oxygen deficit" if low_is_bad(answer["constituent"].item()) else answer["constituent"].item()
-    title = (
-        f"Sources of {what} at {'the outlet of' if place == 'reach' else 'its worst at'} {place} {answer[place].item()}"
+    where = (
+        "the outlet of " if place == "reach" else "" if answer.attrs.get("where") == "the station" else "its worst at "
     )
+    title = f"Sources of {what} at {where}{place} {answer[place].item()}"
     return _finish_bars(
         ax, top["source"].values, f"mean {quantity(what, answer['units'].item())}", title, key, unsolved_note(answer)
     )

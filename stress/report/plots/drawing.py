@@ -67,6 +67,13 @@ def plain_numbers(axis: Any, suffix: str = "") -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def make_room(ax: Axes, below: float, above: float) -> None:
+    """As shares of its present height."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([low - below * (high - low), high + above * (high - low)])))
+
+
 def draw_bands(ax: Axes, along: Any, across: Any, percentiles: Sequence[Any], marker: str = "") -> Key:
     """From the percentiles 5, 25, 50, 75 and 95: two bands over `across`, and the median at `along`."""
     key = Key()
@@ -86,6 +93,10 @@ def unsolved_note(drawn: View | xr.Dataset) -> str:
             drawn.attrs.get("samples") or drawn.attrs.get("realisations", 0),
         )
     return f"{unsolved:,} of {count:,} realisations failed and have no values" if unsolved else ""
+
+
+def months_note(months: str | None) -> str:
+    return f"Over the realisations of {months}" if months else ""
 
 
 def finish(

@@ -1,14 +1,15 @@
 """The longitudinal profile."""
 
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from rich.cells import cell_len
 
 from stress.analysis.arguments import one_of, some_of
-from stress.analysis.statistics.percentiles import find_percentiles
+from stress.analysis.statistics.percentiles import find_percentiles, spread
 from stress.analysis.targets import choose_kept
 from stress.errors import InputError, shown
 from stress.model.description import Description
@@ -16,8 +17,10 @@ from stress.model.processes.constituents import low_is_bad
 from stress.model.routes import below, longest_route
 from stress.model.schema.series import at_start
 from stress.model.values.distributions import mean_of
+from stress.model.values.months import MONTH
 from stress.readers.table import TableSource
 from stress.report.plots.drawing import (
+    BLUE,
     GREY,
     INK,
     RED,
@@ -27,14 +30,20 @@ from stress.report.plots.drawing import (
     finish,
     is_wide,
     literal,
+    make_room,
     plain_numbers,
     quantity,
     unsolved_note,
 )
 from stress.report.plots.observed import draw_observed, observed_on_route, read, skill_note
+from stress.report.wording import months_suffix
+from stress.results.seasonal import months_in
+from stress.results.station_views import names_stations
 from stress.results.view import ResultSource, View
 
 _MOST_MARKERS, _MOST_NAMES, _NAME_GAP, _MOST_TICKS = 40, 10, 0.035, 200
+_LONG_LABEL = 32
+_LETTER = 0.012  # of the plot's width
 
 
 def profile(
@@ -46,7 +55,7 @@ def profile(
     observations: "TableSource | None" = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A constituent down the river: percentile bands, the STREAM line, the standards, inflows and observations.
+    """A constituent down the river: percentile bands, the STREAM line, standards, inflows, stations and observations.
 
     Every tank is drawn if the model has `profile = true` under [output], and otherwise the reaches' outlets.
 
@@ -112,7 +121,8 @@ def draw_profile(
         key = draw_bands(ax, distances, across, drawn, marker)
     look: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.2, "marker": marker, "ms": 2.5}
     key.append((ax.plot(distances, stream, label="STREAM", **look)[0], "STREAM"))
-    key += _draw_standards(ax, result.sel(reach=route), along if by_tank else None, distances, constituent)
+    stations = _on_route(result, heads)
+    key += _draw_standards(ax, result.sel(reach=route), along if by_tank else None, stations, distances, constituent)
     key += draw_observed(ax, seen)
 
     if is_wide(drawn):
@@ -122,23 +132,63 @@ def draw_profile(
     ax.set_xlabel(f"km from the head of reach {literal(route[0], 30)}")
     ax.grid(axis="y", color="#e6e9ec")
     ax.set_axisbelow(True)
+    key += _draw_stations(ax, stations) if stations else []
     key += _draw_inflows(ax, river, heads, constituent)
     return finish(
         ax,
         f"{result['description'].item()} {'in every tank' if by_tank else 'at the outlets of the reaches'}",
         key,
+        2 if max(cell_len(label) for _, label in key) > _LONG_LABEL else 3,
         notes=notes,
     )
 
 
-def _draw_standards(ax: Axes, reaches: View, tanks: View | None, distances: Any, constituent: str) -> Key:
+class _Along(NamedTuple):
+    stations: View
+    distances: Any  # km along the route
+
+
+def _on_route(result: View, heads: dict[str, float]) -> _Along | None:
+    if "station_concentration" not in result and "station_concentration_mean" not in result:
+        return None
+    distances = (
+        pd.Series(result["station_reach"].values).map(heads).to_numpy(float) + result["station_at"].values / 1000
+    )
+    is_on = ~np.isnan(distances)
+    return _Along(result.at("station").isel(station=is_on), distances[is_on]) if is_on.any() else None
+
+
+def _draw_stations(ax: Axes, along: _Along) -> Key:
+    """Each one's median and 5 to 95 % range, and names along the foot as far as there is room."""
+    low, middle, high = spread(along.stations, "concentration").values.T
+    ax.vlines(along.distances, low, high, color=BLUE, linewidth=1.2)
+    look: dict[str, Any] = {"marker": "s", "ms": 5, "color": BLUE, "mfc": "white", "linestyle": "", "label": "station"}
+    key: Key = [(ax.plot(along.distances, middle, **look)[0], "station")]
+    (left, right), at_foot, end = ax.get_xlim(), ax.get_xaxis_transform(), -np.inf
+    for place, name in sorted(zip(along.distances, along.stations.names("station"), strict=True)):
+        half = _LETTER * (right - left) * (cell_len(label := literal(name, 14)) + 2) / 2
+        if (centre := min(max(place, left + half), right - half)) - half > end:
+            ax.text(centre, 0.035, label, transform=at_foot, ha="center", size=8.5, color=BLUE, in_layout=False)
+            end = centre + half
+    ax.vlines(along.distances, 0, 0.025, transform=at_foot, color=BLUE, linewidth=1.2)
+    make_room(ax, 0.14, 0)
+    return key
+
+
+def _draw_standards(
+    ax: Axes, reaches: View, tanks: View | None, stations: _Along | None, distances: Any, constituent: str
+) -> Key:
     """Each limit where it applies, and the statistic that it is set against. Outlets alone could hide a sag."""
     key, edges = Key(), np.cumsum([0, *reaches["length"].values]) / 1000
     own = np.flatnonzero((reaches["standard_constituent"] == constituent) & reaches["applies"].any("reach"))
-    for number, colour in zip(own, [RED, "#7b3294", "#7a5230"] * len(own), strict=False):
+    for number, colour in zip(own.tolist(), [RED, "#7b3294", "#7a5230"] * len(own), strict=False):
         standard = reaches.isel(standard=number)
         applies, limit = standard["applies"].values != 0, standard["limit"].item()
         label = f"{literal(standard['standard'].item(), 20)}: {standard['side'].item()} {limit:g}"
+        label += literal(months_suffix(standard.data), 20)
+        if names_stations(reaches.data)[number]:
+            key += _draw_at_stations(ax, stations, number, colour, label) if stations else []
+            continue
         limits = np.repeat(np.where(applies, limit, np.nan), 2)
         key.append((ax.plot(np.repeat(edges, 2)[1:-1], limits, color=colour, linewidth=2, label=label)[0], label))
         if tanks is None:
@@ -156,11 +206,30 @@ def _draw_standards(ax: Axes, reaches: View, tanks: View | None, distances: Any,
     return key
 
 
+def _draw_at_stations(ax: Axes, along: _Along, number: int, colour: str, label: str) -> Key:
+    standard = along.stations.isel(standard=number)
+    if not (applies := standard["applies"].values != 0).any():
+        return []
+    places, (values, name) = along.distances[applies], _judged(standard, standard, "worst")
+    look: dict[str, Any] = {"color": colour, "linestyle": "", "zorder": 3}
+    limits = np.full(len(places), standard["limit"].item())
+    key: Key = [(ax.plot(places, limits, marker="_", ms=16, mew=2, label=label, **look)[0], label)]
+    if not np.isnan(values).all():
+        name = f"at station: {name}"
+        key.append((ax.plot(places, values[applies], marker="D", ms=4, label=name, **look)[0], name))
+    return key
+
+
 def _judged(result: View, standard: View, variable: str) -> tuple[Any, str]:
     """The mean or percentile that a standard limits, or NaN if the result cannot give it."""
     allowed = standard["allowed"].item()
     if result.is_deterministic:
         return (result["deterministic_worst"].values if variable == "worst" else np.nan), "STREAM"
+    if variable == "profile" and standard.is_seasonal:
+        months = months_in(standard["standard_months"].item())
+        if result.is_summary or not (is_within := result[MONTH].isin(months).values).any():
+            return np.nan, ""
+        result = result.isel(realisation=is_within)
     if standard["statistic"] == "mean":
         mean = result[f"{variable}_mean"] if result.is_summary else result[variable].mean("realisation", dtype=float)
         return mean.values, "mean"
@@ -191,8 +260,6 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
             look: dict[str, Any] = {"rotation": 90, "ha": "left", "va": "top", "fontsize": 8.5, "color": "#4a535c"}
             ax.text(place + gap / 6, 0.965, literal(name, 20), transform=on_top, in_layout=False, **look)
     # Room for the names, above the data.
-    scale = ax.yaxis.get_transform()
-    low, high = scale.transform(np.array(ax.get_ylim()))
-    ax.set_ylim(*scale.inverted().transform(np.array([low, high + 0.3 * (high - low)])))
+    make_room(ax, 0, 0.3)
     look = {"marker": "v", "ms": 5, "color": GREY, "linestyle": "", "clip_on": False, "label": "inflow"}
     return [(ax.plot([mark[2] for mark in marks], [0.99] * len(marks), transform=on_top, **look)[0], "inflow")]

@@ -8,7 +8,16 @@ from matplotlib.axes import Axes
 from stress.analysis.arguments import Names, named_places
 from stress.analysis.statistics.compliance import judge_result
 from stress.analysis.statistics.percentiles import find_percentiles
-from stress.analysis.targets import TIMES, Target, choose_target, is_low_bad, worst_first
+from stress.analysis.targets import (
+    TIMES,
+    Target,
+    choose_target,
+    in_its_months,
+    is_low_bad,
+    months_of,
+    solved_for,
+    worst_first,
+)
 from stress.errors import InputError
 from stress.report.plots.drawing import (
     AT_MEANS,
@@ -21,11 +30,14 @@ from stress.report.plots.drawing import (
     finish,
     is_wide,
     literal,
+    months_note,
     plain_numbers,
     quantity,
     unsolved_note,
 )
-from stress.report.wording import time_unit
+from stress.report.wording import months_suffix, time_unit
+from stress.results.seasonal import month_words
+from stress.results.station_views import names_stations
 from stress.results.storage.opening import slabs
 from stress.results.unsolved import require_solved
 from stress.results.view import ResultSource, View
@@ -52,8 +64,14 @@ def exceedance(
     if not result.is_summary:
         result.require_realisations("An exceedance curve", 2)
     require_solved("An exceedance curve", result.unsolved, result.count, 2)
-    place, count, places = result.place, result.solved, named_places(result.data, reach, station)
     target = choose_target(result, reach=reach, station=station, standard=standard, constituent=constituent)
+    place, result = target.dimension, result.at(target.dimension)
+    count, places, notes = solved_for(result, target), named_places(result.data, reach, station), _notes(result, target)
+    if count < 2:
+        raise InputError("An exceedance curve needs at least 2 realisations in its standard's months.")
+    if reach is not None and result.is_by_station:
+        own = worst_first(judge_result(result.sel(standard=[target.standard])), str(target.standard))
+        places = [name for name in places if name in own]
     if not places and target.standard is not None:
         judged = judge_result(result.sel(standard=[target.standard]))
         places = worst_first(judged, target.standard)[:_USUAL_CURVES]
@@ -84,7 +102,8 @@ def exceedance(
     ax.grid(color="#e6e9ec")
     where = {"concentration": "at the outlet", "peak": "at its peak", "worst": "at the worst point"}[target.variable]
     where = "at its worst" if result.is_transient and target.variable == "worst" else where
-    return finish(ax, f"Exceedance of {target.constituent} {where}", key, notes=[unsolved_note(result)])
+    where = "at the station" if result.is_by_station else where
+    return finish(ax, f"Exceedance of {target.constituent} {where}", key, notes=notes)
 
 
 def distribution(
@@ -107,7 +126,9 @@ def distribution(
     target = choose_target(
         result, reach=reach, station=station, standard=standard, constituent=constituent, variable=variable
     )
-    series, notes = result[target.variable].sel(target.selection), [unsolved_note(result)]
+    result = in_its_months(result.at(target.dimension), target)
+    result.require_realisations("A distribution, in its standard's months,", 2)
+    series, notes = result[target.variable].sel(target.selection), _notes(result, target)
     if series.ndim != 1:
         raise InputError(f"A distribution needs one value of {target.description} in each realisation.")
     if result.unsolved:
@@ -135,7 +156,8 @@ def distribution(
     # The mean of the arrivals that come would pass for the mean of all.
     if len(series) == count:
         key.append((ax.axvline(float(series.mean(dtype=float)), color=BLUE, label="mean"), "mean"))
-    if np.isfinite(stream):
+    # The run at mean inputs is of the whole year.
+    if np.isfinite(stream) and not months_of(result, target):
         key.append((ax.axvline(stream, color=INK, linestyle="--", linewidth=1.2, label=one), one))
     if is_logarithmic:
         ax.set_xscale("log")
@@ -147,13 +169,19 @@ def distribution(
     return finish(ax, target.description, key, 4, notes=notes)
 
 
+def _notes(result: View, target: Target) -> list[str]:
+    months = months_of(result, target)
+    return [unsolved_note(result), months_note(month_words(months) if months else None)]
+
+
 def _draw_limit(ax: Axes, result: View, target: Target) -> list[tuple[Any, str]]:
     here = result.data[["applies"]].sel({target.dimension: target.place})
     own = (here["standard_constituent"] == target.constituent) & (here["applies"] != 0)
+    own &= ~(names_stations(here) & (target.dimension == "reach"))
     key = []
     for number in np.flatnonzero(own if target.standard is None else here["standard"] == target.standard):
         standard = here.isel(standard=number)
         of_mean = " mean" if standard["statistic"] == "mean" else ""
-        label = f"{standard['side'].item()}{of_mean} {standard['limit'].item():g}"
+        label = f"{standard['side'].item()}{of_mean} {standard['limit'].item():g}{months_suffix(standard)}"
         key.append((ax.axvline(standard["limit"].item(), color=RED, linewidth=1.6, label=label), label))
     return key

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from stress.analysis.arguments import at_places
 from stress.analysis.statistics.compliance import judge_result
 from stress.analysis.statistics.convergence import convergence as converge
 from stress.analysis.targets import TIMES
@@ -19,19 +20,24 @@ from stress.report.plots.drawing import (
     axes_for,
     finish,
     literal,
+    months_note,
     plain_numbers,
     quantity,
     unsolved_note,
 )
+from stress.report.wording import months_suffix
 from stress.results.view import ResultSource, View
 
 _COLOURS = {"pass": "#b9dcf2", "undecided": "#f6d36b", "fail": RED, "dry": "#d9cdb8", "": "#f1f2f4"}
 _MOST_FIGURES, _MOST_LABELS, _LABEL_ROOM = 8, 15, 48
 
 
-def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
-    """A map of the verdicts, place by standard. Where there is room, each cell shows its probability or mean."""
-    result = View.of(result, "A map of verdicts")
+def verdicts(result: ResultSource, *, place: str | None = None, ax: Axes | None = None) -> Axes:
+    """A map of the verdicts, place by standard. Where there is room, each cell shows its probability or mean.
+
+    With `place="station"` it is of a steady result's stations.
+    """
+    result = at_places(View.of(result, "A map of verdicts"), None, None, place)
     place = result.place
     if not result["applies"].any():
         raise InputError("The model has no [[standard]], so there is no verdict to draw.")
@@ -59,7 +65,9 @@ def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
     step = 1 if is_slanted else -(-len(names) // fitting)
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
     ax.set_xticks(range(0, len(names), step), labels[::step], fontsize=9, **slant)
-    ax.set_yticks(range(judged.sizes["standard"]), [literal(name, 22) for name in judged["standard"].values])
+    ax.set_yticks(
+        range(judged.sizes["standard"]), [_label(judged.isel(standard=row)) for row in range(judged.sizes["standard"])]
+    )
     ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(judged.sizes["standard"] - 0.5, -0.5), xlabel=place)
     ax.spines[:].set_visible(False)
     ax.tick_params(axis="y", length=0)
@@ -69,6 +77,10 @@ def verdicts(result: ResultSource, *, ax: Axes | None = None) -> Axes:
         if verdict != "dry" or result.has_dry
     ]
     return finish(ax, "Verdicts", key, len(key), 70 if is_slanted else 32, [unsolved_note(result)])
+
+
+def _label(standard: xr.Dataset) -> str:
+    return f"{literal(standard['standard'].item(), 22)}\n{literal(months_suffix(standard).strip(), 22)}".strip()
 
 
 def convergence(answer: ResultSource, *, ax: Axes | None = None, **choice: Any) -> Axes:
@@ -93,4 +105,9 @@ def convergence(answer: ResultSource, *, ax: Axes | None = None, **choice: Any) 
     plain_numbers(ax.xaxis)
     ax.grid(color="#e6e9ec")
     never = "Where there is no point, it never arrives" if np.isinf(answer["estimate"]).any() else ""
-    return finish(ax, about["target"], key, notes=[unsolved_note(answer.assign_attrs(realisations=counts[-1])), never])
+    return finish(
+        ax,
+        about["target"],
+        key,
+        notes=[unsolved_note(answer.assign_attrs(realisations=counts[-1])), never, months_note(about.get("months"))],
+    )

@@ -10,7 +10,7 @@ from stress.analysis.causes.apportionment import CAVEATS, MOST_INFLOWS, apportio
 from stress.analysis.causes.sensitivity import FEWEST_REALISATIONS, rank_inputs
 from stress.analysis.causes.shapley import MOST_EXACT
 from stress.analysis.causes.sources import find_sources, largest_inflows
-from stress.analysis.targets import TIMES, Target, with_times
+from stress.analysis.targets import TIMES, Target, months_of, solved_for, with_times
 from stress.engine.ensemble import Plan
 from stress.errors import InputError, StressWarning
 from stress.model.processes.constituents import low_is_bad
@@ -18,7 +18,7 @@ from stress.model.routes import above
 from stress.report import plot
 from stress.report.sections.study import Block, Heading, Picture, Pictures, Study, Text
 from stress.report.wording import whole_percent
-from stress.results.view import place_of
+from stress.results.seasonal import month_words
 
 _MOST_BARS, _MOST_REALISATIONS, _FEWEST_REALISATIONS, _TANK_STEPS = 8, 20_000, 128, 3 * 10**6
 _NOTABLE = 0.01
@@ -46,7 +46,8 @@ def target_causes(study: Study, target: Target) -> Iterator[Block]:
             found.append(_sources(study, target))
         except InputError as error:
             yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
-    if _can_rank(study) and (study.result.data.sizes["input"] or "residence_factor" in study.result):
+    is_enough = _can_rank(study) and solved_for(study.result, target) >= FEWEST_REALISATIONS
+    if is_enough and (study.result.data.sizes["input"] or "residence_factor" in study.result):
         found += [
             _inputs(study, each) for each in with_times(study.result, target) if each == target or _varies(study, each)
         ]
@@ -58,26 +59,31 @@ def target_causes(study: Study, target: Target) -> Iterator[Block]:
 
 def _sources(study: Study, target: Target) -> tuple[str, Picture]:
     divide = partial(apportion, study.result.model, target.constituent, standard=target.standard)
+    divide = partial(divide, station=target.place) if target.dimension == "station" and not target.in_time else divide
     # Most of its warnings are the run's own, which the page has already.
     with warnings.catch_warnings(action="ignore", category=StressWarning):
         apart, count = _in_time(study, target) if study.result.is_transient else _when_steady(study, target, divide)
         answer = divide(inflow=apart, realisations=count, deterministic=study.result.is_deterministic)
     caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.result.count)
     caption += "".join(f" {line}" for line in answer.attrs["warnings"].splitlines() if line in CAVEATS)
+    if months := months_of(study.result, target):
+        caption += f" All realisations are of the whole year, and the failing ones of {month_words(months)}."
     here = answer.sel({target.dimension: target.place})
     return _largest_source(here), study.picture(lambda ax: plot.apportionment(here, ax=ax), caption)
 
 
 def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]) -> tuple[list[str], int]:
     """The inflows to keep apart, and how many realisations a page can afford."""
-    river, feeding = study.river, set(above(study.river, target.place))
+    river, feeding = study.river, set(above(study.river, target.reach))
     inflows = [inflow for inflow in river.inflows if inflow.reach in feeding]
     tanks = sum(river.tanks)
     tried = min(max(_TANK_STEPS // (4 * tanks), _MOST_BARS), MOST_INFLOWS)
     apart = largest_inflows(river, inflows, [target.constituent], tried)
     if len(apart) > _MOST_BARS:
         # A small discharge nearby can outweigh a large one far upstream.
-        parts = divide(inflow=apart, deterministic=True)["contribution"].sel(reach=target.place, source=apart)
+        parts = divide(inflow=apart, deterministic=True)["contribution"].sel(
+            {target.dimension: target.place, "source": apart}
+        )
         apart = [apart[row] for row in (-abs(parts.values)).argsort(kind="stable")[:_MOST_BARS]]
     return apart, min(study.result.count, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
 
@@ -101,7 +107,7 @@ def _varies(study: Study, target: Target) -> bool:
 
 def _largest_source(here: xr.Dataset) -> str:
     what = "the oxygen deficit" if low_is_bad(here["constituent"].item()) else here["constituent"].item()
-    where = "the outlet" if place_of(here) == "reach" else "the worst time"
+    where = here.attrs["where"]
     if not here["total"] > 0:
         return f"On average there is none of {what} at {where}."
     top = here.isel(source=int(here["contribution"].values.argmax()))

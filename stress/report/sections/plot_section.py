@@ -5,8 +5,9 @@ from functools import partial
 from typing import Any
 
 from stress.analysis.statistics.convergence import convergence
-from stress.analysis.targets import Target, worst_first
+from stress.analysis.targets import Target, solved_for, worst_first
 from stress.model.routes import longest_route
+from stress.model.values.months import MONTH
 from stress.report import plot
 from stress.report.plots.profile_plot import draw_profile
 from stress.report.sections.study import MOST_TARGETS, Block, Heading, Picture, Pictures, Study, Text
@@ -20,8 +21,8 @@ def target_plots(study: Study, target: Target) -> Iterator[Block]:
     if study.result.is_transient:
         pictures += _in_time(study, target)
     elif target.constituent in study.by_tank[0]["constituent"].values:
-        pictures.append(profile_picture(study, target.constituent, target.place))
-    if not study.result.is_deterministic and study.result.solved >= _FEWEST_REALISATIONS:
+        pictures.append(profile_picture(study, target.constituent, target.reach))
+    if not study.result.is_deterministic and solved_for(study.result, target) >= _FEWEST_REALISATIONS:
         pictures += _spread(study, target)
     yield Pictures(pictures)
 
@@ -80,9 +81,14 @@ def _spread(study: Study, target: Target) -> Iterator[Picture]:
     caption = f"How often each value is passed{', in the worst places' if target.standard else ''}."
     yield study.picture(lambda ax: plot.exceedance(result, ax=ax, **what), caption)
     if study.result.kind == "ensemble":
-        caption = f"The spread over {study.result.solved:,} realisations."
+        caption = f"The spread over {solved_for(result, target):,} realisations."
         yield study.picture(lambda ax: plot.distribution(result, ax=ax, **where), caption)
         if target.standard:
             settling = convergence(result, confidence=study.confidence, **where)
             caption = "The verdict is settled once the interval is clear of what is allowed."
             yield study.picture(lambda ax: plot.convergence(settling, ax=ax), caption)
+        if MONTH in result:
+            caption = "Month by month. A verdict rests on all its standard's months together, not on any one."
+            yield study.picture(
+                lambda ax: plot.seasons(result, ax=ax, **where), caption if target.standard else "Month by month."
+            )

@@ -86,6 +86,12 @@ class Study:
         return judge_result(self.result, self.confidence)
 
     @cached_property
+    def at_stations(self) -> xr.Dataset | None:
+        """The verdicts at a steady result's stations, if it has any."""
+        has_any = "station_applies" in self.result and self.result["station_applies"].any()
+        return judge_result(self.result.at("station"), self.confidence) if has_any else None
+
+    @cached_property
     def targets(self) -> list[Target]:
         """What gets plots and causes: each standard at its worst place, or else each constituent."""
         return main_targets(self.result)[:MOST_TARGETS]

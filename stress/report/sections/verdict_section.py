@@ -1,6 +1,7 @@
 """The report's first section: does the river meet its standards?"""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from stress.analysis.statistics.extent import failing_length, failure_anywhere
@@ -8,7 +9,7 @@ from stress.analysis.targets import standard_targets
 from stress.errors import listed
 from stress.report.plots.verdict_plots import verdicts
 from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, TableBlock, Text, folded_table
-from stress.report.wording import percent, unit_words, verdict_line, verdict_rows
+from stress.report.wording import months_suffix, percent, unit_words, verdict_line, verdict_rows
 
 _ORDER = ("fail", "undecided", "pass", "dry")
 
@@ -25,7 +26,8 @@ def verdict_section(study: Study) -> Iterator[Block]:
         yield Text("The model has no standard, so there is no verdict.", "headline")
         return
     by_cell = {(row["standard"], row[place]): row for row in rows}
-    worst = [by_cell[target.standard, target.place] for target in standard_targets(study.judged)]
+    targets = standard_targets(study.judged, study.result.is_transient)
+    worst = [by_cell[target.standard, target.reach if place == "reach" else target.place] for target in targets]
     yield _headline(worst, study.result.unsolved)
     yield from _extent(study)
     if study.warnings:
@@ -36,25 +38,27 @@ def verdict_section(study: Study) -> Iterator[Block]:
             "This is one run with every input at its mean. It cannot say how often a limit is broken.", "caution"
         )
     else:
+        but = ", or for a standard that names stations, at each of those" * ("judged_at" in study.judged)
+        months = " A standard with months is judged over the realisations of those months." * study.result.is_seasonal
         yield Text(
-            f"Each {place} is judged at its worst {'time' if study.result.is_transient else 'point'}. A standard "
+            f"Each {place} is judged at its worst {'time' if study.result.is_transient else 'point'}{but}."
+            f"{months} A standard "
             f"passes if the whole {100 * study.confidence:g} % interval is within what is allowed, fails if none of it "
             "is, and is otherwise undecided. The intervals measure the luck of the draw, "
             "not whether the model and its inputs are right.",
             "note",
         )
-    caption = f"Every standard at every {place}, in the model's order."
-    yield Pictures(
-        [
-            study.picture(
-                lambda ax: verdicts(study.result, ax=ax),
-                caption,
-                1.9 + 0.36 * len(worst) + 0.2 * bool(study.result.unsolved),
-            )
-        ]
-    )
-    rows.sort(key=lambda row: _ORDER.index(row["verdict"]))
-    yield folded_table("All verdicts, failures first", [_line(study, row) for row in rows[:MOST_ROWS]], len(rows))
+    tables = {place: rows} | ({} if study.at_stations is None else {"station": verdict_rows(study.at_stations)})
+    height = 1.9 + 0.36 * len(worst) + 0.2 * bool(study.result.unsolved)
+    caption = "Every standard at every {}, in the model's order."
+    yield Pictures([study.picture(partial(_draw_map, study, each), caption.format(each), height) for each in tables])
+    for (each, own), title in zip(tables.items(), ("All verdicts", "Verdicts at stations"), strict=False):
+        own.sort(key=lambda row: _ORDER.index(row["verdict"]))
+        yield folded_table(f"{title}, failures first", [_line(study, row, each) for row in own[:MOST_ROWS]], len(own))
+
+
+def _draw_map(study: Study, place: str, ax: Any) -> None:
+    verdicts(study.result, place=place, ax=ax)
 
 
 def _headline(worst: list[Any], unsolved: int) -> Text:
@@ -86,18 +90,20 @@ def _extent(study: Study) -> Iterator[Text]:
     yield Text(" ".join(sentences))
 
 
-def _line(study: Study, row: Any) -> dict[str, Any]:
-    line = verdict_line(row, study.result.place)
+def _line(study: Study, row: Any, place: str) -> dict[str, Any]:
+    line = verdict_line(row, place)
     sign = "\u2264" if row["side"] == "max" else "\u2265"
     line["limit"] = f"{row['standard_constituent']} {sign} {row['limit']:g} {unit_words(row['standard_units'])}"
+    line["limit"] += months_suffix(row)
     if study.result.is_deterministic:
         line["found"] = f"{row['mean']:.4g}"
         del line["interval"], line["allowed"]
-    return {name: line[name] for name in ("standard", study.result.place, "verdict")} | line
+    return {name: line[name] for name in ("standard", place, "verdict")} | line
 
 
 def _overview(study: Study, row: Any) -> dict[str, Any]:
-    line, verdicts = _line(study, row), study.judged["verdict"].sel(standard=row["standard"])
+    judged = study.at_stations if row.get("judged_at") and study.at_stations is not None else study.judged
+    line, verdicts = _line(study, row, study.result.place), judged["verdict"].sel(standard=row["standard"])
     first = {name: line.pop(name) for name in ("standard", "verdict", "limit")}
     failing = f"{int((verdicts == 'fail').sum()):,} of {int((verdicts != '').sum()):,}"
     return first | {"fails at": failing, f"worst {study.result.place}": line.pop(study.result.place)} | line
