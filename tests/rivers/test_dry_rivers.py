@@ -76,7 +76,7 @@ def test_every_analysis_copes_with_a_dry_place(solver, flow, tmp_path):
         upper = {place: "upper", "standard": "x"}
         assert stress.sensitivity(result, **upper)["input"][0] == "inflow.river.x"
         assert stress.convergence(result, **upper)["upper"][-1] == stress.exceedance(result)["upper"][0, 0]
-        with pytest.raises(stress.InputError, match="is dry in .* has no value"):
+        with pytest.raises(stress.InputError, match=r"is dry in .* has no value"):
             stress.sobol_indices(river, samples=64, **upper)
         observed = pd.DataFrame({place: ["upper"], "x": [1.0]} | ({"time": [HOUR]} if place == "station" else {}))
         assert stress.compare(result, observed)["modelled"].item() == pytest.approx(totals[0].item(), rel=1e-5)
