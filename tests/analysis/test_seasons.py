@@ -8,7 +8,8 @@ from scipy import stats
 import stress
 from records import monitored, sited, table
 from spills import off_rating
-from support import expects, inflow, lognormal, model, reach
+from stress.engine.execution.progress import Progress
+from support import expects, inflow, lognormal, model, reach, same_bits
 
 SUMMER, WINTER = [6, 7, 8], [1, 2, 3, 4, 5, 9, 10, 11, 12]
 SHARE = 92 / 365
@@ -83,6 +84,22 @@ def test_a_summary_agrees(result):
         stress.exceedance(summary, season="summer")
     precise = stress.exceedance(stress.run(river(), precision=0.01, summary=True, realisations=10**6))
     assert 0.008 < (precise["upper"] - precise["lower"])[0, 0] / 2 <= 0.01
+
+
+@pytest.mark.parametrize("summary", [False, True])
+def test_an_interrupted_run_resumes(result, summary, tmp_path, monkeypatch, caplog):
+    advance, options = Progress.advance, {"summary": summary, "chunk_size": 4096}
+
+    def interrupted(*arguments):
+        advance(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Progress, "advance", interrupted)
+        stress.run(result, output=tmp_path / "r.nc", **options)
+    resumed = stress.run(result, output=tmp_path / "r.nc", resume=True, **options)
+    assert "Resuming after" in caplog.text
+    assert same_bits(resumed, stress.run(result, summary=summary))
 
 
 def test_answers_for_part_of_the_year(result):

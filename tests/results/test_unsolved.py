@@ -69,7 +69,7 @@ def test_causes_and_decisions_come_from_the_rest(result):
 
 def test_every_plot_says_how_many_failed(result):
     others = {"arrival", "breakthrough", "hydrograph"} if "reach" in result.dims else {"profile"}
-    for kind in set(stress.plot.__all__) - others:
+    for kind in set(stress.plot.__all__) - others - {"reliability", "seasons"}:  # they need samples, and months
         drawn = stress.apportion(result) if kind == "apportionment" else result
         ax = getattr(stress.plot, kind)(drawn, ax=Figure().add_subplot())
         assert any(f"{(result['failure'] > 0).sum().item()} of 160" in text.get_text() for text in ax.texts), kind
