@@ -17,7 +17,7 @@ from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
 from stress.model.record.recorded import Recorded
-from stress.model.schema.entries import KINDS
+from stress.model.schema.entries import Flowing
 from stress.model.schema.fields import plain
 from stress.model.schema.river import MODEL_FORMAT, Substance
 from stress.model.validation import read_description
@@ -167,10 +167,8 @@ def _rebalanced(written: Written, river: Description) -> Iterator[str]:
     """A balance makes up for a change in a typed flow, which would hide that change's effect."""
     if not any(getattr(each.flow, "is_balance", False) for each in river.inflows):
         return
-    entries = [
-        (f"{kind}.{each.name}", each) for kind in ("inflow", "withdrawal") for each in river.of(KINDS[kind].schema)
-    ]
-    typed = [path for path, each in entries if each.gauged_flow is None and not isinstance(each.flow, Recorded)]
+    flowing = [(path, each) for path, each in river.named_entries() if isinstance(each, Flowing)]
+    typed = [path for path, each in flowing if each.gauged_flow is None and not isinstance(each.flow, Recorded)]
     if moved := [
         path
         for path in typed

@@ -3,6 +3,7 @@
 import re
 from calendar import isleap
 from datetime import date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from stress.readers.agencies import ZONES
@@ -98,6 +99,7 @@ def day_of_year(year: str, day: str) -> Cell:
     return datetime(int(year), 1, 1) + timedelta(days=int(day) - 1)
 
 
+@lru_cache(2**15, typed=True)
 def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:
     """The time since midnight, and any zone, of a cell such as 3:30 PM."""
     clock = _CLOCK.search(text := _with_colons(text_of(cell)))

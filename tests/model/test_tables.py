@@ -98,7 +98,7 @@ def test_a_large_river_from_dataframes():
 
 def test_a_model_fits_on_loading():
     resolved = model(inflow=[inflow(flow=logged("flow", "lognormal", max=50))]).to_dict()["inflow"][0]["flow"]
-    assert resolved == lognormal(3.75, pytest.approx(np.std([3, 1, 2, 9], ddof=1))) | {"max": 50}
+    assert resolved == lognormal(3.75, pytest.approx(np.std([3, 1, 2, 9], ddof=1))) | {"max": 50, "samples": 4}
 
 
 def test_resampled_non_detects_keep_the_mean():

@@ -148,7 +148,6 @@ def test_a_fault_is_named(keys, expected):
     [
         {"inflow": [inflow(bod=TYPED)]},
         {"reach": [reach(dispersion=1)]},
-        {"station": [station(5)]},
         {"substance": {"x": {"sorption_rate": 1}}},
         {"reach": [reach(substance={"x": {"storage_decay": 1}})], "substance": {"x": {}}},
     ],

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, named_places, place_asked
 from stress.analysis.uncertainty.nesting import Figures, Nesting
@@ -87,7 +88,7 @@ def uncertainty(
 
 def summarise(nesting: Nesting, figures: Figures, confidence: float, place: str) -> xr.Dataset:
     """The answer by reach or by station."""
-    labels, found = nesting.trials.labels, {}
+    labels, found = nesting.trials.labels, dict[str, NDArray[Any]]()
     for name, values in _by_cell(figures, confidence).items():
         found[name] = np.full(nesting.checkpoints.binds.shape, "" if name == "verdict" else np.nan, values.dtype)
         found[name][nesting.cells] = values

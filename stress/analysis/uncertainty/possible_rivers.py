@@ -158,9 +158,10 @@ class _RiverPlanner:
             pivot = lognormal_pivot(count, spread, scores[0], stream_key(self._trials.settings.seed, name))
         else:
             origin, centre, spread = _on_its_scale(part) if part.samples else (None, part.mean, part.sd)
-            pivot = normal_pivot(count, count - 1, *scores)
+            shifts, stretches = normal_pivot(count, count - 1, *scores)
             # The sd of the values themselves has a degree of freedom too many.
-            pivot = tuple(each * (1 - 1 / len(part.samples)) ** -0.5 for each in pivot) if part.samples else pivot  # type: ignore[assignment]
+            widening = (1 - 1 / len(part.samples)) ** -0.5 if part.samples else 1.0
+            pivot = widening * shifts, widening * stretches
         return _stretch(row, months, origin, centre, spread, pivot, _bounds(part))
 
     def _reweighting(self) -> Reweighting | None:

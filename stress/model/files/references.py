@@ -118,7 +118,9 @@ def _open_monitoring(document: dict[str, Any], files: FilesRead, faults: Faults)
 def _pick_months(monthly: dict[str, Any], seasons: Seasons) -> None:
     """A part that reads a file takes the samples of its own months."""
     listed, named = monthly.get("by_month"), monthly.get("by_season")
-    parts = [((month,), part) for month, part in enumerate(listed, 1)] if isinstance(listed, list) else []
+    parts: list[tuple[tuple[int, ...], Any]] = (
+        [((month,), part) for month, part in enumerate(listed, 1)] if isinstance(listed, list) else []
+    )
     parts += [(season_named(name, seasons), part) for name, part in named.items()] if isinstance(named, dict) else []
     for months, part in parts:
         if isinstance(part, dict) and "file" in part and "season" not in part:

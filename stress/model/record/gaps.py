@@ -81,7 +81,7 @@ def _strengths(series: Sequence[Gappy], days: Days) -> Array:
 def _redraw(values: Array, own: Gappy, terms: Array, rounds: NDArray[np.intp]) -> None:
     """Fit the rows that were sampled, and draw the limits and the gaps again about that fit."""
     is_gap, sides = np.isnan(own.values)[rounds], own.sides[rounds]
-    is_limit, count = sides != 0, np.count_nonzero(~np.isnan(own.values))
+    is_limit, count = sides != 0, int(np.count_nonzero(~np.isnan(own.values)))
     fitted, terms[1:] = ~is_gap, terms[1:] - terms[1:, ~is_gap].mean(axis=1, keepdims=True)
     known = terms[:, fitted]
     # A slight ridge keeps helpers that are nearly alike from cancelling each other.

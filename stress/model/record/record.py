@@ -67,7 +67,7 @@ class RoundTable:
         for key, row in zip(series, fill_gaps(gappy, self.rounds.days, self.rows), strict=True):
             (values, sides), filled = self.samples[key], scales[key].back(row)
             filled = np.where((np.isnan(values) | (sides != EXACT))[self.rows], filled, values[self.rows])
-            yield key, self.column(filled, ~np.isnan(values), series[key].quantity, np.count_nonzero(sides))
+            yield key, self.column(filled, ~np.isnan(values), series[key].quantity, int(np.count_nonzero(sides)))
 
     def column(self, filled: Array, is_sampled: NDArray[np.bool_], quantity: Quantity, limits: int = 0) -> RecordColumn:
         filled = filled.clip(quantity.lowest, quantity.highest)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stress.errors import listed, shown, suggestion
-from stress.model.values.distributions import Distribution, Value, mean_of, read_value
+from stress.model.values.distributions import Distribution, Value, constant, mean_of, read_value
 from stress.model.values.quantities import Quantity, times
 
 MONTH = "month"  # the path of the random input that says which it is
@@ -71,6 +71,7 @@ class Monthly(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class _Mixture(Distribution):
+    parts: tuple[Distribution, ...] = ()
     weights: tuple[float, ...] = ()
 
     @classmethod
@@ -81,23 +82,20 @@ class _Mixture(Distribution):
         if len(days) == 1 and isinstance(only := next(iter(days)), Distribution):
             return only
         weights = tuple(each / sum(days.values()) for each in days.values())
-        lowest, highest = (
-            pick(getattr(part, end, part) for part in days) for pick, end in ((min, "lowest"), (max, "highest"))
-        )
+        spread = [part if isinstance(part, Distribution) else constant(part) for part in days]
+        lowest, highest = min(part.lowest for part in spread), max(part.highest for part in spread)
         mean = min(max(float(np.dot(weights, list(map(mean_of, days)))), lowest), highest)
-        return cls("monthly", {}, mean, lowest, highest, unit=unit, parts=tuple(days), weights=weights)
+        return cls("monthly", {}, mean, lowest, highest, unit=unit, parts=tuple(spread), weights=weights)
 
     def quantile(self, level: float) -> float:
         levels = (np.arange(2000) + 0.5) / 2000
-        values = [
-            part.quantiles(levels) if isinstance(part, Distribution) else 0 * levels + part for part in self.parts
-        ]
+        values = [part.quantiles(levels) for part in self.parts]
         weights = np.repeat(self.weights, len(levels))
         return float(np.quantile(np.concatenate(values), level, method="inverted_cdf", weights=weights))
 
     @property
     def sd(self) -> float:
-        spreads = [getattr(part, "sd", 0.0) ** 2 + (mean_of(part) - self.mean) ** 2 for part in self.parts]
+        spreads = [part.sd**2 + (part.mean - self.mean) ** 2 for part in self.parts]
         return float(np.dot(self.weights, spreads) ** 0.5)
 
 
@@ -128,7 +126,7 @@ def month_names(months: Collection[int]) -> str:
 
 
 def read_months(raw: object) -> tuple[int, ...]:
-    given = list(raw) if isinstance(raw, Iterable) and not isinstance(raw, str | Mapping) else [raw]
+    given: list[Any] = list(raw) if isinstance(raw, Iterable) and not isinstance(raw, str | Mapping) else [raw]
     if not given or not all(not isinstance(each, bool) and isinstance(each, Real) and each in YEAR for each in given):
         raise ValueError(f"found {shown(raw)}; it must be a list of months from 1 to 12, such as [6, 7, 8]")
     return tuple(sorted({int(each) for each in given}))
