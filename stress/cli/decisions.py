@@ -52,6 +52,9 @@ def permit(
     seed: Seed = None,
     changes: Changes = None,
     confidence: Confidence = 0.95,
+    confidence_of_compliance: Annotated[
+        float | None, typer.Option(help="Allow for what is not known, to this confidence, such as 0.95.")
+    ] = None,
     workers: Workers = None,
     table_format: TableFormat = Format.table,
     scheduler: Scheduler = None,
@@ -75,6 +78,7 @@ def permit(
             realisations=realisations,
             seed=seed,
             confidence=confidence,
+            confidence_of_compliance=confidence_of_compliance,
             workers=workers,
             client=client,
             progress=not quiet,

@@ -115,6 +115,14 @@ def standing_in(model: Model, river: Description) -> Model:
     return other
 
 
+def with_inputs(model: Model, inputs: Mapping[str, Any]) -> Model:
+    """`with_values`, where an input's own values are scaled. Those drawn together with it keep their rows."""
+    random = model._contents.river.random_inputs
+    groups = {random[path].together for path in inputs if path in random and not isinstance(random[path], Recorded)}
+    fellows = {path: each.as_stated() for path, each in random.items() if each.together in groups - {""}}
+    return model.with_values(fellows | dict(inputs))
+
+
 def accounts_of(model: Model) -> list[Account]:
     """What each input took from its file."""
     return model._accounts

@@ -1,5 +1,7 @@
 """What is not known, apart from what varies."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +10,7 @@ import stress
 from records import mixed, monitored, scores, sited, table, two_streams
 from stress.analysis.uncertainty.pivots import lognormal_pivot
 from stress.model.model import contents
-from support import expects, inflow, lognormal, model, reach
+from support import command, expects, inflow, lognormal, model, reach
 
 TOP = {"name": "top", "constituent": "x", "max": 12.0, "allowed": 0.1}
 MEAN = {"name": "mean", "constituent": "x", "max": 10.5, "statistic": "mean"}
@@ -158,3 +160,38 @@ def test_a_spill_of_unknown_mass():
     assert cell(stress.uncertainty(river, rivers=100), "top", *ENDS) == pytest.approx(
         [0.55 * peak, 1.45 * peak], rel=0.01
     )
+
+
+@pytest.mark.parametrize("months", [None, [1, 2, 3, 4, 5, 6]])
+def test_a_permit_with_confidence_leaves_room_for_the_river(months):
+    upstream = inflow(x={"dist": "normal", "mean": 10, "sd": 2, "samples": 16})
+    river = single(0, [MEAN]).with_values({"inflow": [upstream, inflow("works", x=20)]})
+    answer = stress.permit(river, "works", "x", months=months, confidence_of_compliance=0.95)
+    wanted, share = 21 - (10 + 0.5 * stats.t(15).ppf(0.95)), 181 / 365 if months else 1
+    assert answer["mean"].item() == pytest.approx((wanted - 20 * (1 - share)) / share, abs=0.12)
+    assert "to comply with 95 % confidence" in answer.message
+    assert stress.uncertainty(answer)["confidence_of_failure"].item() == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_permit_that_the_data_cannot_assure():
+    upstream = inflow(x={"dist": "normal", "mean": 20, "sd": 4, "samples": 9})
+    river = single(0, [MEAN]).with_values({"inflow": [upstream, inflow("works", x=20)]})
+    with pytest.warns(stress.StressWarning, match=r"can succeed with 95 % confidence. At best, .* with 7\d %"):
+        assert stress.permit(river, "works", "x", confidence_of_compliance=0.95).outcome == "impossible"
+    with pytest.raises(stress.InputError, match="no input says how well"):
+        stress.permit(single(lognormal(10, 2)), "river", "x", confidence_of_compliance=0.95)
+
+
+def test_the_commands_and_the_report_lead_to_it(tmp_path):
+    path, result = stress.init(tmp_path, example="mill-brook"), tmp_path / "out.nc"
+    assert "stress-wq uncertainty" in command("run", path, "-n", 500, "-o", result).stderr
+    rows = json.loads(command("uncertainty", result, "--rivers", 40, "--place", "station", "--format", "json").stdout)
+    assert [(row["station"], row["standard"]) for row in rows][-1] == ("Mill Ford", "summer ammonia")
+    assert all(row["value_lower"] < row["value"] < row["value_upper"] for row in rows)
+    page = stress.write_report(result, tmp_path / "page.html").read_text("utf-8")
+    assert page.index("<h2>Confidence of failure") < page.index("<h2>Verdicts")
+
+
+def test_a_cluster_gives_the_same_answer(client):
+    river = monitored(table(two_streams(scores(np.random.default_rng(1), 4, 60))), standard=[TOP], run={"seed": 1})
+    assert stress.uncertainty(river, rivers=80, client=client).identical(stress.uncertainty(river, rivers=80))

@@ -231,3 +231,17 @@ def test_tables_give_diversions_and_reaches_with_no_tanks(tmp_path):
     }
     tables = {"reach": "reach.csv", "withdrawal": "out.csv", "inflow": "in.csv"}
     assert stress.Model.from_dict({"tables": tables}).to_dict() == stress.Model.from_dict(typed).to_dict()
+
+
+@expects("No unit was found")
+@pytest.mark.parametrize("months", [None, [6, 7]])
+def test_a_log_that_is_drawn_by_whole_rows_can_be_permitted(months):
+    log = pd.DataFrame({"flow": np.linspace(1, 2, 50), "x": np.linspace(4, 2, 50)})
+    works = inflow(**{key: {"dist": "empirical", "file": log, "column": key, "together": "log"} for key in log})
+    river = model(substance={"x": {}}, inflow=[works], standard=[{"constituent": "x", "max": 2.9, "statistic": "mean"}])
+    answer = stress.permit(river, "river", "x", months=months, realisations=5000, seed=1)
+    result = stress.run(answer)
+    flows, values = (result["draw"].sel(input=f"inflow.river.{key}").values for key in log)
+    factors = np.where(np.isin(result["month"], months), answer["factor"], 1) if months else answer["factor"].item()
+    assert values == pytest.approx(factors * (6 - 2 * flows), rel=1e-5)
+    assert values.mean() == pytest.approx(2.9, rel=1e-3)

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, one_of, require_load, some_of
+from stress.analysis.decisions.assurance import Assured, assure, check_assurance
 from stress.analysis.decisions.discharges import (
     Discharge,
     discharges_of,
@@ -29,7 +30,7 @@ from stress.engine.solver import Totals
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Settings, settle
 from stress.errors import InputError, listed, shown, warn
-from stress.model.model import Model, contents
+from stress.model.model import Model, contents, with_inputs
 from stress.model.processes.influence import independent_groups
 from stress.model.schema.series import Series
 from stress.model.values.distributions import Distribution, mean_of
@@ -60,6 +61,7 @@ def permit(
     realisations: int | None = None,
     seed: int | None = None,
     confidence: float = CONFIDENCE,
+    confidence_of_compliance: float | None = None,
     workers: int | None = None,
     client: Any = None,
     progress: bool = True,
@@ -91,13 +93,17 @@ def permit(
             or a transient one.
         seed: in place of the model's.
         confidence: of the interval.
+        confidence_of_compliance: such as 0.95, for a permit at which `uncertainty` gives each standard that
+            confidence of being met. Without it, the inputs are taken as known.
         workers: how many threads.
         client: a dask.distributed Client to run on instead. The answer is the same.
         progress: show a bar in a terminal or a notebook.
     """
     check_confidence(confidence)
     model = with_tanks_stated(whole_origin(model).model)
-    river = contents(model).river
+    river, assured = contents(model).river, None
+    if confidence_of_compliance is not None:
+        check_assurance(model, confidence_of_compliance)
     constituent = one_of("constituent", constituent, river.constituents)
     if river.time and (months is not None or season is not None):
         raise InputError("months: a permit for part of the year needs a steady model, and this has a [time] table.")
@@ -114,10 +120,13 @@ def permit(
         require_solved("A permit", unsolved, settings.realisations, FEWEST_REALISATIONS)
         search.heed(standard, reach, station)
         found = search.find()
+        helping = _helping(search, found)
+        if found and confidence_of_compliance:
+            found = (assured := assure(search, found, confidence_of_compliance, realisations)).found
         factor = math.nan if found is None or found.bad is None else found.good
-        ends = [math.nan, math.nan] if math.isnan(factor) else search.interval(factor)
+        ends = [factor, factor] if assured or math.isnan(factor) else search.interval(factor)
         judged_at = 1.0 if math.isnan(factor) else factor
-        tallies, notes = search.whole.at(judged_at).tallies, search.set_aside(judged_at) + _helping(search, found)
+        tallies, notes = search.whole.at(judged_at).tallies, search.set_aside(judged_at) + helping
         figures = _figures(search, factor, ends)
 
     outcome = "impossible" if found is None else "unlimited" if found.bad is None else "limit"
@@ -125,17 +134,22 @@ def permit(
     attributes |= {"seed": settings.seed, "realisations": settings.realisations, "unsolved": unsolved}
     attributes |= {"months": month_words(within)} if within else {}
     subject, when = search.subject, search.when
+    sure = f" with {100 * confidence_of_compliance:g} % confidence" if confidence_of_compliance else ""
+    attributes |= {"confidence_of_compliance": confidence_of_compliance} if confidence_of_compliance else {}
+    notes += assured.warnings if assured else []
     if found is None:
-        message = f"No limit on {subject}{when} can succeed. {_describe_failure(search)}"
+        cause = _describe_doubt(search, assured) if assured else _describe_failure(search)
+        message = f"No limit on {subject}{when} can succeed{sure}. {cause}"
     elif found.bad is None:
         extent = "no oxygen at all" if search.is_floor else f"a mean of {HIGHEST_MEAN:g}"
         message = f"No limit on {subject}{when} is needed: the standards are met even with {extent}."
     else:
-        row, column = search.failures(found.bad)[0]
+        row, column = assured.cell if assured else search.failures(found.bad)[0]
         points, name = search.points, river.standards[column].name
         change = f"{'fall' if factor < 1 else 'rise'} by {100 * abs(factor - 1):,.1f} %"
         verb = "must" if (factor < 1) != search.is_floor else "may"
-        message = f"The {subject} {verb} {change}{when}. Standard {shown(name)} {_where(search, row)} sets the limit."
+        message = f"The {subject} {verb} {change}{when}{sure and ' to comply'}{sure}. "
+        message += f"Standard {shown(name)} {_where(search, row)} sets the limit."
         if any(isinstance(each.value, Series) for each in discharges):
             message += " The figures of a series are those of its highest value."
         attributes |= {"standard": name, str(points.kinds[row]): str(points.names[row]), **_permitted(search, factor)}
@@ -203,6 +217,14 @@ def _describe_failure(search: Search) -> str:
     )
 
 
+def _describe_doubt(search: Search, assured: Assured) -> str:
+    row, column = assured.cell
+    return (
+        f"At best, standard {shown(search.river.standards[column].name)} is met {_where(search, row)} with "
+        f"{100 * assured.confidence:.0f} % confidence. Other sources must be cut too, or be better known."
+    )
+
+
 def _helping(search: Search, found: Bracket | None) -> list[str]:
     """What the outcome leaves unsaid where a weaker discharge can help."""
     name, notes = search.constituent, []
@@ -241,7 +263,7 @@ def _cautions(search: Search, factor: float, ends: list[float], row: int, column
 
 
 def _scaled(model: Model, discharges: list[Discharge], factor: float, months: tuple[int, ...]) -> Model:
-    return model.with_values({path: new for each in discharges for path, new in scaled(each, factor, months).items()})
+    return with_inputs(model, {path: new for each in discharges for path, new in scaled(each, factor, months).items()})
 
 
 def _permitted(search: Search, factor: float) -> dict[str, str]:

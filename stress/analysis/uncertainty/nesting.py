@@ -21,7 +21,6 @@ from stress.errors import InputError, listed
 from stress.model.model import Model, contents, standing_in
 from stress.model.values.distributions import Distribution
 from stress.results.seasonal import in_force
-from stress.results.station_views import Checkpoints
 from stress.results.unsolved import LEFT_OUT, unsolved_notes
 from stress.results.verdicts import signed_limits
 
@@ -124,7 +123,7 @@ class Nesting:
         stratified = replace(gridded, run=river.run.model_copy(update={"sampling": "lhs"}))
         limited = list(dict.fromkeys(each.constituent for each in river.standards))[:1]
         self.trials = trials = Trials(standing_in(model, stratified), settings, crew, limited, levers)
-        self.checkpoints, self.days = Checkpoints.of(trials.labels), settings.realisations
+        self.checkpoints, self.days = trials.checkpoints, settings.realisations
         self.cells = np.nonzero(self.checkpoints.labels["applies"].values)
         inputs = len(trials.solver.means)
         if (held := self.days * (inputs + len(self.cells[0]))) > _MOST_HELD:
@@ -164,18 +163,16 @@ class Nesting:
 
     def warnings(self) -> list[str]:
         """Of the last figures."""
-        labels, notes = (
-            self.trials.labels,
-            [*self.trials.warnings(self._totals), *self._about_tanks, *self.trials.cut_short()],
-        )
-        notes += unsolved_notes(int(self._totals["lost"]), self.days * (self.rivers + 1), LEFT_OUT)
+        own = [*self.trials.warnings(self._totals), *self._about_tanks, *self.trials.cut_short()]
+        return own + self.sampling_warnings()
+
+    def sampling_warnings(self) -> list[str]:
+        labels, lost = self.trials.labels, int(self._totals["lost"])
+        notes = unsolved_notes(lost, self.days * (self.rivers + 1), LEFT_OUT)
         allowed = labels["allowed"].values * in_force(labels)[:, 1:].mean(axis=1)
-        if self.days > 1 and (
-            rare := listed(labels["standard"].values[(allowed > 0) & (allowed * self.days < _FEW_BREACHES)])
-        ):
-            notes.append(
-                f"{self.days:,} realisations of each river are too few to judge standard {rare}. Run more with -n."
-            )
+        is_rare = (allowed > 0) & (allowed * self.days < _FEW_BREACHES) & (self.days > 1)
+        if rare := listed(labels["standard"].values[is_rare]):
+            notes.append(f"{self.days:,} realisations of each river are too few for standard {rare}. Run more with -n.")
         return notes
 
 

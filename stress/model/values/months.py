@@ -103,7 +103,7 @@ def _document(value: Value, factor: float | None) -> Any:
     if factor is None:
         return value.as_stated() if isinstance(value, Distribution) else value
     if isinstance(value, Distribution):
-        return value.scaled(factor) if factor else 0.0
+        return value.scaled(factor) if factor or value.together else 0.0
     return times(value, factor)
 
 
@@ -182,8 +182,12 @@ def read_monthly(raw: Mapping[str, Any], seasons: Seasons, quantity: Quantity) -
         _Mixture.of(list(zip(parts, DAYS, strict=True)), ""),
         [each for each in parts if isinstance(each, Distribution)],
     )
+    rows = {(getattr(each, "together", ""), len(getattr(each, "samples", ()))) for each in parts}
+    if any(together for together, _ in rows) and len(rows) > 1:
+        raise ValueError(f'{key}: its parts must all have the same "together" and as many values, or none have one')
     warning = next((f"in some months {each.warning}" for each in random if each.warning), "")
     about: dict[str, Any] = {"warning": warning, "was_converted": any(each.was_converted for each in random)}
+    about |= {"together": random[0].together, "samples": random[0].samples} if random and random[0].together else {}
     return Monthly(
         "monthly", {key: stated}, year.mean, year.lowest, year.highest, unit=quantity.unit, parts=tuple(parts), **about
     )
@@ -194,7 +198,7 @@ def _read_part(raw: object, name: str, quantity: Quantity) -> Value:
         part = read_value(raw, quantity)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    if isinstance(part, Distribution) and (part.parts or part.together):
+    if isinstance(part, Distribution) and (part.parts or hasattr(part, "scaled_by_month")):
         cure = "To scale a record, give its factor by month or by season"
-        raise ValueError(f"{name}: follows months or rows of its own, so it cannot be one month's value. {cure}")
+        raise ValueError(f"{name}: follows the months itself, so it cannot be one month's value. {cure}")
     return part
