@@ -1,5 +1,6 @@
 """Commands that write a model."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -45,17 +46,21 @@ def import_deck(
 def calibrate(
     context: typer.Context,
     model: ModelFile,
-    observations: Annotated[Path, typer.Argument(metavar="OBSERVATIONS", help="A table, as text or a workbook.")],
-    paths: Annotated[
+    arguments: Annotated[
         list[str],
         typer.Argument(
-            metavar="PATH[=LOW:HIGH]...", help="The inputs to fit, such as rates.bod_decay or reach.1.manning=0.02:0.1."
+            metavar="[OBSERVATIONS] PATH[=LOW:HIGH]...",
+            help="A table of observations, or else the stations' own samples are used. Then the inputs to fit, such as "
+            "rates.bod_decay or reach.1.manning=0.02:0.1.",
         ),
     ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="The fitted model. Default: MODEL-fitted.toml, here.")
     ] = None,
     changes: Changes = None,
+    method: Annotated[
+        str | None, file_flags.text_flag("NAME", "rounds, ensemble or means. Default: the first that suits.")
+    ] = None,
     confidence: Confidence = 0.95,
     table_format: TableFormat = Format.table,
     column: file_flags.Columns = None,
@@ -69,12 +74,14 @@ def calibrate(
     """Fit inputs to observations, and write a model with the fitted values and their uncertainty."""
     loaded, output = load_model(model, changes).model, output or _unused(f"{model.stem}-fitted.toml")
     reading = file_flags.reading_options(context, loaded)
+    observations, paths = (None, arguments) if _is_an_input(arguments[0]) else (Path(arguments[0]), arguments[1:])
     # Warnings are held back until after the tables, where they will be seen.
     with connect(scheduler) as client, warnings.catch_warnings(record=True) as raised:
         found = stress.calibrate(
             loaded,
             observations,
             dict(map(_read_bounds, paths)),
+            method=method,
             confidence=confidence,
             output=output,
             workers=workers,
@@ -86,17 +93,31 @@ def calibrate(
     skill: list[Any] = found.skill.to_dict("records")
     if table_format is Format.json:
         correlation = found.correlation.to_dict()
-        print_json({"parameters": parameters, "skill": skill, "correlation": correlation, "warnings": found.warnings})
+        about = {"correlation": correlation, "warnings": found.warnings, "method": found.method}
+        print_json({"parameters": parameters, "skill": skill, **about})
     elif table_format is Format.csv:
         print_rows(parameters, list(parameters[0]), table_format)
     else:
+        print(f"{found.explanation}\n")
         print_table(parameters, _SHOWN)
         print()
         print_table(skill, list(skill[0]))
     sys.stdout.flush()
+    if table_format is not Format.table:
+        say(found.explanation)
     for warning in raised:
         say(f"Warning: {warning.message}")
     say(f"Wrote {output}. The intervals are at {100 * confidence:g} %.")
+
+
+def _is_an_input(text: str) -> bool:
+    """Whether it starts as a path in a model does, and is no file."""
+    from stress.model.description import OPTIONAL_TABLES, TABLES
+    from stress.model.schema.entries import KINDS
+
+    first = text.partition("=")[0].partition(".")[0]
+    is_table = text.lower().endswith((".csv", ".txt", ".xlsx")) or os.path.exists(text)  # noqa: PTH110 - it never raises
+    return first in (*TABLES, *OPTIONAL_TABLES, *KINDS, "substance", "initial", "dispersion") and not is_table
 
 
 def _unused(name: str) -> Path:

@@ -10,6 +10,7 @@ from distributed import get_task_stream
 
 import stress
 from catchments import random_catchment
+from routine_samples import TRUTH, recorded_model, sampled, weather
 from stress.engine.execution import crew
 from support import STARTER, same_bits, save
 from synthetic import SAG, sag_model, sag_truth, with_noise
@@ -26,6 +27,11 @@ def calibrated(**options):
     return found.parameters.to_xarray()
 
 
+def calibrated_on_rounds(**options):
+    days = weather(1, 60)
+    return stress.calibrate(recorded_model(days), sampled(days, limit=3), list(TRUTH), **options).parameters.to_xarray()
+
+
 ANALYSES = {
     "permit by a percentile": lambda **options: stress.permit(
         STARTER, "works", "ammonia", realisations=40_000, **options
@@ -38,6 +44,7 @@ ANALYSES = {
         catchment(2), catchment(2, 2), realisations=9000, **options
     ),
     "calibration": calibrated,
+    "calibration on routine samples": calibrated_on_rounds,
 }
 
 

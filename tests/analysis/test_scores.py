@@ -16,7 +16,7 @@ from synthetic import censor
 
 UNIFORM = {"dist": "uniform", "min": 0, "max": 10}
 STATIONS = [
-    {"name": "bridge", "reach": "main", "at": 1000, "site": "S1"},
+    {"name": "bridge", "reach": "main", "at": 1000},
     {"name": "weir", "reach": "main", "at": 6000},
 ]
 
@@ -87,6 +87,10 @@ def test_percentiles_sides_exceedance_and_totals_by_hand(result):
 
 
 def test_sites_are_placed_at_their_stations_and_the_rest_are_left_out(result):
+    with pytest.raises(stress.InputError, match="none are given"):
+        stress.compare(result)
+    record = {"samples": {"S1": {"date": ["2020-01-01"], "x": [1]}}}
+    result = stress.run(stress.load(result).with_values({"monitoring": record, "station.bridge.site": "S1"}))
     table = pd.DataFrame({"site": ["S1", "weir", "brook"], "date": "2024-05-01", "x": [1.0, 2, 3], "boron": "high"})
     with pytest.warns(stress.StressWarning, match='no station\'s: "brook"'):
         observed = stress.read_observations(table, result, only="x")
@@ -97,8 +101,6 @@ def test_sites_are_placed_at_their_stations_and_the_rest_are_left_out(result):
     assert flows["bias"].tolist() == pytest.approx([0, 0])
     with pytest.raises(stress.InputError, match=r'no reach or station "wier".*"weir"'):
         stress.read_observations(pd.DataFrame({"station": ["wier"], "x": 1}), result)
-    with pytest.raises(stress.InputError, match="none are given"):
-        stress.compare(result)
 
 
 def test_samples_of_one_season_meet_the_ensemble_of_that_season():
@@ -141,7 +143,9 @@ def test_reliability_is_the_diagonal_for_a_sound_model(result):
     np.testing.assert_allclose(bridge.get_ydata(), np.maximum(bridge.get_xdata() - 20, 0), atol=1)
 
 
-@expects("does not keep total_p", "only the columns that were named", "Nash-Sutcliffe")
+@expects(
+    "does not keep total_p", "total_p is just its dissolved_p", "only the columns that were named", "Nash-Sutcliffe"
+)
 def test_columns_can_be_chosen(cli, tmp_path):
     inflows, output = [inflow(dissolved_p=lognormal(0.1, 0.03))], {"constituents": ["dissolved_p"]}
     save(tmp_path, {"reach": [reach()], "inflow": inflows, "output": output})

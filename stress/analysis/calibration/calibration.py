@@ -12,10 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stress.analysis.calibration.intervals import Estimates
-from stress.analysis.calibration.least_squares import MOST_STEPS, Objective
-from stress.analysis.calibration.parameters import Wanted, read_parameters
+from stress.analysis.calibration.least_squares import Objective, Point
+from stress.analysis.calibration.methods import ENSEMBLE, MEANS, ROUNDS, choose_method, rounds_of
+from stress.analysis.calibration.occasions import ExpectedValues
+from stress.analysis.calibration.parameters import Parameter, Wanted, read_parameters, read_wanted, target_of
 from stress.analysis.calibration.predictions import Predictions
-from stress.analysis.comparison.observations import observable, read_observations
+from stress.analysis.calibration.routine import RoutineObjective
+from stress.analysis.calibration.routine_intervals import RoutineEstimates, occasions_of
+from stress.analysis.comparison.observations import observable, read_observations, readings_of
 from stress.analysis.comparison.skill import agreement
 from stress.engine.ensemble import Plan
 from stress.engine.execution.crew import Crew
@@ -44,6 +48,8 @@ class Calibration:
         skill: the best fit's bias, RMSE and Nash-Sutcliffe efficiency, for each constituent and station.
         observations: those that were used, with the best fit beside them as `modelled`.
         warnings: those that were raised about the fit.
+        method: "rounds", "ensemble" or "means".
+        explanation: what that method did, in words.
     """
 
     model: Model
@@ -52,16 +58,20 @@ class Calibration:
     skill: pd.DataFrame
     observations: pd.DataFrame
     warnings: list[str]
+    method: str = MEANS
+    explanation: str = ""
 
     def __repr__(self) -> str:
-        return "\n\n".join([self.parameters.to_string(), self.skill.to_string(index=False), *self.warnings])
+        tables = [self.parameters.to_string(), self.skill.to_string(index=False)]
+        return "\n\n".join([self.explanation, *tables, *self.warnings])
 
 
 def calibrate(
     model: ModelSource,
-    observations: TableSource,
-    parameters: Wanted,
+    observations: "TableSource | None" = None,
+    parameters: Wanted | None = None,
     *,
+    method: str | None = None,
     confidence: float = 0.95,
     output: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -69,13 +79,16 @@ def calibrate(
     progress: bool = True,
     **reading: Any,
 ) -> Calibration:
-    """Fit inputs by bounded least squares, with every other input at its mean.
+    """Fit inputs to routine samples, to a survey or to a record in time.
 
     Args:
         model: a steady or transient model. Its values are where the search starts.
-        observations: a file or a DataFrame of concentrations, flows, depths or stages.
+        observations: a file or a DataFrame of concentrations, flows, depths or stages. None takes the stations'
+            own samples from the model's monitoring record.
         parameters: the paths to fit, or their bounds by path, as in {"rates.bod_decay": (0.05, 2)}. None leaves a
             bound to be chosen.
+        method: "rounds" fits each sample on its own round of the record, "ensemble" fits the ensemble to the samples,
+            and "means" holds every other input at its mean. By default it is the first that suits.
         confidence: of the intervals.
         output: a file to write the fitted model to.
         workers: how many threads.
@@ -88,37 +101,73 @@ def calibrate(
     model = load(model)
     files = [*contents(model).files, *([Path(observations)] if isinstance(observations, str | PathLike) else [])]
     path = None if output is None else check_model_output(output, files)
-    unknowns = read_parameters(model, parameters)
-    # This drops their correlations. Also, a rate that the model leaves at 0 may be what makes an observed constituent.
-    started = model.with_values({each.path: each.start for each in unknowns})
-    river, observed = contents(started).river, read_observations(observations, started, **reading)
+    wanted, stated = read_wanted(parameters), contents(model).river
+    # A rate that the model leaves at 0 may be what makes an observed constituent.
+    first = read_parameters(model, dict.fromkeys(target_of(stated, each) for each in wanted))
+    unset = {each.target: each.start for each in first if each.target not in stated.random_inputs}
+    observed = read_observations(observations, model.with_values(unset), **reading)
+    method, explanation = choose_method(stated, observed, method)
+    explanation += " The samples are the stations' own, from the record." * (observations is None)
+    unknowns = read_parameters(model, wanted, keeps_spread=method != MEANS)
     _check_count(observed, len(unknowns))
-    crew = Crew(workers, client, progress)
-    predictions = Predictions(started, unknowns, observed, crew)
-    predictions.require_time(_USUAL_STEPS, 2 * len(unknowns) + 1)
-
-    objective = Objective(predictions, unknowns, observed)
-    with crew.showing():
-        ends = objective.minimise()
-    if not ends:
-        predictions.plan.at_means  # noqa: B018 - raises with the place and cause of the failure
-        raise InputError("The model cannot be solved at its own values or at any near them.")
-    best, *others = ends
-    estimates = Estimates(objective, best, *_along_series(river, observed), confidence)
+    started = _started(model, unknowns)
+    river = contents(started).river
+    estimates, others = _fit(started, unknowns, observed, method, confidence, Crew(workers, client, progress))
     fitted = _fitted_model(started, *estimates.as_inputs())
 
-    observed, table = observed.assign(modelled=best.modelled), estimates.table()
-    skill = _skill(river, observed)
-    notes = [*estimates.warnings(others), *_doubts(fitted, estimates, skill)]
+    observed, table = observed.assign(modelled=estimates.best.modelled), estimates.table()
+    # An ensemble's mean does not try to follow single samples.
+    skill = _skill(river, observed).assign(**{"nse": math.nan} if method == ENSEMBLE else {})
+    notes = [
+        *estimates.warnings(others),
+        *_doubts(fitted, estimates, skill),
+        *_doubts_of_choice(stated, unknowns, observed),
+    ]
     if len(river.correlations) < len(contents(model).river.correlations):
         notes.append("The correlations that the model gave the fitted inputs are replaced by those of the fit.")
-    found = Calibration(
-        fitted, table, pd.DataFrame(estimates.spread()[1], table.index, table.index), skill, observed, notes
-    )
+    correlation = pd.DataFrame(estimates.spread()[1], table.index, table.index)
+    found = Calibration(fitted, table, correlation, skill, observed, notes, method, explanation)
     if path:
         _write(path, found, confidence)
     warn(notes)
     return found
+
+
+def _started(model: Model, unknowns: list[Parameter]) -> Model:
+    """Each is fixed at its start, which drops its correlations, unless it varies. A reach may inherit one that does."""
+    river = contents(model).river
+    if any(each.varying and "together" in each.varying.stated for each in unknowns):
+        # Inputs that are drawn together must all list their values, once one does.
+        model = Model(as_written(model), contents(model).source)
+    return model.with_values(
+        {
+            each.target: each.varying.as_stated() if each.varying else each.start
+            for each in unknowns
+            if not (each.varying and each.target in river.random_inputs)
+        }
+    )
+
+
+def _fit(
+    model: Model, unknowns: list[Parameter], observed: pd.DataFrame, method: str, confidence: float, crew: Crew
+) -> tuple[Estimates, list[Point]]:
+    """With the ends of the other descents."""
+    river = contents(model).river
+    if method == MEANS:
+        objective = Objective(Predictions(model, unknowns, observed, crew), unknowns, observed)
+        kind, layout = Estimates, _along_series(river, observed)
+    else:
+        rounds = rounds_of(river, observed)
+        expected = ExpectedValues(model, unknowns, observed, np.where(method == ROUNDS, rounds, -1), crew)
+        objective = RoutineObjective(expected, unknowns, observed)
+        kind, layout = RoutineEstimates, occasions_of(river, observed, rounds)
+    objective.predictions.require_time(_USUAL_STEPS, 2 * len(unknowns) + 1)
+    with crew.showing():
+        ends = objective.minimise()
+    if not ends:
+        objective.predictions.plan.at_means  # noqa: B018 - raises with the place and cause of the failure
+        raise InputError("The model cannot be solved at its own values or at any near them.")
+    return kind(objective, ends[0], *layout, confidence), ends[1:]
 
 
 def _check_count(observed: pd.DataFrame, parameters: int) -> None:
@@ -163,9 +212,30 @@ def _series_names(skill: pd.DataFrame) -> list[str]:
 
 
 def _doubts(fitted: Model, estimates: Estimates, skill: pd.DataFrame) -> Iterator[str]:
+    if not estimates.best.has_converged:
+        yield "The fit was still improving when it stopped. Start again from it, or fit fewer inputs."
+    yield from (
+        estimates.doubts() if isinstance(estimates, RoutineEstimates) else _doubts_at_means(fitted, estimates, skill)
+    )
+    try:
+        plan = Plan(fitted, 0, 1)
+        yield from plan.warnings(plan.at_means.tallies, 1)
+    except InputError as error:
+        yield f"The fitted model will not run as it stands: {error}"
+
+
+def _doubts_of_choice(river: Description, unknowns: list[Parameter], observed: pd.DataFrame) -> Iterator[str]:
+    """`river` is as it was given."""
+    kept = {*(river.output.constituents or observed["constituent"]), *readings_of(river)}
+    if unkept := [name for name in observed["constituent"].unique() if name not in kept]:
+        found = f"The observations of {listed(unkept)} are fitted too, though [output] leaves that out"
+        yield f"{found}. To fit only some constituents, name them with only (--only)."
+    if copied := [each.path for each in unknowns if each.varying and each.target not in river.random_inputs]:
+        yield f"{listed(copied)} took its distribution from the whole model's, and is now drawn apart from that."
+
+
+def _doubts_at_means(fitted: Model, estimates: Estimates, skill: pd.DataFrame) -> Iterator[str]:
     objective, best = estimates.objective, estimates.best
-    if not best.has_converged:
-        yield f"The fit was still improving after {MOST_STEPS} steps. Start again from it, or fit fewer inputs."
     if (poor := skill[skill["nse"] < _POOR_EFFICIENCY]).size:
         found = listed(f"{name} ({nse:.2f})" for name, nse in zip(_series_names(poor), poor["nse"], strict=True))
         yield (
@@ -182,11 +252,6 @@ def _doubts(fitted: Model, estimates: Estimates, skill: pd.DataFrame) -> Iterato
             "Bounds cut the fitted distributions, which moves their means off the best fit. For a run at mean inputs, "
             "put in the fitted values themselves."
         )
-    try:
-        plan = Plan(fitted, 0, 1)
-        yield from plan.warnings(plan.at_means.tallies, 1)
-    except InputError as error:
-        yield f"The fitted model will not run as it stands: {error}"
 
 
 def _write(path: Path, found: Calibration, confidence: float) -> None:
@@ -197,7 +262,8 @@ def _write(path: Path, found: Calibration, confidence: float) -> None:
         for name, (_, row) in zip(_series_names(skill), skill.iterrows(), strict=True)
     )
     heading = [
-        f"Calibrated by fitting {listed(table.index, len(table))}. These figures are of that fit, not of a test:"
+        f"Calibrated by fitting {listed(table.index, len(table))}.",
+        f"{found.explanation} These figures are of that fit, not of a test:",
     ]
     heading += [*scores, *(["", "CHECK THESE:"] if found.warnings else []), *(f"- {note}" for note in found.warnings)]
     remarks = {

@@ -15,7 +15,8 @@ from stress.analysis.calibration.least_squares import Objective, Point
 from stress.analysis.calibration.noise import views_of_noise
 from stress.analysis.calibration.parameters import Parameter
 from stress.errors import listed
-from stress.model.values.distributions import mean_of, read_value
+from stress.model.values.distributions import Distribution, Value, mean_of, read_value
+from stress.model.values.months import Monthly
 from stress.model.values.quantities import Quantity
 
 Array = NDArray[np.float64]
@@ -34,6 +35,7 @@ class Estimates:
         self, objective: Objective, best: Point, series: NDArray[np.intp], positions: Array, confidence: float
     ) -> None:
         self.objective, self.best, self.parameters = objective, best, objective.parameters
+        self.confidence = confidence
         self.values = objective.values_at(best.coordinates)
         self.low, self.high = (np.array([getattr(each, key) for each in self.parameters]) for key in ("low", "high"))
         self.units = np.array([each.slope(value) for each, value in zip(self.parameters, self.values, strict=True)])
@@ -45,8 +47,7 @@ class Estimates:
         # What is left of a non-detect far under its limit is no information.
         self.slopes[:, np.linalg.norm(self.slopes * self.units, axis=0) < 1e-9] = 0
         inverse = self._invert()
-        self.covariance, freedom = self._widest_covariance(inverse, series, positions)
-        self.multiple = float(special.stdtrit(freedom, (1 + confidence) / 2))
+        self.covariance, self.multiple = self._covariance(inverse, series, positions)
         self.errors = np.where(self.is_unknown, np.inf, np.sqrt(np.diag(self.covariance)))
         # The spread of each with the others held.
         inflation = np.diag(self.covariance) / np.maximum(np.diag(inverse), 1e-300)
@@ -66,8 +67,11 @@ class Estimates:
         seen = (directions[is_seen] * scales).T / effects[is_seen]
         return seen @ seen.T
 
-    def _widest_covariance(self, inverse: Array, series: NDArray[np.intp], positions: Array) -> tuple[Array, float]:
-        """Each parameter takes its greatest variance under any view of the noise, the first being that it is white."""
+    def _covariance(self, inverse: Array, series: NDArray[np.intp], positions: Array) -> tuple[Array, Array]:
+        """With the standard errors in half of each interval.
+
+        Each parameter takes its greatest variance under any view of the noise, the first being that it is white.
+        """
         objective, exact = self.objective, np.flatnonzero(~self.objective.censored)
         exact = exact[np.lexsort((positions[exact], series[exact]))]
         gaps = np.where(np.diff(series[exact]) == 0, np.diff(positions[exact]), np.inf)
@@ -83,7 +87,9 @@ class Estimates:
         widest = int(np.argmax(np.log(variances).sum(axis=1)))
         stretch = np.sqrt(variances.max(axis=0) / variances[widest])
         freedom = min(freedom, max(self.independent - count, _FEWEST_FREEDOM))
-        return candidates[widest] * np.outer(stretch, stretch), freedom
+        return candidates[widest] * np.outer(stretch, stretch), np.full(
+            count, special.stdtrit(freedom, (1 + self.confidence) / 2)
+        )
 
     def _intervals(self) -> tuple[Array, Array]:
         """A rate's effect may level off, so a wide interval is lengthened unless the model is shown to be straight."""
@@ -96,7 +102,9 @@ class Estimates:
         growth = np.exp(np.minimum(half / self.units, 50))
         lengthened = np.where(self.is_linear, upper, self.values + self.units * (growth - 1))
         is_wide = half > _WIDEST * self.units
-        is_near_zero = ~self.is_linear & (lower == 0) & is_straight & (upper < self.high)
+        is_scaled = np.array([each.varying is not None for each in self.parameters])  # so its bound is just above 0
+        reaches_zero = (lower == 0) | (is_scaled & (lower < 1e-3 * self.units))
+        is_near_zero = ~self.is_linear & reaches_zero & is_straight & (upper < self.high)
         fills_bounds = (lower == self.low) & (upper == self.high) & ~self.on_bound
         self.is_vague = self.is_unknown | (is_wide & ~is_near_zero) | fills_bounds
         self.may_be_zero = is_near_zero & ~self.is_vague
@@ -132,7 +140,7 @@ class Estimates:
                 yield f"{each.path} ended on its bound, {bound:.4g}{unit}{cure}. The intervals are rough."
         if self.is_vague.any():
             yield "In the fitted model, the spread of an input that is not identified is only a stand-in."
-        allowance = self.multiple**2 * len(self.residuals) / self.independent
+        allowance = self.multiple.max() ** 2 * len(self.residuals) / self.independent
         for other in others:
             values = self.objective.values_at(other.coordinates)
             outside = np.flatnonzero(np.maximum(self.lower - values, values - self.upper) > 0.1 * self.units)
@@ -156,18 +164,21 @@ class Estimates:
         return np.where(self.is_vague, sd * assumed, self.errors), combined / np.outer(sd, sd)
 
     def as_inputs(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        """A distribution for each path, with the fitted value as its mean unless a bound is near, and correlations."""
+        """A distribution for each path, with the fitted value as its mean unless a bound is near, and correlations.
+
+        An input that varies is scaled instead. It keeps its own correlations, so it takes none from the fit.
+        """
         sds, correlation = self.spread()
         # Cutting a distribution moves its mean, which the others would not follow. So it keeps only its own spread.
         is_pressed = self.on_bound | (self.room < 0.5 * np.minimum(sds, self.alone))
         sds = np.where(is_pressed, np.minimum(sds, self.alone), sds)
         each_own = zip(self.parameters, self.values.tolist(), sds.tolist(), is_pressed, strict=True)
-        inputs = {each.path: _distribution(each, *figures) for each, *figures in each_own}
+        inputs = {each.target: _distribution(each, *figures) for each, *figures in each_own}
         # Shrinking them a little keeps the rounded correlations from contradicting each other.
-        free = np.flatnonzero(~is_pressed)
+        free = np.flatnonzero(~is_pressed & [each.varying is None for each in self.parameters])
         return inputs, [
             {
-                "between": [self.parameters[each].path for each in pair],
+                "between": [self.parameters[each].target for each in pair],
                 "value": round(0.99995 * correlation[pair].item(), 6),
             }
             for pair in combinations(free, 2)
@@ -175,6 +186,8 @@ class Estimates:
 
 
 def _distribution(parameter: Parameter, value: float, sd: float, is_pressed: bool) -> dict[str, Any]:
+    if parameter.varying:
+        return _scaled_with_error(parameter.varying, float(f"{value / parameter.stated:.8g}"), sd / parameter.stated)
     is_normal, low, high = is_pressed or parameter.is_linear, parameter.low, parameter.high
     sd = float(f"{sd if is_normal else min(sd, 2 * value):.4g}")
     stated: dict[str, Any] = {"dist": "normal" if is_normal else "lognormal", "mean": value, "sd": sd}
@@ -190,4 +203,17 @@ def _distribution(parameter: Parameter, value: float, sd: float, is_pressed: boo
         with suppress(ValueError):
             value = optimize.brentq(excess, value - sd if is_normal else value / 2, value + sd, xtol=1e-9 * sd)
     rounded = float(f"{value:.8g}")
-    return stated | {"mean": min(max(rounded, low), high) if is_pressed else rounded} | limits
+    return stated | {"mean": min(max(rounded, low), high) if is_pressed else rounded} | limits | {"uncertain": True}
+
+
+def _scaled_with_error(value: Value, factor: float, error: float) -> dict[str, Any]:
+    """`error` is that of the factor. Each month has its share of it, and `uncertainty` moves them all together."""
+    if isinstance(value, Monthly):
+        ((key, parts),) = value.stated.items()
+        if isinstance(parts, dict):
+            return {key: {name: _scaled_with_error(part, factor, error) for name, part in parts.items()}}
+        return {key: [_scaled_with_error(part, factor, error) for part in parts]}
+    stated = (
+        value.scaled(factor) if isinstance(value, Distribution) else {"dist": "normal", "mean": value * factor, "sd": 0}
+    )
+    return stated | {"standard_error": float(f"{error * abs(mean_of(value)):.4g}")}

@@ -14,7 +14,7 @@ from scipy import linalg, ndimage, optimize
 
 Array = NDArray[np.float64]
 
-_FEWEST_FOR_MEMORY = 8  # residuals beyond the parameters
+FEWEST_FOR_MEMORY = 8  # residuals beyond the parameters
 _EVIDENCE = 3.0  # in -2 ln likelihood, before residuals count as correlated
 _FEWEST_IN_WINDOW = 11
 _FLOORS = (0.02, 0.07, 0.25, 1.0, 10.0)  # the noise at the lowest value, beside its growth up to the highest
@@ -70,20 +70,20 @@ def views_of_noise(
     Rows are in order along their series, with `gaps` between them that are infinite from one series to the next.
     `groups` numbers their constituents. Too few residuals give no view.
     """
-    fewest = slopes.shape[1] + _FEWEST_FOR_MEMORY
+    fewest = slopes.shape[1] + FEWEST_FOR_MEMORY
     if len(residuals) >= fewest:
-        yield _estimate(slopes, residuals, gaps, np.ones(len(residuals)))
+        yield estimate_noise(slopes, residuals, gaps, np.ones(len(residuals)))
     # A baseline that has no noise at all would make the rest seem quieter than it is.
     local = _local_sizes(slopes, residuals, modelled, groups)
     kept = np.flatnonzero(local > 0.03 * np.sqrt(np.mean(local**2)))
     if len(kept) >= fewest:
         noisy = slopes[kept], residuals[kept], np.add.reduceat(gaps[: kept[-1]], kept[:-1])
-        yield _estimate(*noisy, local[kept])
-        growing = (_estimate(*noisy, _growing_sizes(modelled, groups, floor)[kept]) for floor in _FLOORS)
+        yield estimate_noise(*noisy, local[kept])
+        growing = (estimate_noise(*noisy, _growing_sizes(modelled, groups, floor)[kept]) for floor in _FLOORS)
         yield min(growing, key=lambda noise: noise.deviance)
 
 
-def _estimate(slopes: Array, residuals: Array, gaps: Array, sizes: Array) -> Noise:
+def estimate_noise(slopes: Array, residuals: Array, gaps: Array, sizes: Array) -> Noise:
     """`sizes` are the residuals' relative standard deviations."""
     basis, residuals, scaled = _basis(slopes) / sizes[:, None], residuals / sizes, slopes * sizes[:, None]
     steps = gaps[np.isfinite(gaps) & (gaps > 0)]

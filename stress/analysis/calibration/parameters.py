@@ -3,19 +3,21 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stress.analysis.calibration.methods import varies
 from stress.errors import InputError, listed, shown
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES, THETAS
+from stress.model.record.recorded import Recorded
 from stress.model.schema.transport import Choice
 from stress.model.values.distributions import Distribution, mean_of
-from stress.model.values.quantities import Quantity
+from stress.model.values.quantities import FACTOR, Quantity
 
 Bounds: TypeAlias = tuple[float | str | None, float | str | None] | None
 Wanted: TypeAlias = str | Iterable[str] | Mapping[str, Bounds]
@@ -52,6 +54,10 @@ class Parameter:
     scale: float
     is_linear: bool
     search: float  # how far either side of the start to look, in the coordinate
+    target: str  # the path of the input, which `path` may name a part of
+    limits: tuple[float, float]  # of the quantity itself
+    varying: Distribution | None = None  # the input, if the fit scales it and keeps its cv
+    stated: float = 1.0  # the parameter's value in that
 
     def coordinate(self, value: ArrayLike) -> NDArray[np.float64]:
         ratio = np.asarray(value, float) / self.scale
@@ -66,8 +72,7 @@ class Parameter:
         return self.scale if self.is_linear else math.hypot(value, self.scale)
 
 
-def read_parameters(model: Model, wanted: Wanted) -> list[Parameter]:
-    """Raises InputError with every fault."""
+def read_wanted(wanted: Wanted | None) -> dict[str, Bounds]:
     if isinstance(wanted, str):
         wanted = [wanted]
     if not isinstance(wanted, Iterable):
@@ -75,8 +80,24 @@ def read_parameters(model: Model, wanted: Wanted) -> list[Parameter]:
     bounds = {str(path): wanted[path] if isinstance(wanted, Mapping) else None for path in wanted}
     if not 0 < len(bounds) <= MOST_PARAMETERS:
         raise InputError(f"parameters: found {len(bounds):,}; name from 1 to {MOST_PARAMETERS} inputs to fit.")
+    return bounds
+
+
+def target_of(river: Description, path: str) -> str:
+    """The mean of an input that varies, or the factor of one from the record, stands for that input."""
+    holder, _, key = path.rpartition(".")
+    value = river.random_inputs.get(holder)
+    is_part = value and (key == "mean" or (key == "factor" and isinstance(value, Recorded)))
+    return holder if is_part else path
+
+
+def read_parameters(model: Model, wanted: Mapping[str, Bounds], *, keeps_spread: bool = False) -> list[Parameter]:
+    """Raises InputError with every fault."""
     river, starts, faults = contents(model).river, {}, []
-    for path in bounds:
+    named = {target_of(river, path) if keeps_spread else path: path for path in wanted}
+    for path in (path for path in wanted if path not in named.values()):
+        faults.append(f"{path}: is the same input as {named[target_of(river, path)]}; name it once.")
+    for path in named:
         try:
             starts[path] = _stated(river, path)
         except ValueError as error:
@@ -96,7 +117,11 @@ def read_parameters(model: Model, wanted: Wanted) -> list[Parameter]:
             if path not in inputs:
                 raise ValueError("is not an input that can be fitted")
             quantity = Quantity(inputs[path].unit, inputs[path].lowest, inputs[path].highest)
-            parameters.append(_parameter(river, path, quantity, stated, means[path], bounds[path]))
+            if keeps_spread and isinstance(stated, Distribution) and varies(stated):
+                parameters.append(_scaling(river, named[path], quantity, stated, wanted[named[path]]))
+            else:
+                found = _parameter(river, path, quantity, stated, means[path], wanted[named[path]])
+                parameters.append(replace(found, path=named[path]))
         except ValueError as error:
             faults.append(f"{path}: {error}.")
     if faults:
@@ -162,7 +187,25 @@ def _parameter(
     high = min(usual[1], quantity.highest) if high is None else high
     if low >= high:
         raise ValueError(f"its lower bound, {low:g}, must be below its upper one, {high:g}")
-    return Parameter(path, quantity.unit, start, low, high, scale, is_linear, search)
+    return Parameter(
+        path, quantity.unit, start, low, high, scale, is_linear, search, path, (quantity.lowest, quantity.highest)
+    )
+
+
+def _scaling(river: Description, path: str, quantity: Quantity, varying: Distribution, bounds: Bounds) -> Parameter:
+    """The mean of an input that varies, or its factor. Its min and max are scaled with it, so they are no bounds."""
+    target, limits, stated = target_of(river, path), (quantity.lowest, quantity.highest), varying.mean
+    if stated <= 0:
+        raise ValueError(f"its mean is {stated:g}, and only one above 0 can be moved with its cv kept")
+    if isinstance(varying, Recorded) and path == f"{target}.factor":
+        if len(set(varying.factors)) > 1:
+            raise ValueError(f"differs from month to month; fit {target} itself, which scales them all")
+        stated, quantity = varying.factors[0], FACTOR
+    found = _parameter(river, target, quantity, stated, stated, bounds)
+    if found.high <= (low := max(found.low, 1e-6 * stated)):
+        raise ValueError("its upper bound must be above 0")
+    moved = replace(found, path=path, low=low, start=max(found.start, low))
+    return replace(moved, limits=limits, varying=varying, stated=stated)
 
 
 def _given_bounds(quantity: Quantity, stated: float | Distribution, bounds: Bounds) -> list[float | None]:

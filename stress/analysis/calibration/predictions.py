@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from stress.analysis.calibration.parameters import Parameter
 from stress.analysis.comparison.modelled import inner_tank
 from stress.analysis.comparison.observations import readings_of
+from stress.analysis.comparison.sampling_places import stations_at
 from stress.engine.ensemble import Plan
 from stress.engine.execution.crew import Crew
 from stress.engine.grids.tank_counts import with_tanks_stated
+from stress.engine.planning.inputs import Which
 from stress.engine.steady.gauging import SteadyGauges
 from stress.engine.trial_solver import TrialSolver
 from stress.errors import RunError
@@ -28,30 +30,50 @@ _SHORTEST_TASK = 0.005  # s: any less is not worth sharing among cores
 
 
 @dataclass(frozen=True)
-class _Observer:
+class Observer:
     """The part that travels to workers."""
 
     solver: TrialSolver
-    levers: dict[str, int]  # each parameter's row in the draws
+    paths: list[str]  # of the rows of the draws
+    levers: list[int]  # each parameter's row
+    scalings: dict[int, tuple[float, float, float]]  # by row, where it scales the draws: from what, and their limits
     is_gauged: NDArray[np.bool_]
     gauges: SteadyGauges | None
     gauge_of: NDArray[np.intp]
     rows: NDArray[np.int64]
     weights: Array
 
-    def observe(self, values: Array, start: int, count: int) -> Array:
-        own, found = values[:, start : start + count], np.full((len(self.is_gauged), count), np.nan)
+    def at_means(self, values: Array, start: int, count: int) -> Array:
+        own = values[:, start : start + count]
+        try:
+            return self._read(self.solver.draws(0, count), own, 0, count)
+        except RunError:
+            # One trial that overflows spoils its whole batch.
+            halves = (0, count // 2), (count // 2, count - count // 2)
+            return np.hstack([self.at_means(own, *half) for half in halves]) if count > 1 else self._lost(count)
+
+    def read(self, draws: Array, values: Array, which: Which, count: int) -> Array:
+        """(observation, realisation), for one trial."""
+        try:
+            return self._read(draws.copy(), values, which, count)
+        except RunError:
+            return self._lost(count)
+
+    def _lost(self, count: int) -> Array:
+        return np.full((len(self.is_gauged), count), np.nan)
+
+    def _read(self, draws: Array, values: Array, which: Which, count: int) -> Array:
+        found = self._lost(count)
+        for row, own in zip(self.levers, values, strict=True):
+            if row in self.scalings:
+                stated, *limits = self.scalings[row]
+                own = (draws[row, :count] * (own / stated)).clip(*limits)
+            draws[row, :count] = own
         if self.gauges:
-            found[self.is_gauged] = self.gauges.read(dict(zip(self.levers, own, strict=True)), count)[self.gauge_of]
+            by_path = dict(zip(self.paths, draws[:, :count], strict=False))
+            found[self.is_gauged] = self.gauges.read(by_path, count)[self.gauge_of]
         if not self.is_gauged.all():
-            draws = self.solver.draws(0, count)
-            draws[list(self.levers.values()), :count] = own
-            try:
-                before, after = self.solver.solve(draws, 0, count, double=True).table[self.rows]
-            except RunError:
-                # One trial that overflows spoils its whole batch.
-                halves = (0, count // 2), (count // 2, count - count // 2)
-                return np.hstack([self.observe(own, *half) for half in halves]) if count > 1 else found
+            before, after = self.solver.solve(draws, which, count, double=True).table[self.rows]
             found[~self.is_gauged] = before + self.weights[:, None] * (after - before)
         return found
 
@@ -60,7 +82,11 @@ class Predictions:
     """Every other input is at its mean."""
 
     def __init__(self, model: Model, parameters: list[Parameter], observed: pd.DataFrame, crew: Crew) -> None:
-        levers = {each.path: {"dist": "uniform", "min": each.start, "max": each.start} for each in parameters}
+        levers = {
+            each.target: {"dist": "uniform", "min": each.start, "max": each.start}
+            for each in parameters
+            if not each.varying
+        }
         model = with_tanks_stated(model.with_values(levers))
         model = model.with_values(_output_for(contents(model).river, observed))
         self.plan, self._crew, river = Plan(model, 0, 1), crew, contents(model).river
@@ -71,10 +97,11 @@ class Predictions:
             gauged = observed.loc[is_gauged, ["constituent", "reach", "at"]]
             gauge_of, places = pd.MultiIndex.from_frame(gauged).factorize()
             gauges = SteadyGauges(river, list(places))
-        rows = {path: list(self.plan.random_inputs).index(path) for path in levers}
-        self._observer = _Observer(
-            TrialSolver.of(self.plan), rows, is_gauged, gauges, gauge_of, *self._find_rows(river, observed[~is_gauged])
-        )
+        paths = list(self.plan.random_inputs)
+        rows = [paths.index(each.target) for each in parameters]
+        scalings = {paths.index(each.target): (each.stated, *each.limits) for each in parameters if each.varying}
+        where = (is_gauged, gauges, gauge_of, *self._find_rows(river, observed[~is_gauged]))
+        self._observer = Observer(TrialSolver.of(self.plan), paths, rows, scalings, *where)
 
     def require_time(self, steps: int, trials: int) -> None:
         """Each step waits for the last, so it can use no more cores than it has `trials`."""
@@ -87,7 +114,7 @@ class Predictions:
         count, parts = values.shape[1], list[Array]()
         shared = math.ceil(max(count / self._crew.cores.total(), _SHORTEST_TASK / self._seconds))
         width = min(shared, _TRIALS_AT_ONCE, self.plan.widest_batch)
-        self._crew.run(partial(self._observer.observe, values), range(0, count, width), parts.append)
+        self._crew.run(partial(self._observer.at_means, values), range(0, count, width), parts.append)
         return np.hstack(parts)
 
     def _find_rows(self, river: Description, observed: pd.DataFrame) -> tuple[NDArray[np.int64], Array]:
@@ -103,6 +130,8 @@ class Predictions:
                 moments = np.interp(observed["time"].iloc[chosen], frame.labels["time"], np.arange(curve.shape[1]))
                 rows[:, chosen] = curve[stations[place], np.array([np.floor(moments), np.ceil(moments)], int)]
                 weights[chosen] = moments % 1
+            elif here := stations_at(river, place, *at):
+                rows[:, chosen] = numbers["station_concentration"][stations[here[0].name], recorded[name]]
             elif (tank := inner_tank(river, place, *at)) is None:
                 rows[:, chosen] = numbers["concentration"][river.network.number[place], recorded[name]]
             else:
@@ -116,7 +145,8 @@ def _output_for(river: Description, observed: pd.DataFrame) -> dict[str, Any]:
     output: dict[str, Any] = {"constituents": sampled["constituent"].unique().tolist()} if len(sampled) else {}
     if not river.time:
         places = sampled[["reach", "at"]].drop_duplicates().itertuples(index=False)
-        return {"output": output | {"profile": any(inner_tank(river, *place) is not None for place in places)}}
+        is_inside = (inner_tank(river, *place) is not None and not stations_at(river, *place) for place in places)
+        return {"output": output | {"profile": any(is_inside)}}
     steps = observed["time"].unique() / river.time.output_step
     room = max(_FINE_OUTPUTS * min(1, 100 / len(river.stations) / max(len(river.constituents), 1)), 1)
     most = math.ceil(room * river.time.output_step / river.time.duration)

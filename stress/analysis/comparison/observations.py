@@ -228,6 +228,11 @@ def _only(
         chosen = columns
         if others := [name for name, found in matched.items() if found and name not in chosen]:
             notes.append(f"{table.name}: only the columns that were named are used, and not {listed(others)}.")
+    for name in (name for name, found in matched.items() if found and not chosen and name in river.constituents):
+        parts = [each for each in river.constituents[name].parts if each in river.constituents]
+        if len(parts) == 1 and matched.get(parts[0]):
+            found = f"the model's {name} is just its {parts[0]}, and is set against the whole {name} that was measured"
+            notes.append(f"{table.name}: {found}. To leave that out, name the others with only (--only).")
     return {name: found for name, found in matched.items() if name in (chosen or matched)}
 
 

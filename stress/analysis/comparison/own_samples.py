@@ -15,7 +15,7 @@ NO_TEST = (
 
 def own_samples(river: Description, names: Collection[str], notes: list[str]) -> pd.DataFrame | None:
     """Of these constituents, as `read_observations` gives them. None if there are none."""
-    frames, record = [], getattr(river, "record", None)
+    frames, record = [], river.record
     for station in river.stations:
         for name, series in record.at(station.site).items() if record else ():
             if name not in names:

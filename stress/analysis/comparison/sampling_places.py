@@ -32,6 +32,10 @@ def stations_at(river: Description, reach: str, at: float) -> list[Station]:
     return [each for each in stated if each.reach == reach and math.isclose(each.at, at, rel_tol=1e-9)]
 
 
+def place_name(river: Description, reach: str, at: float) -> str:
+    return listed(each.name for each in stations_at(river, reach, at)) or f"{reach}, {at / 1000:g} km"
+
+
 class SampledPlaces:
     """Where each row was sampled."""
 

@@ -14,7 +14,7 @@ from stress.analysis.arguments import one_of
 from stress.analysis.comparison.modelled import ResultReader
 from stress.analysis.comparison.observations import months_in, read_observations
 from stress.analysis.comparison.own_samples import NO_TEST
-from stress.analysis.comparison.sampling_places import stations_at
+from stress.analysis.comparison.sampling_places import place_name
 from stress.analysis.comparison.skill import by_place, only_kept
 from stress.errors import InputError, warn
 from stress.readers.table import TableSource
@@ -98,8 +98,7 @@ def _ranks(result: View, observed: pd.DataFrame) -> Iterator[tuple[str, str, NDA
             positions = reader.positions(own["time"].to_numpy(float), modelled.figures([0.5])[0], name)
             pairs = list(zip(modelled.members_at(positions), values[:, None], strict=True))
         else:
-            modelled, stations = reader.steady(*place.values()), stations_at(reader.river, place["reach"], place["at"])
-            label = stations[0].name if stations else f"{place['reach']} at {place['at'] / 1000:g} km"
+            modelled, label = reader.steady(*place.values()), place_name(reader.river, place["reach"], place["at"])
             reader.note_months(own, modelled)
             if not (members := modelled.members(months_in(own))):
                 continue
