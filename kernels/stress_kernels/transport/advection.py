@@ -24,6 +24,7 @@ from stress_kernels.transport.cell_state import (
     kind_rows,
     site_rows,
 )
+from stress_kernels.transport.junctions import hold_back
 from stress_kernels.transport.loads import Forcing, Period, mixed_quality
 from stress_kernels.transport.sea import cross_outlet
 from stress_kernels.vector.compiler import inlined, subroutine
@@ -205,6 +206,8 @@ def advect(
             below = cross_outlet(grid, forcing, state, branch, constituent, start, end)
         # Where nothing enters, the limiter must not look to a neighbour for room.
         above = where(first[Cell.from_above] > 0.0, above, values[branch["first"]])
+        if branch["is_junction"]:
+            above = hold_back(grid, state, constituent, number, above, span)
         below = where(last[Cell.from_below] > 0.0, below, final)
         beside, has = (above, below, lateral), Sweep(reverses, has_lateral, branch["has_loss"] != 0)
         if has.reverses or has.has_lateral or has.has_loss:

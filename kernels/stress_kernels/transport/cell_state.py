@@ -19,6 +19,7 @@ BRANCH = np.dtype(
     + slot_fields("first", "end", "head", "tail", "below", "is_held", "is_outlet", "has_loss", "sea")
     + slot_fields("first_inflow", "first_diffuse", "end_inflow", "first_weir", "end_weir")
     + slot_fields("backs_up_from")  # the next cell down, if no inflow feeds the branch; or else -1
+    + slot_fields("is_junction")  # waters mix at its head, and disperse up from there
 )
 KIND = np.dtype(
     [("length", "f8"), *slot_fields("below", "branch", "is_first", "is_last", "site", "formula", "manning")]
@@ -49,6 +50,7 @@ class CellGrid(NamedTuple):
     salt: int
     nodes: int
     disperses: bool
+    has_junctions: bool
     stores: bool
 
 
@@ -125,6 +127,17 @@ class BranchState(Numbered):
     sea_link = auto()  # the same, for a constituent that the sea states
     sea = auto()
     handed = auto()  # from the branches above, while a tridiagonal system is swept
+    released = auto()  # the mass that a junction gives the first cell in half a step of dispersion
+    undrained = auto()  # what that cell would hold after the whole step, if none of it left
+
+
+class Junction(Numbered):
+    """For each branch of each carried constituent in turn."""
+
+    waiting = auto()  # mass that has entered the branch, but is in no cell yet
+    # Running means, in mass a second, of what advection holds back and what dispersion takes from the first cell.
+    holding = auto()
+    draining = auto()
 
 
 class Budget(Numbered):
@@ -143,7 +156,7 @@ class Budget(Numbered):
 
 
 CELL_ROWS, SORBING_ROWS, BRANCH_ROWS, BUDGET_ROWS = len(Cell), len(Sorbing), len(BranchState), len(Budget)
-BED_ROWS = len(Bed)
+BED_ROWS, JUNCTION_ROWS = len(Bed), len(Junction)
 
 
 class State(NamedTuple):
@@ -157,6 +170,7 @@ class State(NamedTuple):
     pivots: Rows  # for each cell, inverted
     kinds: Rows
     branches: Rows
+    junctions: Rows
     period: Rows  # the start and end of the time over which the present flows are means
     returning: Rows  # for each carried constituent of each inflow, if any returns a withdrawal's water
     seas: Rows
@@ -191,6 +205,11 @@ def sorbing_rows(cell: Rows, substance: int) -> Rows:
 @inlined
 def branch_rows(state: State, branch: int) -> Rows:
     return rows_from(state.branches, branch * BRANCH_ROWS)
+
+
+@inlined
+def junction_rows(state: State, grid: CellGrid, constituent: int, branch: int) -> Rows:
+    return rows_from(state.junctions, (constituent * len(grid.branches) + branch) * JUNCTION_ROWS)
 
 
 @inlined

@@ -18,6 +18,7 @@ from stress_kernels.transport.cell_state import (
     cell_rows,
     kind_rows,
 )
+from stress_kernels.transport.junctions import note_draining, release
 from stress_kernels.transport.loads import Forcing, Period, mixed_quality, quality
 from stress_kernels.transport.sea import is_stated
 from stress_kernels.vector.compiler import inlined, subroutine
@@ -88,9 +89,12 @@ def factorise(grid: CellGrid, state: State, step: Lanes) -> None:
             if grid.kinds[kind]["is_last"]:
                 # The face between two branches is upwind, and that already spreads the water by this much.
                 moved = step * abs(flow_rows(state.flow, kind)[Flow.leaving])
-                cell[Cell.link] = maximum(
-                    cell[Cell.link] - 0.25 * moved * maximum(1.0 - moved / cell[Cell.volume], 0.0), 0.0
-                )
+                courant, spare = minimum(moved / cell[Cell.volume], 1.0), cell[Cell.link] - 0.25 * moved
+                given_back = 0.25 * moved * courant
+                if grid.branches[grid.kinds[grid.kinds[kind]["below"]]["branch"]]["is_junction"]:
+                    # So that what is held above it does not depend on the step, or a shorter one would flush some out.
+                    given_back *= maximum(spare, 0.0) / (maximum(spare, 0.0) + 0.5 * moved - given_back + TINY)
+                cell[Cell.link] = maximum(spare + given_back, 0.0)
     for number in range(len(grid.branches)):
         rows, first = branch_rows(state, number), cell_rows(grid, state, grid.branches[number]["first"])
         rows[BranchState.held_link] = 0.5 * step * first[Cell.half_conductance] * grid.branches[number]["is_held"]
@@ -127,7 +131,7 @@ def _half_step(grid: CellGrid, state: State, values: Rows, budget: Rows) -> tupl
     change, lowest, highest = state.change, budget[Budget.lowest], budget[Budget.highest]
     for number in range(len(grid.branches)):
         rows = branch_rows(state, number)
-        rows[BranchState.handed] = rows[BranchState.held_link] * (
+        rows[BranchState.handed] = rows[BranchState.released] + rows[BranchState.held_link] * (
             rows[BranchState.held] - values[grid.branches[number]["first"]]
         )
     for number in range(len(grid.branches)):
@@ -171,7 +175,7 @@ def _book(budget: Rows, drawn: Lanes, from_sea: Lanes) -> None:
 
 @subroutine
 def disperse(
-    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, step: Lanes, active: Mask
 ) -> Lanes:
     """Return how many times `state.change` is to be added to the constituent's cells to finish the step."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)
@@ -189,6 +193,8 @@ def disperse(
             budget[Budget.lowest] = minimum(budget[Budget.lowest], minimum(held, coming))
             budget[Budget.highest] = maximum(budget[Budget.highest], maximum(held, coming))
 
+        if branch["is_junction"]:
+            release(grid, state, constituent, number, step, active)
         rows = branch_rows(state, number)
         rows[BranchState.sea_link] = 0.0
         if is_stated(forcing, branch, constituent):
@@ -211,4 +217,7 @@ def disperse(
         drawn, from_sea, lowest, highest = _half_step(grid, state, values, budget)
         _book(budget, times * drawn, times * from_sea)
     budget[Budget.lowest], budget[Budget.highest] = kept
+    for number in range(len(grid.branches)):
+        if grid.branches[number]["is_junction"]:
+            note_draining(grid, state, constituent, number, times, step, active)
     return times

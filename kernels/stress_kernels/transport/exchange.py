@@ -10,12 +10,14 @@ from stress_kernels.transport.cell_state import (
     Budget,
     Cell,
     CellGrid,
+    Junction,
     Sorbing,
     State,
     along,
     budget_rows,
     cell_rows,
     cell_temperature,
+    junction_rows,
     kind_rows,
     sorbing_rows,
 )
@@ -185,4 +187,6 @@ def total_mass(grid: CellGrid, state: State, constituent: int) -> Lanes:
                 sorbing_rows(cell, carried["substance"])[Sorbing.bed_volume]
                 * along(state.sorbed, grid, constituent)[position]
             )
+    for number in range(len(grid.branches)):
+        mass += junction_rows(state, grid, constituent, number)[Junction.waiting]
     return mass

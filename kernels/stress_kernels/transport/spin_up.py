@@ -9,10 +9,12 @@ from stress_kernels.transport.cell_state import (
     BranchState,
     Cell,
     CellGrid,
+    Junction,
     State,
     along,
     branch_rows,
     cell_temperature,
+    junction_rows,
     kind_rows,
 )
 from stress_kernels.transport.exchange import balance_zones
@@ -116,6 +118,9 @@ def _impose(grid: CellGrid, forcing: Forcing, state: State) -> None:
     for constituent in range(len(grid.carried)):
         carried = grid.carried[constituent]
         if carried["has_initial"]:
+            for number in range(len(grid.branches)):
+                rows = junction_rows(state, grid, constituent, number)
+                rows[Junction.waiting] = rows[Junction.holding] = rows[Junction.draining] = 0.0
             value = read(forcing.inputs, carried["initial"])
             for position in range(len(grid.kind_of)):
                 if carried["has_initial"] == FROM_PH:

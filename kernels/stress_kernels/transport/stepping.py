@@ -41,10 +41,10 @@ class Interval(NamedTuple):
 
 @subroutine
 def _mix(
-    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, active: Mask
+    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, step: Lanes, active: Mask
 ) -> None:
     exchange(grid, state, constituent, active, start, True)
-    dispersed = disperse(grid, forcing, state, constituent, start, end, active) if grid.disperses else splat(0.0)
+    dispersed = disperse(grid, forcing, state, constituent, start, end, step, active) if grid.disperses else splat(0.0)
     exchange(grid, state, constituent, active, dispersed, False)
 
 
@@ -79,7 +79,7 @@ def run_interval(
         # Advection is at the middle of the step. The mean of before and after puts the rest there too.
         sample(grid, state, river.watch, log, state.channel, 1.0)
         for constituent in grid.present:
-            _mix(grid, forcing, state, constituent, middle - 0.5 * pace, middle + 0.5 * pace, active)
+            _mix(grid, forcing, state, constituent, middle - 0.5 * pace, middle + 0.5 * pace, step, active)
         if river.reacts:
             turn = Turn(step, active, interval.number + number, interval.is_settling)
             react_everywhere(grid, state, river.processes, forcing.inputs, turn, log.notes, extras)

@@ -57,6 +57,7 @@ class TransientWorkspace(NamedTuple):
     pivots: NDArray[np.float64]
     kinds: NDArray[np.float64]
     branches: NDArray[np.float64]
+    junctions: NDArray[np.float64]
     period: NDArray[np.float64]
     returning: NDArray[np.float64]
     seas: NDArray[np.float64]
@@ -87,6 +88,7 @@ def _open(work: TransientWorkspace, kinds: int, sites: int) -> tuple[State, Log]
         as_rows(work.pivots),
         as_rows(work.kinds),
         as_rows(work.branches),
+        as_rows(work.junctions),
         as_rows(work.period),
         as_rows(work.returning),
         as_rows(work.seas),
@@ -199,8 +201,11 @@ def advance(
             pace = _choose_pace(river, clock, state, status)
 
         if is_start:
-            alive = status[Status.failure] == 0.0
-            settle(river, forcing, state, log, as_rows(work.previous), pace.step, alive, reverses, extras)
+            alive, step = status[Status.failure] == 0.0, pace.step
+            if grid.has_junctions:
+                # The balance at a junction shifts a little with the step, so it is found with nearly the run's own.
+                step = maximum(clock.times[1] / ceiling(clock.times[1] / step * (1.0 - 1e-12)), step / 3.0)
+            settle(river, forcing, state, log, as_rows(work.previous), step, alive, reverses, extras)
             if extras is not None:
                 start_bed(grid, state, extras)
                 if extras.has_sediment:

@@ -1,5 +1,6 @@
 """Lay a model out as the flat arrays of the transient kernel."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -38,8 +39,8 @@ class TransientPlanner:
     def plan(self, frame: Frame, is_steady: bool) -> stepping.TransientRiver:
         river, mesh = self.river, self.mesh
         zones = [self._zone(zone) | {"site": site} for zone, site in zip(mesh.zones, self.site_of_zone, strict=True)]
-        branches = self._branches()
         disperses = any(zone["dispersion"] != self.slot(0.0) for zone in zones)
+        branches = self._branches(disperses)
         processes = chemistry.plan_processes(river)._replace(substances=0)
         has_extras = self._has_extras()
         absent = {each.name for each in river.carried if each.group in _POOLED and not has_extras} - river.present
@@ -61,6 +62,7 @@ class TransientPlanner:
             self.names.index(river.salt) if river.salt else -1,
             mesh.branch_nodes,
             disperses,
+            bool(branches["is_junction"].any()),
             river.has_storage,
         )
         places = [
@@ -115,7 +117,7 @@ class TransientPlanner:
         exchange = slot(storage.exchange or storage.transfer_velocity or 0.0)
         return entry | {"exchange": exchange, "exchange_is_velocity": storage.exchange is None}
 
-    def _branches(self) -> NDArray[np.void]:
+    def _branches(self, disperses: bool) -> NDArray[np.void]:
         river, mesh = self.river, self.mesh
         starting = {branch.first: number for number, branch in enumerate(mesh.branches)}
         seas = {outlet.reach: len(river.inflows) + number for number, outlet in enumerate(river.outlets)}
@@ -137,6 +139,9 @@ class TransientPlanner:
             entry |= {"first_inflow": inflows, "first_diffuse": inflows + len(branch.points), "first_weir": weirs}
             inflows, weirs = inflows + len(branch.points) + len(branch.diffuse), weirs + len(branch.weirs)
             entries.append(entry | {"end_inflow": inflows, "end_weir": weirs if below else entry["first_weir"]})
+        linked, arms = {entry["below"] for entry in entries}, Counter(branch.tail for branch in mesh.branches)
+        for number, (entry, branch) in enumerate(zip(entries, mesh.branches, strict=True)):
+            entry["is_junction"] = disperses and number in linked and len(branch.points) + arms[branch.head] > 1
         return records(cell_state.BRANCH, entries)
 
     def _kinds(self, branches: NDArray[np.void]) -> NDArray[np.void]:

@@ -88,6 +88,7 @@ class TransientSolver:
             "pivots": len(grid.kind_of),
             "kinds": len(grid.kinds) * (cell_state.CELL_ROWS + substances * cell_state.SORBING_ROWS),
             "branches": len(grid.branches) * cell_state.BRANCH_ROWS,
+            "junctions": len(grid.branches) * len(grid.carried) * cell_state.JUNCTION_ROWS,
             "period": 2,
             "returning": len(self.loads.taken_from) * len(grid.carried),
             "seas": (len(self.loads.sites) - len(self.loads.flows)) * len(grid.carried) * SEA_ROWS,
