@@ -11,6 +11,7 @@ from stress.engine.execution.workers import Cores
 from stress.engine.failures import Blanks, describe_failure, failure_warnings
 from stress.engine.grids.brief_events import brief_load_warnings, smeared_flow_warnings
 from stress.engine.grids.probe import Probe, frame_of, plan_solver
+from stress.engine.grids.pulses import lost_pulse_warnings
 from stress.engine.grids.refinement import Refinement
 from stress.engine.grids.resolution import coarse_grid_warnings
 from stress.engine.grids.tank_counts import choose_tanks
@@ -118,7 +119,10 @@ class Plan:
         if river.time:
             own += coarse_grid_warnings(river, self.deterministic, self.refinement)
             own += [*smeared_flow_warnings(self.refinement.probe), *brief_load_warnings(self.refinement.probe)]
+            if not any(line.startswith("Too few") for line in own):
+                own += lost_pulse_warnings(self.refinement.probe, self.refinement.probe.values(self.at_means))
             own += self.refinement.unwatched(self.deterministic, count > 1)
+            own += self.refinement.run_ends(count > 1, {}).values()
         return [*failure_warnings(river, totals, count), *contents(self.model).warnings, *own]
 
 

@@ -19,7 +19,10 @@ from stress_kernels.rows import DRY, NEVER
 _UNFOLLOWED = "the flow's iteration fails", "Try more tanks there, and look for a slip in its channel or its levels."
 _ACCOUNTS = {
     "beyond_rating": ("the flow leaves the outlet's rating", "Extend the rating."),
-    "too_many_steps": ("a cell is so nearly empty that the steps become too short", "Check its flow and area."),
+    "too_many_steps": (
+        "a cell is so nearly empty that the steps become too short",
+        "If it runs dry at a fixed velocity, give it width, slope and manning instead. Else check its flow and area.",
+    ),
 }
 
 

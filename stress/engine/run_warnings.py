@@ -67,6 +67,11 @@ def steady_warnings(river: Description, totals: Totals, count: int) -> Iterator[
     ]
     if never:
         yield f"No realisation falls in the months of standard {listed(map(shown, never), 5)}, so it cannot be decided."
+    if ignored := [f"outlet.{each.name} ({listed(each.quality)})" for each in river.outlets if each.quality]:
+        yield (
+            f"A steady model carries nothing upstream, so it ignores what is stated at {listed(ignored, 5)}. "
+            "To let that water in, add a [time] table and a dispersion."
+        )
 
     residences = [(reach, river.local_residence_time(reach)) for reach in river.reaches]
     draws = count * sum(

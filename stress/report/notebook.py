@@ -47,7 +47,7 @@ def _overview(result: View) -> str:
         tables.append([verdict_line(row, "station") for row in verdict_rows(judge_result(result.at("station")))])
     if result.is_transient:
         tables += [breach_rows(result, judged), peak_rows(result)]
-        guide, cautions = [reading_guide(result)], cautions + cut_short(result)
+        guide, cautions = [reading_guide(result)], list(dict.fromkeys(cautions + cut_short(result)))
     return jinja2.Template(_TEMPLATE, autoescape=True).render(
         title=result.data.attrs["title"],
         size="one run at mean inputs" if result.is_deterministic else f"{result.count:,} realisations",

@@ -9,7 +9,8 @@ from stress.results.storage.opening import slabs
 from stress.results.verdicts import breaks
 from stress.results.view import View
 
-_NOTICEABLE_RISE = 1 + 1e-6
+STILL_TO_COME = "When the run ends the worst is still to come"  # how a run's own warning of that begins
+_NOTICEABLE_RISE, _UNCHANGED = 1 + 1e-4, 0.01
 
 
 def extreme(result: View, variable: str, side: str) -> xr.DataArray:
@@ -42,20 +43,24 @@ def cut_short(result: View) -> list[str]:
         for name in result["constituent"].values
         if (where := cells.sel(constituent=name).values).any()
     ]
-    last = result.keeping("concentration", "concentration_min", "concentration_max").isel(time=-1)
+    ends = result.keeping("concentration", "concentration_min", "concentration_max").isel(time=[0, -1])
     for number in np.flatnonzero(result["standard_constituent"].isin(result["constituent"].values).values):
         standard = result.data[["applies"]].isel(standard=number)
         name, side = standard["standard_constituent"].item(), standard["side"].item()
-        broken = breaks(extreme(last.sel(constituent=name), "concentration", side), standard)
+        first, last = extreme(ends.sel(constituent=name), "concentration", side)
+        # What is broken just as it was at the start is no event.
+        broken = breaks(last, standard) & ~(abs(last - first) <= _UNCHANGED * abs(last))
         if (where := (broken & (standard["applies"] != 0)).values).any():
             stations = listed(result["station"].values[where], 5)
             found.append(f"standard {standard['standard'].item()} is still broken at {stations}")
+    foreseen = [line for line in result.warnings if line.startswith(STILL_TO_COME)]
     if not found:
-        return []
+        return foreseen
     some = "" if result.is_deterministic else ", in some realisations"
     return [
         f"When the run ends{some}, {'; '.join(found)}. What comes later is not counted, so lengthen time.duration "
-        "to see it all."
+        "to see it all.",
+        *foreseen,
     ]
 
 

@@ -175,7 +175,14 @@ def _book(budget: Rows, drawn: Lanes, from_sea: Lanes) -> None:
 
 @subroutine
 def disperse(
-    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, step: Lanes, active: Mask
+    grid: CellGrid,
+    forcing: Forcing,
+    state: State,
+    constituent: int,
+    start: Lanes,
+    end: Lanes,
+    step: Lanes,
+    active: Mask,
 ) -> Lanes:
     """Return how many times `state.change` is to be added to the constituent's cells to finish the step."""
     values, budget = along(state.channel, grid, constituent), budget_rows(state, constituent)

@@ -41,7 +41,14 @@ class Interval(NamedTuple):
 
 @subroutine
 def _mix(
-    grid: CellGrid, forcing: Forcing, state: State, constituent: int, start: Lanes, end: Lanes, step: Lanes, active: Mask
+    grid: CellGrid,
+    forcing: Forcing,
+    state: State,
+    constituent: int,
+    start: Lanes,
+    end: Lanes,
+    step: Lanes,
+    active: Mask,
 ) -> None:
     exchange(grid, state, constituent, active, start, True)
     dispersed = disperse(grid, forcing, state, constituent, start, end, step, active) if grid.disperses else splat(0.0)

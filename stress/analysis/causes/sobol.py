@@ -102,7 +102,7 @@ def sobol_indices(
     # SALib takes a seed of 0 for none.
     found = sobol.analyze(problem, outputs, calc_second_order=False, conf_level=confidence, seed=settings.seed + 1)
 
-    notes = [*cautions, *cut_short(pilot)]
+    notes = [*cautions, *cut_short(pilot), *trials.plan.refinement.run_ends(True, {}).values()]
     if unsolved:
         notes.append(f"In {unsolved:,} of {samples:,} samples a run failed. {LEFT_OUT}")
     notes += [f"Correlated inputs are taken together as one: {listed(group)}." for group in groups if group[1:]]

@@ -5,31 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from stress.engine.grids.probe import Probe
+from stress.engine.grids.pulses import SPREAD
 from stress.engine.transient.clock import longest_interval
-from stress.engine.transient.transient_solver import TransientSolver
+from stress.engine.transient.passage import STILL
 from stress.model.routes import below
 from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.series import Series
-from stress_kernels.slots import Inputs
-from stress_kernels.vector.lanes import LANES
 
 _NOTICEABLE = 0.1
 _NEAR = 4  # cells
-_SPREAD = 0.6  # a fit to exact solutions
-_SAMPLES, _LONGEST_CELL_TIME = 2**14, 1e6
+_SAMPLES = 2**14
 
 
 def smeared_flow_warnings(probe: Probe) -> Iterator[str]:
     """A low flow that is briefer than a few cells is filled in, which flatters dilution. The spread is estimated."""
-    river, solver = probe.river, probe.solver
+    river = probe.river
     if river.is_routed or not river.flow_varies or not river.time:
         return
     from scipy.ndimage import gaussian_filter1d
 
-    assert isinstance(solver, TransientSolver)
-    rates = solver.hydraulics.flushing(Inputs(solver.constants, probe.slots.means(LANES), 0))[:, 0]
-    cell_times, step = 1 / np.maximum(rates, 1e-12), longest_interval(river, river.time)
-    errors = np.where(cell_times < _LONGEST_CELL_TIME, cell_times * np.maximum(cell_times, step) ** 3, 0.0)
+    solver, cell_times, step = probe.in_time, probe.passage.times, longest_interval(river, river.time)
+    errors = np.where(cell_times < STILL, cell_times * np.maximum(cell_times, step) ** 3, 0.0)
     times, spacing = np.linspace(0, river.time.duration, _SAMPLES, retstep=True)
     entries: list[Inflow | Withdrawal] = [*river.inflows, *river.withdrawals]
     for entry in entries:
@@ -39,7 +35,7 @@ def smeared_flow_warnings(probe: Probe) -> Iterator[str]:
         path = [river.network.number[name] for name in below(river, [entry.reach]) if name not in river.gauges_of]
         passed = np.isin(solver.places.reaches, [number for number in path if river.reaches[number].area is None])
         passed &= (solver.places.reaches != river.network.number[entry.reach]) | (solver.places.distances > entry.at)
-        spread = min(_SPREAD * float(errors[passed].sum()) ** 0.25, river.time.duration / 8)
+        spread = min(SPREAD * float(errors[passed].sum()) ** 0.25, river.time.duration / 8)
         flows = series.mean_at(times) * (1 if isinstance(entry, Inflow) else -1)
         # Every so many samples are enough for a wide spread.
         stride = max(int(spread / spacing / 20), 1)
@@ -55,9 +51,8 @@ def smeared_flow_warnings(probe: Probe) -> Iterator[str]:
 
 def brief_load_warnings(probe: Probe) -> Iterator[str]:
     """Close below an inflow, a brief load is mixed into whole cells, and half as many may by chance give the same."""
-    river, solver = probe.river, probe.solver
-    assert isinstance(solver, TransientSolver)
-    grid, watched, rates = solver.river.grid, solver.river.watch.stations["cell"], None
+    river, solver = probe.river, probe.in_time
+    grid, watched = solver.river.grid, solver.river.watch.stations["cell"]
     for branch in grid.branches[grid.branches["is_held"] == 0]:
         joining = [
             river.inflows[each] for each in solver.loads.inflows[branch["first_inflow"] : branch["first_diffuse"]]
@@ -68,10 +63,8 @@ def brief_load_warnings(probe: Probe) -> Iterator[str]:
             for series in (
                 each for each in (inflow.flow if dilutes else 0, *inflow.quality.values()) if isinstance(each, Series)
             ):
-                if rates is None:
-                    rates = solver.hydraulics.flushing(Inputs(solver.constants, probe.slots.means(LANES), 0))[:, 0]
-                passage = 1 / max(rates[grid.kind_of[branch["first"]]], 1e-12)
-                if passage < _LONGEST_CELL_TIME and _flattened(series, 2 * passage) > 2 * _NOTICEABLE:
+                passage = probe.passage.times[branch["first"]]
+                if passage < STILL and _flattened(series, 2 * passage) > 2 * _NOTICEABLE:
                     yield (
                         f"Too few cells for the brief load from {inflow.name}: water takes {passage / 60:.3g} min "
                         f"to pass one, so the peak at station {river.stations[near[0]].name} is understated. "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from stress.engine.levers import SomeMonths, pull
 from stress.engine.planning.inputs import Slots, draw, plan_sampler
 from stress.engine.solver import Batch, Solver, Totals
 from stress.engine.steady.steady_plan import plan_steady
+from stress.engine.transient.passage import Passage
 from stress.engine.transient.transient_solver import TransientSolver, plan_transient
 from stress.model.description import Description
 from stress.model.schema.river import Output
@@ -76,5 +78,13 @@ class Probe:
 
     def seconds(self, tallies: Totals) -> float:
         """Roughly how long the transient realisations took. Unlike a clock, it is the same on every computer."""
+        return float(tallies["all_steps"]) * self.in_time.seconds_a_step
+
+    @property
+    def in_time(self) -> TransientSolver:
         assert isinstance(self.solver, TransientSolver)
-        return float(tallies["all_steps"]) * self.solver.seconds_a_step
+        return self.solver
+
+    @cached_property
+    def passage(self) -> Passage:
+        return Passage.of(self.in_time, self.slots.means(LANES))

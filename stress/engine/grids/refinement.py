@@ -11,6 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
+from stress.engine.grids.pulses import ranges
+from stress.engine.grids.run_ends import RunEnds
 from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
@@ -38,6 +40,7 @@ class Refinement:
     def __init__(self, probe: Probe, at_means: Callable[[], Batch]) -> None:
         self._river, self.probe, self._at_means = probe.river, probe, at_means
         self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
+        self._ends: dict[Any, dict[int, str]] = {}
 
     @cached_property
     def _tank_days(self) -> NDArray[np.float64]:
@@ -100,6 +103,22 @@ class Refinement:
         # A cell's error falls at least in proportion to its length, and mostly with its square.
         return [own, own + 0.5 * (own - other) if self._finer < 1 else other]
 
+    def _ranges(self, is_random: bool) -> NDArray[np.float64]:
+        """(station, standard): how far what is judged ranges in the run, or 0 if it is not recorded."""
+        found = ranges(self._river, self.run(self.probe, is_random, {})).mean(axis=-1)
+        own = dict(zip((each.name for each in self._river.recorded), found.T, strict=True))
+        return np.column_stack([own.get(each.constituent, np.zeros(len(found))) for each in self._river.standards])
+
+    def run_ends(self, is_random: bool, factors: Mapping[str, float]) -> dict[int, str]:
+        """A warning for each standard whose value rests on where a transient run starts or ends."""
+        if not self._river.time or not self._river.standards:
+            return {}
+        key = is_random, tuple(factors.items())
+        if key not in self._ends:
+            own = self.run(self.probe, False, factors)
+            self._ends[key] = RunEnds(self.probe, self._statistic).warnings(own, is_random, factors)
+        return self._ends[key]
+
     def unwatched(self, deterministic: xr.Dataset, is_random: bool) -> Iterator[str]:
         """At mean inputs, or failing that at the limited percentile of a few realisations."""
         if not self._river.standards or len(self.halved.river.stations) == len(self._river.stations):
@@ -136,10 +155,14 @@ class Refinement:
         if river.standards and self._can_compare:
             (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
             is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
+            scales = np.maximum(limits, coarse)
             if river.time:
+                # On a high background, a small share of the limit may be most of an event.
+                scales = np.clip(self._ranges(is_random), 0.1 * scales, scales)
+                scales = np.where((coarse > limits) != (fine > limits), 0.1 * np.maximum(limits, coarse), scales)
                 # A few runs say little of a percentile, so only a value that might cross its limit counts.
                 is_near = abs(coarse - limits) < 3 * abs(fine - coarse)
-            excess = abs(fine - coarse) - _NOTICEABLE * np.maximum(limits, coarse)
+            excess = abs(fine - coarse) - _NOTICEABLE * scales
             moves = np.where(is_near & (self._points.labels["applies"].values != 0), excess, 0)
             for column in np.flatnonzero((moves > 0).any(axis=0)):
                 row, standard = int(np.nan_to_num(moves[:, column]).argmax()), river.standards[column]
@@ -167,6 +190,10 @@ class Refinement:
         self, factors: Mapping[str, float], season: SomeMonths | None, row: int, column: int, is_random: bool
     ) -> Iterator[str]:
         """`factors` take the discharges to the permit, which the standard in this column sets at a checkpoint."""
+        told = self.run_ends(is_random, {})
+        for number, line in self.run_ends(is_random, factors).items():
+            if number not in told:
+                yield f"At the permit: {line}"
         if not self._can_compare:
             return
         nudged = {path: 1.05 * factor for path, factor in factors.items()}
@@ -174,6 +201,9 @@ class Refinement:
         higher = float(self._statistic(self.run(self.probe, is_random, nudged, season)[JUDGED])[row, column])
         shift = 0.05 * (coarse - fine) / (higher - coarse) if higher != coarse else 0.0
         if abs(shift) > _NOTICEABLE:
+            # More tanks may also change how much the discharge matters, so the size is found with them.
+            higher = float(self._judged(is_random, nudged, season)[1][row, column])
+            shift = 0.05 * (coarse - fine) / (higher - fine) if higher != fine else shift
             change = f"about {100 * min(abs(shift), 1):.0f} % {'higher' if shift > 0 else 'lower'}"
             cause = self._cause(self._place(row)[1], self._river.standards[column].constituent)[0]
             yield f"{cause}: with many more, the permit would be {change}."

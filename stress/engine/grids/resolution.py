@@ -7,7 +7,6 @@ import xarray as xr
 
 from stress.engine.grids.refinement import Refinement
 from stress.engine.transient.clock import briefest_held_pulse
-from stress.engine.transient.transient_solver import TransientSolver
 from stress.model.description import Description
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.lanes import LANES
@@ -31,8 +30,7 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, refineme
             )
     if not river.recorded:
         return
-    solver, slots = refinement.halved.solver, refinement.halved.slots
-    assert isinstance(solver, TransientSolver)
+    solver, slots = refinement.halved.in_time, refinement.halved.slots
     coarse = halved["peak"][:stations, :, 0]
     grid, means = solver.river.grid, Inputs(solver.constants, slots.means(LANES), 0)
     inlets = grid.kind_of[grid.branches["first"][grid.branches["is_held"] != 0]]
@@ -42,13 +40,15 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, refineme
 
     peaks = deterministic["deterministic_peak"]
     # Only a passing peak counts, and only one that is more than a trace of its constituent's highest.
-    passes = (peaks > 1.1 * deterministic["deterministic"][[0, -1]].fillna(0).max("time")) & (
-        peaks > 1e-3 * peaks.max("station")
-    )
-    lost = np.nan_to_num(1 - coarse / peaks.where(passes).values)
+    ends = deterministic["deterministic"][[0, -1]].fillna(0)
+    passes = (peaks > 1.01 * ends.max("time")) & (peaks > 1e-3 * peaks.max("station"))
+    # It is measured from its background, which more cells may shift too.
+    coarse = coarse - np.nan_to_num(halved["concentration"][[0, -1], :stations, :, 0]).min(axis=0)
+    lost = np.nan_to_num(1 - coarse / (peaks - ends.min("time")).where(passes).values)
     station, constituent = np.unravel_index(lost.argmax(), lost.shape)
     if lost.max() > _NOTICEABLE:
         yield (
             f"Too few cells: half as many lower the peak of {river.recorded[constituent].name} at station "
-            f"{river.stations[station].name} by {100 * lost.max():.0f} %, so the true peak may be higher. Add tanks."
+            f"{river.stations[station].name} by {100 * lost.max():.0f} % of its rise, so the true peak may be higher. "
+            "Add tanks."
         )

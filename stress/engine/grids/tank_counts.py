@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.engine.grids.probe import Probe
+from stress.engine.grids.pulses import pulse_losses, ranges
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.schema.river import Output, Reach
@@ -20,6 +21,7 @@ Values = dict[str, NDArray[np.float64]]
 Counts = NDArray[np.int64]
 # The most by which halving the tanks may move a value.
 _STEADY_TOLERANCE, _TRANSIENT_TOLERANCE = 0.0025, 0.01
+_RANGE_TOLERANCE = 0.03  # of how far a value ranges in the run, whatever lies under that
 _FIRST_TANKS, _FIRST_DETAIL, _GREATEST_LEAP = 16, 2, 32
 _MOST_IN_A_REACH, _MOST_TANKS, _MOST_CELLS = 20_000, 200_000, 20_000
 _LONGEST_REALISATION = 0.03  # s, in time
@@ -82,7 +84,8 @@ def _refined(
         # A tank's error is in proportion to its length, so a steady river can leap to what it needs.
         leaps = np.where(errors > tolerance, 2 if river.time else (1.2 * errors / tolerance).clip(2, _GREATEST_LEAP), 1)
         # Two coarse grids may agree by chance on a pulse, so in time the pair before must have been close too.
-        leaps, last_error = np.maximum(leaps, 2 if river.time and last_error > 5 * tolerance else 1), errors.max()
+        goes_on = river.time and (last_error > 5 * tolerance or _blurs_events(finer, coarse, fine))
+        leaps, last_error = np.maximum(leaps, 2 if goes_on else 1), errors.max()
         wanted = np.minimum(counts * leaps, _MOST_IN_A_REACH / 2)
         wanted = np.ceil(wanted * min(most / (2 * wanted[is_free].sum()), 1))
         wanted = np.where(is_free, np.maximum(wanted, counts), stated).astype(int)
@@ -90,6 +93,16 @@ def _refined(
         if is_slow or (wanted < 1.2 * counts).all():
             return doubled, detail, float(errors[is_free].max())
         counts, coarse = wanted, fine if (wanted == doubled).all() else probe(wanted).run(True)
+
+
+def _blurs_events(finer: Probe, coarse: Values, fine: Values) -> bool:
+    """Whether a rise that is small beside its background is still growing, or one under another peak is flattened."""
+    river, names = finer.river, [each.name for each in finer.river.recorded]
+    rows = [names.index(each.constituent) for each in river.standards] or slice(None)
+    was, now = (ranges(river, each)[:, rows] for each in (coarse, fine))
+    floors = 0.01 * np.nan_to_num(fine["peak"][:, rows]).mean(axis=-1).max(axis=0) + 1e-9
+    is_moving = (now - was).mean(axis=-1) > _RANGE_TOLERANCE * np.maximum(now.mean(axis=-1), floors)
+    return bool(is_moving.any()) or any(each.shares.max() > _RANGE_TOLERANCE for each in pulse_losses(finer, fine))
 
 
 def _fewest(reach: Reach) -> int:

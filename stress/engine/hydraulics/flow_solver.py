@@ -127,11 +127,13 @@ class FlowSolver:
         """One Flow row of a level, as (kind, lane)."""
         return level[flow_table.STATUS_ROWS + row :: flow_table.FLOW_ROWS][: self.works.kinds]
 
+    def first_level(self, inputs: Inputs) -> NDArray[np.float64]:
+        start: NDArray[np.float64] = next(self.windows(inputs, block_lanes())).table[0]
+        return self.fallback.first_level(inputs) if self.fallback and needs_fallback(start).any() else start
+
     def flushing(self, inputs: Inputs) -> NDArray[np.float64]:
         """How many times a second each kind of cell's water is replaced at the start, as (kind, lane)."""
-        start = next(self.windows(inputs, block_lanes())).table[0]
-        if self.fallback and needs_fallback(start).any():
-            return self.fallback.flushing(inputs)
+        start = self.first_level(inputs)
         return self.cells(start, flow_table.Flow.through) / self.cells(start, flow_table.Flow.volume)
 
     def readings(self, table: NDArray[np.float64], name: str) -> NDArray[np.float64]:

@@ -110,7 +110,7 @@ def _changes_below_intakes(river: Description, ends: NDArray[np.float64]) -> NDA
         )
         if not any(flow is ramp for flow in (*gains, *losses) for ramp in ramps):
             continue
-        gained, lost = (sum((_mean_at(flow, times) for flow in flows), 0 * times) for flows in (gains, losses))
+        gained, lost = (sum((mean_at(flow, times) for flow in flows), 0 * times) for flows in (gains, losses))
         least = np.maximum(mean_of(intake.hands_off or 0.0), _LEAST_LEFT * lost) + 1e-30
         # Some realisations may have half the flow, and leave next to none where the mean leaves plenty.
         is_random = any(isinstance(leaf, Distribution) for flow in gains for leaf in (flow, getattr(flow, "factor", 0)))
@@ -124,8 +124,15 @@ def _is_above(entry: Inflow | Withdrawal, intake: Withdrawal) -> bool:
     return entry.reach != intake.reach or intake.diffuse or (not entry.diffuse and entry.at <= intake.at)
 
 
-def _mean_at(flow: Timed, times: NDArray[np.float64]) -> NDArray[np.float64] | float:
-    return flow.mean_at(times) if isinstance(flow, Series) else mean_of(flow)
+def mean_at(value: Timed, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(value.mean_at(times)) if isinstance(value, Series) else np.full(len(times), mean_of(value))
+
+
+def flow_since_start(river: Description, time: float) -> float:
+    """How many times as much water enters the river then, at mean inputs."""
+    flows = (mean_at(each.flow, np.array([0, time])) for each in river.inflows if not each.returns)
+    first, then = sum(flows, np.full(2, 1e-9))
+    return float(then / first)
 
 
 def _while_passing(rates: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:

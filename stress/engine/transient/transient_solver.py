@@ -140,12 +140,27 @@ class TransientSolver:
         quality[np.isin(quality, signals)] = cell_state.SATURATED
         return replace(self, loads=self.loads._replace(quality=quality))
 
+    def kinds_at_start(self, draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """In the first realisation, the flow through each kind of cell, and its Cell and Sorbing rows."""
+        inputs, grid, lanes = Inputs(self.constants, draws, 0), self.river.grid, self.lanes_for(1)
+        level, carried = self.hydraulics.first_level(inputs)[:, :1].copy(), grid.carried.copy()
+        carried["has_initial"] = 1  # so that no time goes on settling
+        river, work = self.river._replace(grid=grid._replace(carried=carried)), self._workspace(lanes)
+        forcing = Forcing(self.loads, self.signals, inputs)
+        transient.advance(river, self.sites, forcing, self.clock, 0, 0, level, work, self.extras, lanes=lanes)
+        return self.hydraulics.cells(level, flow_table.Flow.through)[:, 0], work.kinds[:, 0].reshape(
+            len(grid.kinds), -1
+        )
+
+    def _workspace(self, lanes: int) -> transient.TransientWorkspace:
+        return transient.TransientWorkspace(
+            **{name: workspace(rows, lanes) for name, rows in self.workspace_rows().items()}
+        )
+
     def _solve_block(
         self, inputs: Inputs, hydraulics: FlowSolver, width: int, lanes: int
     ) -> tuple[transient.TransientWorkspace, NDArray[np.float64]]:
-        work = transient.TransientWorkspace(
-            **{name: workspace(rows, lanes) for name, rows in self.workspace_rows().items()}
-        )
+        work = self._workspace(lanes)
         forcing, end = Forcing(self.loads, self.signals, inputs), len(self.clock.times) - 1
         for window in hydraulics.windows(inputs, lanes):
             if work.status[flow_table.Status.failure, :width].all():
