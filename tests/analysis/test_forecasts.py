@@ -145,7 +145,7 @@ def test_an_oxygen_deficit_is_shared_in_time():
 
 
 @expects("uncertain by over")
-@expects("Too few tanks")
+@expects("Too few tanks", "still to come")
 def test_a_run_that_ends_too_soon_is_flagged():
     short = spilt().with_values({"time.duration": HOUR, "standard.x.stations": ["intake"]})
     with pytest.warns(stress.StressWarning, match="x is still rising at intake"):

@@ -109,8 +109,7 @@ def test_the_water_just_below_an_outfall_is_resolved_or_said_not_to_be():
         "standard": [limit(max=4.8, stations=["main 10263"])],
     }
     river = traced("in time", reach=[LONG], inflow=inflows, **keys)
-    with pytest.warns(stress.StressWarning, match="still broken"):
-        assert at_end(once(river)) == pytest.approx([5 * math.exp(-12 * 50 / 86400)], rel=0.01)
+    assert at_end(once(river)) == pytest.approx([5 * math.exp(-12 * 50 / 86400)], rel=0.01)
     with pytest.warns(stress.StressWarning, match="Too few tanks"):
         once(river.with_values({"reach.main.tanks": 20}))
 

@@ -41,7 +41,8 @@ def coarse_grid_warnings(river: Description, deterministic: xr.Dataset, refineme
     peaks = deterministic["deterministic_peak"]
     # Only a passing peak counts, and only one that is more than a trace of its constituent's highest.
     ends = deterministic["deterministic"][[0, -1]].fillna(0)
-    passes = (peaks > 1.01 * ends.max("time")) & (peaks > 1e-3 * peaks.max("station"))
+    is_judged = peaks["constituent"].isin([each.constituent for each in river.standards])
+    passes = (peaks > xr.where(is_judged, 1.01, 1.1) * ends.max("time")) & (peaks > 1e-3 * peaks.max("station"))
     # It is measured from its background, which more cells may shift too.
     coarse = coarse - np.nan_to_num(halved["concentration"][[0, -1], :stations, :, 0]).min(axis=0)
     lost = np.nan_to_num(1 - coarse / (peaks - ends.min("time")).where(passes).values)

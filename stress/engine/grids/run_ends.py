@@ -150,13 +150,13 @@ class RunEnds:
         share = np.where((worst > limits) != (worst + shift > limits), _TRACE, _DIFFERENT)
         matters = abs(shift) > np.maximum(share * np.maximum(abs(worst), abs(worst + shift)), _TRACE * self._limits)
         for row, column in self._chosen(matters, np.maximum(worst, worst + shift)):
-            sign, while_ = self._signs[column], _in_words(before * step)
+            sign, lasting = self._signs[column], _in_words(before * step)
             yield (
                 column,
-                f"The run starts from a river with no tide. After {while_} of tides, {self._judged(row, column)} would "
-                f"be roughly {max(0, sign * (worst + shift)[row, column]):.3g}, not {sign * worst[row, column]:.3g}, against "
-                f"a limit of {self._limits[column]:g}. State {listed(unstated[column])} under [initial] as in clean "
-                "water, and run the tide for that long before what is to be judged.",
+                f"The run starts from a river with no tide. After {lasting} of tides, {self._judged(row, column)} would "
+                f"be roughly {max(0, sign * (worst + shift)[row, column]):.3g}, not {sign * worst[row, column]:.3g}, "
+                f"against a limit of {self._limits[column]:g}. State {listed(unstated[column])} under [initial] as in "
+                "clean water, and run the tide for that long before what is to be judged.",
             )
 
 
