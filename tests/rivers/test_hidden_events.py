@@ -70,7 +70,7 @@ def overflow(**quality):
     return inflow("overflow", at=1000, flow=series([0, HOUR, 5 * HOUR], [0, 1, 0], "step"), **quality)
 
 
-@expects("No limit on", "has yet to arrive")
+@expects("No limit on", "has yet to arrive", "indices are uncertain")
 def test_a_load_that_has_yet_to_arrive_is_told_of_in_every_analysis():
     river = flowing(inflow=[inflow(flow=4, x=lognormal(0.5, 0.05)), overflow(x=lognormal(13, 1))], **FAR)
     with pytest.warns(stress.StressWarning, match="still to come.* from 0.5 to roughly 3,"):

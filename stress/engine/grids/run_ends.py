@@ -153,7 +153,7 @@ class RunEnds:
             sign, lasting = self._signs[column], _in_words(before * step)
             yield (
                 column,
-                f"The run starts from a river with no tide. After {lasting} of tides, {self._judged(row, column)} would "
+                f"The run starts from a river with no tide. After {lasting} of it, {self._judged(row, column)} would "
                 f"be roughly {max(0, sign * (worst + shift)[row, column]):.3g}, not {sign * worst[row, column]:.3g}, "
                 f"against a limit of {self._limits[column]:g}. State {listed(unstated[column])} under [initial] as in "
                 "clean water, and run the tide for that long before what is to be judged.",
