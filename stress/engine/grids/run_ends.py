@@ -89,7 +89,7 @@ class RunEnds:
         river, duration = self._river, self._time.duration
         # Some realisations have far less flow than the mean.
         ahead = min(self._flushing * (2 if is_random else 1), _LONGEST, duration * self._most_outputs)
-        keeps_start = duration < (ahead if self._is_tidal else ahead / _FLUSHES if river.initial else 0)
+        keeps_start = duration < self._flushing * (1 if self._is_tidal else bool(river.initial) / _FLUSHES)
         if not keeps_start and not _has_news(river, duration - ahead, duration, is_random):
             return
         # Both runs take the same steps, so that they differ only by what comes later.
