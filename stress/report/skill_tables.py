@@ -11,6 +11,8 @@ def skill_tables(found: Comparison) -> dict[str, pd.DataFrame]:
     place = [key for key in ("reach", "at", "station") if key in table]
     if "station" in table and table["station"].all():
         place = ["station"]
+    elif "station" in table and not table["station"].any():
+        place.remove("station")
     figures = [key for key in table if key not in ("constituent", "reach", "at", "station")]
     further = [key for key in figures[figures.index("inside") + 1 :] if key != "months"]
     tables = {"Agreement": table[["constituent", *place, *(key for key in figures if key not in further)]]}

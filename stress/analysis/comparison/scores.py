@@ -22,7 +22,8 @@ class Members:
         if self.weights is None:
             return np.sort(self.values), np.linspace(0, 1, len(self.values) + 1)
         order = np.argsort(self.values)
-        return self.values[order], np.append(0, self.weights[order].cumsum()) / self.weights.sum()
+        sums = np.append(0, self.weights[order].cumsum())
+        return self.values[order], sums / sums[-1]
 
     @property
     def mean(self) -> float:
