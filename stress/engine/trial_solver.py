@@ -37,6 +37,10 @@ class TrialSolver:
     def deterministic(self) -> bool:
         return self.sampler is None
 
+    def seconds(self, count: int) -> float:
+        """Roughly what one batch takes."""
+        return self.ensemble.solver.seconds_per_realisation * padded(count)
+
     def draws(self, which: Which, count: int) -> NDArray[np.float64]:
         draws = np.repeat(self.means[:, None], padded(count), axis=1)
         if self.sampler is not None:

@@ -168,7 +168,7 @@ def _add_rows(document: dict[str, Any], rows: dict[str, _Rows], linker: Linker, 
         tables[kind] = linker.file(tables[kind]) if isinstance(tables[kind], str) else tables[kind]
         entries, files = document.get(kind, []), FilesRead()
         if isinstance(entries, list):
-            found = read_rows(kind, tables[kind], document.get("substance"), len(entries), linker, files, faults)
+            found = read_rows(kind, document, len(entries), linker, files, faults)
             document[kind] = entries + found
             rows[kind] = _Rows(len(entries), files.all_notes(), files.paths, list(files.accounts.values()))
 

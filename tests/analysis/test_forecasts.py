@@ -152,7 +152,7 @@ def test_a_run_that_ends_too_soon_is_flagged():
         stress.permit(short, "tanker", "x")
 
 
-@expects("No limit on", "has no rate", "one realisation past its limit")
+@expects("No limit on", "has no rate", "one realisation past its limit", "either way")
 def test_what_is_not_a_load_is_refused_but_may_judge_one(monkeypatch):
     monkeypatch.setitem(CONSTITUENTS, "nitrite", replace(CONSTITUENTS["nitrite"], is_load=False))
     monkeypatch.setattr("stress.analysis.decisions.permit_search.acted_on", lambda river, name: {name})

@@ -9,7 +9,7 @@ import stress
 from records import mixed, monitored, scores, sited, table, two_streams
 from stress.model.model import contents
 from stress.model.samples.censored import most_likely
-from support import expects, faults, inflow, lognormal, model, reach, same_bits
+from support import expects, faults, inflow, lognormal, model, outside_data, reach, same_bits
 
 LIMIT = [{"constituent": "x", "max": 2, "allowed": 0.1}]
 
@@ -257,3 +257,29 @@ def test_independent_river_flows_warn_and_one_line_ties_them():
     assert not stress.check(tied) and not stress.check(river.with_values({"catchment.flow_correlation": 0}))
     logarithms = np.log([draws(run(tied), f"{name}.flow") for name in flows])
     assert np.corrcoef(logarithms)[0, 1:] == pytest.approx([0.9, 0], abs=0.02)
+
+
+def test_whole_rows_are_matched_within_a_few_days():
+    sites = streams(12)
+    frame = table(sites, late={"b": 1})
+    flows = {
+        name: {"dist": "empirical", "file": frame, "site": name, "column": "flow", "together": "week"} for name in sites
+    }
+    drawn = model(inflow=[inflow(name, flow=flow) for name, flow in flows.items()]).to_dict()["inflow"]
+    assert [each["flow"]["values"] for each in drawn] == [pytest.approx(each["flow"]) for each in sites.values()]
+
+
+def test_with_no_record_a_tables_site_is_a_remark():
+    rows = pd.DataFrame({"name": ["river"], "reach": ["main"], "flow": [1], "site": ["by the mill"]})
+    assert "is ignored" in stress.check(model(inflow=[], tables={"inflow": rows}))[0]
+
+
+@expects("too high at station")
+def test_the_thames():
+    """On the samples that it was built from, so this guards the reading and the drawing, and is no test of skill."""
+    from benchmarks.thames_skill import thames
+
+    result = stress.run(stress.Model.from_dict(thames(outside_data("thames/samples-2009-2013.csv"))))
+    low, high = np.quantile(result["station_flow"].sel(station="Runnymede"), [0.05, 0.95])
+    assert (low, high) == pytest.approx((14, 181), rel=0.1)
+    assert stress.compare(result)["inside"].mean() > 0.84

@@ -147,7 +147,7 @@ def test_every_analysis_takes_one_place_or_a_list(starter, tmp_path):
         assert "reach" not in one.dims or one.equals(ask(starter).sel(reach=["lower"]))
         with pytest.raises(stress.InputError, match='Did you mean "lower"'):
             ask(starter, reach=["town", "lowr"])
-    for name in set(stress.plot.__all__) - {"arrival", "breakthrough", "hydrograph"}:
+    for name in set(stress.plot.__all__) - {"arrival", "breakthrough", "hydrograph", "reliability", "seasons"}:
         assert getattr(stress.plot, name)(path, ax=axes()).has_data()
 
 

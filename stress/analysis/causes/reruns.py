@@ -7,7 +7,6 @@ import numpy as np
 from stress.analysis.causes.real_river import Numbers, Places, RealRiver
 from stress.engine.steady.clean_river import Additions, Array, CleanRiver, Selections
 from stress.engine.steady.river_parts import Ports
-from stress_kernels.vector.lanes import padded
 
 _SECONDS_PER_CALL = 4e-4
 
@@ -24,7 +23,7 @@ class Reruns:
         self.runs_per_order = self._calls_per_order = float(len(real.switches))
 
     def seconds_per_order(self, count: int) -> float:
-        each = self._real.solver.ensemble.solver.seconds_per_realisation * padded(count)
+        each = self._real.solver.seconds(count)
         return (self.runs_per_order + 2) * each + (self._calls_per_order + 2) * _SECONDS_PER_CALL
 
     def with_each(self, sets: Sequence[Collection[int]], numbers: Numbers) -> Array:

@@ -24,7 +24,7 @@ _FARTHEST = 12.0  # by which the logarithm of a draw may move
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Adjustment:
     """Moves an input's draws in some months to `centres`, and stretches them about it."""
 
     row: int
@@ -67,7 +67,7 @@ class Reweighting(NamedTuple):
 
 @dataclass(frozen=True)
 class PossibleRivers:
-    stretches: list[Stretch]
+    stretches: list[Adjustment]
     reweighting: Reweighting | None
     month_row: int | None
 
@@ -124,7 +124,7 @@ class _RiverPlanner:
             found = [self._noise(f"{what} {part.together or path}{stream}") for what in ("mean", "spread")]
         return list(map(normal_scores, found))
 
-    def stretches(self) -> Iterator[Stretch]:
+    def stretches(self) -> Iterator[Adjustment]:
         for path in self._river.estimated:
             whole, row = self._inputs[path], self._trials.rows[path]
             parts = [each for each in dict.fromkeys(whole.parts or [whole]) if isinstance(each, Distribution)]
@@ -142,16 +142,16 @@ class _RiverPlanner:
                 if part.standard_error:
                     yield _of_mean(row, months, part, normal_scores(self._noise(f"error {path}")))
 
-    def _of_value(self, row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Stretch:
+    def _of_value(self, row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Adjustment:
         levels = ndtr(np.append(0, scores))
         values = part.quantiles(levels)
         if part.together:
             values[1:] = np.array(part.samples)[(levels[1:] * len(part.samples)).astype(int)]
-        return Stretch(row, months, None, 0.0, values, 0 * values, (-np.inf, np.inf))
+        return Adjustment(row, months, None, 0.0, values, 0 * values, (-np.inf, np.inf))
 
     def _of_samples(
         self, row: int, months: tuple[int, ...], part: Distribution, scores: list[Array], name: str
-    ) -> Stretch:
+    ) -> Adjustment:
         count, origin = part.sample_count, None
         if part.family == "lognormal":
             origin, centre, spread = part.location, np.log(part.scale), part.shape
@@ -189,7 +189,7 @@ class _RiverPlanner:
         order = np.argsort(rounds, kind="stable")
         return Reweighting(order, rounds[order], np.vstack([np.ones(len(days)), weights.T]).astype(np.float32))
 
-    def _of_record(self, row: int, part: Recorded) -> Iterator[Stretch]:
+    def _of_record(self, row: int, part: Recorded) -> Iterator[Adjustment]:
         """The weights say which way its mean and sd err, and the number of its samples how far."""
         assert part.table and part.column and self.reweighting
         values, (origin, centre, spread) = np.array(part.samples), _on_its_scale(part)
@@ -231,13 +231,13 @@ def _stretch(
     spread: float,
     pivot: tuple[Array, Array],
     bounds: tuple[float, float],
-) -> Stretch:
-    return Stretch(
+) -> Adjustment:
+    return Adjustment(
         row, months, origin, centre, centre + spread * np.append(0, pivot[0]), np.append(1, pivot[1]), bounds
     )
 
 
-def _of_mean(row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Stretch:
+def _of_mean(row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Adjustment:
     """It moves as a whole: by a factor, which keeps its cv, unless it has no natural zero."""
     is_scaled = has_natural_zero(part.unit) and part.lowest >= 0 < part.mean
     error = np.log1p((part.standard_error / part.mean) ** 2) ** 0.5 if is_scaled else part.standard_error

@@ -37,8 +37,11 @@ class ColumnKey(NamedTuple):
 class Vocabulary:
     """The column names that a table of one kind of entry may have."""
 
-    def __init__(self, kind: str, substances: Iterable[str]) -> None:
-        self._fields = KINDS[kind].schema.model_fields
+    def __init__(self, kind: str, substances: Iterable[str], has_record: bool) -> None:
+        # With no record, a column "site" is only a remark.
+        self._fields = {
+            key: each for key, each in KINDS[kind].schema.model_fields.items() if has_record or key != "site"
+        }
         nested = {"rates": [*RATES], "environment": [*ENVIRONMENT], "residence_time": [*ResidenceTime.model_fields]}
         paths: list[tuple[str, ...]] = [(key,) for key in self._fields if key not in (*nested, *_NEVER_COLUMNS)]
         short = {}

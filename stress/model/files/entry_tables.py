@@ -33,14 +33,16 @@ _FOR_PEOPLE = re.compile(
 
 
 def read_rows(
-    kind: str, stated: Any, substances: object, first: int, linker: Linker, files: FilesRead, faults: Faults
+    kind: str, document: Mapping[str, Any], first: int, linker: Linker, files: FilesRead, faults: Faults
 ) -> list[Any]:
     """The entries in the files that a line of [tables] names. They will follow `first` others."""
     if kind not in _KINDS:
         faults.add(f"tables.{kind}", f"is not a known key. {suggestion(str(kind), _KINDS)}")
         return []
     entries: list[Any] = []
-    vocabulary = Vocabulary(kind, list(map(str, substances)) if isinstance(substances, Mapping) else [])
+    stated, substances = document["tables"][kind], document.get("substance")
+    own = list(map(str, substances)) if isinstance(substances, Mapping) else []
+    vocabulary = Vocabulary(kind, own, "monitoring" in document)
     for each in stated if isinstance(stated, list) else [stated]:
         reference = each if isinstance(each, Mapping) else {"file": linker.file(each)}
         try:

@@ -78,7 +78,7 @@ def _whole_rows(name: str, group: list[Samples], files: FilesRead) -> list[Sampl
     matched = match_samples(group)
     count, most = len(matched[0].values), max(len(samples.values) for samples in group)
     if not count:
-        raise InputError(f"the inputs with together = {shown(name)} were never all sampled on one day.")
+        raise InputError(f"the inputs with together = {shown(name)} were never all sampled within a few days.")
     if count < most:
         found = f"{count:,} occasions have a value for every input, where one has {most:,} samples"
         files.notes.append(f"together = {shown(name)}: {found}. Only those are drawn.")

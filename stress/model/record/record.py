@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stress.errors import listed, shown
 from stress.model.record.gaps import Gappy, fill_gaps
-from stress.model.record.rounds import Key, Rounds, unsampled_months
+from stress.model.record.rounds import Key, Rounds, unsampled_months, usual_interval
 from stress.model.record.site_samples import Days, SiteSeries
 from stress.model.record.spreading import Scale, Spreader
 from stress.model.samples.serial import Array, effective_count
@@ -36,7 +36,7 @@ class RoundTable:
     """The series in `gauges` join the rounds of the others, and make none of their own."""
 
     def __init__(self, series: Mapping[Key, SiteSeries], gauges: Collection[Key]) -> None:
-        self.rounds = rounds = Rounds.of({key: each for key, each in series.items() if key not in gauges})
+        self.rounds = rounds = Rounds.of([each.days for key, each in series.items() if key not in gauges])
         if not 1 < len(rounds.days) <= MOST_ROUNDS:
             raise ValueError(f"has {len(rounds.days):,} sampling rounds; it needs from 2 to {MOST_ROUNDS:,}")
         size = len(rounds.days) * -(-_ROWS // len(rounds.days))
@@ -103,8 +103,8 @@ class RoundTable:
 def _visits(series: Mapping[Key, SiteSeries], key: Key) -> Days:
     """The days on which this series' site was sampled most rarely."""
     return max(
-        (series[key], *(each for (site, _), each in series.items() if site == key[0])), key=lambda each: each.interval
-    ).days
+        (each.days for own, each in ((key, series[key]), *series.items()) if own[0] == key[0]), key=usual_interval
+    )
 
 
 def _is_mostly_limits(values: Array, sides: NDArray[np.int64]) -> bool:

@@ -1,6 +1,6 @@
 """Sampling rounds: the days on which several sites were visited in turn, and how much of the year each stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,15 +25,15 @@ class Rounds:
     days: Days  # the middle one of each
 
     @classmethod
-    def of(cls, series: Mapping[Key, SiteSeries]) -> Self:
+    def of(cls, series: Sequence[Days]) -> Self:
         """Neighbouring days are joined, the closest first, so long as nothing is then sampled twice in a round.
 
         A daily gauge makes no rounds beside rarer samples. Between those it adds one a week, so its record is used.
         """
-        rare = [each for each in series.values() if each.interval > _DAILY] or list(series.values())
-        days = np.unique(np.concatenate([each.days for each in rare]))
-        sampled = np.array([np.isin(days, each.days) for each in rare]).T
-        numbers, longest = days.astype(int), min(np.median([each.interval for each in rare]), _LONGEST_ROUND)
+        rare = [each for each in series if usual_interval(each) > _DAILY] or list(series)
+        days = np.unique(np.concatenate(rare))
+        sampled = np.array([np.isin(days, each) for each in rare]).T
+        numbers, longest = days.astype(int), min(np.median(list(map(usual_interval, rare))), _LONGEST_ROUND)
         first_of, last_of, held = np.arange(len(days)), np.arange(len(days)), sampled.copy()
         is_first = np.ones(len(days), bool)
         for left in np.argsort(np.diff(numbers), kind="stable").tolist():
@@ -45,7 +45,7 @@ class Rounds:
         visits = np.append(0, sampled.sum(axis=1).cumsum())
         middles = np.searchsorted(visits, (visits[starts] + visits[last_of[starts] + 1]) / 2) - 1
         found = cls(days[starts], days[last_of[starts]], days[middles])
-        daily = [each.days for each in series.values() if each not in rare]
+        daily = [each for each in series if usual_interval(each) <= _DAILY] if len(rare) < len(series) else []
         return found._with_weeks_of(np.unique(np.concatenate(daily))) if daily else found
 
     def _with_weeks_of(self, gauged: Days) -> Self:
@@ -107,3 +107,9 @@ def unsampled_months(days: Days) -> list[int]:
     shifts = range(_LONGEST_UNSAMPLED + 1)
     starts = np.all([np.roll(is_empty, -shift) for shift in shifts], axis=0)
     return (np.flatnonzero(np.any([np.roll(starts, shift) for shift in shifts], axis=0)) + 1).tolist()
+
+
+def usual_interval(days: Days) -> float:
+    """In days."""
+    gaps = np.diff(np.unique(days)).astype(int)
+    return float(np.median(gaps)) if len(gaps) else np.inf

@@ -28,12 +28,6 @@ class SiteSeries:
     quantity: Quantity
 
     @property
-    def interval(self) -> float:
-        """The usual number of days between samples."""
-        gaps = np.diff(np.unique(self.days)).astype(int)
-        return float(np.median(gaps)) if len(gaps) else np.inf
-
-    @property
     def fingerprint(self) -> tuple[Any, ...]:
         return self.days.tobytes(), self.values.tobytes(), self.sides.tobytes(), self.quantity
 

@@ -1,7 +1,7 @@
 """Samples from a file: picked out, and matched with those taken at the same time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
+from stress.model.record.rounds import Rounds, usual_interval
 from stress.model.samples.sample_units import (
     in_one_unit,
 )
@@ -24,6 +25,7 @@ from stress.readers.table import Column, Table
 
 # The keys that pick samples from a table and say how to read them.
 _NAMING = ("column", "determinand", "site", "qualifier", "unit")
+_FEW_DAYS = 4
 SELECTORS = (*_NAMING, "detection_limit", "time_column", *ROW_OPTIONS)
 
 
@@ -84,7 +86,7 @@ def read_limit(raw: object) -> Reading | None:
 
 
 def match_samples(group: Sequence[Samples]) -> list[Samples]:
-    """Each cut down to the occasions that all share, in one order: rows of a wide table, or else times, or else days.
+    """Each cut down to the occasions that all share, in one order: rows of a wide table, or else times, days or rounds.
 
     Several on one occasion are averaged, and stay a limit only if all of them are.
     """
@@ -97,9 +99,17 @@ def match_samples(group: Sequence[Samples]) -> list[Samples]:
         times = [each.series.timing.local(any_order=one_table)[each.rows] for each in group]
         days = [each.astype("datetime64[D]") for each in times]
         times = times if one_table else _in_one_zone(group, times)
-        occasions = times if len(_shared(times)) >= len(_shared(days)) else days
+        occasions = max([times, days, *_by_round(days)], key=lambda each: len(_shared(each)))
     shared = _shared(occasions)
     return [_on(shared, samples, own) for samples, own in zip(group, occasions, strict=True)]
+
+
+def _by_round(days: list[NDArray[Any]]) -> Iterator[list[NDArray[Any]]]:
+    """The sampling round of each, where neighbouring sites are visited a few days apart."""
+    if all(len(each) > 1 and not np.isnat(each).any() and usual_interval(each) > _FEW_DAYS for each in days):
+        rounds = Rounds.of(days)
+        is_brief = rounds.lasts - rounds.firsts <= np.timedelta64(_FEW_DAYS, "D")
+        yield [np.where(is_brief[own := rounds.holding(each)], rounds.days[own], each) for each in days]
 
 
 def _in_one_zone(group: Sequence[Samples], times: list[NDArray[Any]]) -> list[NDArray[Any]]:
