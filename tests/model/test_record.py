@@ -274,7 +274,7 @@ def test_with_no_record_a_tables_site_is_a_remark():
     assert "is ignored" in stress.check(model(inflow=[], tables={"inflow": rows}))[0]
 
 
-@expects("too high at station")
+@expects("too high at station", "not an independent test")
 def test_the_thames():
     """On the samples that it was built from, so this guards the reading and the drawing, and is no test of skill."""
     from benchmarks.thames_skill import thames

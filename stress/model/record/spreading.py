@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from stress.model.record.site_samples import Days
-from stress.model.samples.serial import Array, less_seasons
+from stress.model.samples.serial import Array, seasonal_terms
 from stress.model.values.quantities import Quantity
 
 _MIXED = 8  # rows, whose departures make up the noise of one
@@ -52,13 +52,13 @@ class Spreader:
     """`rounds` gives the round of each row."""
 
     def __init__(self, days: Days, rounds: NDArray[np.intp]) -> None:
-        self._days, self._count, generator = days[rounds], len(days), np.random.default_rng(0)
+        self._count, generator = len(days), np.random.default_rng(0)
         self._mixed = np.array([generator.permutation(len(rounds)) for _ in range(_MIXED)])
         self._weights = generator.standard_normal(self._mixed.shape)
         self._weights /= np.linalg.norm(self._weights, axis=0)
         self._scores = ndtri((np.arange(len(rounds)) + 0.5) / len(rounds))
         self._width = min(1.06 * self._count**-0.25, 0.8)
-        self._is_seasonal = self._count >= 24
+        self._seasons = np.linalg.qr(seasonal_terms(days, days)[:, rounds].T)[0]
 
     def __call__(self, values: Array, quantity: Quantity, samples: int, worth: int) -> Array:
         """Each row's value, from those seen or filled in. Its `samples` are `worth` so many independent ones."""
@@ -66,7 +66,7 @@ class Spreader:
             return values
         scale = Scale.of(values, quantity.unit)
         scaled = scale.onto(values)
-        rest = less_seasons(self._days, scaled) if self._is_seasonal else scaled - scaled.mean()
+        rest = scaled - np.einsum("rt,t->r", self._seasons, np.einsum("rt,r->t", self._seasons, scaled))
         usual = min(rest.std(), np.ptp(np.quantile(rest, [0.25, 0.75])) / 1.349 or np.inf)
         rest = rest.clip(-_OUTLYING * usual, _OUTLYING * usual)
         noise = (self._weights * rest[self._mixed]).sum(axis=0)
