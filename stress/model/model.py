@@ -16,7 +16,7 @@ from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
-from stress.model.record.recorded import Recorded
+from stress.model.record.recorded import RECORD, Recorded
 from stress.model.schema.entries import Flowing
 from stress.model.schema.fields import plain
 from stress.model.schema.river import MODEL_FORMAT, Substance
@@ -152,7 +152,13 @@ def written_facts(model: Model) -> dict[str, Any]:
 
 
 def _document(river: Description, number: Any) -> dict[str, Any]:
-    return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **plain(river.parts(), number)}
+    parts = plain(river.parts(), number)
+    implied = river.monitoring.constituents if river.monitoring else []
+    for inflow in parts.get("inflow", ()):
+        # Its site implies these, so they must follow a change to monitoring.constituents.
+        for key in (key for key in implied if inflow.get(key) == {"dist": RECORD}):
+            del inflow[key]
+    return {"format": MODEL_FORMAT, **({"title": river.title} if river.title else {}), **parts}
 
 
 def _lost_anchors(written: Written, river: Description) -> Iterator[str]:

@@ -237,6 +237,15 @@ def test_faults_are_named(inflows, keys, words):
     assert words in str(raised.value)
 
 
+def test_a_record_needs_dates_and_a_stored_one_changes_as_its_file_would():
+    with pytest.raises(stress.InputError, match="has no dates"):
+        monitored(table(streams(30)).drop(columns="date"))
+    stored = stress.Model.from_dict(monitored(table(streams(60))).to_dict())
+    assert "inflow.a.x" not in contents(stored.with_values({"monitoring.constituents": []})).river.random_inputs
+    with pytest.raises(stress.InputError, match="from cannot apply"):
+        stored.with_values({"monitoring.from": "2020-06-01"})
+
+
 def test_a_site_needs_a_record_and_an_older_substance_keeps_its_name():
     assert "name its file with [monitoring]" in faults(inflow=[sited("a")])
     older = model(substance={"site": {}}, inflow=[inflow(site=lognormal(2, 1))])

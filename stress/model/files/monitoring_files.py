@@ -88,6 +88,9 @@ class _Source:
         samples = read_samples(select(self.table, self.at(site), column, None), read_limit(limit))
         if not len(samples.values):
             return None
+        if samples.series.timing.day is None:
+            cure = 'Add a column "date", or name it with time_column'
+            raise InputError(f"{self.table.name}: has no dates, which say what was sampled together. {cure}.")
         samples.series.timing.check(samples.rows.tolist())
         found = with_hinted_unit(in_one_unit(samples, self._units.get(name)), quantity)
         samples = zeros_as_limits(as_quantity(found, quantity))

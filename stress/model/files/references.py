@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from stress.errors import InputError
+from stress.errors import InputError, listed
 from stress.model.faults import Faults, entry_path
 from stress.model.files.linked_files import DEEPEST, FilesRead, Linker, Reference
 from stress.model.files.run_times import RunSpan, in_seconds
@@ -24,6 +24,7 @@ from stress.model.schema.entries import KINDS
 from stress.model.values.distributions import AwaitingUnit, Deferred
 from stress.model.values.months import MONTHLY_KEYS, Seasons, read_monthly, read_seasons, season_named
 from stress.model.values.quantities import Quantity
+from stress.readers.options import FILE_OPTIONS, ROW_OPTIONS
 
 if TYPE_CHECKING:
     from stress.model.files.monitoring_files import MonitoringFiles
@@ -98,6 +99,8 @@ def _open_monitoring(document: dict[str, Any], files: FilesRead, faults: Faults)
         faults.add("monitoring", "belongs to a steady model; in time, give an input as a dated series")
     elif "monitoring" in document and not (isinstance(stated, dict) and {"file", "samples"} & set(stated)):
         faults.add("monitoring", 'needs a file of samples, as in file = "samples.csv"')
+    elif "file" not in stated and (options := listed(set(stated) & {*FILE_OPTIONS, *ROW_OPTIONS, "columns"})):
+        faults.add("monitoring", f"holds its samples already, so {options} cannot apply. Set monitoring.file too")
     elif "file" in stated:
         from stress.model.files.monitoring_files import MonitoringFiles
 
@@ -117,9 +120,9 @@ def _open_monitoring(document: dict[str, Any], files: FilesRead, faults: Faults)
 
 def _pick_months(monthly: dict[str, Any], seasons: Seasons) -> None:
     """A part that reads a file takes the samples of its own months."""
-    listed, named = monthly.get("by_month"), monthly.get("by_season")
+    twelve, named = monthly.get("by_month"), monthly.get("by_season")
     parts: list[tuple[tuple[int, ...], Any]] = (
-        [((month,), part) for month, part in enumerate(listed, 1)] if isinstance(listed, list) else []
+        [((month,), part) for month, part in enumerate(twelve, 1)] if isinstance(twelve, list) else []
     )
     parts += [(season_named(name, seasons), part) for name, part in named.items()] if isinstance(named, dict) else []
     for months, part in parts:
