@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from stress.readers.spelling import is_known_unit
+from stress.readers.superscripts import split_mark
 
 Cell = Any  # text, or from a workbook or a DataFrame a number, truth value or date. An empty one is ""
 BELOW, EXACT, ABOVE = -1, 0, 1
@@ -96,7 +97,9 @@ def amount_of(cell: Cell) -> Amount | None:
         is_number = isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)
         return Amount(dict.fromkeys(".,", float(cell)), EXACT, "") if is_number else None
     text = text_of(cell)
-    match = _AMOUNT.fullmatch(text if text.isascii() else text.translate(_PLAIN)) if len(text) < 80 else None
+    match = (
+        _AMOUNT.fullmatch(text if text.isascii() else split_mark(text)[0].translate(_PLAIN)) if len(text) < 80 else None
+    )
     if not match:
         return None
     side, digits, power, unit = match.groups("")

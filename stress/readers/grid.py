@@ -11,6 +11,7 @@ from stress.readers.cells import Cell
 LARGEST_FILE = 200_000_000  # bytes, and for a workbook when unpacked
 MOST_ROWS = 1_100_000
 MOST_CELLS = 40_000_000
+SMALL_SHEET = 500  # rows
 
 
 @dataclass
@@ -21,6 +22,8 @@ class Grid:
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row and last row, from 0
     struck: list[tuple[int, int]] = field(default_factory=list)  # row number and column of cells struck through
     remarks: list[tuple[int, int, str]] = field(default_factory=list)  # and of those with a note, and its text
+    boxes: list[str] = field(default_factory=list)  # the lines of its text boxes
+    elsewhere: list[list[str]] = field(default_factory=list)  # the rows of the workbook's sheets of notes
     shades: dict[tuple[int, int], int] = field(default_factory=dict)  # by the same, a number for each colour of fill
 
 
@@ -44,19 +47,29 @@ class Layout(NamedTuple):
     notes: list[str]
     places: Sequence[tuple[int, int]] = ()  # if it was rearranged, each value's row number and column
     blocks: Sequence[Block] = ()  # if there are several
-    over: Sequence[str] = ()  # the row above the headings
+    over: Sequence[Sequence[str]] = ()  # the rows above the headings, the nearest first
+    footnotes: Sequence[str] = ()  # those of the comments that come after the rows
+    heading_rows: Sequence[int] = ()  # the numbers of those with the names and the units
 
 
 class Sheet(NamedTuple):
     title: str
     is_visible: bool
     read: Callable[[str], Grid]  # given its name for messages
+    is_small: bool  # and so quick to search for notes
+
+
+class Scaled(float):
+    """A number as its format shows it, which is in thousands or millions of what is stored."""
 
 
 def as_shown(value: float, style: str) -> Cell:
     """A workbook's number, with what its format adds to its meaning."""
     if re.match(r"[0#.,]+ ?%", style):
         return f"{100 * value:.14e} %"
+    # A letter after the commas, as in 4.5k, tells the reader that it is scaled.
+    if commas := re.match(r"[^;]*[0#?](,+)(?:\.[0#]+)?(?:_.|[ )])*(?:;|$)", style) if "," in style else None:
+        return Scaled(value / 1000 ** len(commas[1]))
     # Laboratories mark a non-detect with a format that shows "<" before the number.
     sign = re.match(r'["\\]?([<>])', style)
     return f"{sign[1]}{value:.14e}" if sign else value

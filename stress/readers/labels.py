@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 _TOTALS = (
     r"(?:sub|grand )?totals?|sum|mean|average|avg|합계|소계|평균|summe|gesamt|mittel(?:wert)?|durchschnitt"
@@ -15,7 +16,8 @@ _OF_MANY = (
     r"|(?:no\.?|number) of (?:samples|results|values)|(?:월|연|일)(?:평균|합계)|기준치?"
 )
 _OF_WHAT = (
-    r"daily|weekly|monthly|quarterly|annual|yearly|month|year|overall|permit|permitted|licen[cs]e|detection|reporting"
+    r"daily|weekly|monthly|quarterly|annual|yearly|month|year|week|wk|wkly|mo|mthly|ytd|\d+[- ]?day|"
+    r"overall|permit|permitted|licen[cs]e|detection|reporting"
     r"|of|value|geo(?:metric)?|arithmetic|std|[\d.]+(?:th|%)?|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 )
 _NO_SAMPLE = re.compile(
@@ -25,6 +27,7 @@ TOTAL = re.compile(rf"(?:(?:{_OF_WHAT})[-. ]+){{0,3}}(?:{_TOTALS})(?P<rest> (?:f
 _NUMBERED = re.compile(r"([^\W\d_]{0,12})[-_ .#]*\d(?![\d.]*(?:%|th))")
 
 
+@lru_cache(2**15)
 def is_summary(label: str) -> bool:
     """Whether a label is that of a total, an average or a limit, such as "Monthly Total" or "LOR"."""
     return len(label) < 60 and _NO_SAMPLE.fullmatch(label) is not None

@@ -41,13 +41,14 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         raise InputError(f"{grid.name}: is empty.")
     if header is None and (bare := flow_archive(filled) or dates_and_values(grid.name, filled, is_expected)):
         return bare
-    header = header or _find_header(grid.name, filled, is_expected)
+    is_stated, header = bool(header), header or _find_header(grid.name, filled, is_expected)
     if header not in filled:
         raise InputError(f"{grid.name}: row {header} is empty, so it cannot be the header.")
     headings = list(map(text_of, filled[header]))
     comments = [" ".join(map(text_of, row)) for number, row in filled.items() if number < header or _is_comment(row)]
     rows = {number: row for number, row in filled.items() if number > header}
     first = next(iter(rows), 0)
+    under = 0
     units: list[str] = []
     notes: list[str] = []
     if is_rdb := bool(first and _is_rdb_format(rows[first])):
@@ -64,6 +65,7 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
         if joined := _join_blocks(headings, rows):
             headings, rows = joined
         else:
+            comments += _take_preamble(headings, rows)
             notes += _check_widths(grid, headings, rows)
     width = max(len(headings), *map(len, rows.values()), 0)
     check_size(grid.name, len(rows), width * len(rows))
@@ -72,13 +74,44 @@ def find_layout(grid: Grid, header: int | None, is_expected: Recogniser) -> Layo
     headings += [""] * (width - len(headings))
     _fill_merged(grid, header, headings, rows)
     notes += _clear_box(grid.name, headings, rows)
-    footnotes = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
-    comments += [" ".join(texts_in(row)) for row in footnotes if len(texts_in(row)) <= 2]
+    last = takewhile(lambda row: not any(map(_is_value, row)), islice(reversed(rows.values()), _ROWS_TRIED))
+    footnotes = [" ".join(texts_in(row)) for row in last if len(texts_in(row)) <= 2]
     notes += _drop_summaries(grid.name, rows, sum(map(bool, headings)))
     notes += _drop_years(grid.name, rows)
     blocks = [] if is_rdb else find_blocks(filled, header, rows)
-    over = list(map(text_of, filled.get(header - 1, [])))
-    return Layout(headings, units + [""] * (width - len(units)), rows, comments, notes, blocks=blocks, over=over)
+    over = [list(map(text_of, filled.get(header - step, []))) for step in (1, 2, 3)]
+    units += [""] * (width - len(units))
+    lifted = [] if is_stated or any(units) else _units_under_names(headings, over[0], is_expected)
+    for place in lifted:
+        headings[place], units[place], over[0][place] = over[0][place], _unbracketed(headings[place]), ""
+    heading_rows = range(header - bool(lifted), max(header, under) + 1)
+    return Layout(headings, units, rows, comments + footnotes, notes, (), blocks, over, footnotes, heading_rows)
+
+
+def _units_under_names(headings: list[str], over: list[str], is_expected: Recogniser) -> list[int]:
+    """The columns whose names are in the row above, where one row has the units of some and the names of others."""
+    own = {
+        place: _unbracketed(heading)
+        for place, (heading, name) in enumerate(zip(headings, over, strict=False))
+        if name and not is_datum(name)
+    }
+    units = [place for place, text in own.items() if split_unit(text)[0] and is_known_unit(text)]
+    if any(is_expected(own[place]) for place in units):
+        return []
+    if len(units) < 2:
+        return [place for place in units if is_expected(split_heading(over[place]).name)]
+    # Between those, a blank or a small word is a unit too, unless the name above spans several columns.
+    between = (place for place in own if units[0] < place < units[-1] and place + 1 in own)
+    return [*units, *(place for place in between if place not in units and re.fullmatch(r"[^A-Z]{0,5}", own[place]))]
+
+
+def _take_preamble(headings: list[str], rows: dict[int, list[Cell]]) -> list[str]:
+    """Some exports write such as "Station: 12" after the headings, beyond the end of every row."""
+    width = max(map(len, rows.values()), default=len(headings))
+    if not any(re.search(r"\w: \S", heading) for heading in headings[width:]):
+        return []
+    found, headings[width:] = headings[width:], []
+    return found
 
 
 def _first(row: list[Cell]) -> str:
@@ -176,17 +209,32 @@ def _join_blocks(headings: list[str], rows: dict[int, list[Cell]]) -> tuple[list
     if not starts:
         return None
     block = _numbered(headings)
-    names, found = dict(block), {}
+    names, found, units = dict(block), {}, dict[tuple[str, int], str]()
     for number, row in rows.items():
         if number in starts:
             own = list(map(text_of, row))
             if (tidy(own[0]), 0) not in names and not _has_unit(own[0]) and not _has_unit(headings[0]):
                 own[0] = headings[0]  # the dates, by another name
-            block = _numbered(own)
+            restated = _restated(headings, own)
+            block = _numbered([headings[place] if place in restated else each for place, each in enumerate(own)])
+            units = {key: restated[place] for place, key in enumerate(block) if place in restated}
             names |= block
         else:
-            found[number] = dict(zip(block, row, strict=False))
+            found[number] = cells = dict(zip(block, row, strict=False))
+            for key in (key for key in units if is_number(cells.get(key, ""))):
+                cells[key] = f"{cells[key] if isinstance(cells[key], str) else format(cells[key], '.14e')} {units[key]}"
     return list(names.values()), {number: [cells.get(key, "") for key in names] for number, cells in found.items()}
+
+
+def _restated(headings: list[str], later: list[str]) -> dict[int, str]:
+    """By its place, the new unit of each column that keeps its name and is still a concentration."""
+    found = {}
+    for place, pair in enumerate(zip(headings, later, strict=False)):
+        old, new = map(split_heading, pair)
+        are_alike = all(re.match(r"[mun]?(?:g|mol)/L", each.unit) and is_known_unit(each.unit) for each in (old, new))
+        if are_alike and old.unit != new.unit and fold(old.name) == fold(new.name) and pair[0] not in later:
+            found[place] = new.unit
+    return found
 
 
 def _has_unit(cell: Cell) -> bool:

@@ -77,6 +77,8 @@ def declared_marks(comments: Iterable[str]) -> dict[str, tuple[Reading, str]]:
         is_number = amount_of(mark) and (said == [EXACT] or not re.match(r"-|0$|99", mark))
         if len(said) == 1 and not is_usual and not is_number and mark not in HEADINGS["limit"]:
             found[mark] = Reading(float(limit), said[0], unit), clause
+            if defined["mark"].casefold().startswith("dash"):
+                found = dict.fromkeys(("--", "---", "\u2013", "\u2014"), found[mark]) | found
     return found
 
 

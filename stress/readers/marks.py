@@ -6,6 +6,7 @@ No list of words can hold every way to say "blank" or "below the limit", so mark
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -106,6 +107,11 @@ def _take_change(samples: Samples, marks: _Marks, differ: Callable[[list[str]], 
 def _marked(column: Column, cells: Sequence[Cell], *, are_remarks: bool, only_words: bool) -> dict[str, list[int]]:
     """With `only_words`, just those that are known to speak against a result."""
     key, distinct = words_of(column.name), Counter(cells)
+    if is_only_of(key, OF_TIME) and not only_words and len(distinct) <= _TRIED:
+        # Among the names of days, months or seasons, any other word is a mark.
+        words = {text_of(cell) for cell in distinct if not is_harmless(text_of(cell))}
+        places = _places_of({text for text in words if not re.search(r"\d", text)}, cells)
+        return places if 3 * sum(text_of(cell) in words for cell in cells if places) < len(cells) else {}
     if key.endswith("_by") or is_only_of(key, OF_TIME, OF_PEOPLE, OF_WEATHER):
         return {}
     if len(distinct) > _TRIED and not are_remarks and _are_data(column, list(map(text_of, islice(distinct, _TRIED)))):
@@ -120,6 +126,10 @@ def _marked(column: Column, cells: Sequence[Cell], *, are_remarks: bool, only_wo
     odd |= {text for text in unusual if not text or not is_harmless(text)}
     if not are_remarks and set(counts) == {"", "-"} and counts["-"] < counts[""] and not (only_words or column.unit):
         odd.add("-")
+    return _places_of(odd, cells)
+
+
+def _places_of(odd: set[str], cells: Sequence[Cell]) -> dict[str, list[int]]:
     places = defaultdict(list)
     for place, text in enumerate(map(text_of, cells)) if odd else ():
         if text in odd:
@@ -139,10 +149,21 @@ def _marked_dates(column: Column, rows: list[int]) -> dict[str, list[int]]:
     return places
 
 
+# Each series of a table asks about the same cells.
+@lru_cache(2**15)
+def _is_filled(text: str) -> bool:
+    return not is_missing(text)
+
+
+@lru_cache(2**15)
+def _is_time(text: str) -> bool:
+    return is_date(text) or bool(time_of_day(text))
+
+
 def _are_data(column: Column, texts: Sequence[str]) -> bool:
     """Whether they are measurements or times, and no labels or serial numbers."""
-    texts = [text for text in texts if not is_missing(text)]
-    if 2 * sum(is_date(text) or bool(time_of_day(text)) for text in texts) > len(texts):
+    texts = list(filter(_is_filled, texts))
+    if 2 * sum(map(_is_time, texts)) > len(texts):
         return True
     numbers = [text for text in texts if is_result(text)]
     is_measured = column.unit or MEASURED.search(column.key) or not all(map(str.isdigit, numbers))

@@ -47,6 +47,7 @@ def read_monitoring(source: TableSource, options: FileOptions, *names: str | Non
         rearrange=lambda grid: (
             None if options.header else turn_across(grid, is_asked, lambda name: squeeze(name) in _COMMON)
         ),
+        with_notes=True,
     )
     fill_dittos(table)
     return table

@@ -1,5 +1,7 @@
 """Samples that cannot be right, or that lie very far from the rest."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from stress.readers.samples import Samples
 
 # Wide enough for the air as well as for water.
 _POSSIBLE = {"degC": (-60, 60), "degF": (-76, 140), "pH units": (0, 14)}
+_OXYGEN = re.compile(r"(?i)o?d\.?o\.?|o2|(?:diss\w*\.?[ _])?oxygen(?:,? diss\w*)?|sauerstoff|용존산소")
 _TWO_CLUSTERS, _LONE = 100, 10  # times
 
 
@@ -18,6 +21,8 @@ def doubts_of_values(samples: Samples, *, may_jump: bool) -> list[str]:
     found = []
     unit = samples.unit or ("pH units" if samples.series.name.casefold() == "ph" else "")
     low, high = _POSSIBLE.get(unit, (-np.inf, np.inf))
+    if unit == "mg/L" and _OXYGEN.fullmatch(samples.series.name):  # or it is a percentage of saturation
+        low, high = 0, 30
     if (is_odd := (samples.values < low) | (samples.values > high)).any():
         found.append(_told(samples, is_odd, f"it is not between {low} and {high} {unit}"))
     elif not may_jump:

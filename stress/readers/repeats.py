@@ -1,5 +1,6 @@
 """Dated rows that are in a table twice, as when downloads that overlap are pasted together."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -7,6 +8,16 @@ from stress.readers.table import Column
 from stress.readers.timing import Timing
 
 _HOUR = 3_600_000  # ms
+
+
+def find_merged(column: Column, rows: Sequence[int]) -> list[int]:
+    """Those that share one merged cell with an earlier one."""
+    table, found = column.table, list[int]()
+    spans = [(top, bottom) for place, top, bottom in table.merged if place == column.position and top < bottom]
+    numbers = [table.row_numbers[row] - 1 for row in rows] if spans else []
+    for top, bottom in spans:
+        found += rows[bisect_left(numbers, top) + 1 : bisect_right(numbers, bottom)]
+    return sorted(found)
 
 
 def find_repeats(rows: Sequence[int], timing: Timing, labels: Collection[Column]) -> tuple[list[int], list[int]]:

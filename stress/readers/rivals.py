@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 from stress.errors import InputError, shown
 from stress.readers.agencies import OF_A_FINAL_RESULT, OF_A_RESULT, OF_NO_RESULT
-from stress.readers.cells import amount_of, words_of
+from stress.readers.cells import amount_of, fold, words_of
+from stress.readers.headings import split_heading
 from stress.readers.near_labels import are_synonyms
 from stress.readers.spelling import split_unit
 from stress.readers.table import Column
 
 _ROWS_TRIED = 2000
+_OF_DILUTION = re.compile(r"^(?:sample_)?dil(?:ution|n)?(?:_?fact\w*)?$|^df$|verdünnung|diluci|희석|稀释")
 
 
 def doubt_of_rivals(column: Column, others: tuple[Column, ...], rows: list[int], name: str) -> list[str]:
@@ -37,7 +39,7 @@ def doubt_of_rivals(column: Column, others: tuple[Column, ...], rows: list[int],
 
 def doubt_of_groups(column: Column) -> list[str]:
     """Where titles such as Influent and Effluent span the headings, one determinand may be spelt two ways."""
-    over = column.table.over
+    over = next(iter(column.table.over), ())
 
     def group(each: Column) -> str:
         return next(filter(None, reversed(over[: each.position + 1])), "")
@@ -47,6 +49,35 @@ def doubt_of_groups(column: Column) -> list[str]:
         for other in (column.table.columns if group(column) else ())
         if group(other) not in ("", group(column)) and other.key != column.key and are_synonyms(other.name, column.name)
     ]
+
+
+def doubt_of_tiers(column: Column) -> list[str]:
+    """Where its name also heads other numbers, in a row that could as well have been the header."""
+    table = column.table
+    rows = [row for row in table.over if sum(map(bool, row)) > 2]
+
+    def is_headed(each: Column) -> bool:
+        texts = [each.title.removeprefix(each.heading), *("".join(row[each.position :][:1]) for row in rows)]
+        return column.key in (fold(split_heading(text).name) for text in texts if text)
+
+    others = [] if table.options.header else [each for each in table.columns if each.key != column.key]
+    cure = "Give the number of the row that has the right name as header (--header)"
+    return [
+        f"column {column.label} is used, though another row gives that name to column {other.label}. {cure}"
+        for other in others
+        if is_headed(other) and other.has_numbers
+    ][:1]
+
+
+def doubt_of_dilution(column: Column, rows: list[int]) -> list[str]:
+    if OF_A_FINAL_RESULT.search(words_of(column.name)) or _OF_DILUTION.search(column.key):
+        return []
+    cure = "If they are readings of diluted samples, give a column of the products; if not, head them as final"
+    return [
+        f"its numbers are not multiplied by those of column {other.label}. {cure}"
+        for other in column.table.columns
+        if _OF_DILUTION.search(other.key) and any(re.search(r"[2-9]|1\d", other.texts[row]) for row in rows)
+    ][:1]
 
 
 def namesakes(column: Column, results: list[Column]) -> tuple[Column, ...]:

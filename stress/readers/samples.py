@@ -14,13 +14,15 @@ from stress.errors import InputError, listed, shown
 from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
+from stress.readers.headings import split_heading, units_in
 from stress.readers.legends import unread_limits
+from stress.readers.mentions import doubts_of_mentions
 from stress.readers.meters import doubt_of_meter
 from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_flow, is_gauged
-from stress.readers.repeats import find_repeats
-from stress.readers.rivals import doubt_of_groups, doubt_of_rivals
+from stress.readers.repeats import find_merged, find_repeats
+from stress.readers.rivals import doubt_of_dilution, doubt_of_groups, doubt_of_rivals, doubt_of_tiers
 from stress.readers.roles import Roles, is_from_an_agency, unit_of_limits, unread_signs
 from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.stand_ins import by_dryness, by_legend, by_limits
@@ -62,6 +64,11 @@ class SampleSeries:
     @property
     def table(self) -> Table:
         return self.column.table
+
+    @property
+    def own_remarks(self) -> list[str]:
+        """Those that can speak of nothing else."""
+        return self.column.attached + self.table.entries_for(self.name, *self.aliases)
 
     @property
     def timing(self) -> Timing:
@@ -123,6 +130,9 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     if pasted:
         strays["that repeat an earlier row in every cell"] = pasted
         rows = sorted(set(rows) - set(pasted))
+    if not is_series and (merged := find_merged(series.column, rows)):  # in a series it holds for all its rows
+        strays["merged with the cell above"] = merged
+        rows = sorted(set(rows) - set(merged))
     units = _Units(series)
     gauged = is_gauged(series.name, units.of(rows[0], "") if rows else "")
     flags = Flags(series.roles, rows, series.codes, is_gauged=gauged)
@@ -152,7 +162,7 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     exact = {row: value for row, (value, side, _) in zip(kept, found, strict=True) if side == EXACT}
     totals, likely = find_totals(series.column, exact, series.timing)
     if totals:
-        strays["equal to the mean or the sum of the rows beside it"] = totals
+        strays["equal to the mean or the sum of the rows beside it, or to an extreme"] = totals
         found = [each for row, each in zip(kept, found, strict=True) if row not in totals]
         kept = [row for row in kept if row not in totals]
         exact = {row: exact[row] for row in kept if row in exact}
@@ -168,7 +178,15 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     if long_name and not is_from_an_agency(series.table):
         doubts += filter(None, [doubt_of_heading(long_name, ())])
     doubts += doubt_of_rivals(series.column, series.rivals, rows, long_name)
-    doubts += doubt_of_groups(series.column) if not long_name else []
+    doubts += doubt_of_groups(series.column) + doubt_of_tiers(series.column) if not long_name else []
+    if not is_from_an_agency(series.table):
+        doubts += doubts_of_mentions(series.column, series.name, unit)
+        # A laboratory's report gives the factor that it has already applied.
+        doubts += [] if gauged or (long_name and series.roles.get("limit")) else doubt_of_dilution(series.column, kept)
+    if kept and not split_unit(unit)[0]:
+        own = [each for line in series.own_remarks for each in units_in(line)]
+        if own := own or ([] if series.hints or long_name else _units_in_labels(series.table, kept)):
+            series = replace(series, hints=tuple(dict.fromkeys(own)), is_alone=True)
     if not any(sides) and not gauged and not is_from_an_agency(series.table):
         cure = "If some results are only limits, write each as its limit after < or >"
         doubts += [
@@ -181,7 +199,9 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
         doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")
     if likely:
         numbers = listed((series.table.row_numbers[row] for row in likely), 5)
-        doubts.append(f"row {numbers} is the mean or the sum of the rows beside it. If it is no sample, delete it")
+        doubts.append(
+            f"row {numbers} is the mean or the sum of the rows beside it, or an extreme. If it is no sample, delete it"
+        )
     if twins := [series.table.row_numbers[row] for row in twins if row in exact]:
         doubts.append(f"row {listed(twins, 5)} repeats another in every cell, and is used. If it is a copy, delete it")
     notes += [f"{series.label}: {doubt}." for doubt in doubts]
@@ -191,7 +211,10 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
 def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bool) -> tuple[list[Reading], list[str]]:
     column, roles = series.column, series.roles
     is_alone = series.is_alone and not any(len(set(each.texts)) > 1 for each in roles.get("determinand", []))
-    found = [by_limits(column, rows, roles), by_legend(column, rows, series.name, is_alone=is_alone)]
+    found = [
+        by_limits(column, rows, roles),
+        by_legend(column, rows, series.name, is_alone=is_alone),
+    ]
     if is_gauged(series.name, unit):  # no laboratory fails to detect it
         found = [({row: Reading(math.nan) for own, _ in found for row in own if is_missing(column.texts[row])}, [])]
     if is_flow(series.name, unit):
@@ -200,6 +223,17 @@ def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bo
     plain = [row for row in rows if row not in readings]
     readings |= zip(plain, column.readings(plain), strict=True)
     return [readings[row] for row in rows], [note for _, notes in found for note in notes]
+
+
+def _units_in_labels(table: Table, rows: list[int]) -> list[str]:
+    """Those of labels such as flow_m3s, which all of these rows have."""
+    labels = {each: text for each in table.columns if isinstance(text := table.rows[rows[0]][each.position], str)}
+    units = {each: split_heading(text).unit for each, text in labels.items() if text[:1].isalpha()}
+    return [
+        unit
+        for each, unit in units.items()
+        if "/" in unit and is_known_unit(unit) and len({each.texts[row] for row in rows}) == 1
+    ]
 
 
 def _refuse_transformed(series: SampleSeries, units: set[str]) -> None:

@@ -36,7 +36,7 @@ _SPELLINGS = SCALES | {
     "m3/d": r"m\^?3(?:d|day|[/ ]day)|cmd|cubic met(?:er|re)s? per day",
     "ft3/s": r"ft\^?3s|cfs|cusecs?",
     "kcfs": r"kcfs",
-    "L/s": r"lps",
+    "L/s": r"lps|(?-i:ls)",
     "L/min": r"lpm",
     "Ml/d": r"mld|megalit(?:er|re)s?(?: per |/)day",
     "MGD": r"mgd|mgal[/ ]d(?:ay)?|million gallons per day",
@@ -134,7 +134,7 @@ _LIKE_A_UNIT = re.compile(
 
 def plain_text(text: str) -> str:
     text = text.replace("\u00ba", "°").replace("\u02da", "°")
-    text = re.sub("(?<=10)(?=[³⁶])", "^", text)
+    text = re.sub(r"(?<=10)(?<![^\W_x]10)(?=⁻?[¹²³⁴⁵⁶⁷⁸⁹])", "^", text)
     text = re.sub("Â(?=[°µ²³])", "", text)  # UTF-8 that was once read as Windows-1252
     return " ".join(unicodedata.normalize("NFKC", text).replace("\u03bc", "u").translate(DASHES).split())
 

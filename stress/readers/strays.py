@@ -69,7 +69,9 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
         if column is not values and column not in understood and column not in columns_of_notes(table):
             counts = Counter(table.rows[row][column.position] for row in rows)
             # Elsewhere than among the rows' own names, "Total" may be a fraction and "Standard" a method.
-            names_rows = column is table.columns[0] or 2 * len(counts) > len(rows) > 3
+            names_rows = (
+                column is table.columns[0] or 2 * len(counts) > len(rows) > 3 or _COUNTS_ROWS.fullmatch(column.key)
+            )
             labels = {
                 text_of(cell): count
                 for cell, count in counts.items()

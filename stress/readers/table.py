@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import datetime
 from functools import cached_property
@@ -20,7 +20,7 @@ from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
 from stress.readers.glossary import stated_unit
-from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
+from stress.readers.grid import LARGEST_FILE, Grid, Layout, Scaled, check_size, column_letters
 from stress.readers.harmless import is_harmless
 from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
@@ -28,6 +28,7 @@ from stress.readers.legends import declared_codes, declared_marks, doubts_of_sca
 from stress.readers.options import FileOptions, option
 from stress.readers.shading import read_key
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
+from stress.readers.superscripts import MARK, footnotes_to, split_mark
 from stress.readers.text import read_bytes
 from stress.readers.workbook import WORKBOOK_MARKS, read_sheets
 from stress.readers.xlsx import UNCALCULATED
@@ -65,13 +66,20 @@ class Table:
     def __init__(self, grid: Grid, layout: Layout, options: FileOptions) -> None:
         self.name, self.separator, self.options = grid.name, grid.separator, options
         self.rows, self.row_numbers = list(layout.rows.values()), list(layout.rows)
-        self.comments, self.notes, self._cell_of = layout.comments, layout.notes, layout.places
+        self.notes, self._cell_of = layout.notes, layout.places
         if layout.places:
             self.row_numbers = [number for number, _ in layout.places]
         self.blocks, self.over = layout.blocks, layout.over
+        self.merged = () if layout.places else grid.merged
+        used, heading_rows = set(self.row_numbers), layout.heading_rows
+        self.heading_notes = [(column, text) for number, column, text in grid.remarks if number in heading_rows]
+        loose = [text for number, _, text in grid.remarks if number not in used and number not in heading_rows]
+        loose += [*grid.boxes, *(": ".join(row) for row in grid.elsewhere if len(row) <= 2)]
+        self.prose = {*layout.footnotes, *loose}  # the comments that are no titles
+        self.comments = [*layout.comments, *loose]
+        self._entries = [({*map(fold, row[:2])}, ", ".join(row)) for row in grid.elsewhere if len(row) > 2]
         self.gap_codes, self.doubted_codes = declared_codes(self.comments)
         self.legend = declared_marks(self.comments)
-        used = set(self.row_numbers)
         if struck := [f"{column_letters(column)}{number}" for number, column in grid.struck if number in used]:
             found = f"what is struck through in {listed(struck, 5)} is read like the rest"
             self.note(f"{found}. If it is withdrawn, delete it")
@@ -109,6 +117,10 @@ class Table:
         firsts = [block.first for block in self.blocks]
         column.cells = [str(max(1, bisect_right(firsts, number))) for number in self.row_numbers]
         return column
+
+    def entries_for(self, *names: str) -> list[str]:
+        """Rows of another sheet's list of columns or determinands. Each speaks only of its own."""
+        return [line for keys, line in self._entries if keys & set(map(fold, filter(None, names)))]
 
     def note(self, doubt: str) -> None:
         if (note := f"{self.name}: {doubt}.") not in self.notes:
@@ -168,6 +180,11 @@ class Column:
     def __init__(self, table: Table, position: int, heading: str, unit: str) -> None:
         self.table, self.position, self.heading = table, position, heading
         self.name, own, self.aliases, self.remark, _ = split_heading(heading)
+        marked = re.search(rf"(?<=[^\W\d]{{2}}|.[)\]]) ?({MARK}|[*†‡]+)(?= |$)", heading)
+        notes = [f"{self.name}: {text}" for place, text in table.heading_notes if place == position]
+        self.attached = notes + footnotes_to(marked[1] if marked else "", table.comments)  # to its heading
+        if marked:
+            self.aliases += (split_heading(heading.replace(marked[0], "", 1)).name,)
         if not is_known_unit(own):  # then the brackets may be part of a name that the preamble explains
             about = (line.removeprefix(heading) for line in table.comments if line.startswith(heading))
             own = stated.pop() if len(stated := {each for line in about for each in units_in(line)}) == 1 else own
@@ -231,13 +248,16 @@ class Column:
         if value in _SENTINELS:
             cure = f"Clear it, or state {option('missing', self.texts[row])}"
             raise InputError(self.fault(row, f"found {shown(cell)}, which looks like a code for no value. {cure}"))
+        if amount.unit == "L" and self._marks_limits_with_l:
+            return Reading(value, BELOW)
         unit = amount.unit or self.row_units.get(row, "")
         return Reading(value, amount.side, unit and join_unit(*split_unit(unit)))
 
     def readings(self, rows: Rows = None) -> list[Reading]:
         found: list[Reading] = []
         faults: list[str] = []
-        for row in range(len(self.table)) if rows is None else rows:
+        rows = range(len(self.table)) if rows is None else list(rows)
+        for row in rows:
             try:
                 found.append(self.reading(row))
             except InputError as error:
@@ -248,7 +268,35 @@ class Column:
             raise InputError(*faults)
         if self._doubt_of_heading:
             self.table.note(self._doubt_of_heading)
+        for doubt, own in self._doubted_rows.items():
+            if numbers := [self.table.row_numbers[row] for row in rows if row in own]:
+                self.table.note(f"in column {self.label}, row {listed(numbers, 5)} {doubt}")
         return found
+
+    @cached_property
+    def _doubted_rows(self) -> dict[str, set[int]]:
+        """By what the user must be told of how their cells are read."""
+        found, said = defaultdict(set), {}
+        for text, amount in self._amounts.items():
+            if amount and (mark := split_mark(text)[1]):
+                meaning = "".join(f" ({shown(line)})" for line in footnotes_to(mark, self.table.comments)[:1])
+                cure = "If that marks a non-detect, write < before the number; if a wrong value, clear the cell"
+                said[text] = f"is read without its footnote mark {mark}{meaning}. {cure}"
+            elif amount and amount.unit == "L" and self._marks_limits_with_l:
+                said[text] = "has L after its number, and is taken as a non-detect. If it is none, delete the L"
+        for row, cell in enumerate(self.cells) if said or Scaled in map(type, self.cells) else ():
+            if isinstance(cell, Scaled):
+                cure = "If the stored number is meant, change the format"
+                found[f"is read as its format shows it, in thousands or millions of what is stored. {cure}"].add(row)
+            elif self.texts[row] in said:
+                found[said[self.texts[row]]].add(row)
+        return found
+
+    @cached_property
+    def _marks_limits_with_l(self) -> bool:
+        """Chinese laboratories write 0.025L for <0.025, and a concentration is never in litres."""
+        texts = [self.unit] if self.unit else [text for each in self.table.columns for text in set(each.texts)]
+        return any(text.endswith(("/L", "/l")) or "/L as " in text for text in texts)
 
     @cached_property
     def _doubt_of_heading(self) -> str:
@@ -328,11 +376,13 @@ def read_table(
     is_expected: Recogniser = lambda name: False,
     sheets: Sequence[str] = (),
     rearrange: Callable[[Grid], Layout | None] = lambda grid: None,
+    with_notes: bool = False,
 ) -> Table:
     """Read a file, whatever its extension, or a DataFrame.
 
     `is_expected` says whether a column's name is one that the caller looks for, which helps to find the header and
     the sheet. `sheets` are names of sheets to prefer. `rearrange` may lay out a grid that is no plain table.
+    `with_notes` counts a workbook's sheets of notes among the comments.
     """
     options = options or FileOptions()
     if not isinstance(source, str | PathLike):
@@ -341,7 +391,7 @@ def read_table(
     if content.startswith((b"\x1f\x8b", b"%PDF", b"\x89HDF", b"\x89PNG")):
         raise InputError(f"{name}: is compressed, or is no table. Give a CSV, TSV or xlsx file.")
     if content.startswith(WORKBOOK_MARKS):
-        grids = read_sheets(content, name, options.sheet, sheets)
+        grids = read_sheets(content, name, options.sheet, sheets, with_notes=with_notes)
     else:
         grids = {"": read_delimited(content, name, options)}
     tables, faults = {}, [] if grids else [f"{name}: has no sheet that is not hidden."]

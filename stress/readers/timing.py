@@ -49,9 +49,9 @@ _STATED_ORDERS = {
     "month-first": r"m+[-/. ]?d+[-/. ]?y+",
 }
 _PARTS = {
-    "year": "year|yr|yyyy|year_nu|jahr|년|년도|연도",
-    "month": "month|mon|mo|mm|month_nu|monat|월",
-    "day": "day|dd|day_nu|tag|일",
+    "year": "year|yr|yyyy|year_nu|jahr|año|agno|ano|année|jaar|년|년도|연도",
+    "month": "month|mon|mo|mm|month_nu|monat|mes|mês|mois|maand|월",
+    "day": "day|dd|day_nu|tag|d[ií]a|jour|dag|일",
     "ordinal": "doy|day_of_(?:the_)?year|julian_day|jday|yday",
     "hour": "hour|hr|hh|hour_of_day|stunde|시",
     "minute": "minute|min|mi|분",
@@ -511,4 +511,6 @@ class Timing:
     def _stated_zone(self) -> StatedZone:
         if self.table.options.time_zone:
             return StatedZone(read_zone(str(self.table.options.time_zone)))
-        return stated_zone([column.title for column in (self.day, self.clock) if column], self.table.comments)
+        own = [column for column in (self.day, self.clock) if column]
+        notes = [line for column in own for line in column.attached]
+        return stated_zone([column.title for column in own], notes + self.table.comments)

@@ -1,4 +1,4 @@
-"""Rows that are the mean or the sum of their neighbours, with no word to say so.
+"""Rows that are the mean, the sum, the greatest or the least of their neighbours, with no word to say so.
 
 A sample may equal a mean too, so each match is weighed by how easily chance would give it.
 """
@@ -6,9 +6,10 @@ A sample may equal a mean too, so each match is weighed by how easily chance wou
 import math
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache
-from itertools import groupby, islice
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
+from itertools import groupby, islice, pairwise
 from statistics import median_low
 
 import numpy as np
@@ -32,7 +33,7 @@ def find_totals(column: Column, values: Mapping[int, float], timing: Timing) -> 
         return [], []
     finder, rows, sure = _TotalFinder(column, values, timing), list(values), list[int]()
     while len(rows) > 3:
-        weighed = (finder.weigh(runs, tries) for runs, tries in finder.groupings(rows, sure))
+        weighed = (each for runs, tries in finder.groupings(rows, sure) for each in finder.weigh_all(runs, tries))
         footers = list(finder.footers(rows))
         chance, found = min([each for each in footers if each[0] <= _SURE] or [*weighed, *footers])
         if chance > _SURE:
@@ -116,8 +117,31 @@ class _TotalFinder:
             for marks in (*blank, [_places(self.values[row]) > usual for row in own]):
                 if 3 * len(ends := (np.flatnonzero(marks) + 1).tolist()) < len(own):
                     yield [own[start:end] for start, end in zip([0, *ends], ends, strict=False)], 2
-            for size in range(4, min(32, len(own) // 2) + 1):
-                yield [own[end - size : end] for end in range(size, len(own) + 1, size)], 30
+        for size in self._likely_sizes(rows):
+            for own in (rows, rows[:-1]):
+                if size <= len(own) // 2:
+                    yield [own[end - size : end] for end in range(size, len(own) + 1, size)], 30
+        for column in self.table.remember("few labels", self._columns_of_labels):
+            counts = Counter(column.texts[row] for row in rows)
+            for label in (label for label, count in counts.items() if 3 <= count < len(rows) / 3):
+                ends = [end for end, row in enumerate(rows, 1) if column.texts[row] == label]
+                yield [rows[start:end] for start, end in zip([0, *ends], ends, strict=False)], 2 * len(counts)
+
+    def _columns_of_labels(self) -> list[Column]:
+        return [each for each in self.table.columns[:12] if 1 < len(set(each.cells)) <= 16 and not each.has_numbers]
+
+    def _likely_sizes(self, rows: list[int]) -> Iterator[int]:
+        """Of even runs, less those that `weigh` would find to miss too often. It is quicker to see that here."""
+        values = np.array([self.values[row] for row in rows])
+        slack = 0.51 * 10.0 ** -np.array([_places(value) for value in values.tolist()]) + 1e-9 * abs(values).sum()
+        for size in range(4, min(32, len(rows) // 2) + 1):
+            runs = values[: len(rows) // size * size].reshape(-1, size)
+            above, last = runs[:, :-1], runs[:, -1]
+            total = above.sum(1)
+            is_near = np.minimum(abs(last - total), abs(last - total / (size - 1))) <= slack[size - 1 :: size]
+            hits = np.count_nonzero(is_near | (last == above.max(1)) | (last == above.min(1)))
+            if 4 * hits >= 3 * (len(runs) - 1):
+                yield size
 
     def footers(self, rows: list[int]) -> Iterator[tuple[float, list[int]]]:
         """As `weigh`, for several last rows that are each a figure of those above, such as the mean and the range."""
@@ -130,16 +154,37 @@ class _TotalFinder:
                     odd = _ODD if self._is_odd(rows[: len(above) + 1]) else 1
                     yield 5 * odd * math.prod(filter(None, chances)), rows[-count:]
 
-    def weigh(self, runs: list[_Run], tries: int) -> tuple[float, list[int]]:
-        """The chance that so many of these runs would end in their mean or sum, and the rows that do."""
+    def weigh_all(self, runs: list[_Run], tries: int) -> Iterator[tuple[float, list[int]]]:
         runs = [run for run in runs if len(run) > 3]
-        found, is_odd = dict[int, float](), False
+        yield self.weigh(runs, tries, _chance_of)
+        for extreme in (max, min) if len(runs) > 3 else ():  # a few ties are common
+            yield self.weigh(runs, 2 * tries, partial(self._chance_of_extreme, extreme))
+
+    @cached_property
+    def _ties(self) -> tuple[Counter[float], float]:
+        """How often each value is met, and the share of them that repeat the one before."""
+        values = list(self.values.values())
+        return Counter(values), sum(one == other for one, other in pairwise(values)) / len(values)
+
+    def _chance_of_extreme(self, extreme: Callable[[list[float]], float], values: Sequence[float]) -> float | None:
+        *above, last = values
+        if last != extreme(above):
+            return None
+        counts, repeats = self._ties
+        return min(1.0, 2 * max(counts[last] / len(self.values), above.count(last) / len(above) / 4, repeats))
+
+    def weigh(
+        self, runs: list[_Run], tries: int, chance_of: Callable[[Sequence[float]], float | None]
+    ) -> tuple[float, list[int]]:
+        """The chance that so many of these runs would end in such a figure, and the rows that do."""
+        matches = list[tuple[_Run, float]]()
         for count, run in enumerate(runs, 1):
-            if (chance := _chance_of([self.values[row] for row in run])) is not None:
-                found[run[-1]] = chance * self._by_other_columns(run)
-                is_odd = is_odd or self._is_odd(run)
-            elif 4 * (count - len(found)) > len(runs):
+            if (chance := chance_of([self.values[row] for row in run])) is not None:
+                matches.append((run, chance))
+            elif 4 * (count - len(matches)) > len(runs):
                 return 1.0, []
+        is_sum, is_odd = chance_of is _chance_of, any(self._is_odd(run) for run, _ in matches)
+        found = {run[-1]: chance * (self._by_other_columns(run) if is_sum else 1) for run, chance in matches}
         # A pattern that repeats is one coincidence.
         chances = {self.values[row]: chance for row, chance in found.items()}
         ways = min(math.comb(len(runs), len(found)), 10**100)

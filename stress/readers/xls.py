@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from stress.readers.cells import Cell
-from stress.readers.grid import Grid, Sheet, as_shown, collect
+from stress.readers.grid import SMALL_SHEET, Grid, Sheet, as_shown, collect
+from stress.readers.superscripts import join_runs
 
 
 def xls_sheets(content: bytes) -> Iterator[Sheet]:
@@ -15,7 +16,7 @@ def xls_sheets(content: bytes) -> Iterator[Sheet]:
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
     for each in book.sheets():
-        yield Sheet(each.name, not each.visibility, partial(_read_sheet, each))
+        yield Sheet(each.name, not each.visibility, partial(_read_sheet, each), each.nrows < SMALL_SHEET)
 
 
 def _read_sheet(sheet: Any, name: str) -> Grid:
@@ -27,6 +28,12 @@ def _read_sheet(sheet: Any, name: str) -> Grid:
             runs = sheet.rich_text_runlist_map.get((row, column), ())
             if cell.value != "" and fonts & {sheet.book.xf_list[cell.xf_index].font_index, *(font for _, font in runs)}:
                 grid.struck.append((row + 1, column))
+    for (row, column), runs in sheet.rich_text_runlist_map.items():
+        cell = sheet.cell(row, column)
+        starts, own = zip((0, sheet.book.xf_list[cell.xf_index].font_index), *runs, strict=True)
+        pieces = (cell.value[start:end] for start, end in zip(starts, (*starts[1:], None), strict=True))
+        raised = (sheet.book.font_list[font].escapement == 1 for font in own)
+        grid.rows[row][column] = join_runs(zip(pieces, raised, strict=True))
     grid.remarks = [(row + 1, column, note.text) for (row, column), note in sheet.cell_note_map.items()]
     return grid
 

@@ -1,5 +1,6 @@
 """The sheets of an xlsx workbook."""
 
+import html
 import io
 import re
 import unicodedata
@@ -10,6 +11,7 @@ from typing import Any
 
 from stress.readers.cells import Cell
 from stress.readers.grid import Grid, Sheet, as_shown, collect
+from stress.readers.superscripts import join_runs
 
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
@@ -17,6 +19,8 @@ _UNCALCULATED = re.compile(
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _STYLED = re.compile(rb'<c r="([A-Z]+\d+)"[^>]*? s="(\d+)"')
 _STRIKE = re.compile(rb'<strike(?: val="(?:1|true)")? ?/?>')
+_RAISED = re.compile(rb'<vertAlign val="superscript"')
+_SMALL = 200_000  # bytes of a sheet's markup
 _STRINGS = "xl/sharedStrings.xml"
 UNCALCULATED = "#a formula that was never calculated: open the workbook and save it"
 
@@ -27,7 +31,8 @@ def xlsx_sheets(content: bytes) -> Iterator[Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     for each in book.worksheets:
-        yield Sheet(each.title, each.sheet_state == "visible", partial(_read_sheet, each, archive))
+        is_small = archive.getinfo(each._worksheet_path).file_size < _SMALL
+        yield Sheet(each.title, each.sheet_state == "visible", partial(_read_sheet, each, archive), is_small)
 
 
 def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
@@ -47,9 +52,13 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
     for extent in _MERGED.findall(markup):
         left, top, _, bottom = range_boundaries(extent.decode())
         grid.merged.append((left - 1, top - 1, bottom - 1))
-    for place in _partly_struck(archive, markup):
+    for place, _ in _rich_texts(archive, markup, _STRIKE):
         row, column = coordinate_to_tuple(place.decode())
         grid.struck.append((row, column - 1))
+    for place, rich in _rich_texts(archive, markup, _RAISED):
+        row, column = coordinate_to_tuple(place.decode())
+        runs = re.findall(rb"<r>.*?</r>", rich, re.DOTALL)
+        grid.rows[row - 1][column - 1] = join_runs((_words(run), bool(_RAISED.search(run))) for run in runs)
     fills = {b"%d" % place: style.fillId for place, style in enumerate(sheet.parent._cell_styles) if style.fillId > 1}
     for place, style in _STYLED.findall(markup) if fills else ():
         if style in fills:
@@ -58,31 +67,43 @@ def _read_sheet(sheet: Any, archive: zipfile.ZipFile, name: str) -> Grid:
     for place, text in _notes(archive, sheet._worksheet_path):
         row, column = coordinate_to_tuple(place)
         grid.remarks.append((row, column - 1, text))
+    for drawing in _linked(archive, sheet._worksheet_path, "drawing"):
+        for box in re.findall(rb"<(?:xdr:)?txBody>.*?</(?:xdr:)?txBody>", drawing, re.DOTALL):
+            grid.boxes += filter(None, map(_words, box.split(b"</a:p>")))
     return grid
 
 
-def _partly_struck(archive: zipfile.ZipFile, markup: bytes) -> list[bytes]:
-    """The places of cells in whose text some run has a font of its own that is struck through."""
+def _rich_texts(archive: zipfile.ZipFile, markup: bytes, look: re.Pattern[bytes]) -> list[tuple[bytes, bytes]]:
+    """The place and the markup of each cell in whose text some run has a font of its own with this look."""
     shared = archive.read(_STRINGS) if _STRINGS in archive.namelist() else b""
-    if not _STRIKE.search(shared) and not _STRIKE.search(markup):
+    if not look.search(shared) and not look.search(markup):
         return []
-    struck = {
-        b"<v>%d</v>" % place for place, text in enumerate(re.split(rb"<si\b", shared)[1:]) if _STRIKE.search(text)
-    }
+    texts = {b"<v>%d</v>" % place: text for place, text in enumerate(re.split(rb"<si\b", shared)[1:])}
     cells = re.findall(rb'<c r="([A-Z]+\d+)"[^>]*t="(?:s|inlineStr)"[^>/]*>(.*?)</c>', markup, re.DOTALL)
-    return [place for place, content in cells if content in struck or _STRIKE.search(content)]
+    return [(place, text) for place, content in cells if look.search(text := texts.get(content.strip(), content))]
+
+
+def _words(markup: bytes) -> str:
+    return html.unescape(b"".join(re.findall(rb"<(?:a:)?t(?: [^>]*)?>([^<]*)", markup)).decode().replace("\r\n", "\n"))
+
+
+def _linked(archive: zipfile.ZipFile, path: str, kind: str) -> list[bytes]:
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+    from openpyxl.xml.constants import REL_NS
+
+    members = archive.namelist()
+    links = get_dependents(archive, get_rels_path(path)) if get_rels_path(path) in members else None
+    targets = [link.target for link in links.find(f"{REL_NS}/{kind}")] if links else []
+    return [archive.read(target) for target in targets if target in members]
 
 
 def _notes(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[str, str]]:
     from openpyxl.comments.comment_sheet import CommentSheet
-    from openpyxl.packaging.relationship import get_dependents, get_rels_path
-    from openpyxl.xml.constants import COMMENTS_NS
     from openpyxl.xml.functions import fromstring
 
-    if (links := get_rels_path(path)) in archive.namelist():
-        for link in get_dependents(archive, links).find(COMMENTS_NS):
-            for place, note in CommentSheet.from_tree(fromstring(archive.read(link.target))).comments:
-                yield place, " ".join(note.text.removeprefix(f"{note.author}:").split())
+    for markup in _linked(archive, path, "comments"):
+        for place, note in CommentSheet.from_tree(fromstring(markup)).comments:
+            yield place, " ".join(note.text.removeprefix(f"{note.author}:").split())
 
 
 def _value(cell: Any) -> Cell:

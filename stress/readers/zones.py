@@ -43,6 +43,10 @@ _INDIRECT = re.compile(
 _STAMP = re.compile(r"(?i)\d:\d\d(?::\d\d)?(?: ?[ap]m)? ?\(?(?:utc|gmt)")
 # Windows names a zone by its offset in winter.
 _SEASONAL = re.compile(r"\((?:UTC|GMT)[-+]\d\d:\d\d\) [A-Z]|(?i:daylight.?saving|\bdst\b|in (?:summer|winter))")
+_WRONG_CLOCK = re.compile(
+    r"(?i)\b(?:clock|time(?:.?stamp)?)s?\b[^.;]{0,40}"
+    r"\b(?:fast|slow|wrong|drift(?:s|ed)|(?:h|hours?|min\w*) (?:ahead|behind|early|late|out|off))\b(?!.*(?:utc|gmt))"
+)
 _DENIED = re.compile(r"(?i)\b(?:no|not|never|without|off|false|ignor\w+|all year)\b")
 
 
@@ -53,6 +57,13 @@ class StatedZone(NamedTuple):
 
 def stated_zone(titles: Sequence[str], comments: Sequence[str]) -> StatedZone:
     """`titles` are the headings of the times, which come before the comments."""
+    found = _find_zone(titles, comments)
+    for line in () if found.doubt else filter(_WRONG_CLOCK.search, comments):
+        return found._replace(doubt=f"its times are read as they stand, though it says {shown(line.strip())}")
+    return found
+
+
+def _find_zone(titles: Sequence[str], comments: Sequence[str]) -> StatedZone:
     about = [line for line in comments if _OF_A_ZONE.search(line)]
     cure = "State it with time_zone (--time-zone), as a place or as +HH:MM or -HH:MM from UTC"
     said = [(line, list(_zones_in(line, is_title=line in titles))) for line in (*titles, *about)]

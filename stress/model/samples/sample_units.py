@@ -214,7 +214,7 @@ def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples
     ions = named or [ion for ion in IONS if quantity and element_of(ion) == quantity.basis]
     if basis or not ions or is_molar(unit):
         return samples
-    ion, remark = remarked_basis(ions, series.table.comments)
+    ion, remark = remarked_basis(ions, [*series.own_remarks, *series.table.comments])
     if ion and named:
         cure = f"If it is not, state {option('unit', join_unit(unit or 'mg/L', element_of(ion)))}"
         note = f"{samples.label} is taken to be counted as {ion}, since the file says {shown(remark.strip())}. {cure}."
