@@ -184,9 +184,7 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
         # A laboratory's report gives the factor that it has already applied.
         doubts += [] if gauged or (long_name and series.roles.get("limit")) else doubt_of_dilution(series.column, kept)
     if kept and not split_unit(unit)[0]:
-        own = [each for line in series.own_remarks for each in units_in(line)]
-        if own := own or ([] if series.hints or long_name else _units_in_labels(series.table, kept)):
-            series = replace(series, hints=tuple(dict.fromkeys(own)), is_alone=True)
+        series = _with_own_hints(series, kept)
     if not any(sides) and not gauged and not is_from_an_agency(series.table):
         cure = "If some results are only limits, write each as its limit after < or >"
         doubts += [
@@ -223,6 +221,14 @@ def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bo
     plain = [row for row in rows if row not in readings]
     readings |= zip(plain, column.readings(plain), strict=True)
     return [readings[row] for row in rows], [note for _, notes in found for note in notes]
+
+
+def _with_own_hints(series: SampleSeries, rows: list[int]) -> SampleSeries:
+    """Units that are mentioned of it alone come before those of the whole file."""
+    own = [unit for line in series.own_remarks for unit in units_in(line)]
+    if not own and series.is_alone and not series.hints and not series.roles.get("determinand"):
+        own = _units_in_labels(series.table, rows)
+    return replace(series, hints=tuple(dict.fromkeys(own)), is_alone=True) if own else series
 
 
 def _units_in_labels(table: Table, rows: list[int]) -> list[str]:
