@@ -226,7 +226,8 @@ def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bo
 def _with_own_hints(series: SampleSeries, rows: list[int]) -> SampleSeries:
     """Units that are mentioned of it alone come before those of the whole file."""
     own = [unit for line in series.own_remarks for unit in units_in(line)]
-    if not own and series.is_alone and not series.hints and not series.roles.get("determinand"):
+    is_result = series.is_alone or series.column in series.roles["value"]
+    if not own and is_result and not series.hints and not series.roles.get("determinand"):
         own = _units_in_labels(series.table, rows)
     return replace(series, hints=tuple(dict.fromkeys(own)), is_alone=True) if own else series
 

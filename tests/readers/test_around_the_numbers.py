@@ -231,7 +231,7 @@ def test_a_unit_after_the_headings_or_in_a_label():
         "Datum;Wert;Station: 12;Durchfluss in l/s;Fehlwerte: -777\n13.01.2024;1,5\n14.01.2024;-777\n15.01.2024;2,5\n"
     )
     assert loaded(content, "flow", "Wert")[0]["values"] == pytest.approx([0.0015, 0.0025])
-    found, _ = loaded(sheet("_time,_value,_field", VALUES, "flow_ls"), "flow", "_value")
+    found, _ = loaded(sheet("_time,result,table,_value,_field", "_result", "0", VALUES, "flow_ls"), "flow", "_value")
     assert np.mean(found["values"]) == pytest.approx(0.004)
 
 
