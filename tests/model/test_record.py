@@ -65,6 +65,7 @@ def by_season(frame, summer, winter):
     return frame.assign(x=noise * np.where(frame["date"].dt.month.isin([5, 6, 7, 8, 9]), summer, winter))
 
 
+@expects("sampled unevenly")
 def test_a_season_keeps_its_values_and_its_share_of_the_year():
     frame = by_season(table(streams()), 10, 1)
     # Winter is sampled a third as often.
@@ -91,6 +92,43 @@ def test_the_censored_fit_is_scipys(seed):
     sides, limits = np.select([values < 3 + seed / 3, values > 6], [-1, 1]), values.clip(3 + seed / 3, 6)
     data = stats.CensoredData(limits[sides == 0], left=limits[sides < 0], right=limits[sides > 0])
     assert most_likely(limits, sides)[:2] == pytest.approx(stats.norm.fit(data), rel=1e-3)
+
+
+def test_a_quarterly_series_keeps_its_season_and_every_month_is_drawn():
+    frame = table(streams(520))
+    frame["x"] = np.exp(np.cos(2 * np.pi * frame["date"].dt.day_of_year / 365) + 0.1 * np.log(frame["x"]))
+    rare = frame[(frame["site"] == "a") | (frame.index % 13 == 1)]
+    result = run(monitored(rare))
+    for month in (1, 7):
+        truth = frame["x"][(frame["site"] == "b") & (frame["date"].dt.month == month)].median()
+        assert np.median(draws(result, "b.x")[result["month"] == month]) == pytest.approx(truth, rel=0.1)
+    months = run(monitored(rare, sited("b")))["month"]
+    assert np.bincount(months)[1:] / len(months) == pytest.approx(1 / 12, rel=0.12)
+
+
+def test_spikes_among_non_detects_add_no_load_that_was_never_seen():
+    sites, generator = streams(120), np.random.default_rng(1)
+    truth = np.where(generator.random(120) < 0.08, 8, 0.2) * generator.lognormal(0, 0.3, 120)
+    sites["a"]["x"] = ["<0.5" if each < 0.5 else f"{each:.3f}" for each in truth]
+    values = draws(run(monitored(table(sites, 30))), "a.x")
+    assert np.mean(truth * (truth > 0.5)) < values.mean() < np.maximum(truth, 0.5).mean()
+
+
+def test_a_gap_keeps_a_jump_that_no_line_fits():
+    sites = streams(600)
+    truth = np.where(sites["a"]["flow"] > 5, 2, 0.3) * sites["b"]["x"] ** 0.2
+    sites["a"]["x"] = np.where(np.arange(600) % 4, np.nan, truth)
+    values = draws(run(monitored(table(sites), sited("a"))), "a.x")
+    assert np.quantile(values, [0.5, 0.9]) == pytest.approx(np.quantile(truth, [0.5, 0.9]), rel=0.12)
+
+
+@expects("sampled unevenly")
+def test_an_intensive_year_counts_as_one_year():
+    frame = table({"a": streams(1826)["a"]}, 2)
+    is_intensive = frame["date"].dt.year == 2023
+    frame["x"] *= np.where(is_intensive, 5, 1)
+    values = draws(run(monitored(frame[is_intensive | (frame.index % 15 == 0)], sited("a"))), "a.x")
+    assert values.mean() == pytest.approx(frame["x"].mean(), rel=0.08)
 
 
 def test_a_dry_stream_is_dry_as_often():
@@ -197,6 +235,8 @@ def test_a_gauge_that_loses_water_warns():
     [
         (lambda frame: frame[frame["date"].dt.month.isin([6, 7, 8])], "no round in Jan, Feb, Mar, Apr, May, Sep"),
         (lambda frame: frame[(frame["site"] == "a") | (frame.index % 52 == 3)], "Under 10 rounds"),
+        (lambda frame: frame[(frame["site"] == "a") == (frame["date"].dt.year < 2022)], "seldom or never measured"),
+        (lambda frame: frame.assign(x=frame["x"] * np.where(frame["date"].dt.year < 2022, 4, 1)), "Halved or doubled"),
         (lambda frame: frame.assign(x="<2"), "spread evenly under their limit"),
     ],
 )

@@ -91,7 +91,7 @@ def _check_standards(river: Description, faults: Faults) -> None:
                 faults.add(f"{path}.season", str(error))
         if river.record and river.record.table and (standard.months or standard.season in river.seasons):
             months = river.months_of(standard)
-            if months and set(months).isdisjoint(river.record.table.rounds.months.tolist()):
+            if months and set(months).isdisjoint(river.record.table.months.tolist()):
                 faults.add(path, f"applies in {month_names(months)}, when the record has no sampling round")
         for reach in standard.reaches or ():
             if reach not in river.network.number:

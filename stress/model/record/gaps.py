@@ -16,6 +16,8 @@ from stress.model.samples.serial import Array, less_seasons, seasonal_terms
 
 _SWEEPS, _STEPS_FOR_LIMITS = 3, 3
 _MOST_HELPERS, _SAMPLES_A_HELPER, _FEWEST_PAIRS = 6, 8, 5
+_DONORS, _LEAST_SHARE = 8, 0.1  # samples
+_WIDEST = 1.3  # sd of the logarithm, below a limit
 _CLEAR = 2.5  # standard errors, for a correlation to be used
 _REACH = 2.0  # sds past what was seen, for a value in a gap
 
@@ -44,6 +46,13 @@ def fill_gaps(series: Sequence[Gappy], days: Days, rounds: NDArray[np.intp]) -> 
                 seasons = seasonal_terms(days, days[~np.isnan(own.values)])[:, rounds]
                 _redraw(table[number], own, np.vstack([seasons, table[helpers]]), rounds)
                 is_whole[number] = True
+    for values, own in zip(table, series, strict=True):
+        # Rare spikes among non-detects fit a vast spread, which says nothing of what lies below the limit.
+        if own.sides.any() and (spread := values.std()) > _WIDEST:
+            floor = own.values[own.sides < 0].min(initial=np.inf)
+            values[values < floor] += (
+                (floor - values[values < floor]) * (1 - _WIDEST / spread) if np.isfinite(floor) else 0
+            )
     return table
 
 
@@ -95,6 +104,16 @@ def _redraw(values: Array, own: Gappy, terms: Array, rounds: NDArray[np.intp]) -
             values[is_limit] = _beyond(
                 own.values[rounds][is_limit], sides[is_limit], expected[is_limit], spread, own.generator
             )
-    seen = values[fitted]
-    drawn = expected[is_gap] + own.generator.choice(errors, np.count_nonzero(is_gap))
+    seen, order = values[fitted], np.argsort(expected[fitted], kind="stable")
+    donors = _donors(expected[fitted][order], expected[is_gap], max(_DONORS / count, _LEAST_SHARE), own.generator)
+    drawn = expected[is_gap] + errors[order][donors]
     values[is_gap] = drawn.clip(seen.min() - _REACH * seen.std(), seen.max() + _REACH * seen.std())
+
+
+def _donors(ordered: Array, wanted: Array, share: float, generator: np.random.Generator) -> NDArray[np.intp]:
+    """For each that is wanted, one of the nearest `share`. Their errors keep any bend or jump that the fit misses."""
+    first, end = (np.searchsorted(ordered, wanted, side) for side in ("left", "right"))
+    size = len(ordered)
+    places = generator.uniform(first, end) + min(share, 1) * size * (generator.random(len(wanted)) - 0.5)
+    # Folding at the ends gives each the same chance overall.
+    return (size - abs(size - abs(places))).astype(np.intp).clip(0, size - 1)

@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 
 from stress.errors import listed, shown
 from stress.model.record.gaps import Gappy, fill_gaps
-from stress.model.record.rounds import Key, Rounds, unsampled_months, usual_interval
+from stress.model.record.rounds import Key, Rounds, evenness, usual_interval
 from stress.model.record.site_samples import Days, SiteSeries
 from stress.model.record.spreading import Scale, Spreader
-from stress.model.samples.serial import Array, effective_count
+from stress.model.samples.serial import Array, effective_count, unsampled_months
 from stress.model.values.months import month_names
 from stress.model.values.quantities import Quantity
 from stress.readers.cells import BELOW, EXACT
 
 MOST_ROUNDS, MOST_SERIES = 40_000, 2000
 _ROWS, _KEPT = 8192, 4
-_FEW_SAMPLES, _LONG_ROUND = 10, 8
+_FEW_SAMPLES, _LONG_ROUND, _FEW_PAIRS = 10, 4, 5
+_UNEVEN, _SHIFT = 0.88, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +41,13 @@ class RoundTable:
         if not 1 < len(rounds.days) <= MOST_ROUNDS:
             raise ValueError(f"has {len(rounds.days):,} sampling rounds; it needs from 2 to {MOST_ROUNDS:,}")
         size = len(rounds.days) * -(-_ROWS // len(rounds.days))
-        # Each row's round. Every round has a row, however small its share.
-        copies = np.maximum(np.diff((rounds.shares().cumsum() * size).round(), prepend=0), 1).astype(int)
-        self.rows = np.repeat(np.arange(len(rounds.days)), copies)
-        self.months, self.spread = rounds.months[self.rows], Spreader(rounds.days, self.rows)
+        shares = rounds.shares()
+        copies = np.diff((shares.cumsum() * size).round(), prepend=0).astype(int).reshape(shares.shape)
+        # Every round has a row, however small its share.
+        copies[np.arange(len(copies)), rounds.months - 1] += ~copies.any(axis=1)
+        self.rows, self.months = np.divmod(np.repeat(np.arange(copies.size), copies.ravel()), 12)  # of each row
+        self.months += 1
+        self.spread = Spreader(rounds.days, self.rows)
         self.samples = {key: rounds.samples_of(each, _visits(series, key)) for key, each in series.items()}
         for (site, name), (values, _) in self.samples.items():
             if (count := np.count_nonzero(~np.isnan(values))) < 2:
@@ -72,8 +76,9 @@ class RoundTable:
     def column(self, filled: Array, is_sampled: NDArray[np.bool_], quantity: Quantity, limits: int = 0) -> RecordColumn:
         filled = filled.clip(quantity.lowest, quantity.highest)
         count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
-        samples = int(is_sampled.sum())
-        return RecordColumn(self.spread(filled, quantity, samples, count), filled, samples, count, quantity)
+        samples, shares = int(is_sampled.sum()), np.bincount(self.rows)[is_sampled]
+        count = min(count, max(round(samples * evenness(shares / shares.sum())), 2))
+        return RecordColumn(self.spread(filled, quantity, samples, count, limits), filled, samples, count, quantity)
 
     def by_round(self, values: Array) -> Array:
         return np.bincount(self.rows, values) / np.bincount(self.rows)
@@ -85,7 +90,22 @@ class RoundTable:
         if rounds.usual_length > _LONG_ROUND:
             yield (
                 f"A sampling round takes about {rounds.usual_length:g} days. Sites that are sampled so far apart seem "
-                "less alike than they are, which narrows the spread of the river's flow."
+                "less alike than they are, which narrows the spread of the river's flow. A daily gauge mends that."
+            )
+        if evenness(rounds.spans()) < _UNEVEN:
+            yield (
+                "The record was sampled unevenly, so each round is weighted by the time that it stands for. That "
+                "cannot make up for samples taken because of a storm or an incident; leave those out with where."
+            )
+        flows = {site: ~np.isnan(values) for (site, name), (values, _) in self.samples.items() if name == "flow"}
+        pairs = np.array(list(flows.values()), float) @ np.array(list(flows.values()), float).T if flows else np.eye(0)
+        fullest = int(pairs.diagonal().argmax()) if flows else 0
+        if apart := [
+            site for number, site in enumerate(flows) if pairs[fullest, number] < min(_FEW_PAIRS, pairs[number, number])
+        ]:
+            yield (
+                f"The flow at {listed(map(shown, apart), 5)} was seldom or never measured in a round with that at "
+                f"{shown(list(flows)[fullest])}. Their tie is then not known, so low flows may meet too seldom."
             )
         for (site, name), (values, sides) in self.samples.items():
             is_sampled = ~np.isnan(values)
@@ -94,6 +114,8 @@ class RoundTable:
                 "Nearly all non-detects, which are spread evenly under their limit": _is_mostly_limits(values, sides),
                 "Not sampled in some seasons, whose values come from the other sites and months": not unsampled
                 and unsampled_months(rounds.days[is_sampled]),
+                "Halved or doubled within the record, which from or to can cut short": name != "flow"
+                and _has_shifted(rounds.days[is_sampled], values[is_sampled], sides[is_sampled]),
             }
             for doubt in filter(doubts.get, doubts):
                 kinds.setdefault(doubt, []).append(f"{name} at {shown(site)}")
@@ -105,6 +127,17 @@ def _visits(series: Mapping[Key, SiteSeries], key: Key) -> Days:
     return max(
         (each.days for own, each in ((key, series[key]), *series.items()) if own[0] == key[0]), key=usual_interval
     )
+
+
+def _has_shifted(days: Days, values: Array, sides: NDArray[np.int64]) -> bool:
+    """Whether its last two years plainly differ from its first two."""
+    years = (days - days[0]).astype(float) / 365.25
+    ends = [(years < 2), (years > years[-1] - 2)]
+    if years[-1] < 3.8 or values.min() <= 0 or any(each.sum() < 8 or sides[each].mean() < -0.4 for each in ends):
+        return False
+    first, last = (np.log(values[each]) for each in ends)
+    error = (first.var() / len(first) + last.var() / len(last)) ** 0.5
+    return bool(abs(last.mean() - first.mean()) > max(np.log(_SHIFT), 4 * error))
 
 
 def _is_mostly_limits(values: Array, sides: NDArray[np.int64]) -> bool:

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.model.record.site_samples import Days, SiteSeries
+from stress.model.samples.serial import unsampled_months
 from stress.model.values.months import DAYS
 from stress.readers.picking import month_of
 
 Key = tuple[str, str]  # a site, and "flow" or a constituent
-_WEEK, _LONGEST_ROUND = 7, 28
+_WEEK, _LONGEST_ROUND, _QUARTER = 7, 28, 92
 _DAILY = 1.5  # days between values, at most
-_LONGEST_UNSAMPLED = 2  # months in a row, for the year to count as covered
-_UNEVEN = 1.2
+_BESIDE_A_GAUGE = 3  # days that a round may take, since a gauge says what the flow was on each
+_UNEVEN, _NEARLY_EVEN = 1.2, 0.93
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Rounds:
         days = np.unique(np.concatenate(rare))
         sampled = np.array([np.isin(days, each) for each in rare]).T
         numbers, longest = days.astype(int), min(np.median(list(map(usual_interval, rare))), _LONGEST_ROUND)
+        longest = min(longest, _BESIDE_A_GAUGE) if len(rare) < len(series) else longest
         first_of, last_of, held = np.arange(len(days)), np.arange(len(days)), sampled.copy()
         is_first = np.ones(len(days), bool)
         for left in np.argsort(np.diff(numbers), kind="stable").tolist():
@@ -89,24 +91,31 @@ class Rounds:
     def months(self) -> NDArray[np.int64]:
         return month_of(self.days)
 
+    def spans(self) -> NDArray[np.float64]:
+        """The time that each stands for, as a share. A break in the record is not put down to the rounds beside it."""
+        gaps = np.diff(self.days).astype(float)
+        gaps = gaps.clip(max=np.quantile(gaps, 0.5, weights=gaps.clip(max=_QUARTER), method="inverted_cdf"))
+        spans = np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])
+        spans /= spans.sum()
+        return spans if evenness(spans) < _NEARLY_EVEN else np.full(len(spans), 1 / len(spans))
+
     def shares(self) -> NDArray[np.float64]:
-        """Equal, unless some seasons were sampled more than others. Then each month has its share of the year."""
-        counts, days = np.bincount(self.months - 1, minlength=12), np.array(DAYS)
-        quarters = [sum(np.roll(each, shift) for shift in range(3)) / each.sum() for each in (counts, days)]
-        if unsampled_months(self.days) or abs(np.log(quarters[0] / quarters[1])).max() < np.log(_UNEVEN):
-            return np.full(len(self.days), 1 / len(self.days))
-        apart = abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6) + np.where(counts, 0, 12)
-        is_nearest = apart == apart.min(axis=1, keepdims=True)
-        stood_for = days @ (is_nearest / is_nearest.sum(axis=1, keepdims=True))
-        return (stood_for / np.maximum(counts, 1))[self.months - 1] / days.sum()
+        """Over (round, month). A month with no round goes to the nearest, and uneven seasons are evened out."""
+        spans, own, days = self.spans(), self.months - 1, np.array(DAYS) / sum(DAYS)
+        found = np.bincount(own, spans, 12)
+        quarters = [sum(np.roll(each, shift) for shift in range(3)) for each in (found, days)]
+        if unsampled_months(self.days) or (
+            found.all() and abs(np.log(quarters[0] / quarters[1])).max() < np.log(_UNEVEN)
+        ):
+            return spans[:, None] * np.eye(12)[own]
+        apart = abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6) + np.where(found, 0, 12)[:, None]
+        is_nearest = apart == apart.min(axis=0)
+        return (spans / found[own])[:, None] * (days * is_nearest / is_nearest.sum(axis=0))[own]
 
 
-def unsampled_months(days: Days) -> list[int]:
-    """Those in any stretch of the year that is too long for its neighbours to stand for."""
-    is_empty = np.bincount(month_of(days) - 1, minlength=12) == 0
-    shifts = range(_LONGEST_UNSAMPLED + 1)
-    starts = np.all([np.roll(is_empty, -shift) for shift in shifts], axis=0)
-    return (np.flatnonzero(np.any([np.roll(starts, shift) for shift in shifts], axis=0)) + 1).tolist()
+def evenness(shares: NDArray[np.float64]) -> float:
+    """What share of as many equal ones these are worth."""
+    return float(1 / (len(shares) * shares @ shares))
 
 
 def usual_interval(days: Days) -> float:

@@ -16,6 +16,8 @@ from stress.model.values.quantities import Quantity
 
 _MIXED = 8  # rows, whose departures make up the noise of one
 _OUTLYING, _MOST_WIDENING = 3.0, 1.05
+_MANY_LIMITS = 0.3  # of the samples, whose shape is then mostly that of a fit
+_TAILS_SHARE = 0.3  # by which the upper tail may raise the mean, times the root of the number of samples
 _FEW = 30  # samples, under which a lognormal is kept unless they plainly depart from it
 _STEEPEST_TAIL, _FLATTEST_TAIL = 1.25, 0.25  # in sds
 
@@ -58,9 +60,9 @@ class Spreader:
         self._weights /= np.linalg.norm(self._weights, axis=0)
         self._scores = ndtri((np.arange(len(rounds)) + 0.5) / len(rounds))
         self._width = min(1.06 * self._count**-0.25, 0.8)
-        self._seasons = np.linalg.qr(seasonal_terms(days, days)[:, rounds].T)[0]
+        self._seasons = np.linalg.qr(seasonal_terms(days, days, len(days) // 24)[:, rounds].T)[0]
 
-    def __call__(self, values: Array, quantity: Quantity, samples: int, worth: int) -> Array:
+    def __call__(self, values: Array, quantity: Quantity, samples: int, worth: int, limits: int) -> Array:
         """Each row's value, from those seen or filled in. Its `samples` are `worth` so many independent ones."""
         if np.ptp(values) <= 1e-9 * abs(values).max():
             return values
@@ -71,35 +73,42 @@ class Spreader:
         rest = rest.clip(-_OUTLYING * usual, _OUTLYING * usual)
         noise = (self._weights * rest[self._mixed]).sum(axis=0)
         order = np.argsort(scaled + (np.sqrt(1 - self._width**2) - 1) * rest + self._width * noise, kind="stable")
-        curve, trust = self._curve(scaled, samples, usual, has_zeros=bool(scale.offset))
-        found = np.empty(len(values))
+        found, is_plain = np.empty(len(values)), not scale.offset and limits < _MANY_LIMITS * samples
+        curve, trust = self._curve(np.sort(scaled), scale, samples, usual, is_plain=is_plain)
+        mean = scale.back(curve).mean() ** trust * values.mean() ** (1 - trust) if scale.is_logged else 0.0
+        if is_plain:
+            # A persistent record has seen fewer kinds of year than there are, so its variance is too low.
+            widening = min(((1 - 1 / samples) / (1 - 1 / max(worth, 2))) ** 0.5, _MOST_WIDENING)
+            curve = curve.mean() + widening * (curve - curve.mean())
         found[order] = scale.back(curve)
-        mean = found.mean() ** trust * values.mean() ** (1 - trust) if scale.is_logged else 0.0
-        # A persistent record has seen fewer kinds of year than there are, so its variance is too low.
-        widening = min(((1 - 1 / samples) / (1 - 1 / max(worth, 2))) ** 0.5, _MOST_WIDENING)
-        if not scale.offset:
-            found[order] = scale.back(curve.mean() + widening * (curve - curve.mean()))
         found *= mean / found.mean() if scale.is_logged else 1.0
         return found.clip(quantity.lowest, quantity.highest)
 
-    def _curve(self, scaled: Array, samples: int, usual: float, *, has_zeros: bool) -> tuple[Array, float]:
+    def _curve(
+        self, ordered: Array, scale: Scale, samples: int, usual: float, *, is_plain: bool
+    ) -> tuple[Array, float]:
         """The rising values, and how far they follow the samples' own shape rather than a normal curve."""
         count = self._count
-        knots = np.sort(scaled)[((np.arange(count) + 0.5) / count * len(scaled)).astype(int)]
+        knots = ordered[((np.arange(count) + 0.5) / count * len(ordered)).astype(int)]
         places = ndtri((np.arange(count) + 0.625) / (count + 0.25))
-        sd, end = scaled.std() * (samples / max(samples - 1, 1)) ** 0.5, max(count // 5, 2)
+        sd, end = ordered.std() * (samples / max(samples - 1, 1)) ** 0.5, max(count // 5, 2)
         low, high = (
             np.clip(np.polyfit(places[part], knots[part], 1)[0], _FLATTEST_TAIL * usual, _STEEPEST_TAIL * sd)
             for part in (slice(end), slice(-end, None))
         )
-        own = np.interp(self._scores, places, knots)
-        own += low * (self._scores - places[0]).clip(max=0) + high * (self._scores - places[-1]).clip(0)
-        if has_zeros:
-            return np.where(
-                np.sort(scaled) > scaled.min(), np.maximum(own, scaled[scaled > scaled.min()].min()), scaled.min()
-            ), 1.0
+        inner = np.interp(self._scores, places, knots) + low * (self._scores - places[0]).clip(max=0)
+        if scale.offset:
+            inner = np.where(ordered > ordered[0], np.maximum(inner, ordered[ordered > ordered[0]][0]), ordered[0])
+        # Above a jump, as to a few spikes, that slope would add a load that was never seen.
+        most = scale.back(ordered).mean() * (1 + _TAILS_SHARE / samples**0.5)
+        for _ in range(6):
+            own, high = inner + high * (self._scores - places[-1]).clip(0), 0.6 * high
+            if not scale.is_logged or scale.back(own).mean() <= most:
+                break
+        if not is_plain:
+            return own, 1.0
         # Shapiro and Francia's measure of departure, against its usual size in normal samples (Royston 1993).
         departure = 1 - np.corrcoef(places, knots)[0, 1] ** 2 if np.ptp(knots) else 1.0
         by_chance = np.exp(-1.2725 + 1.0521 * (np.log(np.log(max(samples, 3))) - np.log(max(samples, 3))))
         trust = max(1 - (2.3 * by_chance / max(departure, 1e-12)) ** 2, 1 - _FEW / samples, 0.0)
-        return trust * own + (1 - trust) * (scaled.mean() + sd * self._scores), trust
+        return trust * own + (1 - trust) * (ordered.mean() + sd * self._scores), trust

@@ -4,21 +4,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.model.values.distributions import normal_scores
+from stress.readers.picking import month_of
 
 Array = NDArray[np.float64]
 _YEAR = 365.25
-_SAMPLES_A_TERM, _MOST_HARMONICS = 6, 3
+_SAMPLES_A_HARMONIC, _MOST_HARMONICS = 16, 3
+_LONGEST_UNSAMPLED = 2  # months in a row, for the year to count as covered
 _FEWEST, _FEWEST_TO_JUDGE = 3, 10
 _SIGNIFICANT, _CAUTION = 2.0, 0.5  # standard errors
 _LOST = 3  # taking out the mean lowers a sum of lags by about this many parts in the effective count
 _MOST = 0.97  # the most by which one sample is taken to follow the last
 
 
+def unsampled_months(days: NDArray[np.datetime64]) -> list[int]:
+    """Those in any stretch of the year that is too long for its neighbours to stand for."""
+    is_empty = np.bincount(month_of(days) - 1, minlength=12) == 0
+    shifts = range(_LONGEST_UNSAMPLED + 1)
+    starts = np.all([np.roll(is_empty, -shift) for shift in shifts], axis=0)
+    return (np.flatnonzero(np.any([np.roll(starts, shift) for shift in shifts], axis=0)) + 1).tolist()
+
+
 def seasonal_terms(days: NDArray[np.datetime64], sampled: NDArray[np.datetime64], most: int = _MOST_HARMONICS) -> Array:
     """Over (term, day): 1, and as many harmonics of the year as the days that were `sampled` can fix."""
-    numbers = sampled.astype("datetime64[D]").astype(float)
-    parts_of_year = len(np.unique(numbers % _YEAR * 6 // _YEAR))
-    harmonics = min(len(numbers) // (4 * _SAMPLES_A_TERM), _MOST_HARMONICS, most) if parts_of_year == 6 else 0
+    months = 0 if unsampled_months(sampled) else len(np.unique(month_of(sampled)))
+    harmonics = max(min(len(sampled) // _SAMPLES_A_HARMONIC, (months - 1) // 2, most, _MOST_HARMONICS), 0)
     angles = 2 * np.pi / _YEAR * np.outer(np.arange(1, harmonics + 1), days.astype("datetime64[D]").astype(float))
     return np.vstack([np.ones(len(days)), np.cos(angles), np.sin(angles)])
 
@@ -38,7 +47,7 @@ def persistence(days: NDArray[np.datetime64], values: Array) -> float:
         return 1.0
     # It takes some years to tell a season from a spell.
     years = round(float(np.ptp(days.astype("datetime64[D]").astype(float))) / _YEAR)
-    scores, seasons = normal_scores(values[order]), seasonal_terms(days[order], days, max(years - 1, 0))
+    scores, seasons = normal_scores(values[order]), seasonal_terms(days[order], days, min(years - 1, count // 24))
     rest, terms = scores - np.linalg.lstsq(seasons.T, scores)[0] @ seasons, len(seasons)
     seen = np.fft.irfft(abs(np.fft.rfft(rest, 2 * count)) ** 2)[:count] / (rest @ rest + 1e-300)
     # A short record understates it (Kendall 1954), and more so for each term that was fitted.
