@@ -115,6 +115,7 @@ def _print_inventory(rows: list[dict[str, Any]], table_format: Format) -> None:
 
 def _print_fits(fits: list["Fit"], table_format: Format) -> None:
     from stress.model.samples.fitting import FEWEST_PAIRS, evidence
+    from stress.model.samples.serial import worth
 
     rows = [{key: getattr(fitted, key) for key in _FIGURES} for fitted in fits]
     if table_format is Format.csv:
@@ -134,8 +135,9 @@ def _print_fits(fits: list["Fit"], table_format: Format) -> None:
     if table_format is Format.json:
         print_json({"fits": rows, "correlations": pairs} if pairs else rows[0])
         return
-    for row in rows:
+    for row, fitted in zip(rows, fits, strict=True):
         _print_fit(row)
+        say(f"For the confidence of failure, add samples = {worth(evidence(fitted)[0])} to that line.")
     for pair in pairs:
         none = f"none; it takes {FEWEST_PAIRS} pairs, with some spread"
         value = none if math.isnan(pair["value"]) else f"value = {pair['value']:.2f}"

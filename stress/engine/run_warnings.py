@@ -13,6 +13,7 @@ from stress.model.values.distributions import mean_of
 from stress.results.seasonal import among, months_label
 from stress.results.steady_frame import stated_stations
 
+NO_MONTH = "A run at mean inputs has no month"
 _WHEN_DRY = "A dry place has no concentration, and neither passes nor fails."
 
 
@@ -57,7 +58,7 @@ def steady_warnings(river: Description, totals: Totals, count: int) -> Iterator[
     seasonal = [shown(each.name) for each in river.standards if months_label(river.months_of(each))]
     if seasonal and totals["by_month"][0, 0]:
         yield (
-            f"A run at mean inputs has no month, so standard {listed(seasonal, 5)}, which holds only in some months, "
+            f"{NO_MONTH}, so standard {listed(seasonal, 5)}, which holds only in some months, "
             "is judged at the whole year's mean inputs. Run an ensemble for its verdict."
         )
     never = [

@@ -74,3 +74,13 @@ def test_a_season_from_a_file_takes_only_its_own_samples(tmp_path):
 )
 def test_bad_months_are_named(value, keys, words):
     assert words in faults(**seasonal(value, **keys))
+
+
+@pytest.mark.parametrize("months", [[4, 5, 6, 7, 8, 9], [1, 2]])
+def test_a_change_is_after_less_before_though_a_standards_months_differ(months):
+    standard = {"constituent": "x", "max": 4, "allowed": 0.1, "months": [6, 7, 8]}
+    before = model(**seasonal({"by_month": [1] * 5 + [5] * 3 + [1] * 4}, standard=[standard]))
+    with pytest.warns(stress.StressWarning, match="Standard x has other terms"):
+        found = stress.compare_scenarios(before, before.with_values({"standard.x.months": months}), seed=1).squeeze()
+    assert found["worst_change"].item() == pytest.approx((found["worst_after"] - found["worst_before"]).item())
+    assert found["worst_upper"] < 0

@@ -95,7 +95,7 @@ def test_the_censored_fit_is_scipys(seed):
 
 
 def test_a_quarterly_series_keeps_its_season_and_every_month_is_drawn():
-    frame = table(streams(520))
+    frame = table(streams(190))
     frame["x"] = np.exp(np.cos(2 * np.pi * frame["date"].dt.day_of_year / 365) + 0.1 * np.log(frame["x"]))
     rare = frame[(frame["site"] == "a") | (frame.index % 13 == 1)]
     result = run(monitored(rare))
@@ -215,6 +215,7 @@ def test_ungauged_inflow_closes_the_gauge(entries, keys, wanted):
     assert draws(run(river, 200), "ungauged.flow") == pytest.approx(wanted, rel=1e-5)
 
 
+@expects("as recorded")
 def test_a_balance_follows_the_flow_and_keeps_through_a_scenario():
     half = {"name": "leat", "reach": "main", "at": 8640, "share": 0.2}
     river, gauged = balanced(lambda sites: sites["a"]["flow"] / 2, inflow("works", flow=0.01, x=1), withdrawal=[half])
@@ -223,6 +224,26 @@ def test_a_balance_follows_the_flow_and_keeps_through_a_scenario():
     drier = run(river.with_values({"inflow.a.flow.factor": 0.5}))
     assert np.array_equal(draws(drier, "ungauged.flow"), draws(result, "ungauged.flow"))
     assert "give it gauged_flow" in " ".join(stress.check(river.with_values({"inflow.works.flow": 0.02})))
+
+
+def test_a_stream_that_is_scaled_from_its_neighbour():
+    beck = inflow("beck", flow={"site": "a", "factor": 0.2}, x=1)
+    assert "give it gauged_flow" in stress.check(balanced(lambda sites: 1 + sites["a"]["flow"] / 5, beck)[0])[0]
+    river, _ = balanced(
+        lambda sites: 1 + sites["a"]["flow"] / 5, beck | {"gauged_flow": streams()["a"]["flow"].mean() / 5}
+    )
+    assert draws(run(river, 200), "ungauged.flow") == pytest.approx(1, rel=0.01)
+
+
+@expects("no discharge", "as no flow")
+def test_a_discharge_that_stops_is_permitted_while_it_runs():
+    sites = streams()
+    is_on = sites["b"]["flow"] > 2
+    running = sites["b"]["x"][is_on].mean()
+    sites["b"] = {"flow": np.where(is_on, sites["b"]["flow"].astype(str), "no discharge"), "x": is_on * sites["b"]["x"]}
+    answer = stress.permit(monitored(table(sites), standard=LIMIT), "b", "x", realisations=20_000, seed=1)
+    assert answer["present_mean"].item() == pytest.approx(running, rel=0.05)
+    assert np.mean(draws(stress.run(answer), "b.flow") > 0) == pytest.approx(is_on.mean(), abs=0.015)
 
 
 def test_a_gauge_that_loses_water_warns():

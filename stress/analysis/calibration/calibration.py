@@ -23,6 +23,7 @@ from stress.analysis.comparison.observations import observable, read_observation
 from stress.analysis.comparison.skill import agreement
 from stress.engine.ensemble import Plan
 from stress.engine.execution.crew import Crew
+from stress.engine.run_warnings import NO_MONTH
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.files.toml_writing import check_model_output, write_model
@@ -219,7 +220,8 @@ def _doubts(fitted: Model, estimates: Estimates, skill: pd.DataFrame) -> Iterato
     )
     try:
         plan = Plan(fitted, 0, 1)
-        yield from plan.warnings(plan.at_means.tallies, 1)
+        # This run gives no verdicts, so its lack of a month does not matter.
+        yield from (each for each in plan.warnings(plan.at_means.tallies, 1) if not each.startswith(NO_MONTH))
     except InputError as error:
         yield f"The fitted model will not run as it stands: {error}"
 

@@ -113,11 +113,20 @@ def leans_with_months(river: Description, path: str) -> bool:
     return is_tied and any(path in group and MONTH in group for group in independent_groups(river))
 
 
+def _stops_at_times(quality: Distribution, flow: Distribution) -> bool:
+    """Whether some of the rows that they share have no flow, and so no quality to count."""
+    is_shared = quality.together and quality.together == flow.together and not (quality.parts or flow.parts)
+    return bool(is_shared and flow.mean and 0 in flow.samples)
+
+
 def present_statistics(
     discharge: Discharge, river: Description, trials: Trials, season: SomeMonths | None = None
 ) -> dict[str, float]:
     """For a series, those of its highest value in the run. They need the draws only if its values are random."""
-    series = discharge.within(season.months if season else ()).value
+    own = discharge.within(season.months if season else ())
+    series, flow = own.value, own.flow
+    if isinstance(series, Distribution) and isinstance(flow, Distribution) and _stops_at_times(series, flow):
+        return _of_draws(np.array(series.samples)[np.array(flow.samples) > 0])
     if season and leans_with_months(river, discharge.path):
         count = trials.settings.realisations
         parts = (

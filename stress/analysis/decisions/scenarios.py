@@ -73,7 +73,7 @@ def compare_scenarios(
     Transient models are compared by station, with the means of `peak`, `peak_time`, `time_above_limit` and
     `arrival_time` in place of `concentration`. A mean arrival is NaN unless the limit is broken in every realisation.
     The attribute `unsolved` counts the pairs in which either model's flow failed.
-    At a place that may be dry, each side is over its own wet realisations, and a mean's change over the wet pairs.
+    At a place that may be dry, each side is over its own wet realisations.
     `workers`, `client` and `progress` are as in `run`.
     """
     check_confidence(confidence)
@@ -105,6 +105,12 @@ def compare_scenarios(
     require_solved("A comparison", unsolved, settings.realisations)
     notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED)
     notes += [f"Not the same in both models, and so left out: {listed(unmatched)}."] if unmatched else []
+    terms = [
+        {each.name: (each.limit, each.allowed, each.statistic, river.months_of(each)) for each in river.standards}
+        for river in (contents(each).river for each in models)
+    ]
+    if altered := listed(name for name in shared["standard"] if terms[0][name] != terms[1][name]):
+        notes.append(f"Standard {altered} has other terms in each model, and each is judged by its own.")
     if len({(each.duration, each.start) for each in clocks if each}) > 1:
         notes.append("The models cover different periods, and each is judged and timed over its own.")
     warn(notes)
@@ -258,8 +264,16 @@ def _figures(
     ends = [end + (bound - end) * doubt for end, bound in ((lower, -1), (upper, 1))]
     series = {"probability": (*chances, np.where(is_paired, (gained - lost) / wet[2], chances[1] - chances[0]), *ends)}
     for name in means:
-        (was, _), (now, _), (change, sd) = (mean_and_sd(each[1:], each[0]) for each in np.split(totals[name], 3))
-        margin = np.nan if unsolved else mean_margin(sd, np.maximum(totals[name][6], 1), confidence)
+        (was, sd_was), (now, sd_now), (change, sd) = (
+            mean_and_sd(each[1:], each[0]) for each in np.split(totals[name], 3)
+        )
+        sizes = np.maximum(totals[name][::3], 1)
+        of_was, of_now, of_pairs = (
+            mean_margin(*each, confidence) for each in zip((sd_was, sd_now, sd), sizes, strict=True)
+        )
+        is_paired = (totals[name][::3] == totals[name][6]).all(axis=0)
+        change = np.where(is_paired, change, now - was)
+        margin = np.nan if unsolved else np.where(is_paired, of_pairs, of_was + of_now)
         series[name] = (was, now, change, change - margin, change + margin)
     applies = [each.values != "" for each in verdicts]
     figures: dict[str, Any] = {}

@@ -121,7 +121,7 @@ def summarise(nesting: Nesting, figures: Figures, confidence: float, place: str)
 
 
 def _by_cell(figures: Figures, confidence: float) -> dict[str, Array]:
-    tail, found = (1 - confidence) / 2, {}
+    tail, found = (1 - confidence) / 2, dict[str, Array]()
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of places that are always dry
         for name in _MEANINGS:
             best, *others = getattr(figures, name)

@@ -131,7 +131,11 @@ class Nesting:
                 f"realisations: {self.days:,} of each river would hold {held:,} values; the limit is {_MOST_HELD:,}."
             )
         self._seconds = self.days * (trials.plan.ensemble.solver.seconds_per_realisation + _SECONDS_AN_INPUT * inputs)
-        affordable = int(np.clip(_USUAL_SECONDS / self._seconds, FEWEST_RIVERS, _USUAL_RIVERS)) // 100 * 100
+        affordable = (
+            int(np.clip(_USUAL_SECONDS / (self._seconds * min(usual / self.days, 1)), FEWEST_RIVERS, _USUAL_RIVERS))
+            // 100
+            * 100
+        )
         self.rivers = (asked or affordable) if river.estimated else 1
         signs, limits = (each.values[self.cells[1]] for each in signed_limits(trials.labels))
         rows = trials.plan.frame.judged_rows.start + self.cells[0] * len(river.standards) + self.cells[1]

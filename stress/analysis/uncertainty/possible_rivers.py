@@ -162,7 +162,7 @@ class _RiverPlanner:
             # The sd of the values themselves has a degree of freedom too many.
             widening = (1 - 1 / len(part.samples)) ** -0.5 if part.samples else 1.0
             pivot = widening * shifts, widening * stretches
-        return _stretch(row, months, origin, centre, spread, pivot, _bounds(part))
+        return _stretch(row, months, origin, centre, spread, _unless_stated(part, pivot, origin, spread), _bounds(part))
 
     def _reweighting(self) -> Reweighting | None:
         """A Bayesian bootstrap, in which neighbouring rounds have like weights if the record persists."""
@@ -203,7 +203,17 @@ class _RiverPlanner:
         count = part.sample_count
         # Persistence costs a spread about half as many samples as it costs a mean.
         pivot = normal_pivot(count, max(min(2 * count, part.column.samples), count) - 1, of_mean, of_spread)
+        pivot = _unless_stated(part, pivot, origin, spread)
         yield replace(_stretch(row, (), origin, centre, spread, pivot, _bounds(part)), spread=spread)
+
+
+def _unless_stated(
+    part: Distribution, pivot: tuple[Array, Array], origin: float | None, spread: float
+) -> tuple[Array, Array]:
+    """A stated standard error is all the error of its mean, so its samples then move only its spread."""
+    if not part.standard_error:
+        return pivot
+    return (0 if origin is None else spread / 2) * (1 - pivot[1] ** 2), pivot[1]
 
 
 def _on_its_scale(part: Distribution) -> tuple[float | None, float, float]:

@@ -85,7 +85,7 @@ class _Source:
         limit = (
             limit.get(name) if isinstance(limit, Mapping) else limit if quantity.unit.endswith(("/L", "-1")) else None
         )
-        samples = read_samples(select(self.table, self.at(site), column, None), read_limit(limit))
+        samples = read_samples(select(self.table, self.at(site), column, None), read_limit(limit), is_series=True)
         if not len(samples.values):
             return None
         if samples.series.timing.day is None:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from stress.errors import InputError, listed, shown
 from stress.model.faults import Faults
 from stress.model.files.linked_files import FilesRead, Reference
@@ -107,12 +105,8 @@ def _parameters(
 
 def _count(stated: Mapping[str, Any], samples: Samples) -> dict[str, int]:
     """How many independent samples they are worth."""
-    from stress.model.samples.serial import effective_count
+    from stress.model.samples.serial import worth
 
     if len(samples.values) < 2 or stated.get("uncertain"):
         return {}
-    try:
-        days = samples.series.timing.local(any_order=True)[samples.rows]
-    except InputError:
-        days = np.full(len(samples.rows), "NaT", "datetime64[ms]")
-    return {"samples": effective_count(days, samples.values, int(np.count_nonzero(samples.sides)))}
+    return {"samples": worth(samples)}

@@ -12,8 +12,9 @@ from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.record.recorded import Recorded
 from stress.model.record.rounds import Key
+from stress.model.routes import above
 from stress.model.samples.serial import Array
-from stress.model.schema.entries import Inflow, Station, Withdrawal
+from stress.model.schema.entries import Flowing, Inflow, Station, Withdrawal
 from stress.model.schema.river import Reach
 from stress.model.stops import share_along
 from stress.model.values.distributions import Distribution, mean_of
@@ -105,9 +106,9 @@ class _Balance:
         river, outlets, taken, change = self._river, dict[int, Array](), dict[str, Array](), 0.0
         variances = dict[int, float]()
         for number in river.network.order:
-            reach, above = river.reaches[number], river.network.upstream[number]
-            flow = sum((outlets.pop(each) for each in above), np.zeros(len(self._table.rows)))
-            variance, done = sum(variances[each] for each in above), 0.0
+            reach, feeders = river.reaches[number], river.network.upstream[number]
+            flow = sum((outlets.pop(each) for each in feeders), np.zeros(len(self._table.rows)))
+            variance, done = sum(variances[each] for each in feeders), 0.0
             places: list[Any] = [*river.stops_of[reach.name], *self._gauges[reach.name]]
             for place in [*sorted(places, key=lambda each: share_along(reach, each)), None]:
                 part = (1.0 if place is None else share_along(reach, place)) - done
@@ -140,16 +141,22 @@ class _Balance:
         if isinstance(entry, Inflow):
             if entry.returns:
                 return flow + part * self._recorded(entry.share) * taken.get(entry.returns, 0.0)
-            return flow + part * (
-                self._flows[entry.name] if entry.name in self._flows else self._recorded(_then(entry))
-            )
+            return flow + part * (self._flows[entry.name] if entry.name in self._flows else self._then(entry))
         if entry.share is None or entry.gauged_flow is not None:
-            wanted = part * self._recorded(_then(entry))
+            wanted = part * self._then(entry)
         else:
             wanted = flow * (1 - (1 - self._recorded(entry.share)) ** part)
         left = np.maximum(flow - wanted, np.minimum(self._recorded(entry.hands_off or 0.0), flow))
         taken[entry.name] = flow - left
         return left
+
+    def _then(self, entry: Inflow | Withdrawal) -> Any:
+        flows = self._recorded(entry.flow)
+        if entry.gauged_flow is None:
+            return flows
+        return entry.gauged_flow * (
+            flows / np.mean(flows) if isinstance(entry.flow, Recorded) and np.mean(flows) else 1
+        )
 
     def _recorded(self, value: Any) -> Any:
         if isinstance(value, Recorded) and value.column:
@@ -169,6 +176,21 @@ class _Balance:
                 over.append(f"{shown(station.name)} ({excesses[0]:.0%} on average, {excesses[1]:.0%} at low flow)")
             if self._typed_variance[station.name] ** 0.5 > 0.5 * gauged.std() + _MATTERS * gauged.mean():
                 loose.append(shown(station.name))
+        reaches = {
+            name for each in self._river.stations if each.name in self.groups for name in above(self._river, each.reach)
+        }
+        scaled = [
+            f"{path}.flow"
+            for path, each in self._river.named_entries()
+            if isinstance(each, Flowing) and each.reach in reaches and each.gauged_flow is None
+            if isinstance(each.flow, Recorded) and set(each.flow.factors) != {1} and not each.flow.is_balance
+        ]
+        if scaled:
+            yield (
+                f"The balance takes {listed(scaled, 5)} as recorded, so its scaling moves the flow away from the "
+                "gauge's. If it was scaled so during the record, as a stream is from a neighbour's area, give it "
+                "gauged_flow, its mean flow then."
+            )
         if over:
             yield (
                 "In some rounds more enters above a gauge than passes it. A balance cannot be negative, so the flow "
@@ -179,10 +201,6 @@ class _Balance:
                 f"Typed flows vary much above station {listed(loose, 5)}. The balance takes them at their means, so "
                 "the flow there varies more than its gauge's. Take those flows from the record too."
             )
-
-
-def _then(entry: Inflow | Withdrawal) -> Any:
-    return entry.flow if entry.gauged_flow is None else entry.gauged_flow
 
 
 def _typed_sd(entry: Inflow | Withdrawal) -> float:

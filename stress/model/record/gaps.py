@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from stress.model.record.site_samples import Days
 from stress.model.samples.censored import most_likely
-from stress.model.samples.serial import Array, less_seasons, seasonal_terms
+from stress.model.samples.serial import Array, seasonal_terms, seasons_of
 
 _SWEEPS, _STEPS_FOR_LIMITS = 3, 3
 _MOST_HELPERS, _SAMPLES_A_HELPER, _FEWEST_PAIRS = 6, 8, 5
@@ -33,7 +33,8 @@ class Gappy(NamedTuple):
 def fill_gaps(series: Sequence[Gappy], days: Days, rounds: NDArray[np.intp]) -> Array:
     """Over (series, row), where `rounds` gives the round of each row."""
     table = np.array([_with_limits_drawn(each, rounds) for each in series])
-    strengths = _strengths(series, days)
+    seasons = [seasons_of(days[~np.isnan(each.values)], each.values[~np.isnan(each.values)]) for each in series]
+    strengths = _strengths(series, [rest for _, rest in seasons])
     order = sorted(range(len(series)), key=lambda number: np.isnan(series[number].values).sum())
     is_whole = ~np.isnan(table).any(axis=1)
     for _ in range(_SWEEPS):
@@ -43,8 +44,10 @@ def fill_gaps(series: Sequence[Gappy], days: Days, rounds: NDArray[np.intp]) -> 
                 usable = np.where(is_whole, strengths[number], 0)
                 most = min(_MOST_HELPERS, max(np.count_nonzero(~np.isnan(own.values)) // _SAMPLES_A_HELPER, 1))
                 helpers = [each for each in np.argsort(-usable, kind="stable")[:most] if usable[each]]
-                seasons = seasonal_terms(days, days[~np.isnan(own.values)])[:, rounds]
-                _redraw(table[number], own, np.vstack([seasons, table[helpers]]), rounds)
+                # A helper's own season must be able to cancel.
+                harmonics = max(seasons[each][0] for each in (number, *helpers))
+                terms = seasonal_terms(days, days[~np.isnan(own.values)], harmonics)[:, rounds]
+                _redraw(table[number], own, np.vstack([terms, table[helpers]]), rounds)
                 is_whole[number] = True
     for values, own in zip(table, series, strict=True):
         # Rare spikes among non-detects fit a vast spread, which says nothing of what lies below the limit.
@@ -73,11 +76,11 @@ def _beyond(
     return centre - sides * spread * ndtri_exp(chances.clip(max=-1e-12))
 
 
-def _strengths(series: Sequence[Gappy], days: Days) -> Array:
+def _strengths(series: Sequence[Gappy], departures: Sequence[Array]) -> Array:
     """How closely each pair goes together apart from the seasons, where both were sampled. 0 if that may be chance."""
-    known, rest = np.array([~np.isnan(each.values) for each in series]), np.zeros((len(series), len(days)))
-    for own, seen, each in zip(rest, known, series, strict=True):
-        own[seen] = less_seasons(days[seen], each.values[seen]) if np.ptp(each.values[seen]) else 0.0
+    known, rest = np.array([~np.isnan(each.values) for each in series]), np.zeros((len(series), len(series[0].values)))
+    for own, seen, each, departure in zip(rest, known, series, departures, strict=True):
+        own[seen] = departure if np.ptp(each.values[seen]) else 0.0
     weights = known.astype(float)
     pairs, sums, squares = weights @ weights.T, rest @ weights.T, rest**2 @ weights.T
     variances = squares - sums**2 / np.maximum(pairs, 1)

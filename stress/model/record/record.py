@@ -51,9 +51,11 @@ class RoundTable:
         self.samples = {key: rounds.samples_of(each, _visits(series, key)) for key, each in series.items()}
         for (site, name), (values, _) in self.samples.items():
             if (count := np.count_nonzero(~np.isnan(values))) < 2:
-                raise ValueError(
-                    f"{name} at {shown(site)} has a value in {count} of the sampling rounds; it needs 2 or more"
+                found = f"{name} at {shown(site)} has a value within three days of {count} of the inflows' rounds"
+                cure = ". To use it, give its daily flows, or else take the site off its station" * (
+                    (site, name) in gauges
                 )
+                raise ValueError(f"{found}; it needs 2 or more{cure}")
         self.columns = dict(self._columns(series))
 
     def _columns(self, series: Mapping[Key, SiteSeries]) -> Iterator[tuple[Key, RecordColumn]]:

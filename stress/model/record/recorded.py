@@ -37,8 +37,8 @@ class Recorded(Distribution):
         for key in (key for key in raw if key not in _KEYS):
             whole = "To replace the record, give a whole distribution with its dist"
             raise ValueError(f"an input from the record has no {shown(key)}. {suggestion(str(key), _KEYS)} {whole}")
-        if {"factor", "mean"} <= set(raw):
-            raise ValueError("give factor or mean, not both")
+        if {"factor", "mean"} <= set(raw) or isinstance(raw.get("mean"), Mapping):
+            raise ValueError("give one mean or a factor, which may be by month or by season, but not both")
         if column and column.quantity.unit != quantity.unit:
             raise ValueError(
                 f"is in {quantity.unit or 'no unit'}, and that column of the record in {column.quantity.unit}"

@@ -105,7 +105,7 @@ class Rounds:
         found = np.bincount(own, spans, 12)
         quarters = [sum(np.roll(each, shift) for shift in range(3)) for each in (found, days)]
         if unsampled_months(self.days) or (
-            found.all() and abs(np.log(quarters[0] / quarters[1])).max() < np.log(_UNEVEN)
+            found.all() and not np.ptp(spans) and abs(np.log(quarters[0] / quarters[1])).max() < np.log(_UNEVEN)
         ):
             return spans[:, None] * np.eye(12)[own]
         apart = abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6) + np.where(found, 0, 12)[:, None]

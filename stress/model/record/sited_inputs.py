@@ -109,7 +109,9 @@ def resolve_record(document: dict[str, Any], references: Iterable[Reference], fi
     faults.raise_any()
     drawn = [each for _, each in wanted.values() if each.column != BALANCE]
     for path, site, column in [*drawn, *((path, site, "") for path, site in station_sites(document).items())]:
-        if not site:
+        if any(f".{key}." in path for key in MONTHLY_KEYS):
+            faults.add(path, "a record cannot be one month's value. To scale it, give its factor by month or by season")
+        elif not site:
             faults.add(path, 'comes from the record, so it needs a "site"')
         elif site not in sites:
             faults.add(path, f"the record has no site {shown(site)}. {suggestion(site, sites)}")

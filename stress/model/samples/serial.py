@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.errors import InputError
 from stress.model.values.distributions import normal_scores
 from stress.readers.picking import month_of
+from stress.readers.samples import Samples
 
 Array = NDArray[np.float64]
 _YEAR = 365.25
-_SAMPLES_A_HARMONIC, _MOST_HARMONICS = 16, 3
+_SAMPLES_A_HARMONIC, _MOST_HARMONICS = 6, 3
 _LONGEST_UNSAMPLED = 2  # months in a row, for the year to count as covered
 _FEWEST, _FEWEST_TO_JUDGE = 3, 10
 _SIGNIFICANT, _CAUTION = 2.0, 0.5  # standard errors
@@ -29,12 +31,19 @@ def seasonal_terms(days: NDArray[np.datetime64], sampled: NDArray[np.datetime64]
     months = 0 if unsampled_months(sampled) else len(np.unique(month_of(sampled)))
     harmonics = max(min(len(sampled) // _SAMPLES_A_HARMONIC, (months - 1) // 2, most, _MOST_HARMONICS), 0)
     angles = 2 * np.pi / _YEAR * np.outer(np.arange(1, harmonics + 1), days.astype("datetime64[D]").astype(float))
-    return np.vstack([np.ones(len(days)), np.cos(angles), np.sin(angles)])
+    return np.vstack([np.ones(len(days)), *(wave(each) for each in angles for wave in (np.cos, np.sin))])
 
 
-def less_seasons(days: NDArray[np.datetime64], values: Array) -> Array:
-    terms = seasonal_terms(days, days).T
-    return values - terms @ np.linalg.lstsq(terms, values)[0]
+def seasons_of(days: NDArray[np.datetime64], values: Array) -> tuple[int, Array]:
+    """How many harmonics the samples bear out, by Akaike's criterion for few samples, and what those leave of them."""
+    terms, count, found = seasonal_terms(days, days).T, len(values), []
+    for size in range(1, terms.shape[1] + 1, 2):
+        own = terms[:, :size]
+        rest = values - own @ np.linalg.lstsq(own, values)[0]
+        found.append(
+            (count * np.log(rest.var() + 1e-300) + 2 * size * count / max(count - size - 1, 1), size // 2, rest)
+        )
+    return min(found, key=lambda each: each[0])[1:]
 
 
 def persistence(days: NDArray[np.datetime64], values: Array) -> float:
@@ -67,3 +76,12 @@ def persistence(days: NDArray[np.datetime64], values: Array) -> float:
 def effective_count(days: NDArray[np.datetime64], values: Array, limits: int = 0) -> int:
     """A limit counts as half a sample."""
     return max(round((len(values) - limits / 2) / persistence(days, values)), min(len(values), _FEWEST))
+
+
+def worth(samples: Samples) -> int:
+    """The effective count of samples from a file, which is taken at face value if they have no dates."""
+    try:
+        days = samples.series.timing.local(any_order=True)[samples.rows]
+    except InputError:
+        days = np.full(len(samples.rows), "NaT", "datetime64[ms]")
+    return effective_count(days, samples.values, int(np.count_nonzero(samples.sides)))
