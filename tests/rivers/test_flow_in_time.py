@@ -109,7 +109,7 @@ def test_steps_follow_what_a_large_intake_leaves(days):
     assert result["deterministic_peak"].item() == pytest.approx(0.2 / 0.12, rel=0.08)
 
 
-@expects("Too few", "fell short", "tanks chosen", "trial realisations")
+@expects("Too few", "fell short", "tanks chosen", "trial realisations", "steps are too long")
 def test_the_grid_is_chosen_and_checked_for_low_flows_too():
     """The pump takes all but 0.1 m3/s only when the river is low."""
     pump = intake(at=900, flow=series([0, HOUR, 3 * HOUR], [0, 1.2, 0], "step"), hands_off=0.1)

@@ -1,1 +1,1 @@
-"""How many tanks a river needs: chosen where a model does not say, and checked where it does."""
+"""How many tanks and steps a river needs: chosen where a model does not say, and checked where it does."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import ranges
 from stress.engine.grids.run_ends import RunEnds
+from stress.engine.grids.step_lengths import long_step_warnings, with_shorter_steps
 from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
@@ -81,6 +82,16 @@ class Refinement:
                 np.multiply(self._river.tanks, self._finer), max(2 * self._river.detail, _DETAIL)
             )
         )
+
+    @cached_property
+    def _shorter_steps(self) -> tuple[Probe, ...]:
+        return with_shorter_steps(self.probe)
+
+    def _long_steps(self, is_random: bool, factors: Mapping[str, float]) -> list[str]:
+        if not self._shorter_steps:
+            return []
+        own, longer, finer = (self.run(each, is_random, factors) for each in (self.probe, *self._shorter_steps))
+        return list(long_step_warnings(self.probe, own, longer, finer, self._statistic))
 
     def run(
         self, probe: Probe, is_random: bool, factors: Mapping[str, float], season: SomeMonths | None = None
@@ -152,6 +163,7 @@ class Refinement:
 
     def warnings(self, is_random: bool) -> Iterator[str]:
         river, named, labels = self._river, set[int](), self.probe.frame.labels
+        yield from self._long_steps(is_random, {})
         if river.standards and self._can_compare:
             (coarse, fine), limits = self._judged(is_random, {}), labels["limit"].values
             is_near = (np.minimum(coarse, fine) <= 2 * limits) & (np.maximum(coarse, fine) >= limits / 2)
@@ -194,6 +206,8 @@ class Refinement:
         for number, line in self.run_ends(is_random, factors).items():
             if number not in told:
                 yield f"At the permit: {line}"
+        if not self._long_steps(is_random, {}):
+            yield from (f"At the permit: {line}" for line in self._long_steps(is_random, factors))
         if not self._can_compare:
             return
         nudged = {path: 1.05 * factor for path, factor in factors.items()}
@@ -215,7 +229,8 @@ class Refinement:
         feeding = [river.network.number[name] for name in above(river, river.reaches[number].name)]
         rates = {each: self._fastest(river.reaches[each], acting) for each in reversed(feeding)}
         coarsest = max(rates, key=lambda each: rates[each][0] * self._tank_days[each])
-        key = rates[coarsest][1] or ("reaeration" if constituent == "do" else "")
+        aerates = constituent == "do" and river.local(river.reaches[coarsest], "rates", "reaeration") != 0
+        key = rates[coarsest][1] or ("reaeration" if aerates else "")
         return f"Too few tanks in reach {river.reaches[coarsest].name}" + f" ({key})" * bool(key), coarsest
 
     def _fastest(self, reach: Reach, constituents: Collection[str]) -> tuple[float, str]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from stress.engine.transient.surges import USUAL_INTERVAL, is_above, surge_intervals
 from stress.model.description import Description
 from stress.model.routes import above
-from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.series import Series, Timed
 from stress.model.schema.transport import Time
 from stress.model.values.distributions import Distribution, mean_of
@@ -29,7 +29,7 @@ MOST_INTERVALS = 5_000_000
 def longest_interval(river: Description, time: Time) -> float:
     if not river.flow_varies:
         return min(time.step or np.inf, LONGEST_STEP) if river.weather else np.inf
-    longest = min(time.step, LONGEST_STEP) if time.step and river.weather else time.step or LONGEST_STEP / 3
+    longest = min(time.step, LONGEST_STEP) if time.step and river.weather else time.step or USUAL_INTERVAL
     # Four intervals to the briefest stretch of a series, unless that is a near-vertical edge in a long run. Under a
     # stated step that is needed only where no interval can be made to end at the series' own times.
     followed = [each for each in river.flow_series if not time.step or isinstance(each.delay, Distribution)]
@@ -54,8 +54,10 @@ def longest_step(river: Description, time: Time, reacts: bool) -> float:
     return time.step or min(LONGEST_STEP if reacts else time.duration, for_pulses)
 
 
-def intervals(river: Description, time: Time, longest: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    """The times between intervals, and each one's number among the output times, or -1."""
+def intervals(
+    river: Description, time: Time, longest: float, parts: int = 1
+) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+    """The times between intervals, and each one's number among the output times, or -1. `parts` cuts each further."""
     outputs = output_times(time)
     relaxed = min(time.duration / _FEWEST_RELAXED, LONGEST_STEP if river.weather else _LONGEST_RELAXED)
     if river.flow_varies and not time.step and relaxed > longest:
@@ -71,6 +73,10 @@ def intervals(river: Description, time: Time, longest: float) -> tuple[NDArray[n
         corners = _corners(series, even)
         after = np.searchsorted(times, corners)
         times = np.union1d(times, corners[np.minimum(times[after] - corners, corners - times[after - 1]) > 1e-3])
+    if river.flow_varies and not time.step:
+        wanted = np.diff(times) / surge_intervals(river, times)
+        times = _divided(times, wanted * _MOST_AUTOMATIC_INTERVALS / max(wanted.sum(), _MOST_AUTOMATIC_INTERVALS))
+    times = _divided(times, np.full(len(times) - 1, float(parts)))
     moments = np.full(len(times), -1, np.int32)
     moments[np.searchsorted(times, outputs)] = np.arange(len(outputs))
     return times, moments
@@ -105,7 +111,7 @@ def _changes_below_intakes(river: Description, ends: NDArray[np.float64]) -> NDA
     for intake in (each for each in river.withdrawals if each.share is None and ramps):
         feeding = set(above(river, intake.reach))
         gains, losses = (
-            [each.flow for each in entries if each.reach in feeding and _is_above(each, intake)]
+            [each.flow for each in entries if each.reach in feeding and is_above(each, intake)]
             for entries in (river.inflows, river.withdrawals)
         )
         if not any(flow is ramp for flow in (*gains, *losses) for ramp in ramps):
@@ -118,10 +124,6 @@ def _changes_below_intakes(river: Description, ends: NDArray[np.float64]) -> NDA
         shares = np.where(left < lost, abs(np.diff(net, prepend=net[0])) / np.minimum(left, np.roll(left, 1)), 0.0)
         fastest = np.maximum(fastest, np.diff(np.interp(ends, times, np.cumsum(shares))) / np.diff(ends))
     return _while_passing(fastest, ends) if fastest.any() else fastest
-
-
-def _is_above(entry: Inflow | Withdrawal, intake: Withdrawal) -> bool:
-    return entry.reach != intake.reach or intake.diffuse or (not entry.diffuse and entry.at <= intake.at)
 
 
 def mean_at(value: Timed, times: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -205,14 +205,17 @@ class TransientSolver:
         return work, window.short
 
 
-def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, source: str) -> TransientSolver:
+def plan_transient(
+    river: Description, time: Time, frame: Frame, slot: Slots, source: str, parts: int = 1
+) -> TransientSolver:
+    """`parts` cuts each of the flow's steps, to check a run that has already been accepted."""
     count = sum(river.tanks)
     if count > MOST_CELLS:
         raise InputError(f"{source}: reach: a transient model may have {MOST_CELLS:,} cells, and this has {count:,}.")
     longest = clock.longest_interval(river, time)
     if time.duration / longest > clock.MOST_INTERVALS:
         raise InputError(f"{source}: time.step: it makes over {clock.MOST_INTERVALS:,} steps of the flow.")
-    times, moments = clock.intervals(river, time, longest)
+    times, moments = clock.intervals(river, time, longest, parts)
     mesh = Mesh(river, each_cell_apart=river.flow_varies or river.is_routed or "temperature" in river.constituents)
     hydraulics = plan_hydraulics(mesh, slot, list(river.stations), times if river.flow_varies else times[:1])
     planner = TransientPlanner(mesh, slot)
@@ -240,7 +243,7 @@ def plan_transient(river: Description, time: Time, frame: Frame, slot: Slots, so
         time.duration * float(hydraulics.flushing(means).max()) / properties.COURANT, time.duration / step, len(times)
     )
     work = steps * mesh.cells * max(len(river.carried) + 5 * plan.reacts + len(river.bed_states), 1)
-    if work > MOST_CELL_STEPS:
+    if work > parts * MOST_CELL_STEPS:
         found = f"it needs about {steps:.2g} steps over {mesh.cells:,} cells, which would take hours for one run"
         raise InputError(f"{source}: time.duration: {found}. Use longer cells, a longer step or a shorter run.")
     routing = 30 * len(hydraulics.times) * mesh.cells * hydraulics.is_random
