@@ -165,10 +165,10 @@ def test_a_spill_of_unknown_mass():
 @pytest.mark.parametrize("months", [None, [1, 2, 3, 4, 5, 6]])
 def test_a_permit_with_confidence_leaves_room_for_the_river(months):
     upstream = inflow(x={"dist": "normal", "mean": 10, "sd": 2, "samples": 16})
-    river = single(0, [MEAN]).with_values({"inflow": [upstream, inflow("works", x=20)]})
+    river = single(0, [MEAN]).with_values({"inflow": [upstream, inflow("works", x=14)]})
     answer = stress.permit(river, "works", "x", months=months, confidence_of_compliance=0.95)
     wanted, share = 21 - (10 + 0.5 * stats.t(15).ppf(0.95)), 181 / 365 if months else 1
-    assert answer["mean"].item() == pytest.approx((wanted - 20 * (1 - share)) / share, abs=0.12)
+    assert answer["mean"].item() == pytest.approx((wanted - 14 * (1 - share)) / share, abs=0.12)
     assert "to comply with 95 % confidence" in answer.message
     assert stress.uncertainty(answer)["confidence_of_failure"].item() == pytest.approx(0.05, abs=0.01)
 
@@ -195,3 +195,10 @@ def test_the_commands_and_the_report_lead_to_it(tmp_path):
 def test_a_cluster_gives_the_same_answer(client):
     river = monitored(table(two_streams(scores(np.random.default_rng(1), 4, 60))), standard=[TOP], run={"seed": 1})
     assert stress.uncertainty(river, rivers=80, client=client).identical(stress.uncertainty(river, rivers=80))
+
+
+def test_the_luck_of_the_draw_decides_no_verdict():
+    limit = 10 + 2 * stats.norm.ppf(0.9)
+    river = single({"dist": "normal", "mean": 10, "sd": 2, "samples": 10**6}, [TOP | {"max": limit, "months": [7, 8]}])
+    found = [stress.uncertainty(river, seed=seed, rivers=60, realisations=4000)["verdict"].item() for seed in range(10)]
+    assert found.count("undecided") >= 8

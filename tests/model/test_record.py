@@ -148,6 +148,25 @@ def test_a_daily_gauge_in_another_file_joins_monthly_samples():
     assert np.quantile(draws(result, "a.flow") * draws(result, "a.x"), [0.05, 0.95]) == pytest.approx(1, rel=0.1)
 
 
+def test_every_day_of_a_daily_series_counts_and_a_round_has_its_own_days_flow():
+    days = pd.date_range("2019-01-07", periods=1092)
+    flows = np.random.default_rng(2).lognormal(0, 0.8, len(days)) * (days.day_of_week < 5)
+    gauge = pd.DataFrame({"site": "b", "date": days, "flow": flows})
+    samples = pd.DataFrame({"site": "a", "date": days[::7], "flow": 3 * flows[::7], "x": flows[::7] % 1 + 1})
+    river = monitored([samples, gauge], sited("a"), sited("b", x=1))
+    inside = contents(river).river
+    assert inside.random_inputs["inflow.b.flow"].on_rounds[inside.record.round_of(days[::7].values)] == pytest.approx(
+        flows[::7]
+    )
+    assert np.mean(draws(run(river), "b.flow") == 0) == pytest.approx(2 / 7, abs=0.01)
+
+
+def test_a_loggers_daily_cycle_is_not_averaged_in_silence():
+    hours = pd.date_range("2020-01-01", periods=366 * 4, freq="6h")
+    frame = pd.DataFrame({"site": "a", "date": hours, "x": 8 + np.cos(hours.hour * np.pi / 12) + hours.month / 9})
+    assert "Averaged by day" in " ".join(stress.check(monitored(frame, sited("a", flow=1))))
+
+
 @pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
 def test_typed_inputs_can_follow_a_record(sampling):
     ties = [(["a.flow", "works.flow"], 0.6), (["works.x", "b.flow"], -0.5), (["works.x", "works.flow"], -0.3)]
@@ -224,6 +243,12 @@ def test_a_balance_follows_the_flow_and_keeps_through_a_scenario():
     drier = run(river.with_values({"inflow.a.flow.factor": 0.5}))
     assert np.array_equal(draws(drier, "ungauged.flow"), draws(result, "ungauged.flow"))
     assert "give it gauged_flow" in " ".join(stress.check(river.with_values({"inflow.works.flow": 0.02})))
+
+
+def test_a_scenario_that_the_balance_cancels_warns():
+    before, after = (balanced(lambda _: 2, inflow("works", flow=flow, x=1))[0] for flow in (0.5, 1))
+    with pytest.warns(stress.StressWarning, match="balance of inflow.ungauged.flow differs"):
+        stress.compare_scenarios(before, after, realisations=50)
 
 
 def test_a_stream_that_is_scaled_from_its_neighbour():

@@ -16,7 +16,9 @@ from stress.engine.solver import Totals
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
+from stress.model.description import Description
 from stress.model.model import Model, contents
+from stress.model.record.recorded import Recorded
 from stress.results.frame import JUDGED
 from stress.results.loading import ModelSource
 from stress.results.station_views import PREFIX, by_station, stations_judging
@@ -111,6 +113,11 @@ def compare_scenarios(
     ]
     if altered := listed(name for name in shared["standard"] if terms[0][name] != terms[1][name]):
         notes.append(f"Standard {altered} has other terms in each model, and each is judged by its own.")
+    if made_up := listed(_rebalanced(*(contents(each).river for each in models)), 5):
+        notes.append(
+            f"The balance of {made_up} differs between the models, and so makes up for a change in other flows. For a "
+            "change in the river, give what has changed its gauged_flow, its mean flow while the record was taken."
+        )
     if len({(each.duration, each.start) for each in clocks if each}) > 1:
         notes.append("The models cover different periods, and each is judged and timed over its own.")
     warn(notes)
@@ -123,6 +130,18 @@ def compare_scenarios(
             f"judged_at_{name}": ((place, "standard"), each.stations) for name, each in zip(_SIDES, sides, strict=True)
         }
     return xr.Dataset(figures, coordinates, attributes | {"warnings": "\n".join(notes)})
+
+
+def _rebalanced(before: Description, after: Description) -> list[str]:
+    were, are = (
+        {
+            path: each.column.filled.mean()
+            for path, each in river.random_inputs.items()
+            if isinstance(each, Recorded) and each.is_balance and each.column
+        }
+        for river in (before, after)
+    )
+    return [path for path in were if path in are and not np.isclose(were[path], are[path], rtol=1e-3)]
 
 
 class _Side(NamedTuple):

@@ -62,7 +62,7 @@ def uncertainty(
         reach: only these reaches, or by station the stations on them.
         station: only these stations.
         place: "station" to answer for a steady model's stations, as naming one does.
-        realisations: of each river. By default 4,000, or in time up to 200.
+        realisations: of each river. By default 4,000, or more for a seasonal standard; in time up to 200.
         rivers: how many possible ones. By default 500, and down to 200 for a large model.
         seed: in place of the model's.
         workers: how many threads.

@@ -19,16 +19,16 @@ from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, listed
 from stress.model.model import Model, contents, standing_in
-from stress.model.values.distributions import Distribution
+from stress.model.values.distributions import Distribution, normal_scores
 from stress.results.seasonal import in_force
 from stress.results.unsolved import LEFT_OUT, unsolved_notes
-from stress.results.verdicts import signed_limits
+from stress.results.verdicts import mean_and_sd, power_sums, signed_limits
 
 FEWEST_RIVERS, _USUAL_RIVERS, MOST_RIVERS = 200, 500, 100_000
 _USUAL_DAYS, _USUAL_DAYS_IN_TIME = 4000, 200
 _USUAL_SECONDS, _SECONDS_AN_INPUT, _TASK_SECONDS = 3.0, 2e-8, 0.2
 _MOST_HELD = 2**28  # values, of one river's draws and results
-_FEW_BREACHES = 10
+_FEW_BREACHES, _MOST_FOR_A_SEASON = 10, 4
 
 
 class Figures(NamedTuple):
@@ -51,6 +51,7 @@ class _Judge:
     signs: NDArray[np.float32]
     limits: NDArray[np.float32]  # times the signs
     allowed: Array  # NaN for a mean
+    luck: Array  # for each river, a normal score for the error that comes of drawing only so many days
 
     def __call__(
         self, factors: Mapping[int, float], months: Collection[int], start: int, count: int
@@ -66,7 +67,7 @@ class _Judge:
             for row, factor in factors.items():
                 draws[row] *= np.where(is_scaled, factor, 1.0)
             worst = self._solve(draws, totals, first == 0)
-            figures.append(self._judge(worst.reshape(len(worst), -1, self.days).swapaxes(0, 1)))
+            figures.append(self._judge(worst.reshape(len(worst), -1, self.days).swapaxes(0, 1), first))
         return np.concatenate(figures, axis=1), totals
 
     def _solve(self, draws: Array, totals: Totals, has_best: bool) -> NDArray[np.float32]:
@@ -83,18 +84,25 @@ class _Judge:
             parts.append(batch.table[self.rows])
         return np.hstack(parts)
 
-    def _judge(self, worst: NDArray[np.float32]) -> Array:
+    def _judge(self, worst: NDArray[np.float32], first: int) -> Array:
         """From (river, cell, day)."""
         badness = np.sort(worst * self.signs[:, None], axis=-1)
         known = np.count_nonzero(~np.isnan(badness), axis=-1)
         count, is_mean = np.where(known, known, np.nan), np.isnan(self.allowed)
         probability = np.count_nonzero(badness > self.limits[:, None], axis=-1) / count
-        place = ((1 - np.nan_to_num(self.allowed)) * known - 0.5).clip(0, np.maximum(known - 1, 0))
+        errors, allowed = (
+            self.luck[first : first + len(worst), None] / np.sqrt(np.maximum(known, 1)),
+            np.nan_to_num(self.allowed),
+        )
+        probability = (probability + errors * np.sqrt(probability * (1 - probability))).clip(0, 1)
+        level = 1 - allowed + errors * np.sqrt(allowed * (1 - allowed))
+        place = (level * known - 0.5).clip(0, np.maximum(known - 1, 0))
         low, high = (
             np.take_along_axis(badness, each(place).astype(int)[..., None], -1)[..., 0] for each in (np.floor, np.ceil)
         )
         value = low + (high.astype(float) - low) * (place % 1)
-        value[:, is_mean] = np.nansum(badness[:, is_mean], axis=-1, dtype=float) / count[:, is_mean]
+        mean, sd = mean_and_sd(power_sums(np.nan_to_num(badness[:, is_mean])), known[:, is_mean])
+        value[:, is_mean] = mean + errors[:, is_mean] * sd
         fails = np.where(is_mean, value.astype(np.float32) > self.limits, probability > self.allowed)
         return np.array([probability, value * self.signs, np.where(known, fails, np.nan)])
 
@@ -116,6 +124,8 @@ class Nesting:
             raise InputError(f"{contents(model).source}: standard: there is no [[standard]] to be confident of.")
         asked = whole_argument("rivers", rivers, 20, MOST_RIVERS)
         usual = min(river.run.realisations, _USUAL_DAYS_IN_TIME) if river.time else _USUAL_DAYS
+        # A standard for a few months is judged on those days alone.
+        usual *= min(12 // min(len(river.months_of(each)) or 12 for each in river.standards), _MOST_FOR_A_SEASON)
         varies = river.has_random_residence or any(map(_varies, river.random_inputs.values()))
         settings = settle(model, realisations or usual, seed)
         settings = settings if varies else settings._replace(realisations=1)
@@ -140,7 +150,8 @@ class Nesting:
         signs, limits = (each.values[self.cells[1]] for each in signed_limits(trials.labels))
         rows = trials.plan.frame.judged_rows.start + self.cells[0] * len(river.standards) + self.cells[1]
         allowed, possible = trials.labels["allowed"].values[self.cells[1]], PossibleRivers.of(trials, self.rivers)
-        self._judge = _Judge(trials.solver, possible, self.days, trials.batch_size, rows, signs, limits, allowed)
+        luck = np.append(0, normal_scores(np.random.default_rng(settings.seed).random(self.rivers))) * (self.days > 1)
+        self._judge = _Judge(trials.solver, possible, self.days, trials.batch_size, rows, signs, limits, allowed, luck)
         self._totals = Totals()
 
     @property

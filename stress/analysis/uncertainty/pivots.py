@@ -21,7 +21,7 @@ def lognormal_pivot(count: int, log_sd: float, of_mean: Array, seed: int) -> tup
     """The same for the logarithm, where the plain mean and sd of `count` samples were given.
 
     Those are less sure than the logarithms' would be. So for each of many samples of scores, this finds
-    the lognormal that turns it into just that mean and sd: fiducial inference (Hannig 2009).
+    the lognormal that turns it into just that mean and sd: fiducial inference.
     """
     shifts, stretches = _inverted(count, round(log_sd, 9), len(of_mean), seed)
     ranks = of_mean.argsort().argsort()

@@ -20,6 +20,8 @@ from stress.model.values.months import MONTH, YEAR
 
 _CONCENTRATION = 0.7  # under 1, since a round's rows overlap those of its neighbours
 _ROUNDS_A_MONTH = 4  # with fewer, the months' shares are left to vary
+_FEWEST = 3  # samples in a season
+_MOST_SEASONS = 4
 _FARTHEST = 12.0  # by which the logarithm of a draw may move
 
 
@@ -125,16 +127,19 @@ class _RiverPlanner:
         return list(map(normal_scores, found))
 
     def stretches(self) -> Iterator[Adjustment]:
+        seasons = self._seasons()
         for path in self._river.estimated:
             whole, row = self._inputs[path], self._trials.rows[path]
             parts = [each for each in dict.fromkeys(whole.parts or [whole]) if isinstance(each, Distribution)]
-            # Months that differ only by a factor rest on the same samples.
+            # A few values that differ only by a factor, as a seasonal permit leaves them, rest on the same samples.
             kinds = {each: f" {each.sample_count} {each.sd / (each.mean or 1):.6g}" for each in parts if parts[1:]}
+            if "by_season" in whole.stated or len({each.mean for each in parts}) > _MOST_SEASONS:
+                kinds = {each: f" {number}" for number, each in enumerate(kinds)}
             for part in parts:
                 months = tuple(month for month, each in zip(YEAR, whole.parts, strict=False) if each is part)
                 stream = kinds[part] if len(set(kinds.values())) > 1 else ""
                 if isinstance(part, Recorded):
-                    yield from self._of_record(row, part)
+                    yield from (each for season in seasons for each in self._of_record(row, part, season))
                 elif part.is_uncertain:
                     yield self._of_value(row, months, part, self._scores(path, part, stream)[0])
                 elif part.sample_count and part.lowest < part.highest:
@@ -189,22 +194,32 @@ class _RiverPlanner:
         order = np.argsort(rounds, kind="stable")
         return Reweighting(order, rounds[order], np.vstack([np.ones(len(days)), weights.T]).astype(np.float32))
 
-    def _of_record(self, row: int, part: Recorded) -> Iterator[Adjustment]:
-        """The weights say which way its mean and sd err, and the number of its samples how far."""
-        assert part.table and part.column and self.reweighting
-        values, (origin, centre, spread) = np.array(part.samples), _on_its_scale(part)
-        if not spread:
+    def _seasons(self) -> list[tuple[int, ...]]:
+        """The parts of the year that the standards tell apart."""
+        found: dict[tuple[bool, ...], tuple[int, ...]] = {}
+        for month in YEAR:
+            covered = tuple(month in self._river.months_of(each) for each in self._river.standards)
+            found[covered] = (*found.get(covered, ()), month)
+        return list(found.values()) if len(found) > 1 else [()]
+
+    def _of_record(self, row: int, whole: Recorded, months: tuple[int, ...]) -> Iterator[Adjustment]:
+        """The weights say which way its mean and sd err in these months, and the number of its samples how far."""
+        assert whole.table and whole.column and self.reweighting
+        values, is_used = np.array(whole.samples), np.isin(whole.table.months, months or YEAR)
+        share, part = is_used.mean(), whole.within(months) if months else whole
+        origin, centre, spread = _on_its_scale(part)
+        if not spread or not share:
             return
-        is_used = values > (-np.inf if origin is None else origin)
+        is_used &= values > (-np.inf if origin is None else origin)
         scaled = np.where(is_used, (values if origin is None else np.log(np.where(is_used, values, 1))) - centre, 0)
-        sums = np.array([np.bincount(part.table.rows, each) for each in (is_used, scaled, scaled**2)])
+        sums = np.array([np.bincount(whole.table.rows, each) for each in (is_used, scaled, scaled**2)])
         used, first, second = sums @ self.reweighting.weights[1:].T
         of_mean, of_spread = normal_scores(first / used), normal_scores(second / used - (first / used) ** 2)
-        count = part.sample_count
+        count = max(whole.sample_count * share, min(whole.sample_count, _FEWEST))
         # Persistence costs a spread about half as many samples as it costs a mean.
-        pivot = normal_pivot(count, max(min(2 * count, part.column.samples), count) - 1, of_mean, of_spread)
-        pivot = _unless_stated(part, pivot, origin, spread)
-        yield replace(_stretch(row, (), origin, centre, spread, pivot, _bounds(part)), spread=spread)
+        pivot = normal_pivot(count, max(min(2 * count, whole.column.samples * share), count) - 1, of_mean, of_spread)
+        pivot = _unless_stated(whole, pivot, origin, spread)
+        yield replace(_stretch(row, months, origin, centre, spread, pivot, _bounds(whole)), spread=spread)
 
 
 def _unless_stated(
@@ -219,7 +234,8 @@ def _unless_stated(
 def _on_its_scale(part: Distribution) -> tuple[float | None, float, float]:
     """The origin of its logarithms, if it has one, and its values' mean and sd."""
     values = np.array(part.samples)
-    if has_natural_zero(part.unit) and values.min() >= 0 < values.max():
+    is_skewed = not isinstance(part, Recorded) or not part.column or part.column.quantity.is_skewed
+    if is_skewed and has_natural_zero(part.unit) and values.min() >= 0 < values.max():
         logarithms = np.log(values[values > 0])
         return 0.0, float(logarithms.mean()), float(logarithms.std()) * bool(np.ptp(logarithms))
     return None, float(values.mean()), float(values.std())

@@ -109,7 +109,7 @@ CONSTITUENTS = {
         _load(
             "do",
             "dissolved oxygen",
-            _mass("O2", 30),
+            replace(_mass("O2", 30), is_skewed=False),
             "oxygen",
             words=("saturation",),
             has_no_default=True,

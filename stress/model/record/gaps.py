@@ -1,6 +1,6 @@
 """Fill a record's gaps, and draw its non-detects below their limits, from the other series and the season.
 
-Each round has many rows, and each row gets its own draw: multiple imputation by chained equations (van Buuren 2007).
+Each round has many rows, and each row gets its own draw: multiple imputation by chained equations.
 """
 
 from collections.abc import Sequence

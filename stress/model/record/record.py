@@ -57,6 +57,7 @@ class RoundTable:
                 )
                 raise ValueError(f"{found}; it needs 2 or more{cure}")
         self.columns = dict(self._columns(series))
+        self._averaged = {key for key, each in series.items() if _varies_within_days(each)}
 
     def _columns(self, series: Mapping[Key, SiteSeries]) -> Iterator[tuple[Key, RecordColumn]]:
         scales, gappy = {}, []
@@ -68,7 +69,7 @@ class RoundTable:
                 values = values.copy()
                 values[sides == BELOW] *= steps / len(steps)
                 sides = 0 * sides
-            scales[key] = Scale.of(values, series[key].quantity.unit)
+            scales[key] = Scale.of(values, series[key].quantity)
             gappy.append(Gappy(scales[key].onto(values), sides, generator))
         for key, row in zip(series, fill_gaps(gappy, self.rounds.days, self.rows), strict=True):
             (values, sides), filled = self.samples[key], scales[key].back(row)
@@ -116,6 +117,7 @@ class RoundTable:
                 "Nearly all non-detects, which are spread evenly under their limit": _is_mostly_limits(values, sides),
                 "Not sampled in some seasons, whose values come from the other sites and months": not unsampled
                 and unsampled_months(rounds.days[is_sampled]),
+                "Averaged by day, which hides the day's extremes": (site, name) in self._averaged,
                 "Halved or doubled within the record, which from or to can cut short": name != "flow"
                 and _has_shifted(rounds.days[is_sampled], values[is_sampled], sides[is_sampled]),
             }
@@ -129,6 +131,12 @@ def _visits(series: Mapping[Key, SiteSeries], key: Key) -> Days:
     return max(
         (each.days for own, each in ((key, series[key]), *series.items()) if own[0] == key[0]), key=usual_interval
     )
+
+
+def _varies_within_days(series: SiteSeries) -> bool:
+    _, days, counts = np.unique(series.days, return_inverse=True, return_counts=True)
+    within = series.values - (np.bincount(days, series.values) / counts)[days]
+    return bool(np.median(counts) > 1 and within.std() > 0.2 * series.values.std())
 
 
 def _has_shifted(days: Days, values: Array, sides: NDArray[np.int64]) -> bool:

@@ -38,7 +38,9 @@ class Recorded(Distribution):
             whole = "To replace the record, give a whole distribution with its dist"
             raise ValueError(f"an input from the record has no {shown(key)}. {suggestion(str(key), _KEYS)} {whole}")
         if {"factor", "mean"} <= set(raw) or isinstance(raw.get("mean"), Mapping):
-            raise ValueError("give one mean or a factor, which may be by month or by season, but not both")
+            raise ValueError(
+                "give either one mean for the year or a factor. Only a factor may be by month or by season"
+            )
         if column and column.quantity.unit != quantity.unit:
             raise ValueError(
                 f"is in {quantity.unit or 'no unit'}, and that column of the record in {column.quantity.unit}"

@@ -14,6 +14,7 @@ from stress.readers.picking import month_of
 
 Key = tuple[str, str]  # a site, and "flow" or a constituent
 _WEEK, _LONGEST_ROUND, _QUARTER = 7, 28, 92
+_MOST_GAUGED = 4000
 _DAILY = 1.5  # days between values, at most
 _BESIDE_A_GAUGE = 3  # days that a round may take, since a gauge says what the flow was on each
 _UNEVEN, _NEARLY_EVEN = 1.2, 0.93
@@ -29,7 +30,7 @@ class Rounds:
     def of(cls, series: Sequence[Days]) -> Self:
         """Neighbouring days are joined, the closest first, so long as nothing is then sampled twice in a round.
 
-        A daily gauge makes no rounds beside rarer samples. Between those it adds one a week, so its record is used.
+        Beside rarer samples, each other day of a daily series is a round of its own, so that all of it is used.
         """
         rare = [each for each in series if usual_interval(each) > _DAILY] or list(series)
         days = np.unique(np.concatenate(rare))
@@ -48,11 +49,13 @@ class Rounds:
         middles = np.searchsorted(visits, (visits[starts] + visits[last_of[starts] + 1]) / 2) - 1
         found = cls(days[starts], days[last_of[starts]], days[middles])
         daily = [each for each in series if usual_interval(each) <= _DAILY] if len(rare) < len(series) else []
-        return found._with_weeks_of(np.unique(np.concatenate(daily))) if daily else found
+        return found._with_days_of(np.unique(np.concatenate(daily))) if daily else found
 
-    def _with_weeks_of(self, gauged: Days) -> Self:
-        weekly = gauged[(gauged - self.days[0]).astype(int) % _WEEK == 0]
-        extra = weekly[self._nearest(weekly)[1] > _WEEK / 2]
+    def _with_days_of(self, gauged: Days) -> Self:
+        # A long record is thinned, but never to one day of the week.
+        step = -(-len(gauged) // _MOST_GAUGED)
+        thinned = gauged[:: step + (step % _WEEK == 0)]
+        extra = thinned[self._nearest(thinned)[1] >= (step + 1) // 2]
         return type(self)(*(np.sort(np.append(own, extra)) for own in (self.firsts, self.lasts, self.days)))
 
     def _nearest(self, days: Days) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
@@ -68,7 +71,8 @@ class Rounds:
         return np.where(away <= _WEEK // 2, numbers, -1)
 
     def samples_of(self, series: SiteSeries, visits: Days) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """Its value and side in each round, or NaN. Of several days it gives that nearest the site's other `visits`."""
+        """Its value and side in each round, or NaN. Of several days, that of the site's `visits` or the round's."""
+        visits = visits if usual_interval(visits) > _DAILY else visits[:0]
         wanted, visited = self.days.copy(), self.holding(visits)
         wanted[visited[visited >= 0]] = visits[visited >= 0]
         holders = self.holding(series.days)

@@ -30,8 +30,8 @@ class Scale:
     offset: float = 0.0
 
     @classmethod
-    def of(cls, values: Array, unit: str) -> Self:
-        if not has_natural_zero(unit) or np.nanmax(values) <= 0:
+    def of(cls, values: Array, quantity: Quantity) -> Self:
+        if not has_natural_zero(quantity.unit) or not quantity.is_skewed or np.nanmax(values) <= 0:
             return cls(False)
         return cls(True, 0.0 if np.nanmin(values) > 0 else 0.1 * float(np.median(values[values > 0])))
 
@@ -66,7 +66,7 @@ class Spreader:
         """Each row's value, from those seen or filled in. Its `samples` are `worth` so many independent ones."""
         if np.ptp(values) <= 1e-9 * abs(values).max():
             return values
-        scale = Scale.of(values, quantity.unit)
+        scale = Scale.of(values, quantity)
         scaled = scale.onto(values)
         rest = scaled - np.einsum("rt,t->r", self._seasons, np.einsum("rt,r->t", self._seasons, scaled))
         usual = min(rest.std(), np.ptp(np.quantile(rest, [0.25, 0.75])) / 1.349 or np.inf)
@@ -88,7 +88,7 @@ class Spreader:
         self, ordered: Array, scale: Scale, samples: int, usual: float, *, is_plain: bool
     ) -> tuple[Array, float]:
         """The rising values, and how far they follow the samples' own shape rather than a normal curve."""
-        count = self._count
+        count = min(self._count, samples)
         knots = ordered[((np.arange(count) + 0.5) / count * len(ordered)).astype(int)]
         places = ndtri((np.arange(count) + 0.625) / (count + 0.25))
         sd, end = ordered.std() * (samples / max(samples - 1, 1)) ** 0.5, max(count // 5, 2)

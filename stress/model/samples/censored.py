@@ -14,7 +14,7 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 def most_likely(values: NDArray[np.float64], sides: NDArray[np.int64]) -> tuple[float, float, float]:
     """Its mean and sd, and its log-likelihood.
 
-    In mean / sd and 1 / sd the log-likelihood is concave (Olsen 1978), so Newton's method finds its one peak.
+    In mean / sd and 1 / sd the log-likelihood is concave, so Newton's method finds its one peak.
     """
     centre, spread, is_exact = float(values.mean()), float(values.std()), sides == EXACT
     # A sample's score is these terms times the two unknowns, with its sign turned if it lies above its limit.

@@ -59,15 +59,15 @@ def persistence(days: NDArray[np.datetime64], values: Array) -> float:
     scores, seasons = normal_scores(values[order]), seasonal_terms(days[order], days, min(years - 1, count // 24))
     rest, terms = scores - np.linalg.lstsq(seasons.T, scores)[0] @ seasons, len(seasons)
     seen = np.fft.irfft(abs(np.fft.rfft(rest, 2 * count)) ** 2)[:count] / (rest @ rest + 1e-300)
-    # A short record understates it (Kendall 1954), and more so for each term that was fitted.
+    # A short record understates it, and more so for each term that was fitted.
     first = seen[1] + (terms * (1 + seen[1]) + 2 * seen[1]) / count
     if first < _SIGNIFICANT / count**0.5:
         return 1.0
     first, lags = min(first + _CAUTION * ((1 - seen[1] ** 2) / count) ** 0.5, _MOST), np.arange(1, count)
     share = rest.var() / scores.var()
-    # As a first-order autoregression (Bayley and Hammersley 1946).
+    # As a first-order autoregression.
     steady = min(share * (1 - seen[1] ** 2) / (1 - first**2), 1) * (1 + 2 * (1 - lags / count) @ first**lags)
-    # Noise hides wet and dry years from the first lag, so sum the lags for as long as they count (Geyer 1992).
+    # Noise hides wet and dry years from the first lag, so sum the lags for as long as they count.
     pairs = seen[: count // 2 * 2].reshape(-1, 2).sum(axis=1)
     summed = share * (2 * pairs[: np.argmax(np.append(pairs, 0) <= 0)].sum() - 1)
     return float(max(steady, summed / max(1 - _LOST * summed / count, 0.5), 1))

@@ -39,6 +39,7 @@ class Quantity:
     highest: float = 1e15
     basis: str = ""  # the element that a mass is counted as; "O2/N" for a ratio of two
     usual: tuple[float, float] = (0.0, math.inf)  # a value above 0 that is outside these is likely a slip
+    is_skewed: bool = True  # its samples are better taken in logarithms, where it has a natural zero
     is_movable: bool = False  # a change elsewhere in the model can change its unit
 
     def read(self, raw: object, *, difference: bool = False) -> float:
