@@ -307,11 +307,13 @@ def _match(
             select(table, everything, column, None)
     used = set()
     for name in names:
-        by_site: dict[str, list[SampleSeries]] = {}
-        for series in named(everything, columns.get(name, name)):
-            by_site.setdefault(series.site, []).append(series)
-            used.add(series)
-        yield name, [select(table, found, columns.get(name, name), None) for found in by_site.values()]
+        found = named(everything, columns.get(name, name))
+        used.update(found)
+        # The others at its site are given too, as one of them may be what is meant.
+        others = [series for series in everything if series not in found]
+        sites = dict.fromkeys(series.site for series in found)
+        groups = ([series for series in (*found, *others) if series.site == site] for site in sites)
+        yield name, [select(table, group, columns.get(name, name), None) for group in groups]
     if unused := dict.fromkeys(full_name(series) for series in everything if series not in used):
         notes.append(f"{table.name}: not used, as the model has no constituent so named: {listed(map(shown, unused))}.")
 
