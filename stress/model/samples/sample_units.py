@@ -226,7 +226,10 @@ def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples
         ion = next((each for each in ions if each in remark), ions[0])
         cure = f"State {option('unit', join_unit(unit or 'mg/L', ion))} if that is how it is counted, or else the same"
         found = f"is taken to be counted as {element_of(ion)}, though the file says {shown(remark.strip())}"
-        return samples.noting(f"{samples.label} {found}. {cure} as {element_of(ion)}.")
+        cure += f" as {element_of(ion)}"
+        if any(basis_in(each) == element_of(ion) for each in beside):  # one unit would convert those rows too
+            cure = f'If only some rows are, add a column "Expressed as" with {ion} or {element_of(ion)} on each'
+        return samples.noting(f"{samples.label} {found}. {cure}.")
     return samples
 
 
