@@ -6,6 +6,7 @@ from dataclasses import replace
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS, WATER_MEDIA
 from stress.readers.cells import fold, squeeze, tidy
+from stress.readers.dropped_words import check_dropped_words, dropped_words
 from stress.readers.near_labels import note_near_spellings
 from stress.readers.options import option, where_option
 from stress.readers.picking import EVERY, RowChoice, note_unlabelled
@@ -128,7 +129,7 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     if len(sites_found) > 1 and site != EVERY and not set(site_columns) & set(found[0].picked_by):
         cure = f'Choose one, as in {option("site", sites_found[0])}, or pool them with "{EVERY}"'
         raise InputError(f"{table.name}: has samples from the sites {listed(map(shown, sites_found))}. {cure}.")
-    found = _plainest(found) if name else found
+    found = _plainest(found, name) if name else found
     kinds = {(series.column, full_name(series).casefold()): series for series in found}
     if len(kinds) > 1:
         has_codes = len({series.code for series in kinds.values()}) == len(kinds)
@@ -137,6 +138,8 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
         is_long = found[0].roles["determinand"] and len({series.column for series in found}) == 1
         key = "determinand" if is_long and name and table.find(name) is found[0].column else "column"
         raise InputError(f"{table.name}: {what}: {'; '.join(choices[:20])}. Give one as the {key} (--{key}).")
+    if name:
+        check_dropped_words(found[0], name, everything)
     if len(found) == 1:
         return found[0]
     rows, left_out = (
@@ -155,11 +158,12 @@ def _as_a_label(table: Table, name: str) -> str:
     return ""
 
 
-def _plainest(found: list[SampleSeries]) -> list[SampleSeries]:
+def _plainest(found: list[SampleSeries], name: str) -> list[SampleSeries]:
     """Of DO (mg/L) and DO_pct, "DO" is the first. Between two headings of one form there is no choosing."""
     plain = [series for series in found if series.column.heading.endswith((")", "]"))]
     plain = plain or [series for series in found if series.unit != "%"]
-    return plain if len({series.column for series in plain}) == 1 < len({series.column for series in found}) else found
+    is_alone = len({series.column for series in plain}) == 1 < len({series.column for series in found})
+    return plain if is_alone and not dropped_words(plain[0], name) else found
 
 
 def _with_dates(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:

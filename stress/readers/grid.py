@@ -1,6 +1,5 @@
 """Rows of cells, as a file holds them and once their header is known."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -57,22 +56,6 @@ class Sheet(NamedTuple):
     is_visible: bool
     read: Callable[[str], Grid]  # given its name for messages
     is_small: bool  # and so quick to search for notes
-
-
-class Scaled(float):
-    """A number as its format shows it, which is in thousands or millions of what is stored."""
-
-
-def as_shown(value: float, style: str) -> Cell:
-    """A workbook's number, with what its format adds to its meaning."""
-    if re.match(r"[0#.,]+ ?%", style):
-        return f"{100 * value:.14e} %"
-    # A letter after the commas, as in 4.5k, tells the reader that it is scaled.
-    if commas := re.match(r"[^;]*[0#?](,+)(?:\.[0#]+)?(?:_.|[ )])*(?:;|$)", style) if "," in style else None:
-        return Scaled(value / 1000 ** len(commas[1]))
-    # Laboratories mark a non-detect with a format that shows "<" before the number.
-    sign = re.match(r'["\\]?([<>])', style)
-    return f"{sign[1]}{value:.14e}" if sign else value
 
 
 def check_size(name: str, rows: int, cells: int) -> None:

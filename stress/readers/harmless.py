@@ -32,6 +32,10 @@ _PLAIN_WORDS = re.compile(
     rf"|(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|{MONTH_NAMES}"
     r"|ok|good|normal|routine|final|approved|accepted|valid(?:ated)?|verified|checked|pass(?:ed)?|complete|logged"
 )
+_OF_UPKEEP = re.compile(
+    r"probe|sensor|sonde|logger|meter|battery|batteries|wiper|clock|data|cleaned|serviced|(?:re)?calibrated|changed"
+    r"|replaced|downloaded|(?:re)?set|(?:re)?started|uhr(?:zeit)?|[gv]e\w*stellt|gereinigt|kalibriert"
+)
 _NOTHING = re.compile(r"(?i)[-\u2013\u2014.]*|#?n/?a|nan|null|none|nil")
 _FILLERS = re.compile(
     r"a|the|and|in|of|after|before|during|very|some|slightly|partly|light|heavy|high|low|last|total|cover|\d+"
@@ -42,6 +46,12 @@ def is_only_of(key: str, *kinds: re.Pattern[str]) -> bool:
     """Whether each word that matters in a folded heading is of one of these kinds."""
     words = [word for word in key.split("_") if not _PARTS_OF_A_HEADING.fullmatch(word)]
     return bool(words) and all(any(kind.search(word) for kind in kinds) for word in words)
+
+
+def is_upkeep(remark: str) -> bool:
+    """Whether it says only that an instrument was looked after."""
+    words = [word for word in fold(remark).split("_") if not _FILLERS.fullmatch(word)]
+    return len(words) > 1 and all(map(_OF_UPKEEP.fullmatch, words))
 
 
 def is_harmless(remark: str) -> bool:

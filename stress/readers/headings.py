@@ -21,7 +21,9 @@ _MULTIPLIER = re.compile(
     r"|thousand|[mb]illion|(?:^|[ (])[천만]|(?<![^\W_])(?:(?:hundred|tenth|lakh|crore|millier)s?|kilo|mega|milli|tsd"
     r"|tausend|duizend|migliaia|milhares|miles de|tys)(?![^\W_])"
 )
-_ABOVE_A_DATUM = re.compile(r"(?i)(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) .*)")
+ABOVE_A_DATUM = re.compile(
+    r"(?i)\b(c?m|ft)(?: ?(?:aod|asl|amsl|ahd|nap|navd ?88|ngvd ?29)| (?:above|t\.o\.v\.|ü\.) [^)\]]*\)??)"
+)
 _OF_A_VOLUME = re.compile(r"(?i)(?<=[ _])[^\W_]*?(?:gallon|lit(?:er|re)s?\b|cubic|m3|ft3|cfs|cumec|acre.?f)")
 # A tonne of water is a cubic metre, but a load in tonnes is no flow.
 _OF_WATER = re.compile(r"(?i)(?:유량|방류량|유입량|취수량|[하폐]수량|처리수량|flow|discharge)\s*$")
@@ -29,9 +31,10 @@ _UNIT_WORDS = re.compile(
     r"(?i)[/%°^]|\d ?m?l\b|[a-z]-[123]\b|\b(?:per|pro|par|cubic|units?|deg\w*|tons?|tonnes?|inch\w*|acre\w*)\b"
     r"|lit(?:er|re)|met(?:er|re)s?\b|gram|gallon|feet|pound|mol|ohm"
 )
+ELEMENTS = "Al|As|Ca|Cd|Cl|Cr|Cu|Fe|Hg|Mn|Na|Ni|Pb|Zn|SO4"
 DESCRIPTIONS = re.compile(
     r"(?i)mean|avg|min|max|daily|total|tot|diss?|lab|field|raw|final|obs|sim|est|calc|in|out|inlet|up|down|grab|atu"
-    r"|eff|inf|dup|new|old|(?-i:Al|As|Ca|Cd|Cl|Cr|Cu|Fe|Hg|Mn|Na|Ni|Pb|Zn|SO4)"
+    rf"|eff|inf|dup|new|old|(?-i:{ELEMENTS})"
     r"|free|d\.?o\.?|c?bod\d?|cod|t?[sd]s|[td][np]|tkn|ton|tan|[td]o[cn]|srp|ec|q|nox|chl.?a?"
     r"|\d+(?:[- ]?(?:d|days?|°?c))?|[uda]/s|평균|최대|최소|.*s/n:.*"
 )
@@ -148,7 +151,7 @@ def _within(text: str) -> str:
     parts = [text, *(part.strip().removeprefix("in ") for part in re.split(r"[,;] ", text))]
     if known := next((part for part in parts if split_unit(part)[0] and is_known_unit(part)), ""):
         return known
-    if level := _ABOVE_A_DATUM.fullmatch(text):
+    if level := ABOVE_A_DATUM.fullmatch(text):
         return level[1]
     span = _find_unit(f" {text}", allows_short=False)
     rest = f" {text}"[: span[0]].split() + f" {text}"[span[1] :].split() if span else []

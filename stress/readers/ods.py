@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from stress.readers.cells import Cell
-from stress.readers.grid import SMALL_SHEET, Grid, Scaled, Sheet, as_shown, check_size
+from stress.readers.formats import Scaled, as_shown
+from stress.readers.grid import SMALL_SHEET, Grid, Sheet, check_size
 from stress.readers.superscripts import join_runs
 
 
@@ -125,12 +126,18 @@ def _runs(element: Any, raised: set[str], *, is_raised: bool = False) -> Iterato
             yield from _runs(each, raised, is_raised=is_raised or _stated(each).get("style-name") in raised)
 
 
+def _style_of(text: str) -> str:
+    """A format that would show a number as this text."""
+    parts = re.fullmatch(r"([<>]?)\D*\d(?:[\d.,'\s]|[eE][-+]?\d)*(.*)", text)
+    return f'{parts[1]}0"{parts[2]}"' if parts else ""
+
+
 def _value(cell: Any, about: dict[str, str], raised: set[str]) -> Cell:
     text = "\n".join(join_runs(_runs(each, raised)) for each in cell.childNodes if each.tagName == "text:p")
     if text.startswith(("#", "Err:")):
         return text
     if "value" in about:
-        return as_shown(float(about["value"]), "0%" if about.get("value-type") == "percentage" else text[:1])
+        return as_shown(float(about["value"]), "0%" if about.get("value-type") == "percentage" else _style_of(text))
     if "date-value" in about:
         return datetime.fromisoformat(about["date-value"])
     if clock := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", about.get("time-value", "")):

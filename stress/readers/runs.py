@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stress.errors import InputError, listed, shown
-from stress.readers.cells import is_number
+from stress.readers.cells import is_date, is_number
 from stress.readers.grid import Block
+from stress.readers.harmless import is_harmless, is_upkeep
 from stress.readers.options import where_option
 from stress.readers.picking import EVERY
 from stress.readers.samples import Samples
@@ -84,7 +85,8 @@ def _compare_blocks(
         return "whose values plainly differ", "heading" in kinds
     if at_breaks:
         return "whose dates overlap", False
-    if "heading" in kinds or ("remark" in kinds and not is_dated):
+    remarks = [block.title for block in table.blocks[first:last] if block.kind == "remark"]
+    if "heading" in kinds or any(not (is_dated and _is_passing(samples, remark)) for remark in remarks):
         return "with differing titles", False
     if is_dated or len({block.title for block in table.blocks[first - 1 : last]} - {""}) > 1:
         return "", False
@@ -92,6 +94,13 @@ def _compare_blocks(
     if len(set(zip(labels, times or names, strict=False))) == len(labels) and _share_times(labels, times or names):
         return "whose labels start again", False
     return "whose values plainly differ" if differ(labels) else "", False
+
+
+def _is_passing(samples: Samples, remark: str) -> bool:
+    """Whether it is known to be no title. A site's code and a date are a record with no results."""
+    label, _, rest = remark.partition(" ")
+    is_record = is_date(rest) and label in samples.series.table.columns[0].texts
+    return is_record or is_harmless(remark) or is_upkeep(remark)
 
 
 def _restarts(samples: Samples, places: list[int]) -> Iterator[_Restart]:

@@ -136,7 +136,9 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     units = _Units(series)
     gauged = is_gauged(series.name, units.of(rows[0], "") if rows else "")
     flags = Flags(series.roles, rows, series.codes, is_gauged=gauged)
-    readings, doubts = _readings(series, rows, units.of(rows[0], "") if rows else "", is_series=is_series)
+    readings, doubts = _readings(
+        series, rows, units.of(rows[0], "") if rows else "", is_series=is_series, has_limit=bool(detection_limit)
+    )
     kept, found = [], []
     for row, reading in zip(rows, readings, strict=True):
         (side, flagged, _), condition = flags.read(row, reading)
@@ -206,7 +208,9 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
     return Samples(series, *arrays, missing, notes + flags.notes(series.label), series.left_out + left_out)
 
 
-def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bool) -> tuple[list[Reading], list[str]]:
+def _readings(
+    series: SampleSeries, rows: list[int], unit: str, *, is_series: bool, has_limit: bool
+) -> tuple[list[Reading], list[str]]:
     column, roles = series.column, series.roles
     is_alone = series.is_alone and not any(len(set(each.texts)) > 1 for each in roles.get("determinand", []))
     found = [
@@ -215,12 +219,21 @@ def _readings(series: SampleSeries, rows: list[int], unit: str, *, is_series: bo
     ]
     if is_gauged(series.name, unit):  # no laboratory fails to detect it
         found = [({row: Reading(math.nan) for own, _ in found for row in own if is_missing(column.texts[row])}, [])]
+    elif has_limit and (nil := {text for text in set(column.texts) if tidy(text) == "nil"}):  # it is as a 0
+        nil -= set(series.table.options.missing)
+        found.insert(0, ({row: Reading(math.nan, BELOW) for row in rows if column.texts[row] in nil}, []))
     if is_flow(series.name, unit):
         found.append(by_dryness(column, rows, roles, is_series=is_series))
     readings = {row: reading for own, _ in found for row, reading in own.items()}
     plain = [row for row in rows if row not in readings]
     readings |= zip(plain, column.readings(plain), strict=True)
-    return [readings[row] for row in rows], [note for _, notes in found for note in notes]
+    doubts = [note for _, notes in found for note in notes]
+    for units in roles.get("unit", [])[:1]:  # one format often covers the rows of many determinands
+        for row in (row for row in plain if column.format_unit(row) and not is_missing(units.texts[row])):
+            if split_unit(readings[row].unit)[0] not in ("", split_unit(units.texts[row])[0]):
+                doubts.append(f"its unit is that in column {units.label}, though its format shows {readings[row].unit}")
+            readings[row] = readings[row]._replace(unit="")
+    return [readings[row] for row in rows], list(dict.fromkeys(doubts))
 
 
 def _with_own_hints(series: SampleSeries, rows: list[int]) -> SampleSeries:

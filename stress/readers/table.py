@@ -19,8 +19,9 @@ from stress.readers import cells
 from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
+from stress.readers.formats import Scaled, Worded
 from stress.readers.glossary import stated_unit
-from stress.readers.grid import LARGEST_FILE, Grid, Layout, Scaled, check_size, column_letters
+from stress.readers.grid import LARGEST_FILE, Grid, Layout, check_size, column_letters
 from stress.readers.harmless import is_harmless
 from stress.readers.headings import split_heading, unit_or_name, units_in
 from stress.readers.layout import Recogniser, find_layout
@@ -250,8 +251,13 @@ class Column:
             raise InputError(self.fault(row, f"found {shown(cell)}, which looks like a code for no value. {cure}"))
         if amount.unit == "L" and self._marks_limits_with_l:
             return Reading(value, BELOW)
-        unit = amount.unit or self.row_units.get(row, "")
+        unit = amount.unit or self.format_unit(row) or self.row_units.get(row, "")
         return Reading(value, amount.side, unit and join_unit(*split_unit(unit)))
+
+    def format_unit(self, row: int) -> str:
+        """One that the cell's format shows, unless the heading says as much."""
+        unit = cell.unit if isinstance(cell := self.cells[row], Worded) else ""
+        return "" if unit in (self.unit, split_unit(self.unit)[0]) else unit
 
     def readings(self, rows: Rows = None) -> list[Reading]:
         found: list[Reading] = []
@@ -284,10 +290,16 @@ class Column:
                 said[text] = f"is read without its footnote mark {mark}{meaning}. {cure}"
             elif amount and amount.unit == "L" and self._marks_limits_with_l:
                 said[text] = "has L after its number, and is taken as a non-detect. If it is none, delete the L"
-        for row, cell in enumerate(self.cells) if said or Scaled in map(type, self.cells) else ():
+        for row, cell in enumerate(self.cells) if said or {Scaled, Worded} & set(map(type, self.cells)) else ():
             if isinstance(cell, Scaled):
                 cure = "If the stored number is meant, change the format"
                 found[f"is read as its format shows it, in thousands or millions of what is stored. {cure}"].add(row)
+            elif isinstance(cell, Worded) and not cell.unit and fold(cell.words) not in fold(self.title).split("_"):
+                cure = "If that is its unit or marks a non-detect, type it in the cell; if not, change the format"
+                found[f"is read without the {shown(cell.words)} that its format shows. {cure}"].add(row)
+            elif self.unit and (unit := self.format_unit(row)):
+                cure = f"If it is in {self.unit}, as the heading says, change the format"
+                found[f"is read in {unit}, as its format shows. {cure}"].add(row)
             elif self.texts[row] in said:
                 found[said[self.texts[row]]].add(row)
         return found
@@ -306,8 +318,11 @@ class Column:
         """Plain numbers in the column's `unit`, with NaN where one is missing."""
         readings = self.readings(rows)
         for row, reading in zip(rows or range(len(readings)), readings, strict=True):
-            if reading.side != EXACT or reading.unit not in ("", self.unit):
-                cause = f"found {shown(self.texts[row])}; it must be a plain number, with any unit in the header"
+            if not self.unit and (unit := self.format_unit(row)):
+                self.table.note(f"the format of column {self.label} shows {unit}, which is not applied. Head it so")
+            elif reading.side != EXACT or reading.unit not in ("", self.unit):
+                found = f"{self.texts[row]} {self.format_unit(row)}".strip()
+                cause = f"found {shown(found)}; it must be a plain number, with any unit in the header"
                 raise InputError(self.fault(row, cause))
         return np.array([reading.value for reading in readings], float)
 

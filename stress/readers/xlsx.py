@@ -10,7 +10,8 @@ from functools import partial
 from typing import Any
 
 from stress.readers.cells import Cell
-from stress.readers.grid import Grid, Sheet, as_shown, collect
+from stress.readers.formats import as_shown
+from stress.readers.grid import Grid, Sheet, collect
 from stress.readers.superscripts import join_runs
 
 _UNCALCULATED = re.compile(

@@ -12,7 +12,7 @@ from stress.readers.spelling import plain_text
 
 _OF_A_ZONE = re.compile(
     r"(?i)time.?zone|time.?(?:base|datum|standard)|^\W*times?: *(?-i:[A-Z]{3,4})\W*$"
-    r"|zeit(?:zone|bezug)|fuseau|zona horaria|\btz\b|(?:utc|gmt).?offset"
+    r"|zeit(?:zone|bezug)|fuseau|zona horaria|\btz\b|(?:utc|gmt).?offset|offset (?:from|to) (?:utc|gmt)"
     r"|\b(?:time(?:.?stamp)?|date|clock)s?(?: (?:are|is|was|all|given|recorded|shown|reported))*"
     r":? (?:in\b|set to|utc|gmt|zulu)"
 )
@@ -20,9 +20,15 @@ _NAMED = re.compile(rf"(?<![A-Za-z])(?=[A-Z]{{3}})(?!CST|WEST|WET)(?:{ZONE})(?![
 _PLACE = re.compile(r"[A-Z]\w+(?:/[A-Z][-+\w]+)+")
 _UNIVERSAL = r"(?<![a-z])(?:utc|gmt)(?![a-z])"
 _HOURS = r"(\d\d?(?::\d\d)?) ?(?:h|hrs?|hours?)"
+_SPAN = r"(?:h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\b"
+_OFFSET = re.compile(
+    rf"(?i)(?:(?:utc|gmt|time.?zone|\btz).?offset|offset (?:from|to) (?:utc|gmt))\W*?(?:in )?(?P<before>{_SPAN})?"
+    rf"[^-+\w]*(?P<sign>[-+]?) ?(?P<number>\d+(?:\.\d+)?)(?![\d:]|[.,]\d) ?\(?(?P<after>{_SPAN})?"
+)
 _RESPELT = [
     (re.compile(form, re.IGNORECASE), plain)
     for form, plain in (
+        (r"(?:utc|gmt).?offset(?=\W*(?:utc|gmt))", ""),
         (r"(?:(?:utc|gmt).?offset|time.?zone)\W*?(?=[-+] ?\d)(?!.*(?:utc|gmt))", "UTC"),
         (r"\bzulu\b|(?:coordinated )?universal time|greenwich mean time|\(z\)|(?<=time)(?:utc|gmt)", " UTC"),
         (rf"{_UNIVERSAL} ?(?:minus|less) ?(?=\d)", "UTC-"),
@@ -38,7 +44,8 @@ _RESPELT = [
 _INDIRECT = re.compile(
     rf"(?i){_UNIVERSAL}[ .,:]*(?:[mp]?(?:0?\d|1[0-4])(?:[034][05])?\b(?![-/]| ?min)|minus|plus|[-+] ?[a-z]+ h)"
     rf"|\b(?:not|non|nicht|from|than|behind|ahead of|relative to|to get|for)(?: in)?[- ]{_UNIVERSAL}(?! ?[-+] ?\d)"
-    r"|\b(?:add|subtract)\b"
+    rf"|\b(?:add|subtract)\b|{_UNIVERSAL}\W*(?:offset|diff|shift|bias|correction)"
+    rf"|(?:offset|diff|shift|bias)[a-z ]*{_UNIVERSAL}(?! ?[-+] ?\d)"
 )
 _STAMP = re.compile(r"(?i)\d:\d\d(?::\d\d)?(?: ?[ap]m)? ?\(?(?:utc|gmt)")
 # Windows names a zone by its offset in winter.
@@ -87,12 +94,24 @@ def _find_zone(titles: Sequence[str], comments: Sequence[str]) -> StatedZone:
     return StatedZone()
 
 
+def _as_a_zone(offset: re.Match[str]) -> str:
+    """A number that could be meant two ways is left out, so that what remains is not understood."""
+    unit, number = (offset["before"] or offset["after"] or "")[:1].lower(), offset["number"]
+    if not unit and offset["sign"] and re.fullmatch(r"(?:0\d|1[0-4])(?:00|30|45)", number):
+        return f"UTC{offset['sign']}{number}"
+    minutes = float(number) * {"m": 1, "s": 1 / 60}.get(unit, 60)
+    if round(minutes, 6) % 15 or minutes > 14 * 60 or (minutes and not (unit or offset["sign"])):
+        return "UTC offset unknown"
+    return "UTC{}{:02}:{:02} ".format(offset["sign"] or "+", *divmod(round(minutes), 60))
+
+
 def _zones_in(line: str, *, is_title: bool) -> Iterator[tzinfo | None]:
     """None stands for one that is not understood."""
     text = plain_text(line)
     places = {name: zone for name in _PLACE.findall(text) if (zone := read_zone(name))}
     text = _PLACE.sub(lambda found: "" if found[0] in places else found[0], text).replace("_", " ")
     text = text.upper() if is_title else re.sub(_UNIVERSAL, "UTC", text, flags=re.IGNORECASE)
+    text = _OFFSET.sub(_as_a_zone, text)
     for form, plain in _RESPELT:
         text = form.sub(plain, text)
     named = [read_zone(found[0]) for found in _NAMED.finditer(text)]
