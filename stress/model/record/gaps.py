@@ -107,6 +107,8 @@ def _redraw(values: Array, own: Gappy, terms: Array, rounds: NDArray[np.intp]) -
             values[is_limit] = _beyond(
                 own.values[rounds][is_limit], sides[is_limit], expected[is_limit], spread, own.generator
             )
+    # Rows that are alike must tie on every processor, whatever its last bits.
+    expected = expected.round(9)
     seen, order = values[fitted], np.argsort(expected[fitted], kind="stable")
     donors = _donors(expected[fitted][order], expected[is_gap], max(_DONORS / count, _LEAST_SHARE), own.generator)
     drawn = expected[is_gap] + errors[order][donors]

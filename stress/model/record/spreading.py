@@ -72,7 +72,8 @@ class Spreader:
         usual = min(rest.std(), np.ptp(np.quantile(rest, [0.25, 0.75])) / 1.349 or np.inf)
         rest = rest.clip(-_OUTLYING * usual, _OUTLYING * usual)
         noise = (self._weights * rest[self._mixed]).sum(axis=0)
-        order = np.argsort(scaled + (np.sqrt(1 - self._width**2) - 1) * rest + self._width * noise, kind="stable")
+        blurred = scaled + (np.sqrt(1 - self._width**2) - 1) * rest + self._width * noise
+        order = np.argsort(blurred.round(9), kind="stable")
         found, is_plain = np.empty(len(values)), not scale.offset and limits < _MANY_LIMITS * samples
         curve, trust = self._curve(np.sort(scaled), scale, samples, usual, is_plain=is_plain)
         mean = scale.back(curve).mean() ** trust * values.mean() ** (1 - trust) if scale.is_logged else 0.0
