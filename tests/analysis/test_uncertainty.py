@@ -10,7 +10,7 @@ import stress
 from records import mixed, monitored, scores, sited, table, two_streams
 from stress.analysis.uncertainty.pivots import lognormal_pivot
 from stress.model.model import contents
-from support import command, expects, inflow, lognormal, model, reach
+from support import command, document, expects, inflow, lognormal, model, reach, save
 
 TOP = {"name": "top", "constituent": "x", "max": 12.0, "allowed": 0.1}
 MEAN = {"name": "mean", "constituent": "x", "max": 10.5, "statistic": "mean"}
@@ -64,7 +64,7 @@ def test_a_records_intervals_cover_the_truth(count, every, following, least):
     """A quick look. `benchmarks/coverage.py` measures it closely."""
     generator, held = np.random.default_rng(1), []
     truth = np.quantile(mixed(two_streams(scores(generator, 4, 10**5))), 0.9)
-    for seed in range(20):
+    for seed in range(40):
         river = monitored(table(two_streams(scores(generator, 4, count, following)), every), standard=[TOP])
         lower, upper = cell(stress.uncertainty(river, seed=seed, realisations=500, rivers=60, workers=1), "top", *ENDS)
         held.append((lower < truth < upper, upper / lower))
@@ -183,10 +183,14 @@ def test_a_permit_that_the_data_cannot_assure():
 
 
 def test_the_commands_and_the_report_lead_to_it(tmp_path):
-    path, result = stress.init(tmp_path, example="mill-brook"), tmp_path / "out.nc"
+    keys = {"substance": {"x": {}}, "station": [{"name": "ford", "reach": "main"}], "standard": [TOP]}
+    path, result = (
+        save(tmp_path, document(inflow=[inflow(x=lognormal(10, 2) | {"samples": 12})], **keys)),
+        tmp_path / "out.nc",
+    )
     assert "stress-wq uncertainty" in command("run", path, "-n", 500, "-o", result).stderr
     rows = json.loads(command("uncertainty", result, "--rivers", 40, "--place", "station", "--format", "json").stdout)
-    assert [(row["station"], row["standard"]) for row in rows][-1] == ("Mill Ford", "summer ammonia")
+    assert [(row["station"], row["standard"]) for row in rows][-1] == ("ford", "top")
     assert all(row["value_lower"] < row["value"] < row["value_upper"] for row in rows)
     page = stress.write_report(result, tmp_path / "page.html").read_text("utf-8")
     assert page.index("<h2>Confidence of failure") < page.index("<h2>Verdicts")

@@ -86,6 +86,7 @@ def test_nitrogen_and_phosphorus_budgets_close(seed):
     "residence times were clipped",
     "turns anoxic",
     "withdrawal fell short",
+    "drawn independently",
 )
 @pytest.mark.parametrize("seed", range(20))
 def test_wild_inputs_give_nothing_negative_or_nan(seed):

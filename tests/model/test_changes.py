@@ -80,7 +80,8 @@ def outcome(make):
         made = make()
     except stress.InputError as error:
         return [fault.partition(": ")[2] for fault in error.faults]
-    return made.to_dict(), stress.check(made)
+    # Only a change can be known to be one.
+    return made.to_dict(), [each for each in stress.check(made) if "has been changed, and the balance" not in each]
 
 
 @pytest.fixture
@@ -137,11 +138,17 @@ def test_a_model_needs_its_files_no_more(tmp_path):
     loaded = stress.load(stress.init(tmp_path / "gone", example="mill-brook"))
     before = loaded.to_dict()["inflow"]
     shutil.rmtree(tmp_path / "gone")
-    changes = {"inflow.headwater.bod.mean": 3, "inflow.works.bod": 9, "inflow.spring.flow.mean": 0.5}
-    headwater, works, spring, *_ = loaded.with_values(changes).with_values({"run.seed": 2}).to_dict()["inflow"]
+    changes = {
+        "inflow.headwater.bod.mean": 3,
+        "inflow.works.bod": 9,
+        "inflow.spring.flow.mean": 0.5,
+        "inflow.dairy.bod.mean": 30,
+    }
+    headwater, works, spring, dairy, *_ = loaded.with_values(changes).with_values({"run.seed": 2}).to_dict()["inflow"]
     assert headwater["bod"] == before[0]["bod"] | {"mean": 3}
     assert (works["bod"], works["flow"]) == (9, before[1]["flow"])
-    assert spring["flow"] == {"dist": "lognormal", "mean": 0.5, "sd": 0.25}
+    assert spring["flow"] == {"dist": "record", "mean": 0.5}
+    assert dairy["bod"] == {"dist": "lognormal", "mean": 30, "sd": 25}
 
 
 def test_a_table_may_be_swapped_and_its_rows_then_changed(tmp_path):

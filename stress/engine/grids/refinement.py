@@ -215,8 +215,8 @@ class Refinement:
         higher = float(self._statistic(self.run(self.probe, is_random, nudged, season)[JUDGED])[row, column])
         shift = 0.05 * (coarse - fine) / (higher - coarse) if higher != coarse else 0.0
         if abs(shift) > _NOTICEABLE:
-            # More tanks may also change how much the discharge matters, so the size is found with them.
-            higher = float(self._judged(is_random, nudged, season)[1][row, column])
+            # More cells sharpen a pulse, and with it how much the discharge matters, so the size is found with them.
+            higher = float(self._judged(is_random, nudged, season)[1][row, column]) if self._river.time else fine
             shift = 0.05 * (coarse - fine) / (higher - fine) if higher != fine else shift
             change = f"about {100 * min(abs(shift), 1):.0f} % {'higher' if shift > 0 else 'lower'}"
             cause = self._cause(self._place(row)[1], self._river.standards[column].constituent)[0]
