@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from stress.engine.run import run
     from stress.model.examples import init
     from stress.model.importers.importing import import_otis
+    from stress.model.importers.known_formats import import_model
     from stress.model.model import Model
     from stress.model.samples.fitting import fit
     from stress.report import plot
@@ -46,6 +47,7 @@ _HOMES = {
     "failing_length": "analysis.statistics.extent",
     "failure_anywhere": "analysis.statistics.extent",
     "fit": "model.samples.fitting",
+    "import_model": "model.importers.known_formats",
     "import_otis": "model.importers.importing",
     "init": "model.examples",
     "load": "results.loading",
@@ -76,6 +78,7 @@ __all__ = [
     "failing_length",
     "failure_anywhere",
     "fit",
+    "import_model",
     "import_otis",
     "init",
     "load",

@@ -29,15 +29,19 @@ _SHOWN = ("path", "value", "lower", "upper", "unit", "status")
 
 
 def import_deck(
-    deck: Annotated[Path, typer.Argument(metavar="DECK", help="An OTIS deck's folder, or its control file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An OTIS deck's folder or control file.")],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="The model file. Default: the folder's name with .toml, here.")
+        Path | None, typer.Option("-o", "--output", help="The model file. Default: FILE's name with .toml, here.")
     ] = None,
 ) -> None:
-    """Turn an OTIS deck into a model file, and name whatever cannot be carried over."""
-    folder = deck.resolve() if deck.is_dir() else deck.resolve().parent
-    output = output or _unused(f"{folder.name or 'model'}.toml")
-    model = stress.import_otis(deck, output)
+    """Turn another program's file into a model file, and name whatever cannot be carried over."""
+    from stress.readers.otis import is_deck
+
+    # Every OTIS deck's control file has the same name, so its folder names the model.
+    whole = file.resolve()
+    name = whole.name if file.is_dir() else whole.parent.name if is_deck(file) else file.stem
+    output = output or _unused(f"{name or 'model'}.toml")
+    model = stress.import_model(file, output)
     print(output)
     say(f'Wrote {model!r}. Run it with: stress-wq run "{output}"')
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
 from stress.readers.fortran import Field, Records, positive, whole
+from stress.readers.text import in_any_case, opening_lines
 
 Array = NDArray[np.float64]
 
@@ -134,25 +135,18 @@ def read_deck(path: Path) -> Deck:
     )
 
 
-def _in_any_case(folder: Path, name: str) -> Path | None:
-    """Decks made on Windows name their files in any letter case, and with backslashes."""
-    for part in Path(name.replace("\\", "/")).parts:
-        try:
-            exact = [folder / part] if (folder / part).exists() else []
-            found = exact or [each for each in folder.iterdir() if each.name.casefold() == part.casefold()]
-        except (OSError, ValueError):
-            return None
-        if len(found) > 1:
-            raise InputError(f"{folder}: {shown(part)} could be {' or '.join(sorted(each.name for each in found))}.")
-        if not found:
-            return None
-        folder = found[0]
-    return folder
+def is_deck(path: Path) -> bool:
+    """Whether it is a folder with a control file, or a file that starts by naming another beside it."""
+    if path.is_dir():
+        return any(each.name.casefold() == _CONTROL for each in path.glob("*"))
+    names = [line[:40].strip() for line in opening_lines(path) if not line.startswith("#")][:2]
+    found = (in_any_case(path.parent, name) for name in names if name)
+    return path.name.casefold() == _CONTROL or any(each and each.is_file() for each in found)
 
 
 def _find_control(path: Path) -> Path:
-    path = _in_any_case(path.parent, path.name) or path
-    found = _in_any_case(path, _CONTROL) if path.is_dir() else path
+    path = in_any_case(path.parent, path.name) or path
+    found = in_any_case(path, _CONTROL) if path.is_dir() else path
     if found is None:
         raise InputError(f"{path}: has no {_CONTROL}. Give an OTIS deck's folder, or its control file.")
     return found
@@ -160,7 +154,7 @@ def _find_control(path: Path) -> Path:
 
 def _named_file(control: Records, role: str) -> Path:
     name = control.text(f"the name of the {role} file", 40).strip()
-    found = _in_any_case(control.path.parent, name)
+    found = in_any_case(control.path.parent, name)
     if found is None or not found.is_file():
         cure = "A control file names the parameter file and then the flow file"
         raise control.fault(f"there is no {role} file {shown(name)} in {control.path.parent.absolute()}. {cure}")

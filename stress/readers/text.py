@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from stress.errors import InputError
+from stress.errors import InputError, shown
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -35,6 +35,32 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     if content is None or len(content) > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes // 10**6} MB.")
     return content
+
+
+def in_any_case(folder: Path, name: str) -> Path | None:
+    """Decks made on Windows name their files in any letter case, and with backslashes."""
+    for part in Path(name.replace("\\", "/")).parts:
+        try:
+            exact = [folder / part] if (folder / part).exists() else []
+            found = exact or [each for each in folder.iterdir() if each.name.casefold() == part.casefold()]
+        except (OSError, ValueError):
+            return None
+        if len(found) > 1:
+            raise InputError(f"{folder}: {shown(part)} could be {' or '.join(sorted(each.name for each in found))}.")
+        if not found:
+            return None
+        folder = found[0]
+    return folder
+
+
+def opening_lines(path: Path) -> list[str]:
+    """Enough of a file to tell its format by, whatever it holds. A folder or an unreadable file has none."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_SAMPLE)
+    except OSError:
+        return []
+    return re.split(r"\r\n?|\n", content.decode(_marked_encoding(content) or "utf-8", "replace"))
 
 
 def _hint(path: Path) -> str:
