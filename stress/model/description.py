@@ -28,6 +28,7 @@ from stress.model.schema.entries import (
     is_always_zero,
 )
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, leaves
+from stress.model.schema.measures import Achievable, Option
 from stress.model.schema.monitoring_table import Catchment, Monitoring
 from stress.model.schema.river import (
     Ecology,
@@ -106,6 +107,7 @@ class Description:
     catchment: Catchment
     monitoring: Monitoring | None
     record: "Record | None"
+    achievable: dict[str, Achievable]
     detail: int = 1  # in time, the fewest cells between a station, spill or intake and its nearest neighbour
     in_pairs: bool = False  # in time, whether each two cells are joined, to check the grid
 
@@ -119,6 +121,7 @@ class Description:
     spills = _EntriesOf(Spill)
     correlations = _EntriesOf(Correlation)
     standards = _EntriesOf(Standard)
+    options = _EntriesOf(Option)
 
     def of(self, schema: type[AnyEntry]) -> list[AnyEntry]:
         """The entries of any kind."""
@@ -135,9 +138,9 @@ class Description:
         return replace(self, entries=self.entries | {Reach: reaches}, detail=detail)
 
     def named_entries(self) -> Iterator[tuple[str, Any]]:
-        """Every entry that has a name, by its path."""
+        """Every entry of the river that has a name, by its path."""
         for key, kind in KINDS.items():
-            if "name" in kind.schema.model_fields:
+            if "name" in kind.schema.model_fields and not kind.is_proposal:
                 yield from ((f"{key}.{entry.name}", entry) for entry in self.entries[kind.schema])
 
     @cached_property
@@ -161,6 +164,7 @@ class Description:
             "initial": self.initial,
             "dispersion": self.dispersion,
             "seasons": self.seasons,
+            "achievable": self.achievable,
         }
         lists = {key: self.entries[kind.schema] for key, kind in KINDS.items()} | {"monitoring": self.monitoring}
         return {key: part for key, part in (tables | lists).items() if part or part == 0}
@@ -168,7 +172,7 @@ class Description:
     def values(self) -> Iterator[tuple[str, Any]]:
         """Everything that the user stated, by its path."""
         for key, part in self.parts().items():
-            if key not in KINDS and key not in ("seasons", "monitoring"):
+            if key not in KINDS and key not in ("seasons", "monitoring", "achievable"):
                 yield from leaves(part, key)
         for path, entry in self.named_entries():
             yield from leaves(entry, path)

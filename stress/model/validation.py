@@ -12,6 +12,7 @@ from stress.model.network import check_names, check_places, connect, with_transf
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.schema.entries import KINDS, Inflow, Withdrawal
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
+from stress.model.schema.measures import OPTION_KEYS, Achievable, Option
 from stress.model.schema.river import MODEL_FORMAT, Link, Substance, Zone
 from stress.model.schema.series import read_timed
 from stress.model.values.distributions import read_value
@@ -30,13 +31,14 @@ _KEYS = (
     "dispersion",
     "seasons",
     "monitoring",
+    "achievable",
     *KINDS,
 )
 _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
 # A model of format 1 may have a substance of one of these names, which then keeps that meaning.
-_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow")
+_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow", "sector", "discharge")
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -75,6 +77,8 @@ def read_description(document: Mapping[str, Any], faults: Faults) -> Description
     network = connect(links, faults)
     check_places({key: [place for place in places if place] for key, places in outlines.items()}, links, faults)
     faults.raise_any()
+    inflows = {entry.name: raw for entry, raw in zip(entries[Inflow], document.get("inflow", []), strict=True)}
+    entries[Option] = [_with_settings(each, inflows, quantities, faults) for each in entries[Option]]
     network = with_transfers(network, entries[Inflow], entries[Withdrawal], faults)
     faults.raise_any()
     return Description(title=title, substances=substances, network=network, entries=entries, **parts)
@@ -133,9 +137,34 @@ def _read_optional_tables(
     return tables | {
         "initial": _read_quality(initial, "initial", quantities, faults, []),
         "dispersion": dispersion,
+        "achievable": _read_achievable(document.get("achievable", {}), quantities, faults),
         "seasons": document.get("seasons", {}),
         **dict(zip(("monitoring", "record"), document.get("monitoring", (None, None)), strict=True)),
     }
+
+
+def _read_achievable(raw: object, quantities: dict[str, Quantity], faults: Faults) -> dict[str, Any]:
+    if not isinstance(raw, Mapping):
+        faults.add("achievable", "write each as [achievable.CONSTITUENT], with best, worst or good")
+        return {}
+    for name in (name for name in raw if name not in quantities):
+        faults.add(f"achievable.{name}", f"is not a known constituent. {suggestion(str(name), quantities)}")
+    known = (name for name in raw if name in quantities)
+    return {name: faults.validate(Achievable, raw[name], f"achievable.{name}", quantities[name]) for name in known}
+
+
+def _with_settings(option: Option, inflows: dict[str, Any], quantities: dict[str, Quantity], faults: Faults) -> Option:
+    """What an option sets is read as part of its inflow."""
+    path, keys = f"option.{option.name}", [*(key for key in OPTION_KEYS if key in Inflow.model_fields), *quantities]
+    if option.inflow not in inflows:
+        faults.add(f"{path}.inflow", f"there is no inflow {shown(option.inflow)}. {suggestion(option.inflow, inflows)}")
+    elif not option.set:
+        faults.add(f"{path}.set", "is empty; give the flow or the qualities that the option brings")
+    elif unknown := [key for key in option.set if key not in keys]:
+        faults.add(f"{path}.set.{unknown[0]}", f"is not a key that an option can set. {suggestion(unknown[0], keys)}")
+    elif changed := _read_entry(Inflow, {**inflows[option.inflow], **option.set}, f"{path}.set", quantities, faults):
+        return option.model_copy(update={"set": {k: v for k, v in changed.stated().items() if k in option.set}})
+    return option
 
 
 def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, Quantity], faults: Faults) -> Any:

@@ -31,6 +31,7 @@ def check(river: Description, faults: Faults) -> None:
     check_processes(river, faults)
     _check_substances(river, faults)
     _check_standards(river, faults)
+    _check_measures(river, faults)
     for name in river.output.constituents or ():
         if name not in river.constituents:
             faults.add("output.constituents", f"{shown(name)} is not simulated. {suggestion(name, river.constituents)}")
@@ -98,3 +99,12 @@ def _check_standards(river: Description, faults: Faults) -> None:
                 faults.add(
                     f"{path}.reaches", f"there is no reach {shown(reach)}. {suggestion(reach, river.network.number)}"
                 )
+
+
+def _check_measures(river: Description, faults: Faults) -> None:
+    known = known_constituents(river.substances)
+    for name in (name for name in river.achievable if name == "do" or not known[name].is_load):
+        faults.add(f"achievable.{name}", f"{name} is no pollutant that an inflow gives, so it has no permit to bound")
+    for option in river.options:
+        for name in (name for name in option.set if name in known and name not in river.constituents):
+            faults.add(f"option.{option.name}.set.{name}", "is not simulated; give the inflow its present quality")

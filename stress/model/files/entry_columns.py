@@ -8,13 +8,14 @@ from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Watered, read_name
+from stress.model.schema.measures import OPTION_KEYS
 from stress.model.schema.river import Rating, ResidenceTime
 from stress.model.schema.transport import Formula, Storage
 from stress.model.values.distributions import NUMBER_KEYS
 from stress.readers.cells import fold
 
-_FIXED_KEYS = ("name", "reach", "to", "from", "at", "length", "tanks", "diffuse")
-_NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks")
+_FIXED_KEYS = ("name", "reach", "to", "from", "at", "length", "tanks", "diffuse", "cost", "sector", "discharge")
+_NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks", "set")
 _NUMBER_PARTS = "|".join([*NUMBER_KEYS, "samples", r"[pq]\d\d?(?:_\d+)?"])
 _TEXT_PARTS = (
     "file|sheet|time_column|column|determinand|site|together|units?|qualifier|decimal|dates|encoding|interpolation"
@@ -44,9 +45,12 @@ class Vocabulary:
         }
         nested = {"rates": [*RATES], "environment": [*ENVIRONMENT], "residence_time": [*ResidenceTime.model_fields]}
         paths: list[tuple[str, ...]] = [(key,) for key in self._fields if key not in (*nested, *_NEVER_COLUMNS)]
-        short = {}
+        short: dict[str, tuple[str, ...]] = {}
         if issubclass(KINDS[kind].schema, Watered):
             paths += [(name,) for name in (*CONSTITUENTS, *substances)]
+        elif kind == "option":
+            short = {fold(name): ("set", name) for name in (*OPTION_KEYS, *CONSTITUENTS, *substances)}
+            paths += short.values()
         elif kind == "section":
             paths += [(key,) for key in ("station", "elevation", "left_bank", "right_bank")]
         elif kind == "reach":

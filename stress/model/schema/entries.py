@@ -8,12 +8,15 @@ from pydantic import ConfigDict, Field, StrictBool, ValidationInfo, create_model
 
 from stress.model.schema.channels import Gauge, Outlet, Section
 from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
+from stress.model.schema.measures import Option
 from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed, timed
 from stress.model.values import quantities as kind
 from stress.model.values.distributions import Value, mean_of
 from stress.model.values.months import read_months
 from stress.model.values.quantities import Quantity
+
+MOST_CLASSES = 10
 
 
 def is_always_zero(value: Timed) -> bool:
@@ -58,6 +61,8 @@ class Inflow(_Returning, Watered):
     boundary: Annotated[str, choice("flux", "concentration")] = "flux"
     share: Annotated[Value, varying(kind.SHARE)] = 1.0
     site: Name = ""
+    sector: Name = ""
+    discharge: StrictBool = False  # where it is not stated, a plan decides
     in_place_of_flow = "from"
 
     @model_validator(mode="after")
@@ -131,6 +136,9 @@ class Standard(Entry):
     stations: Annotated[list[Name], Field(min_length=1)] | None = None
     months: Annotated[tuple[int, ...], ReadBy(read_months)] = ()
     season: Name = ""
+    classes: dict[Name, Annotated[float, ReadBy(_read_limit, needs_info=True)]] = Field(
+        default_factory=dict, max_length=MOST_CLASSES
+    )
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -140,6 +148,8 @@ class Standard(Entry):
             raise ValueError('give allowed or statistic = "mean", not both')
         if self.months and self.season:
             raise ValueError("give months or season, not both")
+        if len(set(self.classes.values())) < len(self.classes):
+            raise ValueError("two of its classes have the same limit")
         return self
 
     def applies_at(self, reach: str, station: str) -> bool:
@@ -162,6 +172,7 @@ class Kind(NamedTuple):
     named_after: tuple[str, ...] = ()  # the keys that name one that has no name
     dated: tuple[str, ...] = ()  # the keys that may be a date
     load: str = ""  # the key that says how much of its `constituent` it puts in the river
+    is_proposal: bool = False  # it is no part of the river until a plan chooses it
 
     def named(self, raw: Any) -> Any:
         if not isinstance(raw, Mapping) or "name" in raw or not self.named_after or self.named_after[0] not in raw:
@@ -183,4 +194,5 @@ KINDS = {
     "station": Kind(Station, "stations", in_tables=True),
     "correlation": Kind(Correlation, "correlations"),
     "standard": Kind(Standard, "standards", named_after=("constituent",)),
+    "option": Kind(Option, "options", in_tables=True, is_proposal=True),
 }

@@ -1,0 +1,43 @@
+"""What a plan may do about the discharges: the qualities that treatment can reach, and the options at each works."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import ValidationInfo, model_validator
+
+from stress.model.schema.fields import Entry, Name, ReadBy, fixed
+from stress.model.values.quantities import Quantity
+
+# The keys of an inflow, besides its constituents, that an option may set.
+OPTION_KEYS = ("flow", "share", "runs")
+
+
+def _read_mean(raw: object, info: ValidationInfo) -> float:
+    quantity: Any = info.context
+    mean: float = fixed(replace(quantity, is_movable=True)).func(raw)
+    return mean
+
+
+_Mean = Annotated[float | None, ReadBy(_read_mean, needs_info=True)]
+
+
+class Achievable(Entry):
+    """Effluent means of one constituent. It is read with that constituent's quantity as its context."""
+
+    best: _Mean = None
+    worst: _Mean = None
+    good: _Mean = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        stated = [each for each in (self.best, self.good, self.worst) if each is not None]
+        if stated != sorted(stated):
+            raise ValueError("best must be the lowest mean and worst the highest, with good between them")
+        return self
+
+
+class Option(Entry):
+    name: Name
+    inflow: Name
+    cost: Annotated[float, fixed(Quantity(""))]
+    set: dict[str, Any]
