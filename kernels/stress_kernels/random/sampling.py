@@ -26,11 +26,12 @@ from stress_kernels.vector.lanes import (
 
 METHODS = ("random", "lhs", "sobol")
 RANDOM, LATIN_HYPERCUBE, SOBOL = range(len(METHODS))
-FAMILIES = ("normal", "lognormal", "uniform", "triangular", "empirical")
-NORMAL, LOGNORMAL, UNIFORM, TRIANGULAR, EMPIRICAL = range(len(FAMILIES))
+FAMILIES = ("normal", "lognormal", "uniform", "triangular", "empirical", "interpolated")
+NORMAL, LOGNORMAL, UNIFORM, TRIANGULAR, EMPIRICAL, INTERPOLATED = range(len(FAMILIES))
 
 # A draw is location + scale * x, where x is standard normal, exp(shape * standard normal), uniform on 0..1, or
 # triangular on 0..1 with its mode at shape. An empirical one is among the `scale` samples that start at `location`.
+# An interpolated one has that many probabilities there, and then the value at each.
 INPUT = np.dtype(
     [
         ("key", "u8"),
@@ -77,6 +78,19 @@ def _place(source: Record, probability: Lanes) -> Lanes:
 
 
 @inlined
+def _interpolate(source: Record, probability: Lanes, samples: NDArray[np.float64]) -> Lanes:
+    place, count, left = splat(source["location"]), source["scale"], int(source["scale"]) - 1
+    while left > 1:
+        half = left // 2
+        middle = place + float(half)
+        place = where(gather(samples, middle) <= probability, middle, place)
+        left -= half
+    start, low = gather(samples, place), gather(samples, place + count)
+    share = (probability - start) / (gather(samples, place + 1.0) - start)
+    return multiply_add(share, gather(samples, place + (count + 1.0)) - low, low)
+
+
+@inlined
 def _from_probability(source: Record, probability: Lanes, samples: NDArray[np.float64]) -> Lanes:
     family = source["family"]
     probability = multiply_add(source["kept"], probability, source["cut_below"])
@@ -84,6 +98,8 @@ def _from_probability(source: Record, probability: Lanes, samples: NDArray[np.fl
         return _from_score(source, normal_quantile(minimum(probability, 1.0)))
     if family == EMPIRICAL:
         return gather(samples, _place(source, probability))
+    if family == INTERPOLATED:
+        return _interpolate(source, probability, samples)
     if family == TRIANGULAR:
         mode = source["shape"]
         rising = probability < mode

@@ -22,6 +22,7 @@ _CONCENTRATION = 0.7  # under 1, since a round's rows overlap those of its neigh
 _ROUNDS_A_MONTH = 4  # with fewer, the months' shares are left to vary
 _FEWEST = 3  # samples in a season
 _MOST_SEASONS = 4
+_LEVELS = 2000  # at which an interpolated table is read
 _FARTHEST = 12.0  # by which the logarithm of a draw may move
 
 
@@ -162,7 +163,7 @@ class _RiverPlanner:
             origin, centre, spread = part.location, np.log(part.scale), part.shape
             pivot = lognormal_pivot(count, spread, scores[0], stream_key(self._trials.settings.seed, name))
         else:
-            origin, centre, spread = _on_its_scale(part) if part.samples else (None, part.mean, part.sd)
+            origin, centre, spread = _on_its_scale(part) if part.samples or part.table else (None, part.mean, part.sd)
             shifts, stretches = normal_pivot(count, count - 1, *scores)
             # The sd of the values themselves has a degree of freedom too many.
             widening = (1 - 1 / len(part.samples)) ** -0.5 if part.samples else 1.0
@@ -233,7 +234,7 @@ def _unless_stated(
 
 def _on_its_scale(part: Distribution) -> tuple[float | None, float, float]:
     """The origin of its logarithms, if it has one, and its values' mean and sd."""
-    values = np.array(part.samples)
+    values = part.quantiles((np.arange(_LEVELS) + 0.5) / _LEVELS) if part.table else np.array(part.samples)
     is_skewed = not isinstance(part, Recorded) or not part.column or part.column.quantity.is_skewed
     if is_skewed and has_natural_zero(part.unit) and values.min() >= 0 < values.max():
         logarithms = np.log(values[values > 0])

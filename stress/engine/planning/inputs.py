@@ -106,13 +106,16 @@ def plan_sampler(
 
 
 def _parameters(value: Value, samples: list[float]) -> dict[str, Any]:
-    """An empirical distribution's values are added to `samples`."""
+    """The values of an empirical or interpolated distribution are added to `samples`."""
     distribution = value if isinstance(value, Distribution) else constant(value)
     names = ("location", "scale", "shape", "cut_below", "kept", "lowest", "highest")
     entry = {name: getattr(distribution, name) for name in names}
     if distribution.samples:
         entry |= {"location": len(samples), "scale": len(distribution.samples)}
         samples += distribution.samples
+    elif table := distribution.table:
+        entry |= {"location": len(samples), "scale": len(table.values)}
+        samples += [*table.probabilities.tolist(), *table.values.tolist()]
     return entry | {"family": sampling.FAMILIES.index(distribution.family)}
 
 

@@ -18,7 +18,8 @@ from stress.readers.options import FILE_OPTIONS
 from stress.readers.samples import Samples
 from stress.readers.spelling import split_unit
 
-_FAMILIES = ("lognormal", "normal", "empirical")
+_LISTED = ("empirical", "interpolated")
+_FAMILIES = ("lognormal", "normal", *_LISTED)
 _KEPT_KEYS = ("dist", "min", "max", "together", *KNOWLEDGE_KEYS)
 
 
@@ -59,7 +60,7 @@ def _read(stated: Mapping[str, Any], names: list[str], files: FilesRead) -> Samp
 
     def pick() -> Samples:
         samples = pick_samples(table, stated)
-        if stated["dist"] == "empirical" and samples.sides.any():
+        if stated["dist"] in _LISTED and samples.sides.any():
             from stress.model.samples.likelihood import fill_limits
 
             return fill_limits(samples)
@@ -93,9 +94,15 @@ def _parameters(
     found = with_hinted_unit(samples, quantity)
     number = quantity.converted if split_unit(found.unit)[0] else float
     samples = as_quantity(found, quantity)
-    if stated["dist"] == "empirical":
+    if stated["dist"] in _LISTED:
         files.account(path, samples, found.unit, float(samples.values.mean()), quantity)
-        return {"values": list(map(number, samples.values.tolist()))} | _count(stated, samples)
+        listing = {"values": list(map(number, samples.values.tolist()))}
+        if stated["dist"] == "interpolated":
+            # Each sample stands in the middle of its equal share and the ends are level, which keeps their mean.
+            values, count = sorted(listing["values"]), len(samples.values)
+            middles = [(place + 0.5) / count for place in range(count)]
+            listing = {"values": [values[0], *values, values[-1]], "probabilities": [0.0, *middles, 1.0]}
+        return listing | _count(stated, samples)
     from stress.model.samples.likelihood import doubts, estimate
 
     fitted = stated["file"].remember((_question(stated), quantity), lambda: estimate(samples, stated["dist"]))

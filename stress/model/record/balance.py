@@ -208,4 +208,5 @@ def _typed_sd(entry: Inflow | Withdrawal) -> float:
     if not isinstance(entry.flow, Distribution) or isinstance(entry.flow, Recorded):
         return 0.0
     parts = [each for each in entry.flow.parts or [entry.flow] if isinstance(each, Distribution)]
-    return max((float(each.stated.get("sd", each.scale * (each.shape or 1))) for each in parts), default=0.0)
+    spreads = (each.sd if each.table else each.stated.get("sd", each.scale * (each.shape or 1)) for each in parts)
+    return float(max(spreads, default=0.0))

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import shown, suggestion
-from stress.model.values.quantities import FLOW, Quantity, times
+from stress.model.values.quantile_table import QuantileTable
+from stress.model.values.quantities import FLOW, SHARE, Quantity, times
 
 MOST_SAMPLES = 1_000_000
 _PERCENTILE = re.compile(r"p(\d{1,2}(?:[._]\d+)?)")
@@ -46,13 +47,15 @@ class Distribution:
     together: str = ""  # empirical inputs that share this draw the same place among their samples
     allowed: tuple[float, float] = (-math.inf, math.inf)  # the range of its kind of number
     parts: tuple["Value", ...] = ()  # for each month, if it follows them
+    table: QuantileTable | None = None  # of an interpolated one, after truncation
 
     def as_stated(self) -> Any:
         return {"dist": self.family, **self.stated}
 
     def scaled(self, factor: float) -> dict[str, Any]:
-        """As a model file would state it. Every number has the input's unit, so scaling them all keeps the cv."""
-        return {key: _scaled(value, factor) for key, value in self.as_stated().items()}
+        """As a model file would state it. Scaling every number that has the input's unit keeps the cv."""
+        stated = self.as_stated()
+        return stated | {key: _scaled(value, factor) for key, value in stated.items() if key != "probabilities"}
 
     @property
     def sample_count(self) -> int:
@@ -78,12 +81,16 @@ class Distribution:
         return float(self.quantiles(np.array(level)))
 
     def quantiles(self, levels: NDArray[np.float64]) -> NDArray[np.float64]:
+        if self.table:
+            return self.table.at(levels)
         if self.samples or self.scale == 0:
             return np.quantile(self.samples or [self.mean], levels, method="inverted_cdf")
         return self.location + self.scale * self._standard().ppf(self.cut_below + self.kept * levels)
 
     @property
     def sd(self) -> float:
+        if self.table:
+            return self.table.sd
         if self.samples or self.scale == 0:
             return float(np.std(self.samples or [self.mean]))
         standard, centre = self._standard(), (self.mean - self.location) / self.scale
@@ -102,10 +109,12 @@ class Distribution:
         return FAMILIES[self.family].standard(stats, self.shape)
 
     def __repr__(self) -> str:
-        stated = {**self.stated, "values": len(self.samples)} if self.samples else self.stated
+        count = len(self.stated["values"] if self.table else self.samples)
+        stated = {**self.stated, "values": count} if count else self.stated
         terms = (
             f"{key}={value:g}" if isinstance(value, float) else f"{key}={shown(value).strip(chr(34))}"
             for key, value in stated.items()
+            if key != "probabilities"
         )
         return f"{self.family}({', '.join(terms)})"
 
@@ -171,7 +180,8 @@ def _scaled(value: Any, factor: float) -> Any:
 def can_be_zero(value: Value) -> bool:
     """Whether exactly 0 has a chance of its own, as it has not in a continuous distribution."""
     if isinstance(value, Distribution):
-        return value.mean == 0 or 0 in value.samples or any(map(can_be_zero, value.parts))
+        is_level_at_zero = value.table is not None and np.count_nonzero(value.table.values == 0) > 1
+        return value.mean == 0 or 0 in value.samples or is_level_at_zero or any(map(can_be_zero, value.parts))
     return value == 0
 
 
@@ -221,7 +231,8 @@ def _read_distribution(raw: Mapping[str, Any], quantity: Quantity) -> Distributi
     if family == "empirical":
         return replace(_empirical(stated, low, high, quantity), unit=quantity.unit)
 
-    whole = replace(FAMILIES[family].build(stated), unit=quantity.unit)
+    build = _interpolated if family == "interpolated" else FAMILIES[family].build
+    whole = replace(build(stated), unit=quantity.unit)
     intended = _truncate(whole, low, high)
     if not quantity.lowest <= intended.mean <= quantity.highest:
         raise ValueError(f"its mean is {intended.mean:g}; it must be {quantity.describe_range()}")
@@ -273,30 +284,33 @@ def _as_percentile(key: object, quantity: Quantity) -> Any:
 
 def _read_parameter(family: str, key: object, raw: Any, quantity: Quantity) -> Any:
     if key not in _KEYS[family] and not ("p5" in _KEYS[family] and _PERCENTILE.fullmatch(str(key))):
-        raise ValueError(
-            f"a {family} distribution has no {shown(key)}. {suggestion(str(key), (*_KEYS[family], *KNOWLEDGE_KEYS))}"
-        )
+        offer = suggestion(str(key), (*_KEYS[family], *KNOWLEDGE_KEYS))
+        raise ValueError(f"{_article(family)} distribution has no {shown(key)}. {offer}")
     try:
         if key == "together":
             if not isinstance(raw, str) or not raw.strip():
                 raise ValueError(f'found {shown(raw)}; it must be a name that the inputs share, such as "works"')
             return raw
-        if key != "values":
+        if key not in ("values", "probabilities"):
             number = quantity.read(raw, difference=key == "sd")
             if abs(number) > 1e30:
                 raise ValueError(f"found {shown(raw)}; the input must be {quantity.describe_range()}")
             return number
         if isinstance(raw, str | Mapping) or not hasattr(raw, "__len__") or not 0 < len(raw) <= MOST_SAMPLES:
             raise ValueError(f"it must be a list of 1 to {MOST_SAMPLES:,} numbers")
-        return [quantity.read(value) for value in raw]
+        return [quantity.read(value) if key == "values" else SHARE.read_in_range(value) for value in raw]
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
+
+
+def _article(family: str) -> str:
+    return f"{'an' if family[0] in 'ei' else 'a'} {family}"
 
 
 def _required(stated: Mapping[str, Any], family: str, *keys: str) -> list[Any]:
     missing = [key for key in keys if key not in stated]
     if missing:
-        raise ValueError(f"a {family} distribution needs {' and '.join(missing)}")
+        raise ValueError(f"{_article(family)} distribution needs {' and '.join(missing)}")
     if stated.get("sd", 0) < 0:
         raise ValueError(f"found sd = {stated['sd']:g}; it cannot be negative")
     return [stated[key] for key in keys]
@@ -395,8 +409,19 @@ FAMILIES = {
     "triangular": Family(("min", "mode", "max"), _triangular, _triangular_part, lambda stats, mode: stats.triang(mode)),
 }
 NUMBER_KEYS = tuple(dict.fromkeys(key for family in FAMILIES.values() for key in family.keys))
-# An empirical distribution is a list of values, and has no standard variable.
-_KEYS = {name: family.keys for name, family in FAMILIES.items()} | {"empirical": ("values", "min", "max", "together")}
+# The last two are lists of values, and have no standard variable.
+_KEYS = {name: family.keys for name, family in FAMILIES.items()} | {
+    "empirical": ("values", "min", "max", "together"),
+    "interpolated": ("values", "probabilities", "min", "max"),
+}
+
+
+def _interpolated(stated: Mapping[str, Any]) -> Distribution:
+    (values,) = _required(stated, "interpolated", "values")
+    if max(map(abs, values)) > 1e30:
+        raise ValueError("values: one is far too large")
+    table = QuantileTable.read(values, stated.get("probabilities"))
+    return Distribution("interpolated", stated, table.mean, values[0], values[-1], table=table)
 
 
 def _empirical(stated: Mapping[str, Any], low: float, high: float, quantity: Quantity) -> Distribution:
@@ -414,7 +439,9 @@ def _empirical(stated: Mapping[str, Any], low: float, high: float, quantity: Qua
 
 def _truncate(whole: Distribution, low: float, high: float) -> Distribution:
     low, high = max(low, whole.lowest), min(high, whole.highest)
-    if whole.scale == 0 and low <= whole.mean <= high:
+    if whole.table and (table := whole.table.between(low, high)):
+        return replace(whole, mean=table.mean, lowest=low, highest=high, table=table)
+    if whole.scale == 0 and not whole.table and low <= whole.mean <= high:
         return replace(whole, lowest=whole.mean, highest=whole.mean)
     if whole.scale > 0:
         (below, mean_below), (up_to, mean_up_to) = (
