@@ -12,6 +12,7 @@ from stress.readers.grid import Grid, check_size, collect
 from stress.readers.headings import split_heading
 from stress.readers.options import FileOptions
 from stress.readers.text import decode
+from stress.readers.zrxp import is_zrxp, zrxp_rows
 
 # Where two fit equally well the earlier wins, since a comma is also found in numbers and names.
 _SEPARATORS = "\t;,|"
@@ -26,6 +27,8 @@ def read_delimited(content: bytes, name: str, options: FileOptions) -> Grid:
     if re.match(r"\s*(?:<(?:!doctype|html|\?xml|table|meta)|[{\[]\s*[{\"]\w*\"\s*:)", text[:200], re.IGNORECASE):
         raise InputError(f"{name}: is a web page, XML or JSON, not a table. Download it again as CSV or xlsx.")
     lines = text.split("\n")
+    if is_zrxp(lines):
+        return Grid(name, collect(name, zrxp_rows(lines, name)), ",")
     separator = {"tab": "\t"}.get(options.separator or "", options.separator)
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""

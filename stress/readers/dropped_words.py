@@ -25,6 +25,8 @@ _HARMLESS = re.compile(
 # Filtering takes nothing from these.
 _SOLUTE = re.compile(r"(?i)oxygen|^do\b|ammoni|nitr[ai]te|n[ho][234]|ortho|phosphate|chloride|sul[fph]+ate|fluoride")
 _FILTERED = re.compile(r"diss?|dissolved|filtered|soluble")
+_OF_A_WORKS = re.compile(r"(?i)(?<![a-z])(?:eff|effluent|influent|sewage|wastewater|outfall|ablauf|방류수)(?![a-z])")
+_OF_A_RIVER = re.compile(r"(?i)(?<![a-z])(?:river|(?:up|down)?stream|above|below|[ud]/s)(?![a-z])")
 
 
 def dropped_words(series: SampleSeries, name: str) -> list[str]:
@@ -64,6 +66,15 @@ def check_dropped_words(series: SampleSeries, name: str, everything: Iterable[Sa
         raise InputError(f"{table.name}: {said}, and there is also {listed(map(shown, others))}. {cure}.")
     if not doubt_of_heading(heading, (each.heading for each in table.columns)):  # which names the word already
         table.note(f"{said}, but is used as that. If it is meant, give its whole heading as the column (--column)")
+
+
+def doubt_of_river_water(series: SampleSeries, named: Iterable[str]) -> list[str]:
+    """For results that are set against a river. A heading that was `named` in full is taken to be meant."""
+    heading = _heading(series)
+    if not _OF_A_WORKS.search(heading) or _OF_A_RIVER.search(heading) or fold(heading) in map(fold, named):
+        return []
+    found = f"{shown(heading)} seems to be of an effluent, but is set against the river"
+    return [f"{series.table.name}: {found}. If that is meant, give its whole heading in columns (--column)."]
 
 
 def _heading(series: SampleSeries) -> str:

@@ -396,3 +396,14 @@ def test_an_ods_workbook_is_read_as_it_looks(write):
     book.spreadsheet.addElement(sheet)
     book.save(content := io.BytesIO())
     assert fitted(write(content.getvalue()))[0].samples.to_numpy().tolist() == [[1.23, ""], [1.23, ""], [0.5, "<"]]
+
+
+def test_an_effluents_results_are_not_set_against_the_river_in_silence(write):
+    river = model(inflow=[inflow(bod=2)])
+    rows = "".join(
+        f"{day},{river.to_dict()['reach'][0]['name']},{value}\n" for day, value in zip(DAYS, LOW, strict=True)
+    )
+    path = write(f"date,reach,BOD (effluent) mg/L\n{rows}")
+    with pytest.warns(stress.StressWarning, match="seems to be of an effluent"):
+        stress.read_observations(path, river)
+    assert stress.read_observations(path, river, columns={"bod": "BOD (effluent) mg/L"})["value"].tolist() == LOW

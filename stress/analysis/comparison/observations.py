@@ -26,6 +26,7 @@ from stress.model.values.units import element_of
 from stress.readers.agencies import OF_A_DISTANCE
 from stress.readers.cells import ABOVE, BELOW, amount_of, fold, is_missing
 from stress.readers.choosing import at_site, full_name, named, narrowed, note_other_spellings, select
+from stress.readers.dropped_words import doubt_of_river_water
 from stress.readers.monitoring import find_series, read_monitoring
 from stress.readers.options import FileOptions, as_texts
 from stress.readers.picking import RowChoice, month_of
@@ -124,6 +125,7 @@ def read_observations(
             assumed[name] = unit_of(quantities[name])
         for samples in _in_range(group, quantities[name], allows_noise=bool(river.time)):
             notes += samples.notes + check_alike(samples, places.columns, changes_in_time=bool(river.time))
+            notes += doubt_of_river_water(samples.series, columns.values())
             if off_scale := int((samples.sides == ABOVE).sum()):
                 notes.append(f"{samples.label}: left out {off_scale:,} known only to be above a limit.")
             samples = samples.take(samples.sides != ABOVE)
