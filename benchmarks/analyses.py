@@ -1,12 +1,11 @@
 """Permits and apportionment on a whole catchment, in plain runs of the same model and size."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import stress
-from benchmarks.measuring import best_times, show
+from benchmarks.measuring import best_times, show, show_growth
 from benchmarks.scale import catchment
 from benchmarks.steady import lognormal
 
@@ -57,15 +56,6 @@ def _in_plain_runs(river: stress.Model, count: int, analyses: dict[str, Callable
         show(f"  {name}", seconds / plain, most=most)
 
 
-def _peak_bytes(call: Callable[[], None]) -> int:
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def ratios(shape: str, count: int = _REALISATIONS) -> None:
     river = model(shape)
     print(f"  a {shape} of 1,000 reaches with 200 works, {count:,} realisations: in plain runs")
@@ -88,9 +78,7 @@ def growth() -> None:
     for what, (small, few, large, many) in cases.items():
         for name, analysis in (("permit", _permit), ("apportionment", _apportion)):
             calls = partial(analysis, small, realisations=few), partial(analysis, large, realisations=many)
-            before, after = best_times(*calls, repeats=1)
-            show(f"{name}: time for ten times the {what}", after / before, most=11)
-            show("  peak memory", _peak_bytes(calls[1]) / _peak_bytes(calls[0]), most=11)
+            show_growth(f"{name}: time for ten times the {what}", *calls)
 
 
 def main() -> None:

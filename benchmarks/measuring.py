@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -48,3 +49,19 @@ def show(name: str, value: float, *, least: float | None = None, most: float | N
     print(f"  {name:<68}{value:>10.3g}  {target}{'  MISSED' if missed else ''}".rstrip(), flush=True)
     if missed:
         MISSES.append(name)
+
+
+def show_growth(name: str, small: Callable[[], object], large: Callable[[], object], repeats: int = 1) -> None:
+    """Time and memory for ten times the work, which must grow no faster than it."""
+    before, after = best_times(small, large, repeats=repeats)
+    show(name, after / before, most=11)
+    show("  peak memory", _peak_bytes(large) / _peak_bytes(small), most=11)
+
+
+def _peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 import stress
-from benchmarks.measuring import CONFIGS, best_times, command, show
+from benchmarks.measuring import CONFIGS, command, show, show_growth
 from benchmarks.steady import lognormal, river
 
 
@@ -35,14 +35,9 @@ def catchment(reaches: int = 10_000, works: int = 2000) -> dict[str, Any]:
 
 def main() -> None:
     run = partial(stress.run, workers=1)
-    base, more_tanks, more_realisations = best_times(
-        partial(run, river(), realisations=100_000),
-        partial(run, river(scale=10), realisations=100_000),
-        partial(run, river(), realisations=1_000_000),
-        repeats=2,
-    )
-    show("time for ten times the tanks", more_tanks / base, most=11)
-    show("time for ten times the realisations", more_realisations / base, most=11)
+    base = partial(run, river(), realisations=100_000)
+    show_growth("time for ten times the tanks", base, partial(run, river(scale=10), realisations=100_000), 2)
+    show_growth("time for ten times the realisations", base, partial(run, river(), realisations=1_000_000), 2)
 
     with tempfile.TemporaryDirectory() as folder:
         model, result, han = Path(folder) / "catchment.toml", Path(folder) / "result.nc", CONFIGS / "han-river.toml"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import stress
-from benchmarks.measuring import best_times, show
+from benchmarks.measuring import show, show_growth
 from benchmarks.released import WORKING, Tree, released
 
 DAYS, ENSEMBLE = 365, 64
@@ -60,8 +60,7 @@ def main() -> None:
         partial(stress.run, stress.Model.from_dict(river("routed", days=days)), realisations=16, workers=1)
         for days in (DAYS // 5, 2 * DAYS)
     )
-    short, long = best_times(*runs, repeats=1)
-    show("time for ten times the duration", long / short, most=11)
+    show_growth("time for ten times the duration", *runs)
     kinds = (("one run", {"deterministic": True}, 25), (f"{ENSEMBLE} realisations", {"realisations": ENSEMBLE}, 5))
     with released() as release, tempfile.TemporaryDirectory() as folder:
         for channel in CHANNELS if release else ():
