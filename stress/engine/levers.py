@@ -52,7 +52,7 @@ def with_levers(river: Description, paths: Collection[str]) -> Description:
             return {key: changed(each, f"{path}.{key}") for key, each in value.items()}
         if path not in fixed:
             return value
-        return constant(value)
+        return replace(constant(value), unit=getattr(value, "unit", ""))
 
     entries = {
         kind.schema: [changed(each, f"{key}.{each.name}") for each in river.entries[kind.schema]]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from stress.model.schema.entries import Inflow, Weir, Withdrawal
+from stress.model.schema.entries import Flowing, Inflow, Weir, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Reach
 
@@ -14,7 +14,7 @@ class Stop(NamedTuple):
 
     at: float
     weirs: list[Weir]
-    inflows: list[Inflow]
+    inflows: list[Inflow]  # any that top the flow up are last
     withdrawals: list[Withdrawal]  # by name, so that the file's order decides nothing
     returns: list[Inflow]  # of those withdrawals' own water
 
@@ -24,10 +24,15 @@ def share_along(reach: Reach, place: Place | Stop) -> float:
     return round(place.at / reach.length, 10)
 
 
+def span_along(reach: Reach, entry: Flowing) -> tuple[float, float]:
+    """Where a diffuse entry starts and ends, as `share_along` gives them."""
+    return share_along(reach, entry), 1.0 if entry.until is None else round(entry.until / reach.length, 10)
+
+
 def find_stops(
     reaches: Sequence[Reach], weirs: Sequence[Weir], inflows: Sequence[Inflow], withdrawals: Sequence[Withdrawal]
 ) -> dict[str, list[Stop]]:
-    """By reach, downstream. What is diffuse or idle makes no stop."""
+    """By reach, downstream. What is idle makes none, and what is diffuse an empty one at each end within its reach."""
     named, found = {reach.name: reach for reach in reaches}, dict[tuple[str, float], Stop]()
 
     def stop(place: Place) -> Stop:
@@ -38,10 +43,18 @@ def find_stops(
     for withdrawal in sorted(withdrawals, key=attrgetter("name")):
         if not withdrawal.diffuse and not withdrawal.is_idle:
             stop(withdrawal).withdrawals.append(withdrawal)
-    for inflow in (each for each in inflows if not each.diffuse and not each.is_idle):
+    # A release makes up what the others leave wanting.
+    releases = sorted((each for each in inflows if each.tops_up), key=attrgetter("name"))
+    joining = [*(each for each in inflows if not each.tops_up), *releases]
+    for inflow in (each for each in joining if not each.diffuse and not each.is_idle):
         here = stop(inflow)
         is_own = any(each.name == inflow.returns for each in here.withdrawals)
         (here.returns if is_own else here.inflows).append(inflow)
+    flowing: list[Inflow | Withdrawal] = [*inflows, *withdrawals]
+    for entry in (each for each in flowing if each.diffuse and not each.is_idle):
+        for at, share in zip((entry.at, entry.until), span_along(named[entry.reach], entry), strict=True):
+            if at and 0 < share < 1:
+                found.setdefault((entry.reach, share), Stop(at, [], [], [], []))
     stops: dict[str, list[Stop]] = {name: [] for name in named}
     for key in sorted(found):
         stops[key[0]].append(found[key])

@@ -16,6 +16,7 @@ from stress.model.schema.measures import OPTION_KEYS, Achievable, Option
 from stress.model.schema.river import MODEL_FORMAT, Link, Substance, Zone
 from stress.model.schema.series import read_timed
 from stress.model.values.distributions import read_value
+from stress.model.values.other_units import read_quality
 from stress.model.values.quantities import Quantity
 
 MOST_ENTRIES = 100_000
@@ -38,7 +39,7 @@ _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
 # A model of format 1 may have a substance of one of these names, which then keeps that meaning.
-_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow", "sector", "discharge")
+_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow", "sector", "discharge", "until", "runs", "top_up_to")
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:
@@ -172,15 +173,24 @@ def _read_entry(schema: type[Entry], raw: Any, path: str, quantities: dict[str, 
         return faults.validate(schema, raw, path, quantities)
     own = {key: value for key, value in raw.items() if key in schema.model_fields and key not in quantities}
     others = {key: raw[key] for key in raw if key not in own}
-    quality = _read_quality(others, path, quantities, faults, list(schema.model_fields))
+    quality = _read_quality(others, path, quantities, faults, list(schema.model_fields), schema is Inflow)
     if entry := faults.validate(schema, own, path, quantities):
         entry.quality.update(quality)
         entry.model_fields_set.update(quality)
+    try:
+        return entry.as_overflow() if isinstance(entry, Inflow) and "runs" in own else entry
+    except ValueError as error:
+        faults.add(f"{path}.runs", str(error))
     return entry
 
 
 def _read_quality(
-    raw: Mapping[str, Any], path: str, quantities: dict[str, Quantity], faults: Faults, own_keys: list[str]
+    raw: Mapping[str, Any],
+    path: str,
+    quantities: dict[str, Quantity],
+    faults: Faults,
+    own_keys: list[str],
+    takes_loads: bool = False,
 ) -> dict[str, Any]:
     """The concentrations in an entry that has `own_keys` besides. With none, it is [initial], where none can vary."""
     quality = {}
@@ -194,7 +204,9 @@ def _read_quality(
             if key in CONSTITUENTS and CONSTITUENTS[key].parts and not CONSTITUENTS[key].is_stated:
                 raise ValueError(f"is worked out from its parts; give {', '.join(CONSTITUENTS[key].parts)} instead")
             words = CONSTITUENTS[key].words if key in CONSTITUENTS else ()
-            quality[key] = read_timed(value, quantities[key], words) if own_keys else read_value(value, quantities[key])
+            is_mass = key not in CONSTITUENTS or (CONSTITUENTS[key].is_load and not CONSTITUENTS[key].low_is_bad)
+            read = read_quality if takes_loads and is_mass else read_timed
+            quality[key] = read(value, quantities[key], words) if own_keys else read_value(value, quantities[key])
         except ValueError as error:
             faults.add(f"{path}.{key}", str(error))
     return quality

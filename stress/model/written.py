@@ -178,6 +178,8 @@ def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> 
 
     def is_fixed(path: str) -> bool:
         holder, _, key = path.rpartition(".")
+        if holder in overflows and key == "flow":
+            return False
         if path in changes:
             return not isinstance(changes[path], dict)
         if isinstance(values := changes.get(holder), list) and key.isdecimal():
@@ -190,5 +192,8 @@ def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> 
 
     if not changes or not isinstance(entries := document.get("correlation"), list):
         return []
+    inflows = document.get("inflow")
+    listed_inflows = (each for each in inflows if isinstance(each, dict)) if isinstance(inflows, list) else ()
+    overflows = {f"inflow.{each.get('name')}" for each in listed_inflows if "runs" in each}  # whose flows stay random
     document["correlation"] = list(filter(is_kept, entries))
     return [str(path) for each in entries if not is_kept(each) for path in each["between"] if is_fixed(str(path))]

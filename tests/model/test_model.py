@@ -54,7 +54,7 @@ def tied(first, second, value=0.5):
         ({"inflow": [inflow(reach="mian")]}, 'Did you mean "main"'),
         ({"inflow": [inflow(), inflow("works", at=9000)]}, "inflow.works.at: found 9000 m.*from 0 to 8640 m"),
         ({"inflow": []}, "reach.main: is dry"),
-        ({"inflow": [inflow(diffuse=True, at=5)]}, "is diffuse"),
+        ({"inflow": [inflow(diffuse=True, at=8640)]}, "leaves it no length"),
         ({"inflow": [inflow(do=8), inflow("works")]}, "inflow.works.do: is missing"),
         ({"inflow": [inflow(do=8)], "rates": {"reaeration": "tsivoglou-wallace"}}, "reach.main.manning: is missing"),
         ({"inflow": [inflow(nitrate="5 mg/L as NO3")]}, "counts NO3, but it must be counted as N"),

@@ -44,6 +44,10 @@ INPUT = np.dtype(
         ("highest", "f8"),
         ("own_weight", "f8"),  # of its own noise in its normal score; the rest comes from its links
         ("months", "f8"),  # where its flags for the twelve months start among the samples
+        ("runs", "f8"),  # 0, or the share of the time that its overflow runs, if it is being drawn again for that
+        ("leaning", "f8"),  # the correlation of its score with that of the overflow's flow
+        ("flow_row", "i4"),
+        ("stops", "i4"),  # it is 0 while the overflow does not run
         ("row", "i4"),
         ("month_row", "i4"),  # -1, or the month's row if this replaces an earlier draw in the months that are flagged
         ("family", "i4"),
@@ -127,7 +131,15 @@ def draw(
 
             linked = source["end_link"] > source["first_link"]
             score = splat(0.0)
-            if source["is_scored"]:
+            higher = splat(0.0)
+            if source["runs"] > 0.0:
+                # The flow's score is ranked afresh among those that run, and what leans on it follows.
+                flow = scores[source["flow_row"]]
+                higher = normal_probability(-flow) / source["runs"]
+                if source["correlated"]:
+                    shift = where(higher < 1.0, -normal_quantile(minimum(higher, 1.0)) - flow, 0.0)
+                    score, linked = multiply_add(source["leaning"], shift, scores[source["row"]]), True
+            elif source["is_scored"]:
                 scores[source["row"]] = gather(sampler.samples, _place(source, probability) + source["scale"])
             elif source["correlated"]:
                 score = source["own_weight"] * normal_quantile(probability)
@@ -140,6 +152,8 @@ def draw(
             else:
                 value = _from_probability(source, normal_probability(score) if linked else probability, sampler.samples)
             value = clamp(value, source["lowest"], source["highest"])
+            if source["stops"]:
+                value = where(higher > 1.0, 0.0, value)
             if source["month_row"] >= 0:
                 flags = gather(sampler.samples, load(draws, source["month_row"], column) + (source["months"] - 1.0))
                 value = where(flags > 0.0, value, load(draws, source["row"], column))

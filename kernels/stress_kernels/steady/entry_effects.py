@@ -13,20 +13,27 @@ from stress_kernels.rows import FIRST_SUBSTANCE, Water
 from stress_kernels.slots import Inputs, read, slot_fields
 from stress_kernels.vector.compiler import inlined, subroutine
 from stress_kernels.vector.elementary import TINY
-from stress_kernels.vector.lanes import Lanes, Record, Rows, multiply_add, rows_from, where
+from stress_kernels.vector.lanes import Lanes, Record, Rows, maximum, multiply_add, rows_from, where
 
 FALL, JOIN, TAKE, LOOK = range(4)  # to look is to set the water against the standards
 ACTION = np.dtype(slot_fields("kind", "entry"))
 # An inflow that returns a withdrawal's water names the set of Water rows that holds it, and its `flow` is a share.
-INFLOW = np.dtype(slot_fields("flow", "returns", "saturated", "has_ph", "ph"))
-WITHDRAWAL = np.dtype(SINK_FIELDS + slot_fields("amount", "kept_in"))
+# The `flow` of one that `tops_up` is what it raises the river's to. A diffuse entry's `scale`, unless 0, turns its
+# amount into that of a whole reach.
+INFLOW = np.dtype(
+    [("scale", "f8"), *slot_fields("flow", "returns", "tops_up", "saturated", "has_ph", "ph", "first_load", "end_load")]
+)
+LOAD = np.dtype([("scale", "f8"), ("row", "i8")])  # this row of an inflow's water is a load, and times scale a flux
+WITHDRAWAL = np.dtype([("scale", "f8"), *SINK_FIELDS, *slot_fields("amount", "kept_in")])
 WEIR = np.dtype(WEIR_FIELDS)
 AS_TAKEN = -(2**31)  # in place of a slot
+_CARRIER = 1e-30  # m3/s: bears a load that has no water of its own, and wets nothing
 
 
 class Entries(NamedTuple):
     inflows: NDArray[np.void]
     quality: NDArray[np.int32]  # (inflow, carried row)
+    loads: NDArray[np.void]
     withdrawals: NDArray[np.void]
     weirs: NDArray[np.void]
     carried: NDArray[np.int32]  # the water rows in use
@@ -60,12 +67,22 @@ def admit(
     for position in range(len(entries.carried)):
         row, slot = entries.carried[position], entries.quality[number, position]
         incoming[row] = taken[row] if slot == AS_TAKEN else read(inputs, slot)
+    if inflow["returns"]:
+        flow *= taken[Water.flow]
+    elif inflow["tops_up"]:
+        flow = maximum(flow - water[Water.flow], 0.0)
+    if inflow["scale"] > 0.0:
+        flow *= inflow["scale"]
+    if inflow["end_load"] > inflow["first_load"]:
+        flow += _CARRIER
+        for load in entries.loads[inflow["first_load"] : inflow["end_load"]]:
+            incoming[load["row"]] *= load["scale"] / flow
     if inflow["saturated"]:
         incoming[Water.do] = water_saturation(incoming, site, processes)
     if inflow["has_ph"]:
         ph, temperature = read(inputs, inflow["ph"]), water_temperature(incoming, site, processes)
         incoming[Water.inorganic_carbon] = carbon_from_ph(ph, incoming[Water.alkalinity], temperature)
-    mix(water, incoming, flow * taken[Water.flow] if inflow["returns"] else flow, entries.carried)
+    mix(water, incoming, flow, entries.carried)
 
 
 @subroutine

@@ -16,6 +16,7 @@ from stress_kernels.steady.chain import Chain, Tank, look, pass_chain
 from stress_kernels.steady.entry_effects import FALL, JOIN, TAKE, Entries, admit, fall, mix, take, water_set
 from stress_kernels.steady.residence import FIXED, RESIDENCE_FIELDS, TANKS_AT_ONCE, draw_factors, spread_of
 from stress_kernels.vector.compiler import inlined, kernel, subroutine
+from stress_kernels.vector.elementary import exp
 from stress_kernels.vector.lanes import (
     Lanes,
     Mask,
@@ -39,13 +40,17 @@ REACH = np.dtype(
     [("key", "u8"), ("tank_length", "f8"), *CHANNEL_FIELDS]
     + slot_fields("number", "tanks", "first_tank", "site", "formula", "first_leg", "end_leg")
     + slot_fields("water", "is_headwater", "joins")  # its set of Water rows, and that which it is mixed into, or 0
-    + slot_fields("first_diffuse", "end_diffuse", "first_loss", "end_loss")  # among the diffuse entries
+    + slot_fields("first_diffuse", "end_diffuse", "first_loss", "end_loss")  # its legs', among the diffuse entries
+    + slot_fields("first_mean", "relative_velocity", "relative_depth")  # its first tank's place among `log_mean_flows`
     + slot_fields("first_station", "end_station")
     + RESIDENCE_FIELDS
     + slot_fields("backwater")  # the row of the draws with its first tank's area, and next its depth; or -1
 )
 # Some actions, and then whole tanks from `position`, or else a `part` of that tank: an entry cuts its tank in two.
-LEG = np.dtype([("part", "f8"), *slot_fields("first_action", "end_action", "position", "tanks")])
+LEG = np.dtype(
+    [("part", "f8"), *slot_fields("first_action", "end_action", "position", "tanks")]
+    + slot_fields("first_diffuse", "end_diffuse", "first_loss", "end_loss")
+)
 # A station lies below `passed` tanks and parts of them in its reach, and any actions there, and a `part` of one more.
 STATION = np.dtype([("part", "f8"), *slot_fields("passed", "position", "number")])
 
@@ -56,6 +61,7 @@ class SteadyRiver(NamedTuple):
     actions: NDArray[np.void]
     stations: NDArray[np.void]  # down each reach in turn
     diffuse: NDArray[np.int32]  # the numbers of each reach's diffuse inflows, and then of its diffuse withdrawals
+    log_mean_flows: NDArray[np.float64]  # in each tank or part of one, where a velocity or depth is relative to it
     entries: Entries
     standards: NDArray[np.void]
     sites: Sites
@@ -119,6 +125,9 @@ class Arrival(NamedTuple):
     tank: Rows
     is_balanced: bool
     is_random: bool
+    has_diffuse: bool
+    first_loss: int
+    end_loss: int
 
 
 _TANK_ROWS = len(Tank)
@@ -142,7 +151,7 @@ def _fill(rows: Rows, count: int, value: float) -> None:
 
 @subroutine
 def _follow_flow(
-    flow: Lanes, site: Rows, tank: Rows, reach: Record, passed: int, part: float, processes: Processes, inputs: Inputs
+    river: SteadyRiver, flow: Lanes, site: Rows, tank: Rows, reach: Record, passed: int, part: float, inputs: Inputs
 ) -> None:
     """Work out everything that depends on the flow, after `passed` tanks and parts of them in the reach."""
     # No time passes in a dry tank, so any flow will do for it.
@@ -155,7 +164,11 @@ def _follow_flow(
     else:
         velocity, tank[Tank.deepest] = velocity_and_depth(reach, inputs, flow, tank[Tank.deepest], passed > 0)
         depth = mean_depth(reach, inputs, tank[Tank.deepest])
-    set_hydraulics(site, processes, reach["formula"], flow, velocity, depth, read(inputs, reach["manning"]))
+        if reach["relative_velocity"]:
+            velocity /= exp(read(inputs, reach["velocity_b"]) * river.log_mean_flows[reach["first_mean"] + passed])
+        if reach["relative_depth"]:
+            depth /= exp(read(inputs, reach["depth_b"]) * river.log_mean_flows[reach["first_mean"] + passed])
+    set_hydraulics(site, river.processes, reach["formula"], flow, velocity, depth, read(inputs, reach["manning"]))
     seconds = reach["tank_length"] / velocity
     tank[Tank.mean_time] = seconds * wet * (1 / SECONDS_PER_DAY)
     if reach["residence"] != FIXED and (passed == 0 or reach["spread_in_seconds"]):
@@ -171,12 +184,13 @@ def _record_water(output: SteadyOutput, first: int, column: int, water: Rows, re
 
 @inlined
 def _lose(
-    river: SteadyRiver, reach: Record, water: Rows, waters: Rows, short: Rows, part: float, inputs: Inputs
+    river: SteadyRiver, first: int, end: int, water: Rows, waters: Rows, short: Rows, part: float, inputs: Inputs
 ) -> bool:
-    """Take the diffuse withdrawals of a `part` of a tank. Returns whether its carbon is still in balance."""
+    """Take these diffuse withdrawals from a `part` of a reach. Returns whether its carbon is still in balance."""
     is_balanced = True
-    for loss in range(reach["first_loss"], reach["end_loss"]):
-        entry, share = river.diffuse[loss], part / reach["tanks"]
+    for loss in range(first, end):
+        entry = river.diffuse[loss]
+        share = part * river.entries.withdrawals[entry]["scale"]
         take(water, waters, short, river.entries, entry, water[Water.flow], share, river.processes, inputs)
         is_balanced &= not river.entries.withdrawals[entry]["evaporates"]
     return is_balanced
@@ -236,16 +250,17 @@ def _sample(
     factor = _copy(arrival.water, water, FIRST_SUBSTANCE + processes.substances)
     short, part, is_balanced = rows_from(factor, 1), station["part"], arrival.is_balanced
     if part > 0.0:
-        if reach["end_diffuse"] > reach["first_diffuse"]:
+        if arrival.has_diffuse:
             lateral = water_set(waters, 1, processes)
             mix(water, lateral, part * lateral[Water.flow], entries.carried)
-        _follow_flow(water[Water.flow], site, tank, reach, station["passed"], part, processes, inputs)
+        _follow_flow(river, water[Water.flow], site, tank, reach, station["passed"], part, inputs)
         factor[0] = 1.0
         if arrival.is_random:
             draw_factors(factor, reach, station["position"], 1, tank[Tank.spread], index, inputs)
         chain = Chain(1, factor, tank, site, reach["site"])
         pass_chain(water, chain, as_rows(workspace.worst), river.standards, processes, thermal)
-        is_balanced = _lose(river, reach, water, waters, short, part, inputs)
+        first, end = arrival.first_loss, arrival.end_loss
+        is_balanced = _lose(river, first, end, water, waters, short, part / reach["tanks"], inputs)
     derive(water, site, processes, is_balanced)
     is_wet, column = water[Water.flow] > LEAST_FLOW, inputs.column
     _record_water(output, layout.station_concentration + number * len(river.recorded), column, water, river.recorded)
@@ -303,40 +318,43 @@ def solve(
                     expose(site, sky, weather, True)
                 current_site = reach["site"]
 
-            has_diffuse = reach["end_diffuse"] > reach["first_diffuse"]
-            has_losses = reach["end_loss"] > reach["first_loss"]
-            if has_diffuse:
-                _fill(lateral, water_rows, 0.0)
-                for entry in river.diffuse[reach["first_diffuse"] : reach["end_diffuse"]]:
-                    admit(lateral, waters, site, entries, entry, processes, inputs)
-                lateral[Water.flow] /= reach["tanks"]
-
             tank[Tank.total_time] = tank[Tank.total_mean_time] = tank[Tank.was_dry] = 0.0
             tank[Tank.anoxic_above], tank[Tank.capped_above] = tank[Tank.anoxic_tanks], tank[Tank.capped_tanks]
             for standard in range(standards):
                 worst[standard] = -np.inf
-            flow_varies = has_diffuse or has_losses or reach["backwater"] >= 0
+            is_spread = reach["end_diffuse"] > reach["first_diffuse"] or reach["end_loss"] > reach["first_loss"]
+            flow_varies = is_spread or reach["backwater"] >= 0
             is_chain = not (flow_varies or river.derives_in_every_tank or layout.profile >= 0)
             is_random = random_residence and reach["residence"] != FIXED
             most_drawn = 1 if flow_varies and reach["spread_in_seconds"] else TANKS_AT_ONCE
             passed, is_balanced, station = 0, False, reach["first_station"]
-            watched = _next_station(river, reach, station)
+            watched, mixed = _next_station(river, reach, station), -1
             for leg in river.legs[reach["first_leg"] : reach["end_leg"]]:
+                has_diffuse = leg["end_diffuse"] > leg["first_diffuse"]
+                first_loss, end_loss = leg["first_loss"], leg["end_loss"]
+                if has_diffuse and leg["first_diffuse"] != mixed:
+                    mixed = leg["first_diffuse"]
+                    _fill(lateral, water_rows, 0.0)
+                    for entry in river.diffuse[leg["first_diffuse"] : leg["end_diffuse"]]:
+                        admit(lateral, waters, site, entries, entry, processes, inputs)
+                    lateral[Water.flow] /= reach["tanks"]
                 if leg["end_action"] > leg["first_action"]:
                     _act(river, leg, water, site, waters, worst, short, inputs)
                     is_balanced = False
                 part, position, end = leg["part"], leg["position"], leg["position"] + leg["tanks"]
                 first_drawn = end_drawn = position
+                of_reach = part / reach["tanks"]
                 while position < end:
                     while passed == watched:
-                        here, place = Arrival(water, site, tank, is_balanced, is_random), river.stations[station]
+                        here = Arrival(water, site, tank, is_balanced, is_random, has_diffuse, first_loss, end_loss)
+                        place = river.stations[station]
                         _sample(river, reach, place, here, workspace, output, index, in_run, inputs, thermal)
                         station += 1
                         watched = _next_station(river, reach, station)
                     if has_diffuse:
                         mix(water, lateral, part * lateral[Water.flow], entries.carried)
                     if flow_varies or position == leg["position"]:
-                        _follow_flow(water[Water.flow], site, tank, reach, passed, part, processes, inputs)
+                        _follow_flow(river, water[Water.flow], site, tank, reach, passed, part, inputs)
                     if position == end_drawn:
                         first_drawn, end_drawn = position, min(position + most_drawn, end)
                         drawn, spread = end_drawn - position, tank[Tank.spread]
@@ -352,7 +370,7 @@ def solve(
                     tanks = min(tanks, watched - passed)
                     chain = Chain(tanks, rows_from(residence, position - first_drawn), tank, site, current_site)
                     pass_chain(water, chain, worst, river.standards, processes, thermal)
-                    is_balanced = _lose(river, reach, water, waters, short, part, inputs)
+                    is_balanced = _lose(river, first_loss, end_loss, water, waters, short, of_reach, inputs)
                     if river.derives_in_every_tank:
                         derive(water, site, processes, is_balanced)
                     look(water, worst, river.standards)
@@ -362,7 +380,7 @@ def solve(
                     position, passed = position + tanks, passed + tanks
 
             for place in river.stations[station : reach["end_station"]]:
-                here = Arrival(water, site, tank, is_balanced, is_random)
+                here = Arrival(water, site, tank, is_balanced, is_random, False, reach["end_loss"], reach["end_loss"])
                 _sample(river, reach, place, here, workspace, output, index, in_run, inputs, thermal)
             derive(water, site, processes, is_balanced)
             _record_water(output, layout.concentration + number * recorded, column, water, river.recorded)

@@ -16,6 +16,7 @@ from stress.model.model import contents
 from stress.model.record.recorded import Recorded
 from stress.model.record.spreading import has_natural_zero
 from stress.model.values.distributions import Distribution, normal_scores
+from stress.model.values.intermittent import Intermittent, while_running
 from stress.model.values.months import MONTH, YEAR
 
 _CONCENTRATION = 0.7  # under 1, since a round's rows overlap those of its neighbours
@@ -38,11 +39,14 @@ class Adjustment:
     stretches: Array
     bounds: tuple[float, float]
     spread: float = 0.0  # if given, the draws are first brought back to this sd and to `centre`
+    keeps_zero: bool = False  # as an overflow's draws are, while it does not run
 
     def apply(self, draws: Array, river: int, months: Array | None) -> None:
         own, is_chosen = draws[self.row], None if months is None or not self.months else np.isin(months, self.months)
         if self.origin is not None and own.min() <= self.origin:
             is_chosen = (own > self.origin) & (True if is_chosen is None else is_chosen)
+        if self.keeps_zero:
+            is_chosen = (own > 0) & (True if is_chosen is None else is_chosen)
         chosen = slice(None) if is_chosen is None else is_chosen
         scaled = own[chosen] if self.origin is None else np.log(own[chosen] - self.origin)
         if not len(scaled):
@@ -130,23 +134,27 @@ class _RiverPlanner:
     def stretches(self) -> Iterator[Adjustment]:
         seasons = self._seasons()
         for path in self._river.estimated:
-            whole, row = self._inputs[path], self._trials.rows[path]
-            parts = [each for each in dict.fromkeys(whole.parts or [whole]) if isinstance(each, Distribution)]
-            # A few values that differ only by a factor, as a seasonal permit leaves them, rest on the same samples.
-            kinds = {each: f" {each.sample_count} {each.sd / (each.mean or 1):.6g}" for each in parts if parts[1:]}
-            if "by_season" in whole.stated or len({each.mean for each in parts}) > _MOST_SEASONS:
-                kinds = {each: f" {number}" for number, each in enumerate(kinds)}
-            for part in parts:
-                months = tuple(month for month, each in zip(YEAR, whole.parts, strict=False) if each is part)
-                stream = kinds[part] if len(set(kinds.values())) > 1 else ""
-                if isinstance(part, Recorded):
-                    yield from (each for season in seasons for each in self._of_record(row, part, season))
-                elif part.is_uncertain:
-                    yield self._of_value(row, months, part, self._scores(path, part, stream)[0])
-                elif part.sample_count and part.lowest < part.highest:
-                    yield self._of_samples(row, months, part, self._scores(path, part, stream), f"{path}{stream}")
-                if part.standard_error:
-                    yield _of_mean(row, months, part, normal_scores(self._noise(f"error {path}")))
+            own = self._stretches_of(path, while_running(self._inputs[path]), seasons)
+            yield from (replace(each, keeps_zero=isinstance(self._inputs[path], Intermittent)) for each in own)
+
+    def _stretches_of(self, path: str, whole: Distribution, seasons: list[tuple[int, ...]]) -> Iterator[Adjustment]:
+        row = self._trials.rows[path]
+        parts = [each for each in dict.fromkeys(whole.parts or [whole]) if isinstance(each, Distribution)]
+        # A few values that differ only by a factor, as a seasonal permit leaves them, rest on the same samples.
+        kinds = {each: f" {each.sample_count} {each.sd / (each.mean or 1):.6g}" for each in parts if parts[1:]}
+        if "by_season" in whole.stated or len({each.mean for each in parts}) > _MOST_SEASONS:
+            kinds = {each: f" {number}" for number, each in enumerate(kinds)}
+        for part in parts:
+            months = tuple(month for month, each in zip(YEAR, whole.parts, strict=False) if each is part)
+            stream = kinds[part] if len(set(kinds.values())) > 1 else ""
+            if isinstance(part, Recorded):
+                yield from (each for season in seasons for each in self._of_record(row, part, season))
+            elif part.is_uncertain:
+                yield self._of_value(row, months, part, self._scores(path, part, stream)[0])
+            elif part.sample_count and part.lowest < part.highest:
+                yield self._of_samples(row, months, part, self._scores(path, part, stream), f"{path}{stream}")
+            if part.standard_error:
+                yield _of_mean(row, months, part, normal_scores(self._noise(f"error {path}")))
 
     def _of_value(self, row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Adjustment:
         levels = ndtr(np.append(0, scores))

@@ -14,9 +14,10 @@ from stress.engine.hydraulics.network_plan import plan_network
 from stress.engine.planning.inputs import Slots, records
 from stress.engine.planning.signal_plan import SignalTable
 from stress.model.description import Description
+from stress.model.extents import covered, part_between, to_total
 from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.fields import Place
-from stress.model.schema.river import Rating, Reach
+from stress.model.schema.river import Rating, Reach, RelativeRating
 from stress.model.schema.series import Timed
 from stress_kernels.hydraulics import channel, flow_table, local_geometry, momentum
 
@@ -69,11 +70,15 @@ def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArr
 
 
 def _cells(mesh: Mesh, entry: Inflow | Withdrawal) -> list[dict[str, Any]]:
-    length = mesh.reaches[mesh.order[entry.reach]].length
-    return [
-        {"cell": cell, "part": mesh.lengths[cell] / length if entry.diffuse else 1.0, "is_point": not entry.diffuse}
-        for cell in mesh.cells_of(entry)
-    ]
+    river, length = mesh.river, mesh.reaches[mesh.order[entry.reach]].length
+    total, is_whole = to_total(river, entry, entry.flow), covered(river, entry) == 1
+
+    def part(cell: int) -> float:
+        own, middle = mesh.lengths[cell] / length, mesh.centres[cell] / length
+        return total * (own if is_whole else part_between(river, entry, middle - own / 2, middle + own / 2))
+
+    parts = {cell: part(cell) if entry.diffuse else 1.0 for cell in mesh.cells_of(entry)}
+    return [{"cell": cell, "part": own, "is_point": not entry.diffuse} for cell, own in parts.items() if own]
 
 
 def plan_sinks(river: Description, slot: Slots) -> list[tuple[dict[str, Any], Timed]]:
@@ -96,10 +101,12 @@ def channel_fields(zone: Reach, slot: Slots) -> dict[str, Any]:
         key: slot(getattr(zone, key) or 0.0) for key in ("width", "side_slope", "slope", "manning")
     }
     for key, value in {"velocity": zone.velocity, "depth": zone.depth}.items():
-        scale, exponent = (value.a, value.b) if isinstance(value, Rating) else (value or 1.0, 0.0)
+        # Where no depth is given, nothing uses the one that stands in for it.
+        scale, exponent = value.terms if isinstance(value, Rating | RelativeRating) else (value or 1.0, 0.0)
         entry |= {f"{key}_a": slot(scale), f"{key}_b": slot(exponent)}
-    given = channel.MANNING if zone.depth is None else channel.AREA if zone.velocity is None else channel.VELOCITY
-    is_rated = isinstance(zone.velocity, Rating) or isinstance(zone.depth, Rating)
+    is_shaped = zone.depth is None and not zone.lacks_depth
+    given = channel.MANNING if is_shaped else channel.AREA if zone.velocity is None else channel.VELOCITY
+    is_rated = isinstance(zone.velocity, Rating) or isinstance(zone.depth, Rating) or zone.is_relative
     return entry | {
         "given": given,
         "is_rated": is_rated,

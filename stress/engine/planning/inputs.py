@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.planning.overflows import redraws
 from stress.errors import InputError
 from stress.model.values.copula import Regression
 from stress.model.values.distributions import SCORE, Distribution, Value, constant, normal_scores
+from stress.model.values.intermittent import Intermittent, while_running
 from stress.model.values.months import MONTH, MonthDraw
 from stress_kernels.random import sampling
 from stress_kernels.vector.lanes import padded, workspace
@@ -68,14 +70,17 @@ def plan_sampler(
 ) -> sampling.Sampler:
     rows = {path: row for row, path in enumerate(random)}
     regressions = {regression.path: regression for regression in copula}
-    inputs: list[dict[str, Any]] = []
+    overflows = (path for path, each in random.items() if isinstance(each, Intermittent) and each.qualities is not None)
+    regressions |= {path: Regression(path, 1.0, {}) for path in overflows if path not in regressions}
+    inputs: dict[str, list[dict[str, Any]]] = {}
     links: list[dict[str, Any]] = []
     samples: list[float] = []
     dimensions: dict[str, int] = {}
     # Twin sets of inputs each have a month, whose path has their prefix.
     month_rows = {path.removesuffix(MONTH): rows[path] for path, each in random.items() if isinstance(each, MonthDraw)}
     for path in dict.fromkeys([*(prefix + MONTH for prefix in month_rows), *regressions, *random]):
-        distribution = random[path]
+        distribution = while_running(random[path])
+        distribution = distribution if isinstance(distribution, Distribution) else constant(distribution)
         # Inputs that share a stream and a dimension share their uniform number, and so draw the same row.
         stream = f"together {distribution.together}" if distribution.together else path
         dimension = dimensions.setdefault(stream, rows[path])
@@ -94,9 +99,13 @@ def plan_sampler(
                 month_row = next(row for prefix, row in month_rows.items() if path.startswith(prefix))
                 entry |= {"month_row": month_row, "months": len(samples)}
                 samples += [float(each == part) for each in distribution.parts]
-            inputs.append(entry)
+            inputs.setdefault(path, []).append(entry)
+    entries = [entry for own in inputs.values() for entry in own]
+    for path, flow, runs, leaning in redraws(random, regressions):
+        again = {"runs": max(runs, 1e-300), "leaning": leaning, "flow_row": rows[flow]}
+        entries += [entry | again | {"stops": isinstance(random[path], Intermittent)} for entry in inputs[path]]
     return sampling.Sampler(
-        records(sampling.INPUT, inputs),
+        records(sampling.INPUT, entries),
         records(sampling.LINK, links),
         np.array(samples, float),
         _sobol_directions(len(rows), realisations) if method == "sobol" and rows else np.zeros((0, 0), np.uint32),

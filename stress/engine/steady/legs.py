@@ -6,9 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stress.model.description import Description
+from stress.model.schema.entries import Inflow, Withdrawal
 from stress.model.schema.fields import Place
 from stress.model.schema.river import Reach
-from stress.model.stops import Stop, share_along
+from stress.model.stops import Stop, share_along, span_along
 
 # A stop on a boundary must not cut off a sliver by rounding.
 _NUDGE = 1e-9
@@ -38,6 +39,13 @@ def legs_of(river: Description, reach: Reach) -> Iterator[Leg]:
         if stop:
             yield Leg(stop, start, 1.0, 0)
         stop, start = following, end
+
+
+def spread_over(river: Description, reach: Reach, leg: Leg) -> list[Inflow | Withdrawal]:
+    """The diffuse entries that cover it."""
+    middle = (leg.start + leg.part * leg.tanks / 2) / reach.tanks
+    spans = ((each, *span_along(reach, each)) for each in river.diffuse_of[reach.name])
+    return [each for each, start, end in spans if start <= middle <= end]
 
 
 def tanks_above(river: Description, reach: Reach, place: Place) -> tuple[int, float, int]:

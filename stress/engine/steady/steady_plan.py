@@ -11,13 +11,15 @@ from stress.engine.hydraulics.flow_plan import channel_fields, plan_sinks
 from stress.engine.planning import chemistry
 from stress.engine.planning.inputs import Slots, records, stream_key
 from stress.engine.planning.weather_plan import plan_weather
-from stress.engine.steady.legs import legs_of, tanks_above
+from stress.engine.steady.legs import legs_of, spread_over, tanks_above
+from stress.engine.steady.mean_flows import mean_flows
 from stress.engine.steady.standard_rows import StandardRows
 from stress.engine.steady.steady_solver import SteadySolver
 from stress.engine.steady.water_levels import WaterLevels
 from stress.model.description import Description
-from stress.model.schema.entries import Inflow
-from stress.model.schema.river import Reach
+from stress.model.extents import covered, to_flux, to_total
+from stress.model.schema.entries import Inflow, Withdrawal
+from stress.model.schema.river import Reach, RelativeRating
 from stress.model.schema.series import at_start
 from stress.model.stops import Stop
 from stress.model.values.distributions import mean_of
@@ -44,6 +46,7 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         actions=np.array(planner.actions, effects.ACTION),
         stations=np.array(planner.stations, tanks.STATION),
         diffuse=np.array(planner.diffuse, np.int32),
+        log_mean_flows=np.log(np.concatenate([np.ones(0), *planner.means])),
         entries=planner.entries(),
         standards=chemistry.plan_standards(river),
         sites=sites,
@@ -86,6 +89,9 @@ class _SteadyPlanner:
         self.legs: list[dict[str, Any]] = []
         self.actions: list[tuple[int, int]] = []
         self.diffuse: list[int] = []
+        self.means: list[NDArray[np.float64]] = []
+        self._mean_flows = mean_flows(river) if any(reach.is_relative for reach in river.reaches) else {}
+        self._next_mean = 0
         self.stations: list[tuple[float, int, int, int]] = []
         self._stations_of: dict[str, list[int]] = {}
         for number, station in enumerate(stated_stations(river)):
@@ -112,7 +118,7 @@ class _SteadyPlanner:
                     **channel_fields(reach, self.slot),
                     **self._residence(reach),
                     **self._add_legs(reach),
-                    **self._add_diffuse(reach),
+                    **self._add_means(reach),
                     **self._add_stations(reach),
                 }
             )
@@ -134,9 +140,12 @@ class _SteadyPlanner:
         return entry
 
     def _add_legs(self, reach: Reach) -> dict[str, int]:
-        first = len(self.legs)
-        for leg in legs_of(self.river, reach):
-            entry = {
+        first, legs = len(self.legs), list(legs_of(self.river, reach))
+        own = [dict[str, Any]() for _ in legs]
+        spread = [spread_over(self.river, reach, leg) for leg in legs] if self.river.diffuse_of[reach.name] else []
+        ranges = self._add_diffuse("diffuse", Inflow, spread, own) | self._add_diffuse("loss", Withdrawal, spread, own)
+        for leg, diffuse in zip(legs, own, strict=True):
+            entry = diffuse | {
                 "part": leg.part,
                 "position": int(leg.start),
                 "tanks": leg.tanks,
@@ -145,7 +154,7 @@ class _SteadyPlanner:
             if leg.stop:
                 self._add_actions(leg.stop)
             self.legs.append(entry | {"end_action": len(self.actions)})
-        return {"first_leg": first, "end_leg": len(self.legs)}
+        return {"first_leg": first, "end_leg": len(self.legs), **ranges}
 
     def _add_actions(self, stop: Stop) -> None:
         weirs = stop.weirs if "do" in self.river.constituents else []
@@ -155,11 +164,29 @@ class _SteadyPlanner:
             if any(getattr(each, "by", "") != "intake" for each in group):
                 self.actions.append((effects.LOOK, 0))
 
-    def _add_diffuse(self, reach: Reach) -> dict[str, int]:
-        first, spread = len(self.diffuse), self.river.diffuse_of[reach.name]
-        self.diffuse += [self.numbers[id(each)] for each in spread]
-        middle = first + sum(isinstance(each, Inflow) for each in spread)
-        return {"first_diffuse": first, "end_diffuse": middle, "first_loss": middle, "end_loss": len(self.diffuse)}
+    def _add_diffuse(
+        self, field: str, kind: type, spread: list[list[Any]], legs: list[dict[str, Any]]
+    ) -> dict[str, int]:
+        """Give each leg its entries of one kind, which it shares with the last if it can. Returns the range of all."""
+        first = start = len(self.diffuse)
+        for entries, leg in zip(spread, legs, strict=False):
+            numbers = [self.numbers[id(each)] for each in entries if isinstance(each, kind)]
+            if numbers != self.diffuse[start:]:
+                start = len(self.diffuse)
+                self.diffuse += numbers
+            leg |= {f"first_{field}": start, f"end_{field}": len(self.diffuse)}
+        return {f"first_{field}": first, f"end_{field}": len(self.diffuse)}
+
+    def _add_means(self, reach: Reach) -> dict[str, int]:
+        if not reach.is_relative:
+            return {}
+        self.means.append(self._mean_flows[reach.name])
+        first, self._next_mean = self._next_mean, self._next_mean + len(self.means[-1])
+        flags = {f"relative_{key}": isinstance(getattr(reach, key), RelativeRating) for key in ("velocity", "depth")}
+        return {"first_mean": first, **flags}
+
+    def _scale(self, entry: Inflow | Withdrawal) -> float:
+        return to_total(self.river, entry, entry.flow) / covered(self.river, entry)
 
     def _add_stations(self, reach: Reach) -> dict[str, int]:
         first, river = len(self.stations), self.river
@@ -173,23 +200,32 @@ class _SteadyPlanner:
         river, slot, rows = self.river, self.slot, chemistry.water_rows(self.river)
         names = [constituent.name for constituent in river.carried]
         inflows, quality = [], np.full((len(river.inflows), len(names)), effects.AS_TAKEN, np.int32)
+        loads: list[dict[str, Any]] = []
         for row, inflow in enumerate(river.inflows):
             stated = inflow.quality if inflow.returns else dict.fromkeys(names, 0.0) | inflow.quality
             for column, name in enumerate(names):
                 if name in stated:
                     quality[row, column] = slot(0.0 if stated[name] == "saturation" else stated[name])
+            first_load = len(loads)
+            loads += [
+                {"row": rows[name], "scale": to_flux(river, inflow, name) / covered(river, inflow)}
+                for name in inflow.loads
+            ]
             inflows.append(
-                {"flow": slot(inflow.share if inflow.returns else at_start(inflow.flow))}
+                {"flow": slot(at_start(inflow.amount)), "tops_up": inflow.tops_up}
+                | {"scale": self._scale(inflow) * inflow.diffuse, "first_load": first_load, "end_load": len(loads)}
                 | {"returns": self.kept_in.get(inflow.returns, 0), "saturated": stated.get("do") == "saturation"}
                 | {"has_ph": "ph" in stated, "ph": slot(stated.get("ph", 0.0))}
             )
         withdrawals = [
-            fields | {"amount": slot(at_start(amount)), "kept_in": self.kept_in.get(each.name, 0)}
+            fields
+            | {"amount": slot(at_start(amount)), "kept_in": self.kept_in.get(each.name, 0), "scale": self._scale(each)}
             for each, (fields, amount) in zip(river.withdrawals, plan_sinks(river, slot), strict=True)
         ]
         return effects.Entries(
             records(effects.INFLOW, inflows),
             quality,
+            records(effects.LOAD, loads),
             records(effects.WITHDRAWAL, withdrawals),
             records(effects.WEIR, [slot.fields(weir, *WEIR_KEYS) for weir in river.weirs]),
             np.array([rows[name] for name in names], np.int32),

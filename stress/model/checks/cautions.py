@@ -14,11 +14,13 @@ from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed
 from stress.model.schema.surveys import loses_conveyance
 from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.intermittent import while_running
+from stress.model.values.other_units import kept_unit
 from stress.model.values.quantities import FLOW, MASS, Quantity
 from stress.model.values.ties import apart, can_be_tied
 from stress.model.values.units import per_gram
 
-_AMOUNTS = {"flow": FLOW, "hands_off": FLOW, "mass": MASS}
+_AMOUNTS = {"flow": FLOW, "top_up_to": FLOW, "hands_off": FLOW, "mass": MASS}
 _HIGHEST_WEIR = 5.1
 _LONG_SERIES = 20  # a shorter one is typed, and its last value is meant to hold
 
@@ -68,7 +70,8 @@ def _about_sizes(river: Description) -> Iterator[str]:
     for path, value, quantity in _amounts(river):
         if isinstance(value, Series):
             value = mean_of(value.factor) * max(map(mean_of, value.values))
-        size = mean_of(value) if isinstance(value, float | Distribution) else 0.0
+        size = mean_of(while_running(value)) if isinstance(value, float | Distribution) else 0.0
+        size *= not kept_unit(value)
         if size > 0 and not quantity.usual[0] <= size <= quantity.usual[1]:
             odd.append(f"{path} is {size:.3g} {quantity.unit}")
     if odd:
@@ -88,7 +91,7 @@ def _about_river_flows(river: Description) -> Iterator[str]:
     for group in groups:
         for path in group:
             own = by_mouth.setdefault(mouths[path], {})
-            own[group[0]] = own.get(group[0], 0.0) + inputs[path].mean
+            own[group[0]] = own.get(group[0], 0.0) + river.mean_flows[path]
     loose = [path for own in by_mouth.values() if max(own.values()) < 0.9 * sum(own.values()) for path in own]
     if loose:
         cure = (
@@ -129,7 +132,7 @@ def _about_constituents(river: Description) -> Iterator[str]:
         for name in river.constituents
         if name not in ("ph", "inorganic_carbon") and any(name in inflow.quality for inflow in river.inflows)
     ]
-    own = [inflow for inflow in river.inflows if not inflow.returns and not inflow.is_idle]
+    own = [inflow for inflow in river.inflows if not inflow.returns and inflow.brings_water]
     lacking = {inflow.name: [name for name in loaded if name not in inflow.quality] for inflow in own}
     gaps = [f"{inflow} ({listed(names)})" for inflow, names in lacking.items() if names]
     if gaps:
@@ -192,7 +195,8 @@ def _about_backgrounds(river: Description) -> Iterator[str]:
     for name in river.substances:
         zones = [zone for zone in river.all_zones.values() if river.local_substance(zone, name, "decay")]
         background = max((mean_of(river.local_substance(zone, name, "background")) for zone in zones), default=0.0)
-        entering = [each.quality.get(name, 0.0) for each in river.inflows if name in each.quality or not each.returns]
+        own = (each for each in river.inflows if name not in each.loads and (each.brings_water or not each.loads))
+        entering = [each.quality.get(name, 0.0) for each in own if name in each.quality or not each.returns]
         values = [*entering, *([river.initial[name]] if name in river.initial else [])]
         if background and min(map(_low_value, values), default=0.0) < 0.99 * background:
             yield (

@@ -3,8 +3,10 @@
 from collections import Counter, defaultdict
 
 from stress.errors import listed, shown, suggestion
+from stress.model.checks.steady_keys import check_steady_keys
 from stress.model.description import Description
 from stress.model.faults import Faults
+from stress.model.processes.depth_needs import depth_needs
 from stress.model.schema.river import Reach
 from stress.model.schema.transport import Formula
 from stress.model.values.distributions import Distribution, Value, can_be_zero, mean_of
@@ -25,6 +27,7 @@ def check_flow(river: Description, faults: Faults) -> None:
     _check_outlets(river, faults)
     _check_method(river, faults)
     _check_water(river, faults)
+    check_steady_keys(river, faults)
 
 
 def _channel_fault(river: Description, zone: Reach) -> str:
@@ -44,7 +47,9 @@ def _channel_fault(river: Description, zone: Reach) -> str:
         )
     if (rated and shaped) or {"velocity", "area"} <= given:
         return f"has both {rated[0]} and {(shaped or rated)[-1]}; {_WAYS}"
-    wanted = ("depth", "area" if "area" in given else "velocity") if rated else _SHAPE
+    if zone.lacks_depth and (needs := listed(depth_needs(river, zone), 5)):
+        return f"lacks depth, which is needed by {needs}"
+    wanted = ("area" if "area" in given else "velocity",) if rated else _SHAPE
     if missing := [key for key in wanted if key not in given]:
         return f"lacks {listed(missing)}; {_WAYS}" if rated or shaped else _WAYS
     if zone.width is not None and can_be_zero(zone.width) and can_be_zero(zone.side_slope):
@@ -100,7 +105,7 @@ def _highest(value: Value) -> float:
 def _check_water(river: Description, faults: Faults) -> None:
     """A reach may run dry, but one that nothing is joined to is a slip."""
     watered = {each.reach for each in river.waters.values()} | set(river.gauges_of)
-    if not river.outlets and all(each.is_idle for each in river.inflows):
+    if not river.outlets and not any(each.brings_water for each in river.inflows):
         watered = set(river.gauges_of)
     for reach, feeders in zip(river.reaches, river.network.upstream, strict=True):
         # A channel of fixed area holds its water with no flow, which only the steady solver cannot allow.

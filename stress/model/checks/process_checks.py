@@ -12,7 +12,8 @@ from stress.model.values.distributions import mean_of
 
 
 def check_processes(river: Description, faults: Faults) -> None:
-    waters = {f"inflow.{inflow.name}": inflow.quality for inflow in river.inflows if not inflow.returns}
+    own = (each for each in river.inflows if not each.returns and (each.brings_water or not each.loads))
+    waters = {f"inflow.{inflow.name}": inflow.quality for inflow in own}
     for name in (name for name, each in river.constituents.items() if each.has_no_default and name in river.loaded):
         cure = " or ".join(["a number, which may be 0,", *map(shown, river.constituents[name].words)]).rstrip(",")
         for path in (path for path, quality in waters.items() if name not in quality):

@@ -9,12 +9,26 @@ from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Watered, read_name
 from stress.model.schema.measures import OPTION_KEYS
-from stress.model.schema.river import Rating, ResidenceTime
+from stress.model.schema.river import Rating, RelativeRating, ResidenceTime
 from stress.model.schema.transport import Formula, Storage
 from stress.model.values.distributions import NUMBER_KEYS
 from stress.readers.cells import fold
 
-_FIXED_KEYS = ("name", "reach", "to", "from", "at", "length", "tanks", "diffuse", "cost", "sector", "discharge")
+_FIXED_KEYS = (
+    "name",
+    "reach",
+    "to",
+    "from",
+    "at",
+    "until",
+    "runs",
+    "length",
+    "tanks",
+    "diffuse",
+    "cost",
+    "sector",
+    "discharge",
+)
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks", "set")
 _NUMBER_PARTS = "|".join([*NUMBER_KEYS, "samples", r"[pq]\d\d?(?:_\d+)?"])
 _TEXT_PARTS = (
@@ -57,7 +71,11 @@ class Vocabulary:
             paths += [("storage", key) for key in Storage.model_fields] + [
                 ("dispersion", key) for key in Formula.model_fields
             ]
-            paths += [(key, term) for key in ("velocity", "depth") for term in Rating.model_fields]
+            paths += [
+                (key, term)
+                for key in ("velocity", "depth")
+                for term in Rating.model_fields | RelativeRating.model_fields
+            ]
             paths += [(table, key) for table, keys in nested.items() for key in keys]
             paths += [("substance", name, key) for name in substances for key in SUBSTANCE_RATES]
             tables = ("rates", "environment", "substance")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from stress.errors import InputError, listed
@@ -21,8 +20,8 @@ from stress.model.record.sited_inputs import (
     wanted_by,
 )
 from stress.model.schema.entries import KINDS
-from stress.model.values.distributions import AwaitingUnit, Deferred
-from stress.model.values.months import MONTHLY_KEYS, Seasons, read_monthly, read_seasons, season_named
+from stress.model.values.distributions import AwaitingUnit
+from stress.model.values.months import MONTHLY_KEYS, MonthlyTable, Seasons, read_seasons, season_named
 from stress.model.values.quantities import Quantity
 from stress.readers.options import FILE_OPTIONS, ROW_OPTIONS
 
@@ -76,7 +75,7 @@ def resolve_files(document: Mapping[str, Any], files: FilesRead, faults: Faults)
     for reference, amendments in amended:
         _amend(reference.holder[reference.key], amendments, start)
     for reference in monthly:
-        reference.holder[reference.key] = Deferred(partial(read_monthly, reference.stated, seasons))
+        reference.holder[reference.key] = MonthlyTable(reference.stated, seasons)
     if monitoring:
         try:
             wanted = [each for each in map(wanted_by, recorded) if each.column != BALANCE]

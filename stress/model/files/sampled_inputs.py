@@ -49,7 +49,7 @@ def resolve_distributions(
         reference = references[number]
         kept = {key: reference.stated[key] for key in _KEPT_KEYS if key in reference.stated}
         reference.holder[reference.key] = AwaitingUnit(
-            kept, partial(_parameters, reference.path, reference.stated, samples, files)
+            kept, partial(_parameters, reference.path, reference.stated, samples, files), samples.unit
         )
 
 

@@ -54,8 +54,10 @@ def may_help(river: Description, constituent: str, by_anoxia: bool = False) -> l
 
 
 def independent_groups(river: Description) -> list[list[str]]:
-    """The random inputs, joined wherever correlations link them, or they share a row of samples or the month."""
+    """The random inputs, joined wherever correlations link them, or they share a row, the month or an overflow."""
     pairs = [each.between for each in river.ties if each.value]
+    overflows = ((f"inflow.{each.name}", each.loads) for each in river.inflows if each.is_overflow)
+    pairs += [[f"{path}.flow", f"{path}.{name}"] for path, loads in overflows for name in loads]
     return linked_groups(
         river.random_inputs, pairs + [[MONTH, path] for path, each in river.random_inputs.items() if each.parts]
     )

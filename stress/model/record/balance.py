@@ -9,6 +9,7 @@ import numpy as np
 
 from stress.errors import listed, shown
 from stress.model.description import Description
+from stress.model.extents import covered, part_between, to_total
 from stress.model.faults import Faults
 from stress.model.record.recorded import Recorded
 from stress.model.record.rounds import Key
@@ -18,6 +19,7 @@ from stress.model.schema.entries import Flowing, Inflow, Station, Withdrawal
 from stress.model.schema.river import Reach
 from stress.model.stops import share_along
 from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.intermittent import Intermittent
 from stress.model.values.quantities import FLOW
 
 _MOST_PASSES, _CLOSED = 300, 1e-7
@@ -80,9 +82,8 @@ class _Balance:
         reach = self._reach(inflow)
         if inflow.reach != station.reach:
             return 1.0
-        return (
-            share_along(reach, station) if inflow.diffuse else share_along(reach, inflow) <= share_along(reach, station)
-        )
+        above = share_along(reach, station)
+        return part_between(self._river, inflow, 0, above) if inflow.diffuse else share_along(reach, inflow) <= above
 
     def _gauged(self, station: Station) -> Array:
         return self._table.columns[station.site, "flow"].filled
@@ -112,12 +113,13 @@ class _Balance:
             places: list[Any] = [*river.stops_of[reach.name], *self._gauges[reach.name]]
             for place in [*sorted(places, key=lambda each: share_along(reach, each)), None]:
                 part = (1.0 if place is None else share_along(reach, place)) - done
-                entries = [(each, part) for each in river.diffuse_of[reach.name] if part]
+                spread = ((each, part_between(river, each, done, done + part)) for each in river.diffuse_of[reach.name])
+                entries = [(each, own_part) for each, own_part in spread if own_part]
                 if place is not None and not isinstance(place, Station):
                     entries += [(each, 1.0) for each in (*place.inflows, *place.withdrawals, *place.returns)]
                 for entry, own_part in entries:
                     flow = self._after(entry, own_part, flow, taken)
-                    variance += (own_part * _typed_sd(entry)) ** 2
+                    variance += (own_part * to_total(river, entry, entry.flow) * _typed_sd(entry)) ** 2
                 if isinstance(place, Station) and place.name in self.groups:
                     step = self._close(place, flow)
                     flow, change = flow + step, max(change, float(abs(step).max() / (self._gauged(place).mean() or 1)))
@@ -130,7 +132,9 @@ class _Balance:
         """Returns the flow that it adds. Diffuse inflows share it by their lengths, and others equally."""
         group = self.groups[station.name]
         is_diffuse = all(each.diffuse for each in group)
-        shares = np.array([self._reach(each).length if is_diffuse else 1.0 for each in group])
+        shares = np.array(
+            [self._reach(each).length * covered(self._river, each) if is_diffuse else 1.0 for each in group]
+        )
         shares /= shares @ [self._part_above(each, station) for each in group]
         before = self._flows[group[0].name] / shares[0]
         after = np.maximum(before + self._gauged(station) - flow, 0)
@@ -141,6 +145,8 @@ class _Balance:
         if isinstance(entry, Inflow):
             if entry.returns:
                 return flow + part * self._recorded(entry.share) * taken.get(entry.returns, 0.0)
+            if entry.tops_up and entry.gauged_flow is None:
+                return np.asarray(np.maximum(flow, self._recorded(entry.top_up_to)))
             return flow + part * (self._flows[entry.name] if entry.name in self._flows else self._then(entry))
         if entry.share is None or entry.gauged_flow is not None:
             wanted = part * self._then(entry)
@@ -151,7 +157,7 @@ class _Balance:
         return left
 
     def _then(self, entry: Inflow | Withdrawal) -> Any:
-        flows = self._recorded(entry.flow)
+        flows = self._recorded(entry.flow) * to_total(self._river, entry, entry.flow)
         if entry.gauged_flow is None:
             return flows
         return entry.gauged_flow * (
@@ -207,6 +213,8 @@ def _typed_sd(entry: Inflow | Withdrawal) -> float:
     """Roughly, and apart from the seasons."""
     if not isinstance(entry.flow, Distribution) or isinstance(entry.flow, Recorded):
         return 0.0
+    if isinstance(entry.flow, Intermittent):
+        return entry.flow.sd
     parts = [each for each in entry.flow.parts or [entry.flow] if isinstance(each, Distribution)]
     spreads = (each.sd if each.table else each.stated.get("sd", each.scale * (each.shape or 1)) for each in parts)
     return float(max(spreads, default=0.0))

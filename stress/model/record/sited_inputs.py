@@ -11,6 +11,7 @@ from stress.model.files.linked_files import FilesRead, Reference
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.record.recorded import BALANCE, RECORD, Recorded
 from stress.model.record.site_samples import read_site
+from stress.model.schema.entries import Inflow
 from stress.model.schema.monitoring_table import Monitoring
 from stress.model.schema.river import Substance
 from stress.model.values.distributions import Deferred
@@ -67,7 +68,7 @@ def name_inputs(document: dict[str, Any], constituents: Collection[str]) -> None
         if inflow.get("flow") == BALANCE:
             inflow["flow"] = {"column": BALANCE}
         for key in ("flow", *constituents) if "site" in inflow and has_sites(document) else ():
-            if key != "flow" or "from" not in inflow:
+            if key != "flow" or inflow.keys().isdisjoint(Inflow.in_place_of_flow):
                 inflow.setdefault(key, {})
         for value in inflow.values():
             is_own = not isinstance(value, dict) or _OF_ITS_OWN & set(value)

@@ -10,10 +10,12 @@ from stress.model.schema.channels import Gauge, Outlet, Section
 from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
 from stress.model.schema.measures import Option
 from stress.model.schema.river import Reach
-from stress.model.schema.series import Series, Timed, timed
+from stress.model.schema.series import Series, Timed
 from stress.model.values import quantities as kind
-from stress.model.values.distributions import Value, mean_of
+from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.intermittent import Intermittent
 from stress.model.values.months import read_months
+from stress.model.values.other_units import kept_unit, read_flow
 from stress.model.values.quantities import Quantity
 
 MOST_CLASSES = 10
@@ -26,26 +28,28 @@ def is_always_zero(value: Timed) -> bool:
 
 
 class Flowing(Place):
-    flow: Annotated[Timed, timed(kind.FLOW)]
+    flow: Annotated[Timed, ReadBy(read_flow)]
     diffuse: StrictBool = False
-    gauged_flow: Annotated[float | None, fixed(kind.FLOW)] = None  # its mean during the record, for a balance
-    in_place_of_flow: ClassVar[str]
+    until: Annotated[float | None, fixed(kind.DISTANCE)] = None
+    gauged_flow: Annotated[float | None, fixed(kind.FLOW)] = None  # its mean while the river was measured
+    in_place_of_flow: ClassVar[tuple[str, ...]]
 
     @model_validator(mode="wrap")
     @classmethod
     def _one_flow(cls, raw: Any, read: Callable[[Any], Self]) -> Self:
-        if not isinstance(raw, Mapping) or cls.in_place_of_flow not in raw:
+        given = [key for key in ("flow", *cls.in_place_of_flow) if isinstance(raw, Mapping) and key in raw]
+        if given in ([], ["flow"]):
             return read(raw)
-        if "flow" in raw:
-            raise ValueError(f"give flow or {cls.in_place_of_flow}, not both")
+        if given[1:]:
+            raise ValueError(f"give {given[0]} or {given[1]}, not both")
         entry = read({**raw, "flow": 0.0})
         entry.model_fields_set.remove("flow")
         return entry
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
-        if self.diffuse and self.at:
-            raise ValueError('is diffuse, so it covers its whole reach and takes no "at"')
+        if self.until is not None and not self.diffuse:
+            raise ValueError('has "until", so it needs diffuse = true')
         return self
 
 
@@ -63,12 +67,18 @@ class Inflow(_Returning, Watered):
     site: Name = ""
     sector: Name = ""
     discharge: StrictBool = False  # where it is not stated, a plan decides
-    in_place_of_flow = "from"
+    runs: Annotated[float, fixed(kind.SHARE)] = 1.0
+    top_up_to: Annotated[Value | None, varying(kind.FLOW)] = None
+    in_place_of_flow = ("from", "top_up_to")
 
     @model_validator(mode="after")
     def _share_of_something(self) -> Self:
         if "share" in self.model_fields_set and not self.returns:
             raise ValueError('has a share, so it needs "from", the withdrawal whose water it returns')
+        if self.tops_up and self.diffuse:
+            raise ValueError("tops up the flow at one place, so it cannot be diffuse")
+        if "runs" in self.model_fields_set and "flow" not in self.model_fields_set:
+            raise ValueError('has "runs", so it needs a flow of its own')
         return self
 
     @property
@@ -77,16 +87,51 @@ class Inflow(_Returning, Watered):
         return str(getattr(self, "from"))
 
     @property
+    def tops_up(self) -> bool:
+        return self.top_up_to is not None
+
+    @property
+    def is_overflow(self) -> bool:
+        return isinstance(self.flow, Intermittent)
+
+    @property
+    def amount(self) -> Any:
+        """The share that returns, the flow that it tops up to, or its own."""
+        return self.share if self.returns else self.top_up_to if self.tops_up else self.flow
+
+    @property
+    def loads(self) -> list[str]:
+        """The constituents that it gives as loads."""
+        return [name for name, value in self.quality.items() if kept_unit(value)]
+
+    @property
+    def brings_water(self) -> bool:
+        return not is_always_zero(self.amount)
+
+    @property
     def is_idle(self) -> bool:
-        """Whether it can never bring any water, and so must change nothing."""
-        return is_always_zero(self.share if self.returns else self.flow)
+        """Whether it can never bring any water or load, and so must change nothing."""
+        return not self.brings_water and all(is_always_zero(self.quality[name]) for name in self.loads)
+
+    def as_overflow(self) -> Self:
+        """With its flow and loads over all the time, once its qualities are read. Raises ValueError with the cause."""
+        stopping = {"flow": self.flow} | {name: self.quality[name] for name in self.loads}
+        for key, value in stopping.items():
+            if isinstance(value, Series):
+                raise ValueError(f"its {key} is a series, which says itself when it runs")
+            if isinstance(value, Distribution) and value.together:
+                raise ValueError(f"its {key} is drawn by whole rows of samples, which say themselves when it runs")
+        own = {name: Intermittent.of(self.quality[name], self.runs, "") for name in self.loads}
+        assert not isinstance(self.flow, Series)
+        flow = Intermittent.of(self.flow, self.runs, kind.FLOW.unit, tuple(self.quality))
+        return self.model_copy(update={"flow": flow, **own})
 
 
 class Withdrawal(Flowing):
     by: Annotated[str, choice("intake", "seepage", "evaporation")] = "intake"
     hands_off: Annotated[Value | None, varying(kind.FLOW)] = None
     share: Annotated[Value | None, varying(kind.SHARE)] = None
-    in_place_of_flow = "share"
+    in_place_of_flow = ("share",)
 
     @property
     def is_idle(self) -> bool:

@@ -12,7 +12,7 @@ from pydantic_core import CoreSchema, core_schema
 from stress.errors import shown, suggestion
 from stress.model.processes.rates import Coefficient
 from stress.model.values.distributions import Distribution, read_value
-from stress.model.values.quantities import DISTANCE, Quantity
+from stress.model.values.quantities import DISTANCE, KeptUnit, Quantity, WithUnit
 
 LONGEST_NAME = 200
 
@@ -45,10 +45,12 @@ class ReadBy:
 
 def plain(value: Any, number: Callable[[float], Any] = float) -> Any:
     """A value of the schema as a model file would hold it, with each float put through `number`."""
-    if isinstance(value, float):
-        return number(value)
     if isinstance(value, Distribution):
         value = value.as_stated()
+    if isinstance(value, WithUnit) and isinstance(value.unit, KeptUnit):
+        return f"{float(value)!r} {value.unit}"
+    if isinstance(value, float):
+        return number(value)
     if isinstance(value, Entry):
         value = value.stated()
     if isinstance(value, Mapping):

@@ -83,10 +83,33 @@ class Rating(Entry):
     a: Annotated[Value, varying(kind.POSITIVE_FACTOR)]
     b: Annotated[Value, varying(kind.EXPONENT)]
 
+    @property
+    def terms(self) -> tuple[Value, Value]:
+        return self.a, self.b
 
-def _rated(quantity: Quantity) -> ReadBy:
-    def read(raw: object) -> Rating | Value:
+
+class RelativeRating(Entry):
+    """at_mean_flow (Q / the local mean of Q)^b."""
+
+    at_mean_flow: Annotated[Value, varying(kind.VELOCITY)]
+    b: Annotated[Value, varying(kind.EXPONENT)]
+
+    @property
+    def terms(self) -> tuple[Value, Value]:
+        return self.at_mean_flow, self.b
+
+
+class RelativeDepth(RelativeRating):
+    at_mean_flow: Annotated[Value, varying(kind.DEPTH)]
+
+
+def _rated(quantity: Quantity, relative: type[RelativeRating]) -> ReadBy:
+    def read(raw: object) -> Rating | RelativeRating | Value:
         if isinstance(raw, Mapping) and "dist" not in raw:
+            if {"a", "at_mean_flow"} <= set(raw):
+                raise ValueError("give a or at_mean_flow, not both")
+            if "at_mean_flow" in raw:
+                return relative.model_validate(raw)
             return Rating.model_validate(raw)
         return read_value(raw, quantity)
 
@@ -110,9 +133,9 @@ class Link(Entry):
 class Zone(Entry):
     """What a reach states, and each part of its pattern may state anew."""
 
-    velocity: Annotated[Rating | Value | None, _rated(kind.VELOCITY)] = None
+    velocity: Annotated[Rating | RelativeRating | Value | None, _rated(kind.VELOCITY, RelativeRating)] = None
     area: Annotated[Value | None, varying(kind.AREA)] = None
-    depth: Annotated[Rating | Value | None, _rated(kind.DEPTH)] = None
+    depth: Annotated[Rating | RelativeRating | Value | None, _rated(kind.DEPTH, RelativeDepth)] = None
     width: Annotated[Value | None, varying(kind.DISTANCE)] = None
     side_slope: Annotated[Value, varying(kind.FACTOR)] = 0.0
     slope: Annotated[Value | None, varying(kind.SLOPE)] = None
@@ -120,6 +143,14 @@ class Zone(Entry):
     dispersion: Dispersion = None
     storage: Storage | None = None
     substance: dict[str, SubstanceRates] = Field(default_factory=dict)
+
+    @property
+    def is_relative(self) -> bool:
+        return isinstance(self.velocity, RelativeRating) or isinstance(self.depth, RelativeRating)
+
+    @property
+    def lacks_depth(self) -> bool:
+        return self.depth is None and not (self.velocity is None and self.area is None)
 
 
 class Part(Zone):

@@ -94,8 +94,8 @@ def _harmless_ghosts(theirs: Graph, graph: Graph, inputs: Collection[str]) -> li
 
 def _ranked(river: Description, paths: Iterable[str]) -> list[str]:
     """The largest flow is drawn first, so that adding a works leaves every other input's draws as they were."""
-    flows = {f"inflow.{inflow.name}.flow" for inflow in river.inflows}
-    return sorted(paths, key=lambda path: (-river.random_inputs[path].mean if path in flows else 1, path))
+    flows = river.mean_flows
+    return sorted(paths, key=lambda path: (-flows[path] if path in flows else 1, path))
 
 
 def _regressions(graph: Graph, ranked: list[str], recorded: list[str]) -> list[Regression]:

@@ -135,9 +135,11 @@ class Family(NamedTuple):
 class AwaitingUnit(dict[str, Any]):
     """A table of the document whose other keys come from a file, once the schema says what quantity they are."""
 
-    def __init__(self, stated: Mapping[str, Any], rest: Callable[[Quantity], Mapping[str, Any]]) -> None:
+    def __init__(
+        self, stated: Mapping[str, Any], rest: Callable[[Quantity], Mapping[str, Any]], unit: str = ""
+    ) -> None:
         super().__init__(stated)
-        self.rest = rest
+        self.rest, self.unit = rest, unit  # the file's own
 
 
 class Deferred(dict[str, Any]):
@@ -274,7 +276,7 @@ def _as_percentile(key: object, quantity: Quantity) -> Any:
     below, above = f"p{percent:.10g}".replace(".", "_"), percentile_key(str(key))
     if not percent:
         raise ValueError(f"{key} is no percentile; it must lie between 0 and 100")
-    if quantity.unit != FLOW.unit:
+    if not quantity.unit.startswith(FLOW.unit):
         raise ValueError(
             f"{key} belongs to a flow. Write {below} for the value that {percent:g} % lie below, "
             f"or {above} for the one that {percent:g} % lie above"

@@ -3,13 +3,14 @@
 import calendar
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from stress.errors import listed, shown, suggestion
-from stress.model.values.distributions import Distribution, Value, constant, mean_of, read_value
+from stress.model.values.distributions import Deferred, Distribution, Value, constant, mean_of, read_value
 from stress.model.values.quantities import Quantity, times
 
 MONTH = "month"  # the path of the random input that says which it is
@@ -151,6 +152,14 @@ def read_seasons(raw: object) -> dict[str, tuple[int, ...]]:
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
     return found
+
+
+class MonthlyTable(Deferred):
+    """An input that follows the months, as the document holds it."""
+
+    def __init__(self, stated: Mapping[str, Any], seasons: Seasons) -> None:
+        super().__init__(partial(read_monthly, stated, seasons))
+        self.stated = stated
 
 
 def read_monthly(raw: Mapping[str, Any], seasons: Seasons, quantity: Quantity) -> Monthly:

@@ -14,6 +14,10 @@ class Dated(float):
     """Seconds from the run's start that were written as a date, which stays put if the start moves."""
 
 
+class KeptUnit(str):
+    """A unit that changes what its key means, as that of a load does. A number in one never loses it."""
+
+
 class WithUnit(float):
     """A number that was written with a unit, and so keeps its meaning if that of bare numbers changes."""
 
@@ -59,11 +63,11 @@ class Quantity:
             raise ValueError(f"found {shown(raw)}; it must be a number")
         if not math.isfinite(number):
             raise ValueError(f"found {shown(raw)}; it must be a finite number")
-        return number
+        return with_unit(number, self.unit) if isinstance(self.unit, KeptUnit) else number
 
     def converted(self, number: float) -> float:
         """A number that has been brought to this unit from one of its own."""
-        return with_unit(number, self.unit) if self.is_movable else number
+        return with_unit(number, self.unit) if self.is_movable or isinstance(self.unit, KeptUnit) else number
 
     def read_in_range(self, raw: object) -> float:
         number = self.read(raw)

@@ -42,6 +42,7 @@ _ALIASES = {
     "ppm": "mg/L",
     "ppb": "ug/L",
 }
+_LENGTHS = ("km", "mi", "mile")  # a flow may be given for each of these, as in cfs/mi
 # The case of a prefix can change a unit a billionfold. In the field these are always milli-, and never mega-.
 _ALWAYS_SMALL = ("mm", "mg", "ms", "mbar", "mmol", "mS")
 # Any other is taken as written only if that is the nearer to a river's sizes, which these stand for.
@@ -105,6 +106,21 @@ def is_unit(text: str) -> bool:
     return True
 
 
+def basis_of(unit: str) -> str:
+    """What its masses are counted as."""
+    return "/".join(found[1] or found[2] for found in _BASIS.finditer(unit.translate(_SUPERSCRIPTS)))
+
+
+@functools.lru_cache(1024)
+def is_same_kind(unit: str, other: str) -> bool:
+    """Whether they measure the same thing, whatever they count it as."""
+    text = _BASIS.sub("", split_multiple(unit)[1].translate(_SUPERSCRIPTS))
+    try:
+        return _is_like(_parse(text.replace("mol", "g", 1) if is_molar(text) else text), _parse(other))
+    except ValueError:
+        return False
+
+
 def split_amount(text: str) -> tuple[float, str]:
     """ "12 cfs" as (12.0, "cfs")."""
     match = _AMOUNT.fullmatch(text.replace("\u2212", "-")) if len(text) < 100 else None
@@ -143,8 +159,7 @@ def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
         scale, offset = _conversion(single, wanted_single, basis)
         return scale * multiple / wanted_multiple, offset / wanted_multiple
     text, wanted_text = unit.translate(_SUPERSCRIPTS), wanted.translate(_SUPERSCRIPTS)
-    counted = "/".join(found[1] or found[2] for found in _BASIS.finditer(text))
-    basis = basis or "/".join(found[1] or found[2] for found in _BASIS.finditer(wanted_text))
+    counted, basis = basis_of(text), basis or basis_of(wanted_text)
     if counted not in ("", basis, basis.partition("/")[0]):
         needed = f"it must be counted as {basis}" if basis else "this quantity is not counted as an element"
         raise ValueError(f"the unit {shown(unit)} counts {counted}, but {needed}")
@@ -197,7 +212,8 @@ def _refuse_doubtful_case(unit: str, wanted: str) -> None:
 
 def _spelt_for_pint(unit: str) -> str:
     text = unit.translate(_SUPERSCRIPTS).strip()
-    text = _ALIASES.get(text.lower(), text)
+    first, stroke, rest = text.partition("/")
+    text = _ALIASES.get(text.lower(), _ALIASES.get(first.lower(), first) + stroke + rest if rest in _LENGTHS else text)
     text = re.sub(r"\(100 mL\)-1|(?:/|\bper)\s*100\s*ml\b", "/deciliter", text, flags=re.IGNORECASE)
     text = re.sub(r"^(?:cfu|mpn|no\.?|count|#)\s*(?=/)", "", text, flags=re.IGNORECASE)
     text = re.sub(r"(?<=[A-Za-z])\^?(-?\d)\b", r"**\1", re.sub(r"\bper\b", "/", text)).strip()
