@@ -133,3 +133,30 @@ def test_an_intake_takes_just_its_share_of_a_sharp_spill():
         {"time.duration": "1 d"}
     )
     assert once(river)["deterministic_mass_budget"].sel(term="withdrawn").item() == pytest.approx(9, rel=1e-6)
+
+
+def test_chosen_tanks_serve_a_station_and_a_profile_that_the_outlet_says_nothing_of():
+    keys = {"substance": {"x": {"decay": 7}}, "reach": [DAY], "inflow": [inflow(x=10), inflow("works", at=8640, x=10)]}
+    result = once(traced(station=[station(4320)], **keys))
+    assert result["deterministic_station_concentration"].item() == pytest.approx(10 * math.exp(-3.5), rel=0.005)
+    result = once(traced(output={"profile": True}, **keys))
+    exact = 10 * np.exp(-7 * result["tank_end"].values[:-1] / 8640)
+    np.testing.assert_allclose(result["deterministic_profile"][:-1, 0], exact, atol=0.04)
+
+
+def test_chosen_tanks_serve_the_slow_water_on_which_a_far_percentile_rests():
+    river = traced(
+        substance={},
+        rates={"bod_decay": 0.6, "reaeration": 1.5},
+        reach=[{"name": "main", "length": 60_000, "area": 40, "depth": 1}],
+        inflow=[
+            inflow(flow={"dist": "lognormal", "mean": 10, "p5": 0.5}, do=9, bod=1),
+            inflow("works", at=500, flow=0.1, do=3, bod=60),
+        ],
+        standard=[limit("do", min=4, allowed=0.01)],
+    )
+    chosen, fine = (
+        stress.run(each, realisations=512, seed=1)["worst"].quantile(0.01).item()
+        for each in (river, river.with_values({"reach.main.tanks": 20_000}))
+    )
+    assert chosen == pytest.approx(fine, rel=0.02)

@@ -1,15 +1,15 @@
 """Whether a model has enough tanks for its verdicts, found by running a few realisations with many more."""
 
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stress.engine.grids.measures import fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import ranges
 from stress.engine.grids.run_ends import RunEnds
@@ -18,12 +18,8 @@ from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
 from stress.errors import listed, shown
-from stress.model.processes.constituents import REACTIONS
 from stress.model.processes.influence import acted_on
 from stress.model.routes import above
-from stress.model.schema.river import Reach
-from stress.model.values.distributions import mean_of
-from stress.model.values.quantities import RATE
 from stress.results.frame import JUDGED
 from stress.results.station_views import Checkpoints
 from stress_kernels.rows import SECONDS_PER_DAY
@@ -40,6 +36,7 @@ _FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.01
 class Refinement:
     def __init__(self, probe: Probe, at_means: Callable[[], Batch]) -> None:
         self._river, self.probe, self._at_means = probe.river, probe, at_means
+        self._statistic = partial(limited_statistic, probe.river)
         self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
         self._ends: dict[Any, dict[int, str]] = {}
 
@@ -142,17 +139,6 @@ class Refinement:
             found = unwatched_breaches(self._river, self.halved, worst, "In a few trial realisations", _DOUBT) | found
         yield from found.values()
 
-    def _statistic(self, worst: NDArray[np.float64]) -> NDArray[np.float64]:
-        mean, quantile = (np.nanmean, np.nanquantile) if np.isnan(worst).any() else (np.mean, np.quantile)
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            columns = [
-                mean(own, axis=-1)
-                if each.statistic == "mean"
-                else quantile(own, 1 - each.allowed if each.side == "max" else each.allowed, axis=-1)
-                for each, own in zip(self._river.standards, worst.swapaxes(0, 1), strict=True)
-            ]
-        return np.column_stack(columns)
-
     @cached_property
     def _points(self) -> Checkpoints:
         return Checkpoints.of(self.probe.frame.labels)
@@ -186,7 +172,7 @@ class Refinement:
                     f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g} or beyond, "
                     f"against a limit of {standard.limit:g}."
                 )
-        rates = [] if river.time else [self._fastest(reach, river.present) for reach in river.reaches]
+        rates = [] if river.time else [fastest_rate(river, reach, river.present) for reach in river.reaches]
         coarse_reaches = [
             f"{river.reaches[number].name} ({key})"
             for number, (rate, key) in enumerate(rates)
@@ -227,20 +213,8 @@ class Refinement:
         river = self._river
         acting = [name for name in {*river.loaded, constituent} if constituent in acted_on(river, name)]
         feeding = [river.network.number[name] for name in above(river, river.reaches[number].name)]
-        rates = {each: self._fastest(river.reaches[each], acting) for each in reversed(feeding)}
+        rates = {each: fastest_rate(river, river.reaches[each], acting) for each in reversed(feeding)}
         coarsest = max(rates, key=lambda each: rates[each][0] * self._tank_days[each])
         aerates = constituent == "do" and river.local(river.reaches[coarsest], "rates", "reaeration") != 0
         key = rates[coarsest][1] or ("reaeration" if aerates else "")
         return f"Too few tanks in reach {river.reaches[coarsest].name}" + f" ({key})" * bool(key), coarsest
-
-    def _fastest(self, reach: Reach, constituents: Collection[str]) -> tuple[float, str]:
-        """Per day at 20 C, and its key, among the first-order rates that change these constituents' masses."""
-        river = self._river
-        rates = {
-            key: river.local(reach, "rates", key)
-            for key in river.active_rates.intersection(REACTIONS)
-            if REACTIONS[key].quantity == RATE and REACTIONS[key].of in constituents and REACTIONS[key].of != "do"
-        }
-        for name in (name for name in river.substances if name in constituents):
-            rates |= {f"{name}.{key}": river.local_substance(reach, name, key) for key in ("decay", "settling")}
-        return max(((mean_of(rate), key) for key, rate in rates.items() if mean_of(rate)), default=(0.0, ""))

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.grids.measures import fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import pulse_losses, ranges
 from stress.model.description import Description
@@ -16,12 +17,16 @@ from stress.model.schema.river import Output, Reach
 from stress.model.schema.series import at_start
 from stress.model.values.copula import Regression
 from stress.model.values.distributions import mean_of
+from stress_kernels.rows import SECONDS_PER_DAY
 
 Values = dict[str, NDArray[np.float64]]
 Counts = NDArray[np.int64]
 # The most by which halving the tanks may move a value.
 _STEADY_TOLERANCE, _TRANSIENT_TOLERANCE = 0.0025, 0.01
 _RANGE_TOLERANCE = 0.03  # of how far a value ranges in the run, whatever lies under that
+_TAIL_TOLERANCE = 0.01  # for a steady percentile, which may rest on the slowest few realisations
+# The most for a rate times a steady tank's time, since an outlet that is diluted or has decayed shows no error.
+_LONGEST_TANK = 0.02
 _FIRST_TANKS, _FIRST_DETAIL, _GREATEST_LEAP = 16, 2, 32
 _MOST_IN_A_REACH, _MOST_TANKS, _MOST_CELLS = 20_000, 200_000, 20_000
 _LONGEST_REALISATION = 0.03  # s, in time
@@ -74,6 +79,10 @@ def _refined(
     if not river.time:
         sizes = np.nan_to_num(probe(stated).run(False)["travel_time"][:, 0]) + 1e-9
     first = np.maximum(np.ceil(_FIRST_TANKS * sizes / sizes.sum()), [_fewest(reach) for reach in river.reaches])
+    if not river.time:
+        rates = np.array([fastest_rate(river, reach, river.present)[0] for reach in river.reaches])
+        needed = np.minimum(rates * sizes / SECONDS_PER_DAY / _LONGEST_TANK, _MOST_IN_A_REACH) / 2
+        first = np.maximum(first, np.ceil(needed * min(most / (4 * needed.sum() + 1), 1)))
     counts = np.where(is_free, first, stated).astype(int)
     detail, last_error = _FIRST_DETAIL, np.inf
     coarse = probe(counts, detail).run(True)
@@ -124,19 +133,22 @@ def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.floa
     floors = np.maximum(highest, [_strongest(river, name) for name in names]) * shares + 1e-9
     for column, standard in zip(limited, river.standards, strict=True):
         floors[column] = max(floors[column], 1e-3 * standard.limit)
-    pairs = [(coarse[series], fine[series], floors), (coarse["worst"], fine["worst"], floors[limited])]
-    if river.time:
-        pairs.append((coarse["concentration"][-1], fine["concentration"][-1], 10 * floors))
-    else:
-        pairs.append((coarse["travel_time"][:, None], fine["travel_time"][:, None], np.ones(1)))
-    errors = np.hstack([_moved(*each) for each in pairs]).max(axis=1, initial=0.0)
+
+    def at_places(prefix: str) -> NDArray[np.float64]:
+        was, now = coarse[f"{prefix}worst"], fine[f"{prefix}worst"]
+        moved = [_moved(coarse[prefix + series], fine[prefix + series], floors), _moved(was, now, floors[limited])]
+        if river.time:
+            moved.append(_moved(coarse["concentration"][-1], fine["concentration"][-1], 10 * floors))
+        elif river.standards:
+            tails = (limited_statistic(river, each)[..., None] for each in (was, now))
+            moved.append(_moved(next(tails), next(tails), floors[limited]) * _STEADY_TOLERANCE / _TAIL_TOLERANCE)
+        return np.asarray(np.hstack(moved).max(axis=1, initial=0.0))
+
+    errors = at_places("")
+    if not river.time:
+        errors = np.maximum(errors, _moved(coarse["travel_time"], fine["travel_time"], np.ones(1)))
     if "station_worst" in fine:
-        # Only a station that a standard names may change the tanks, and with them every other number.
-        moved = _moved(coarse["station_worst"], fine["station_worst"], floors[limited])
-        for station, own in zip(river.stations, moved, strict=True):
-            is_named = [station.name in (each.stations or ()) for each in river.standards]
-            number = river.network.number[station.reach]
-            errors[number] = own.max(where=np.array(is_named, bool), initial=errors[number])
+        np.maximum.at(errors, [river.network.number[each.reach] for each in river.stations], at_places("station_"))
     if river.time or river.is_routed:
         return np.full(len(river.reaches), errors.max())
     network = river.network

@@ -83,7 +83,7 @@ def _spread(study: Study, target: Target) -> Iterator[Picture]:
     if study.result.kind == "ensemble":
         caption = f"The spread over {solved_for(result, target):,} realisations."
         yield study.picture(lambda ax: plot.distribution(result, ax=ax, **where), caption)
-        if target.standard:
+        if target.standard and _is_in_doubt(study, target):
             settling = convergence(result, confidence=study.confidence, **where)
             caption = "The verdict is settled once the interval is clear of what is allowed."
             yield study.picture(lambda ax: plot.convergence(settling, ax=ax), caption)
@@ -92,3 +92,11 @@ def _spread(study: Study, target: Target) -> Iterator[Picture]:
             yield study.picture(
                 lambda ax: plot.seasons(result, ax=ax, **where), caption if target.standard else "Month by month."
             )
+
+
+def _is_in_doubt(study: Study, target: Target) -> bool:
+    """Whether there is anything to settle: not if a percentile's limit is broken always, or never."""
+    judged = study.judged if target.dimension in study.judged.dims else study.at_stations
+    assert judged is not None
+    own = judged.sel(target.selection)
+    return own["statistic"].item() == "mean" or 0 < own["probability"].item() < 1
