@@ -51,6 +51,6 @@ def test_no_imports_run_in_a_circle():
 def test_the_model_and_the_kernels_declare_the_same_things():
     assert set(CONSTITUENTS) <= set(Water.__members__)
     assert set(RATES) | set(ENVIRONMENT) <= set(Site.__members__)
-    assert {*FAMILIES, "empirical"} == set(sampling.FAMILIES)
+    assert {*FAMILIES, "empirical", "interpolated"} == set(sampling.FAMILIES)
     named = {name for each in REACTIONS.values() for name in (each.of, *each.makes)}
     assert named | {name for each in CONSTITUENTS.values() for name in each.parts} <= {"", *CONSTITUENTS}
