@@ -173,3 +173,37 @@ def test_withdrawals_keep_step_with_a_flood(method, tanks, output_step):
     with warnings.catch_warnings(action="ignore", category=stress.StressWarning):
         stronger = once(flood(5, 0.3, withdrawal=[intake(at=1000, share=0.5, by="evaporation")], **keys))
     np.testing.assert_allclose(stronger["deterministic"], 2, rtol=0.03)
+
+
+@pytest.mark.parametrize("solver", ["backwater", "dynamic"])
+@pytest.mark.parametrize(("at", "stage"), [(9000, 4), (9000, 1.6), (0, 0.9)])
+def test_a_weir_aerates_by_the_drop_that_is_really_there(solver, at, stage):
+    keys = {
+        "substance": {},
+        "rates": {"reaeration": 0},
+        "reach": [brook("above", length=1000, tanks=5), brook()],
+        "weir": [{"name": "mill", "reach": "main", "at": at, "height": 1.2}],
+        "outlet": [{"reach": "main", "stage": stage}],
+        "inflow": [inflow(reach="above", flow=5, do=3)],
+    }
+    sides = [station(at - 0.01) if at else station(1000, "above"), station(at or 300), station(10_000)]
+    above, below, _ = once(traced("dynamic", station=sides, **keys))["deterministic_stage"].values[-1]
+    drop = above - below - (0 if at else 300 * 5e-4)
+    gain = 0.3806 * drop * (1 - 0.098 * drop) * (1 + 0.046 * 20)
+    assert drop < 1
+    found = at_end(once(traced(solver, **keys)), "do")[-1]
+    assert found == pytest.approx(9.092 - (9.092 - 3) / (1 + gain), rel=0.002 if at else 0.03)
+
+
+@pytest.mark.parametrize(("height", "share"), [(0.3, 1), (5.05, 0)])
+def test_salt_disperses_over_a_drowned_sill_but_not_over_a_fall(height, share):
+    estuary = traced(
+        time={"duration": 7200, "output_step": 3600},
+        substance={},
+        reach=[brook(width=100, slope=1e-6, bed=-5, dispersion=100, tanks=100)],
+        outlet=[{"reach": "main", "stage": 0, "salinity": 35}],
+        weir=[{"name": "sill", "reach": "main", "at": 7000, "height": height}],
+        inflow=[inflow(flow=20, salinity=0)],
+        station=[station(5000)],
+    )
+    assert at_end(once(estuary), "salinity") == pytest.approx([share * 35 * np.exp(-0.04 * 5000 / 100)], rel=0.03)

@@ -37,10 +37,23 @@ from stress_kernels.hydraulics.sections import POINT_ROWS, FacePoint
 from stress_kernels.rows import GRAVITY
 from stress_kernels.slots import Inputs
 from stress_kernels.vector.compiler import inlined, subroutine
-from stress_kernels.vector.lanes import Mask, Record, Rows, as_rows, minimum, rows_from, splat, splat_mask, sqrt, where
+from stress_kernels.vector.lanes import (
+    Mask,
+    Record,
+    Rows,
+    as_rows,
+    maximum,
+    minimum,
+    rows_from,
+    splat,
+    splat_mask,
+    sqrt,
+    where,
+)
 
 _POOL_DEPTH = 0.05  # m; any shallower is no pool to draw on
 _DRY_AREA = 1e-5  # m2
+_DROWNED = 0.05  # m; with a greater drop the water crosses a weir at over 1 m/s, and nothing mixes back
 
 
 class RoutingWorkspace(NamedTuple):
@@ -149,7 +162,7 @@ def _publish_cell(rows: Rows, left: Rows, course: Record, length: float, theta: 
     rows[Flow.shear_velocity] = sqrt(GRAVITY * radius * rows[Flow.friction_slope])
     flows = (rows[Flow.through] > DRY_FLOW) & splat_mask(is_start)
     rows[Flow.wet] = where(flows | ((rows[Flow.depth] > DRY_DEPTH) & (area > 2 * _DRY_AREA)), 1.0, 0.0)
-    rows[Flow.joined] = 1.0
+    rows[Flow.joined], rows[Flow.drop] = 1.0, 0.0
 
 
 @subroutine
@@ -168,7 +181,11 @@ def publish(scene: Scene, level: Rows, ledger: Ledger, time: float, theta: float
             _publish_cell(rows, left, course, cell_length(scene, course, position), theta, is_start)
             if position == 0 and course["is_headwater"]:
                 rows[Flow.gain], rows[Flow.entering] = rows[Flow.gain] + rows[Flow.entering], 0.0
-            if position == course["cells"] - 1 and (course["has_step"] or course["outlet"] != JOINS):
+            if position == course["cells"] - 1 and course["has_weir"]:
+                below = point_rows(scene, scene.network.reaches[course["below"]]["first_point"])
+                drop = rows_from(left, POINT_ROWS)[FacePoint.stage] - below[FacePoint.stage]
+                rows[Flow.joined], rows[Flow.drop] = where(abs(drop) < _DROWNED, 1.0, 0.0), maximum(drop, 0.0)
+            elif position == course["cells"] - 1 and (course["has_step"] or course["outlet"] != JOINS):
                 rows[Flow.joined] -= rows_from(left, POINT_ROWS)[FacePoint.is_critical]
             for row in range(FLOW_ROWS):
                 rows[row] = where(alive, rows[row], 1.0 if row >= Flow.volume else 0.0)

@@ -51,6 +51,7 @@ class Flow(Numbered):
     shear_velocity = auto()
     wet = auto()  # 1 or 0
     joined = auto()  # 1, or 0 where the water falls freely from its downstream face
+    drop = auto()  # of the level at that face, if a weir holds water there
 
 
 class Gauged(Numbered):

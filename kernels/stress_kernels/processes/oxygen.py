@@ -80,9 +80,11 @@ def reaeration(formula: int, velocity: Lanes, depth: Lanes, flow: Lanes, manning
 
 
 @subroutine
-def below_weir(oxygen: Lanes, temperature: Lanes, salinity: Lanes, site: Rows, weir: Record, inputs: Inputs) -> Lanes:
-    """Oxygen after a fall. The formula turns down past its peak, so the peak is held."""
-    height = minimum(read(inputs, weir["height"]), 0.5 / _WEIR_CURVATURE)
+def below_weir(
+    oxygen: Lanes, drop: Lanes, temperature: Lanes, salinity: Lanes, site: Rows, weir: Record, inputs: Inputs
+) -> Lanes:
+    """Oxygen after a fall, of no more than the `drop` in level. The formula turns down past its peak, which is held."""
+    height = minimum(minimum(read(inputs, weir["height"]), drop), 0.5 / _WEIR_CURVATURE)
     gain = 0.3806 * read(inputs, weir["quality"]) * read(inputs, weir["shape"])
     gain *= height * (1.0 - _WEIR_CURVATURE * height) * (1.0 + 0.046 * temperature)
     return (oxygen + gain * saturation(temperature, site[Site.pressure], salinity)) / (1.0 + gain)

@@ -25,7 +25,7 @@ INFLOW = np.dtype(
 )
 LOAD = np.dtype([("scale", "f8"), ("row", "i8")])  # this row of an inflow's water is a load, and times scale a flux
 WITHDRAWAL = np.dtype([("scale", "f8"), *SINK_FIELDS, *slot_fields("amount", "kept_in")])
-WEIR = np.dtype(WEIR_FIELDS)
+WEIR = np.dtype(WEIR_FIELDS + slot_fields("drop"))
 AS_TAKEN = -(2**31)  # in place of a slot
 _CARRIER = 1e-30  # m3/s: bears a load that has no water of its own, and wets nothing
 
@@ -118,4 +118,5 @@ def take(
 @inlined
 def fall(water: Rows, site: Rows, weir: Record, processes: Processes, inputs: Inputs) -> None:
     temperature, salinity = water_temperature(water, site, processes), water_salinity(water, site, processes)
-    water[Water.do] = below_weir(water[Water.do], temperature, salinity, site, weir, inputs)
+    drop = read(inputs, weir["drop"])
+    water[Water.do] = below_weir(water[Water.do], drop, temperature, salinity, site, weir, inputs)

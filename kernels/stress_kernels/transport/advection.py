@@ -6,6 +6,8 @@ uniform in any flow. The faces where branches meet are upwind.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from stress_kernels.hydraulics.flow_table import Flow, flow_rows
 from stress_kernels.processes.oxygen import below_weir
 from stress_kernels.rows import Water
@@ -140,7 +142,8 @@ def _sweep_branch(
 def gather_at_nodes(grid: CellGrid, forcing: Forcing, state: State, constituent: int, number: int, span: Lanes) -> None:
     """Mix into the nodes at its two ends what flows out of a branch, over any weirs, for `span` seconds."""
     branch, values, nodes = grid.branches[number], along(state.channel, grid, constituent), state.nodes
-    outflow = maximum(flow_rows(state.flow, grid.kind_of[branch["end"] - 1])[Flow.leaving], 0.0) + TINY
+    last = flow_rows(state.flow, grid.kind_of[branch["end"] - 1])
+    outflow = maximum(last[Flow.leaving], 0.0) + TINY
     backflow = maximum(-flow_rows(state.flow, grid.kind_of[branch["first"]])[Flow.entering], 0.0)
     value = values[branch["end"] - 1]
     if grid.carried[constituent]["row"] == Water.do:
@@ -148,7 +151,8 @@ def gather_at_nodes(grid: CellGrid, forcing: Forcing, state: State, constituent:
             weir = forcing.loads.weirs[position]
             temperature = cell_temperature(grid, state, branch["end"] - 1)
             salinity = cell_salinity(grid, state, branch["end"] - 1)
-            value = below_weir(value, temperature, salinity, site_rows(state, weir["site"]), weir, forcing.inputs)
+            drop = last[Flow.drop] if weir["holds_water"] else splat(np.inf)
+            value = below_weir(value, drop, temperature, salinity, site_rows(state, weir["site"]), weir, forcing.inputs)
         budget_rows(state, constituent)[Budget.reacted] -= span * outflow * (value - values[branch["end"] - 1])
     for node, flow, arriving in ((branch["tail"], outflow, value), (branch["head"], backflow, values[branch["first"]])):
         nodes[2 * node] += flow

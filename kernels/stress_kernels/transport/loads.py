@@ -28,7 +28,7 @@ from stress_kernels.vector.compiler import subroutine
 from stress_kernels.vector.elementary import TINY, clamp
 from stress_kernels.vector.lanes import Lanes, maximum, multiply_add, splat, where
 
-WEIR = np.dtype(slot_fields("site") + WEIR_FIELDS)
+WEIR = np.dtype(slot_fields("site", "holds_water") + WEIR_FIELDS)
 # A spill is shared between the two nearest cells, so that its centre is where it was put.
 SPILL = np.dtype(
     [("scale", "f8"), ("weight", "f8"), *slot_fields("cell", "other", "constituent", "mass", "start", "duration")]

@@ -88,6 +88,10 @@ class Mesh:
         first = self.first_cell[order] if entry.diffuse else self._cells[id(entry)]
         return range(first, self.end_cell[order] if entry.diffuse else first + 1)
 
+    def cell_above(self, weir: Weir) -> int:
+        """For one that holds water, which is never on its reach's first face."""
+        return self._cells[id(weir)] - 1
+
     def locate(self, reach: str, at: float) -> tuple[int, float]:
         """The cell that holds a distance, and how far below its centre that is."""
         cell, place = self.faces[self.order[reach]].locate(at)

@@ -39,6 +39,9 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
     # Its areas and depths follow the draws, so they are placed once every random input has its row.
     passed = np.insert(legs["tanks"].cumsum(), 0, 0)[reaches["first_leg"]]
     reaches["backwater"] = len(slot.random) + 2 * passed if backwater else -1
+    entries = planner.entries()
+    first_drop = len(slot.random) + 2 * legs["tanks"].sum()
+    entries.weirs["drop"] = first_drop + np.arange(len(river.weirs)) if backwater else entries.weirs["height"]
     rows, watched = chemistry.water_rows(river), [standard.constituent for standard in river.standards]
     plan = tanks.SteadyRiver(
         reaches=reaches,
@@ -47,7 +50,7 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         stations=np.array(planner.stations, tanks.STATION),
         diffuse=np.array(planner.diffuse, np.int32),
         log_mean_flows=np.log(np.concatenate([np.ones(0), *planner.means])),
-        entries=planner.entries(),
+        entries=entries,
         standards=chemistry.plan_standards(river),
         sites=sites,
         weather=plan_weather(river, slot, np.zeros(1)),

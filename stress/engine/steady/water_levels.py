@@ -24,6 +24,7 @@ class WaterLevels:
     hydraulics: FlowSolver
     cells: NDArray[np.int64]  # that of each tank or part of one, as the solver visits them
     profile_cells: NDArray[np.int64]  # that of each whole tank's middle, as the result lists them
+    weir_cells: NDArray[np.int64]  # that above each weir
     places: Places
 
     @classmethod
@@ -38,14 +39,15 @@ class WaterLevels:
             for tank in range(reach.tanks * river.output.profile)
         ]
         shared = hydraulics.solved_once(Inputs(slot.constants(), slot.means(LANES), 0), block_lanes())
-        return cls(shared, np.array(parts), np.array(wholes, int), Places.of(mesh))
+        pools = [mesh.cell_above(weir) for weir in river.weirs]
+        return cls(shared, np.array(parts), np.array(wholes, int), np.array(pools, int), Places.of(mesh))
 
     def extend(
         self, draws: NDArray[np.float64], constants: NDArray[np.float64], table: NDArray[Any], rows: dict[str, slice]
     ) -> NDArray[np.float64]:
-        """The draws with each tank's area and depth after them. Also fills in the table's hydraulic variables."""
-        extended = np.vstack([draws, np.empty((2 * len(self.cells), draws.shape[1]))])
-        lanes = block_lanes()
+        """The draws with each tank's area and depth, and each weir's drop. Also fills in the table's hydraulics."""
+        extended = np.vstack([draws, np.empty((2 * len(self.cells) + len(self.weir_cells), draws.shape[1]))])
+        lanes, drops = block_lanes(), len(draws) + 2 * len(self.cells)
         for column in range(0, draws.shape[1], lanes):
             block, level = (
                 slice(column, column + lanes),
@@ -54,8 +56,9 @@ class WaterLevels:
             volumes, depths, reported = (
                 self.hydraulics.cells(level[0], row) for row in (Flow.volume, Flow.depth, Flow.reported_depth)
             )
-            extended[len(draws) :: 2, block] = (volumes / self.hydraulics.works.lengths[:, None])[self.cells]
-            extended[len(draws) + 1 :: 2, block] = depths[self.cells]
+            extended[len(draws) : drops : 2, block] = (volumes / self.hydraulics.works.lengths[:, None])[self.cells]
+            extended[len(draws) + 1 : drops : 2, block] = depths[self.cells]
+            extended[drops:, block] = self.hydraulics.cells(level[0], Flow.drop)[self.weir_cells]
             results = {name: self.hydraulics.readings(level, name)[0] for name in ("velocity", "depth", "stage")}
             results |= {"depth_profile": reported[self.profile_cells], **self.places.rows(level[0, :STATUS_ROWS])}
             for name in results.keys() & rows.keys():

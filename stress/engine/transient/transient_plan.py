@@ -128,7 +128,8 @@ class TransientPlanner:
             ends_reach = branch.end == mesh.end_cell[bottom]
             below = [mesh.first_cell[each] for each in mesh.below[bottom]] if ends_reach else [branch.end]
             entry: dict[str, Any] = {key: getattr(branch, key) for key in ("first", "end", "head", "tail")}
-            entry |= {"below": starting[below[0]] if below and not branch.weirs else -1, "is_outlet": not below}
+            may_mix = below and (river.weirs_hold_water or not branch.weirs)  # the levels say if it is drowned
+            entry |= {"below": starting[below[0]] if may_mix else -1, "is_outlet": not below}
             entry |= {"sea": -1 if below else seas.get(mesh.reaches[bottom].name, -1)}
             entry |= {"length": mesh.lengths[branch.first : branch.end].sum(), "reach_length": mesh.reaches[top].length}
             is_fed = branch.head in fed or branch.points or branch.diffuse
@@ -207,7 +208,7 @@ class TransientPlanner:
             values = (stated.get(name, default) for name in (*self.names, "ph"))
             quality[row] = [codes[value] if isinstance(value, str) else self.signal(value) for value in values]
         weirs = [
-            slot.fields(weir, *WEIR_KEYS) | {"site": self._site(weir.reach)}
+            slot.fields(weir, *WEIR_KEYS) | {"site": self._site(weir.reach), "holds_water": river.weirs_hold_water}
             for branch in mesh.branches
             for weir in branch.weirs
         ]
