@@ -43,18 +43,22 @@ def positive(name: str, decimals: int = 5) -> Field:
     return Field(name, 0, decimals=decimals, above_lowest=True)
 
 
+def read_lines(path: Path) -> list[str]:
+    content = read_bytes(path, LARGEST_FILE)
+    try:
+        text = decode(content, str(path))
+    except InputError:
+        # Only a name or a comment can need a code page.
+        text = content.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a").removesuffix("\n").split("\n") if text else []
+
+
 class Records:
     """The lines of a file that are not comments. `notes` gains a line for each that may not mean what it seems to."""
 
     def __init__(self, path: Path, notes: list[str]) -> None:
         self.path, self.notes, self._line = path, notes, 0
-        content = read_bytes(path, LARGEST_FILE)
-        try:
-            text = decode(content, str(path))
-        except InputError:
-            # Only a title or a comment can need a code page.
-            text = decode(content, str(path), "latin-1")
-        lines = text.rstrip("\x1a").removesuffix("\n").split("\n") if text else []
+        lines = read_lines(path)
         self._waiting = [(number, line) for number, line in enumerate(lines, 1) if not line.startswith("#")][::-1]
 
     @property
