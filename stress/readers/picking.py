@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers.agencies import HEADINGS
 from stress.readers.cells import is_number, squeeze, text_of, tidy
+from stress.readers.month_numbers import read_months
 from stress.readers.near_labels import note_near_spellings
 from stress.readers.options import as_texts
 from stress.readers.table import Column, Table
@@ -163,13 +164,13 @@ def _each(given: object) -> Sequence[object]:
 
 
 def _read_month_option(raw: object) -> tuple[int, ...]:
-    if raw is None:
-        return ()
-    given = as_texts(list(raw) if isinstance(raw, range | set | np.ndarray) else raw)
-    texts = [part.strip() for text in given for part in text.split(",")]
-    if not texts or not all(re.fullmatch(r"0?[1-9]|1[0-2]", text) for text in texts):
-        raise InputError(f"months: found {shown(raw)}; give numbers from 1 to 12, as in [5, 6, 7] (--months 5,6,7).")
-    return tuple(sorted(set(map(int, texts))))
+    """An option may also be text, as a flag or a cell gives it."""
+    texts = ",".join(as_texts(list(raw) if isinstance(raw, range | set | np.ndarray) else raw)).split(",")
+    try:
+        return () if raw is None else read_months(map(int, texts))
+    except ValueError:
+        cure = "give numbers from 1 to 12, as in [5, 6, 7] (--months 5,6,7)"
+        raise InputError(f"months: found {shown(raw)}; {cure}.") from None
 
 
 def _read_moment(key: str, raw: object) -> datetime | None:

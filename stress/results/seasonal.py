@@ -3,7 +3,6 @@
 Arrays over the months start at 0, which is that of a run at mean inputs. Every standard is in force then.
 """
 
-import calendar
 from collections.abc import Collection
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.model.values.months import YEAR
+from stress.model.values.months import YEAR, month_names
 
 
 def months_label(months: Collection[int]) -> str:
@@ -32,7 +31,7 @@ def month_words(months: Collection[int]) -> str:
         last = first
         while last % 12 + 1 in months:
             last = last % 12 + 1
-        spans.append(" to ".join(calendar.month_abbr[month] for month in dict.fromkeys((first, last))))
+        spans.append(" to ".join(month_names([month]) for month in dict.fromkeys((first, last))))
     return ", ".join(spans)
 
 

@@ -1,10 +1,9 @@
 """Months and seasons, and the inputs that follow them."""
 
 import calendar
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ import numpy as np
 from stress.errors import listed, shown, suggestion
 from stress.model.values.distributions import Deferred, Distribution, Value, constant, mean_of, read_value
 from stress.model.values.quantities import Quantity, times
+from stress.readers.month_numbers import YEAR as YEAR
+from stress.readers.month_numbers import read_months as read_months
 
 MONTH = "month"  # the path of the random input that says which it is
 DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-YEAR = tuple(range(1, 13))
 MONTHLY_KEYS = ("by_month", "by_season")
 Seasons = Mapping[str, tuple[int, ...]]
 
@@ -124,13 +124,6 @@ def in_months(value: Value, months: Collection[int]) -> Value:
 
 def month_names(months: Collection[int]) -> str:
     return listed(calendar.month_abbr[month] for month in months)
-
-
-def read_months(raw: object) -> tuple[int, ...]:
-    given: list[Any] = list(raw) if isinstance(raw, Iterable) and not isinstance(raw, str | Mapping) else [raw]
-    if not given or not all(not isinstance(each, bool) and isinstance(each, Real) and each in YEAR for each in given):
-        raise ValueError(f"found {shown(raw)}; it must be a list of months from 1 to 12, such as [6, 7, 8]")
-    return tuple(sorted({int(each) for each in given}))
 
 
 def season_named(name: object, seasons: Seasons) -> tuple[int, ...]:
