@@ -3,6 +3,7 @@
 import copy
 import html
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -17,7 +18,7 @@ from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
 from stress.model.record.recorded import RECORD, Recorded
-from stress.model.schema.entries import Flowing
+from stress.model.schema.entries import Flowing, Withdrawal
 from stress.model.schema.fields import plain
 from stress.model.schema.river import MODEL_FORMAT, Substance
 from stress.model.validation import read_description
@@ -152,7 +153,9 @@ def written_facts(model: Model) -> dict[str, Any]:
 
 
 def _document(river: Description, number: Any) -> dict[str, Any]:
-    parts = plain(river.parts(), number)
+    # A balance works out its own losses again.
+    stated = [each for each in river.withdrawals if not getattr(each.share, "is_balance", False)]
+    parts = plain(replace(river, entries=river.entries | {Withdrawal: stated}).parts(), number)
     implied = river.monitoring.constituents if river.monitoring else []
     for inflow in parts.get("inflow", ()):
         # Its site implies these, so they must follow a change to monitoring.constituents.

@@ -271,9 +271,62 @@ def test_a_discharge_that_stops_is_permitted_while_it_runs():
     assert np.mean(draws(stress.run(answer), "b.flow") > 0) == pytest.approx(is_on.mean(), abs=0.015)
 
 
-def test_a_gauge_that_loses_water_warns():
-    river, _ = balanced(lambda sites: -sites["a"]["flow"] / 2)
-    assert 'too high at station "gauge"' in " ".join(stress.check(river))
+@expects("more enters above a gauge")
+@pytest.mark.parametrize("mean", [0, -0.5])
+def test_a_gauge_that_errs_or_loses_water_is_closed_without_bias(mean, tmp_path):
+    errors = np.random.default_rng(4).normal(mean, 0.25, 208)
+    river, gauged = balanced(lambda sites: errors * sites["a"]["flow"], standard=LIMIT)
+    assert "taken out at the gauge" in " ".join(stress.check(river))
+    result, levels = run(river), [0.05, 0.5, 0.9]
+    assert result["station_flow"].mean() == pytest.approx(gauged.mean(), rel=0.025)
+    assert np.quantile(result["station_flow"], levels) == pytest.approx(np.quantile(gauged, levels), rel=0.08)
+    # The loss takes the river's own water, so the mixture is that of what entered.
+    flows, values = (
+        np.array([draws(result, f"{name}.{key}") for name in ("a", "b", "ungauged")]) for key in ("flow", "x")
+    )
+    assert result["station_concentration"].values.ravel() == pytest.approx(
+        (flows * values).sum(0) / flows.sum(0), rel=1e-5
+    )
+    assert "withdrawal" not in river.to_dict()
+    stored = stress.run(river, realisations=500, seed=1, output=tmp_path / "r.nc").load()
+    assert same_bits(run(stress.load(tmp_path / "r.nc"), 500)[["station_flow"]], stored[["station_flow"]])
+    permitted = stress.run(stress.permit(river, "b", "x", realisations=4000))
+    assert stress.exceedance(permitted)["probability"].item() == pytest.approx(0.1, abs=1e-3)
+
+
+@expects("holds the river at its hands-off flow", "more enters above a gauge")
+@pytest.mark.parametrize("error", [0, 0.03])
+def test_a_gauge_that_is_held_at_a_hands_off_flow_does_not_hide_the_ungauged_inflow(error):
+    sites, generator = streams(), np.random.default_rng(2)
+    ungauged = 0.5 * sites["a"]["flow"] * generator.lognormal(0, 0.15, 208)
+    natural = sites["a"]["flow"] + ungauged
+    left = np.maximum(natural - 3, np.minimum(natural, 2))
+    sites["gauge"] = {"flow": left * generator.lognormal(0, error, 208), "x": mixed(sites)}
+    sites["intake"] = {"flow": natural - left, "x": mixed(streams())}
+    intake = {"name": "intake", "reach": "main", "at": 8000, "flow": 3, "hands_off": 2}
+    inflows = sited("a"), sited("ungauged", site="b", flow="balance", at=100)
+    river = monitored(table(sites), *inflows, withdrawal=[intake], station=[sited("gauge")])
+    measured = river.with_values({"withdrawal.intake.flow": {"site": "intake"}})
+    assert "hands-off" in " ".join(stress.check(river)) and "hands-off" not in " ".join(stress.check(measured))
+    for each in (river, measured):
+        found = contents(each).river.random_inputs["inflow.ungauged.flow"].on_rounds
+        assert found[left == 2].mean() == pytest.approx(ungauged[left == 2].mean(), rel=0.06)
+
+
+@expects("measured on different days")
+@pytest.mark.parametrize("late", [2, 3])
+def test_flashy_streams_that_are_sampled_days_apart_warn_and_each_cure_ties_them(late):
+    z = scores(np.random.default_rng(1), 2, 1456, 0.6)
+    a, b = np.exp(1 + 0.7 * z[0]), np.exp(0.7 * (0.9 * z[0] + 0.19**0.5 * z[1]))
+    frame = table({"a": {"flow": a[::7], "x": 1}, "b": {"flow": b[late::7], "x": 2}}, late={"b": late})
+    assert "a permit may be too loose" in " ".join(stress.check(monitored(frame)))
+    daily = table({"a": {"flow": a}}, 1)
+    gauged = monitored([frame.assign(flow=frame["flow"].where(frame["site"] == "b")), daily])
+    fits = [sited(name, flow={"dist": "lognormal", "file": frame, "site": name, "column": "flow"}) for name in "ab"]
+    for river in (gauged, monitored(frame, *fits, catchment={"flow_correlation": 0.9})):
+        assert not stress.check(river)
+        result = run(river, 10_000)
+        assert ranked(draws(result, "a.flow"), draws(result, "b.flow")) == pytest.approx(ranked(a, b), abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -369,7 +422,7 @@ def test_with_no_record_a_tables_site_is_a_remark():
     assert "is ignored" in stress.check(model(inflow=[], tables={"inflow": rows}))[0]
 
 
-@expects("too high at station", "not an independent test")
+@expects("more enters above a gauge", "not an independent test")
 def test_the_thames():
     """On the samples that it was built from, so this guards the reading and the drawing, and is no test of skill."""
     from benchmarks.thames_skill import thames

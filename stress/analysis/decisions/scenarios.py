@@ -141,7 +141,9 @@ def _rebalanced(before: Description, after: Description) -> list[str]:
         }
         for river in (before, after)
     )
-    return [path for path in were if path in are and not np.isclose(were[path], are[path], rtol=1e-3)]
+    # A loss is there only if it is needed.
+    paths = [path for path in were | are if path in were.keys() & are or (were and are and path.endswith(".share"))]
+    return [path for path in paths if not np.isclose(were.get(path, 0), are.get(path, 0), rtol=1e-3)]
 
 
 class _Side(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,12 +14,14 @@ from stress.analysis.uncertainty.possible_rivers import PossibleRivers
 from stress.engine.execution.crew import Crew
 from stress.engine.execution.request import whole_argument
 from stress.engine.grids.tank_counts import choose_tanks
+from stress.engine.levers import SomeMonths, pull
 from stress.engine.solver import Totals, add_tallies, stop_if_interrupted
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Trials, settle
 from stress.errors import InputError, listed
 from stress.model.model import Model, contents, standing_in
 from stress.model.values.distributions import Distribution, normal_scores
+from stress.model.values.months import MONTH
 from stress.results.seasonal import in_force
 from stress.results.unsolved import LEFT_OUT, unsolved_notes
 from stress.results.verdicts import mean_and_sd, power_sums, signed_limits
@@ -53,19 +55,21 @@ class _Judge:
     allowed: Array  # NaN for a mean
     luck: Array  # for each river, a normal score for the error that comes of drawing only so many days
 
+    @cached_property
+    def _usual(self) -> Array:
+        return self.solver.draws(0, self.days)[:, : self.days]
+
     def __call__(
-        self, factors: Mapping[int, float], months: Collection[int], start: int, count: int
+        self, factors: Mapping[int, float], season: SomeMonths | None, start: int, count: int
     ) -> tuple[Array, Totals]:
-        usual, figures, totals = self.solver.draws(0, self.days)[:, : self.days], [], Totals()
+        usual, figures, totals = self._usual, [], Totals()
         at_once = max(self.width // self.days, 1)
         for first in range(start, start + count, at_once):
             stop_if_interrupted()
             draws = np.hstack(
                 [self.rivers.draws(usual, each) for each in range(first, min(first + at_once, start + count))]
             )
-            is_scaled = np.isin(draws[self.rivers.month_row], list(months)) if months else True
-            for row, factor in factors.items():
-                draws[row] *= np.where(is_scaled, factor, 1.0)
+            pull(draws, factors, season)
             worst = self._solve(draws, totals, first == 0)
             figures.append(self._judge(worst.reshape(len(worst), -1, self.days).swapaxes(0, 1), first))
         return np.concatenate(figures, axis=1), totals
@@ -171,7 +175,8 @@ class Nesting:
             parts.append(part[0])
             add_tallies(self._totals, part[1])
 
-        task = partial(self._judge, {rows[path]: factor for path, factor in (factors or {}).items()}, months)
+        season = SomeMonths(rows[MONTH], tuple(months)) if months else None
+        task = partial(self._judge, {rows[path]: factor for path, factor in (factors or {}).items()}, season)
         step = int(np.clip(_TASK_SECONDS / self._seconds, 4, 64))
         self.trials.crew.run(task, range(0, self.rivers + 1, step), receive)
         return Figures(*np.concatenate(parts, axis=1))

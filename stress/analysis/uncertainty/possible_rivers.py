@@ -12,9 +12,11 @@ from stress.analysis.uncertainty.pivots import Array, lognormal_pivot, normal_pi
 from stress.engine.planning.inputs import draw, plan_sampler, stream_key
 from stress.engine.trials import Trials
 from stress.errors import InputError
+from stress.model.faults import Faults
 from stress.model.model import contents
 from stress.model.record.recorded import Recorded
 from stress.model.record.spreading import has_natural_zero
+from stress.model.values.copula import plan_copula
 from stress.model.values.distributions import Distribution, normal_scores
 from stress.model.values.intermittent import Intermittent, while_running
 from stress.model.values.months import MONTH, YEAR
@@ -96,7 +98,8 @@ class PossibleRivers:
 class _RiverPlanner:
     def __init__(self, trials: Trials, count: int) -> None:
         self._trials, self._count = trials, count
-        self._river, self._copula, _, self._source, _ = contents(trials.model)
+        self._river, _, _, self._source, _ = contents(trials.model)
+        self._copula = plan_copula(self._river, Faults(self._source), with_means=True)
         self._inputs = self._river.random_inputs
         self._of_means, self._of_spreads = self._tied_scores("mean", 1), self._tied_scores("spread", 2)
         self.reweighting = self._reweighting()
@@ -110,6 +113,8 @@ class _RiverPlanner:
     def _tied_scores(self, what: str, power: int) -> dict[str, Array]:
         """Inputs that are correlated were sampled together, so their means err together, and less so their sds."""
         for first, second in (each.between for each in self._river.ties if each.value):
+            if first not in self._inputs or second not in self._inputs:
+                continue
             if self._inputs[first].is_uncertain != self._inputs[second].is_uncertain:
                 cause = "one is an unknown value and the other varies. Mark both uncertain, or neither"
                 raise InputError(f"{self._source}: correlation: {first} and {second} are correlated, but {cause}.")
@@ -154,7 +159,8 @@ class _RiverPlanner:
             elif part.sample_count and part.lowest < part.highest:
                 yield self._of_samples(row, months, part, self._scores(path, part, stream), f"{path}{stream}")
             if part.standard_error:
-                yield _of_mean(row, months, part, normal_scores(self._noise(f"error {path}")))
+                scores = self._of_means.get(f"{path}.mean", self._noise(f"error {path}"))
+                yield _of_mean(row, months, part, normal_scores(scores))
 
     def _of_value(self, row: int, months: tuple[int, ...], part: Distribution, scores: Array) -> Adjustment:
         levels = ndtr(np.append(0, scores))
@@ -213,20 +219,31 @@ class _RiverPlanner:
 
     def _of_record(self, row: int, whole: Recorded, months: tuple[int, ...]) -> Iterator[Adjustment]:
         """The weights say which way its mean and sd err in these months, and the number of its samples how far."""
-        assert whole.table and whole.column and self.reweighting
-        values, is_used = np.array(whole.samples), np.isin(whole.table.months, months or YEAR)
+        assert whole.rounds and whole.column and self.reweighting
+        values, is_used = np.array(whole.samples), np.isin(whole.rounds.months, months or YEAR)
         share, part = is_used.mean(), whole.within(months) if months else whole
         origin, centre, spread = _on_its_scale(part)
         if not spread or not share:
             return
         is_used &= values > (-np.inf if origin is None else origin)
         scaled = np.where(is_used, (values if origin is None else np.log(np.where(is_used, values, 1))) - centre, 0)
-        sums = np.array([np.bincount(whole.table.rows, each) for each in (is_used, scaled, scaled**2)])
+        sums = np.array([np.bincount(whole.rounds.rows, each) for each in (is_used, scaled, scaled**2)])
         used, first, second = sums @ self.reweighting.weights[1:].T
         of_mean, of_spread = normal_scores(first / used), normal_scores(second / used - (first / used) ** 2)
-        count = max(whole.sample_count * share, min(whole.sample_count, _FEWEST))
+        if months:
+            # Weight on one of a few rounds moves their mean far and shrinks their spread, which cuts off the tails.
+            terms = np.vander(of_mean**2, 2)
+            of_spread = normal_scores(of_spread - terms @ np.linalg.lstsq(terms, of_spread)[0])
+        # A season that was seldom sampled has its share of the year, but not of the samples.
+        samples = whole.column.samples
+        own = max(sum(whole.column.by_month[month - 1] for month in months or YEAR), min(samples, _FEWEST))
+        count = min(whole.sample_count * share, own * max(whole.sample_count / samples, 1))
+        count = max(count, min(whole.sample_count, _FEWEST))
         # Persistence costs a spread about half as many samples as it costs a mean.
-        pivot = normal_pivot(count, max(min(2 * count, whole.column.samples * share), count) - 1, of_mean, of_spread)
+        shifts, stretches = normal_pivot(count, max(min(2 * count, own), count) - 1, of_mean, of_spread)
+        # The record's spread allows for one mean having been fitted, and a season has a mean of its own.
+        widening = ((1 - 1 / samples) / (1 - 1 / own)) ** 0.5
+        pivot = widening * shifts, widening * stretches
         pivot = _unless_stated(whole, pivot, origin, spread)
         yield replace(_stretch(row, months, origin, centre, spread, pivot, _bounds(whole)), spread=spread)
 

@@ -1,29 +1,35 @@
-"""Ungauged inflow: in each round, what closes the flow at the next gauged station."""
+"""Ungauged inflow or loss: in each round, what closes the flow at the next gauged station."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.model.extents import covered, part_between, to_total
 from stress.model.faults import Faults
-from stress.model.record.recorded import Recorded
+from stress.model.record.record import RecordColumn
+from stress.model.record.recorded import BALANCE, Recorded
 from stress.model.record.rounds import Key
 from stress.model.routes import above
 from stress.model.samples.serial import Array
 from stress.model.schema.entries import Flowing, Inflow, Station, Withdrawal
 from stress.model.schema.river import Reach
-from stress.model.stops import share_along
-from stress.model.values.distributions import Distribution, mean_of
+from stress.model.stops import Stop, find_stops, share_along
+from stress.model.values.distributions import Distribution, Value, mean_of
 from stress.model.values.intermittent import Intermittent
-from stress.model.values.quantities import FLOW
+from stress.model.values.quantities import FLOW, SHARE
 
 _MOST_PASSES, _CLOSED = 300, 1e-7
 _MATTERS = 0.05  # of a gauge's flow
+_GAUGE_ERROR = 0.1  # within which a flow cannot be told from a hands-off flow
+_LEAST_SEEN = 0.25  # the share of more ungauged inflow that must reach a gauge, for that to measure it
+_FEWEST_ROUNDS, _OFTEN = 5, 0.1
 
 
 def gauges_of(stations: Iterable[str], sites: Mapping[str, Mapping[str, Any]]) -> list[Key]:
@@ -47,12 +53,35 @@ def with_balances(river: Description, faults: Faults) -> tuple[Description, list
             faults.add(
                 f"inflow.{inflow.name}.flow", "is a balance, which needs a [[station]] below it whose site has flows"
             )
+    for name in set(map(_loss_name, balance.groups)).intersection(river.withdrawal_numbers):
+        faults.add(f"withdrawal.{name}", "that name is kept for the balance's own loss; choose another")
     faults.raise_any()
-    flows = dict(balance.solve())
+    balance.solve()
+    flows = dict(balance.inflows())
     inflows = [
         each.model_copy(update={"flow": flows[each.name]}) if each.name in flows else each for each in river.inflows
     ]
-    return replace(river, entries=river.entries | {Inflow: inflows}), list(balance.doubts())
+    entries = river.entries | {Inflow: inflows, Withdrawal: [*river.withdrawals, *balance.losses()]}
+    return replace(river, entries=entries), list(balance.doubts())
+
+
+def _loss_name(station: str) -> str:
+    return f"loss at {station}"
+
+
+def _loss(station: Station, share: Value) -> Withdrawal:
+    return Withdrawal.model_construct(
+        name=_loss_name(station.name), reach=station.reach, at=station.at, flow=0.0, share=share
+    )
+
+
+class _Passing(NamedTuple):
+    """The water at one place, by row."""
+
+    flow: Array
+    fed: Array  # all that has entered, but for the balance that is being sought
+    seen: Array  # the share of more of that balance that would get here
+    variance: Array  # of the typed flows
 
 
 class _Balance:
@@ -66,19 +95,22 @@ class _Balance:
             if (station.site, "flow") in self._table.columns:
                 self._gauges[station.reach].append(station)
         self.groups = defaultdict[str, list[Inflow]](list)  # by station
-        self._flows, self._modelled, self._typed_variance = dict[str, Array](), dict[str, Array](), dict[str, float]()
+        self._shares = dict[str, tuple[str, float]]()  # each inflow's station, and its share of the gain there
+        self._gains = dict[str, Array]()  # by station, and negative for a loss
+        self._held = dict[str, NDArray[np.bool_]]()  # the rows in which an intake or a release hides the gain
+        self._at_gauge, self._offered = dict[str, _Passing](), dict[str, Array]()
 
-    def next_gauge(self, inflow: Inflow) -> Station | None:
+    def next_gauge(self, inflow: Flowing) -> Station | None:
         network, number = self._river.network, self._river.network.number[inflow.reach]
         found = [each for each in self._gauges[inflow.reach] if self._part_above(inflow, each)]
         while not found and (below := network.downstream[number]) is not None:
             found, number = self._gauges[self._river.reaches[below].name], below
         return found[0] if found else None
 
-    def _reach(self, entry: Inflow) -> Reach:
+    def _reach(self, entry: Flowing) -> Reach:
         return self._river.reaches[self._river.network.number[entry.reach]]
 
-    def _part_above(self, inflow: Inflow, station: Station) -> float:
+    def _part_above(self, inflow: Flowing, station: Station) -> float:
         reach = self._reach(inflow)
         if inflow.reach != station.reach:
             return 1.0
@@ -88,29 +120,77 @@ class _Balance:
     def _gauged(self, station: Station) -> Array:
         return self._table.columns[station.site, "flow"].filled
 
-    def solve(self) -> Iterator[tuple[str, Recorded]]:
-        rows = self._table.rows
-        self._flows = {each.name: np.zeros(len(rows)) for group in self.groups.values() for each in group}
+    @cached_property
+    def _stations(self) -> list[Station]:
+        return [each for own in self._gauges.values() for each in own if each.name in self.groups]
+
+    @cached_property
+    def _losing(self) -> dict[str, str]:
+        return {_loss_name(name): name for name in self.groups}
+
+    @cached_property
+    def _stops(self) -> dict[str, list[Stop]]:
+        river, losses = self._river, [_loss(each, 1.0) for each in self._stations]
+        return find_stops(river.reaches, [], river.inflows, [*river.withdrawals, *losses])
+
+    def solve(self) -> None:
+        for station in self._stations:
+            # Diffuse inflows share a gain by their lengths, and others equally.
+            group = self.groups[station.name]
+            is_diffuse = all(each.diffuse for each in group)
+            shares = np.array(
+                [self._reach(each).length * covered(self._river, each) if is_diffuse else 1.0 for each in group]
+            )
+            shares /= shares @ [self._part_above(each, station) for each in group]
+            self._shares |= {each.name: (station.name, share) for each, share in zip(group, shares, strict=True)}
+            self._gains[station.name] = np.zeros(len(self._table.rows))
+        self._settle()
+        self._held = {name: each.seen < _LEAST_SEEN for name, each in self._at_gauge.items()}
+        for name, is_held in self._held.items():
+            if is_held.any() and len(np.unique(self._table.rows[~is_held])) >= _FEWEST_ROUNDS:
+                self._gains[name] = _like_the_rest(self._gains[name], self._at_gauge[name].fed, is_held)
+        self._settle()
+
+    def _settle(self) -> None:
         for _ in range(_MOST_PASSES):
             if self._pass() < _CLOSED:
                 break
-        for station in (each for own in self._gauges.values() for each in own):
-            is_sampled = ~np.isnan(self._table.samples[station.site, "flow"][0])
-            for inflow in self.groups.get(station.name, ()):
+
+    def _column(self, station: Station, values: Array) -> RecordColumn:
+        return self._table.column(values, ~np.isnan(self._table.samples[station.site, "flow"][0]), FLOW)
+
+    def _clear(self, station: Station, sign: int) -> Array:
+        """The gain, or the loss, without the dust of rounding."""
+        flows = sign * self._gains[station.name]
+        return np.where(flows > 10 * _CLOSED * self._gauged(station).mean(), flows, 0.0)
+
+    def inflows(self) -> Iterator[tuple[str, Recorded]]:
+        for station in self._stations:
+            for inflow in self.groups[station.name]:
                 assert isinstance(inflow.flow, Recorded)
-                flows = self._flows[inflow.name]
-                flows = np.where(flows > _CLOSED * self._gauged(station), flows, 0.0)
-                yield inflow.name, inflow.flow.holding(self._table.column(flows, is_sampled, FLOW))
+                flows = self._shares[inflow.name][1] * self._clear(station, 1)
+                yield inflow.name, inflow.flow.holding(self._column(station, flows))
+
+    def losses(self) -> Iterator[Withdrawal]:
+        """As shares, so that none can take more than a scenario leaves. They change no concentration."""
+        for station in self._stations:
+            if (lost := self._clear(station, -1)).any():
+                shares = (lost / self._offered[station.name].clip(1e-300)).clip(max=1 - 1e-12)
+                # On this scale no tail reaches past the whole flow.
+                own = self._column(station, -np.log1p(-shares))
+                own = replace(own, drawn=-np.expm1(-own.drawn), filled=shares, quantity=SHARE)
+                quantity = replace(SHARE, highest=float(own.drawn.max()))
+                yield _loss(station, Recorded.read({"column": BALANCE}, self._table, own, quantity))
 
     def _pass(self) -> float:
         """Go down the river, closing each gauge in turn. Returns the greatest change, as a share of the flow."""
-        river, outlets, taken, change = self._river, dict[int, Array](), dict[str, Array](), 0.0
-        variances = dict[int, float]()
+        river, outlets, taken, change = self._river, dict[int, _Passing](), dict[str, Array](), 0.0
         for number in river.network.order:
-            reach, feeders = river.reaches[number], river.network.upstream[number]
-            flow = sum((outlets.pop(each) for each in feeders), np.zeros(len(self._table.rows)))
-            variance, done = sum(variances[each] for each in feeders), 0.0
-            places: list[Any] = [*river.stops_of[reach.name], *self._gauges[reach.name]]
+            reach, feeders, done = river.reaches[number], river.network.upstream[number], 0.0
+            water = _Passing(
+                *sum((np.array(outlets.pop(each)) for each in feeders), np.zeros((4, len(self._table.rows))))
+            )
+            places: list[Any] = [*self._stops[reach.name], *self._gauges[reach.name]]
             for place in [*sorted(places, key=lambda each: share_along(reach, each)), None]:
                 part = (1.0 if place is None else share_along(reach, place)) - done
                 spread = ((each, part_between(river, each, done, done + part)) for each in river.diffuse_of[reach.name])
@@ -118,43 +198,67 @@ class _Balance:
                 if place is not None and not isinstance(place, Station):
                     entries += [(each, 1.0) for each in (*place.inflows, *place.withdrawals, *place.returns)]
                 for entry, own_part in entries:
-                    flow = self._after(entry, own_part, flow, taken)
-                    variance += (own_part * to_total(river, entry, entry.flow) * _typed_sd(entry)) ** 2
+                    act: Any = self._joined if isinstance(entry, Inflow) else self._left
+                    water = act(entry, own_part, water, taken)
+                    sd = own_part * to_total(river, entry, entry.flow) * _typed_sd(entry)
+                    water = water._replace(variance=water.variance + sd**2)
                 if isinstance(place, Station) and place.name in self.groups:
-                    step = self._close(place, flow)
-                    flow, change = flow + step, max(change, float(abs(step).max() / (self._gauged(place).mean() or 1)))
-                    self._modelled[place.name], self._typed_variance[place.name] = flow, variance
+                    step, self._at_gauge[place.name] = self._close(place, water.flow), water
+                    change = max(change, float(abs(step).max() / (self._gauged(place).mean() or 1)))
+                    water = _Passing(water.flow + step, water.flow + step, 0 * step, water.variance)
                 done += part
-            outlets[number], variances[number] = flow, variance
+            outlets[number] = water
         return change
 
     def _close(self, station: Station, flow: Array) -> Array:
-        """Returns the flow that it adds. Diffuse inflows share it by their lengths, and others equally."""
-        group = self.groups[station.name]
-        is_diffuse = all(each.diffuse for each in group)
-        shares = np.array(
-            [self._reach(each).length * covered(self._river, each) if is_diffuse else 1.0 for each in group]
+        """Returns the flow that it adds."""
+        before, gauged = self._gains[station.name], self._gauged(station)
+        is_near = self._held.get(station.name, False) & (abs(gauged - flow) <= _GAUGE_ERROR * gauged)
+        self._gains[station.name] = np.maximum(
+            before + np.where(is_near, 0, gauged - flow), -self._offered[station.name]
         )
-        shares /= shares @ [self._part_above(each, station) for each in group]
-        before = self._flows[group[0].name] / shares[0]
-        after = np.maximum(before + self._gauged(station) - flow, 0)
-        self._flows |= {each.name: share * after for each, share in zip(group, shares, strict=True)}
-        return after - before
+        return self._gains[station.name] - before
 
-    def _after(self, entry: Inflow | Withdrawal, part: float, flow: Array, taken: dict[str, Array]) -> Array:
-        if isinstance(entry, Inflow):
-            if entry.returns:
-                return flow + part * self._recorded(entry.share) * taken.get(entry.returns, 0.0)
-            if entry.tops_up and entry.gauged_flow is None:
-                return np.asarray(np.maximum(flow, self._recorded(entry.top_up_to)))
-            return flow + part * (self._flows[entry.name] if entry.name in self._flows else self._then(entry))
+    def _joined(self, entry: Inflow, part: float, water: _Passing, taken: dict[str, Array]) -> _Passing:
+        if entry.name in self._shares:
+            station, share = self._shares[entry.name]
+            flow = water.flow + part * share * self._gains[station].clip(0)
+            return water._replace(flow=flow, seen=water.seen + part * share)
+        if entry.returns:
+            return water._replace(flow=water.flow + part * self._recorded(entry.share) * taken.get(entry.returns, 0.0))
+        if entry.tops_up and entry.gauged_flow is None:
+            least = self._recorded(entry.top_up_to)
+            seen = np.where(water.flow < (1 + _GAUGE_ERROR) * least, 0, water.seen)
+            return water._replace(flow=np.maximum(water.flow, least), seen=seen)
+        added = part * self._then(entry)
+        return water._replace(flow=water.flow + added, fed=water.fed + added)
+
+    def _left(self, entry: Withdrawal, part: float, water: _Passing, taken: dict[str, Array]) -> _Passing:
+        flow = water.flow
+        if station := self._losing.get(entry.name):
+            self._offered[station] = flow
+            return water._replace(flow=(flow + self._gains[station].clip(max=0)).clip(0))
         if entry.share is None or entry.gauged_flow is not None:
             wanted = part * self._then(entry)
         else:
             wanted = flow * (1 - (1 - self._recorded(entry.share)) ** part)
-        left = np.maximum(flow - wanted, np.minimum(self._recorded(entry.hands_off or 0.0), flow))
+        # An intake's own record is of what it took, whatever its licence.
+        kept = 0.0 if isinstance(entry.flow, Recorded) else self._recorded(entry.hands_off or 0.0)
+        left = np.maximum(flow - wanted, np.minimum(kept, flow))
         taken[entry.name] = flow - left
-        return left
+        is_held = (abs(left - kept) < _GAUGE_ERROR * kept) & (wanted > _GAUGE_ERROR * part * kept)
+        return water._replace(flow=left, seen=np.where(is_held & (entry.name not in self._returned), 0, water.seen))
+
+    @cached_property
+    def _returned(self) -> set[str]:
+        """The withdrawals whose water is mostly back by the next gauge, which then sees all that they take."""
+        back = [each for each in self._river.inflows if each.returns and mean_of(each.share) >= _LEAST_SEEN]
+        intakes = {each.name: each for each in self._river.withdrawals}
+        return {
+            each.returns
+            for each in back
+            if each.returns in intakes and self.next_gauge(each) is self.next_gauge(intakes[each.returns])
+        }
 
     def _then(self, entry: Inflow | Withdrawal) -> Any:
         flows = self._recorded(entry.flow) * to_total(self._river, entry, entry.flow)
@@ -171,16 +275,19 @@ class _Balance:
         return np.array(list(map(mean_of, parts)))[self._table.months - 1] if parts else mean_of(value)
 
     def doubts(self) -> Iterator[str]:
-        over, loose = [], []
-        for station in (each for own in self._gauges.values() for each in own if each.name in self.groups):
-            gauged, modelled = self._gauged(station), self._modelled[station.name]
+        over, loose, held = [], [], []
+        for station in self._stations:
+            gauged, water = self._gauged(station), self._at_gauge[station.name]
+            arriving = water.flow + self._clear(station, -1)
             excesses = [
-                each(modelled) / (each(gauged) or np.inf) - 1
+                each(arriving) / (each(gauged) or np.inf) - 1
                 for each in (np.mean, lambda flows: np.quantile(flows, 0.1))
             ]
             if max(excesses) > _MATTERS:
                 over.append(f"{shown(station.name)} ({excesses[0]:.0%} on average, {excesses[1]:.0%} at low flow)")
-            if self._typed_variance[station.name] ** 0.5 > 0.5 * gauged.std() + _MATTERS * gauged.mean():
+            if (share := self._held[station.name].mean()) > _OFTEN:
+                held.append(f"{shown(station.name)} ({share:.0%} of the time)")
+            if water.variance[0] ** 0.5 > 0.5 * gauged.std() + _MATTERS * gauged.mean():
                 loose.append(shown(station.name))
         reaches = {
             name for each in self._river.stations if each.name in self.groups for name in above(self._river, each.reach)
@@ -199,14 +306,31 @@ class _Balance:
             )
         if over:
             yield (
-                "In some rounds more enters above a gauge than passes it. A balance cannot be negative, so the flow "
-                f"is too high at station {listed(over, 5)}. Check the gauges, or add a withdrawal."
+                f"In some rounds more enters above a gauge than passes it, at station {listed(over, 5)}. The excess "
+                "is taken out at the gauge, so just above it there may be too much dilution. Check the gauges, add a "
+                "withdrawal where the water leaves, or give gauged_flow to a discharge that is newer than the record."
+            )
+        if held:
+            yield (
+                "An intake holds the river at its hands-off flow, or a release tops it up, above station "
+                f"{listed(held, 5)}. The gauge cannot then show the ungauged inflow, which is estimated from the other "
+                "rounds if there are enough. To measure it, give that entry its own record, as in "
+                'flow = { site = "intake" }.'
             )
         if loose:
             yield (
                 f"Typed flows vary much above station {listed(loose, 5)}. The balance takes them at their means, so "
                 "the flow there varies more than its gauge's. Take those flows from the record too."
             )
+
+
+def _like_the_rest(gains: Array, fed: Array, is_held: NDArray[np.bool_]) -> Array:
+    """The gains of the held rows, from a line through the others and their scatter, which grows with the flow."""
+    sizes = fed + 0.1 * (fed.mean() or 1)
+    terms, known = np.array([1 / sizes, fed / sizes]).T, (gains / sizes)[~is_held]
+    expected = terms @ np.linalg.lstsq(terms[~is_held], known)[0]
+    errors = np.random.default_rng(0).choice(known - expected[~is_held], len(gains))
+    return np.where(is_held, sizes * (expected + errors), gains)
 
 
 def _typed_sd(entry: Inflow | Withdrawal) -> float:

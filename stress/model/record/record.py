@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from stress.errors import listed, shown
 from stress.model.record.gaps import Gappy, fill_gaps
+from stress.model.record.lags import untied_flows
 from stress.model.record.rounds import Key, Rounds, evenness, usual_interval
 from stress.model.record.site_samples import Days, SiteSeries
 from stress.model.record.spreading import Scale, Spreader
@@ -31,13 +32,16 @@ class RecordColumn:
     samples: int
     count: int  # the independent ones that they are worth
     quantity: Quantity
+    by_month: tuple[int, ...]  # its samples
 
 
 class RoundTable:
     """The series in `gauges` join the rounds of the others, and make none of their own."""
 
     def __init__(self, series: Mapping[Key, SiteSeries], gauges: Collection[Key]) -> None:
-        self.rounds = rounds = Rounds.of([each.days for key, each in series.items() if key not in gauges])
+        own = {key: each for key, each in series.items() if key not in gauges}
+        flows = [each for (_, name), each in own.items() if name == "flow"]
+        self.rounds = rounds = Rounds.of([each.days for each in own.values()], flows)
         if not 1 < len(rounds.days) <= MOST_ROUNDS:
             raise ValueError(f"has {len(rounds.days):,} sampling rounds; it needs from 2 to {MOST_ROUNDS:,}")
         size = len(rounds.days) * -(-_ROWS // len(rounds.days))
@@ -57,6 +61,7 @@ class RoundTable:
                 )
                 raise ValueError(f"{found}; it needs 2 or more{cure}")
         self.columns = dict(self._columns(series))
+        self._untied = untied_flows(rounds, series, self.samples)
         self._averaged = {key for key, each in series.items() if _varies_within_days(each)}
 
     def _columns(self, series: Mapping[Key, SiteSeries]) -> Iterator[tuple[Key, RecordColumn]]:
@@ -81,7 +86,9 @@ class RoundTable:
         count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
         samples, shares = int(is_sampled.sum()), np.bincount(self.rows)[is_sampled]
         count = min(count, max(round(samples * evenness(shares / shares.sum())), 2))
-        return RecordColumn(self.spread(filled, quantity, samples, count, limits), filled, samples, count, quantity)
+        by_month = tuple(np.bincount(self.rounds.months[is_sampled] - 1, minlength=12).tolist())
+        drawn = self.spread(filled, quantity, samples, count, limits)
+        return RecordColumn(drawn, filled, samples, count, quantity, by_month)
 
     def by_round(self, values: Array) -> Array:
         return np.bincount(self.rows, values) / np.bincount(self.rows)
@@ -90,10 +97,18 @@ class RoundTable:
         rounds, kinds = self.rounds, dict[str, list[str]]()
         if unsampled := unsampled_months(rounds.days):
             yield f"The record has no round in {month_names(unsampled)}, so the answers hold for other months alone."
-        if rounds.usual_length > _LONG_ROUND:
+        if self._untied or rounds.usual_length > _LONG_ROUND:
+            found = (
+                f"These flows change within days, and were measured on different days: {listed(self._untied, 3)}"
+                if self._untied
+                else f"A sampling round takes about {rounds.usual_length:g} days"
+            )
             yield (
-                f"A sampling round takes about {rounds.usual_length:g} days. Sites that are sampled so far apart seem "
-                "less alike than they are, which narrows the spread of the river's flow. A daily gauge mends that."
+                f"{found}. Sites that are sampled so far apart seem less alike than they are, so low flows meet too "
+                "seldom and a permit may be too loose. Add the daily flows of an inflow's site to [monitoring], or "
+                'fit each flow, as in flow = { dist = "lognormal", file = "samples.csv", site = "Coln", '
+                'column = "flow" }, and tie '
+                "them with catchment.flow_correlation = 0.9."
             )
         if evenness(rounds.spans()) < _UNEVEN:
             yield (

@@ -25,7 +25,7 @@ _KEYS = ("dist", "site", "column", "factor", "mean", "standard_error", "samples"
 class Recorded(Distribution):
     """Its `samples` are a column of the record's table, times any factor."""
 
-    table: "RoundTable | None" = None
+    rounds: "RoundTable | None" = None
     column: "RecordColumn | None" = None  # a balance has none until the rest of the model is read
     factors: tuple[float, ...] = (1.0,) * 12  # by month
 
@@ -61,19 +61,19 @@ class Recorded(Distribution):
             unit=quantity.unit,
             together=ROUNDS,
             allowed=(quantity.lowest, quantity.highest),
-            table=table,
+            rounds=table,
             factors=factors,
         )
         return found.holding(column) if column else found
 
     def holding(self, column: "RecordColumn") -> "Recorded":
-        assert self.table
+        assert self.rounds
         factors = self.factors
         if "mean" in self.stated:
             if not column.drawn.mean():
                 raise ValueError("is 0 throughout the record, so it cannot be scaled to a mean")
             factors = (self.stated["mean"] / column.drawn.mean(),) * 12
-        values = (column.drawn * np.array(factors)[self.table.months - 1]).clip(*self.allowed)
+        values = (column.drawn * np.array(factors)[self.rounds.months - 1]).clip(*self.allowed)
         return replace(self, column=column, factors=factors)._of(values)
 
     def _of(self, values: NDArray[np.float64]) -> "Recorded":
@@ -88,16 +88,16 @@ class Recorded(Distribution):
     @property
     def on_rounds(self) -> NDArray[np.float64]:
         """As measured in each round, with gaps and limits at their expected values, times any factor."""
-        assert self.table and self.column
-        return self.table.by_round(self.column.filled) * np.array(self.factors)[self.table.rounds.months - 1]
+        assert self.rounds and self.column
+        return self.rounds.by_round(self.column.filled) * np.array(self.factors)[self.rounds.rounds.months - 1]
 
     @property
     def sample_count(self) -> int:
         return super().sample_count or (self.column.count if self.column else 0)
 
     def within(self, months: Collection[int]) -> Distribution:
-        assert self.table
-        values = np.array(self.samples)[np.isin(self.table.months, list(months))]
+        assert self.rounds
+        values = np.array(self.samples)[np.isin(self.rounds.months, list(months))]
         return self._of(values) if len(values) else self
 
     def as_stated(self) -> Any:

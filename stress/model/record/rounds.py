@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from stress.model.record.site_samples import Days, SiteSeries
 from stress.model.samples.serial import unsampled_months
+from stress.model.values.distributions import normal_scores
 from stress.model.values.months import DAYS
 from stress.readers.picking import month_of
 
@@ -16,7 +17,9 @@ Key = tuple[str, str]  # a site, and "flow" or a constituent
 _WEEK, _LONGEST_ROUND, _QUARTER = 7, 28, 92
 _MOST_GAUGED = 4000
 _DAILY = 1.5  # days between values, at most
-_BESIDE_A_GAUGE = 3  # days that a round may take, since a gauge says what the flow was on each
+_BESIDE_A_GAUGE = 3  # days that a round may take at most, since a gauge says what the flow was on each
+_ALIKE = 0.9  # the correlation of two days' flows, for them to count as one occasion
+_LEAST_KEPT = 0.05  # a correlation that cannot be told from none
 _UNEVEN, _NEARLY_EVEN = 1.2, 0.93
 
 
@@ -27,16 +30,19 @@ class Rounds:
     days: Days  # the middle one of each
 
     @classmethod
-    def of(cls, series: Sequence[Days]) -> Self:
+    def of(cls, series: Sequence[Days], flows: Sequence[SiteSeries] = ()) -> Self:
         """Neighbouring days are joined, the closest first, so long as nothing is then sampled twice in a round.
 
         Beside rarer samples, each other day of a daily series is a round of its own, so that all of it is used.
+        Days are then joined only as far as the daily ones among the `flows` stay alike.
         """
         rare = [each for each in series if usual_interval(each) > _DAILY] or list(series)
         days = np.unique(np.concatenate(rare))
         sampled = np.array([np.isin(days, each) for each in rare]).T
         numbers, longest = days.astype(int), min(np.median(list(map(usual_interval, rare))), _LONGEST_ROUND)
-        longest = min(longest, _BESIDE_A_GAUGE) if len(rare) < len(series) else longest
+        if len(rare) < len(series):
+            following = min((day_to_day(each) for each in flows if usual_interval(each.days) <= _DAILY), default=1.0)
+            longest = min(longest, sum(following**lag >= _ALIKE for lag in range(_BESIDE_A_GAUGE)))
         first_of, last_of, held = np.arange(len(days)), np.arange(len(days)), sampled.copy()
         is_first = np.ones(len(days), bool)
         for left in np.argsort(np.diff(numbers), kind="stable").tolist():
@@ -115,6 +121,20 @@ class Rounds:
         apart = abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6) + np.where(found, 0, 12)[:, None]
         is_nearest = apart == apart.min(axis=0)
         return (spans / found[own])[:, None] * (days * is_nearest / is_nearest.sum(axis=0))[own]
+
+
+def day_to_day(flow: SiteSeries) -> float:
+    """The correlation of one day's flow with the next's, if it fades evenly between samples.
+
+    What is left after more than a week is mostly the season, and is taken to have faded within one.
+    """
+    days, firsts = np.unique(flow.days, return_index=True)
+    interval = usual_interval(days)
+    scores, is_next = normal_scores(flow.values[firsts]), np.diff(days).astype(int) <= 1.5 * interval
+    if is_next.sum() < 3 or not np.ptp(flow.values):
+        return 1.0
+    kept = 1 - np.mean(np.diff(scores)[is_next] ** 2) / (2 * scores.var() + 1e-300)
+    return float(max(kept, _LEAST_KEPT) ** (1 / min(interval, _WEEK)))
 
 
 def evenness(shares: NDArray[np.float64]) -> float:

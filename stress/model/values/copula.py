@@ -7,7 +7,7 @@ partners are all tied to each other are peeled off one by one, so the usual star
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.record.recorded import Recorded
-from stress.model.values.distributions import normal_scores
+from stress.model.values.distributions import Distribution, normal_scores
 from stress.model.values.months import MONTH
 
 MOST_PARTNERS = 100  # inputs in one group that are all tied to each other
@@ -44,10 +44,14 @@ class Pairing(NamedTuple):
     unpaired: list[str]  # inputs of both whose draws still differ, since their correlations do
 
 
-def plan_copula(river: Description, faults: Faults) -> list[Regression]:
-    """The correlated inputs in the order to draw them."""
-    graph = _read_graph(river, faults)
+def plan_copula(river: Description, faults: Faults, *, with_means: bool = False) -> list[Regression]:
+    """The correlated inputs in the order to draw them. Only `uncertainty` draws the errors of their means."""
+    graph = _read_graph(river, faults, with_means=True)
+    means = {path for path in graph if path not in river.random_inputs}
     try:
+        if means and not with_means:
+            _regressions(graph, _ranked(river, graph), _recorded(river, graph))
+            graph = _read_graph(river, Faults(""))
         return _regressions(graph, _ranked(river, graph), _recorded(river, graph))
     except ValueError as error:
         faults.add("correlation", str(error))
@@ -106,11 +110,28 @@ def _regressions(graph: Graph, ranked: list[str], recorded: list[str]) -> list[R
     return [Regression(path, 1.0, {}) for path in recorded] + rings[len(recorded) :] + peeled[::-1]
 
 
-def _read_graph(river: Description, faults: Faults) -> Graph:
+def _mean_of(river: Description, path: str) -> Distribution | None:
+    """The input whose mean this path names, if it does."""
+    return None if path in river.random_inputs else river.random_inputs.get(path.removesuffix(".mean"))
+
+
+def _faults_of_means(river: Description, paths: list[str]) -> Iterator[str]:
+    for path in paths:
+        if whole := _mean_of(river, path):
+            if not any("standard_error" in getattr(each, "stated", ()) for each in whole.parts or [whole]):
+                yield f'{shown(path)} has no standard_error. To correlate the input itself, leave out ".mean"'
+        elif not river.random_inputs[path].is_uncertain:
+            yield f"{shown(path)} varies, and a mean can be correlated only with a mean or an uncertain value"
+
+
+def _read_graph(river: Description, faults: Faults, *, with_means: bool = False) -> Graph:
     graph: Graph = defaultdict(dict)
     for row, correlation in enumerate(river.ties):
         where, (first, second) = f"correlation number {row + 1}", correlation.between
-        unknown = [path for path in correlation.between if path not in river.random_inputs]
+        means = [path for path in correlation.between if _mean_of(river, path)]
+        if means and not with_means:
+            continue
+        unknown = [path for path in correlation.between if path not in river.random_inputs and path not in means]
         for path in unknown:
             if any(path == stated for stated, _ in river.values()):
                 faults.add(where, f"{shown(path)} is a fixed number; only distributions can be correlated")
@@ -118,9 +139,11 @@ def _read_graph(river: Description, faults: Faults) -> Graph:
                 faults.add(where, f"{shown(path)} is not a random input. {suggestion(path, river.random_inputs)}")
         if unknown:
             continue
+        for fault in _faults_of_means(river, correlation.between) if means else ():
+            faults.add(where, fault)
         if MONTH in (first, second):
             faults.add(where, "the month cannot be correlated; give the input by month or by season")
-        elif first != second and all(isinstance(river.random_inputs[path], Recorded) for path in (first, second)):
+        elif first != second and all(isinstance(river.random_inputs.get(path), Recorded) for path in (first, second)):
             faults.add(where, f"{first} and {second} both come from the record, which ties them already")
         elif first == second:
             faults.add(where, f"names {shown(first)} twice")
