@@ -180,6 +180,9 @@ def _drop_correlations(document: dict[str, Any], changes: Mapping[str, Any]) -> 
         holder, _, key = path.rpartition(".")
         if holder in overflows and key == "flow":
             return False
+        if key == "mean" and key not in document.get("substance", ()):
+            # Its correlation is that of its standard error.
+            return holder in changes and "standard_error" not in repr(changes[holder])
         if path in changes:
             return not isinstance(changes[path], dict)
         if isinstance(values := changes.get(holder), list) and key.isdecimal():

@@ -27,7 +27,7 @@ from stress.engine.run_warnings import NO_MONTH
 from stress.errors import InputError, listed, shown, warn
 from stress.model.description import Description
 from stress.model.files.toml_writing import check_model_output, write_model
-from stress.model.model import Model, as_written, contents
+from stress.model.model import Model, as_written, contents, with_inputs
 from stress.model.schema.fields import plain
 from stress.model.schema.river import Run
 from stress.readers.table import TableSource
@@ -136,16 +136,8 @@ def calibrate(
 
 def _started(model: Model, unknowns: list[Parameter]) -> Model:
     """Each is fixed at its start, which drops its correlations, unless it varies. A reach may inherit one that does."""
-    river = contents(model).river
-    if any(each.varying and "together" in each.varying.stated for each in unknowns):
-        # Inputs that are drawn together must all list their values, once one does.
-        model = Model(as_written(model), contents(model).source)
-    return model.with_values(
-        {
-            each.target: each.varying.as_stated() if each.varying else each.start
-            for each in unknowns
-            if not (each.varying and each.target in river.random_inputs)
-        }
+    return with_inputs(
+        model, {each.target: each.varying.as_stated() if each.varying else each.start for each in unknowns}
     )
 
 
@@ -190,7 +182,9 @@ def _along_series(river: Description, observed: pd.DataFrame) -> tuple[NDArray[n
 
 def _fitted_model(model: Model, inputs: dict[str, Any], correlations: list[dict[str, Any]]) -> Model:
     river = contents(model).river
-    changes = inputs | {"correlation": plain(river.correlations) + correlations}
+    refitted = {f"{path}.mean" for path in inputs}
+    kept = [each for each in river.correlations if refitted.isdisjoint(each.between)]
+    changes = inputs | {"correlation": plain(kept) + correlations}
     if river.run.realisations == 1:
         # As an imported deck has, while nothing in it is random.
         changes["run.realisations"] = Run().realisations

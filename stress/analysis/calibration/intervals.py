@@ -166,7 +166,7 @@ class Estimates:
     def as_inputs(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """A distribution for each path, with the fitted value as its mean unless a bound is near, and correlations.
 
-        An input that varies is scaled instead. It keeps its own correlations, so it takes none from the fit.
+        An input that varies is scaled instead. It keeps its own correlations, and the fit's are those of its mean.
         """
         sds, correlation = self.spread()
         # Cutting a distribution moves its mean, which the others would not follow. So it keeps only its own spread.
@@ -175,10 +175,11 @@ class Estimates:
         each_own = zip(self.parameters, self.values.tolist(), sds.tolist(), is_pressed, strict=True)
         inputs = {each.target: _distribution(each, *figures) for each, *figures in each_own}
         # Shrinking them a little keeps the rounded correlations from contradicting each other.
-        free = np.flatnonzero(~is_pressed & [each.varying is None for each in self.parameters])
+        free = np.flatnonzero(~is_pressed)
+        paths = [each.target + ".mean" * (each.varying is not None) for each in self.parameters]
         return inputs, [
             {
-                "between": [self.parameters[each].target for each in pair],
+                "between": [paths[each] for each in pair],
                 "value": round(0.99995 * correlation[pair].item(), 6),
             }
             for pair in combinations(free, 2)
