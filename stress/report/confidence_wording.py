@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from stress.report.wording import figure
+from stress.report.wording import figure, months_suffix
 
 
-def confidence_line(row: Mapping[str, Any], place: str) -> dict[str, str]:
+def confidence_line(row: Mapping[str, Any], place: str, unit: str = "") -> dict[str, str]:
     is_mean, is_wet = row["statistic"] == "mean", row["verdict"] != "dry"
     level = 100 * (1 - row["allowed"] if row["side"] == "max" else row["allowed"])
     statistic = "mean" if is_mean else f"p{level:g}" if row["allowed"] else row["side"]
@@ -17,7 +17,7 @@ def confidence_line(row: Mapping[str, Any], place: str) -> dict[str, str]:
     )
     return {
         "standard": row["standard"],
-        "limit": f"{statistic} {'<=' if row['side'] == 'max' else '>='} {row['limit']:g}",
+        "limit": f"{statistic} {'<=' if row['side'] == 'max' else '>='} {row['limit']:g}{unit}{months_suffix(row)}",
         place: f"{row[place]} (at {row['judged_at']})"
         if row.get("judged_at") not in (None, "", row[place])
         else row[place],

@@ -9,7 +9,7 @@ from stress.engine.execution.crew import Crew
 from stress.errors import InputError, listed
 from stress.report.confidence_wording import confidence_guide, confidence_line
 from stress.report.sections.study import MOST_ROWS, Block, Study, TableBlock, Text, folded_table
-from stress.report.wording import verdict_rows
+from stress.report.wording import unit_words, verdict_rows, whole_percent
 
 _DAYS, _MOST_SECONDS = 2000, 30  # of one core
 
@@ -32,33 +32,42 @@ def confidence_section(study: Study) -> Iterator[Block]:
         return
     figures = nesting.figures()
     answer = summarise(nesting, figures, USUAL_CONFIDENCE, result.place)
-    rows = sorted(
-        verdict_rows(answer),
-        key=lambda row: (row["verdict"] == "dry", -row["confidence_of_failure"], -row["probability"]),
-    )
+    rows = sorted(verdict_rows(answer), key=_worst_first)
     worst = list({row["standard"]: row for row in reversed(rows)}.values())
     worst.sort(key=rows.index)
     yield _headline(worst)
     yield from (Text(note, "caution") for note in belied(nesting, figures, USUAL_CONFIDENCE))
-    yield TableBlock([confidence_line(row, result.place) for row in worst], cards=True)
+
+    def line(row: Any) -> dict[str, str]:
+        unit = unit_words(river.constituents[row["standard_constituent"]].quantity.unit)
+        return confidence_line(row, result.place, f" {unit}" * (unit not in ("", "1")))
+
+    yield TableBlock(list(map(line, worst)), cards=True)
     yield Text(
-        f"Each standard is shown where it fares worst. {confidence_guide(answer.attrs)} This allows for the number of "
-        "samples, for persistence in a record and for calibrated values, but not for an error in the model itself. "
-        "The rest of this page takes the inputs as known.",
+        "Each standard is shown where it fares worst. A limit on p90 is on the 90th percentile, and “found” is that "
+        f"figure. {confidence_guide(answer.attrs)} This allows for the number of samples, for persistence in a record "
+        "and for calibrated values, but not for an error in the model itself.",
         "note",
     )
-    lines = [confidence_line(row, result.place) for row in rows[:MOST_ROWS]]
+    yield Text("The verdicts below take every input as known, so they can sound surer than these.")
+    lines = list(map(line, rows[:MOST_ROWS]))
     yield folded_table(f"Every {result.place}, failures first", lines, len(rows), open_up_to=0)
 
 
+def _worst_first(row: Any) -> tuple[bool, float, float, float]:
+    """Among places that never break a limit, the nearest to it."""
+    margin = (row["limit"] - row["value"]) * (1 if row["side"] == "max" else -1) / (abs(row["limit"]) or 1)
+    return row["verdict"] == "dry", -row["confidence_of_failure"], -row["probability"], margin
+
+
 def _headline(worst: list[Any]) -> Text:
-    failed, undecided = (
-        listed(
-            f"{row['standard']} ({100 * row['confidence_of_failure']:.0f} %)" for row in worst if row["verdict"] == each
-        )
-        for each in ("fail", "undecided")
+    failed = listed(row["standard"] for row in worst if row["verdict"] == "fail")
+    undecided = listed(
+        f"{whole_percent(row['confidence_of_failure'])} for {row['standard']}"
+        for row in worst
+        if row["verdict"] == "undecided"
     )
-    doubt = f"The data cannot decide these, whose confidence of failure is in brackets: {undecided}." * bool(undecided)
+    doubt = f"The data are too few for a sure verdict: the confidence of failure is {undecided}." * bool(undecided)
     if failed:
         return Text(f"With confidence, the river fails: {failed}. {doubt}", "headline fail")
     if doubt:
