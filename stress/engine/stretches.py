@@ -107,9 +107,13 @@ class Stretches:
     def from_headwaters(self, watched: Collection[int]) -> RiverStretch:
         return self._stretch(self.ports.above(watched), ())
 
-    def _stretch(self, reaches: set[int], kept: Sequence[str]) -> RiverStretch:
-        ports, feeding = self.ports, self.ports.above(reaches) - reaches
-        part, feeder = ports.part(reaches, kept, judged=True), ports.part(feeding) if feeding else None
+    def alone(self, reaches: Collection[int], kept: Sequence[str] | None = None) -> RiverStretch:
+        """For a caller that has its inputs, and solves its `part`. By default it gives all that is carried."""
+        part = self.ports.part(reaches, kept, judged=True)
         own = part.ports[: len(reaches)]
-        checkpoints = np.append(own, len(ports.order) + part.stations)
-        return RiverStretch(self._whole, ports.rows, part, feeder, own, checkpoints, ports.rows_read(part), None)
+        checkpoints = np.append(own, len(self.ports.order) + part.stations)
+        return RiverStretch(self._whole, self.ports.rows, part, None, own, checkpoints, np.zeros(0, np.intp), None)
+
+    def _stretch(self, reaches: set[int], kept: Sequence[str]) -> RiverStretch:
+        ports, feeding, stretch = self.ports, self.ports.above(reaches) - reaches, self.alone(reaches, kept)
+        return replace(stretch, feeder=ports.part(feeding) if feeding else None, rows=ports.rows_read(stretch.part))

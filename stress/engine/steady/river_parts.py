@@ -105,9 +105,9 @@ class Ports:
         self.rows = PortRows(draws, len(self.makers), 1 + len(self.carried))
         self._records = solver.river.reaches[np.argsort(solver.river.reaches["number"])]
 
-    def below(self, reaches: Collection[int]) -> set[int]:
-        """These, and all that their water goes on to."""
-        return _reached(reaches, self._fed)
+    def below(self, reaches: Collection[int], within: set[int] | None = None) -> set[int]:
+        """These, and all that their water goes on to, or those of them that it passes `within` some reaches."""
+        return _reached(reaches, self._fed, within)
 
     def above(self, reaches: Collection[int]) -> set[int]:
         """These, and all that feed them."""
@@ -216,10 +216,11 @@ class Ports:
         return legs, np.concatenate([whole.actions, joins])
 
 
-def _reached(starts: Collection[int], links: list[list[int]]) -> set[int]:
+def _reached(starts: Collection[int], links: list[list[int]], within: set[int] | None = None) -> set[int]:
     found, waiting = set(starts), list(starts)
     while waiting:
-        waiting += (new := set(links[waiting.pop()]) - found)
+        new = {each for each in links[waiting.pop()] if each not in found and (within is None or each in within)}
+        waiting += new
         found |= new
     return found
 

@@ -1,0 +1,1 @@
+"""Permits and options for all the discharges of a catchment at once."""

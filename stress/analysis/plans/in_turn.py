@@ -1,0 +1,91 @@
+"""Permits going downstream: a discharge answers for the river from its outfall to the next."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from stress.analysis.plans.allotment import Allotment
+from stress.analysis.plans.requirements import Mask, Numbers
+
+
+class Descent:
+    """A set of effluents is a mask. Those that answer for a place are its owners."""
+
+    def __init__(self, allotment: Allotment) -> None:
+        self._allotment, self._needs = allotment, allotment.needs
+        effluents = allotment.effluents
+        self._places = np.array([self._needs.place_of(each.inflow) for each in effluents])
+        self._names = np.array([each.constituent for each in effluents])
+        self._is_point = np.array([not each.inflow.diffuse for each in effluents])
+        self._none = np.zeros(len(effluents), bool)
+        self._before: dict[int, Numbers] = {}  # by effluent, the owners of the water that it joins
+        self._has_station = self._none.copy()  # a station at its outfall has a standard on it
+        self._owners: dict[int, list[tuple[float, Mask]]] = {}  # by reach, from each share of its length on
+
+    def walk(self) -> None:
+        allotment, river = self._allotment, self._needs.river
+        returned = defaultdict(list)
+        for inflow in (each for each in river.inflows if each.returns):
+            source = river.withdrawals[river.withdrawal_numbers[inflow.returns]]
+            if source.reach != inflow.reach:
+                returned[inflow.reach].append((river.network.number[source.reach], self._needs.place_of(source)))
+        allotment.open, allotment.waiting[:] = set(), True
+        for number in river.network.order:
+            inlets = [*((each, 1.0) for each in river.network.upstream[number]), *returned[river.reaches[number].name]]
+            arriving = ([own for start, own in self._owners[each] if start <= at][-1] for each, at in inlets)
+            self._down_reach(number, np.any([self._none, *arriving], axis=0))
+
+    def _down_reach(self, number: int, owners: Mask) -> None:
+        """Its worst point is judged once for each outfall, with those further down the reach still clean."""
+        allotment, needs = self._allotment, self._needs
+        is_here, own = allotment.reaches == number, np.flatnonzero(needs.reaches == number)
+        starts, self._owners[number] = sorted({0.0, *self._places[is_here].tolist()}), []
+        allotment.open.add(number)
+        for start, end in zip(starts, [*starts[1:], np.inf], strict=True):
+            joining = is_here & (self._places == start)
+            self._before |= dict.fromkeys(np.flatnonzero(joining).tolist(), np.flatnonzero(owners))
+            # One that no standard has limited yet shares the next stretch.
+            relieved = np.isin(self._names, self._names[joining & self._is_point]) & ~np.isnan(allotment.ceilings)
+            owners = owners & ~relieved | joining
+            self._owners[number].append((start, owners))
+            allotment.waiting[joining] = False
+            allotment.tried(allotment.factors, [number] * (start == 0))
+            which = own[~needs.at_station[own] | ((needs.along[own] >= start) & (needs.along[own] < end))]
+            allotment.secured[which] = False
+            at_outfall = which[needs.at_station[which] & (needs.along[which] == start)]
+            limited = [needs.river.standards[each].constituent for each in needs.standards[at_outfall].tolist()]
+            self._has_station |= joining & np.isin(self._names, limited)
+            for standard, some in allotment.by_standard(which):
+                self._meet(standard, some, owners, joining, np.isin(some, at_outfall))
+        allotment.tried(allotment.factors)
+
+    def _meet(self, standard: int, which: Numbers, owners: Mask, joining: Mask, at_outfall: Mask) -> None:
+        allotment, name = self._allotment, self._needs.river.standards[standard].constituent
+        causes, free = allotment.limited_by[:, standard], ~self._none
+        if self._needs.at_station[which[0]]:
+            # As in SIMCAT, a discharge with a target at its own outfall answers for that station alone.
+            free = ~(self._has_station & (self._names == name))
+            if (own := joining & ~free & causes).any() and at_outfall.any():
+                self._settle(which[at_outfall], own, self._none)
+                which = which[~at_outfall]
+        if len(which):
+            self._settle(which, owners & free & causes, free & allotment.bears_on[:, standard], owners)
+
+    def _settle(self, which: Numbers, own: Mask, others: Mask, owners: Mask | None = None) -> None:
+        """What its owners cannot meet is shared with more and more of the `others` above them."""
+        allotment = self._allotment
+        lost = allotment.limit(which, own) if own.any() else which[allotment.tried(allotment.factors)[which] > 0]
+        wider, tried = self._none if owners is None else owners, own
+        while len(shared := lost[allotment.if_best[lost] <= 0]) and wider.any():
+            if ((sharing := wider & others) != tried).any() and sharing.any():
+                lost = np.union1d(np.setdiff1d(lost, shared), allotment.limit(shared, tried := sharing))
+            last, wider = wider, wider.copy()
+            wider[np.concatenate([self._before[each] for each in np.flatnonzero(last).tolist()])] = True
+            if (wider == last).all():
+                break
+        allotment.secured[np.setdiff1d(which, lost)] = True
+        if len(lost) and own.any():
+            if (is_near := allotment.strictest(own, 0 * allotment.best)[lost] <= 0).any():
+                allotment.impose(own, allotment.best, "best", int(lost[is_near][0]))
+            allotment.impose(own, np.maximum(allotment.good, allotment.best), "good", int(lost[0]))
+            allotment.impose(own & np.isnan(allotment.good), np.ones(len(own)), "impossible", int(lost[0]))
