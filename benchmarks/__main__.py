@@ -8,7 +8,19 @@ import llvmlite.binding
 import stress
 from benchmarks.measuring import MISSES
 
-NAMES = ("steady", "avx2", "heat", "transient", "year", "examples", "scale", "analyses", "startup", "first_run")
+NAMES = (
+    "steady",
+    "avx2",
+    "heat",
+    "transient",
+    "year",
+    "examples",
+    "scale",
+    "analyses",
+    "plans",
+    "startup",
+    "first_run",
+)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", stress.StressWarning)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from stress.analysis.comparison.skill import compare
     from stress.analysis.decisions.permits import permit
     from stress.analysis.decisions.scenarios import compare_scenarios
+    from stress.analysis.plans.catchment_plan import plan
     from stress.analysis.statistics.compliance import exceedance
     from stress.analysis.statistics.convergence import convergence
     from stress.analysis.statistics.extent import failing_length, failure_anywhere
@@ -54,6 +55,7 @@ _HOMES = {
     "open": "results.storage.opening",
     "percentiles": "analysis.statistics.percentiles",
     "permit": "analysis.decisions.permits",
+    "plan": "analysis.plans.catchment_plan",
     "read_observations": "analysis.comparison.observations",
     "run": "engine.run",
     "sensitivity": "analysis.causes.sensitivity",
@@ -85,6 +87,7 @@ __all__ = [
     "open",
     "percentiles",
     "permit",
+    "plan",
     "plot",
     "read_observations",
     "run",

@@ -11,7 +11,18 @@ from typing import Any
 
 import typer
 
-from stress.cli import building, causes, confidence_command, data, decisions, models, pages, process, statistics
+from stress.cli import (
+    building,
+    causes,
+    confidence_command,
+    data,
+    decisions,
+    models,
+    pages,
+    plan_command,
+    process,
+    statistics,
+)
 from stress.cli.printing import say
 from stress.errors import InputError, RunError, StressWarning
 from stress.version import __version__
@@ -22,7 +33,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
         *(models.init, models.check, models.run, statistics.exceedance, pages.report, pages.plot),
         *(confidence_command.uncertainty, statistics.percentiles, statistics.extent, statistics.convergence),
         *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
-        *(data.fit, data.compare, building.calibrate),
+        *(plan_command.plan, data.fit, data.compare, building.calibrate),
     )
 } | {"import": building.import_deck}
 # The report first starts a second process, and the others need no xarray.

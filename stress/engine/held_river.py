@@ -15,7 +15,7 @@ _WORTH_THREADS = 0.02  # s
 
 
 class HeldRiver:
-    """`levers` are the paths that a run may scale. The water stays on this computer, as sending it would take longer."""
+    """`levers` are the paths that a run may scale. The water stays here, as sending it would take longer."""
 
     def __init__(self, trials: Trials, levers: Sequence[str]) -> None:
         assert trials.stretches

@@ -100,7 +100,9 @@ class Variants:
 
 
 def _joined(layers: Sequence[Entries]) -> Entries:
-    joined = {name: np.concatenate([getattr(each, name) for each in layers]) for name in ("inflows", "quality", "loads")}
+    joined = {
+        name: np.concatenate([getattr(each, name) for each in layers]) for name in ("inflows", "quality", "loads")
+    }
     before = np.repeat(np.cumsum([0, *(len(each.loads) for each in layers[:-1])]), len(layers[0].inflows))
     for name in ("first_load", "end_load"):
         joined["inflows"][name] += before

@@ -47,17 +47,22 @@ class Description(Watercourse):
         return {f"inflow.{each.name}.flow": mean_flow(self, each) for each in self.inflows}
 
     @cached_property
-    def river_flows(self) -> list[str]:
-        """The paths of the random flows that follow the weather, the largest first."""
+    def headwaters(self) -> set[str]:
+        """The name of the largest inflow at the head of each river."""
         heads: dict[str, Inflow] = {}
         for each in sorted(self.inflows, key=lambda each: mean_of(at_start(each.flow))):
             if not (each.at or each.diffuse or self.network.upstream[self.network.number[each.reach]]):
                 heads[each.reach] = each
+        return {each.name for each in heads.values()}
+
+    @cached_property
+    def river_flows(self) -> list[str]:
+        """The paths of the random flows that follow the weather, the largest first."""
         flows = {
             f"inflow.{each.name}.flow": each.flow
             for each in self.inflows
             if isinstance(each.flow, Distribution) and each.flow.mean and not each.flow.is_uncertain
-            if each.diffuse or heads.get(each.reach) is each or each.is_overflow or follows_weather(each.flow)
+            if each.diffuse or each.name in self.headwaters or each.is_overflow or follows_weather(each.flow)
         }
         return sorted(flows, key=lambda path: (-self.mean_flows[path], path))
 

@@ -7,8 +7,8 @@ import pytest
 
 import stress
 from catchments import random_catchment
-from stress.analysis.plans import proof, spending
-from support import expects, inflow, lognormal, model, reach
+from stress.analysis.plans import spending
+from support import lognormal
 
 pytestmark = pytest.mark.filterwarnings("ignore::stress.StressWarning")
 

@@ -1,9 +1,9 @@
 """The keys that plans, sectors and classes read."""
 
 import pytest
-from helpers.support import document, expects, faults, inflow, lognormal, model, same_bits, save
 
 import stress
+from support import document, expects, faults, inflow, lognormal, model, same_bits, save
 
 INFLOWS = [inflow(ammonia=0.1), inflow("works", flow=0.1, ammonia=lognormal(8, 4), sector="sewage", discharge=True)]
 FILTER = {"name": "filter", "inflow": "works", "cost": 5.0, "set": {"ammonia": lognormal(1.0, 0.6)}}

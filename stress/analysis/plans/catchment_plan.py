@@ -1,7 +1,6 @@
 """Permits for all the discharges of a catchment at once, checked by a run."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from os import PathLike
 from typing import Any, NamedTuple
@@ -110,7 +109,9 @@ def plan(
         reasons[differs] = np.where(check["met"].values[differs], "", cause)
         draft = draft._replace(more=draft.more.assign(proved=False) if "proved" in draft.more else draft.more)
     answer = _tabled(draft.permits).merge(check).merge(draft.more, combine_attrs="no_conflicts")
-    answer["reason"], answer["unsavable"] = ((check["met"].dims, each) for each in (reasons, unsavable & (reasons != "")))
+    answer["reason"], answer["unsavable"] = (
+        (check["met"].dims, each) for each in (reasons, unsavable & (reasons != ""))
+    )
     outcome, of_check, doubts = describe_check(river, answer, check.attrs["check_seed"])
     message = " ".join(filter(None, [draft.message, _proof_words(answer), outcome, of_check]))
     notes += [*check.attrs["warnings"].splitlines(), *doubts]
@@ -195,7 +196,9 @@ def _set_permits(
         changes |= scaled(discharge, factor) if factor != 1 else {}
         now = present_statistics(discharge, river, trials)
         permits.append(
-            _permit(river, discharge, {name: factor * now[name] for name in now}, now["mean"], allotment.outcomes[number])
+            _permit(
+                river, discharge, {name: factor * now[name] for name in now}, now["mean"], allotment.outcomes[number]
+            )
             | {"set_by": f"{river.standards[needs.standards[set_by]].name} {needs.where(set_by)}" * int(set_by >= 0)}
         )
     otherwise = "No discharge answers for it in this method." if method == "downstream" else "No equal cut meets it."
@@ -260,10 +263,19 @@ def _choose_options(model: Model, settings: Settings, crew: Crew, run: dict[str,
             "step_standard_length": (("step", "standard"), [each[1] for each in lengths], metres),
             "step_option": (
                 ("step", "inflow"),
-                np.array([[own[k - 1].name if k else "" for own, k in zip(programmes.options, each.choice, strict=True)] for each in steps], object),
+                np.array(
+                    [
+                        [own[k - 1].name if k else "" for own, k in zip(programmes.options, each.choice, strict=True)]
+                        for each in steps
+                    ],
+                    object,
+                ),
             ),
         },
-        {"option": np.array([each.name for each in chosen], object), "inflow": [own[0].inflow for own in programmes.options]},
+        {
+            "option": np.array([each.name for each in chosen], object),
+            "inflow": [own[0].inflow for own in programmes.options],
+        },
     )
     message = f"The plan builds {len(chosen):,} of the {len(river.options):,} options, at a cost of {best.cost:,.10g}."
     return needs, Draft(planned, permits, best.met, reasons, unsavable, message, more)
@@ -278,22 +290,36 @@ def _permit(
 
 
 def _remark(permit: dict[str, Any]) -> str:
-    return f"Its mean was {permit['present_mean']:.4g}. Outcome: {permit['outcome']}" + f", {permit['set_by']}" * bool(permit["set_by"]) + "."
+    return (
+        f"Its mean was {permit['present_mean']:.4g}. Outcome: {permit['outcome']}"
+        + f", {permit['set_by']}" * bool(permit["set_by"])
+        + "."
+    )
 
 
 def _proof_words(answer: xr.Dataset) -> str:
     if "proved" not in answer:
         return ""
-    return "It is proved the cheapest." if answer["proved"] else "It is the cheapest found, but is not proved the cheapest."
+    return (
+        "It is proved the cheapest."
+        if answer["proved"]
+        else "It is the cheapest found, but is not proved the cheapest."
+    )
 
 
 def _tabled(permits: list[dict[str, Any]]) -> xr.Dataset:
     """Where a discharge has no permit for a constituent, figures are NaN and words are empty."""
-    places = {dim: {name: k for k, name in enumerate(dict.fromkeys(each[dim] for each in permits))} for dim in ("inflow", "constituent")}
+    places = {
+        dim: {name: k for k, name in enumerate(dict.fromkeys(each[dim] for each in permits))}
+        for dim in ("inflow", "constituent")
+    }
     shape = tuple(map(len, places.values()))
     table = {name: np.full(shape, np.nan) for name in _FIGURES}
     table |= {name: np.full(shape, "", object) for name in ("units", "outcome", "set_by")}
     for permit in permits:
         for name, values in table.items():
             values[tuple(own[permit[dim]] for dim, own in places.items())] = permit[name]
-    return xr.Dataset({name: (tuple(places), each) for name, each in table.items()}, {dim: np.array(list(own), object) for dim, own in places.items()})
+    return xr.Dataset(
+        {name: (tuple(places), each) for name, each in table.items()},
+        {dim: np.array(list(own), object) for dim, own in places.items()},
+    )

@@ -46,7 +46,12 @@ class Effects:
         """Each change at one works: that works, its new choice, what it adds to these rows, and to the cost."""
         works, new = np.nonzero(allowed & self.programmes.offered)
         table, costs = self.table[..., rows], self.programmes.costs
-        return works, new, table[works, new] - table[works, choice[works]], costs[works, new] - costs[works, choice[works]]
+        return (
+            works,
+            new,
+            table[works, new] - table[works, choice[works]],
+            costs[works, new] - costs[works, choice[works]],
+        )
 
     def mended(self, start: Any, room: Array) -> Numbers:
         """With the changes that give most for their cost, until no total is over its room or none helps."""

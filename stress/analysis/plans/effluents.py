@@ -38,14 +38,15 @@ def choose_discharges(river: Description) -> tuple[list[Inflow], bool]:
     """The discharges, and whether the model leaves any of them to be guessed."""
     if stated := [each for each in river.inflows if each.discharge is True]:
         return stated, False
-    heads = {each.name for each in river.headwaters}
-    with_options = {each.inflow for each in river.options}
+    heads, with_options = river.headwaters, {each.inflow for each in river.options}
 
     def is_river(inflow: Inflow) -> bool:
         is_flashy = isinstance(inflow.flow, Distribution) and inflow.flow.mean and follows_weather(inflow.flow)
         return bool(inflow.diffuse or inflow.tops_up or inflow.name in heads or is_flashy or _is_clean(river, inflow))
 
-    unstated = (each for each in river.inflows if "discharge" not in each.model_fields_set or "discharge" in each.quality)
+    unstated = (
+        each for each in river.inflows if "discharge" not in each.model_fields_set or "discharge" in each.quality
+    )
     return [each for each in unstated if not each.is_idle and (each.name in with_options or not is_river(each))], True
 
 

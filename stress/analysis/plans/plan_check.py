@@ -25,12 +25,19 @@ def checked(planned: Model, settings: Settings, workers: int | None, client: Any
     for seed in (settings.seed, fresh):
         with warnings.catch_warnings(action="ignore", category=StressWarning):
             result = run(
-                planned, seed=seed, deterministic=settings.deterministic, workers=workers, client=client, progress=progress
+                planned,
+                seed=seed,
+                deterministic=settings.deterministic,
+                workers=workers,
+                client=client,
+                progress=progress,
             )
         view = View.of(result, "plan")
         judged.append(judge_result(view))
     own, other = judged
-    is_past = xr.where(own["statistic"] == "mean", breaks(own["mean"].astype("f4"), own), own["probability"] > own["allowed"])
+    is_past = xr.where(
+        own["statistic"] == "mean", breaks(own["mean"].astype("f4"), own), own["probability"] > own["allowed"]
+    )
     found = other[["verdict", *_FIGURES]].rename({name: f"check_{name}" for name in _FIGURES})
     found["met"] = ~is_past.transpose(*own["verdict"].dims)
     return found.drop_attrs(deep=False).assign_attrs(check_seed=fresh, warnings="\n".join(view.warnings))

@@ -61,7 +61,9 @@ class Proof:
             kinds = np.array([_kind(each) for each in values])
             drawn = np.zeros((len(values), draws.shape[1]))
             for place, each in enumerate(values):
-                drawn[place] = draws[rows[each]] if isinstance(each, Distribution) else each if kinds[place][0] == "=" else 0
+                drawn[place] = (
+                    draws[rows[each]] if isinstance(each, Distribution) else each if kinds[place][0] == "=" else 0
+                )
             at_most = (drawn[:, None] <= drawn).all(axis=-1) & (kinds[:, None] == kinds)
             is_idle, is_harmful = self._effects(key)
             ordered = at_most.T if low_is_bad(key) else at_most
@@ -98,7 +100,9 @@ class Proof:
                 waiting, seconds = [programmes.run(rivals[costs.argmax()])], seconds - programmes.seconds()
             lost, looks = self._lost(waiting.pop(), rivals)
             lengths, best = np.minimum(lengths, most - lost), programmes.best
-            is_left = (lengths > best.length + 0.01) | ((lengths > best.length - 0.01) & (costs < best.cost * (1 - 1e-12)))
+            is_left = (lengths > best.length + 0.01) | (
+                (lengths > best.length - 0.01) & (costs < best.cost * (1 - 1e-12))
+            )
             rivals, costs, lengths = rivals[is_left], costs[is_left], lengths[is_left]
             seconds -= _SECONDS_PER_LOOK * looks
         return not len(rivals)
@@ -130,7 +134,9 @@ def _effects_on_standards(river: Description, name: str) -> tuple[Mask, Mask]:
     limited = [river.constituents[each.constituent] for each in river.standards]
     # What needs oxygen to react stays while there is none.
     waits = [bool(each.parts) or any(REACTIONS[key].on_oxygen for key in each.rates) for each in limited]
-    touched = np.array([each.name in changed for each in limited]) | (np.array(waits) & ("do" in changed & river.present))
+    touched = np.array([each.name in changed for each in limited]) | (
+        np.array(waits) & ("do" in changed & river.present)
+    )
     is_pollution = np.array([(each.side == "min") == low_is_bad(each.constituent) for each in river.standards])
     return ~touched & ~helps, ~helps & is_pollution
 

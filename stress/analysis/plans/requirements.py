@@ -31,7 +31,7 @@ class Requirements:
         along = [share_along(river.reaches[river.network.number[each.reach]], each) for each in river.stations]
         self.along = np.array([1.0] * len(river.reaches) + along)[self.checkpoints]  # a reach is judged to its end
         self.signs, self.limits = (each.values[self.standards] for each in signed_limits(labels))
-        self.allowed = labels["allowed"].values[self.standards]
+        self.allowed = np.nan_to_num(labels["allowed"].values[self.standards])
         self.by_mean = labels["statistic"].values[self.standards] == "mean"
         self.scales = np.where(self.limits, abs(self.limits), 1).astype(float)
         self.reach_lengths = np.array([each.length for each in river.reaches])
