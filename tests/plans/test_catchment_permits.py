@@ -103,7 +103,14 @@ def test_simcats_two_works_in_series():
             water(names[0], 2000, lognormal(10, 3), (4, 2.5), (2, 0.8)),
             water(names[1], 6000, lognormal(6, 2), (8, 4), (4, 1.5)),
         ],
-        correlation=[{"between": ["inflow.head.flow", f"inflow.{name}.flow"], "value": 0.6} for name in names],
+        # SIMCAT's defaults, in which the flows of all works move together.
+        correlation=[{"between": ["inflow.head.flow", f"inflow.{name}.flow"], "value": 0.6} for name in names]
+        + [{"between": [f"inflow.{name}.flow" for name in names], "value": 0.9999}]
+        + [
+            {"between": [f"inflow.{name}.flow", f"inflow.{name}.{key}"], "value": value}
+            for name in names
+            for key, value in (("amm", 0.4), ("po4", -0.1))
+        ],
         station=[{"name": name, "reach": "main", "at": at} for name, at in zip(names, (2000, 6000), strict=True)],
         standard=[
             {"name": f"{key} {name}", "constituent": key, "max": limit, "stations": [name]} | terms

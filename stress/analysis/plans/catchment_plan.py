@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stress.analysis.arguments import one_of
-from stress.analysis.decisions.discharges import discharges_of, present_statistics, scaled
+from stress.analysis.decisions.discharges import discharges_of, highest_mean, present_statistics, scaled
 from stress.analysis.decisions.permit_search import FEWEST_REALISATIONS
 from stress.analysis.plans import spending
 from stress.analysis.plans.allotment import Allotment, by_equal_shares
@@ -247,7 +247,7 @@ def _choose_options(model: Model, settings: Settings, crew: Crew, run: dict[str,
             is_set = choice and name in options[choice - 1].set
             if not isinstance(then.value, str):
                 figures = present_statistics(then, river, trials)
-                mean = math.nan if isinstance(now.value, str) else getattr(now.value, "mean", now.value)
+                mean = math.nan if isinstance(now.value, str) else highest_mean(now.value, river)
                 permit = _permit(river, then, figures, mean, "option" if is_set else "present")
                 permits.append(permit | {"set_by": options[choice - 1].name if is_set else ""})
     lengths = [spending.lengths_met(needs, each.met) for each in steps]

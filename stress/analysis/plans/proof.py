@@ -79,7 +79,7 @@ class Proof:
         if len(programmes.tried) == math.prod(programmes.sizes.tolist()):
             found[unmet] = True
         elif len(unmet):
-            is_best = (self._no_better | ~programmes.offered[:, None, None]).all(axis=-1)
+            is_best = np.asarray((self._no_better | ~programmes.offered[:, None, None]).all(axis=-1))
             for choice in programmes.tried:
                 lacking = ~is_best[programmes.works, choice][:, standards[unmet]]
                 found[unmet] |= ~(lacking & self.above[:, unmet]).any(axis=0)
