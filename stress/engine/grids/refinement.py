@@ -167,10 +167,13 @@ class Refinement:
                 place, reach = self._place(row)
                 cause, number = self._cause(reach, standard.constituent)
                 named.add(number)
+                others = [self._place(each)[0] for each in np.flatnonzero(moves[:, column] > 0) if each != row]
                 yield (
                     f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
                     f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g} or beyond, "
                     f"against a limit of {standard.limit:g}."
+                    + f" It is also in doubt {listed(others, 5)}."
+                    * bool(others)
                 )
         rates = [] if river.time else [fastest_rate(river, reach, river.present) for reach in river.reaches]
         coarse_reaches = [
@@ -217,4 +220,7 @@ class Refinement:
         coarsest = max(rates, key=lambda each: rates[each][0] * self._tank_days[each])
         aerates = constituent == "do" and river.local(river.reaches[coarsest], "rates", "reaeration") != 0
         key = rates[coarsest][1] or ("reaeration" if aerates else "")
-        return f"Too few tanks in reach {river.reaches[coarsest].name}" + f" ({key})" * bool(key), coarsest
+        # In time, any reach on the way may be the one that flattens a brief event.
+        blamed = sorted(feeding, key=lambda each: each != coarsest) if river.time else [coarsest]
+        names = listed([river.reaches[each].name for each in blamed], 6)
+        return f"Too few tanks in reach {names}" + f" ({key})" * bool(key), coarsest
