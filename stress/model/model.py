@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 from stress.errors import InputError, listed
 from stress.model.checks.cautions import cautions
 from stress.model.checks.consistency import check
+from stress.model.checks.mean_flow_cautions import after_edits
 from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.files.accounts import Account
@@ -56,6 +57,7 @@ class Model:
         copula = plan_copula(river, faults)
         faults.raise_any()
         warnings = [*written.notes, *files.all_notes(), *_lost_anchors(written, river), *cautions(river)]
+        warnings += after_edits(river, written.edited)
         paths = tuple(dict.fromkeys([*written.paths, *files.paths]))
         self._accounts = [*written.accounts, *files.accounts.values()]
         self._contents = Contents(river, copula, list(dict.fromkeys(warnings)), written.source, paths)

@@ -17,6 +17,7 @@ from stress.analysis.calibration.parameters import Parameter
 from stress.errors import listed
 from stress.model.values.distributions import Distribution, Value, mean_of, read_value
 from stress.model.values.months import Monthly
+from stress.model.values.other_units import in_kept_unit
 from stress.model.values.quantities import Quantity
 
 Array = NDArray[np.float64]
@@ -173,7 +174,7 @@ class Estimates:
         is_pressed = self.on_bound | (self.room < 0.5 * np.minimum(sds, self.alone))
         sds = np.where(is_pressed, np.minimum(sds, self.alone), sds)
         each_own = zip(self.parameters, self.values.tolist(), sds.tolist(), is_pressed, strict=True)
-        inputs = {each.target: _distribution(each, *figures) for each, *figures in each_own}
+        inputs = {each.target: in_kept_unit(_distribution(each, *figures), each.unit) for each, *figures in each_own}
         # Shrinking them a little keeps the rounded correlations from contradicting each other.
         free = np.flatnonzero(~is_pressed)
         paths = [each.target + ".mean" * (each.varying is not None) for each in self.parameters]

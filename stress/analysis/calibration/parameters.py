@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from stress.analysis.calibration.methods import varies
 from stress.errors import InputError, listed, shown
+from stress.model.checks.mean_flow_cautions import FLOW_KEYS, KEEP_CHANNEL, setting_means
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES, THETAS
 from stress.model.record.recorded import Recorded
 from stress.model.schema.transport import Choice
 from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.intermittent import Intermittent
+from stress.model.values.other_units import in_kept_unit, kept_unit
 from stress.model.values.quantities import FACTOR, Quantity
 
 Bounds: TypeAlias = tuple[float | str | None, float | str | None] | None
@@ -35,7 +38,7 @@ _GUESSES = {
     "slope": 1e-3,
 }
 # These set the velocity, and with it the length of a run and where a peak lies, so they are kept closer.
-_HYDRAULIC = {"flow", "area", "velocity", "depth", "width", "manning", "slope", "a", "b"}
+_HYDRAULIC = {"flow", "area", "velocity", "depth", "width", "manning", "slope", "a", "b", "at_mean_flow", "top_up_to"}
 # A sizeable change in an input that has no natural zero.
 _CHANGES = {"degC": 4.0, "elevation": 500.0, "m": 0.5}
 _THETA_BOUNDS = (0.9, 1.3)
@@ -107,15 +110,23 @@ def read_parameters(model: Model, wanted: Mapping[str, Bounds], *, keeps_spread:
 
     # The schema knows each input's unit and range, and gives them to any distribution that is put there.
     means = {path: mean_of(start) or _GUESSES.get(_key(path), 1.0) for path, start in starts.items()}
-    probes = {path: {"dist": "normal", "mean": mean, "sd": 1e-9 * abs(mean)} for path, mean in means.items()}
+    probes = {
+        path: in_kept_unit({"dist": "normal", "mean": mean, "sd": 1e-9 * abs(mean)}, kept_unit(starts[path]))
+        for path, mean in means.items()
+    }
     try:
         inputs, parameters = contents(model.with_values(probes)).river.random_inputs, []
     except InputError as error:
         raise InputError(*(_QUOTES_PROBE.sub("cannot be fitted", fault) for fault in error.faults)) from None
+    moving = setting_means(river)
     for path, stated in starts.items():
         try:
             if path not in inputs:
                 raise ValueError("is not an input that can be fitted")
+            if isinstance(inputs[path], Intermittent):
+                raise ValueError("belongs to an overflow, which does not always run, so it cannot be fitted")
+            if path.rpartition(".")[0] in moving and path.rpartition(".")[2] in FLOW_KEYS:
+                raise ValueError(f"would move the mean flow that at_mean_flow refers to. {KEEP_CHANNEL}")
             quantity = Quantity(inputs[path].unit, inputs[path].lowest, inputs[path].highest)
             if keeps_spread and isinstance(stated, Distribution) and varies(stated):
                 parameters.append(_scaling(river, named[path], quantity, stated, wanted[named[path]]))
@@ -187,6 +198,7 @@ def _parameter(
     high = min(usual[1], quantity.highest) if high is None else high
     if low >= high:
         raise ValueError(f"its lower bound, {low:g}, must be below its upper one, {high:g}")
+    start = in_kept_unit(start, quantity.unit)
     return Parameter(
         path, quantity.unit, start, low, high, scale, is_linear, search, path, (quantity.lowest, quantity.highest)
     )

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from stress.analysis.decisions.discharges import highest_mean
 from stress.engine.levers import lever
 from stress.model.description import Description
+from stress.model.extents import mean_flux, to_total
 from stress.model.processes.bed_coefficients import ECOLOGY
 from stress.model.processes.constituents import REACTIONS, low_is_bad
 from stress.model.processes.influence import acted_on
 from stress.model.schema.entries import Inflow
-from stress.model.schema.series import Series, Timed
+from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
 
 _BED_FLUXES = {"release", *(key for key, reaction in REACTIONS.items() if reaction.is_from_bed)}
@@ -36,10 +37,7 @@ def largest_inflows(river: Description, inflows: Sequence[Inflow], wanted: Colle
     """Those with the greatest part in the mean load of something that acts on a wanted constituent."""
     carried = (name for name in sorted(river.loaded) if river.is_load(name) and not low_is_bad(name))
     acting = [name for name in carried if not acted_on(river, name).isdisjoint(wanted)]
-    loads = np.array(
-        [[highest_mean(each.quality.get(name, 0.0), river) for name in acting] or [1.0] for each in inflows]
-    )
-    loads *= np.array([highest_mean(_flow(river, each), river) for each in inflows])[:, None]
+    loads = np.array([[_flux(river, each, name) for name in acting] or [_flow(river, each)] for each in inflows])
     parts = (loads / np.maximum(loads.sum(axis=0), 1e-300)).max(axis=1)
     return [inflows[row].name for row in np.argsort(-parts, kind="stable")[:most]]
 
@@ -65,11 +63,17 @@ def reaching(river: Description, sources: Sequence[Source]) -> NDArray[np.bool_]
             return found
 
 
-def _flow(river: Description, inflow: Inflow) -> Timed:
-    """For water that returns, what its withdrawal wants; or 1 m3/s, to rank it by, if that is a share."""
+def _flow(river: Description, inflow: Inflow) -> float:
+    """Where the river decides it, the most that is wanted; or 1 m3/s, to rank it by, if that is a share."""
     if not inflow.returns:
-        return inflow.flow
-    return river.withdrawals[river.withdrawal_numbers[inflow.returns]].flow or 1.0
+        return highest_mean(inflow.amount, river) * to_total(river, inflow, inflow.flow)
+    return highest_mean(river.withdrawals[river.withdrawal_numbers[inflow.returns]].flow or 1.0, river)
+
+
+def _flux(river: Description, inflow: Inflow, name: str) -> float:
+    if name in inflow.loads:
+        return mean_flux(river, inflow, name)
+    return highest_mean(inflow.quality.get(name, 0.0), river) * _flow(river, inflow)
 
 
 def find_sources(river: Description, apart: set[str]) -> list[Source]:

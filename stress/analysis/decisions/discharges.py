@@ -8,21 +8,22 @@ from numpy.typing import NDArray
 from stress.engine.levers import SomeMonths, lever
 from stress.engine.trials import Trials
 from stress.model.description import Description
+from stress.model.extents import to_total
 from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import independent_groups
 from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import Distribution, Value, mean_of
+from stress.model.values.intermittent import while_running
 from stress.model.values.months import MONTH, in_months, scaled_in
+from stress.model.values.other_units import kept_unit
 from stress.model.values.quantities import times
-from stress.model.values.units import convert
 
-_SECONDS_PER_DAY = 86400
 _DRAWS = 2**14
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
 class Discharge(NamedTuple):
-    """An inflow's concentration of one constituent, or a spill's mass."""
+    """An inflow's concentration or load of one constituent while it runs, or a spill's mass."""
 
     table: str  # "inflow" or "spill"
     name: str
@@ -31,7 +32,14 @@ class Discharge(NamedTuple):
     flow: Timed
     reach: str
     at: float
-    returns: bool = False  # a withdrawal's water
+    follows_river: bool = False  # which decides its flow, as it does that of a return or a release
+    runs: float = 1.0
+    length: float = 1.0  # in km, if its load, or else its flow, is given for each
+
+    @property
+    def load_unit(self) -> str:
+        """That of its value, if that is a load."""
+        return kept_unit(self.value)
 
     @property
     def path(self) -> str:
@@ -65,11 +73,13 @@ def discharges_of(river: Description, constituent: str) -> dict[str, Discharge]:
             "inflow",
             each.name,
             constituent,
-            each.quality.get(constituent, 0.0),
+            value := while_running(each.quality.get(constituent, 0.0)),
             each.flow,
             each.reach,
             each.at,
-            bool(each.returns),
+            bool(each.returns) or each.tops_up,
+            each.runs,
+            to_total(river, each, value if kept_unit(value) else each.flow),
         )
         for each in river.inflows
     ]
@@ -116,7 +126,7 @@ def leans_with_months(river: Description, path: str) -> bool:
 def _stops_at_times(quality: Distribution, flow: Distribution) -> bool:
     """Whether some of the rows that they share have no flow, and so no quality to count."""
     is_shared = quality.together and quality.together == flow.together and not (quality.parts or flow.parts)
-    return bool(is_shared and flow.mean and 0 in flow.samples)
+    return bool(is_shared and flow.mean and 0 in flow.samples and not kept_unit(quality))
 
 
 def present_statistics(
@@ -127,7 +137,7 @@ def present_statistics(
     series, flow = own.value, own.flow
     if isinstance(series, Distribution) and isinstance(flow, Distribution) and _stops_at_times(series, flow):
         return _of_draws(np.array(series.samples)[np.array(flow.samples) > 0])
-    if season and leans_with_months(river, discharge.path):
+    if season and discharge.runs == 1 and leans_with_months(river, discharge.path):
         count = trials.settings.realisations
         parts = (
             trials.solver.draws(first, min(_DRAWS, count - first))[:, : count - first]
@@ -173,13 +183,3 @@ def statistics(value: Value) -> dict[str, float]:
     if not isinstance(value, Distribution):
         return {"mean": value, "sd": 0.0, "p5": value, "p95": value}
     return {"mean": value.mean, "sd": value.sd, "p5": value.quantile(0.05), "p95": value.quantile(0.95)}
-
-
-def load_units(unit: str) -> tuple[float, str]:
-    """What turns m3/s times a concentration in `unit` into a daily load, and that load's unit."""
-    for standard, factor, name in (("mg/L", 1e-3, "kg/d"), ("(100 mL)-1", 1e4, "1/d")):
-        try:
-            return convert(1.0, unit, standard) * factor * _SECONDS_PER_DAY, name
-        except ValueError:
-            continue
-    return _SECONDS_PER_DAY, f"{unit} m3/d"

@@ -16,7 +16,6 @@ from stress.analysis.decisions.discharges import (
     discharges_of,
     highest_mean,
     leans_with_months,
-    load_units,
     mean_product,
     present_statistics,
     scaled,
@@ -35,6 +34,7 @@ from stress.model.processes.influence import independent_groups
 from stress.model.schema.series import Series
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.months import MONTH
+from stress.model.values.other_units import load_units
 from stress.results.frame import stored_model
 from stress.results.loading import ModelSource
 from stress.results.seasonal import month_words
@@ -77,7 +77,8 @@ def permit(
     then the figures are NaN and a StressWarning says why. `message` says the outcome in words.
 
     In a transient model a series is scaled whole, and the figures are those of its highest value. For a spill they are
-    those of its mass, in kg. The attribute `unsolved` counts the realisations whose flow failed.
+    those of its mass, in kg. A quality that is given as a load is permitted as one, and an overflow's figures are those
+    while it runs, except for its `load`. The attribute `unsolved` counts the realisations whose flow failed.
 
     Args:
         model: what `load` takes.
@@ -152,6 +153,8 @@ def permit(
         message += f"Standard {shown(name)} {_where(search, row)} sets the limit."
         if any(isinstance(each.value, Series) for each in discharges):
             message += " The figures of a series are those of its highest value."
+        if any(each.runs < 1 for each in discharges):
+            message += " An overflow's figures are those while it runs, but its load is the mean over all the time."
         attributes |= {"standard": name, str(points.kinds[row]): str(points.names[row]), **_permitted(search, factor)}
         notes += _cautions(search, factor, ends, row, column)
     notes += unsolved_notes(unsolved, settings.realisations, _UNSOLVED) + search.trials.cut_short()
@@ -176,6 +179,9 @@ def _discharges(model: Model, names: Names, constituent: str, months: tuple[int,
             faults.append(f"{source}: {each.path}: {cause}.")
     if len({each.table for each in discharges}) > 1:
         faults.append("inflow: a spill is a mass and an inflow a concentration, so they cannot share one permit.")
+    elif len({each.load_unit for each in discharges}) > 1:
+        units = listed(f"{each.name} ({each.load_unit or 'a concentration'})" for each in discharges)
+        faults.append(f"inflow: {units} are given in different ways, so they cannot share one permit. Give them alike.")
     if not river.standards:
         faults.append(f"{source}: standard: a permit needs at least one [[standard]] to meet.")
     if faults:
@@ -279,8 +285,10 @@ def _present_loads(search: Search) -> NDArray[np.float64]:
     flows = np.array([mean_of(each.within(search.months).flow_lever[1]) for each in search.discharges])
     means = np.array([mean_of(each.within(search.months).lever[1]) for each in search.discharges])
     scales = np.ones(len(flows))
+    # An overflow's quality has its stated mean only while it runs.
+    centres = flows * [each.runs == 1 for each in search.discharges]
     pairs: dict[int, Any] = {
-        number: ((trials.rows[flow], flows[number]), (trials.rows[quality], means[number]))
+        number: ((trials.rows[flow], centres[number]), (trials.rows[quality], means[number]))
         for number, (flow, quality) in enumerate((each.flow_lever[0], each.lever[0]) for each in search.discharges)
         if flow in group_of and group_of[flow] == group_of.get(quality)
     }
@@ -296,9 +304,8 @@ def _present_loads(search: Search) -> NDArray[np.float64]:
         totals = trials.total(partial(_covariation, trials.solver, search.season, pairs))
         products[list(pairs)] += scales[list(pairs)] * totals["sums"] / max(int(totals["count"]), 1)
     shapes = np.array([mean_product(search.river, each.flow, each.value) for each in search.discharges])
-    # The flow of water that returns is the river's to decide.
-    shapes[[each.returns for each in search.discharges]] = np.nan
-    return shapes * products
+    shapes[[each.follows_river for each in search.discharges]] = np.nan
+    return shapes * products * [each.length for each in search.discharges]
 
 
 def _covariation(
@@ -316,7 +323,10 @@ def _figures(search: Search, factor: float, ends: list[float]) -> xr.Dataset:
     to_load, load_unit = load_units(unit)
     present = [present_statistics(each, search.river, search.trials, search.season) for each in search.discharges]
     now = {name: np.array([each[name] for each in present]) for name in present[0]}
-    loads = to_load * _present_loads(search)
+    if as_load := search.discharges[0].load_unit:
+        unit, loads = str(as_load), now["mean"] * [each.runs * each.length for each in search.discharges]
+    else:
+        loads = to_load * _present_loads(search)
     if search.discharges[0].table == "spill":
         unit, loads = "kg", loads * np.nan
     quality = {name: factor * values for name, values in now.items()}

@@ -16,6 +16,7 @@ from stress.engine.solver import Totals
 from stress.engine.trial_solver import TrialSolver
 from stress.engine.trials import Settings, Trials, settle
 from stress.errors import InputError, listed, warn
+from stress.model.checks.mean_flow_cautions import between_scenarios
 from stress.model.description import Description
 from stress.model.model import Model, contents
 from stress.model.record.recorded import Recorded
@@ -118,6 +119,7 @@ def compare_scenarios(
             f"The balance of {made_up} differs between the models, and so makes up for a change in other flows. For a "
             "change in the river, give what has changed its gauged_flow, its mean flow while the record was taken."
         )
+    notes += between_scenarios(*(contents(each).river for each in models))
     if len({(each.duration, each.start) for each in clocks if each}) > 1:
         notes.append("The models cover different periods, and each is judged and timed over its own.")
     warn(notes)

@@ -12,11 +12,10 @@ from stress.engine.grids.measures import fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import pulse_losses, ranges
 from stress.model.description import Description
+from stress.model.extents import mean_flux
 from stress.model.model import Model, contents
 from stress.model.schema.river import Output, Reach
-from stress.model.schema.series import at_start
 from stress.model.values.copula import Regression
-from stress.model.values.distributions import mean_of
 from stress_kernels.rows import SECONDS_PER_DAY
 
 Values = dict[str, NDArray[np.float64]]
@@ -163,7 +162,5 @@ def _moved(was: NDArray[np.float64], now: NDArray[np.float64], floor: NDArray[np
 
 def _strongest(river: Description, name: str) -> float:
     """In a steady model, the mean concentration of all that enters."""
-    flows = np.array([0.0 if river.time else mean_of(at_start(each.flow)) for each in river.inflows])
-    values = [each.quality.get(name, 0.0) for each in river.inflows]
-    means = [0.0 if isinstance(value, str) else mean_of(at_start(value)) for value in values]
-    return float(flows @ means / (flows.sum() or 1))
+    flux = 0.0 if river.time else sum(mean_flux(river, each, name) for each in river.inflows)
+    return flux / (sum(river.mean_flows.values()) or 1)

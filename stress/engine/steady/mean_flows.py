@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from stress.engine.planning.inputs import draw, plan_sampler
 from stress.engine.steady.legs import Leg, legs_of, spread_over
+from stress.model.checks.mean_flow_cautions import FLOW_KEYS
 from stress.model.description import Description
 from stress.model.extents import covered, mean_flow, to_total
 from stress.model.faults import Faults
@@ -25,7 +26,6 @@ from stress_kernels.hydraulics.channel import HANDS_OFF_SHARE, LEAST_FLOW
 
 Array = NDArray[np.float64]
 _DRAWS, _STEPS = 4096, 32
-_OF_FLOWS = ("flow", "share", "hands_off", "top_up_to")
 
 
 def mean_flows(river: Description) -> dict[str, Array]:
@@ -49,7 +49,7 @@ class _Walk:
     def _draws(self) -> dict[Distribution, Array]:
         """Each has just its distribution's mean."""
         river, inputs = self._river, self._river.random_inputs
-        wanted = {path for path in inputs if path == MONTH or path.rpartition(".")[2] in _OF_FLOWS}
+        wanted = {path for path in inputs if path == MONTH or path.rpartition(".")[2] in FLOW_KEYS}
         copula = plan_copula(river, Faults(""))
         for each in reversed(copula):
             wanted.update(each.weights if each.path in wanted else ())

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from stress.errors import listed
+from stress.model.checks.overflow_cautions import about_overflows
 from stress.model.description import OPTIONAL_TABLES, TABLES, Description
 from stress.model.processes.atmosphere import barometer, is_reduced_to_sea_level
 from stress.model.schema.entries import Inflow
@@ -30,6 +31,7 @@ def cautions(river: Description) -> Iterator[str]:
         yield f"{listed(odd, 5)}."
     yield from _about_sizes(river)
     yield from _about_river_flows(river)
+    yield from about_overflows(river)
     yield from _about_overrides(river)
     yield from _about_constituents(river)
     yield from _about_processes(river)

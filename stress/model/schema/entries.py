@@ -110,8 +110,10 @@ class Inflow(_Returning, Watered):
 
     @property
     def is_idle(self) -> bool:
-        """Whether it can never bring any water or load, and so must change nothing."""
-        return not self.brings_water and all(is_always_zero(self.quality[name]) for name in self.loads)
+        """Whether it brings no water or load, nor did when the river was measured, and so must change nothing."""
+        return not (self.brings_water or self.gauged_flow) and all(
+            is_always_zero(self.quality[name]) for name in self.loads
+        )
 
     def as_overflow(self) -> Self:
         """With its flow and loads over all the time, once its qualities are read. Raises ValueError with the cause."""
@@ -135,7 +137,7 @@ class Withdrawal(Flowing):
 
     @property
     def is_idle(self) -> bool:
-        return is_always_zero(self.flow if self.share is None else self.share)
+        return not self.gauged_flow and is_always_zero(self.flow if self.share is None else self.share)
 
 
 class Weir(Place):

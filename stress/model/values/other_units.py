@@ -9,7 +9,7 @@ from stress.errors import shown
 from stress.model.schema.series import Series, read_timed
 from stress.model.values.distributions import Distribution, is_bare, is_parameter
 from stress.model.values.months import MonthlyTable
-from stress.model.values.quantities import FLOW, KeptUnit, Quantity, WithUnit
+from stress.model.values.quantities import FLOW, KeptUnit, Quantity, WithUnit, with_unit
 from stress.model.values.units import basis_of, convert, is_same_kind, split_amount
 
 PER_LENGTH = "/km"
@@ -40,6 +40,17 @@ def kept_unit(value: object) -> str:
     """Its unit, if that is not the usual one of its key."""
     unit = getattr(value.values[0] if isinstance(value, Series) else value, "unit", "")
     return unit if isinstance(unit, KeptUnit) else ""
+
+
+def in_kept_unit(stated: Any, unit: str) -> Any:
+    """A bare number or a distribution's table, marked as being in `unit` if that is one that must be kept."""
+    if not isinstance(unit, KeptUnit):
+        return stated
+    if isinstance(stated, Mapping):
+        return {key: each if key == "probabilities" else in_kept_unit(each, unit) for key, each in stated.items()}
+    if isinstance(stated, list):
+        return [in_kept_unit(each, unit) for each in stated]
+    return with_unit(stated, unit) if isinstance(stated, float) else stated
 
 
 def is_per_length(value: object) -> bool:

@@ -13,10 +13,9 @@ from stress.analysis.statistics.percentiles import find_percentiles, spread
 from stress.analysis.targets import choose_kept
 from stress.errors import InputError, shown
 from stress.model.description import Description
+from stress.model.extents import mean_flow, mean_flux, reach_of
 from stress.model.processes.constituents import low_is_bad
 from stress.model.routes import below, longest_route
-from stress.model.schema.series import at_start
-from stress.model.values.distributions import mean_of
 from stress.model.values.months import MONTH
 from stress.readers.table import TableSource
 from stress.report.plots.drawing import (
@@ -243,11 +242,10 @@ def _draw_inflows(ax: Axes, river: Description, heads: dict[str, float], constit
     """A mark for each inflow and tributary, and names for the largest loads as far as there is room."""
     marks = []
     for inflow in (each for each in river.inflows if each.reach in heads):
-        quality = inflow.quality.get("bod" if low_is_bad(constituent) else constituent, 0.0)
+        flux = mean_flux(river, inflow, "bod" if low_is_bad(constituent) else constituent)
         name = f"{inflow.name} (diffuse)" if inflow.diffuse else inflow.name
-        at = river.reaches[river.network.number[inflow.reach]].length / 2 if inflow.diffuse else inflow.at
-        flow = mean_of(at_start(inflow.flow))
-        marks.append((flow * mean_of(quality), flow, heads[inflow.reach] + at / 1000, name))
+        at = (inflow.at + (inflow.until or reach_of(river, inflow).length)) / 2 if inflow.diffuse else inflow.at
+        marks.append((flux, mean_flow(river, inflow), heads[inflow.reach] + at / 1000, name))
     for reach, head in heads.items():
         feeders = (river.reaches[number].name for number in river.network.upstream[river.network.number[reach]])
         marks += [(np.inf, 0.0, head, f"reach {name}") for name in feeders if name not in heads]
