@@ -166,6 +166,12 @@ def test_the_figures_of_a_permit_are_those_of_its_months():
     assert whole["present_load"] == pytest.approx(86.4 * (20 * SHARE + 10 * (1 - SHARE)), rel=0.01)
 
 
+def test_the_figures_of_a_permit_leave_out_the_months_with_no_discharge():
+    works = inflow("works", at=1000, flow=by_season(1, 0), x=by_season(lognormal(20, 4), 5))
+    answer = stress.permit(river(inflow=[inflow(x=0), works]), "works", "x")
+    assert (answer["present_mean"], answer["present_load"]) == pytest.approx((20, 20 * 86.4 * SHARE), rel=0.02)
+
+
 @expects("uncertain by over")
 def test_a_permit_for_some_months_gives_a_model_its_months():
     fixed = model(

@@ -129,11 +129,20 @@ def _stops_at_times(quality: Distribution, flow: Distribution) -> bool:
     return bool(is_shared and flow.mean and 0 in flow.samples and not kept_unit(quality))
 
 
+def _running_months(discharge: Discharge, months: tuple[int, ...]) -> tuple[int, ...]:
+    """Those of these months, or of the year, in which it has any flow."""
+    flow, asked = discharge.flow, months or tuple(range(1, 13))
+    if not isinstance(flow, Distribution) or not flow.parts:
+        return months
+    running = tuple(month for month in asked if mean_of(in_months(flow, (month,))))
+    return running if 0 < len(running) < len(asked) else months
+
+
 def present_statistics(
     discharge: Discharge, river: Description, trials: Trials, season: SomeMonths | None = None
 ) -> dict[str, float]:
     """For a series, those of its highest value in the run. They need the draws only if its values are random."""
-    own = discharge.within(season.months if season else ())
+    own = discharge.within(_running_months(discharge, season.months if season else ()))
     series, flow = own.value, own.flow
     if isinstance(series, Distribution) and isinstance(flow, Distribution) and _stops_at_times(series, flow):
         return _of_draws(np.array(series.samples)[np.array(flow.samples) > 0])

@@ -221,6 +221,6 @@ class Refinement:
         aerates = constituent == "do" and river.local(river.reaches[coarsest], "rates", "reaeration") != 0
         key = rates[coarsest][1] or ("reaeration" if aerates else "")
         # In time, any reach on the way may be the one that flattens a brief event.
-        blamed = sorted(feeding, key=lambda each: each != coarsest) if river.time else [coarsest]
-        names = listed([river.reaches[each].name for each in blamed], 6)
-        return f"Too few tanks in reach {names}" + f" ({key})" * bool(key), coarsest
+        others = [river.reaches[each].name for each in feeding if each != coarsest and river.time]
+        cause = f"Too few tanks in reach {river.reaches[coarsest].name}" + f" ({key})" * bool(key)
+        return cause + f", or in {listed(others, 6)}" * bool(others), coarsest
