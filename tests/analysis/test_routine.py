@@ -113,6 +113,16 @@ def test_intervals_hold_the_truth_and_are_not_padded(case):
     assert (errors.mean(axis=0) < 1.8 * values.std(axis=0)).all()
 
 
+def test_a_rate_that_rests_on_a_few_dry_days_has_few_degrees_of_freedom():
+    """Even where those days happen to fit well, so that their scatter does not show it."""
+    days = weather(7, 36, works_cv=0)
+    days = days.assign(flow=np.where(days.index % 12, 20.0, 1.0), date=pd.date_range("2015", periods=36, freq="30D"))
+    observed = sampled(days).where(lambda rows: rows["value"] < 10, sampled(days, noise=0), axis=0)
+    row = stress.calibrate(recorded_model(days), observed, [WORKS, DECAY], confidence=0.9).parameters.loc[DECAY]
+    # Student's t is 1.69 for 35 degrees of freedom, and 2.35 for 3.
+    assert (row["upper"] - row["lower"]) / (2 * row["standard_error"]) > 2.2
+
+
 def test_more_sites_on_the_same_days_are_not_more_days():
     days = weather(7, 40)
     one, five = (

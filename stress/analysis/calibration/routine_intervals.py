@@ -58,6 +58,7 @@ class RoutineEstimates(Estimates):
         # Where a few occasions do most of the pulling, their scatter is less well known (Satterthwaite 1946).
         shares = pulls**2 / np.maximum(np.diag(seen), 1e-300)
         freedom = np.minimum(2 / ((shares**2).sum(axis=0) - 1 / count).clip(1e-12), count - 1).clip(_FEWEST_FREEDOM)
+        freedom = np.minimum(freedom, self._freedom_by_design(levers, series))
         inflation = np.ones(len(inverse))
         if count <= FEWEST_FOR_MEMORY:
             seen = seen if np.trace(np.linalg.pinv(inverse) @ seen) > len(inverse) else inverse
@@ -70,6 +71,15 @@ class RoutineEstimates(Estimates):
         both = seen + expected + 1e-9 * inverse
         stretch = sds.max(axis=0) / np.sqrt(np.maximum(np.diag(both), 1e-300))
         return both * np.outer(stretch, stretch), (multiples * sds).max(axis=0) / sds.max(axis=0)
+
+    def _freedom_by_design(self, levers: Array, occasions: NDArray[np.intp]) -> Array:
+        """The same from the pulls that are to be expected, since the few that count may all happen to be small."""
+        series = self.objective.predictions.series
+        sizes = np.where(self.objective.is_relative, self.best.modelled * self.weights, 1) ** 2
+        sizes /= (np.bincount(series, sizes) / np.bincount(series)).clip(1e-300)[series]
+        variances = np.array([np.bincount(occasions, each**2 * sizes) for each in levers.T])
+        shares = variances / variances.sum(axis=1, keepdims=True).clip(1e-300)
+        return np.maximum(1 / (shares**2).sum(axis=1).clip(1e-12) - 1, _FEWEST_FREEDOM)
 
     def _as_modelled(self, levers: Array, occasions: NDArray[np.intp]) -> Array:
         """The covariance of the fit, if the samples of each occasion were those of one realisation."""

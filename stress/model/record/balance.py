@@ -61,7 +61,8 @@ def with_balances(river: Description, faults: Faults) -> tuple[Description, list
     inflows = [
         each.model_copy(update={"flow": flows[each.name]}) if each.name in flows else each for each in river.inflows
     ]
-    entries = river.entries | {Inflow: inflows, Withdrawal: [*river.withdrawals, *balance.losses()]}
+    entries = river.entries | {Inflow: inflows}
+    entries[Withdrawal] = [*river.withdrawals, *balance.losses()]
     return replace(river, entries=entries), list(balance.doubts())
 
 

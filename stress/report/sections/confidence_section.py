@@ -49,9 +49,9 @@ def confidence_section(study: Study) -> Iterator[Block]:
         "and for calibrated values, but not for an error in the model itself.",
         "note",
     )
-    yield Text("The verdicts below take every input as known, so they can sound surer than these.")
     lines = list(map(line, rows[:MOST_ROWS]))
     yield folded_table(f"Every {result.place}, failures first", lines, len(rows), open_up_to=0)
+    yield Text("The verdicts below take every input as known, so they can sound surer than these.")
 
 
 def _worst_first(row: Any) -> tuple[bool, float, float, float]:
