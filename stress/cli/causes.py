@@ -50,6 +50,7 @@ def apportion(
     inflow: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep only this inflow apart. May be repeated.")
     ] = None,
+    by: Annotated[str, typer.Option(metavar="KIND", help="sector, to join the inflows of each sector.")] = "inflow",
     standard: Annotated[str | None, typer.Option(metavar="NAME", help="The standard that defines failing.")] = None,
     realisations: Realisations = None,
     seed: Seed = None,
@@ -69,6 +70,7 @@ def apportion(
         answer = stress.apportion(
             load_model(model, changes),
             constituent or None,
+            by=by,
             inflow=inflow or None,
             reach=reach or None,
             station=station or None,

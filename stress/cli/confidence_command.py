@@ -19,7 +19,8 @@ from stress.cli.flags import (
     connect,
     load_model,
 )
-from stress.cli.printing import print_rows, print_table
+from stress.cli.printing import print_table
+from stress.cli.verdict_tables import print_classes, print_with_classes
 from stress.report.confidence_wording import confidence_guide, confidence_line
 from stress.report.wording import verdict_rows
 
@@ -70,10 +71,14 @@ def uncertainty(
         )
     place, rows = place_of(answer), verdict_rows(answer)
     if table_format is not Format.table:
-        print_rows(
-            rows, [place, "standard", *_FIGURES, *_TERMS, *["judged_at"] * ("judged_at" in answer)], table_format
+        print_with_classes(
+            answer,
+            rows,
+            [place, "standard", *_FIGURES, *_TERMS, *["judged_at"] * ("judged_at" in answer)],
+            table_format,
         )
     elif rows:
         lines = [confidence_line(row, place) for row in rows]
         print_table(lines, list(lines[0]))
+        print_classes(answer, "Confidence of each class:")
         print(f"\n{confidence_guide(answer.attrs)}")

@@ -24,7 +24,7 @@ from stress.cli.flags import (
     open_result,
 )
 from stress.cli.printing import print_rows, rows_of, say
-from stress.cli.verdict_tables import print_verdicts
+from stress.cli.verdict_tables import print_classes, print_verdicts
 from stress.errors import InputError, StressWarning, warn
 
 
@@ -163,6 +163,7 @@ def exceedance(
 ) -> None:
     """Print how often each reach or station breaks each standard, and the verdict."""
     from stress.analysis.arguments import at_places, within_months
+    from stress.analysis.statistics.classes import classified
     from stress.analysis.statistics.compliance import judge_result, whole_run_notes
     from stress.results.cut_short import cut_short
 
@@ -171,5 +172,7 @@ def exceedance(
         chosen = at_places(within, reach or None, station or None, place)
         if when:
             say(f"From the {within.count:,} realisations of {when['months']}.")
-        print_verdicts(judge_result(chosen, confidence), table_format)
+        print_verdicts(judged := classified(chosen, judge_result(chosen, confidence)), table_format)
+        if table_format is Format.table:
+            print_classes(judged, "Confidence of each class, if the inputs are known; uncertainty allows for samples.")
         warn([*cut_short(chosen), *whole_run_notes(chosen)])

@@ -1,6 +1,7 @@
 """The tables that `run` ends with: the verdicts, and a transient result's forecast."""
 
 import contextlib
+import math
 import sys
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = 
     if table_format is not Format.table:
         more = ["standard_months"] * ("standard_months" in judged) + ["station"] * ("judged_at" in judged)
         rows = [{"station": row.get("judged_at")} | row for row in rows]
-        print_rows(rows, [place, "standard", *_FIGURES, *_TERMS, "dry", *more], table_format)
+        print_with_classes(judged, rows, [place, "standard", *_FIGURES, *_TERMS, "dry", *more], table_format)
     elif short and len(rows) > _SHORT_TABLE:
         groups: dict[tuple[str, str], list[Row]] = {}
         for row in rows:
@@ -40,6 +41,36 @@ def print_verdicts(judged: "xr.Dataset", table_format: Format, *, short: bool = 
     elif rows:
         lines = [verdict_line(row, place) for row in rows]
         print_table(lines, ["standard", "limit", place, "found", "interval", "allowed", "verdict"])
+
+
+def _class_figures(judged: "xr.Dataset") -> list[dict[str, float]]:
+    """The confidence of each class, for each of the `verdict_rows`."""
+    shares = judged["class_confidence"].transpose("standard", ...).values[judged["verdict"].values.T != ""]
+    return [dict(zip(judged["class"].values, each, strict=True)) for each in shares.tolist()]
+
+
+def print_with_classes(judged: "xr.Dataset", rows: list[Row], columns: list[str], table_format: Format) -> None:
+    """In CSV or JSON, with a column for each class if there are any."""
+    if "in_class" in judged:
+        pairs = zip(rows, _class_figures(judged), strict=True)
+        rows = [{**row, **{f"class_confidence.{name}": share for name, share in own.items()}} for row, own in pairs]
+        columns = [*columns, "in_class", *(f"class_confidence.{name}" for name in judged["class"].values)]
+    print_rows(rows, columns, table_format)
+
+
+def print_classes(judged: "xr.Dataset", heading: str) -> None:
+    from stress.results.view import place_of
+
+    pairs = zip(verdict_rows(judged), _class_figures(judged), strict=True) if "in_class" in judged else ()
+    lines = [
+        {"standard": row["standard"], place_of(judged): row[place_of(judged)], "class": row["in_class"]}
+        | {f"{name} %": None if math.isnan(share) else round(100 * share) for name, share in own.items()}
+        for row, own in pairs
+        if row["in_class"]
+    ]
+    if lines:
+        print(f"\n{heading}\n")
+        print_table(lines, list(lines[0]))
 
 
 def print_run_verdicts(result: "View", judged: "xr.Dataset", table_format: Format) -> None:

@@ -12,7 +12,7 @@ from stress.model.network import check_names, check_places, connect, with_transf
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.schema.entries import KINDS, Inflow, Withdrawal
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
-from stress.model.schema.measures import OPTION_KEYS, Achievable, Option
+from stress.model.schema.remedies import OPTION_KEYS, Achievable, Option
 from stress.model.schema.river import MODEL_FORMAT, Link, Substance, Zone
 from stress.model.schema.series import read_timed
 from stress.model.values.distributions import read_value

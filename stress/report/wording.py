@@ -13,9 +13,11 @@ _TIME_UNITS = ((86400.0, "d", "days"), (3600.0, "h", "hours"), (60.0, "min", "mi
 
 def verdict_rows(judged: "xr.Dataset") -> list[Any]:
     """A dictionary for each standard and each place where it applies."""
-    table = judged.to_dataframe(
-        ["standard", *(dim for dim in judged["verdict"].dims if dim != "standard")]
-    ).reset_index()
+    table = (
+        judged.drop_dims("class", errors="ignore")
+        .to_dataframe(["standard", *(dim for dim in judged["verdict"].dims if dim != "standard")])
+        .reset_index()
+    )
     return list(table[table["verdict"] != ""].to_dict("records"))
 
 

@@ -41,6 +41,7 @@ def apportion(
     model: ModelSource,
     constituent: Names | None = None,
     *,
+    by: str = "inflow",
     inflow: Names | None = None,
     reach: Names | None = None,
     station: Names | None = None,
@@ -65,6 +66,7 @@ def apportion(
     Args:
         model: what `load` takes. A result is apportioned over its own realisations.
         constituent: one or several; by default those that have a standard, or else all.
+        by: "sector" to make one source of the inflows of each sector. Those with none are "other inflows".
         inflow: keep only these inflows apart, and join the rest as "other inflows".
         reach: give only these reaches, or in a transient model the stations on them.
         station: give only these stations. A steady model is then apportioned there, in place of the outlets.
@@ -91,7 +93,10 @@ def apportion(
     count = len(river.stations if river.time or station is not None else river.reaches)
     # Only tracing can leave the other places out.
     count = len(some_of("reach", reach, river.network.number)) if is_traced and reach is not None else count
-    sources, notes = _sources(river, inflow, names, count, is_traced)
+    if one_of("grouping", by, ("inflow", "sector")) == "sector":
+        sources, notes = _sectors(river, inflow, len(names) * count), list[str]()
+    else:
+        sources, notes = _sources(river, inflow, names, count, is_traced)
     levers = [path for each in sources for path in (*each.loads, *each.oxygen)]
     trials = Trials(
         model, settle(model, realisations, seed, deterministic), Crew(workers, client, progress), names, levers
@@ -139,6 +144,18 @@ def _sources(
             f"inflow: {len(apart):,} inflows make {shares:,} shares; the limit is {limit}. Name fewer with --inflow."
         )
     return sources, notes
+
+
+def _sectors(river: Description, inflow: Names | None, cells: int) -> list[Source]:
+    """An inflow that is named is kept apart from its sector."""
+    if not any(each.sector for each in river.inflows):
+        raise InputError('by: no inflow has a sector. Give each one, as in sector = "sewage works".')
+    apart = [] if inflow is None else some_of("inflow", inflow, (each.name for each in river.inflows))
+    sources = find_sources(river, set(apart), by_sector=True)
+    if len(sources) > MOST_INFLOWS or len(sources) * cells > MOST_SHARES:
+        limits = f"{MOST_INFLOWS} sources and {MOST_SHARES:,} shares"
+        raise InputError(f"by: {len(sources):,} sources make {len(sources) * cells:,} shares; the limits are {limits}.")
+    return sources
 
 
 def _points(errors: NDArray[np.float64]) -> str:

@@ -76,8 +76,8 @@ def _flux(river: Description, inflow: Inflow, name: str) -> float:
     return highest_mean(inflow.quality.get(name, 0.0), river) * _flow(river, inflow)
 
 
-def find_sources(river: Description, apart: set[str]) -> list[Source]:
-    """The inflows in `apart`, the others as one, and all else that puts a load in."""
+def find_sources(river: Description, apart: set[str], *, by_sector: bool = False) -> list[Source]:
+    """The inflows in `apart`, the others as one or by sector, and all else that puts a load in."""
     sources = [
         _waters(river, each.name, {f"inflow.{each.name}": each.quality}) for each in river.inflows if each.name in apart
     ]
@@ -87,8 +87,11 @@ def find_sources(river: Description, apart: set[str]) -> list[Source]:
         for path, each in river.waters.items()
         if each.quality and not isinstance(each, Inflow)
     ]
-    if rest := {f"inflow.{each.name}": each.quality for each in river.inflows if each.name not in apart}:
-        others.append(_waters(river, "other inflows", rest))
+    rest: dict[str, dict[str, Any]] = {}
+    for each in (each for each in river.inflows if each.name not in apart):
+        sector = each.sector if by_sector else ""
+        rest.setdefault(sector, {})[f"inflow.{each.name}"] = each.quality
+    others += [_waters(river, name or "other inflows", rest[name]) for name in sorted(rest, key=lambda x: (not x, x))]
     if river.initial:
         others.append(_waters(river, "initial", {"initial": river.initial})._replace(oxygen=[]))
     if backgrounds := _rates(river, _BACKGROUNDS):

@@ -9,6 +9,7 @@ from stress.analysis.plans.effluents import Effluent
 from stress.analysis.plans.requirements import Array, Mask, Numbers, Requirements
 from stress.engine.held_river import HeldRiver
 from stress.engine.trials import Trials
+from stress.model.processes.influence import may_help
 
 # A permit stays this share inside its standard, so that the rounding of a run cannot put it outside.
 _CLEARANCE = 2e-6
@@ -132,6 +133,13 @@ class Allotment:
         factors = np.minimum(factors, self.worst)
         own = own & ~np.isnan(factors) & ~(self.ceilings <= factors)
         self.ceilings[own], self.outcomes[own], self.set_by[own] = factors[own], outcome, requirement
+
+    @property
+    def unsavable(self) -> Mask:
+        """What fails with every discharge at its best, where the kinetics let no weaker one help."""
+        names = {each.constituent for each in self.effluents}
+        is_helped = np.any([may_help(self.needs.river, name) for name in names], axis=0)
+        return np.asarray((self.if_best > 0) & ~is_helped[self.needs.standards])
 
     def reason(self, number: int) -> str:
         """Why a requirement is not met."""

@@ -10,7 +10,7 @@ from stress.model.extents import mean_flow, mean_flux
 from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on
 from stress.model.schema.entries import Inflow, Standard
-from stress.model.schema.measures import Achievable
+from stress.model.schema.remedies import Achievable
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.ties import follows_weather
 

@@ -1,69 +1,82 @@
 """Run a planned model as anyone would, on the plan's seed and on a fresh one, and say what that shows."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from stress.analysis.plans.proposals import Proposal
+from stress.analysis.plans.requirements import Mask, Requirements
 from stress.analysis.statistics.compliance import judge_result
 from stress.engine.planning.inputs import stream_key
 from stress.engine.run import run
 from stress.engine.trials import Settings
 from stress.errors import StressWarning, listed, shown
 from stress.model.description import Description
-from stress.model.model import Model
+from stress.model.model import Model, contents, standing_in
+from stress.model.schema.river import Output
 from stress.results.verdicts import breaks
 from stress.results.view import View
 
 _FIGURES = ("probability", "lower", "upper", "mean", "mean_lower", "mean_upper")
+_OTHERWISE = "The search met it, but the planned model draws its random numbers otherwise, and misses it."
 
 
 def checked(planned: Model, settings: Settings, workers: int | None, client: Any, progress: bool) -> xr.Dataset:
     """Over (reach, standard): whether it is `met` on the plan's seed, and the `verdict` and figures on the other."""
-    fresh, judged = stream_key(settings.seed, "check") % 2**31, []
+    river, fresh, judged = contents(planned).river, stream_key(settings.seed, "check") % 2**31, []
+    lean = standing_in(planned, replace(river, output=Output(constituents=[river.standards[0].constituent])))
+    options = {"deterministic": settings.deterministic, "workers": workers, "client": client, "progress": progress}
     for seed in (settings.seed, fresh):
         with warnings.catch_warnings(action="ignore", category=StressWarning):
-            result = run(
-                planned,
-                seed=seed,
-                deterministic=settings.deterministic,
-                workers=workers,
-                client=client,
-                progress=progress,
-            )
-        view = View.of(result, "plan")
+            view = View.of(run(lean, seed=seed, **options), "plan")
         judged.append(judge_result(view))
     own, other = judged
-    is_past = xr.where(
-        own["statistic"] == "mean", breaks(own["mean"].astype("f4"), own), own["probability"] > own["allowed"]
-    )
+    by_mean = own["statistic"] == "mean"
+    is_past = breaks(own["mean"].astype("f4"), own).where(by_mean, own["probability"] > own["allowed"])
     found = other[["verdict", *_FIGURES]].rename({name: f"check_{name}" for name in _FIGURES})
-    found["met"] = ~is_past.transpose(*own["verdict"].dims)
-    return found.drop_attrs(deep=False).assign_attrs(check_seed=fresh, warnings="\n".join(view.warnings))
+    found["met"] = ~is_past
+    found.attrs = {"check_seed": fresh, "warnings": "\n".join(view.warnings)}
+    return found
 
 
-def describe_check(river: Description, answer: xr.Dataset, seed: int) -> tuple[str, str, list[str]]:
-    """What the plan meets, what the fresh run says of that, and warnings."""
-    met, verdicts = answer["met"].values, answer["verdict"].values
-    is_judged, notes = ~np.isin(verdicts, ("", "dry")), []
-    lengths = np.array([each.length for each in river.reaches]) / 1000
+def with_reasons(check: xr.Dataset, proposal: Proposal, needs: Requirements) -> xr.Dataset:
+    """The run has the last word on what is met, and a proof stands only if the search agrees with it."""
+    met, dims, of_options = check["met"].values, check["met"].dims, proposal.of_options
+    reasons, unsavable = np.full(met.shape, "", object), np.zeros(met.shape, bool)
+    for number in sorted(proposal.reasons, key=lambda number: bool(proposal.unsavable[number])):
+        cell = needs.reaches[number], needs.standards[number]
+        reasons[cell], unsavable[cell] = proposal.reasons[number], proposal.unsavable[number]
+    if (differs := (reasons == "") != met).any() and "proved" in of_options:
+        of_options = of_options.assign(proved=False)
+    reasons[differs] = np.where(met[differs], "", _OTHERWISE)
+    return check.assign(reason=(dims, reasons), unsavable=(dims, unsavable & ~met)).merge(of_options)
 
-    def cells(mask: Any) -> str:
+
+def describe_check(river: Description, answer: xr.Dataset, seed: int | None) -> tuple[str, list[str]]:
+    """What the plan meets and what the run on this fresh seed says of that; and warnings."""
+    met, verdicts, unsavable = (answer[name].values for name in ("met", "verdict", "unsavable"))
+    is_judged, lengths = ~np.isin(verdicts, ("", "dry")), np.array([each.length for each in river.reaches]) / 1000
+
+    def cells(mask: Mask) -> str:
         names = ((river.reaches[reach].name, river.standards[each].name) for reach, each in np.argwhere(mask))
         return listed((f"{shown(standard)} in reach {shown(reach)}" for reach, standard in names), 5)
 
-    whole = f"{lengths @ is_judged.any(axis=1):,.6g} km"
-    outcome = f"Every standard is met, in all {whole}."
-    if not met.all():
-        outcome = f"Every standard is met in {lengths @ (is_judged.any(axis=1) & met.all(axis=1)):,.6g} of {whole}."
-        unsavable = answer["unsavable"].values
-        notes += [f"No plan can meet {cells(unsavable)}."] * bool(unsavable.any())
-        notes += [f"The plan does not meet {cells(~met & ~unsavable)}."] * bool((~met & ~unsavable).any())
-    counts = {each: np.count_nonzero(met & (verdicts == each)) for each in ("pass", "undecided", "fail")}
-    found = listed(f"{count:,} {each}" for each, count in counts.items())
-    of_check = f"On a fresh seed, {seed}, the verdicts on what it meets are: {found}." * bool((met & is_judged).any())
-    if counts["fail"]:
-        cure = "A plan is on the line, so it can fail by the luck of the draw. More realisations narrow the miss"
-        notes.append(f"On a fresh seed the plan fails {cells(met & (verdicts == 'fail'))}. {cure}.")
-    return outcome, of_check, notes
+    said = []
+    if "proved" in answer:
+        said.append("That is proved the least." if answer["proved"] else "No less was found, but that is not proved.")
+    whole, passing = lengths @ is_judged.any(axis=1), lengths @ (is_judged.any(axis=1) & met.all(axis=1))
+    said.append(f"Every standard is met in {'all' if met.all() else f'{passing:,.6g} of the'} {whole:,.6g} km.")
+    if (met & is_judged).any():
+        counts = ((np.count_nonzero(met & (verdicts == each)), each) for each in ("pass", "undecided", "fail"))
+        check = "Nothing is random, and a run" if seed is None else f"A run on a fresh seed, {seed},"
+        said.append(f"{check} gives these verdicts on what it meets: {listed(f'{n:,} {each}' for n, each in counts)}.")
+    cure = "A plan is on the line, so it can fail by the luck of the draw; more realisations narrow the miss."
+    doubts = (
+        (unsavable, "No plan can meet {}."),
+        (~met & ~unsavable, "The plan does not meet {}."),
+        (met & (verdicts == "fail"), "On a fresh seed the plan fails {}. " + cure),
+    )
+    return " ".join(said), [text.format(cells(mask)) for mask, text in doubts if mask.any()]

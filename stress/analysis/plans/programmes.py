@@ -13,7 +13,7 @@ from stress.engine.variants import Choice, Switchboard, Variants
 from stress.model.extents import mean_flow
 from stress.model.model import Model, contents, with_inputs
 from stress.model.schema.fields import plain
-from stress.model.schema.measures import Option
+from stress.model.schema.remedies import Option
 
 _WORTH_SHARING = 0.05  # s
 _OVERHEAD = 4e-4  # s, of a run however small
@@ -70,7 +70,6 @@ class Programmes:
         self._rows = needs.checkpoints * len(needs.river.standards) + needs.standards
         self._each = trials.plan.ensemble.solver.seconds_per_realisation + 1e-8 * len(self._rows)
         self.tried: dict[Choice, Programme] = {}
-        needs.require_room(len(self._rows))
         needs.require_enough(values := self.values(none := (0,) * len(self.options)))
         self.present = self.best = self._record(none, values)
 

@@ -70,7 +70,6 @@ class Proof:
             found &= (at_most & at_most.T)[:, None] | is_idle[:, None] | (is_harmful[:, None] & ordered[:, None])
         return found
 
-    @cached_property
     def hopeless(self) -> Mask:
         """The requirements that no programme meets, as far as those that have been run can show."""
         programmes, standards = self._programmes, self._needs.standards
@@ -88,7 +87,8 @@ class Proof:
     def holds(self) -> bool:
         """Whether it can be completed in a few seconds. Any better programme that it meets becomes the best."""
         programmes, best = self._programmes, self._programmes.best
-        most = programmes.length_of(~self.hopeless)
+        hopeless = self.hopeless()
+        most = programmes.length_of(~hopeless)
         rivals = _listed(programmes, best.cost if best.length >= most else math.inf)
         if rivals is None:
             return False
@@ -98,7 +98,7 @@ class Proof:
         while len(rivals) and seconds > 0:
             if not waiting:
                 waiting, seconds = [programmes.run(rivals[costs.argmax()])], seconds - programmes.seconds()
-            lost, looks = self._lost(waiting.pop(), rivals)
+            lost, looks = self._lost(waiting.pop(), rivals, hopeless)
             lengths, best = np.minimum(lengths, most - lost), programmes.best
             is_left = (lengths > best.length + 0.01) | (
                 (lengths > best.length - 0.01) & (costs < best.cost * (1 - 1e-12))
@@ -107,9 +107,9 @@ class Proof:
             seconds -= _SECONDS_PER_LOOK * looks
         return not len(rivals)
 
-    def _lost(self, known: Programme, rivals: NDArray[Any]) -> tuple[Array, int]:
+    def _lost(self, known: Programme, rivals: NDArray[Any], hopeless: Mask) -> tuple[Array, int]:
         """For each rival, a length that it is sure to fail, and how much work it took to say so."""
-        failed, lost = np.flatnonzero(~known.met & ~self.hopeless), np.zeros(len(rivals))
+        failed, lost = np.flatnonzero(~known.met & ~hopeless), np.zeros(len(rivals))
         groups: dict[tuple[int, bytes], float] = {}
         for number in failed.tolist():
             key = int(self._needs.standards[number]), self.above[:, number].tobytes()

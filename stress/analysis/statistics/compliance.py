@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stress.analysis.arguments import Names, at_places, within_months
+from stress.analysis.statistics.classes import classified
 from stress.errors import InputError, warn
 from stress.results.station_views import names_stations, stations_judging
 from stress.results.storage.opening import slabs
@@ -33,7 +34,8 @@ def exceedance(
     is "dry" where that is all of them. A standard with months is judged over the realisations of those months.
 
     In a steady result, a standard with `stations` is judged at each of them. A reach then has the figures of the one
-    on it that fares worst, which `judged_at` names.
+    on it that fares worst, which `judged_at` names. If a standard has `classes`, `in_class` says which a place is in,
+    and `class_confidence` how sure so many realisations make each.
 
     Args:
         result: a result or its file.
@@ -47,7 +49,8 @@ def exceedance(
     view = View.of_any(result, "exceedance")
     view.require_verdicts("exceedance")
     view, when = within_months(view, months, season)
-    judged = judge_result(at_places(view, reach, station, place), confidence).assign_attrs(when)
+    chosen = at_places(view, reach, station, place)
+    judged = classified(chosen, judge_result(chosen, confidence)).assign_attrs(when)
     warn([*unsolved_notes(view.unsolved, view.count, WIDENED), *whole_run_notes(view)])
     return view.as_given(judged)
 

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stress.analysis.arguments import Names, named_places, place_asked
+from stress.analysis.statistics.classes import Meeting, at_worst_stations, class_limits, with_classes
 from stress.analysis.uncertainty.nesting import Figures, Nesting
 from stress.analysis.uncertainty.pivots import Array
 from stress.engine.execution.crew import Crew
@@ -21,7 +22,7 @@ from stress.readers.cells import BELOW
 from stress.readers.picking import month_of
 from stress.results.loading import ModelSource
 from stress.results.station_views import by_station, has_both_places, stations_judging
-from stress.results.verdicts import check_confidence
+from stress.results.verdicts import check_confidence, signed_limits
 
 USUAL_CONFIDENCE = 0.9
 _FEWEST_OBSERVED = 12
@@ -55,6 +56,8 @@ def uncertainty(
     broken, and `value` the percentile or mean that is limited; each has a `_lower` and an `_upper` end.
     `confidence_of_failure` is the share of those rivers that fail. The `verdict` is "undecided" unless the whole
     interval lies on one side of the standard. An error in the model itself is not allowed for.
+    If a standard has `classes`, `in_class` is that of the best estimate, and `class_confidence` the share of the
+    rivers in each.
 
     Args:
         model: what `load` takes.
@@ -80,6 +83,8 @@ def uncertainty(
     with crew.showing(nesting.rivers + 1, "rivers"):
         figures = nesting.figures()
     answer = summarise(nesting, figures, confidence, place)
+    if any(each.classes for each in nesting.river.standards):
+        answer = with_classes(answer, nesting.river.standards, _meeting_classes(nesting, figures, place))
     notes = nesting.warnings() + [NOTHING_UNKNOWN] * (not contents(model).river.estimated)
     notes += belied(nesting, figures, confidence)
     warn(notes)
@@ -130,6 +135,22 @@ def _by_cell(figures: Figures, confidence: float) -> dict[str, Array]:
         failing = np.nanmean(figures.fails[1:], axis=0)
     cases = [np.isnan(failing), failing <= tail + 1e-9, failing >= 1 - tail - 1e-9]
     return found | {"confidence_of_failure": failing, "verdict": np.select(cases, ["dry", "pass", "fail"], "undecided")}
+
+
+def _meeting_classes(nesting: Nesting, figures: Figures, place: str) -> Meeting:
+    labels, columns = nesting.trials.labels, nesting.cells[1]
+    limits, (signs, targets) = class_limits(nesting.river.standards), (each.values for each in signed_limits(labels))
+    found = np.full((2, *nesting.checkpoints.binds.shape, limits.shape[1]), np.nan)
+    values = (figures.value * signs[columns]).astype(np.float32)
+    for number, own in enumerate(limits[columns].T):
+        # A class at the target must agree with the verdict.
+        meets = np.where(own == targets[columns], 1 - figures.fails, np.where(np.isnan(values), np.nan, values <= own))
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of places that are always dry
+            found[:, nesting.cells[0], columns, number] = meets[0], np.nanmean(meets[1:], axis=0)
+    first = labels["applies"].shape[0]
+    if place == "station" and has_both_places(labels):
+        return found[:, first:]
+    return at_worst_stations(labels, found[:, :first], lambda: found[:, first:])
 
 
 def belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:

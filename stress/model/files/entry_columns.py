@@ -8,7 +8,7 @@ from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Watered, read_name
-from stress.model.schema.measures import OPTION_KEYS
+from stress.model.schema.remedies import OPTION_KEYS
 from stress.model.schema.river import Rating, RelativeRating, ResidenceTime
 from stress.model.schema.transport import Formula, Storage
 from stress.model.values.distributions import NUMBER_KEYS

@@ -17,8 +17,8 @@ from stress.model.schema.entries import (
     Withdrawal,
 )
 from stress.model.schema.fields import AnyEntry, Entry, Watered, leaves
-from stress.model.schema.measures import Achievable, Option
 from stress.model.schema.monitoring_table import Catchment, Monitoring
+from stress.model.schema.remedies import Achievable, Option
 from stress.model.schema.river import (
     Ecology,
     Environment,

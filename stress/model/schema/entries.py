@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, StrictBool, ValidationInfo, create_model
 
 from stress.model.schema.channels import Gauge, Outlet, Section
 from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
-from stress.model.schema.measures import Option
+from stress.model.schema.remedies import Option
 from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed
 from stress.model.values import quantities as kind

@@ -44,6 +44,8 @@ def target_causes(study: Study, target: Target) -> Iterator[Block]:
     if study.result.is_whole and study.river.is_load(target.constituent):
         try:
             found.append(_sources(study, target))
+            if any(each.sector for each in study.river.inflows):
+                found.append(_sources(study, target, "sector"))
         except InputError as error:
             yield Text(f"The {target.constituent} is not apportioned. {error}", "note")
     is_enough = _can_rank(study) and solved_for(study.result, target) >= FEWEST_REALISATIONS
@@ -57,23 +59,27 @@ def target_causes(study: Study, target: Target) -> Iterator[Block]:
         yield Pictures([picture for _, picture in found])
 
 
-def _sources(study: Study, target: Target) -> tuple[str, Picture]:
+def _sources(study: Study, target: Target, by: str = "inflow") -> tuple[str, Picture]:
     divide = partial(apportion, study.result.model, target.constituent, standard=target.standard)
     divide = partial(divide, station=target.place) if target.dimension == "station" and not target.in_time else divide
     # Most of its warnings are the run's own, which the page has already.
     with warnings.catch_warnings(action="ignore", category=StressWarning):
-        apart, count = _in_time(study, target) if study.result.is_transient else _when_steady(study, target, divide)
-        answer = divide(inflow=apart, realisations=count, deterministic=study.result.is_deterministic)
-    caption = answer.attrs["method"] + f" From {count:,} realisations." * (count < study.result.count)
+        apart = None if by == "sector" else _kept_apart(study, target, divide)
+        count = _affordable(study, apart)
+        answer = divide(by=by, inflow=apart, realisations=count, deterministic=study.result.is_deterministic)
+    caption = "By sector. " * (by == "sector") + answer.attrs["method"]
+    caption += f" From {count:,} realisations." * (count < study.result.count)
     caption += "".join(f" {line}" for line in answer.attrs["warnings"].splitlines() if line in CAVEATS)
     if months := months_of(study.result, target):
         caption += f" All realisations are of the whole year, and the failing ones of {month_words(months)}."
     here = answer.sel({target.dimension: target.place})
-    return _largest_source(here), study.picture(lambda ax: plot.apportionment(here, ax=ax), caption)
+    sentence = _largest_source(here).replace("At ", "By sector, at ", by == "sector")
+    return sentence, study.picture(lambda ax: plot.apportionment(here, ax=ax), caption)
 
 
-def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]) -> tuple[list[str], int]:
-    """The inflows to keep apart, and how many realisations a page can afford."""
+def _kept_apart(study: Study, target: Target, divide: Callable[..., xr.Dataset]) -> list[str]:
+    if study.result.is_transient:
+        return largest_inflows(study.river, study.river.inflows, [target.constituent], _MOST_APART)
     river, feeding = study.river, set(above(study.river, target.reach))
     inflows = [inflow for inflow in river.inflows if inflow.reach in feeding]
     tanks = sum(river.tanks)
@@ -85,19 +91,21 @@ def _when_steady(study: Study, target: Target, divide: Callable[..., xr.Dataset]
             {target.dimension: target.place, "source": apart}
         )
         apart = [apart[row] for row in (-abs(parts.values)).argsort(kind="stable")[:_MOST_BARS]]
-    return apart, min(study.result.count, _MOST_REALISATIONS, max(_TANK_STEPS // tanks, _FEWEST_REALISATIONS))
+    return apart
 
 
-def _in_time(study: Study, target: Target) -> tuple[list[str], int]:
-    river = study.river
-    apart = largest_inflows(river, river.inflows, [target.constituent], _MOST_APART)
-    active = sum(bool(each.loads or each.oxygen) for each in find_sources(river, set(apart)))
+def _affordable(study: Study, apart: list[str] | None) -> int:
+    """How many realisations a page can afford, with these inflows apart or else by sector."""
+    river, most = study.river, min(study.result.count, _MOST_REALISATIONS)
+    if not study.result.is_transient:
+        return min(most, max(_TANK_STEPS // sum(river.tanks), _FEWEST_REALISATIONS))
+    active = sum(each.is_active for each in find_sources(river, set(apart or ()), by_sector=apart is None))
     seconds = (
         max(2 ** min(active, MOST_EXACT), 2) * Plan(study.result.model, 0, 1).ensemble.solver.seconds_per_realisation
     )
     if seconds * _FEWEST_IN_TIME > _MOST_SECONDS:
         raise InputError("It would take minutes; `stress-wq apportion` does it.")
-    return apart, min(study.result.count, _MOST_REALISATIONS, max(int(_USUAL_SECONDS / seconds), _FEWEST_IN_TIME))
+    return min(most, max(int(_USUAL_SECONDS / seconds), _FEWEST_IN_TIME))
 
 
 def _varies(study: Study, target: Target) -> bool:
