@@ -10,6 +10,7 @@ from stress.model.description import OPTIONAL_TABLES, TABLES, Description, known
 from stress.model.faults import Faults, entry_path
 from stress.model.network import check_names, check_places, connect, with_transfers
 from stress.model.processes.constituents import CONSTITUENTS
+from stress.model.schema.coordinates import POINT_KEYS
 from stress.model.schema.entries import KINDS, Inflow, Withdrawal
 from stress.model.schema.fields import AnyEntry, Entry, Place, Watered, read_name, read_whole
 from stress.model.schema.remedies import OPTION_KEYS, Achievable, Option
@@ -39,7 +40,18 @@ _KEYS_OF_WATERS = {
     key for each in KINDS.values() if issubclass(each.schema, Watered) for key in each.schema.model_fields
 }
 # A model of format 1 may have a substance of one of these names, which then keeps that meaning.
-_ONCE_FREE = ("salinity", "from", "share", "site", "gauged_flow", "sector", "discharge", "until", "runs", "top_up_to")
+_ONCE_FREE = POINT_KEYS + (
+    "salinity",
+    "from",
+    "share",
+    "site",
+    "gauged_flow",
+    "sector",
+    "discharge",
+    "until",
+    "runs",
+    "top_up_to",
+)
 
 
 def read_description(document: Mapping[str, Any], faults: Faults) -> Description:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.processes.rates import ENVIRONMENT, RATES, SUBSTANCE_RATES
+from stress.model.schema.coordinates import COLUMN_NAMES, POINT_KEYS
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Watered, read_name
 from stress.model.schema.remedies import OPTION_KEYS
@@ -80,16 +81,24 @@ class Vocabulary:
             paths += [("substance", name, key) for name in substances for key in SUBSTANCE_RATES]
             tables = ("rates", "environment", "substance")
             short = {fold("_".join(path[1:])): path for path in reversed(paths) if path[0] in tables}
+        short |= {name: (key,) for name, key in COLUMN_NAMES.items() if key in self._fields}
+        self._coordinates = {(key,) for key in ("line", *POINT_KEYS) if key in self._fields and key not in substances}
         self.names = short | {fold("_".join(path)): path for path in reversed(paths)}
+        self.likely = [name for name, keys in self.names.items() if keys not in self._coordinates]  # meant by a slip
         self._exact = {".".join(path): path for path in paths}
 
     def target(self, name: str) -> ColumnKey | None:
         if keys := self._exact.get(name) or self.names.get(fold(name)):
             field = self._fields.get(".".join(keys))
             is_name = field is not None and any(getattr(each, "func", None) is read_name for each in field.metadata)
-            return ColumnKey(keys, "", is_name or keys == ("to",), field is not None and field.annotation is bool)
+            return ColumnKey(
+                keys,
+                "",
+                is_name or keys in (("to",), *self._coordinates),
+                field is not None and field.annotation is bool,
+            )
         split = _PART.fullmatch(fold(name))
         keys = self.names.get(split[1]) if split else None
-        if not split or not keys or keys[0] in _FIXED_KEYS:
+        if not split or not keys or keys in self._coordinates or keys[0] in _FIXED_KEYS:
             return None
         return ColumnKey(keys, "unit" if split[2] == "units" else split[2], bool(re.fullmatch(_TEXT_PARTS, split[2])))
