@@ -8,6 +8,7 @@ from stress.model.description import Description
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import leaves
 from stress.model.values.distributions import Distribution, mean_of
+from stress.model.values.other_units import kept_unit
 
 _LONGEST_LIST = 8
 
@@ -31,7 +32,7 @@ def _cells(entry: Any, prefix: str) -> dict[str, str]:
     """A random value of a list is shown within the list, and needs no column of its own."""
     stated = dict(leaves(entry, prefix))
     return {
-        path[1:]: _text(value)
+        path[1:]: f"{_text(value)} {kept_unit(value)}".removesuffix(" ")
         for path, value in stated.items()
         if not isinstance(stated.get(path.rpartition(".")[0]), list)
     }

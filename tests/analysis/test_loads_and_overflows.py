@@ -120,6 +120,27 @@ def test_a_load_on_a_dry_bed_is_not_lost():
     ) == pytest.approx(1)
 
 
+@expects("Dry along some of its length")
+def test_a_load_on_a_dry_bed_has_its_share_among_many_that_interact():
+    drains = [inflow(f"drain {number}", at=800 * number, flow=0, salt="8.64 kg/d") for number in range(11)]
+    river = model(
+        substance={"salt": {"decay": 1e-4, "floor": 0.5}},
+        reach=[reach("ditch"), reach()],
+        inflow=[inflow(salt=0), inflow("yard", "ditch", flow=0, salt="86.4 kg/d"), *drains],
+    )
+    shares = stress.apportion(river, "salt", deterministic=True)["contribution"].sel(reach="main")
+    assert shares.sel(source=["yard", "drain 0", "drain 9"]).values == pytest.approx([1, 0.1, 0.1], rel=1e-3)
+
+
+@pytest.mark.parametrize(("load", "matters"), [("400 kg/d", False), (lognormal("400 kg/d", "400 kg/d"), True)])
+def test_an_overflows_flow_stands_for_whether_it_runs_in_a_ranking(load, matters):
+    storm = inflow("storm", flow=0.01, runs=0.3, salt=load)
+    result = stress.run(model(**SALT, inflow=[inflow(salt=1), storm]), realisations=2000, seed=1)
+    effect = stress.sensitivity(result, constituent="salt")["effect"]
+    assert 3 * effect.sel(input="inflow.storm.salt") < effect.sel(input="inflow.storm.flow") < 1.01
+    assert (effect.sel(input="inflow.storm.salt") > 0.05) == matters
+
+
 def test_what_is_not_known_of_an_overflow_leaves_it_dry_between_storms():
     storm = inflow("storm", flow={"dist": "normal", "mean": 1, "sd": 0.3, "samples": 4}, runs=0.2, salt=50)
     river = model(**SALT, inflow=[inflow(salt=0), storm], standard=standard(0.001, 0.1))

@@ -252,6 +252,15 @@ def test_faults_are_named(keys, words):
     assert words in faults(**SALT, inflow=[inflow(), inflow("works", **keys)])
 
 
+def test_a_load_is_shown_and_doubted_in_its_own_unit(tmp_path):
+    river = model(**SALT, inflow=[inflow(salt="17 kg/d"), inflow("land", diffuse=True, salt="2e9 kg/d/km")])
+    assert ">17 kg/d<" in river._repr_html_()
+    assert "check the number and its unit: inflow.land.salt is 2e+09 kg/d/km" in river._repr_html_()
+    (tmp_path / "inflows.csv").write_text("Loads in kg/d\nname,reach,flow,ammonia\nworks,main,1,4\n")
+    listed = model(tables={"inflow": str(tmp_path / "inflows.csv")})
+    assert "is read in mg/L, though the file says" in listed._repr_html_()
+
+
 def test_a_transient_model_refuses_each_by_name():
     found = faults(**everything(), time={"duration": "1 d", "output_step": "1 h"})
     for path in ("works.salt", "land.flow", "land", "storm.runs", "dam.top_up_to", "velocity.at_mean_flow"):

@@ -27,7 +27,7 @@ LOAD = np.dtype([("scale", "f8"), ("row", "i8")])  # this row of an inflow's wat
 WITHDRAWAL = np.dtype([("scale", "f8"), *SINK_FIELDS, *slot_fields("amount", "kept_in")])
 WEIR = np.dtype(WEIR_FIELDS + slot_fields("drop"))
 AS_TAKEN = -(2**31)  # in place of a slot
-_CARRIER = 1e-30  # m3/s: bears a load that has no water of its own, and wets nothing
+_CARRIER = 1e-20  # m3/s: bears a load that has no water of its own, and wets nothing
 
 
 class Entries(NamedTuple):

@@ -70,6 +70,7 @@ class SteadyRiver(NamedTuple):
     recorded: NDArray[np.int32]  # the water rows that go into the result
     processes: Processes
     derives_in_every_tank: bool
+    least_given: float  # at an outlet, the flow that its concentrations need to be recorded
 
 
 class SteadyLayout(NamedTuple):
@@ -176,8 +177,10 @@ def _follow_flow(
 
 
 @inlined
-def _record_water(output: SteadyOutput, first: int, column: int, water: Rows, recorded: NDArray[np.int32]) -> None:
-    is_wet = water[Water.flow] > LEAST_FLOW
+def _record_water(
+    output: SteadyOutput, first: int, column: int, water: Rows, recorded: NDArray[np.int32], least: float
+) -> None:
+    is_wet = water[Water.flow] > least
     for entry in range(len(recorded)):
         _record(output, first + entry, column, where(is_wet, water[recorded[entry]], DRY))
 
@@ -263,7 +266,8 @@ def _sample(
         is_balanced = _lose(river, first, end, water, waters, short, part / reach["tanks"], inputs)
     derive(water, site, processes, is_balanced)
     is_wet, column = water[Water.flow] > LEAST_FLOW, inputs.column
-    _record_water(output, layout.station_concentration + number * len(river.recorded), column, water, river.recorded)
+    first_row = layout.station_concentration + number * len(river.recorded)
+    _record_water(output, first_row, column, water, river.recorded, LEAST_FLOW)
     _record(output, layout.station_flow + number, column, water[Water.flow])
     for standard in range(len(river.standards)):
         value = where(is_wet, water[river.standards[standard]["row"]], DRY)
@@ -376,17 +380,18 @@ def solve(
                     look(water, worst, river.standards)
                     if layout.profile >= 0:
                         first = layout.profile + (reach["first_tank"] + position) * recorded
-                        _record_water(output, first, column, water, river.recorded)
+                        _record_water(output, first, column, water, river.recorded, LEAST_FLOW)
                     position, passed = position + tanks, passed + tanks
 
             for place in river.stations[station : reach["end_station"]]:
                 here = Arrival(water, site, tank, is_balanced, is_random, False, reach["end_loss"], reach["end_loss"])
                 _sample(river, reach, place, here, workspace, output, index, in_run, inputs, thermal)
             derive(water, site, processes, is_balanced)
-            _record_water(output, layout.concentration + number * recorded, column, water, river.recorded)
+            first = layout.concentration + number * recorded
+            _record_water(output, first, column, water, river.recorded, river.least_given)
             if layout.profile >= 0:
                 first = layout.profile + (reach["first_tank"] + reach["tanks"] - 1) * recorded
-                _record_water(output, first, column, water, river.recorded)
+                _record_water(output, first, column, water, river.recorded, LEAST_FLOW)
             for standard in range(standards):
                 value = where(worst[standard] > -np.inf, river.standards[standard]["sign"] * worst[standard], DRY)
                 _record(output, layout.worst + number * standards + standard, column, value)

@@ -107,7 +107,7 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
         )
     if output.ndim != 1 or output.isnull().any():
         raise InputError(f"sensitivity needs one value of {target.description} in every realisation, and none missing.")
-    draws, stretches = result["draw"].values, np.zeros((0, count))
+    draws, stretches = _while_running(river, names, result["draw"].values), np.zeros((0, count))
     if "residence_factor" in result:
         overall, stretches = _residence(result.data, river, target)
         names, draws = [*names, RESIDENCE_TIME], np.vstack([draws, overall])
@@ -157,6 +157,16 @@ def rank_inputs(result: View, target: Target) -> xr.Dataset:
         target.attributes
         | {"explained": explained, "realisations": read, "unsolved": unsolved, "warnings": "\n".join(notes)},
     ).isel(input=np.lexsort((-association, -np.nan_to_num(effect))))
+
+
+def _while_running(river: Description, names: list[str], draws: NDArray[np.floating]) -> NDArray[np.floating]:
+    """An overflow's flow says whether it runs. Its qualities then count, and are otherwise put at their medians."""
+    rows, draws = {name: row for row, name in enumerate(names)}, draws.copy()
+    for inflow in (each for each in river.inflows if each.is_overflow and f"inflow.{each.name}.flow" in rows):
+        runs = draws[rows[f"inflow.{inflow.name}.flow"]] > 0
+        for path in rows.keys() & {f"inflow.{inflow.name}.{name}" for name in inflow.quality} if runs.any() else ():
+            draws[rows[path], ~runs] = np.median(draws[rows[path], runs])
+    return draws
 
 
 def _residence(result: xr.Dataset, river: Description, target: Target) -> tuple[Terms, Terms]:

@@ -25,7 +25,8 @@ from stress.model.values.months import MONTH
 from stress_kernels.hydraulics.channel import HANDS_OFF_SHARE, LEAST_FLOW
 
 Array = NDArray[np.float64]
-_DRAWS, _STEPS = 4096, 32
+_MOST_DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 4096, 256, 2**23
+_STEPS = 32  # along a diffuse withdrawal
 
 
 def mean_flows(river: Description) -> dict[str, Array]:
@@ -54,7 +55,8 @@ class _Walk:
         for each in reversed(copula):
             wanted.update(each.weights if each.path in wanted else ())
         random = {path: each for path, each in inputs.items() if path in wanted}
-        rows = draw(plan_sampler(random, [each for each in copula if each.path in wanted], "lhs", 0, _DRAWS), 0, _DRAWS)
+        count = min(max(_MOST_VALUES >> len(random).bit_length(), _FEWEST_DRAWS), _MOST_DRAWS)
+        rows = draw(plan_sampler(random, [each for each in copula if each.path in wanted], "lhs", 0, count), 0, count)
         return {
             each: row * (each.mean / row.mean()) if row.mean() else row + each.mean
             for each, row in zip(random.values(), rows, strict=True)
@@ -115,7 +117,8 @@ class _Walk:
         entries = spread_over(self._river, reach, leg)
         if not entries or not leg.tanks:
             return flow, np.full(leg.tanks, flow.mean())
-        whole, steps = leg.part * leg.tanks / reach.tanks, min(leg.tanks, _STEPS)
+        whole = leg.part * leg.tanks / reach.tanks
+        steps = min(leg.tanks, _STEPS) if isinstance(entries[-1], Withdrawal) else 1
         parts = [(each, whole / covered(self._river, each)) for each in entries]
         gain = sum(part * self._joining(each, flow) for each, part in parts if isinstance(each, Inflow))
         means = [flow.mean()]

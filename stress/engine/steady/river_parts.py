@@ -19,6 +19,7 @@ from stress.engine.solver import Batch
 from stress.engine.steady.steady_plan import share_water_sets
 from stress.engine.steady.steady_solver import SteadySolver
 from stress.model.description import Description
+from stress_kernels.hydraulics.channel import LEAST_FLOW
 from stress_kernels.rows import DRY
 from stress_kernels.steady import entry_effects as effects
 from stress_kernels.steady import tanks
@@ -37,6 +38,13 @@ class RiverPart:
 
     def values(self, batch: Batch, name: str, if_dry: float = np.nan) -> NDArray[Any]:
         """One variable, over (its port or station, constituent or standard, realisation)."""
+        values = self._given(batch, name, if_dry)
+        if name == "concentration" and batch.has_blanks:
+            return np.where(self._given(batch, "flow", 0.0) > LEAST_FLOW, values, if_dry)
+        return values
+
+    def _given(self, batch: Batch, name: str, if_dry: float) -> NDArray[Any]:
+        """A dry port still has concentrations if a load with no water passes it."""
         rows = batch.table[self.solver.rows[name]]
         if name.startswith("station_"):
             values = rows.reshape(len(self.stations), -1, rows.shape[1])
@@ -48,7 +56,7 @@ class RiverPart:
         """Put what it gives among the `waters` of `Ports`. What it keeps must start with all that is carried."""
         width = batch.table.shape[1]
         waters[self.ports, :1, :width] = self.values(batch, "flow")
-        waters[self.ports, 1:, :width] = self.values(batch, "concentration", 0.0)[:, : waters.shape[1] - 1]
+        waters[self.ports, 1:, :width] = self._given(batch, "concentration", 0.0)[:, : waters.shape[1] - 1]
         waters[self.ports, :, width:] = 0.0
 
 
@@ -145,6 +153,7 @@ class Ports:
             ),
             standards=whole.standards if judged else whole.standards[:0],
             derives_in_every_tank=whole.derives_in_every_tank and judged,
+            least_given=0.0,
         )
         standards = self._solver.standards.for_part(judged)
         solver = replace(self._solver, river=_trimmed(river), water_sets=sets, standards=standards)

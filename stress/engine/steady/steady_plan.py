@@ -25,6 +25,7 @@ from stress.model.stops import Stop
 from stress.model.values.distributions import mean_of
 from stress.results.frame import Frame
 from stress.results.steady_frame import stated_stations
+from stress_kernels.hydraulics.channel import LEAST_FLOW
 from stress_kernels.processes.oxygen import WEIR_KEYS
 from stress_kernels.steady import entry_effects as effects
 from stress_kernels.steady import tanks
@@ -58,6 +59,7 @@ def plan_steady(river: Description, frame: Frame, slot: Slots, seed: int) -> Ste
         recorded=np.array([rows[constituent.name] for constituent in river.recorded], np.int32),
         processes=chemistry.plan_processes(river),
         derives_in_every_tank=river.output.profile or any(river.constituents[name].parts for name in watched),
+        least_given=LEAST_FLOW,
     )
     layout = tanks.SteadyLayout(*frame.first_rows(tanks.SteadyLayout._fields))
     return SteadySolver(plan, layout, frame.rows, backwater, next(planner.water_sets), StandardRows.of(frame.labels))

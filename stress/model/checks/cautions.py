@@ -16,7 +16,7 @@ from stress.model.schema.series import Series, Timed
 from stress.model.schema.surveys import loses_conveyance
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.intermittent import while_running
-from stress.model.values.other_units import kept_unit
+from stress.model.values.other_units import quantity_of
 from stress.model.values.quantities import FLOW, MASS, Quantity
 from stress.model.values.ties import apart, can_be_tied
 from stress.model.values.units import per_gram
@@ -69,11 +69,11 @@ def _quantity(river: Description, name: str) -> Quantity:
 
 def _about_sizes(river: Description) -> Iterator[str]:
     odd = []
-    for path, value, quantity in _amounts(river):
+    for path, value, usual in _amounts(river):
+        quantity = quantity_of(value, usual)
         if isinstance(value, Series):
             value = mean_of(value.factor) * max(map(mean_of, value.values))
         size = mean_of(while_running(value)) if isinstance(value, float | Distribution) else 0.0
-        size *= not kept_unit(value)
         if size > 0 and not quantity.usual[0] <= size <= quantity.usual[1]:
             odd.append(f"{path} is {size:.3g} {quantity.unit}")
     if odd:

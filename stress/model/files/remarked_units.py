@@ -7,7 +7,7 @@ from stress.errors import shown
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.samples.sample_units import converts, is_understood
 from stress.model.values.quantities import DISTANCE, FLOW, VELOCITY
-from stress.model.values.units import convert, element_of
+from stress.model.values.units import convert, element_of, is_same_kind
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import fold
 from stress.readers.headings import statements_in
@@ -16,13 +16,14 @@ from stress.readers.table import Column
 
 _QUANTITIES = {
     **{name: each.quantity for name, each in CONSTITUENTS.items()},
-    **dict.fromkeys(("flow", "hands_off"), FLOW),
-    **dict.fromkeys(("at", "length", "depth", "width", "height", "crest", "station", "elevation"), DISTANCE),
+    **dict.fromkeys(("flow", "hands_off", "top_up_to"), FLOW),
+    **dict.fromkeys(("at", "until", "length", "depth", "width", "height", "crest", "station", "elevation"), DISTANCE),
     "velocity": VELOCITY,
 }
 _ALSO_CALLED = {
     "flow": {"discharge", "inflow", "abstraction", "withdrawal", "q"},
-    "at": {"distance", "chainage", "position"},
+    **{key: {"distance", "chainage", "position"} for key in ("at", "until")},
+    "top_up_to": {"flow"},
     "length": {"distance"},
     "velocity": {"velocitie"},
 }
@@ -40,12 +41,15 @@ def remarked_unit(column: Column, key: str, remarks: Sequence[str], *, is_title:
             words, plain = _words(subject), split_unit(unit)[0]
             is_named, is_plain = bool(words & names), bool(words) and words <= _OF_KEYS | names
             fits = is_understood(unit) and (converts(plain, usual) if usual else is_named)
+            is_load = key in CONSTITUENTS and is_same_kind(unit, "kg/d")
             if fits and is_named and is_plain:
                 stated[unit] = remark
             elif fits and (is_named or not is_plain) and not _is_same(plain, usual):
                 is_taken = any(split_unit(each.unit)[0] == plain for each in column.table.columns)
                 suggested |= {unit: remark} if is_named or (is_known_unit(unit) and not is_taken) else {}
-            elif is_named and not fits and (is_ratio(unit) or (is_plain and is_title)) and not is_known_unit(unit):
+            elif (
+                is_named and not fits and (is_ratio(unit) or (is_plain and is_title)) and not is_known_unit(unit)
+            ) or (is_load and (is_named or "load" in words)):
                 suggested[unit] = remark
     if len(stated) > 1:
         stated, suggested = {}, stated | suggested

@@ -108,7 +108,7 @@ def _rated(quantity: Quantity, relative: type[RelativeRating]) -> ReadBy:
         if isinstance(raw, Mapping) and "dist" not in raw:
             if {"a", "at_mean_flow"} <= set(raw):
                 raise ValueError("give a or at_mean_flow, not both")
-            if "at_mean_flow" in raw:
+            if any(str(key).startswith("at") for key in raw):
                 return relative.model_validate(raw)
             return Rating.model_validate(raw)
         return read_value(raw, quantity)

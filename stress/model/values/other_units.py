@@ -13,7 +13,7 @@ from stress.model.values.quantities import FLOW, KeptUnit, Quantity, WithUnit, w
 from stress.model.values.units import basis_of, convert, is_same_kind, split_amount
 
 PER_LENGTH = "/km"
-FLOW_PER_LENGTH = Quantity(KeptUnit(FLOW.unit + PER_LENGTH), highest=FLOW.highest)
+FLOW_PER_LENGTH = Quantity(KeptUnit(FLOW.unit + PER_LENGTH), highest=FLOW.highest, usual=(1e-9, 1e3))
 _SECONDS_PER_DAY = 86400
 _LOADS = {"mg/L": (1e-3, "kg/d"), "(100 mL)-1": (1e4, "1/d")}  # with what one m3 holds
 
@@ -33,7 +33,14 @@ def loads_of(concentration: Quantity) -> tuple[Quantity, ...]:
     """The ways to give it as a load, if it is a mass or a count in a volume."""
     unit, basis = load_units(concentration.unit)[1], concentration.basis or basis_of(concentration.unit)
     units = (unit, unit + PER_LENGTH) if any(unit == name for _, name in _LOADS.values()) else ()
-    return tuple(Quantity(KeptUnit(each), highest=1e25 if unit == "1/d" else 1e12, basis=basis) for each in units)
+    highest, usual = (1e24, (1.0, 1e21)) if unit == "1/d" else (1e12, (1e-12, 1e8))
+    return tuple(Quantity(KeptUnit(each), highest=highest, basis=basis, usual=usual) for each in units)
+
+
+def quantity_of(value: object, usual: Quantity) -> Quantity:
+    """That which it was read as."""
+    unit = kept_unit(value)
+    return next(each for each in (FLOW_PER_LENGTH, *loads_of(usual)) if each.unit == unit) if unit else usual
 
 
 def kept_unit(value: object) -> str:
