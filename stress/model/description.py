@@ -15,9 +15,10 @@ from stress.model.schema.entries import (
     Standard,
 )
 from stress.model.schema.series import at_start
+from stress.model.values.default_ties import DefaultTies
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.months import MONTH, MonthDraw, read_months, season_named
-from stress.model.values.ties import follows_weather, implied_ties
+from stress.model.values.ties import follows_weather
 
 __all__ = ["OPTIONAL_TABLES", "TABLES", "Description", "known_constituents"]
 
@@ -36,10 +37,12 @@ class Description(Watercourse):
     @cached_property
     def ties(self) -> list[Correlation]:
         """The correlations that are stated, and then those that [catchment] implies."""
-        return [
-            *self.correlations,
-            *implied_ties(self.random_inputs, self.correlations, self.river_flows, self.catchment.flow_correlation),
-        ]
+        return [*self.correlations, *self.default_ties.correlations()]
+
+    @cached_property
+    def default_ties(self) -> DefaultTies:
+        entries = self.correlations, self.inflows, self.withdrawals
+        return DefaultTies(self.catchment, self.random_inputs, *entries, self._river_inflows, self.river_flows)
 
     @cached_property
     def mean_flows(self) -> dict[str, float]:
@@ -56,13 +59,23 @@ class Description(Watercourse):
         return {each.name for each in heads.values()}
 
     @cached_property
+    def _river_inflows(self) -> set[str]:
+        """The names of those that follow the weather."""
+        return {
+            each.name
+            for each in self.inflows
+            if each.is_overflow or not each.discharge
+            if each.diffuse or each.name in self.headwaters or each.is_overflow or follows_weather(each.flow)
+        }
+
+    @cached_property
     def river_flows(self) -> list[str]:
-        """The paths of the random flows that follow the weather, the largest first."""
+        """The paths of their random flows, the largest first."""
         flows = {
             f"inflow.{each.name}.flow": each.flow
             for each in self.inflows
             if isinstance(each.flow, Distribution) and each.flow.mean and not each.flow.is_uncertain
-            if each.diffuse or each.name in self.headwaters or each.is_overflow or follows_weather(each.flow)
+            if each.name in self._river_inflows
         }
         return sorted(flows, key=lambda path: (-self.mean_flows[path], path))
 

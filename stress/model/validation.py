@@ -51,6 +51,8 @@ _ONCE_FREE = POINT_KEYS + (
     "until",
     "runs",
     "top_up_to",
+    "correlation",
+    "quality_follows",
 )
 
 

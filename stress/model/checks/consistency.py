@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from stress.errors import listed, shown, suggestion
 from stress.model.checks.flow_checks import check_flow
 from stress.model.checks.process_checks import check_processes
+from stress.model.checks.tie_checks import check_ties
 from stress.model.checks.time_checks import check_time
 from stress.model.description import Description, known_constituents
 from stress.model.faults import Faults
@@ -25,6 +26,7 @@ def check(river: Description, faults: Faults) -> None:
     for path in (path for path, count in paths.items() if count > 1):
         faults.add(path, "two inputs have this path, because of a dot in a name; rename one")
     _check_whole_rows(river, faults)
+    check_ties(river, faults)
     check_flow(river, faults)
     check_time(river, faults)
     _check_releases(river, faults)

@@ -29,6 +29,8 @@ _FIXED_KEYS = (
     "cost",
     "sector",
     "discharge",
+    "correlation",
+    "quality_follows",
 )
 _NEVER_COLUMNS = ("substance", "ecology", "sediment", "pattern", "storage", "stations", "elevations", "banks", "set")
 _NUMBER_PARTS = "|".join([*NUMBER_KEYS, "samples", r"[pq]\d\d?(?:_\d+)?"])
@@ -59,7 +61,9 @@ class Vocabulary:
             key: each for key, each in KINDS[kind].schema.model_fields.items() if has_record or key != "site"
         }
         nested = {"rates": [*RATES], "environment": [*ENVIRONMENT], "residence_time": [*ResidenceTime.model_fields]}
-        paths: list[tuple[str, ...]] = [(key,) for key in self._fields if key not in (*nested, *_NEVER_COLUMNS)]
+        paths: list[tuple[str, ...]] = [
+            (key,) for key in self._fields if key not in (*nested, *_NEVER_COLUMNS, "correlation")
+        ]
         short: dict[str, tuple[str, ...]] = {}
         if issubclass(KINDS[kind].schema, Watered):
             paths += [(name,) for name in (*CONSTITUENTS, *substances)]
@@ -83,6 +87,10 @@ class Vocabulary:
             short = {fold("_".join(path[1:])): path for path in reversed(paths) if path[0] in tables}
         short |= {name: (key,) for name, key in COLUMN_NAMES.items() if key in self._fields}
         self._coordinates = {(key,) for key in ("line", *POINT_KEYS) if key in self._fields and key not in substances}
+        if "correlation" in self._fields:
+            tied = [path[0] for path in paths if path == ("flow",) or path[0] not in self._fields]
+            short |= {fold(f"{key}_correlation"): ("correlation", key) for key in tied}
+            paths += [("correlation", key) for key in tied]
         self.names = short | {fold("_".join(path)): path for path in reversed(paths)}
         self.likely = [name for name, keys in self.names.items() if keys not in self._coordinates]  # meant by a slip
         self._exact = {".".join(path): path for path in paths}

@@ -153,7 +153,9 @@ class Stated:
             if key not in KINDS and key not in ("seasons", "monitoring", "achievable"):
                 yield from leaves(part, key)
         for path, entry in self.named_entries():
-            yield from leaves(entry, path)
+            # An entry's correlations are no inputs of the river, though a substance may have that name.
+            stated = entry.stated().items()
+            yield from leaves({k: v for k, v in stated if k != "correlation" or not isinstance(v, dict)}, path)
 
     def local_substance(self, reach: Reach, name: str, key: str) -> Any:
         general, own = self.substances[name], reach.substance.get(name)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 from pydantic import ConfigDict, Field, StrictBool, ValidationInfo, create_model, model_validator
 
 from stress.model.schema.channels import Gauge, Outlet, Section
-from stress.model.schema.fields import Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
+from stress.model.schema.fields import Correlated, Entry, Name, Place, ReadBy, Watered, choice, fixed, varying
 from stress.model.schema.remedies import Option
 from stress.model.schema.river import Reach
 from stress.model.schema.series import Series, Timed
@@ -16,7 +16,6 @@ from stress.model.values.distributions import Distribution, Value, mean_of
 from stress.model.values.intermittent import Intermittent
 from stress.model.values.months import read_months
 from stress.model.values.other_units import kept_unit, read_flow
-from stress.model.values.quantities import Quantity
 
 MOST_CLASSES = 10
 
@@ -32,6 +31,7 @@ class Flowing(Place):
     diffuse: StrictBool = False
     until: Annotated[float | None, fixed(kind.DISTANCE)] = None
     gauged_flow: Annotated[float | None, fixed(kind.FLOW)] = None  # its mean while the river was measured
+    correlation: dict[str, Correlated] = Field(default_factory=dict)  # in place of those of [catchment]
     in_place_of_flow: ClassVar[tuple[str, ...]]
 
     @model_validator(mode="wrap")
@@ -69,6 +69,7 @@ class Inflow(_Returning, Watered):
     discharge: StrictBool = False  # where it is not stated, a plan decides
     runs: Annotated[float, fixed(kind.SHARE)] = 1.0
     top_up_to: Annotated[Value | None, varying(kind.FLOW)] = None
+    quality_follows: Name = ""
     in_place_of_flow = ("from", "top_up_to")
 
     @model_validator(mode="after")
@@ -163,7 +164,7 @@ class Station(Place):
 
 class Correlation(Entry):
     between: Annotated[list[str], Field(min_length=2, max_length=2)]
-    value: Annotated[float, fixed(Quantity("", -1, 1))]
+    value: Correlated
 
 
 def _read_limit(raw: object, info: ValidationInfo) -> float:

@@ -127,6 +127,7 @@ def whole(lowest: int, highest: int) -> ReadBy:
 
 
 Name = Annotated[str, ReadBy(read_name)]
+Correlated = Annotated[float, fixed(Quantity("", -1, 1))]
 
 
 class Place(Entry):

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
-from stress.model.schema.fields import Entry, Name, fixed
+from stress.model.schema.fields import Correlated, Entry, Name, fixed
 from stress.model.values.quantities import SHARE
 
 
@@ -16,3 +16,8 @@ class Monitoring(Entry):
 
 class Catchment(Entry):
     flow_correlation: Annotated[float | None, fixed(SHARE)] = None
+    discharge_correlation: Correlated = 0.0
+    discharges_together: StrictBool = False
+    temperature_correlation: Correlated = 0.0
+    river_quality_correlation: dict[str, Correlated] = Field(default_factory=dict)
+    discharge_quality_correlation: dict[str, Correlated] = Field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Which random inputs are drawn in step, and the correlations that tie a catchment's river flows together."""
+"""Which random inputs are drawn in step, and which flows are a river's."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,13 +7,15 @@ from stress.model.record.recorded import ROUNDS
 from stress.model.schema.entries import Correlation
 from stress.model.values.distributions import Distribution
 
-_RIVER_CV = 0.5  # a works' flow varies less
+RIVER_CV = 0.5  # a works' flow varies less
 
 
-def follows_weather(flow: Distribution) -> bool:
+def follows_weather(flow: object) -> bool:
+    if not isinstance(flow, Distribution) or not flow.mean:
+        return False
     if flow.family == "lognormal":
-        return (flow.mean - flow.location) * math.sqrt(math.expm1(flow.shape**2)) > 0.999 * _RIVER_CV * flow.mean
-    return flow.together == ROUNDS or float(flow.stated.get("sd") or flow.sd) >= _RIVER_CV * flow.mean
+        return (flow.mean - flow.location) * math.sqrt(math.expm1(flow.shape**2)) > 0.999 * RIVER_CV * flow.mean
+    return flow.together == ROUNDS or float(flow.stated.get("sd") or flow.sd) >= RIVER_CV * flow.mean
 
 
 def linked_groups(inputs: Mapping[str, Distribution], pairs: Iterable[Sequence[str]]) -> list[list[str]]:
@@ -46,13 +48,3 @@ def apart(inputs: Mapping[str, Distribution], ties: Iterable[Correlation], flows
 
 def can_be_tied(flow: Distribution) -> bool:
     return flow.together in ("", ROUNDS)
-
-
-def implied_ties(
-    inputs: Mapping[str, Distribution], stated: Sequence[Correlation], flows: Sequence[str], value: float | None
-) -> list[Correlation]:
-    """Each group's largest flow, with the largest of all."""
-    if not value:
-        return []
-    largest = [group[0] for group in apart(inputs, stated, flows) if can_be_tied(inputs[group[0]])]
-    return [Correlation.model_construct(between=[largest[0], path], value=value) for path in largest[1:]]
