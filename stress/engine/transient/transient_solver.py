@@ -108,17 +108,21 @@ class TransientSolver:
     def solve(self, draws: NDArray[np.float64], start: Which, count: int, *, noise: bool, double: bool) -> Batch:
         table = np.empty((self.rows["draw"].stop, count), np.float64 if double else np.float32)
         short, notes = np.zeros(len(self.hydraulics.works.withdrawals), np.int64), np.empty((len(stations.Note), count))
-        lanes = self.lanes_for(count)
+        lanes, order = self.lanes_for(count), np.arange(count)
+        if count > lanes and self.hydraulics.is_random:
+            order = self._by_pace(draws, count, lanes)
+            draws = draws.take(np.pad(order, (0, draws.shape[1] - count), "edge"), axis=1)
         for column in range(0, count, lanes):
             inputs, width = Inputs(self.constants, draws, column), min(lanes, count - column)
+            own = order[column : column + width]
             work, shortfalls = self._solve_block(inputs, self.hydraulics, width, lanes)
             if (fallback := self.hydraulics.fallback) and (again := needs_fallback(work.status))[:width].any():
                 other, others_short = self._solve_block(inputs, fallback, width, lanes)
                 work.output[:, again], work.notes[:, again] = other.output[:, again], other.notes[:, again]
                 shortfalls = np.where(again, others_short, shortfalls)
-            table[:, column : column + width] = work.output[:, :width]
+            table[:, own] = work.output[:, :width]
             short += np.count_nonzero(np.broadcast_to(shortfalls, (len(short), lanes))[:, :width], axis=1)
-            notes[:, column : column + width] = work.notes[:, :width]
+            notes[:, own] = work.notes[:, :width]
         errors = np.vstack(
             [table[self.rows[name]] for name in ("mass_error", "water_error", "bed_error") if name in self.rows]
         )
@@ -133,6 +137,12 @@ class TransientSolver:
             "unbalanced": np.array(np.count_nonzero((errors > WORST_CLOSURE).any(axis=0))),
         }
         return Batch(table, tallies)
+
+    def _by_pace(self, draws: NDArray[np.float64], count: int, lanes: int) -> NDArray[np.intp]:
+        """The realisations, slowest water first. A block takes as many steps as its fastest, so like go together."""
+        blocks = (Inputs(self.constants, draws, column) for column in range(0, count, lanes))
+        with np.errstate(all="ignore"):
+            return np.concatenate([self.hydraulics.flushing(each).max(axis=0) for each in blocks])[:count].argsort()
 
     def saturated(self, rows: Sequence[int]) -> "TransientSolver":
         signals = np.flatnonzero(np.isin(self.signals.entries["factor"], rows))
