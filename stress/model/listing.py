@@ -7,6 +7,7 @@ from stress.errors import listed
 from stress.model.description import Description
 from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import leaves
+from stress.model.schema.river import Reach
 from stress.model.values.distributions import Distribution, mean_of
 from stress.model.values.other_units import kept_unit
 
@@ -31,6 +32,8 @@ def input_tables(river: Description, most: int) -> Iterator[tuple[str, list[dict
 def _cells(entry: Any, prefix: str) -> dict[str, str]:
     """A random value of a list is shown within the list, and needs no column of its own."""
     stated = dict(leaves(entry, prefix))
+    if isinstance(entry, Reach) and entry.line:
+        stated[".line"] = f"{entry.line.count(',') + 1:,} points"
     return {
         path[1:]: f"{_text(value)} {kept_unit(value)}".removesuffix(" ")
         for path, value in stated.items()

@@ -18,6 +18,7 @@ from stress.model.files.accounts import Account
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.references import resolve_files
 from stress.model.listing import input_tables
+from stress.model.places.snapping import snap
 from stress.model.record.recorded import RECORD, Recorded
 from stress.model.schema.entries import Flowing, Withdrawal
 from stress.model.schema.fields import plain
@@ -47,7 +48,8 @@ class Model:
         written = document if isinstance(document, Written) else Written(document, source)
         faults, files = Faults(written.source), FilesRead()
         self._written = written = written.changed(changes, faults)
-        river = read_description(resolve_files(written.document, files, faults), faults)
+        placed, self._snapped = snap(written.document, files.notes, faults)
+        river = read_description(resolve_files(placed, files, faults), faults)
         if river.record:
             from stress.model.record.balance import with_balances
 
@@ -150,6 +152,7 @@ def written_facts(model: Model) -> dict[str, Any]:
     return (
         model._written.facts
         | ({"converted": converted} if converted else {})
+        | ({"snapped": model._snapped} if model._snapped else {})
         | ({"accounts": model._accounts} if model._accounts else {})
     )
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from stress.errors import InputError, shown, warn
 from stress.model.description import Description
 from stress.model.model import Model, contents
+from stress.model.places.snapping import unsnap
 from stress.model.schema.transport import Time
 from stress.model.values.months import MONTH
 from stress.model.written import Written
@@ -277,6 +278,7 @@ class View:
         if self.is_deterministic and "model_as_written" not in about:
             # Before that attribute, such a run put its own size of 1 in place of the model's.
             document.get("run", {}).pop("realisations", None)
+        unsnap(document, facts.get("snapped", {}))
         return Written.stored(document, source, facts)
 
     @property

@@ -15,6 +15,7 @@ from stress.model.files.entry_columns import ColumnKey, Vocabulary
 from stress.model.files.linked_files import FilesRead, Linker
 from stress.model.files.remarked_units import remarked_unit, with_remarked_basis
 from stress.model.processes.constituents import CONSTITUENTS
+from stress.model.schema.coordinates import GRID_KEYS
 from stress.model.schema.entries import KINDS
 from stress.model.validation import MOST_ENTRIES
 from stress.model.values.units import element_of, is_molar, mass_ratio
@@ -105,6 +106,7 @@ def _match_columns(
         target, place = vocabulary.target(column.name), f"{table.name}, column {column.label}"
         if {column.key, fold(column.heading)} & skipped:
             continue
+        target = None if target and _only_looks_placed(column, target) else target
         if target in targets:
             faults.append(f"{place}: gives {target.path}, and so does column {targets[target].label}.")
         elif target:
@@ -115,10 +117,10 @@ def _match_columns(
         ):
             faults.append(f"{place}: holds units. Name it after the key that they belong to, as in flow_unit.")
         elif not _FOR_PEOPLE.fullmatch(column.key) and any(column.texts):
-            is_near = difflib.get_close_matches(column.key, vocabulary.names, 1, 0.8)
+            is_near = difflib.get_close_matches(column.key, vocabulary.likely, 1, 0.8)
             if column.key and (is_near or any(map(amount_of, column.cells))):
                 cure = f"A new constituent needs a [substance.NAME]; to skip it, add ignore = [{shown(column.name)}]"
-                faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.names)} {cure}.")
+                faults.append(f"{place}: is not a known key. {suggestion(column.key, vocabulary.likely)} {cure}.")
             else:
                 table.notes.append(f"{place}: is not a known key, and is ignored.")
     if not KINDS[kind].named_after and not any(target.path == "name" for target in targets):
@@ -127,6 +129,13 @@ def _match_columns(
         raise InputError(*faults)
     # The order of a model's inputs fixes their Sobol numbers, so it must not follow that of the columns.
     return {targets[target]: target for target in sorted(targets)}
+
+
+def _only_looks_placed(column: Column, target: ColumnKey) -> bool:
+    """A lone x is more likely a substance that was never declared, and a "line" of words is a remark."""
+    if target.path == "line":
+        return not any("LINESTRING" in text[:20].upper() or text.startswith("[") for text in column.texts)
+    return target.path in GRID_KEYS and len(column.key) == 1 and not {"x", "y"} <= {c.key for c in column.table.columns}
 
 
 def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:

@@ -11,6 +11,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from stress.errors import shown, suggestion
 from stress.model.processes.rates import Coefficient
+from stress.model.schema.coordinates import read_coordinate
 from stress.model.values.distributions import Distribution, read_value
 from stress.model.values.quantities import DISTANCE, KeptUnit, Quantity, WithUnit
 
@@ -24,7 +25,8 @@ class Entry(BaseModel):
 
     def stated(self) -> dict[str, Any]:
         """The keys that the user gave, in the schema's order."""
-        return {key: value for key, value in self if key in self.model_fields_set}
+        given = self.model_fields_set
+        return {key: value for key, value in (self.__dict__ | (self.model_extra or {})).items() if key in given}
 
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
@@ -130,12 +132,20 @@ Name = Annotated[str, ReadBy(read_name)]
 Correlated = Annotated[float, fixed(Quantity("", -1, 1))]
 
 
+def coordinate(key: str) -> ReadBy:
+    return ReadBy(lambda raw: read_coordinate(raw, key))
+
+
 class Place(Entry):
     """What places a thing on a reach."""
 
     name: Name
     reach: Name
     at: Annotated[float, fixed(DISTANCE)] = 0.0
+    easting: Annotated[float | None, coordinate("easting")] = None
+    northing: Annotated[float | None, coordinate("northing")] = None
+    longitude: Annotated[float | None, coordinate("longitude")] = None
+    latitude: Annotated[float | None, coordinate("latitude")] = None
 
 
 class Watered(Entry):

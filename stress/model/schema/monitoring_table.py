@@ -16,6 +16,7 @@ class Monitoring(Entry):
 
 class Catchment(Entry):
     flow_correlation: Annotated[float | None, fixed(SHARE)] = None
+    crs: Name = ""  # the coordinate system of the reaches' lines
     discharge_correlation: Correlated = 0.0
     discharges_together: StrictBool = False
     temperature_correlation: Correlated = 0.0

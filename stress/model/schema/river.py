@@ -7,6 +7,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from stress.model.processes.bed_coefficients import ECOLOGY, SEDIMENT
 from stress.model.processes.rates import ENVIRONMENT, RATES, REAERATION_FORMULAS, SUBSTANCE_RATES, THETAS
+from stress.model.schema.coordinates import read_line
 from stress.model.schema.fields import (
     Entry,
     Name,
@@ -128,6 +129,7 @@ class Link(Entry):
     name: Name
     length: Annotated[float, fixed(kind.LENGTH)]
     to: Annotated[str | list[str] | None, ReadBy(_read_destinations)] = None
+    line: Annotated[str, ReadBy(read_line)] = ""
 
 
 class Zone(Entry):
