@@ -20,6 +20,7 @@ NAMES = (
     "plans",
     "startup",
     "first_run",
+    "networks",
 )
 
 if __name__ == "__main__":

@@ -29,10 +29,20 @@ _SHOWN = ("path", "value", "lower", "upper", "unit", "status")
 
 
 def import_deck(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An OTIS deck's folder or control file.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An OTIS deck's folder or control file, or a GIS file of rivers.")
+    ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="The model file. Default: FILE's name with .toml, here.")
     ] = None,
+    layer: Annotated[
+        str | None, file_flags.text_flag("NAME", "A network's layer of rivers, if it has several.")
+    ] = None,
+    outlet: Annotated[
+        list[str] | None, file_flags.text_flag("NAME|X,Y", "Where a network ends: a line or a point. May be repeated.")
+    ] = None,
+    discharges: Annotated[str | None, file_flags.text_flag("FILE|LAYER", "Points to snap to a network.")] = None,
+    stations: Annotated[str | None, file_flags.text_flag("FILE|LAYER", "Points to snap to a network.")] = None,
 ) -> None:
     """Turn another program's file into a model file, and name whatever cannot be carried over."""
     from stress.readers.otis import is_deck
@@ -41,7 +51,9 @@ def import_deck(
     whole = file.resolve()
     name = whole.name if file.is_dir() else whole.parent.name if is_deck(file) else file.stem
     output = output or _unused(f"{name or 'model'}.toml")
-    model = stress.import_model(file, output)
+    model = stress.import_model(
+        file, output, layer=layer, outlet=outlet or None, discharges=discharges, stations=stations
+    )
     print(output)
     say(f'Wrote {model!r}. Run it with: stress-wq run "{output}"')
 

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 from stress.errors import InputError, listed, shown
 from stress.model.importers.importing import import_otis
+from stress.model.importers.networks.network_import import import_network
 from stress.model.model import Model
 from stress.readers import otis
+from stress.readers.gis_layers import is_gis_file
 from stress.readers.text import in_any_case
 
 
@@ -25,7 +27,10 @@ class Importer(NamedTuple):
 
 
 # The first that recognises a file has it.
-IMPORTERS = (Importer("an OTIS deck (its folder or control file)", otis.is_deck, import_otis),)
+IMPORTERS = (
+    Importer("a river network in a GeoPackage, a shapefile or GeoJSON", is_gis_file, import_network),
+    Importer("an OTIS deck (its folder or control file)", otis.is_deck, import_otis),
+)
 
 
 def import_model(file: str | PathLike[str], output: str | PathLike[str] | None = None, **options: Any) -> Model:

@@ -1,0 +1,1 @@
+"""A river network from a GIS, as a model."""
