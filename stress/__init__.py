@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from stress.model.model import Model
     from stress.model.samples.fitting import fit
     from stress.report import plot
+    from stress.report.maps.exporting import export
     from stress.report.page import write_report
     from stress.results.loading import check, load
     from stress.results.storage.opening import open
@@ -45,6 +46,7 @@ _HOMES = {
     "compare_scenarios": "analysis.decisions.scenarios",
     "convergence": "analysis.statistics.convergence",
     "exceedance": "analysis.statistics.compliance",
+    "export": "report.maps.exporting",
     "failing_length": "analysis.statistics.extent",
     "failure_anywhere": "analysis.statistics.extent",
     "fit": "model.samples.fitting",
@@ -77,6 +79,7 @@ __all__ = [
     "compare_scenarios",
     "convergence",
     "exceedance",
+    "export",
     "failing_length",
     "failure_anywhere",
     "fit",

@@ -33,7 +33,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
         *(models.init, models.check, models.run, statistics.exceedance, pages.report, pages.plot),
         *(confidence_command.uncertainty, statistics.percentiles, statistics.extent, statistics.convergence),
         *(causes.apportion, causes.sensitivity, causes.sobol, decisions.permit, decisions.compare_scenarios),
-        *(plan_command.plan, data.fit, data.compare, building.calibrate),
+        *(plan_command.plan, data.fit, data.compare, building.calibrate, pages.export),
     )
 } | {"import": building.import_deck}
 # The report first starts a second process, and the others need no xarray.

@@ -12,11 +12,14 @@ from stress.cli.file_flags import Columns, Sites, TimeColumn, TimeZero, reading_
 from stress.cli.flags import (
     Confidence,
     Constituent,
+    Months,
     PlaceFlag,
     Reaches,
     ResultFile,
+    Season,
     Standard,
     Stations,
+    month_numbers,
     open_result,
 )
 from stress.cli.printing import say
@@ -36,6 +39,7 @@ class PlotKind(StrEnum):
     distribution = "distribution"
     seasons = "seasons"
     verdicts = "verdicts"
+    map = "map"
     sensitivity = "sensitivity"
     apportionment = "apportionment"
     convergence = "convergence"
@@ -67,6 +71,21 @@ def report(
             observed = _read_observed(observations, opened, context)
             page = write_page(opened, output or f"{result.stem}.html", observed, confidence, second.share)
             say(f"Wrote {page}.")
+
+
+def export(
+    result: ResultFile,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A .xlsx, .gpkg or .geojson file. Default: RESULT.xlsx, here.")
+    ] = None,
+    months: Months = None,
+    season: Season = None,
+    confidence: Confidence = 0.95,
+) -> None:
+    """Write the verdicts and percentiles of each reach and station, for a spreadsheet or a GIS."""
+    with open_result(result) as opened:
+        when: dict[str, Any] = {"months": month_numbers(months), "season": season}
+        say(f"Wrote {stress.export(opened, output or f'{result.stem}.xlsx', confidence=confidence, **when)}.")
 
 
 def _read_observed(file: Path | None, result: Any, context: typer.Context) -> Any:

@@ -1,5 +1,6 @@
 """`stress.plot`: each function draws on `ax`, or on a new figure, and returns the matplotlib axes."""
 
+from stress.report.maps.verdict_map import map_of_verdicts as map
 from stress.report.plots.cause_plots import apportionment, sensitivity
 from stress.report.plots.profile_plot import profile
 from stress.report.plots.reliability_plot import reliability
@@ -16,6 +17,7 @@ __all__ = [
     "distribution",
     "exceedance",
     "hydrograph",
+    "map",
     "profile",
     "reliability",
     "seasons",

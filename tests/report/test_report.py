@@ -74,7 +74,7 @@ def test_the_page_is_whole_keeps_names_as_text_and_reproduces_the_run(tmp_path):
     page = Page(stress.write_report(result, tmp_path / "page.html").read_text(encoding="utf-8"))
     assert page.texts["h2"] == ["Verdicts", "Plots", "Causes", "Warnings", "Inputs", "How to reproduce it"]
     assert not {"b", "script", "link", "img"} & set(page.tags)
-    assert page.tags.count("svg") == 7
+    assert page.tags.count("svg") == 8
     assert len(set(page.ids)) == len(page.ids)
     assert {link.removeprefix("#") for link in page.links} <= set(page.ids)
     assert set(NAMES) <= set(page.texts["td"]) & set(page.texts["text"])

@@ -1,11 +1,13 @@
 """A plot as a file's bytes, or as SVG within a page. No window opens, and pyplot is left alone."""
 
 import functools
+import html
 import io
 import re
 import warnings
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote, unquote
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -49,6 +51,16 @@ class _Renderer(RendererSVG):
 _measured = functools.lru_cache(4096)(text_to_path.get_text_width_height_descent)
 
 
+def hint(text: str) -> str:
+    """An artist's `url` that makes a page show this text when the reader points at it."""
+    return f"hint:{quote(text)}"
+
+
+def _shown_hint(found: re.Match[str]) -> str:
+    text = html.escape(unquote(found[1]), quote=False).replace("\n", "&#10;")
+    return f'<path d="{found[2].strip()}" class="hint"><title>{text}</title></path>'
+
+
 def inline_svg(draw: Drawing, salt: str, height: float = HEIGHT) -> str:
     """`salt` keeps one picture's ids apart from another's. Users' text is escaped, so no pattern here can match it."""
     with matplotlib.style.context(["default", _SETTINGS | {"svg.hashsalt": salt}]):
@@ -64,4 +76,5 @@ def inline_svg(draw: Drawing, salt: str, height: float = HEIGHT) -> str:
     opening = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', svg)
     assert opening
     body = re.sub(r'<g id="[^"]*"', "<g", svg[opening.end() :])
+    body = re.sub(r'<a xlink:href="hint:([^"]*)"[^>]*>\s*<path d="([^"]*)"[^>]*>\s*</a>', _shown_hint, body)
     return f'<svg role="img" {opening[1]}>' + re.sub(r"\s*\n\s*", " ", body)

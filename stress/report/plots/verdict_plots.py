@@ -33,11 +33,11 @@ _MOST_FIGURES, _MOST_LABELS, _LABEL_ROOM = 8, 15, 48
 
 
 def verdicts(result: ResultSource, *, place: str | None = None, ax: Axes | None = None) -> Axes:
-    """A map of the verdicts, place by standard. Where there is room, each cell shows its probability or mean.
+    """A chart of the verdicts, place by standard. Where there is room, each cell shows its probability or mean.
 
     With `place="station"` it is of a steady result's stations.
     """
-    result = at_places(View.of(result, "A map of verdicts"), None, None, place)
+    result = at_places(View.of(result, "A chart of verdicts"), None, None, place)
     place = result.place
     if not result["applies"].any():
         raise InputError("The model has no [[standard]], so there is no verdict to draw.")
@@ -68,7 +68,9 @@ def verdicts(result: ResultSource, *, place: str | None = None, ax: Axes | None 
     ax.set_yticks(
         range(judged.sizes["standard"]), [_label(judged.isel(standard=row)) for row in range(judged.sizes["standard"])]
     )
-    ax.set(xlim=(-0.5, len(names) - 0.5), ylim=(judged.sizes["standard"] - 0.5, -0.5), xlabel=place)
+    ax.set(
+        xlim=(-0.5, len(names) - 0.5), ylim=(judged.sizes["standard"] - 0.5, -0.5), xlabel="" if is_slanted else place
+    )
     ax.spines[:].set_visible(False)
     ax.tick_params(axis="y", length=0)
     key = [

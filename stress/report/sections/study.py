@@ -53,6 +53,7 @@ class Picture(NamedTuple):
 
 class Pictures(NamedTuple):
     pictures: Sequence[Picture]
+    is_large: bool = False
 
 
 class Folded(NamedTuple):

@@ -8,6 +8,7 @@ from stress.analysis.statistics.extent import failing_length, failure_anywhere
 from stress.analysis.targets import standard_targets
 from stress.errors import listed
 from stress.report.plots.verdict_plots import verdicts
+from stress.report.sections.map_section import map_section
 from stress.report.sections.study import MOST_ROWS, Block, Pictures, Study, TableBlock, Text, folded_table
 from stress.report.wording import months_suffix, percent, unit_words, verdict_line, verdict_rows
 
@@ -48,16 +49,17 @@ def verdict_section(study: Study) -> Iterator[Block]:
             "not whether the model and its inputs are right.",
             "note",
         )
+    yield from map_section(study)
     tables = {place: rows} | ({} if study.at_stations is None else {"station": verdict_rows(study.at_stations)})
     height = 1.9 + 0.36 * len(worst) + 0.2 * bool(study.result.unsolved)
     caption = "Every standard at every {}, in the model's order."
-    yield Pictures([study.picture(partial(_draw_map, study, each), caption.format(each), height) for each in tables])
+    yield Pictures([study.picture(partial(_draw_chart, study, each), caption.format(each), height) for each in tables])
     for (each, own), title in zip(tables.items(), ("All verdicts", "Verdicts at stations"), strict=False):
         own.sort(key=lambda row: _ORDER.index(row["verdict"]))
         yield folded_table(f"{title}, failures first", [_line(study, row, each) for row in own[:MOST_ROWS]], len(own))
 
 
-def _draw_map(study: Study, place: str, ax: Any) -> None:
+def _draw_chart(study: Study, place: str, ax: Any) -> None:
     verdicts(study.result, place=place, ax=ax)
 
 
