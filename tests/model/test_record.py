@@ -245,6 +245,15 @@ def test_a_balance_follows_the_flow_and_keeps_through_a_scenario():
     assert "give it gauged_flow" in " ".join(stress.check(river.with_values({"inflow.works.flow": 0.02})))
 
 
+def test_an_interval_that_a_stations_own_samples_belie_warns():
+    sites = streams()
+    keys = {"station": [sited("gauge")], "standard": [{"constituent": "x", "max": 1.2, "allowed": 0.1}]}
+    right, wrong = (monitored(table(sites | {"gauge": {"x": each * mixed(sites)}}), **keys) for each in (1, 1.5))
+    assert not stress.uncertainty(right, seed=1, realisations=500, rivers=50).attrs["warnings"]
+    with pytest.warns(stress.StressWarning, match="far more or less often than the model: x at gauge"):
+        stress.uncertainty(wrong, seed=1, realisations=500, rivers=50)
+
+
 def test_a_scenario_that_the_balance_cancels_warns():
     before, after = (balanced(lambda _: 2, inflow("works", flow=flow, x=1))[0] for flow in (0.5, 1))
     with pytest.warns(stress.StressWarning, match="balance of inflow.ungauged.flow differs"):

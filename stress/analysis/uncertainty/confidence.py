@@ -16,6 +16,7 @@ from stress.engine.execution.crew import Crew
 from stress.engine.rerun import whole_origin
 from stress.errors import listed, warn
 from stress.model.model import contents
+from stress.model.samples.serial import effective_count
 from stress.model.schema.entries import Station
 from stress.model.values.months import YEAR
 from stress.readers.cells import BELOW
@@ -154,14 +155,15 @@ def _meeting_classes(nesting: Nesting, figures: Figures, place: str) -> Meeting:
 
 
 def belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:
-    """The intervals take the model as right, so say where a station's own samples overturn a verdict."""
-    river, found = nesting.river, list[str]()
+    """The intervals take the model as right, so say where a station's own samples overturn a verdict or lie far off."""
+    river, found, missed = nesting.river, list[str](), list[str]()
     if not river.record or not river.of(Station):
         return found
-    verdicts = summarise(nesting, figures, confidence, "station")["verdict"].values
+    answer = summarise(nesting, figures, confidence, "station")
+    verdicts, lower, upper = (answer[name].values for name in ("verdict", "probability_lower", "probability_upper"))
     for (row, station), (column, standard) in product(enumerate(river.stations), enumerate(river.standards)):
         series = river.record.at(station.site).get(standard.constituent)
-        if series is None or verdicts[row, column] not in ("pass", "fail"):
+        if series is None or verdicts[row, column] not in ("pass", "fail", "undecided"):
             continue
         used = np.isin(month_of(series.days), river.months_of(standard) or YEAR)
         values = np.where(series.sides == BELOW, series.values / 2, series.values)[used]
@@ -171,10 +173,22 @@ def belied(nesting: Nesting, figures: Figures, confidence: float) -> list[str]:
             (values - standard.limit) * (1 if standard.side == "max" else -1),
             standard.statistic == "mean",
         )
-        if (excess.mean() > 0 if is_mean else (excess > 0).mean() > standard.allowed) != (
-            verdicts[row, column] == "fail"
-        ):
-            seen = f"a mean of {values.mean():.3g}" if is_mean else f"{100 * (excess > 0).mean():.0f} % past the limit"
+        share, ends = (excess > 0).mean(), (lower[row, column], upper[row, column])
+        is_failed = excess.mean() > 0 if is_mean else share > standard.allowed
+        if verdicts[row, column] == ("pass" if is_failed else "fail"):
+            seen = f"a mean of {values.mean():.3g}" if is_mean else f"{100 * share:.0f} % past the limit"
             found.append(f"{standard.name} at {station.name} ({verdicts[row, column]}, but {seen})")
+        elif not is_mean and _is_far_outside(share, ends, effective_count(series.days[used], values)):
+            expected = f"{100 * ends[0]:.0f} to {100 * ends[1]:.0f} %"
+            missed.append(f"{standard.name} at {station.name} ({100 * share:.0f} % against {expected})")
     cure = "The intervals allow for no error in the model. If it is of the river as sampled, compare and calibrate it"
-    return [f"The stations' own samples give the other verdict: {listed(found, 5)}. {cure}."] if found else []
+    doubts = {"give the other verdict": found, "break the limit far more or less often than the model": missed}
+    return [
+        f"The stations' own samples {doubt}: {listed(names, 5)}. {cure}." for doubt, names in doubts.items() if names
+    ]
+
+
+def _is_far_outside(share: float, ends: tuple[float, float], count: int) -> bool:
+    """By two standard errors of `count` samples, on the scale where those do not depend on the share."""
+    seen, low, high = np.arcsin(np.sqrt([share, *ends]))
+    return bool(max(low - seen, seen - high) > count**-0.5)
