@@ -7,7 +7,7 @@ import pytest
 
 import stress
 from catchments import random_catchment
-from support import command, document, inflow, lognormal, model, outside_data, reach, save
+from support import CONFIGS, command, document, inflow, lognormal, model, outside_data, reach, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::stress.StressWarning")
 MEAN = {"constituent": "x", "max": 1.0, "statistic": "mean"}
@@ -84,7 +84,22 @@ def test_an_oxygen_sag_that_passes_the_next_works_is_shared_with_the_one_above()
     answer = stress.plan(river, realisations=200, seed=1, workers=1)
     assert (answer["outcome"] == "limit").all()
     assert answer["constituent"].values.tolist() == ["bod", "ammonia"]
+    assert answer["mean"].sel(inflow="upper").values == pytest.approx(answer["mean"].sel(inflow="lower").values)
     assert stress.exceedance(stress.run(answer))["probability"].max() == pytest.approx(0.1)
+
+
+def test_an_upper_works_does_not_take_the_dilution_that_a_lower_one_gives():
+    fields = inflow("fields", at=8000, flow=0.25, x=2.5, discharge=False)
+    found, _ = means(conservative(works("upper", 2000), works("lower", 6000), fields))
+    assert found == pytest.approx({"upper": 1.25, "lower": 1.25}, rel=1e-3)
+
+
+def test_a_model_with_a_record_is_written_whole(tmp_path):
+    answer = stress.plan(CONFIGS / "mill-brook.toml", realisations=400, output=tmp_path / "planned.toml", workers=1)
+    assert answer["met"].all()
+    assert (answer["mean"] > 0.1 * answer["present_mean"]).all()
+    assert stress.exceedance(stress.run(tmp_path / "planned.toml"))["probability"].max() == pytest.approx(0.1)
+    assert "has been changed" not in answer.attrs["warnings"]
 
 
 def test_simcats_two_works_in_series():

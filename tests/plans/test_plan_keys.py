@@ -27,7 +27,7 @@ def test_classes_are_read_in_the_unit_of_their_constituent():
 
 
 def test_tables_give_options_sectors_and_discharges(tmp_path):
-    (tmp_path / "options.csv").write_text("name,inflow,cost,ammonia_mean,ammonia_sd\nfilter,works,5,1,0.6\n")
+    (tmp_path / "options.csv").write_text("name,inflow,cost (EUR),ammonia_mean,ammonia_sd\nfilter,works,5,1,0.6\n")
     (tmp_path / "inflows.csv").write_text("name,reach,flow,ammonia,sector,discharge\nworks,main,1,8,sewage,yes\n")
     tables = {"option": "options.csv", "inflow": "inflows.csv"}
     read = stress.load(save(tmp_path, document(inflow=[], tables=tables))).to_dict()
@@ -44,6 +44,8 @@ def test_tables_give_options_sectors_and_discharges(tmp_path):
         ({"option": [FILTER | {"set": {"ammonia": -1}}]}, "option.filter.set.ammonia"),
         ({"option": [FILTER | {"set": {"coliform": 1}}]}, "option.filter.set.coliform: is not simulated"),
         ({"option": [FILTER | {"cost": -1}]}, "option.filter.cost"),
+        ({"option": [FILTER | {"cost": "5 £m"}]}, "give the whole sum"),
+        ({"option": [FILTER | {"cost": "5 £"}, FILTER | {"name": "lagoon", "cost": "5 $"}]}, "in one currency"),
         ({"achievable": {"amonia": {"best": 1}}}, "achievable.amonia: is not a known constituent"),
         ({"achievable": {"ammonia": {"best": 3, "worst": 1}}}, "best must be the lowest"),
         ({"achievable": {"do": {"best": 3}}}, "no permit to bound"),

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Iterator
 from itertools import count
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stress.analysis.plans.effluents import Effluent
 from stress.analysis.plans.requirements import Array, Mask, Numbers, Requirements
@@ -77,6 +79,12 @@ class Allotment:
             yield from ((standard, which[standards == standard]) for standard in order)
             if (before == self.factors).all() or (self.tried(self.factors)[which] <= 0).all():
                 break
+
+    def saved(self) -> tuple[NDArray[Any], ...]:
+        return self.ceilings.copy(), self.outcomes.copy(), self.set_by.copy()
+
+    def restore(self, saved: tuple[NDArray[Any], ...]) -> None:
+        self.ceilings[:], self.outcomes[:], self.set_by[:] = saved
 
     def strictest(self, own: Mask, bounds: Array | None = None) -> Array:
         return self.tried(np.where(own, self.best if bounds is None else bounds, self.factors))

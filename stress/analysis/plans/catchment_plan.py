@@ -78,10 +78,13 @@ def plan(
     needs.require_room(_held_rows(river) if effluents else len(needs.all))
     with crew.showing():
         proposal = propose_permits(trials, needs, effluents, method) if effluents else propose_options(trials, needs)
+    # What is checked is what would be written.
+    proposal = proposal._replace(model=Model(as_written(proposal.model), contents(model).source))
     check = checked(proposal.model, settings, workers, client, progress)
     answer = _tabled(proposal.permits).merge(with_reasons(check, proposal, needs))
     findings, doubts = describe_check(river, answer, None if settings.deterministic else check.attrs["check_seed"])
     message, notes = f"{proposal.message} {findings}", [*check.attrs["warnings"].splitlines(), *notes, *doubts]
+    notes = list(dict.fromkeys([*contents(model).warnings, *notes]))
     answer.attrs = {"method": method, "seed": settings.seed, "realisations": settings.realisations}
     answer.attrs |= {"check_seed": check.attrs["check_seed"], "message": message, "warnings": "\n".join(notes)}
     if path:

@@ -28,6 +28,7 @@ class Effluent(NamedTuple):
     worst: float  # infinite if nothing bounds it
     good: float  # NaN if none is stated
     highest: float
+    strength: float  # its present mean concentration
 
     @property
     def path(self) -> str:
@@ -42,7 +43,14 @@ def choose_discharges(river: Description) -> tuple[list[Inflow], bool]:
 
     def is_river(inflow: Inflow) -> bool:
         is_flashy = isinstance(inflow.flow, Distribution) and inflow.flow.mean and follows_weather(inflow.flow)
-        return bool(inflow.diffuse or inflow.tops_up or inflow.name in heads or is_flashy or _is_clean(river, inflow))
+        return bool(
+            inflow.diffuse
+            or inflow.tops_up
+            or inflow.is_overflow
+            or inflow.name in heads
+            or is_flashy
+            or _is_clean(river, inflow)
+        )
 
     unstated = (
         each for each in river.inflows if "discharge" not in each.model_fields_set or "discharge" in each.quality
@@ -97,6 +105,6 @@ def effluents_of(river: Description, discharges: list[Inflow], no_deterioration:
             highest = min(worst, max(HIGHEST_MEAN / mean_of(inflow.quality[name]), 1.0))
             bears_on = [each.constituent in changed_by(name) for each in river.standards]
             # What it already achieves is achievable.
-            bounds = min(best, 1.0), worst, good, highest
+            bounds = min(best, 1.0), worst, good, highest, strength
             found.append(Effluent(inflow, name, [name in each for each in cut], bears_on, *bounds))
     return found

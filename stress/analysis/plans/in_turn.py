@@ -5,7 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from stress.analysis.plans.allotment import Allotment
-from stress.analysis.plans.requirements import Mask, Numbers
+from stress.analysis.plans.requirements import Array, Mask, Numbers
+
+_WORTH_SHARING = 2.0  # how many times looser a permit must get, for those above it to be cut too
 
 
 class Descent:
@@ -17,6 +19,7 @@ class Descent:
         self._places = np.array([self._needs.place_of(each.inflow) for each in effluents])
         self._names = np.array([each.constituent for each in effluents])
         self._is_point = np.array([not each.inflow.diffuse for each in effluents])
+        self._strengths = np.array([each.strength for each in effluents])
         self._none = np.zeros(len(effluents), bool)
         self._before: dict[int, Numbers] = {}  # by effluent, the owners of the water that it joins
         self._has_station = self._none.copy()  # a station at its outfall has a standard on it
@@ -72,15 +75,23 @@ class Descent:
             self._settle(which, owners & free & causes, free & allotment.bears_on[:, standard], owners)
 
     def _settle(self, which: Numbers, own: Mask, others: Mask, owners: Mask | None = None) -> None:
-        """What its owners cannot meet is shared with more and more of the `others` above them."""
+        """What its owners cannot meet, or only just, is shared with more and more of the `others` above them."""
         allotment = self._allotment
+        before, wider, tried = allotment.saved(), self._none if owners is None else owners, own
         lost = allotment.limit(which, own) if own.any() else which[allotment.tried(allotment.factors)[which] > 0]
-        wider, tried = self._none if owners is None else owners, own
+        while owners is not None and (starved := self._starved(which, own, before[0])).any():
+            narrow, factors, sharing = allotment.saved(), allotment.factors, self._above(self._above(tried)) & others
+            if (sharing == tried).all():
+                break
+            allotment.restore(before)
+            allotment.limit(np.setdiff1d(which, lost), tried := sharing | own)
+            if not (allotment.factors > _WORTH_SHARING * factors)[starved].any():
+                allotment.restore(narrow)
+                break
         while len(shared := lost[allotment.if_best[lost] <= 0]) and wider.any():
             if ((sharing := wider & others) != tried).any() and sharing.any():
                 lost = np.union1d(np.setdiff1d(lost, shared), allotment.limit(shared, tried := sharing))
-            last, wider = wider, wider.copy()
-            wider[np.concatenate([self._before[each] for each in np.flatnonzero(last).tolist()])] = True
+            last, wider = wider, self._above(wider)
             if (wider == last).all():
                 break
         allotment.secured[np.setdiff1d(which, lost)] = True
@@ -89,3 +100,21 @@ class Descent:
                 allotment.impose(own, allotment.best, "best", int(lost[is_near][0]))
             allotment.impose(own, np.maximum(allotment.good, allotment.best), "good", int(lost[0]))
             allotment.impose(own & np.isnan(allotment.good), np.ones(len(own)), "impossible", int(lost[0]))
+
+    def _above(self, some: Mask) -> Mask:
+        """These, and the owners of the water that they join."""
+        wider = some.copy()
+        for each in np.flatnonzero(some).tolist():
+            wider[self._before[each]] = True
+        return wider
+
+    def _starved(self, which: Numbers, own: Mask, ceilings: Array) -> Mask:
+        """Those just cut for a standard on something else, or to well under what the river itself may hold."""
+        allotment, standard = self._allotment, self._needs.river.standards[self._needs.standards[which[0]]]
+        parts = self._needs.river.constituents[standard.constituent].parts
+        is_own = np.isin(self._names, [standard.constituent, *parts])
+        is_cut = (
+            own & (allotment.ceilings < 1) & (allotment.ceilings != ceilings) & (allotment.ceilings < allotment.worst)
+        )
+        factors = np.where(is_cut, allotment.ceilings, 1)
+        return np.asarray(is_cut & (~is_own | (factors < standard.limit / _WORTH_SHARING / self._strengths)))

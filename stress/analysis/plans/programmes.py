@@ -61,6 +61,8 @@ class Programmes:
         self.options, depth = list(by_works.values()), max(map(len, by_works.values()))
         layers = [with_options(trials.model, [each[k] for each in self.options if each[k:]]) for k in range(depth)]
         self.variants = Variants(trials, list(by_works), layers)
+        # A balance of ungauged inflow can follow a change of flow, and the runs here cannot.
+        self.is_exact = all(np.allclose(_balances(each), _balances(trials.model), rtol=1e-6) for each in layers)
         self.sizes = np.array([1 + len(each) for each in self.options])
         self.offered = np.arange(depth + 1) < self.sizes[:, None]
         self.costs = np.zeros(self.offered.shape)  # over (works, choice)
@@ -112,6 +114,11 @@ class Programmes:
         starts = range(0, len(others), max(int(0.5 / self.seconds(len(numbers))), 16))
         self._trials.crew.run(task, starts, found.append, is_slight=len(starts) == 1)
         return np.concatenate(found)
+
+
+def _balances(model: Model) -> list[float]:
+    flows = (each.flow for each in contents(model).river.inflows)
+    return [value for each in flows if getattr(each, "is_balance", False) for value in getattr(each, "samples", ())]
 
 
 def _run(board: Switchboard, rows: Numbers, choice: Choice, start: int, count: int) -> NDArray[Any]:

@@ -77,7 +77,7 @@ def propose_options(trials: Trials, needs: Requirements) -> Proposal:
         effects = search(programmes)
         is_proved = proof.holds()
         spending.run_parts(effects)
-    best, hopeless, reasons = programmes.best, proof.hopeless(), {}
+    best, hopeless, reasons = programmes.best, proof.hopeless() & programmes.is_exact, {}
     least = np.min([each.excess for each in programmes.tried.values()], axis=0)
     for number in np.flatnonzero(~best.met).tolist():
         found = needs.shortfall(number, least[number])
@@ -95,7 +95,7 @@ def propose_options(trials: Trials, needs: Requirements) -> Proposal:
     message = f"The plan builds {len(chosen):,} of the {offered:,} options, at a cost of {best.cost:,.12g}."
     figures = _of_steps(programmes, spending.steps(programmes)).assign(
         cost=best.cost,
-        proved=is_proved,
+        proved=is_proved and programmes.is_exact,
         option=np.array([each.name for each in chosen], object),
         option_inflow=("option", np.array([each.inflow for each in chosen], object)),
         option_cost=("option", np.array([each.cost for each in chosen], float)),

@@ -107,6 +107,8 @@ def _check_measures(river: Description, faults: Faults) -> None:
     known = known_constituents(river.substances)
     for name in (name for name in river.achievable if name == "do" or not known[name].is_load):
         faults.add(f"achievable.{name}", f"{name} is no pollutant that an inflow gives, so it has no permit to bound")
+    if len(currencies := sorted({getattr(each.cost, "unit", "") for each in river.options} - {""})) > 1:
+        faults.add("option", f"the costs are in {listed(currencies)}; give them all in one currency")
     for option in river.options:
         for name in (name for name in option.set if name in known and name not in river.constituents):
             faults.add(f"option.{option.name}.set.{name}", "is not simulated; give the inflow its present quality")
