@@ -1,6 +1,8 @@
 """Sheets with their samples or months across the top, rearranged to have a row for each result."""
 
 import re
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice, pairwise
 
@@ -8,13 +10,15 @@ from stress.errors import listed, shown
 from stress.readers.agencies import HEADINGS
 from stress.readers.cells import NON_DETECT, Cell, amount_of, fold, is_date, is_missing, is_number, squeeze, text_of
 from stress.readers.dates import MONTHS
-from stress.readers.grid import Grid, Layout, check_size
+from stress.readers.grid import Grid, Layout, check_size, column_letters
 from stress.readers.headings import split_heading
 from stress.readers.labels import is_summary, odd_ones_out
 from stress.readers.layout import Recogniser
 from stress.readers.spelling import is_known_unit
 
 _ROWS_TRIED = 40
+_MOST_HELPERS = 3  # beside one sample
+_FLAG = re.compile(r"|[<>=]=?|[A-Z]{1,3}")
 _YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)(?:[-./]|년 ?)(0[1-9]|1[0-2]|\d(?=월))월?")
 _MONTH = re.compile(rf"({'|'.join(MONTHS)})(?:[a-z]{{0,6}}\.?)(?:[- ](\d\d|\d{{4}}))?|(\d\d?)월", re.IGNORECASE)
 _ROLES = {heading: role for role, headings in HEADINGS.items() for heading in headings}
@@ -40,9 +44,12 @@ def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layou
     if first is None:
         return None
     above = {number: row for number, row in rows.items() if number < first and _spans(row, places)}
-    places = _with_merged(above, top, places)
-    beside = [place for place in range(width) if place not in places]
     body = {number: row for number, row in rows.items() if number >= first}
+    helpers = _helpers(above, body, places)
+    helping = {place for own in helpers.values() for place in own}
+    places = _with_merged(above, top, [place for place in places if place not in helping] or places, helping)
+    beside = [place for place in range(width) if place not in places and place not in helping]
+    owned = {heading: _by_sample(own, places) for heading, own in helpers.items()}
     check_size(grid.name, len(body) * len(places), len(body) * len(places) * (len(beside) + len(above) + 2))
     # The names of the columns at the side are in the last row before the results that has any.
     names = next(row for number, row in reversed(rows.items()) if number < first and (number == top or row[0] != ""))
@@ -61,10 +68,21 @@ def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layou
         count: [*(body[number][each] for each in beside), *(own[place] for own in tops.values()), body[number][place]]
         for count, (number, place) in enumerate(cells)
     }
-    headings += [*tops, "value"]
+    for row, (number, place) in zip(turned.values(), cells, strict=True) if owned else ():
+        row += [body[number][own[place]] if place in own else "" for own in owned.values()]
+    unused = [
+        column_letters(place)
+        for place, heading in zip(beside, headings, strict=True)
+        if places[0] < place < places[-1] and not _role(heading)
+        if any(is_number(row[place]) for row in body.values())
+    ]
+    headings += [*tops, "value", *owned]
     comments = [" ".join(map(text_of, row)) for number, row in rows.items() if number < first and number not in above]
     labels = listed((shown(text_of(rows[top][place])) for place in places), 30)
     notes = [] if is_dated else [f"{grid.name}: the columns {labels} are taken to be samples of the same water."]
+    if unused and is_dated:
+        cure = "If it is a sample, head it with a date such as 2024-01-31"
+        notes.append(f"{grid.name}: left out column {listed(unused, 10)}, which has no date above it. {cure}.")
     if odd:
         cure = "If they are samples, number them like the others"
         notes.append(f"{grid.name}: left out the columns {listed(map(shown, odd))}, as unlike the rest. {cure}.")
@@ -73,6 +91,32 @@ def turn_across(grid: Grid, is_asked: Recogniser, is_known: Recogniser) -> Layou
 
 def _role(heading: Cell) -> str | None:
     return _ROLES.get(squeeze(split_heading(text_of(heading)).name))
+
+
+def _helpers(above: _Rows, body: _Rows, places: list[int]) -> dict[str, list[int]]:
+    """Columns of flags, limits or units that the samples each have beside them, by a heading for them all."""
+    found = defaultdict(list)
+    for place in range(max(places[0] - _MOST_HELPERS, 1), min(places[-1] + _MOST_HELPERS + 1, len(body[min(body)]))):
+        labels = [text for row in above.values() if (text := text_of(row[place]))]
+        named = (each for each in labels if _role(each) in ("qualifier", "limit", "unit"))
+        if heading := next(named, ""):
+            found[heading].append(place)
+        elif {"q", "lq", "vq"} & set(map(fold, labels)) or (
+            not labels and all(_FLAG.fullmatch(text_of(row[place])) for row in body.values())
+        ):
+            found["qualifier"].append(place)
+    return {
+        heading: own
+        for heading, own in found.items()
+        if len(own) > 1 and any(places[0] < place < places[-1] for place in own)
+    }
+
+
+def _by_sample(helpers: list[int], places: list[int]) -> dict[int, int]:
+    """Each sample's own, which is before it if the first sample has one there and the last has none after it."""
+    if helpers[0] < places[0] and helpers[-1] < places[-1]:
+        return {places[bisect_left(places, each)]: each for each in helpers}
+    return {places[bisect_left(places, each) - 1]: each for each in reversed(helpers) if each > places[0]}
 
 
 def _is_period(cell: Cell) -> bool:
@@ -125,13 +169,13 @@ def _spans(row: list[Cell], places: Sequence[int]) -> bool:
     return sum(text_of(row[place]) != "" for place in places) > 1
 
 
-def _with_merged(above: _Rows, top: int, places: list[int]) -> list[int]:
+def _with_merged(above: _Rows, top: int, places: list[int], helping: set[int]) -> list[int]:
     """A month over several columns is stored in the first of them, as is any other label above the results."""
     last = above[max(above)]
     wider = [
         place
         for place in range(places[0], len(last))
-        if place in places or (not text_of(above[top][place]) and text_of(last[place]))
+        if place in places or (not text_of(above[top][place]) and text_of(last[place]) and place not in helping)
     ]
     for row in above.values():
         for before, place in pairwise(wider):

@@ -11,7 +11,7 @@ _HEADINGS = {
     "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercd"
     " parametercode 측정항목 항목명 항목 libelleparametre lblongparamètre"
     " constituent determinand determinant parameter parametername"
-    " characteristic analyte analytename variable substance measure testname",
+    " characteristic analyte analytename variable substance measure testname pollutant pollutantname chemicalname",
     "description": "determinanddefinition resultcharacteristicusersupplied parameterdesc",
     "code": "determinandnotation usgspcode determinandcode codeparametre",
     "value": "result resultmeasurevalue resultmeasure resultva dmrvaluenmbr 측정값 측정치 resultat value resultvalue"
@@ -45,7 +45,8 @@ _HEADINGS = {
     "detected": "detected detect detectflag isdetected uncen uncensored quantified",
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
     " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
-    " lqana quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계",
+    " lqana quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계"
+    " rptlimit reportlimit replimit detlimit rdl",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
     " samptypecd sampletype qctype",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"
@@ -101,6 +102,12 @@ LIMIT_DETAILS = {
         "resultdetectionquantitationlimitunit",
         "resultdetectionquantitationlimittype",
     ),
+}
+# How a result and a heading name one of a laboratory's limits.
+KINDS_OF_LIMIT = {
+    "reporting": r"^(?:below|lessthan|b)?(?:m?rl|lor|rdl)$|(?:report(?:ing)?|rpt|rep)limit",
+    "quantitation": r"^(?:below|lessthan|b)?(?:loq|p?ql|lq)$|quanti\w+limit$|limitofquanti",
+    "detection": r"^(?:below|lessthan)?(?:lod|m?dl)$|det(?:ection)?limit$|limitofdetection",
 }
 # The kinds in EPA's list that are no limit of measurement.
 OTHER_LIMITS = re.compile(r"(?i)drinking water|holding time|confidence|uncertainty|taxonomic|standard or criteria")

@@ -19,7 +19,8 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 NON_DETECT = re.compile(
-    r"n\.?d\.?|n\.n\.|bdl|bql|blq|u|<\s*(?:[a-z]{2,4})?|no[nt].?detect(?:ed)?|below .*limit"
+    r"n\.?d\.?|n\.n\.|bdl|bql|blq|u|<\s*(?:[a-z]{2,4}|(?:[a-z]\. ?){1,3}[a-z]\.?|[a-z. ]*limit[a-z ]*)?"
+    r"|b\.[dq]\.l\.?|no[nt].?detect(?:ed)?|(?:below|less than) (?:.*limit|detection|lo[dqr]|m?[dr]l)"
     r"|불검출|(?:정량|검출)한계\s*미만",
     re.IGNORECASE,
 )
@@ -35,7 +36,9 @@ _WRITTEN_WITH = {
     mark: re.compile(rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)?(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_DATE_LIKE = re.compile(r"\d{1,4}([-/.]) ?\w{1,3}\1 ?\d{2}|\d{1,2}/\d{1,2}/\d|\d{1,2} [A-Za-z]{3,9} \d{4}")
+_DATE_LIKE = re.compile(
+    r"\d{1,4}([-/.]) ?\w{1,3}\1 ?\d{2}|(?:19|20)\d\d([-/.]) ?\d\d?\2 ?\d|\d{1,2}/\d{1,2}/\d|\d{1,2} [A-Za-z]{3,9} \d{4}"
+)
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )

@@ -1,5 +1,6 @@
 """Choose, among the determinands and sites of a table, the one that is meant."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from stress.readers.dropped_words import check_dropped_words, dropped_words
 from stress.readers.near_labels import note_near_spellings
 from stress.readers.options import option, where_option
 from stress.readers.picking import EVERY, RowChoice, note_unlabelled
+from stress.readers.rivals import group
 from stress.readers.samples import SampleSeries
 from stress.readers.table import Column, Table
 
@@ -119,7 +121,7 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     found = everything if name is None else named(everything, name)
     if not found:
         what = "no results in its column" if table.find(name or "") else "no column or determinand"
-        offer = _as_a_label(table, name or "") or suggestion(name or "", (series.name for series in everything))
+        offer = _as_a_label(table, name or "") or _nearest(name or "", [series.name for series in everything])
         raise InputError(f"{table.name}: has {what} {shown(name)}{f' at {shown(site)}' if site else ''}. {offer}")
     for column in found[0].roles["determinand"][:1] if name else ():
         note_near_spellings(column, _labels(column, found), allows_slips=False)
@@ -148,6 +150,16 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
     )
     picked_by = (*found[0].picked_by, *(site_columns if len(sites_found) > 1 else ()))
     return replace(found[0], rows=rows, site=site or "", site_name="", left_out=left_out, picked_by=picked_by)
+
+
+def _nearest(name: str, names: list[str]) -> str:
+    """Every name that has all its words, with those of extremes and totals last; or else one that is spelt like it."""
+    words = set(fold(name).split("_"))
+    fuller = [each for each in dict.fromkeys(names) if words <= set(fold(each).split("_"))]
+    if len(fuller) < 2:
+        return f"Did you mean {shown(fuller[0])}?" if fuller else suggestion(name, names)
+    fuller.sort(key=lambda each: bool(re.search(r"(?i)\b(?:max|min|peak|total|sum)", each)))
+    return f"Choose from: {listed(map(shown, fuller), 20)}."
 
 
 def _as_a_label(table: Table, name: str) -> str:
@@ -190,7 +202,8 @@ def _in_water(table: Table, found: list[SampleSeries]) -> list[SampleSeries]:
 def _choice(series: SampleSeries, has_codes: bool) -> str:
     if series.column.heading in series.aliases and not any(series.form):
         about = series.name if series.code else series.column.unit
-        return f'"{series.column.lettered}"' + (f", {about}" if about else "")
+        under = f", under {shown(title)}" if (title := group(series.column)) else ""
+        return f'"{series.column.lettered}"' + (f", {about}" if about else "") + under
     if not (has_codes and series.code):
         return f'"{full_name(series)}"'
     described = ", ".join(filter(None, (max((series.name, *series.aliases), key=len), *series.form)))

@@ -18,6 +18,14 @@ MONTH_NAMES = (
     "|(?:sept?|sett|nov|d[eéi][cz])i?embr[eo]|enero|febrero|mar[zç]o|abril|ma[yi]o|ju[nl][ih]o|agosto|octubre"
     "|gennaio|febbraio|aprile|maggio|giugno|luglio|ottobre|janeiro|fevereiro|setembro|outubro|maart|mei|augustus"
 )
+# Those that do not start as the English do.
+_OTHER_MONTH = re.compile(
+    r"(?i)(?<![^\W\d])(?:(?P<jan>jän(?:ner)?|ene(?:ro)?|gen(?:naio)?)|(?P<feb>f[eé]v[a-z]*)"
+    r"|(?P<mar>m(?:ä|ae)rz?|mrz|maart|mrt)|(?P<apr>a[vb]r(?:il)?)|(?P<may>maio?|mei|mag(?:gio)?|maj)"
+    r"|(?P<jun>juin|giu(?:gno)?)|(?P<jul>juil(?:let)?|lug(?:lio)?)|(?P<aug>ao[uû]t|ago(?:sto)?)"
+    r"|(?P<sep>set(?:t?embr[eo])?)|(?P<oct>okt(?:ober)?|ott(?:obre)?|out(?:ubro)?)"
+    r"|(?P<dec>(?:dez|déc|dic)(?:i?emb[a-z]+)?))(?![^\W\d])"
+)
 _OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[-+]) ?(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?"
 ZONE = rf"{_OFFSET}|{'|'.join(ZONES)}"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T](?!24)\d\d:\d\d(?::\d\d)?)?")
@@ -39,6 +47,17 @@ _RESPELT = [
         (r"(?<=:\d\d) ?(?:uhr|uur|hrs?|h)\.?$", ""),
     )
 ]
+_DAY = r"\d{8}|\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d\d? ?[A-Za-z]{3,9} ?\d{4}"
+# After a whole date, a time needs no colons.
+_PACKED = re.compile(
+    rf"(?P<day>{_DAY})(?:[ T_,]+|(?<=\d{{4}}):|(?<=\d{{8}})-|-(?=\d\d\.))(?P<hour>\d\d?)"
+    r"(?:[-.:]?(?P<minute>\d\d)(?:[-.:]?(?P<second>\d\d))?)?"
+    rf"(?P<zone>Z| ?(?:\+| -|(?<=\d{{6}})-)\d\d:?\d\d| [A-Z]{{3,4}})?"
+)
+_WORD = re.compile(r"[^\W\d]{3}| at ")
+_PLAIN_CLOCK = re.compile(r"[ T_]\d\d?:\d\d")
+_WEEKDAY = re.compile(r"(?i)\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[.,]?|\bat\b")
+_YEAR_LAST = re.compile(r"^([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 # From 1927 to 2119. A smaller number is more likely a year or a count of hours.
 _SERIALS = (10_000, 80_000)
@@ -58,6 +77,9 @@ def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
         return cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
     if _ISO.fullmatch(text := text_of(cell)):
         return datetime.fromisoformat(text)
+    if _WORD.search(text):
+        text = _YEAR_LAST.sub(r"\1 \3 \2", _WEEKDAY.sub("", text).strip(" ,()"))
+        text = _OTHER_MONTH.sub(lambda found: str(found.lastgroup), text)
     text = _with_colons(_CLOCK_FIRST.sub(r"\2 \1", text))
     clock = _CLOCK.search(text)
     since_midnight, zone = _read_clock(clock) if clock else (timedelta(), None)
@@ -66,6 +88,8 @@ def _read(cell: Cell, year_first: bool) -> datetime | dict[str, datetime]:
         return _SERIAL_ORIGIN + timedelta(seconds=round(days * 86400)) + since_midnight
     if re.fullmatch(r"\d{8}(?:\d\d){0,3}", text):
         return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S").replace(tzinfo=zone) + since_midnight
+    if re.fullmatch(r"\d{4}-?W\d\d(?:-?\d)?", text):
+        return datetime.fromisoformat(text).replace(tzinfo=zone) + since_midnight
     parts = re.findall(r"\d+|[A-Za-z]{3,}", text)
     if re.fullmatch(r"\d{4}[-/]\d\d|[A-Za-z]{3,9}[- ]\d{4}", text):  # a month stands for its first day
         parts = [*sorted(parts, key=lambda part: not (part.isdigit() and len(part) == 4)), "1"]
@@ -113,6 +137,10 @@ def time_of_day(cell: Cell) -> tuple[timedelta, tzinfo | None] | None:
 
 def _with_colons(text: str) -> str:
     text = plain_text(text)
+    if not _PLAIN_CLOCK.search(text) and (packed := _PACKED.fullmatch(text)):
+        hour, minute, second, zone = (packed[part] or "" for part in ("hour", "minute", "second", "zone"))
+        if minute or len(hour) == 2:
+            return f"{packed['day']} {hour}:{minute or '00'}:{second or '00'}{zone}"
     for form, plain in _RESPELT if re.search(r"[HhMmUu시]", text) else ():
         text = form.sub(plain, text)
     return text

@@ -311,6 +311,8 @@ def _check_widths(grid: Grid, headings: list[str], rows: dict[int, list[Cell]]) 
             cure += (
                 f", or state {option('separator', ';')}" if ";" in "".join(rows[number]) else ", or head every column"
             )
+            if len(longer) == len(rows) and any(re.search("[A-Za-z]{2}", text_of(cell)) for cell in rows[number]):
+                cure += f". If this row has the names of the columns, state {option('header', number)}"
             raise InputError(f"{grid.name}, row {number}: {found}. {cure}.")
     split = _check_split_numbers(grid.name, headings, rows) if grid.separator == "," else []
     if all(len(row) < named for row in rows.values()):

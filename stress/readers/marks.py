@@ -5,7 +5,7 @@ No list of words can hold every way to say "blank" or "below the limit", so mark
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -35,6 +35,7 @@ _OF_A_DATE = re.compile(
     rf"(?i)(?<![^\W_])(?:{MONTH_NAMES}|{'|'.join(ZONES)}|[ap]\.? ?m|st|nd|rd|th|t|tz|h|uhr|오전|오후)(?![^\W_])"
     r"|[-+/.,:\s]"
 )
+_A_MONTH = re.compile(rf"\b(?:{MONTH_NAMES})\W{{1,2}}\d{{4}}\b")
 _ONWARDS = re.compile(r"(?i)\bfrom (?:here|now|this|today)\b|\bonwards?\b|hereafter|henceforth|\bab (?:hier|jetzt)\b")
 _TRIED = 200  # distinct cells
 _MOST_SHOWN = 6
@@ -121,12 +122,19 @@ def _marked(column: Column, cells: Sequence[Cell], *, are_remarks: bool, only_wo
         counts[text_of(cell)] += count
     # Methods and laboratories change, so among those only a rare one is worth a word.
     is_usual = is_only_of(key, OF_TIME, OF_PEOPLE, OF_THE_WORK) and max(counts.values()) < 0.85 * len(cells)
+    is_usual = is_usual or name_months(counts)
     unusual = [] if only_words or is_usual or len(counts) < 2 else _unusual(column, counts, are_remarks=are_remarks)
     odd = {text for text in islice(counts, _TRIED) if DISOWNED.search(text) or SAYS_BELOW.search(text)}
     odd |= {text for text in unusual if not text or not is_harmless(text)}
     if not are_remarks and set(counts) == {"", "-"} and counts["-"] < counts[""] and not (only_words or column.unit):
         odd.add("-")
     return _places_of(odd, cells)
+
+
+def name_months(labels: Collection[str]) -> bool:
+    """Whether they differ only by a month and its year, as the titles of monthly reports do."""
+    rests = {_A_MONTH.subn("", tidy(label)) for label in islice(labels, _TRIED)}
+    return len(rests) == 1 and rests.pop()[1] == 1
 
 
 def _places_of(odd: set[str], cells: Sequence[Cell]) -> dict[str, list[int]]:
@@ -238,8 +246,8 @@ def _describe(samples: Samples, marks: _Marks) -> str:
 
 def _cure(marks: _Marks) -> str:
     column, texts = marks.column, list(marks.places)[:_MOST_SHOWN]
-    heading = column.heading or column.label
-    cure = cure_for_marks(heading, column.heading or column.lettered, texts)
+    heading = column.handle if column.heading else column.label
+    cure = cure_for_marks(heading, column.handle, texts)
     if any("/" in text and units_in(text) for text in texts if marks.are_remarks):
         cure += "; if they are in another unit, write that after the number and clear the note"
     return f"{cure}; if they are samples like the rest, {where_option(heading, EVERY)}"

@@ -12,6 +12,7 @@ from stress.readers.dittos import fill_dittos
 from stress.readers.glossary import Glossary
 from stress.readers.headings import split_heading
 from stress.readers.layout import is_named
+from stress.readers.neighbours import Sharing, fits_better, share_out
 from stress.readers.options import FileOptions, option
 from stress.readers.qualifiers import FLAGS, is_gauged, marks_limits
 from stress.readers.rivals import namesakes
@@ -23,7 +24,6 @@ from stress.readers.roles import (
     holds_results,
     holds_signs,
     is_from_an_agency,
-    share_out,
 )
 from stress.readers.samples import SampleSeries
 from stress.readers.spelling import is_known_unit, join_unit, split_unit
@@ -108,7 +108,7 @@ class _Finder:
             return holds_signs(signs)
         if limits := compared_limit(signs, values):
             found = f"column {signs.label} is taken to compare each result with column {limits.label}"
-            cure = f"If it marks non-detects, state {option('qualifier', signs.heading or signs.lettered)}"
+            cure = f"If it marks non-detects, state {option('qualifier', signs.handle)}"
             self.table.note(f"{found}, and is not applied. {cure}")
         return limits is not None
 
@@ -119,7 +119,8 @@ class _Finder:
             return own | {"qualifier": used + own.get("note", []), "attached": own["attached"] + unused}
         role = next((role for role in FLAGS if self.qualifier in self.roles[role] and not self.codes), "qualifier")
         others = {each: [column for column in own.get(each, []) if column is not self.qualifier] for each in FLAGS}
-        return own | others | {role: [self.qualifier], "limit": own.get("limit") or self.roles["limit"]}
+        limits = own.get("limit") or (self.roles["limit"] if len(self.roles["limit"]) == 1 else [])
+        return own | others | {role: [self.qualifier], "limit": limits}
 
     def _long(self, column: Column) -> Iterator[SampleSeries]:
         roles = self.roles | self.companions.get(column, {})
@@ -138,6 +139,7 @@ class _Finder:
             roles["unit"],
             key=lambda each: 0 if squeeze(each.name) in _KNOWN else abs(each.position - column.position - 0.4),
         )
+        doubt, caveats = ("", ()) if is_from_an_agency(self.table) else self._keep_own(roles, column)
         roles = self._with_qualifier(roles, column)
         groups = self._groups(_IDENTITY)
         stated, hints = self.glossary.unit_of(column.name, is_alone=len({key[0] for key in groups}) == 1)
@@ -162,7 +164,7 @@ class _Finder:
             odd = parts.unit if not roles["unit"] and "/" in parts.unit else ""
             unit = _first_unit(column.unit, meaning.unit, odd, stated)
             series = SampleSeries(meaning.name, column, rows, roles, tuple(form), code, aliases, unit, site, site_name)
-            found[key] = replace(series, hints=hints, codes=self.codes, rivals=rivals)
+            found[key] = replace(series, hints=hints, codes=self.codes, rivals=rivals, doubt=doubt, caveats=caveats)
         for series in found.values():
             series.rows.sort()
             if series.name:
@@ -172,12 +174,55 @@ class _Finder:
                     roles["determinand"][0].fault(unnamed[0], "is empty, so its result is left out")
                 )
 
+    def _keep_own(self, roles: Roles, column: Column) -> tuple[str, tuple[str, ...]]:
+        """Where each row has several results, as of influent and effluent, take out the others' flags and the like."""
+        doubt, caveats, results = "", list[str](), self._results()
+        for role in ("unit", *_OF_ONE_COLUMN) if len(results) > 1 else ():
+            helpers = [each for each in roles[role] if each not in roles["attached"]]
+            are_alike = len({each.key.rstrip("_0123456789") for each in helpers}) == 1 < len(helpers)
+            if are_alike and (sharing := share_out(role, helpers, results)):
+                own, stop, caveat = self._share(role, sharing, column)
+                roles[role] = [each for each in roles[role] if each not in helpers] + own
+                roles["attached"] = roles["attached"] + helpers
+                doubt, caveats = doubt or stop, caveats + caveat
+            elif role == "qualifier" and not self.qualifier and self.roles["value"] != [column]:
+                caveats += [
+                    f"column {helper.label} is applied to it, though it also adjoins column {other.label}. If it is"
+                    f" that one's, name it after that, as in {shown(f'{other.name} qualifier')}"
+                    for helper in helpers
+                    for other in results
+                    if other is not column and abs(other.position - helper.position) == 1 and not self.ignores_signs
+                    if marks_limits(helper.texts) and not fits_better(role, helper, column, other)
+                ][:1]
+        return doubt, tuple(caveats)
+
+    def _share(self, role: str, sharing: Sharing, column: Column) -> tuple[list[Column], str, list[str]]:
+        """Its own among columns that stand between the results, with any reason to stop, and any to warn."""
+        own, other = sharing.likeliest.get(column), sharing.otherwise.get(column)
+        kept, either = [own] if own else [], [each for each in (own, other) if each]
+        is_flag = role in (*FLAGS, "note")
+        if not sharing.otherwise or not either or (own and other and own.texts == other.texts):
+            return kept, "", []
+        if is_flag and (self.qualifier or self.ignores_signs):
+            return [], "", []
+        if is_flag and role not in ("censored", "detected") and not any(marks_limits(each.texts) for each in either):
+            return either, "", []  # so whichever they speak of, other flags are mentioned
+        found = f"column {' or '.join(each.label for each in either)} could belong to the result before it or after it"
+        cure = f"Name each such column after its own, as in {shown(f'{column.name} {role}')}"
+        if is_flag:
+            choices = [option("qualifier", each.lettered) for each in either]
+            cure = f"For {shown(column.name)}, state {' or '.join([*choices, option('qualifier', 'none')][:2])}"
+        if is_flag and sharing.is_guess and role != "note":
+            return kept, f"{self.table.name}: {found}. {cure}.", []
+        return kept, "", [f"{found}, and {f'column {own.label}' if own else 'none'} is taken as its {role}. {cure}"]
+
     def _wide(self, results: list[Column]) -> Iterator[SampleSeries]:
         sites: dict[tuple[str, ...], tuple[tuple[str, ...], list[int]]] = {}
         for key, rows in self._groups(("site", "site_name", "medium")).items():
             sites.setdefault(tuple(map(tidy, key)), (key, []))[1].extend(rows)
         for column in results:
-            own, doubt = self._own_roles(column, results)
+            caveats: list[str] = []
+            own, doubt = self._own_roles(column, results, caveats)
             meaning = self.glossary.explain(column.name, is_usgs=self.is_usgs)
             is_alone = len(results) == 1 or self.roles["value"] == [column]
             stated, hints = ("", ()) if column.unit else self.glossary.unit_of(column.name, is_alone=is_alone)
@@ -185,10 +230,22 @@ class _Finder:
             unit = _first_unit(column.unit, stated, meaning.unit)
             whole = replace(whole, unit=unit, doubt=doubt, hints=hints, codes=self.codes, is_alone=is_alone)
             whole = replace(whole, time_column=self._own_dates(column), rivals=namesakes(column, results))
+            whole = replace(whole, caveats=tuple(caveats))
             for (site, site_name, medium), rows in sites.values():
                 if len(sites) == 1 or any(column.texts[row] for row in rows):
                     site_name = site_name or self.glossary.site_names.get(site, "")
                     yield replace(whole, rows=sorted(rows), form=(medium,), site=site or site_name, site_name=site_name)
+
+    def _doubts_of_owner(self, role: str, helpers: list[Column], owner: Column, rivals: list[Column]) -> list[str]:
+        """Flags are taken as those of the column that is headed as the result, but may suit another beside them."""
+        return [
+            f"column {helper.label} is taken to qualify column {owner.label}, though it may be that of {rival.label}."
+            f" If it is, name it after that, as in {shown(f'{rival.name} qualifier')}"
+            for helper in (helpers if role in FLAGS and not self.qualifier and not self.ignores_signs else ())
+            for rival in rivals
+            if rival is not owner and abs(rival.position - helper.position) == 1 and marks_limits(helper.texts)
+            if fits_better(role, helper, rival, owner)
+        ][:1]
 
     def _own_dates(self, column: Column) -> str | None:
         """Where tables stand side by side, each has the dates on its left."""
@@ -202,20 +259,30 @@ class _Finder:
         )
         return own.lettered if own and has_results else None
 
-    def _own_roles(self, column: Column, results: list[Column]) -> tuple[Roles, str]:
-        """The columns that bear on one of several columns of results, and any reason why that cannot be told."""
+    def _own_roles(self, column: Column, results: list[Column], caveats: list[str]) -> tuple[Roles, str]:
+        """The columns that bear on one of several columns of results, and any reason why that cannot be told.
+
+        Lesser doubts are added to `caveats`.
+        """
         attached = self.roles["attached"]
         free = {role: [each for each in self.roles[role] if each not in attached] for role in ("unit", *_OF_ONE_COLUMN)}
         own: Roles = self.roles | free | {"determinand": [], "attached": sum(free.values(), attached)}
         loose: list[Column] = []
         owner = next(iter(self.roles["value"] or (results if len(results) == 1 else [])), None)
         for role, helpers in free.items():
-            if len(helpers) > 1 and len(results) > 1 and (beside := share_out(helpers, results)):
-                own[role] = [beside[column]] if column in beside else []
+            if len(helpers) > 1 and len(results) > 1 and (sharing := share_out(role, helpers, results)):
+                own[role], doubt, caveat = self._share(role, sharing, column)
+                if role not in self.companions.get(column, {}):
+                    if doubt:
+                        return own, doubt
+                    caveats += caveat
             elif role == "unit":
                 is_shared = owner is None and not split_unit(column.unit)[0]
                 own[role] = helpers if column is owner or is_shared else []
-            elif column is not owner:
+            elif column is owner:
+                caveats += self._doubts_of_owner(role, helpers, column, results)
+            else:
+                caveats += self._doubts_of_owner(role, helpers, owner, [column]) if owner else []
                 marking = [each for each in helpers if role in ("censored", "detected") or marks_limits(each.texts)]
                 loose += marking if owner is None and role not in ("limit", "grade") else []
                 # Whichever column they speak of, other flags are worth a mention.
@@ -232,7 +299,7 @@ class _Finder:
                 return own, f"{self.table.name}: {cause}. Name each after its column, as in flow_unit."
             return self._with_qualifier(own, column), ""
         cause = f"column {loose[0].label} marks non-detects, but not plainly those of {shown(column.name)}"
-        cure = f"If they are, state {option('qualifier', loose[0].heading)}"
+        cure = f"If they are, state {option('qualifier', loose[0].handle)}"
         return own, f"{self.table.name}: {cause}. {cure}; or name it after its column, as in bod_qualifier."
 
 

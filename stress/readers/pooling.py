@@ -14,7 +14,7 @@ from stress.errors import InputError, listed, shown
 from stress.readers.cells import EXACT, Cell, fold, is_date, is_missing, is_result, text_of, tidy, words_of
 from stress.readers.dates import MONTHS, time_of_day
 from stress.readers.harmless import OF_PEOPLE, OF_THE_WORK, OF_TIME, OF_WEATHER, any_word
-from stress.readers.marks import MEASURED, check_marks
+from stress.readers.marks import MEASURED, check_marks, name_months
 from stress.readers.options import where_option
 from stress.readers.outliers import doubts_of_values
 from stress.readers.picking import EVERY
@@ -32,7 +32,9 @@ _OF_A_REMARK = any_word(
 INCIDENTAL = re.compile("|".join(each.pattern for each in (OF_PEOPLE, OF_WEATHER, OF_THE_WORK, _OF_A_REMARK)))
 OF_A_PLACE = any_word("site station location outfall outlet gauge gage well river stream plant works feature 지점 구분")
 _OF_A_KIND = any_word("param parameter determinand analyte variable pollutant statistic stat fraction medium matrix")
-_OF_A_WATER = any_word("river stream ambient effluent influent sewage discharge outfall upstream downstream sediment")
+_OF_A_WATER = any_word(
+    "river stream ambient receiving effluent influent sewage discharge outfall upstream downstream sediment"
+)
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
 _IDENTIFYING = ("determinand", "description", "code", "site", "site_name")
 _MOST_COMPARED = 12  # groups
@@ -135,6 +137,8 @@ class _SplitFinder:
             return None
         if all(is_date(kind) or time_of_day(kind) or _SEASONAL.fullmatch(tidy(kind)) for kind in kinds):
             return None
+        if name_months(kinds):
+            return None
         is_numeric = 2 * sum(map(is_result, islice(kinds, 100))) >= min(len(kinds), 100)
         is_code = not is_numeric or (all(map(str.isdigit, kinds)) and not column.unit and not MEASURED.search(key))
         shared = self._shared(labels, is_numeric=is_numeric)
@@ -146,7 +150,7 @@ class _SplitFinder:
             return _Split(
                 column, labels, on_one_date if shared >= 0.5 else unlike, shared >= 0.5 or not self.changes_in_time
             )
-        if len({found[0].strip("_") for kind in kinds if (found := _OF_A_WATER.match(fold(kind)))}) > 1:
+        if len({found[0].strip("_") for kind in kinds if (found := _OF_A_WATER.search(fold(kind)))}) > 1:
             return _Split(column, labels, ", which name different waters", True)
         roles = self.samples.series.roles
         is_place = OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])

@@ -162,7 +162,7 @@ class Flags:
             or not any(text.isdigit() and count == self._values > 1 for text, count in counts.items())
         }
         for column, counts in list(doubted.items())[:1]:
-            cure = cure_for_marks(column.heading or column.label, column.heading or column.lettered, list(counts)[:5])
+            cure = cure_for_marks(column.handle if column.heading else column.label, column.handle, list(counts)[:5])
             notes.insert(0, f"{label}: used as measured: {_count(doubted)}. {cure}.")
         return notes
 

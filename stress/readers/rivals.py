@@ -37,13 +37,13 @@ def doubt_of_rivals(column: Column, others: tuple[Column, ...], rows: list[int],
     return found
 
 
+def group(column: Column) -> str:
+    """The title, such as Influent, that spans its heading."""
+    return next(filter(None, reversed(next(iter(column.table.over), ())[: column.position + 1])), "")
+
+
 def doubt_of_groups(column: Column) -> list[str]:
     """Where titles such as Influent and Effluent span the headings, one determinand may be spelt two ways."""
-    over = next(iter(column.table.over), ())
-
-    def group(each: Column) -> str:
-        return next(filter(None, reversed(over[: each.position + 1])), "")
-
     return [
         f"it is under {shown(group(column))}. For that under {shown(group(other))}, give {shown(other.lettered)}"
         for other in (column.table.columns if group(column) else ())

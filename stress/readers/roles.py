@@ -29,6 +29,7 @@ _ROLES = HEADINGS | {"limit_detail": [name for pair in LIMIT_DETAILS.values() fo
 _ENDINGS = {name: role for role in (*FLAGS, "unit", "limit") for name in HEADINGS[role]}
 _ENDINGS |= {"cd": "qualifier", "q": "qualifier", "rmk": "qualifier", "limit": "limit", "qc": "grade"}
 _OF_A_FLAG = re.compile(r"qual|flag|remar|rmk|cens|detect|symbol|lippu|(?:^|_)(?:qa|qc|qaqc|letter)(?:_|$)")
+_SHORT_FOR_A_FLAG = re.compile(r"(?:(?:lab_|data_|result_)?(?:[lvd]?q|code))?_?\d*")
 _OF_A_NOTE = re.compile(r"comment|note")
 _OF_A_UNIT = re.compile(
     r"(?:^|_)(?:units?|uom|unite|unité|einheit|unidade?|eenheid|enhet|yksikkö)(?:_|$)|unit(?:code|name)$"
@@ -40,6 +41,7 @@ _OF_A_LIMIT = re.compile(r"(?:detection|reporting|quanti\w+)limit|limitof(?:dete
 # Such a column qualifies a permit's limit or the like, and not the result.
 _OF_A_PERMIT = re.compile(r"limitvalue|permit|standard|guideline|criteri")
 _OF_SOMETHING_ELSE = re.compile(rf"limit|{_OF_A_PERMIT.pattern}|depth|height|weight|accuracy|precision")
+_BARE_SIGN = re.compile(r"\s*[<>\u2264\u2265\uff1c\uff1e]=?\s*")
 _ROWS_TRIED = 2000
 
 
@@ -121,15 +123,24 @@ def _limit_stem(column: Column) -> str:
 
 
 def unread_signs(values: Column, rows: Sequence[int], roles: Roles) -> list[Column]:
-    """Columns near the results that have a bare < or > on these rows, and are not read as any column's qualifier."""
+    """Columns that have a bare < or > on these rows, and are not read as any column's qualifier."""
     read = {column for role in (*FLAGS, "attached", "note") for column in roles.get(role, [])}
     return [
         column
         for column in values.table.columns
-        if 0 < abs(column.position - values.position) <= 3 and column not in read
-        if not _OF_A_PERMIT.search(squeeze(column.name)) and not column.unit
-        if any(re.fullmatch(r"[<>\u2264\u2265]=?", text) for text in {column.texts[row] for row in rows})
+        if column is not values and column not in read
+        if abs(column.position - values.position) <= 3 or not is_from_an_agency(values.table)
+        if not _OF_A_PERMIT.search(squeeze(column.name)) and (signs := _bare_signs(column))
+        if any(column.cells[row] in signs for row in rows)
     ]
+
+
+def _bare_signs(column: Column) -> set[str]:
+    def found() -> set[str]:
+        cells = {row[column.position] for row in column.table.rows}
+        return {cell for cell in cells if isinstance(cell, str) and _BARE_SIGN.fullmatch(cell)}
+
+    return column.table.remember((column, "signs"), found)
 
 
 def _role_by_contents(column: Column) -> str | None:
@@ -163,6 +174,10 @@ def _role_by_contents(column: Column) -> str | None:
     if _OF_A_NOTE.search(column.key):
         return "note" if marks_limits(texts) else None
     if _are_relations(texts):
+        return "qualifier"
+    # A determinand that is never detected has ND too, but also a name of its own.
+    is_nameless = _SHORT_FOR_A_FLAG.fullmatch(column.key) or (column.handle != column.heading and not column.unit)
+    if is_nameless and all(len(text) <= 4 and not amount_of(text) for text in texts) and marks_limits(texts):
         return "qualifier"
     if not _OF_A_FLAG.search(column.key) or column.unit:
         return None
@@ -220,7 +235,9 @@ def holds_results(column: Column) -> bool:
 
 def find_companions(table: Table) -> dict[Column, Roles]:
     """Columns that are named after another, as bod_flag is after bod."""
-    by_key = {column.key: column for column in table.columns}
+    by_key = defaultdict(list)
+    for column in table.columns:
+        by_key[column.key].append(column)
     by_heading = {fold(column.heading): column for column in table.columns}
     by_name = {squeeze(column.name): column for column in table.columns}
     companions: dict[Column, Roles] = defaultdict(dict)
@@ -239,22 +256,17 @@ def find_companions(table: Table) -> dict[Column, Roles]:
             if stem in by_key and ending not in _ENDINGS and _are_relations(set(column.texts)):
                 ending = "qualifier"
             if stem in by_key and ending in _ENDINGS and not (ending == "q" and column.has_numbers):
-                companions[by_key[stem]].setdefault(_ENDINGS[ending], []).append(column)
+                if owner := _namesake_of(column, by_key[column.key], by_key[stem]):
+                    companions[owner].setdefault(_ENDINGS[ending], []).append(column)
                 break
     return companions
 
 
-def share_out(helpers: Sequence[Column], results: Sequence[Column]) -> dict[Column, Column]:
-    """For a column of results, the one beside it of several alike, as in value, flag, value, flag."""
-    at = {column.position: column for column in results}
-    places = {column.position for column in helpers}
-    for step in (-1, 1):
-        owners = {}
-        for helper in helpers:
-            # Past at most one other column, such as its unit.
-            near = [helper.position + step, helper.position + 2 * step]
-            if owner := at.get(near[0]) or (near[0] not in places and at.get(near[1])):
-                owners[owner] = helper
-        if len(owners) == len(helpers):
-            return owners
-    return {}
+def _namesake_of(helper: Column, alike: list[Column], owners: list[Column]) -> Column | None:
+    """Of several columns with its name, as BOD has before and after treatment, the one that it goes with."""
+    if len(owners) == 1:
+        return owners[0]
+    if len(alike) == len(owners):
+        return owners[alike.index(helper)]
+    beside = [each for each in owners if abs(each.position - helper.position) == 1]
+    return beside[0] if len(beside) == 1 else None

@@ -3,15 +3,16 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
-from stress.readers.agencies import LIMIT_DETAILS, OTHER_LIMITS, TRACES
+from stress.readers.agencies import KINDS_OF_LIMIT, LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
 from stress.readers.headings import split_heading, units_in
@@ -32,6 +33,7 @@ from stress.readers.table import Column, Table
 from stress.readers.timing import Timing, timing_of
 from stress.readers.totals import find_totals
 
+_LONG = 100  # samples, which are seldom all independent
 _TRANSFORMED = re.compile(
     r"(?i)(?<![^\W_])(?:log[ _]?(?:10|2|e)|ln|sqrt|logarithm|log.transformed)(?![^\W_])|(?:^|[(\[])(?:log|lg)[ _()\]]"
     r"|^(?-i:[Ll](?:og(?:10)?|n)[A-Z])"
@@ -53,6 +55,7 @@ class SampleSeries:
     site: str = ""
     site_name: str = ""
     doubt: str = ""  # why it cannot be read without an option
+    caveats: tuple[str, ...] = ()  # what was assumed of the columns beside it
     hints: tuple[str, ...] = ()  # units that the file's comments mention
     is_alone: bool = True  # whether those could speak of no other column
     rivals: tuple[Column, ...] = ()  # others that could hold its results
@@ -119,8 +122,17 @@ class Samples:
         return replace(self, notes=[*self.notes, *notes])
 
 
-def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *, is_series: bool = False) -> Samples:
-    """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted."""
+def read_samples(
+    series: SampleSeries,
+    detection_limit: Reading | None = None,
+    *,
+    is_series: bool = False,
+    is_spare: Callable[[str], bool] = lambda unit: False,
+) -> Samples:
+    """Zeros, and non-detects that state no limit, take `detection_limit`. A NaN one lets the latter be counted.
+
+    `is_spare` says of a unit that its rows will be left out, and so need no limit.
+    """
     if series.doubt:
         raise InputError(series.doubt)
     strays = find_strays(series.column, series.rows, series.roles, series.timing, series.picked_by)
@@ -151,6 +163,8 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
             if own and stated and tidy(condition) in TRACES and units.of(row, stated.unit) == units.of(row, unit):
                 stated = max(own, stated)
             limit = stated or own or (detection_limit if side == BELOW else None)
+            if limit is None and is_spare(units.of(row, unit)):
+                limit = Reading(math.nan)
             if limit is None:
                 cause = f"is a non-detect with no limit. {_ask_for_limit(readings)}"
                 raise InputError(
@@ -194,9 +208,13 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
             for each in unread_limits(series.table.comments)
         ][:1]
     series.timing.note_slips()
+    doubts += [*series.caveats, *([] if is_series else series.timing.doubts_of_unread(kept))]
     for column in unread_signs(series.column, list(exact), series.roles):
-        cure = f"If they mark its limits, state {option('qualifier', column.heading or column.lettered)}"
+        cure = f"If they mark its limits, state {option('qualifier', column.handle)}"
         doubts.append(f"column {column.label} has signs such as <, which are not applied. {cure}")
+    if len(kept) >= _LONG and np.ptp(arrays[1]) and is_ranked(arrays[1]) and not series.timing.columns:
+        cure = "If they are a daily record or the like, give their dates, or state samples"
+        doubts.append(f"its values are in order of size and have no dates, so each counts as independent. {cure}")
     if likely:
         numbers = listed((series.table.row_numbers[row] for row in likely), 5)
         doubts.append(
@@ -206,6 +224,11 @@ def read_samples(series: SampleSeries, detection_limit: Reading | None = None, *
         doubts.append(f"row {listed(twins, 5)} repeats another in every cell, and is used. If it is a copy, delete it")
     notes += [f"{series.label}: {doubt}." for doubt in doubts]
     return Samples(series, *arrays, missing, notes + flags.notes(series.label), series.left_out + left_out)
+
+
+def is_ranked(values: NDArray[np.float64]) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _readings(
@@ -295,8 +318,17 @@ class _Units:
         return join_unit(plain, next(filter(None, bases), ""))
 
 
+@lru_cache(2**10)
+def _kind_of_limit(text: str) -> str:
+    return next((kind for kind, words in KINDS_OF_LIMIT.items() if re.search(words, squeeze(text))), "")
+
+
 def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:
-    for column in series.roles.get("limit", []):
+    limits = series.roles.get("limit", [])
+    if len(limits) > 1:  # as <RL does, the result or its flag may say which
+        said = {_kind_of_limit(each.texts[row]) for each in (series.column, *series.roles.get("qualifier", []))}
+        limits = sorted(limits, key=lambda each: _kind_of_limit(each.name) not in said - {""})
+    for column in limits:
         details = {squeeze(each.name): each.texts[row] for each in series.roles.get("limit_detail", [])}
         unit, kind = (details.get(name, "") for name in LIMIT_DETAILS.get(squeeze(column.name), ("", "")))
         limit = column.reading(row)

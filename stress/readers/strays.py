@@ -18,6 +18,9 @@ _CONTROL = re.compile(r"(?i)(?:field|trip|lab|method|equipment|matrix)[ _-](?:bl
 _COUNTS_ROWS = re.compile(r"date|day|week|month|year|id|no|sample(?:_no)?|번호|일|월")
 _PERIOD = re.compile(r"\d{4}(?: ?\D ?\d\d(?:\d\d)?)?|\d\d?[-/]\d{4}|[A-Za-z]{3,9}[- ]\d{4}|.*\d{4}.* \W .*\d{4}.*")
 _PERSON = re.compile(r"(?:\w+_)?(?:sampler|analyst|operator|technician|collector|observer|staff|initials|by)(?:_name)?")
+_SPAN = r"(?:(?:week|month|quarter|year)ly|annual|(?:[2-9]|\d\d+)[- ](?:day|month))"
+_STATISTIC = r"(?:average|avg|mean|median|geomean|total|max(?:imum)?|min(?:imum)?)"
+_OF_A_PERIOD = re.compile(rf"(?i)(?:{_SPAN}(?: \w+)? {_STATISTIC}|{_STATISTIC},? {_SPAN})(?: ?\(.*\)| of .*)?")
 _NAME = re.compile(r"(?i)[a-z]{2,3}\.?")
 _ROWS_TRIED = 20_000
 _WIDEST_SHEET = 40
@@ -78,7 +81,8 @@ def _marks(values: Column, rows: Sequence[int], roles: Roles) -> list[tuple[Colu
                 if isinstance(cell, str)
                 if _CONTROL.fullmatch(cell) or ((names_rows or " " in cell.strip()) and is_summary(cell.strip()))
             }
-            for each in (labels, _unlike_the_rest(column, counts)):
+            means = {text_of(cell): count for cell, count in counts.items() if _OF_A_PERIOD.fullmatch(str(cell))}
+            for each in (labels, means, _unlike_the_rest(column, counts)):
                 found.append((column, set(each) if 2 * sum(each.values()) < len(rows) else set()))
     return found
 

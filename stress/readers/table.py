@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.readers import cells
+from stress.readers.agencies import SAYS_BELOW
 from stress.readers.asides import doubt_of_heading
 from stress.readers.cells import BELOW, EXACT, Amount, Cell, Reading, fold, text_of
 from stress.readers.delimited import read_delimited
@@ -93,9 +95,10 @@ class Table:
             self.note(f"the notes on cells are not applied: {listed(remarks, 5)}. {cure}")
         self.shaded = read_key(grid, layout)
         self._kept: dict[Hashable, Any] = {}
+        headings, units = _over_signs(layout)
         self.columns = [
-            Column(self, position, heading, layout.units[position])
-            for position, heading in enumerate(layout.headings)
+            Column(self, position, heading, units[position])
+            for position, heading in enumerate(headings)
             if heading or any(text_of(row[position]) for row in self.rows)
         ]
         # A line that gives the unit is read as that, multiple and all, by columns that have none.
@@ -203,6 +206,12 @@ class Column:
         self.lettered = f"{self.name} (column {column_letters(position)})"  # a name that no other column has
         self.row_units: dict[int, str] = {}  # of bare numbers, where something else in the file gives them
 
+    @cached_property
+    def handle(self) -> str:
+        """What an option calls it: its heading, with its letter if that is not enough."""
+        is_own = self.heading and all(each is self or each.heading != self.heading for each in self.table.columns)
+        return self.heading if is_own else self.lettered
+
     def is_lettered(self, name: str) -> bool:
         found = _BY_LETTER.search(name)
         return found is not None and found[1] == column_letters(self.position)
@@ -240,7 +249,9 @@ class Column:
                 number = marked[1] or marked[2]
                 cure = f"If its mark means a non-detect, write <{number}; if the value stands, {number};"
             cure += f" or, if it means no value, state {option('missing', self.texts[row])}"
-            if "/" in self.texts[row] and split_unit(self.texts[row])[0] and is_known_unit(self.texts[row]):
+            if self.texts[row].startswith(("<", ">")) or SAYS_BELOW.search(self.texts[row]):
+                cure = "If it is only a limit, write that after < or >, as in <0.05; or ND, beside a column of limits"
+            elif "/" in self.texts[row] and split_unit(self.texts[row])[0] and is_known_unit(self.texts[row]):
                 cure = "Put each unit's rows in a file of their own, or add a column of units"
             raise InputError(self.fault(row, f"found {shown(cell)}; it must be a number. {cure}"))
         value = self._value(row, amount)
@@ -372,6 +383,21 @@ class Column:
                 return "."
         cause = f"{shown(text)} could be {min(values.values(), key=abs):g} or {max(values.values(), key=abs):g}"
         raise InputError(self.fault(row, f'{cause}. State the decimal mark: {option("decimal", ",")}, or "."'))
+
+
+def _over_signs(layout: Layout) -> tuple[list[str], list[str]]:
+    """Headings and units. One that spans a column of < and the numbers after it is written over the first."""
+    headings, units = list(layout.headings), list(layout.units)
+    signs = {
+        place: {text_of(row[place]) for row in layout.rows.values()} - {""}
+        for place, (heading, following) in enumerate(pairwise(headings))
+        if heading and not following and any(cells.is_number(row[place + 1]) for row in layout.rows.values())
+    }
+    spanned = [place for place, texts in signs.items() if texts <= {"<", ">", "=", "<=", ">=", "J", "E"}]
+    for place in spanned if any(signs[place] & {"<", ">"} for place in spanned) else ():
+        headings[place + 1], units[place + 1] = headings[place], units[place + 1] or units[place]
+        headings[place], units[place] = f"{split_heading(headings[place]).name} qualifier", ""
+    return headings, units
 
 
 def _count_marks(amounts: Iterable[Amount | None]) -> Counter[str]:

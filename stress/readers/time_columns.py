@@ -29,6 +29,9 @@ UNIX = (3e8, 4.2e9)  # from 1979 to 2103, in seconds
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d(?:\.\d+)?)(?::([0-5]\d(?:\.\d+)?))?")
 _MINUTES_FIRST = re.compile(r"(?i)(?<![a-z:])m(?:m|ins?)?:s(?:s|ecs?)?\b")
 _HOURS_FIRST = re.compile(r"(?i)\bh(?:h|rs?)?:m")
+_DATE_LIKE = re.compile(
+    r"^(?:19|20)\d\d\D{1,2}[01]?\d\D{1,2}[0-3]?\d|^[0-3]?\d\W{1,2}[^\W_]{1,10}\W{1,2}(?:19|20)\d\d\b"
+)
 _ANY_DATE = ("date", "datetime", "timestamp", "time")
 _TRIED = 40
 
@@ -85,7 +88,22 @@ def holds_dates(column: Column) -> bool:
     if some_numbers(column) and (not says_date or column.key == "timestamp"):
         is_time = says_date or ELAPSED.fullmatch(column.key) or re.search("collect|start", column.key)
         return bool(is_time and cells and (unix_scale(column) or all(map(_is_compact, filter(is_number, cells)))))
-    return bool(cells and (2 * sum(bool(date_readings(cell)) for cell in cells) >= len(cells) or unix_scale(column)))
+    # A logger may start before its clock is set.
+    spread = (
+        [cell for cell in column.cells[:: len(column.table) // _TRIED + 1] if not is_missing(cell)] if says_date else []
+    )
+    are_dates = (own and 2 * sum(bool(date_readings(cell)) for cell in own) >= len(own) for own in (cells, spread))
+    return any(are_dates) or bool(cells and unix_scale(column))
+
+
+def looks_like_dates(column: Column) -> bool:
+    """By its heading, or by a year among the other parts of its cells."""
+    texts = list(map(text_of, some_cells(column)))
+    if not texts or OF_HANDLING.search(column.key) or not any(re.search(r"\d", text) for text in texts):
+        return False
+    if re.search(r"(?:^|_)(?:date|datum|fecha|datetime|timestamp)|일자|일시|날짜|日期|日付", column.key):
+        return True
+    return all(_DATE_LIKE.search(text) for text in texts) and not re.search(r"id|no|num|code|ref|name", column.key)
 
 
 def holds_clocks(column: Column) -> bool:

@@ -30,6 +30,7 @@ from stress.readers.time_columns import (
     holds_dates,
     holds_durations,
     holds_spans,
+    looks_like_dates,
     number_in,
     some_cells,
     some_numbers,
@@ -218,6 +219,7 @@ class Timing:
         plain = [column for column in columns if column.key in ("time", "t") and not column.unit.startswith("deg")]
         found = plain + [column for column in columns if ELAPSED.fullmatch(column.key) and column.key != "t"]
         if self.day and holds_dates(self.day):
+            found = [column for column in found if 2 * sum(map(bool, column.texts)) > len(self.table)]
             lacks_hours = len(set(self.day.texts)) < len(self.table)
             return next((column for column in found if column.key == "time" or lacks_hours), None)
         if self.day and self.day in map(self._parts.get, _DAYS):
@@ -412,6 +414,21 @@ class Timing:
             dates = listed(dict.fromkeys(shown(text_of(self._days[row])) for row in rows), 5)
             found = f"{dates} in row {listed((self.table.row_numbers[row] for row in rows), 5)}"
             self.table.note(f"{found} is far from the dates around it. If its year is mistyped, mend it")
+
+    def doubts_of_unread(self, rows: Sequence[int]) -> list[str]:
+        """Of a column that seems to hold the dates of these rows, which are used without them."""
+        if self.elapsed:
+            return []
+        column = self.day or self.table.remember(
+            "like dates", lambda: next(filter(looks_like_dates, self.table.columns), None)
+        )
+        unread = [row for row in rows if not self.is_dated[row] and not is_missing(column.texts[row])] if column else []
+        if not column or not unread or (not self.is_dated.any() and not looks_like_dates(column)):
+            return []
+        first = f"{shown(column.texts[unread[0]])} in row {self.table.row_numbers[unread[0]]}"
+        found = f"column {column.label} is not read as dates in {len(unread):,} of the rows used, such as {first}"
+        effect = ", so the rows are taken to be in order of time" if 2 * len(unread) > len(rows) else ""
+        return [f"{found}{effect}. Write dates as 2024-01-31 or 2024-01-31 14:30"]
 
     def note_doubts(self) -> None:
         """For those who go by the times, and do not only match rows by them."""

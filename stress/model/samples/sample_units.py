@@ -3,7 +3,7 @@
 import math
 import re
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
@@ -55,6 +55,11 @@ def in_one_unit(samples: Samples, unit: str | None = None) -> Samples:
             other = next(each for each in found if each != text)
             cause = f"is in {shown(text)}" if own else "has no unit"
             cure = f"Mend it, or state the unit that all such are in, as in {option('unit', other)}"
+            if own and (ions := ions_of(samples.series.name)):
+                counts = Counter(samples.units.tolist())
+                either = " or ".join(option("unit", join_unit(own, each)) for each in (ions[0], element_of(ions[0])))
+                cure = f"Find out how the {counts[text]:,} that do not say are counted, which may not be as the"
+                cure += f" {counts[other]:,} that do, and state {either}"
             if lacks_unit and len({each for each, _ in found.values()}) > 2:
                 cure = "The file has several units, so write one on each row"
             raise samples.fault(
@@ -145,6 +150,14 @@ def is_understood(unit: str) -> bool:
     return is_known_unit(unit) or (is_unit(plain) and not re.match(r"[A-Z]{2,}$|[kKM] ", plain))
 
 
+def is_out_of_reach(wanted: str, unit: str) -> bool:
+    """Whether it is a known unit of something else, as a load is where a concentration is wanted."""
+    own, plain = split_unit(unit)[0], split_unit(wanted)[0]
+    return (
+        bool(own and plain) and own.casefold() != plain.casefold() and is_known_unit(unit) and not converts(own, plain)
+    )
+
+
 def _in_reach_of(samples: Samples, unit: str) -> Samples:
     """A stated unit explains one that is not known, and picks among those that measure different things."""
     found = {text: split_unit(text)[0] for text in dict.fromkeys(samples.units.tolist())}
@@ -195,7 +208,7 @@ def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> 
     if len(texts) == 1:
         return "" if is_known_unit(own) else f". {_STATE_UNIT}"
     if is_understood(own) and not converts(own, wanted):
-        usable = next((each for each in (wanted, own) if each not in SCALES), wanted)
+        usable = min((wanted, own), key=lambda each: (each in SCALES, not converts(each, "mg/L")))
         return f". It has {listed(map(shown, texts))}; choose one, as in {option('unit', usable)}"
     if columns := series.roles.get("unit"):
         label = next((text for text in columns[0].texts if split_unit(text)[0] == wanted), wanted)

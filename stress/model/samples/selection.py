@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,7 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, shown
 from stress.model.record.rounds import Rounds, usual_interval
-from stress.model.samples.sample_units import (
-    in_one_unit,
-)
+from stress.model.samples.sample_units import in_one_unit, is_out_of_reach
 from stress.readers.cells import BELOW, Reading, amount_of
 from stress.readers.choosing import named, narrowed, select
 from stress.readers.monitoring import find_series, names_determinands
@@ -53,7 +52,8 @@ def pick_samples(table: Table, selectors: Mapping[str, Any], *, changes_in_time:
     if name and named(everything, name) and not named(picked, name):
         raise InputError(f"{table.name}: has no {shown(name)} in the rows picked by where, from, to and months.")
     series = select(table, picked, name, given.get("site"))
-    samples = read_samples(series, read_limit(selectors.get("detection_limit")), is_series=changes_in_time)
+    limit, is_spare = read_limit(selectors.get("detection_limit")), partial(is_out_of_reach, given.get("unit", ""))
+    samples = read_samples(series, limit, is_series=changes_in_time, is_spare=is_spare)
     if not len(samples.values):
         cause = f"has no values: each of its {len(series.rows):,} rows is empty or unusable"
         raise InputError(" ".join([f"{samples.label} {cause}.", *samples.notes]))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from stress.errors import InputError
 from stress.model.values.distributions import normal_scores
 from stress.readers.picking import month_of
-from stress.readers.samples import Samples
+from stress.readers.samples import Samples, is_ranked
 
 Array = NDArray[np.float64]
 _YEAR = 365.25
@@ -50,9 +50,17 @@ def persistence(days: NDArray[np.datetime64], values: Array) -> float:
     """How many times the variance of their mean is that of as many independent samples. 1 unless that is significant.
 
     It errs on the high side, since it is itself unsure. The seasonal cycle is sampled evenly, and adds nothing.
+    Where most have no date, they are taken in the order given, unless that is the order of their size.
     """
+    is_dated = ~np.isnat(days)
+    if 2 * is_dated.sum() > len(days):
+        days, values = days[is_dated], values[is_dated]
+    elif is_ranked(values):
+        return 1.0
+    else:
+        days = np.zeros(len(values), "datetime64[D]")
     count, order = len(values), np.argsort(days, kind="stable")
-    if count < _FEWEST_TO_JUDGE or not np.ptp(values) or np.isnat(days).any():
+    if count < _FEWEST_TO_JUDGE or not np.ptp(values):
         return 1.0
     # It takes some years to tell a season from a spell.
     years = round(float(np.ptp(days.astype("datetime64[D]").astype(float))) / _YEAR)
@@ -79,7 +87,7 @@ def effective_count(days: NDArray[np.datetime64], values: Array, limits: int = 0
 
 
 def worth(samples: Samples) -> int:
-    """The effective count of samples from a file, which is taken at face value if they have no dates."""
+    """The effective count of samples from a file."""
     try:
         days = samples.series.timing.local(any_order=True)[samples.rows]
     except InputError:
