@@ -30,7 +30,8 @@ _SHOWN = ("path", "value", "lower", "upper", "unit", "status")
 
 def import_deck(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An OTIS deck's folder or control file, or a GIS file of rivers.")
+        Path,
+        typer.Argument(metavar="FILE", help="An OTIS deck's folder or control file, a SIMCAT deck, or a GIS file."),
     ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="The model file. Default: FILE's name with .toml, here.")

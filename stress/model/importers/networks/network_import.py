@@ -1,24 +1,19 @@
 """Bring in a river network from a GIS file."""
 
-import csv
-import io
-import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from stress.errors import InputError, warn
+from stress.errors import warn
+from stress.model.files.table_writing import UNSAFE_IN_CSV, csv_bytes, save_tables
 from stress.model.files.toml_reading import read_document
 from stress.model.files.toml_writing import check_model_output, write_model
 from stress.model.files.workbook_writing import Columns, workbook_bytes
 from stress.model.model import Model, contents
 from stress.model.written import Written
 from stress.readers.gis_layers import require_libraries
-from stress.saving import check_output, require_replaceable, save
 
-# What a spreadsheet would run as a formula or turn into another number, and what starts a comment in a CSV file.
-_UNSAFE_IN_CSV = re.compile(r"[-=+@#]|0\d+$|\d{12,}$")
 _TEXT_COLUMNS = ("name", "reach", "to", "description", "sector")
 _GUIDE = (
     "The network has water, but no quality yet. Add a column for each constituent to the table of inflows, then your "
@@ -86,22 +81,10 @@ def _columns(rows: list[dict[str, Any]]) -> Columns:
 
 def _write_tables(tables: dict[str, Columns], model: Path, inputs: list[Path]) -> dict[str, str]:
     """Beside the model, and as CSV unless a name would not be safe there. Returns the names of their files."""
-    files = {}
+    files, written = {}, {}
     for name, columns in tables.items():
-        texts = (text for heading in _TEXT_COLUMNS for text in columns.get(heading, ()))
-        files[name] = model.with_name(
-            f"{model.stem}-{name}.{'xlsx' if any(map(_UNSAFE_IN_CSV.match, texts)) else 'csv'}"
-        )
-        if files[name].exists() and not model.exists():
-            raise InputError(f"{files[name]}: already exists, and is no earlier model's. Choose another name with -o.")
-        require_replaceable(files[name], check_output(files[name], inputs))
-    for name, file in files.items():
-        content = workbook_bytes({name: tables[name]}) if file.suffix == ".xlsx" else _csv_bytes(tables[name])
-        save(file, check_output(file, inputs), lambda: content)  # noqa: B023
-    return {name: file.name for name, file in files.items()}
-
-
-def _csv_bytes(columns: Columns) -> bytes:
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
-    # Without the mark, Excel would not know the encoding.
-    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+        is_safe = not any(UNSAFE_IN_CSV.match(text) for heading in _TEXT_COLUMNS for text in columns.get(heading, ()))
+        files[name] = f"{model.stem}-{name}.{'csv' if is_safe else 'xlsx'}"
+        written[files[name]] = csv_bytes(columns) if is_safe else workbook_bytes({name: columns})
+    save_tables(written, model, inputs)
+    return files

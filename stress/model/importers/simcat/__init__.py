@@ -1,0 +1,1 @@
+"""A SIMCAT deck as a model."""
