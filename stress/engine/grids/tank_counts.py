@@ -54,6 +54,12 @@ def choose_tanks(model: Model) -> Chosen:
     return _CHOSEN[river]
 
 
+def keep_tanks(model: Model, gridded: Description) -> None:
+    """Spare the search where a steady result has the answer. Its own warnings tell of any doubt."""
+    if not gridded.time:
+        _CHOSEN.setdefault(contents(model).river, Chosen(gridded, []))
+
+
 def with_tanks_stated(model: Model) -> Model:
     """For a search, all of whose trials and whose answer must be on one grid. Tanks alone do not fix one in time."""
     if contents(model).river.time:

@@ -12,6 +12,7 @@ from stress.analysis.causes.shapley import MOST_EXACT
 from stress.analysis.causes.sources import find_sources, largest_inflows
 from stress.analysis.targets import TIMES, Target, months_of, solved_for, with_times
 from stress.engine.ensemble import Plan
+from stress.engine.grids.tank_counts import keep_tanks
 from stress.errors import InputError, StressWarning
 from stress.model.processes.constituents import low_is_bad
 from stress.model.routes import above
@@ -60,6 +61,8 @@ def target_causes(study: Study, target: Target) -> Iterator[Block]:
 
 
 def _sources(study: Study, target: Target, by: str = "inflow") -> tuple[str, Picture]:
+    if "tanks" in study.result.data.attrs:
+        keep_tanks(study.result.model, study.river)
     divide = partial(apportion, study.result.model, target.constituent, standard=target.standard)
     divide = partial(divide, station=target.place) if target.dimension == "station" and not target.in_time else divide
     # Most of its warnings are the run's own, which the page has already.
