@@ -91,6 +91,11 @@ def test_a_doubtful_place_has_a_warning_whose_advice_works(works, words, cure):
     assert stress.check(model(**fork(works | cure))) == []
 
 
+def test_a_cell_that_says_there_is_no_coordinate_is_none():
+    river = model(**fork({"reach": "side", "at": 5, "easting": "n/a", "northing": "-"}))
+    assert (placed(river), stress.check(river)) == (("side", 5), [])
+
+
 def test_two_reaches_of_one_river_are_no_rivals():
     keys = fork({"easting": 2005, "northing": 30})
     del keys["reach"][1], keys["inflow"][1]

@@ -131,7 +131,9 @@ def test_summaries_months_and_runs_at_mean_inputs(tmp_path):
     assert (second(whole, season="summer")["x p5 (mg/L)"], second(whole, season="rest")["verdict"]) == (2, "pass")
     with pytest.raises(stress.InputError, match="summary"):
         second(summary, season="summer")
-    assert second(stress.run(river(), deterministic=True))["x at mean inputs (mg/L)"] == 2
+    classed = river().with_values({"standard.@x.classes": {"good": 1, "poor": 3}})
+    row = second(stress.run(classed, deterministic=True))
+    assert (row["x at mean inputs (mg/L)"], row["@x: class"]) == (2, "poor")
 
 
 def test_a_transient_result_is_judged_at_its_stations(tmp_path):

@@ -9,7 +9,8 @@ import shapely
 
 import stress
 from gis_files import CFS, random_tree, write_layer
-from support import command, expects, outside_data
+from stress.cli import app
+from support import expects, outside_data
 
 pytestmark = expects("Dry along some")
 RUNOFF = 0.3e6 / (365.25 * 86400)  # m3/s from a km2
@@ -212,8 +213,9 @@ def test_what_cannot_be_imported_is_refused_by_name(tmp_path, monkeypatch):
     assert 'pip install "stress-wq[gis]"' in refusal(path)
 
 
-def test_the_command(tmp_path):
+@expects("ASSUMED")
+def test_the_command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write_layer(tmp_path / "fork.geojson", np.multiply(FORK, 1e-5) - (1, 0), crs="EPSG:4326")
-    done = command("import", "fork.geojson", "--outlet", "-1,0.03", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+    app(["import", "fork.geojson", "--outlet", "-1,0.03"], standalone_mode=False)
     assert stress.load(tmp_path / "fork.toml").to_dict()["reach"][-1]["name"] == "line 1"

@@ -15,6 +15,7 @@ from stress.model.schema.entries import KINDS
 from stress.model.schema.fields import Place, Watered
 from stress.model.schema.river import Link
 from stress.model.values.quantities import DISTANCE
+from stress.readers.cells import is_missing
 
 FAR, TOO_FAR = 250.0, 5000.0  # m from the river: past one there is a warning, and past the other a fault
 _RIVAL_FACTOR, _RIVAL_MARGIN = 1.5, 25.0  # another reach within so many times the distance, and so many m more
@@ -35,8 +36,12 @@ def snap(written: Mapping[str, Any], notes: list[str], faults: Faults) -> tuple[
         return written, {}
     document = {**written, **{kind: list(written[kind]) for kind in {each[0] for each in located}}}
     located = [(kind, row, dict(entry), keys) for kind, row, entry, keys in located]
-    for kind, row, entry, _ in located:
+    for kind, row, entry, keys in located:
         document[kind][row] = entry
+        for key in [key for key in keys if isinstance(entry[key], str) and is_missing(entry[key])]:
+            del entry[key]
+            keys.remove(key)
+    located = [each for each in located if each[-1]]
     if not any(isinstance(each, dict) and "line" in each for each in reaches):
         _without_lines(located, faults)
         return document, {}

@@ -52,6 +52,8 @@ def _of_standards(view: View, judged: xr.Dataset) -> Iterator[tuple[str, list[An
         own = judged.isel(standard=column)
         unit, verdicts = unit_words(own["standard_units"].item()), own["verdict"].values
         yield f"{name}: verdict", [str(each) or NOT_JUDGED for each in verdicts]
+        if "in_class" in own and any(own["in_class"].values):
+            yield f"{name}: class", list(map(str, own["in_class"].values))
         if view.is_deterministic:
             yield f"{name}: worst value ({unit})", _numbers(own["mean"])
         elif own["statistic"] == "mean":

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stress.analysis.arguments import within_months
+from stress.analysis.statistics.classes import classified
 from stress.analysis.statistics.compliance import judge_result, whole_run_notes
 from stress.errors import InputError, warn
 from stress.model.files.workbook_writing import Columns, workbook_bytes
@@ -63,7 +64,7 @@ def export(
         require_libraries(f"{output}: writing a GeoPackage")
     view, when = within_months(view, months, season)
     views, notes = views_by_place(view), [*unsolved_notes(view.unsolved, view.count, WIDENED), *whole_run_notes(view)]
-    judged = {place: judge_result(each, confidence) for place, each in views.items()}
+    judged = {place: classified(each, judge_result(each, confidence)) for place, each in views.items()}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         places = {place: place_table(each, judged[place]) for place, each in views.items()}
     chart = chart_of(view.river)
