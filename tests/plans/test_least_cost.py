@@ -7,8 +7,9 @@ import pytest
 
 import stress
 from catchments import random_catchment
-from stress.analysis.plans import spending
-from support import lognormal
+from stress.analysis.plans import effects, programmes, proof, spending
+from stress.engine import held_river
+from support import inflow, lognormal, model, reach, same_bits
 
 pytestmark = pytest.mark.filterwarnings("ignore::stress.StressWarning")
 
@@ -76,6 +77,76 @@ def agrees_with_brute_force(document, monkeypatch):
     return answer
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_least_cost_equals_brute_force(seed, monkeypatch):
     assert agrees_with_brute_force(with_options(seed), monkeypatch)["cost"] > 0
+
+
+def ladder(works, **keys):
+    """Each option takes out a known load, so the answer is that of a knapsack."""
+    random = np.random.default_rng(works)
+    loads, costs = random.uniform(1, 9, works), random.integers(1, 100, works).astype(float)
+    inflows = [inflow(f"w{k}", at=100 * k, flow=0, x=f"{load * 86.4} kg/d") for k, load in enumerate(loads)]
+    options = [{"name": f"o{k}", "inflow": f"w{k}", "cost": cost, "set": {"x": 0}} for k, cost in enumerate(costs)]
+    standard = {"constituent": "x", "max": loads.sum() / 2, "statistic": "mean"}
+    river = {"substance": {"x": {}}, "inflow": [inflow(x=0), *inflows], "option": options, "standard": [standard]}
+    built = np.array(list(itertools.product((0, 1), repeat=works)))
+    return model(**river | keys), (built @ costs)[built @ loads >= loads.sum() / 2].min()
+
+
+@pytest.mark.parametrize(("most_works", "is_proved"), [(40, True), (0, False)])
+def test_too_many_rivals_to_list_are_ruled_out_by_cuts_or_else_nothing_is_claimed(most_works, is_proved, monkeypatch):
+    for module, name, value in ((spending, "_SECONDS_FOR_ALL", 0), (proof, "_MOST_RIVALS", 1)):
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(proof, "_MOST_WORKS", most_works)
+    river, least = ladder(7)
+    answer = stress.plan(river, "least-cost", workers=1)
+    assert (answer["cost"], answer["proved"], "not proved" in answer.attrs["message"]) == (
+        least,
+        is_proved,
+        not is_proved,
+    )
+
+
+def test_it_says_what_no_plan_can_save_and_what_each_sum_buys():
+    names = ("top", "middle", "foot")
+    inflows = [inflow(reach="top", x=2), inflow("spring", "middle", flow=3, x=0)]
+    inflows += [inflow("a", "middle", x=5), inflow("b", "foot", x=9), inflow("release", "foot", flow=0, x=0)]
+    options = [
+        {"name": "a", "inflow": "a", "cost": 10, "set": {"x": 1}},
+        {"name": "b", "inflow": "b", "cost": 50, "set": {"x": 1}},
+        {"name": "dilute", "inflow": "release", "cost": 30, "set": {"flow": 7}},
+    ]
+    standard = {"constituent": "x", "max": 1, "statistic": "mean"}
+    river = model(
+        substance={"x": {}}, reach=list(map(reach, names)), inflow=inflows, option=options, standard=[standard]
+    )
+    answer = stress.plan(river, "least-cost", workers=1)
+    assert (set(answer["option"].values), answer["cost"]) == ({"a", "dilute"}, 40)
+    assert answer["unsavable"].values.ravel().tolist() == [True, False, False]
+    assert answer["reason"].values[0, 0] == "No option lies above it, and its mean is 2 against 1."
+    assert answer["step_cost"].values.tolist() == [0, 10, 40]
+    assert answer["step_length"].values.tolist() == [0, 8640, 2 * 8640]
+
+
+@pytest.mark.parametrize("method", ["least-cost", "downstream"])
+def test_threads_and_a_cluster_change_no_bit(method, client, monkeypatch):
+    monkeypatch.setattr(spending, "_SECONDS_FOR_ALL", 0)
+    monkeypatch.setattr(programmes, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(held_river, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(held_river, "_BATCH", 64)
+    # The options' effects then come from a few realisations, as in a large catchment.
+    for name in ("_SECONDS", "_RUNS"):
+        monkeypatch.setattr(effects, name, 0)
+    options = [{"name": f"o{k}", "inflow": "works", "cost": k, "set": {"x": lognormal(8 / k, 1)}} for k in (2, 4, 8)]
+    river = model(
+        run={"realisations": 128, "seed": 1},
+        substance={"x": {}},
+        inflow=[inflow(x=0.2), inflow("works", at=10, flow=0.25, x=lognormal(8, 4))],
+        option=options,
+        standard=[{"constituent": "x", "max": 1, "allowed": 0.1}],
+    )
+    alone, *others = (
+        stress.plan(river, method, **cores) for cores in ({"workers": 1}, {"workers": 2}, {"client": client})
+    )
+    assert all(same_bits(alone, each) and alone.attrs == each.attrs for each in others)

@@ -70,6 +70,17 @@ class Effects:
             choice[works[best]] = new[best]
         return choice
 
+    def barely_failing(self, known: Programme, number: int) -> Numbers:
+        """With as many works as can be at their best for one requirement, while it should still fail."""
+        choice, table = np.array(known.choice), self.table[..., number]
+        best = np.where(self.programmes.offered, table, np.inf)[:, ::-1].argmin(axis=1)
+        best = table.shape[1] - 1 - best
+        gains = table[self.programmes.works, choice] - table[self.programmes.works, best]
+        order = np.argsort(gains, kind="stable")
+        raised = order[gains[order].cumsum() < 0.8 * known.excess[number]]
+        choice[raised] = best[raised]
+        return choice
+
     def cheaper(self, choice: Numbers) -> Mask:
         costs = self.programmes.costs
         return np.asarray(costs < costs[self.programmes.works, choice][:, None])

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.analysis.plans.effects import Effects
 from stress.analysis.plans.programmes import Programme, Programmes
 from stress.analysis.plans.requirements import Array, Mask
 from stress.model.description import Description
@@ -23,7 +24,8 @@ from stress.model.values.other_units import kept_unit
 _MOST_RIVALS, _FEW_RIVALS = 2**20, 2**12
 _SECONDS, _SECONDS_FOR_FEW = 8.0, 120.0
 _SECONDS_PER_LOOK = 4e-9  # at one works of one rival
-_BATCH = 2**13
+_MOST_WORKS, _MOST_CUTS, _SECONDS_PER_CUT = 40, 500, 1e-3
+_EXACT = {"mip_rel_gap": 0.0, "node_limit": 200}
 
 
 class Proof:
@@ -84,14 +86,14 @@ class Proof:
                 found[unmet] |= ~(lacking & self.above[:, unmet]).any(axis=0)
         return found
 
-    def holds(self) -> bool:
+    def holds(self, effects: Effects) -> bool:
         """Whether it can be completed in a few seconds. Any better programme that it meets becomes the best."""
         programmes, best = self._programmes, self._programmes.best
         hopeless = self.hopeless()
         most = programmes.length_of(~hopeless)
         rivals = _listed(programmes, best.cost if best.length >= most else math.inf)
         if rivals is None:
-            return False
+            return best.length >= most and self._holds_by_cuts(effects, hopeless)
         costs, lengths = programmes.costs[programmes.works, rivals].sum(axis=1), np.full(len(rivals), most)
         seconds = _SECONDS_FOR_FEW if math.prod(programmes.sizes.tolist()) <= _FEW_RIVALS else _SECONDS
         waiting = sorted(programmes.tried.values(), key=lambda each: each.cost)
@@ -107,6 +109,32 @@ class Proof:
             seconds -= _SECONDS_PER_LOOK * looks
         return not len(rivals)
 
+    def _holds_by_cuts(self, effects: Effects, hopeless: Mask) -> bool:
+        """With too many rivals to list, the MILP solver names the cheapest that is not yet ruled out."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        programmes, offered, standards = self._programmes, self._programmes.offered, self._needs.standards
+        one_each = LinearConstraint(programmes.works[:, None] == np.nonzero(offered)[0], 1, 1)
+        costs, cuts, seen = programmes.costs[offered] / programmes.best.cost, dict[bytes, Mask](), 0
+        seconds = _SECONDS * (len(programmes.works) <= _MOST_WORKS)
+        while seconds > 0 and len(cuts) < _MOST_CUTS:
+            for known in list(programmes.tried.values())[seen:]:
+                for number in np.flatnonzero(~known.met & ~hopeless).tolist():
+                    better = ~self._no_better[programmes.works, known.choice, standards[number]]
+                    cut = (better & self.above[:, number, None])[offered]
+                    cuts[cut.tobytes()] = cut
+            seen, rules = len(programmes.tried), [one_each, LinearConstraint(np.array(list(cuts.values())), lb=1)]
+            found = milp(costs, constraints=rules, integrality=1, bounds=Bounds(0, 1), options=_EXACT)
+            if found.status != 0:
+                return False
+            rival = programmes.run(np.nonzero(offered)[1][found.x > 0.5])
+            if rival.cost >= programmes.best.cost * (1 - 1e-12):
+                return True
+            for number in _worst_of_each(rival, hopeless, self.above, standards):
+                programmes.run(effects.barely_failing(rival, number))
+            seconds -= (len(programmes.tried) - seen) * programmes.seconds() + _SECONDS_PER_CUT * (len(cuts) + 100)
+        return False
+
     def _lost(self, known: Programme, rivals: NDArray[Any], hopeless: Mask) -> tuple[Array, int]:
         """For each rival, a length that it is sure to fail, and how much work it took to say so."""
         failed, lost = np.flatnonzero(~known.met & ~hopeless), np.zeros(len(rivals))
@@ -120,6 +148,13 @@ class Proof:
                 left = left[self._no_better[works, known.choice[works], standard][rivals[left, works]]]
             lost[left] += length
         return lost, (len(rivals) + 1000) * (10 + 4 * len(groups) + rivals.shape[1])
+
+
+def _worst_of_each(rival: Programme, hopeless: Mask, above: Mask, standards: NDArray[Any]) -> list[int]:
+    """Of the requirements that it fails, the worst of each standard below each set of works."""
+    failed = np.flatnonzero(~rival.met & ~hopeless)
+    order = failed[np.argsort(rival.excess[failed], kind="stable")].tolist()
+    return list({(standards[each], above[:, each].tobytes()): each for each in order}.values())
 
 
 def _kind(value: Any) -> str:

@@ -75,7 +75,7 @@ def propose_options(trials: Trials, needs: Requirements) -> Proposal:
     proof = Proof(programmes)
     if not (is_proved := bool(programmes.present.met.all()) or spending.run_all_if_quick(programmes)):
         effects = search(programmes)
-        is_proved = proof.holds()
+        is_proved = proof.holds(effects)
         spending.run_parts(effects)
     best, hopeless, reasons = programmes.best, proof.hopeless() & programmes.is_exact, {}
     least = np.min([each.excess for each in programmes.tried.values()], axis=0)
