@@ -22,7 +22,7 @@ class Line:
 
     @property
     def where(self) -> str:
-        return f"{self.path.name}, line {self.number}"
+        return f"line {self.number}"
 
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {cause}.")

@@ -147,7 +147,7 @@ def _units(targets: dict[Column, ColumnKey]) -> dict[Column, str]:
     units = {}
     for column, target in targets.items():
         units[column], others = column.unit or column.remark, sorted(stated[target.keys])
-        if others and not units[column] and target.part != "dist" and not target.is_text:
+        if others and not units[column] and target.part not in ("dist", "samples") and not target.is_text:
             units[column] = " or ".join(others)
             note = f"column {column.label} has no unit, and is taken to be in {units[column]} like its fellows"
             column.table.notes.append(f"{column.table.name}: {note}.")
@@ -266,7 +266,7 @@ def _value(column: Column, row: int, target: ColumnKey, unit: str) -> Any:
         return None
     if unit := reading.unit or unit:
         value, unit = _as_element(reading.value, unit, target.keys[-1])
-        return value if key == "tanks" else f"{value!r} {unit}"
+        return value if key in ("tanks", "samples") else f"{value!r} {unit}"
     return int(reading.value) if reading.value.is_integer() and abs(reading.value) < 1e15 else reading.value
 
 

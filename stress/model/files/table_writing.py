@@ -13,6 +13,7 @@ from stress.saving import check_output, require_replaceable, save
 # What a spreadsheet would run as a formula or turn into another number, and what starts a comment in a CSV file.
 UNSAFE_IN_CSV = re.compile(r"[-=+@#]|0\d+$|\d{12,}$")
 _TEXT_KEYS = ("name", "reach", "to", "from", "sector", "quality_follows")
+_FIRST_KEYS = ("name", "reach", "to", "at", "until", "sector", "discharge", "diffuse")
 _AMOUNT = re.compile(r"([-+.\de]+) (\S+)")
 
 
@@ -41,14 +42,10 @@ def fits_a_row(entry: Mapping[str, Any]) -> bool:
 def columns_of(entries: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
     """A unit that a whole column shares goes in its heading."""
     rows = [dict(_cells(entry)) for entry in entries]
-    paths = dict.fromkeys(path for row in rows for path in row)
-    spread = {path[:-1] for path in paths if path[-1] == "mean"}
-    # A fixed value has a column of its own, beside those of the same key's distributions.
-    groups = list(dict.fromkeys(path[:-1] if path[:-1] in spread else path for path in paths))
+    paths = list(dict.fromkeys(path for row in rows for path in row))
+    order = list(dict.fromkeys([*_FIRST_KEYS, *(path[0] for path in paths if path[0] != "correlation"), "correlation"]))
     columns = {}
-    for path in sorted(
-        paths, key=lambda path: (path[0] not in _TEXT_KEYS, groups.index(path[:-1] if path[:-1] in spread else path))
-    ):
+    for path in sorted(paths, key=lambda path: order.index(path[0])):
         cells = [row.get(path, "") for row in rows]
         heading = "_".join(path[::-1] if path[0] == "correlation" else path)
         amounts = [_AMOUNT.fullmatch(str(cell)) for cell in cells if cell not in ("", 0)]

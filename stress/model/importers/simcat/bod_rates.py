@@ -15,7 +15,7 @@ _SLIGHT = 0.01
 def bod_rates(
     deck: SimcatDeck, features: Features, rates: dict[int, float], bod: Carried, losses: Losses
 ) -> dict[int, float]:
-    """By reach, from a mass balance at mean flows. They stay as stated if that would hardly change the BOD."""
+    """By reach, from a mass balance at the flows that give the mean dilution. They stay as stated if that would hardly change the BOD."""
     sources: dict[int, list[DeckInflow]] = {number: [] for number in rates}
     for each in features.sources:
         sources[each.reach].append(each)
@@ -51,16 +51,21 @@ def _follow(
     start, factor, length = 0.0, 0.0, length_of(reach)
     for end in sorted({0.0, *places, length}):
         for each in (each for each in sources if each.until is not None and each.km <= start < each.until):
-            flow, load = flow + (end - start) * each.flow.mean, load + (end - start) * _load(each)
+            flow, load = flow + (end - start) * _flow(each), load + (end - start) * _load(each)
         mean = load / flow if flow else 0.0
         own, floor = _AT_NONE + _FOR_EACH * mean, min(mean, bod.deck.floor)
         load = flow * (floor + (mean - floor) * math.exp(-own * per_km * (end - start)))
         factor, start = factor + own * (end - start) / length, end
         for each in (each for each in sources if each.until is None and each.km == end):
-            flow, load = flow + each.flow.mean, load + _load(each)
+            flow, load = flow + _flow(each), load + _load(each)
     return flow, load, factor
 
 
 def _load(source: DeckInflow) -> float:
     own = source.qualities.get("bod")
-    return 0.0 if own is None else own.mean * (1 if own.is_load else source.flow.mean)
+    return 0.0 if own is None else own.mean * (1 if own.is_load else _flow(source))
+
+
+def _flow(source: DeckInflow) -> float:
+    """For a river, the harmonic mean of a lognormal."""
+    return source.flow.mean / (1 + source.flow.cv**2 * (source.correlation == 1))

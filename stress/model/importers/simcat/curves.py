@@ -55,14 +55,15 @@ def _held_at_zero(curve: Curve, value_at: Callable[[Array], Array], zero: float)
     if ndtr(zero) < _NEGLIGIBLE:
         return curve
     scores = np.array([min(zero, 3), *_SCORES[zero + 0.1 < _SCORES], 4.2])
-    return tabulated([0, *ndtr(scores[:-1]), 1], [0, 0, *value_at(scores[1:]).clip(0)], curve.mean)
+    return tabulated([0, *ndtr(scores[:-1]), 1], [0, 0, *value_at(scores[1:]).clip(0)])
 
 
-def tabulated(probabilities: Sequence[float], values: Sequence[float], mean: float) -> Curve:
-    """Scaled to have this mean, as SIMCAT scales its shots."""
+def tabulated(probabilities: Sequence[float], values: Sequence[float], mean: float | None = None) -> Curve:
+    """Scaled to have this mean, if one is given."""
     levels, heights = np.array(probabilities, float), np.array(values, float)
     needed = np.concatenate([[True], heights[:-2] != heights[2:], [True]])
     table = QuantileTable(levels[needed], heights[needed])
+    mean = table.mean if mean is None else mean
     if not np.ptp(heights) or not table.mean:
         return Curve("normal", mean)
     table = QuantileTable(table.probabilities, table.values * mean / table.mean)

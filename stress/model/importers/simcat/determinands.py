@@ -117,13 +117,14 @@ def chemistry_tables(determinands: list[Carried], reaches: list[SimcatReach], lo
         tables["theta"]["ammonia_oxidation"] = _AMMONIA_THETA
         tables["rates"]["nitrite_oxidation"] = 0
     oxygen = next((each for each in determinands if each.name == "do"), None)
-    if oxygen and not oxygen.reacts:
-        spared = {"bod": "bod_ultimate_ratio", "ammonia": "oxygen_per_ammonia"}
-        tables["rates"] |= {key: 0 for name, key in spared.items() if name in active}
-    elif oxygen and active & {"bod", "ammonia"}:
+    if oxygen and "ammonia" in active:
+        tables["rates"]["oxygen_per_ammonia"] = 0
+        losses.add("As in SIMCAT, ammonia takes no oxygen. To make it do so, delete rates.oxygen_per_ammonia")
+    if oxygen and "bod" in active and not oxygen.reacts:
+        tables["rates"]["bod_ultimate_ratio"] = 0
+    elif oxygen and "bod" in active:
         losses.add(
-            "Oxygen will differ from SIMCAT's. SIMCAT multiplies the demand of BOD by the rate of reaeration over that "
-            "of decay, which is wrong, and the model does not. Ammonia takes oxygen here too, unless you set "
-            "rates.oxygen_per_ammonia = 0. Check any rate that was fitted to oxygen"
+            "Oxygen will differ from SIMCAT's, which multiplies the demand of BOD by the rate of reaeration over that "
+            "of decay. That is wrong, and the model does not do it, so check any rate that was fitted to oxygen"
         )
     return tables

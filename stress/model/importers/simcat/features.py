@@ -15,6 +15,8 @@ from stress.readers.simcat_sets import DataRecord
 TRIBUTARY, ABSTRACTION, WEIR, REGULATION, OVERFLOW, FISH_FARM = 2, 7, 8, 9, 12, 62
 _ABSTRACTION_BY_Q95, _ABSTRACTION_BY_SD = 18, 19
 _OBSERVED = (1, 4)
+# SIMCAT still judges the quality of a river that is pumped dry, so a model leaves it a trickle.
+_TRICKLE, _TRICKLE_SHARE = 0.02, 1e-5  # in m3/d, and of the flow in a tiny river
 # Each sector, with the usual correlation of its flow with the river's.
 DISCHARGES = {
     3: ("sewage works", 0.6),
@@ -320,13 +322,16 @@ class Features:
         return sum(each.mean for each in record.months) / 12, sum(each.spread for each in record.months) / 12
 
     def _abstraction(self, place: dict[str, Any], record: DataRecord, code: int) -> None:
+        water = sum(each.flow.mean for each in self.sources[-20:]) * self._m3_a_day
+        trickle = f"{tidy(min(_TRICKLE, _TRICKLE_SHARE * water), 1)} m3/d"
         if code == ABSTRACTION:
-            wanted, left = (DeckInput.fixed(each).stated(self.flow_unit) for each in self._mean_and_q95(record))
-            self.withdrawals.append(place | {"flow": wanted, "hands_off": left})
+            wanted, left = map(DeckInput.fixed, self._mean_and_q95(record))
+            place |= {"flow": wanted.stated(self.flow_unit)}
+            self.withdrawals.append(place | {"hands_off": left.stated(self.flow_unit) if left.mean else trickle})
         elif code == _ABSTRACTION_BY_Q95:
-            self._take(place | {"hands_off": 0}, self._inputs.river_flow(record), 1.0)
+            self._take(place | {"hands_off": trickle}, self._inputs.river_flow(record), 1.0)
         else:
-            self._take(place | {"hands_off": 0}, self._inputs.discharge_flow(record), 0.0)
+            self._take(place | {"hands_off": trickle}, self._inputs.discharge_flow(record), 0.0)
 
     def _take(self, entry: dict[str, Any], flow: DeckInput, usual: float) -> None:
         own = {"correlation": {"flow": tidy(flow.correlation or usual)}} if flow.is_random else {}
@@ -337,7 +342,8 @@ class Features:
         entry = place | {"top_up_to": level.stated(self.flow_unit)}
         source = self._add(entry, feature.reach, km, DeckInput.fixed(0.0), 0.0)
         if feature.quality_set:
-            self._river_quality(source, feature.quality_set, feature.line)
+            self._river_quality(source, feature.quality_set, feature.line, is_own_river=True)
+            source.noise = None
         else:
             sentence = "A release cannot have the river's own quality, so it has that of the last headwater before it"
             self._losses.add(sentence, feature.name)
@@ -379,6 +385,9 @@ class Features:
             else:
                 record = self._set("discharges", arm.quality_set, arm.line)[0]
                 self._take(place, self._inputs.discharge_flow(record), 1.0)
+            if "correlation" in self.withdrawals[-1]:
+                sentence = "These diverted flows follow the river's, but SIMCAT 16.1 may draw them apart from it"
+                self._losses.add(sentence, arm.name)
             if arm is not main:
                 self._add(self._place(arm.name, arm.reach, 0) | {"from": arm.name}, arm.reach, 0, DeckInput.fixed(0), 0)
 

@@ -137,8 +137,8 @@ class SimcatTranslation:
         for source in (each for each in sources if each.noise and each.noise[0] != "own"):
             if any(own.is_listed and own.curves[0].table for own in source.qualities.values()):
                 self.losses.add(
-                    "A table of an added quality keeps the mean of its values. SIMCAT's own draws fall short of that "
-                    "mean, by about a tenth for a table of ten, so its river may be cleaner below these",
+                    "A table of an added quality keeps the mean of its values. SIMCAT's draws fall about a tenth short "
+                    "of that for a table of ten, and it may hold the flow steady, so answers will differ below these",
                     source.entry["name"],
                 )
         decaying = [each for each in self._determinands if each.name != "do"]
