@@ -204,13 +204,13 @@ class _DeckReader:
                 continue
             if len(found) == MOST_DETERMINANDS:
                 raise line.fault(f"is determinand number {MOST_DETERMINANDS + 1}; a deck has no more than {len(found)}")
-            names = [line.word(f"the determinand's {name}") for name in ("name", "short name", "unit")]
+            name, short, unit = [line.word(f"the determinand's {each}") for each in ("name", "short name", "unit")]
             rate, floor = line.real("the rate", 0), line.real("the floor", 0)
             worst, best, good = [line.real(name) for name in ("gapconc", "gapmin", "worst", "best", "good")][2:]
             statistic, partition = int(line.optional("the statistic", 1)), line.optional("logK", 0)
             kind = kind if 1 <= kind <= 5 else LEFT_OUT
             found[len(found) + 1] = DeckDeterminand(
-                line, kind, *names, rate, floor, worst, best, good, statistic, partition
+                line, kind, name, short, unit, rate, floor, worst, best, good, statistic, partition
             )
         return found
 
@@ -265,7 +265,9 @@ class _DeckReader:
         name, code, reach = line.word("the feature's name"), line.whole("its code"), line.whole("its reach")
         km = line.real("its distance")
         sets = [line.whole(f"its {each} set") for each in ("flow", "quality", "gap flow", "gap quality", "target")]
-        return DeckFeature(line, name, code, reach, km, *sets, line.word("its GIS code") if line.at_quote else "")
+        return DeckFeature._make(
+            [line, name, code, reach, km, *sets, line.word("its GIS code") if line.at_quote else ""]
+        )
 
 
 def _is_rates(line: Line) -> bool:

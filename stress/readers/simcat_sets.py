@@ -123,4 +123,5 @@ def _read_months(numbers: NumberFile, start: int) -> tuple[MonthOfData, ...]:
     values = numbers.first(start + 48, "rows of twelve for the means, spreads, shifts and correlations")[start:]
     if len(numbers.values) % 12 != start % 12:
         raise numbers.fault(len(numbers.values), "its numbers do not make whole rows of twelve")
-    return tuple(MonthOfData(*values[month:36:12], read_correlation(values[36 + month])) for month in range(12))
+    months = (values[month::12] for month in range(12))
+    return tuple(MonthOfData(mean, spread, shift, read_correlation(tie)) for mean, spread, shift, tie in months)

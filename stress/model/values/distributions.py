@@ -182,7 +182,7 @@ def _scaled(value: Any, factor: float) -> Any:
 def can_be_zero(value: Value) -> bool:
     """Whether exactly 0 has a chance of its own, as it has not in a continuous distribution."""
     if isinstance(value, Distribution):
-        is_level_at_zero = value.table is not None and np.count_nonzero(value.table.values == 0) > 1
+        is_level_at_zero = value.table is not None and value.table.values.tolist().count(0) > 1
         return value.mean == 0 or 0 in value.samples or is_level_at_zero or any(map(can_be_zero, value.parts))
     return value == 0
 

@@ -15,7 +15,7 @@ _SLIGHT = 0.01
 def bod_rates(
     deck: SimcatDeck, features: Features, rates: dict[int, float], bod: Carried, losses: Losses
 ) -> dict[int, float]:
-    """By reach, from a mass balance at the flows that give the mean dilution. They stay as stated if that would hardly change the BOD."""
+    """By reach, from one mass balance. They stay as stated if that would hardly change the BOD."""
     sources: dict[int, list[DeckInflow]] = {number: [] for number in rates}
     for each in features.sources:
         sources[each.reach].append(each)

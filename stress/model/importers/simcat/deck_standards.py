@@ -84,7 +84,7 @@ class DeckStandards:
         is_low = statistic in _LOW or determinand.deck.kind >= REAERATED or determinand.name == "do"
         if statistic not in (1, *_ALLOWED):
             self._losses.add("The statistic of these determinands' targets is unknown, so it is the mean", name)
-        found = {"name": self._unique(name), "constituent": determinand.name}
+        found: dict[str, Any] = {"name": self._unique(name), "constituent": determinand.name}
         found |= {"min" if is_low else "max": determinand.amount(target)}
         found |= {"allowed": _ALLOWED[statistic]} if statistic in _ALLOWED else {"statistic": "mean"}
         # Of two classes with one limit, the better is kept.
@@ -99,7 +99,8 @@ class DeckStandards:
         worst = own.worst if own.worst > 0 else determinand.chemistry.worst * is_judged
         bounds = {key: mean for key, mean in (("best", own.best), ("good", own.good), ("worst", worst)) if mean > 0}
         for dropped in ("good", "worst"):
-            if list(bounds.values()) != sorted(bounds.values()) and bounds.pop(dropped, None):
+            if list(bounds.values()) != sorted(bounds.values()) and dropped in bounds:
+                del bounds[dropped]
                 self._losses.add(f"The {dropped} effluent quality is out of order, so it is left out", own.name)
         if own.good < 0:
             self._losses.add("SIMCAT works out no permits for these determinands, but a plan will", own.name)

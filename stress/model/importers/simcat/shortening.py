@@ -72,8 +72,8 @@ def shorten(sources: list[DeckInflow]) -> tuple[dict[str, Any], list[dict[str, A
             counts.setdefault((bool(kind), name), Counter())[value] += 1
     usual = {key: count.most_common(1)[0][0] for key, count in counts.items()} | {(True, "flow"): 1}
     catchment: dict[str, Any] = {"flow_correlation": 1}
-    if value := usual.get((False, "flow")):
-        catchment["discharge_correlation"] = value
+    if usual.get((False, "flow")):
+        catchment["discharge_correlation"] = usual[False, "flow"]
     for (kind, name), value in usual.items():
         if value and name != "flow":
             catchment.setdefault(_KEYS[kind], {})[name] = value
