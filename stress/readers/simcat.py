@@ -21,6 +21,7 @@ from stress.readers.text import opening_lines
 CONSERVATIVE, DECAYING, REAERATED, LEFT_OUT = 1, 2, 3, 4
 MOST_DETERMINANDS = 10
 _COMMENTS = ("====", "----", "####", " ===")
+_FASTEST = 1000  # of rates, per day
 _END = "****"
 _DETERMINAND = re.compile(r"\s*-?\d[\s,]+'[^']*'[\s,]*'[^']*'[\s,]*'[^']*'[\s,]+[-+.\d]")
 _FLOW_UNIT = re.compile(r"\s*'[^']{1,8}'")
@@ -205,7 +206,7 @@ class _DeckReader:
             if len(found) == MOST_DETERMINANDS:
                 raise line.fault(f"is determinand number {MOST_DETERMINANDS + 1}; a deck has no more than {len(found)}")
             name, short, unit = [line.word(f"the determinand's {each}") for each in ("name", "short name", "unit")]
-            rate, floor = line.real("the rate", 0), line.real("the floor", 0)
+            rate, floor = line.real("the rate", 0, _FASTEST), line.real("the floor", 0)
             worst, best, good = [line.real(name) for name in ("gapconc", "gapmin", "worst", "best", "good")][2:]
             statistic, partition = int(line.optional("the statistic", 1)), line.optional("logK", 0)
             kind = kind if 1 <= kind <= 5 else LEFT_OUT
@@ -221,7 +222,7 @@ class _DeckReader:
             if not _LEADING_NUMBER.match(line.text) and reach:
                 _read_condition(line, reach, count)
             elif reach and not reach.rates and _is_rates(line):
-                reach.rates = {number: line.real(f"the rate of determinand {number}") for number in range(1, count + 1)}
+                reach.rates = {number: line.real(f"rate {number}", highest=_FASTEST) for number in range(1, count + 1)}
             else:
                 reach = self._reach(line)
                 if found.setdefault(reach.number, reach) is not reach:
@@ -240,7 +241,7 @@ class _DeckReader:
         else:
             following, below, _, _ = (0, 0, 0), first, line.word(what), line.word(what)
         sets = line.whole("its diffuse flow set", 0), line.whole("its diffuse quality set", 0)
-        alpha, beta = line.real("the velocity's alpha", 0), line.real("the velocity's beta")
+        alpha, beta = line.real("the velocity's alpha", 0, 1000), line.real("the velocity's beta", 0, 2)
         others = line.numbers("a rate")
         # Old decks have the rates of their second to fourth determinands on this line.
         rates = dict(enumerate(others[:3], 2)) if len(others) in (3, 5, 6) or len(others) >= 7 else {}

@@ -169,3 +169,8 @@ def test_a_cut_or_garbled_deck_gets_its_line(tmp_path, case):
             assert re.search(r"\.(dat|npd), line \d+: ", str(error)), (whole[start - 20 : end], garble)
         path.write_text(whole)
     assert refused > 15
+
+
+def test_a_velocity_that_falls_with_the_flow_is_refused_at_its_line(tmp_path):
+    with pytest.raises(stress.InputError, match=r"line 14: the velocity's beta"):
+        stress.import_model(write_simcat(tmp_path, reaches="1 'A' 5 0 0 0 0 0 10 -0.5"))
