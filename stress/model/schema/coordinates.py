@@ -29,9 +29,8 @@ def read_line(raw: Any) -> str:
     """It stays as well-known text, which is quick to copy and store, until a map or a point needs its numbers."""
     text = raw
     if isinstance(raw, list | tuple) and all(isinstance(each, list | tuple) and len(each) == 2 for each in raw):
-        are_numbers = all(
-            isinstance(each, numbers.Real) and each < 1e9 and -each < 1e9 for pair in raw for each in pair
-        )
+        flat: list[Any] = [each for pair in raw for each in pair]
+        are_numbers = all(isinstance(each, numbers.Real) for each in flat) and all(abs(each) < 1e9 for each in flat)
         text = line_text(raw) if are_numbers else raw
     if not isinstance(text, str) or not _LINE.fullmatch(text):
         raise ValueError(
