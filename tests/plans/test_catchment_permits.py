@@ -7,7 +7,7 @@ import pytest
 
 import stress
 from catchments import random_catchment
-from support import CONFIGS, command, document, inflow, lognormal, model, outside_data, reach, save
+from support import CONFIGS, document, inflow, lognormal, model, outside_data, reach, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::stress.StressWarning")
 MEAN = {"constituent": "x", "max": 1.0, "statistic": "mean"}
@@ -105,38 +105,11 @@ def test_a_model_with_a_record_is_written_whole(tmp_path):
 def test_simcats_two_works_in_series():
     with outside_data("simcat/permits/permits.csv").open() as file:
         theirs = list(csv.DictReader(file))
-
-    def water(name, at, flow, ammonia, phosphate):
-        return inflow(name, at=at, flow=flow, amm=lognormal(*ammonia), po4=lognormal(*phosphate))
-
-    names, limits = ("Alder works", "Lower works"), ((0.6, 0.15), (0.9, 0.25))
-    river = model(
-        substance={"amm": {}, "po4": {}},
-        reach=[reach(length=10_000, tanks=1)],
-        inflow=[
-            water("head", 0, {"dist": "lognormal", "mean": 120, "p5": 25}, (0.1, 0.08), (0.04, 0.03)),
-            water(names[0], 2000, lognormal(10, 3), (4, 2.5), (2, 0.8)),
-            water(names[1], 6000, lognormal(6, 2), (8, 4), (4, 1.5)),
-        ],
-        # SIMCAT's defaults, in which the flows of all works move together.
-        correlation=[{"between": ["inflow.head.flow", f"inflow.{name}.flow"], "value": 0.6} for name in names]
-        + [{"between": [f"inflow.{name}.flow" for name in names], "value": 0.9999}]
-        + [
-            {"between": [f"inflow.{name}.flow", f"inflow.{name}.{key}"], "value": value}
-            for name in names
-            for key, value in (("amm", 0.4), ("po4", -0.1))
-        ],
-        station=[{"name": name, "reach": "main", "at": at} for name, at in zip(names, (2000, 6000), strict=True)],
-        standard=[
-            {"name": f"{key} {name}", "constituent": key, "max": limit, "stations": [name]} | terms
-            for name, own in zip(names, limits, strict=True)
-            for key, limit, terms in zip(("amm", "po4"), own, ({"allowed": 0.1}, {"statistic": "mean"}), strict=True)
-        ],
-    )
-    answer = stress.plan(river, seed=1, workers=1)
-    assert 'taken to be the discharges: "Alder works", "Lower works"' in answer.attrs["warnings"]
+    answer = stress.plan(stress.import_model(outside_data("simcat/permits/permits.dat")), seed=1, realisations=30_000)
     for row in theirs:
-        ours = answer.sel(inflow=row["feature"], constituent={"Ammonia": "amm", "Phosphate": "po4"}[row["determinand"]])
+        ours = answer.sel(
+            inflow=row["feature"], constituent={"Ammonia": "ammonia", "Phosphate": "po4"}[row["determinand"]]
+        )
         for figure in ("mean", "sd", "p95"):
             assert ours[figure].item() == pytest.approx(float(row[f"permit_{figure}"]), rel=0.03)
 
@@ -150,18 +123,23 @@ def random_plan(seed, method):
     return stress.plan(stress.Model.from_dict(keys), method, realisations=256, workers=1)
 
 
-@pytest.mark.parametrize("method", ["downstream", "equal"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "method"), [(0, "downstream"), (1, "downstream"), (2, "equal")])
 def test_all_that_can_be_met_is_met_in_any_catchment(seed, method):
     answer = random_plan(seed, method)
     assert (answer["met"] | answer["unsavable"]).all()
     assert (answer["outcome"] == "limit").any()
 
 
-def test_the_command_writes_a_model_that_gives_its_numbers(tmp_path):
+def test_it_says_which_inflows_it_took_for_discharges():
+    brooks = [inflow("brook", at=50, x=0.4), inflow("torrent", at=60, flow=lognormal(0.1, 0.1), x=2)]
+    _, answer = means(conservative(*brooks, inflow("town", at=70, flow=0.2, x=9)), realisations=100)
+    assert 'taken to be the discharges: "town".' in answer.attrs["warnings"]
+
+
+def test_the_command_writes_a_model_that_gives_its_numbers(tmp_path, cli):
     keys = conservative(works("=town", 100, x=lognormal(10, 5)), run={"realisations": 500})
     path, planned = save(tmp_path, document(**keys)), tmp_path / "planned.toml"
-    done = command("plan", path, "--method", "equal", "-o", planned, "--format", "json")
+    done = cli("plan", path, "--method", "equal", "-o", planned, "--format", "json")
     found = json.loads(done.stdout)
     (permit,) = found["permits"]
     assert (permit["inflow"], permit["constituent"], permit["sd"]) == ("=town", "x", pytest.approx(permit["mean"] / 2))

@@ -7,7 +7,7 @@ import pytest
 
 import stress
 from catchments import random_catchment
-from stress.analysis.plans import effects, programmes, proof, spending
+from stress.analysis.plans import effects, least_cost, programmes, proof, spending
 from stress.engine import held_river
 from support import inflow, lognormal, model, reach, same_bits
 
@@ -133,6 +133,7 @@ def test_it_says_what_no_plan_can_save_and_what_each_sum_buys():
 def test_threads_and_a_cluster_change_no_bit(method, client, monkeypatch):
     monkeypatch.setattr(spending, "_SECONDS_FOR_ALL", 0)
     monkeypatch.setattr(programmes, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(least_cost, "_SPARE_SECONDS", 0)
     monkeypatch.setattr(held_river, "_WORTH_THREADS", 0)
     monkeypatch.setattr(held_river, "_BATCH", 64)
     # The options' effects then come from a few realisations, as in a large catchment.
