@@ -77,9 +77,17 @@ def _trade(value: Lanes, other: Lanes, shifts: tuple[Lanes, Lanes]) -> tuple[Lan
 
 
 @inlined
-def _decayed(value: Lanes, terms: tuple[Lanes, Lanes], rates: Rows, has_source: bool) -> Lanes:
-    """What is lost, from the share that decays and what is gained."""
-    return terms[0] * maximum(value - rates[Sorbing.floor], 0.0) - terms[1] if has_source else terms[0] * value
+def _decay(
+    value: Lanes, total: Lanes, terms: tuple[Lanes, Lanes], rates: Rows, has_source: bool
+) -> tuple[Lanes, Lanes]:
+    """From the share that decays and what is gained: what is left, and a running total of what is lost.
+
+    With no source the total is still to be multiplied by that share, which saves an operation in each cell.
+    """
+    if not has_source:
+        return multiply_add(-terms[0], value, value), total + value
+    lost = terms[0] * maximum(value - rates[Sorbing.floor], 0.0) - terms[1]
+    return value - lost, total + lost
 
 
 @inlined
@@ -121,11 +129,9 @@ def _exchange(grid: CellGrid, state: State, constituent: int, active: Mask, disp
             if acts.sorbs and acts.is_before:
                 value, bed[position] = _trade(value, bed[position], sorbs)
             if acts.decays:
-                lost = _decayed(value, decay, rates, acts.has_source)
-                value, from_channel = value - lost, from_channel + lost
+                value, from_channel = _decay(value, from_channel, decay, rates, acts.has_source)
                 if acts.stores:
-                    lost = _decayed(stored, storage_decay, rates, acts.has_source)
-                    stored, from_storage = stored - lost, from_storage + lost
+                    stored, from_storage = _decay(stored, from_storage, storage_decay, rates, acts.has_source)
             if acts.sorbs and not acts.is_before:
                 value, bed[position] = _trade(value, bed[position], sorbs)
             if acts.stores and not acts.is_before:
@@ -134,6 +140,8 @@ def _exchange(grid: CellGrid, state: State, constituent: int, active: Mask, disp
                 storage[position] = stored
             channel[position] = value
         if acts.decays:
+            if not acts.has_source:
+                from_channel, from_storage = decay[0] * from_channel, storage_decay[0] * from_storage
             budget[Budget.reacted] += cell[Cell.volume] * from_channel + cell[Cell.storage_volume] * from_storage
 
 
