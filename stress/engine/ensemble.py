@@ -104,7 +104,8 @@ class Plan:
     def refinement(self) -> Refinement:
         inside, river = contents(self.model), self.river
         probe = Probe(river, inside.copula, self._slots, self.frame, self.ensemble.solver, inside.source)
-        return Refinement(probe, lambda: self.at_means)
+        is_stated = any("tanks" in reach.model_fields_set for reach in inside.river.reaches)
+        return Refinement(probe, lambda: self.at_means, is_stated)
 
     def run_at_means(self, workers: int) -> xr.Dataset:
         """`deterministic`. While a long run in time is made, a second thread makes the one that checks its grid."""

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from stress.engine.grids.measures import fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
-from stress.engine.grids.pulses import ranges
+from stress.engine.grids.pulses import Values, ranges
 from stress.engine.grids.run_ends import RunEnds
 from stress.engine.grids.step_lengths import long_step_warnings, with_shorter_steps
 from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
 from stress.errors import listed, shown
+from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on
 from stress.model.routes import above
 from stress.results.frame import JUDGED
@@ -25,6 +26,8 @@ from stress.results.station_views import Checkpoints
 from stress_kernels.rows import SECONDS_PER_DAY
 
 _NOTICEABLE = 0.03  # of a limit, or of a permit
+_GROSS = 0.1  # of any other value
+_AT_CHECKPOINTS = ("concentration", "station_concentration")
 _DOUBT = 0.25  # of a percentile from a few realisations
 # At rate * time = 0.5 one tank leaves 10 % more than plug flow would.
 _COARSE_TANK = 0.5
@@ -34,7 +37,9 @@ _FINER_IN_TIME, _DETAIL, _LONGEST_REALISATION = 4, 8, 0.01
 
 
 class Refinement:
-    def __init__(self, probe: Probe, at_means: Callable[[], Batch]) -> None:
+    def __init__(self, probe: Probe, at_means: Callable[[], Batch], is_stated: bool) -> None:
+        """`is_stated` says whether the user gave any reach its tanks."""
+        self._is_stated = is_stated
         self._river, self.probe, self._at_means = probe.river, probe, at_means
         self._statistic = partial(limited_statistic, probe.river)
         self._runs: dict[Any, dict[str, NDArray[np.float64]]] = {}
@@ -108,8 +113,7 @@ class Refinement:
         own, other = (self.run(each, is_random, factors, season)[JUDGED] for each in (self.probe, self._other))
         other = other[: len(own)]
         own, other = (self._statistic(np.where(np.isnan(own + other), np.nan, each)) for each in (own, other))
-        # A cell's error falls at least in proportion to its length, and mostly with its square.
-        return [own, own + 0.5 * (own - other) if self._finer < 1 else other]
+        return [own, self._extrapolated(own, other)]
 
     def _ranges(self, is_random: bool) -> NDArray[np.float64]:
         """(station, standard): how far what is judged ranges in the run, or 0 if it is not recorded."""
@@ -168,12 +172,11 @@ class Refinement:
                 cause, number = self._cause(reach, standard.constituent)
                 named.add(number)
                 others = [self._place(each)[0] for each in np.flatnonzero(moves[:, column] > 0) if each != row]
+                also = f" It is also in doubt {listed(others, 5)}." if others else ""
                 yield (
                     f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
                     f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g} or beyond, "
-                    f"against a limit of {standard.limit:g}."
-                    + f" It is also in doubt {listed(others, 5)}."
-                    * bool(others)
+                    f"against a limit of {standard.limit:g}.{also}"
                 )
         rates = [] if river.time else [fastest_rate(river, reach, river.present) for reach in river.reaches]
         coarse_reaches = [
@@ -186,6 +189,38 @@ class Refinement:
                 f"Too few tanks in reach {listed(coarse_reaches, 6)}: the rate times a tank's residence time is over "
                 f"{_COARSE_TANK}, so the answer depends on their number."
             )
+        elif not named:
+            yield from self._unjudged()
+
+    def _unjudged(self) -> Iterator[str]:
+        """For the value at mean inputs that stated tanks move most, whether or not a limit is near it."""
+        river, names = self._river, [each.name for each in self._river.recorded]
+        is_put_in = np.isin(names, list(river.loaded))
+        if not self._can_compare or not is_put_in.any() or not self._is_stated:
+            return
+        own, other = (self._settled(self.run(each, False, {})) for each in (self.probe, self._other))
+        fine = self._extrapolated(own, other[: len(own)])
+        highest = np.nan_to_num(self.run(self.probe, False, {}).get("peak", own[..., None])).max(axis=(0, 2))
+        # What has all but gone need not keep its digits, least of all in the tail of a pulse.
+        floors = np.where(river.time is not None or list(map(low_is_bad, names)), 0.5, 0.01) * highest + 1e-9
+        shares = np.nan_to_num(abs(fine - own) / np.maximum(np.maximum(own, fine), floors)) * is_put_in
+        row, column = np.unravel_index(shares.argmax(), shares.shape)
+        if shares[row, column] > _GROSS:
+            place, reach = self._place(int(row))
+            yield (
+                f"{self._cause(reach, names[column])[0]}: with many more, the {names[column]} {place} would go from "
+                f"about {own[row, column]:.3g} to {max(fine[row, column], 0):.3g}. Leave tanks out to have enough."
+            )
+
+    def _settled(self, values: Values) -> NDArray[np.float64]:
+        """(checkpoint, constituent) in the first realisation; in time, at the end."""
+        if self._river.time:
+            return values["concentration"][-1, ..., 0]
+        return np.concatenate([values[name][..., 0] for name in _AT_CHECKPOINTS if name in values])
+
+    def _extrapolated(self, own: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+        """A cell's error falls at least in proportion to its length, and mostly with its square."""
+        return own + 0.5 * (own - other) if self._finer < 1 else other
 
     def permit_warnings(
         self, factors: Mapping[str, float], season: SomeMonths | None, row: int, column: int, is_random: bool
