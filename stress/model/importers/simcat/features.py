@@ -332,6 +332,8 @@ class Features:
             self._take(place | {"hands_off": trickle}, self._inputs.river_flow(record), 1.0)
         else:
             self._take(place | {"hands_off": trickle}, self._inputs.discharge_flow(record), 0.0)
+            sentence = "Below an abstraction of type 19, SIMCAT 16.1 has given concentrations up to 10 % higher"
+            self._losses.add(sentence, place["name"])
 
     def _take(self, entry: dict[str, Any], flow: DeckInput, usual: float) -> None:
         own = {"correlation": {"flow": tidy(flow.correlation or usual)}} if flow.is_random else {}
