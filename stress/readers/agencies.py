@@ -11,13 +11,15 @@ _HEADINGS = {
     "determinand": "determinandlabel determinandpreflabel characteristicname resultcharacteristic parmcd parametercd"
     " parametercode 측정항목 항목명 항목 libelleparametre lblongparamètre"
     " constituent determinand determinant parameter parametername"
-    " characteristic analyte analytename variable substance measure testname pollutant pollutantname chemicalname",
+    " characteristic analyte analytename variable substance measure testname pollutant pollutantname chemicalname"
+    " depanalytename depanalyteprimaryname",
     "description": "determinanddefinition resultcharacteristicusersupplied parameterdesc",
     "code": "determinandnotation usgspcode determinandcode codeparametre",
     "value": "result resultmeasurevalue resultmeasure resultva dmrvaluenmbr 측정값 측정치 resultat value resultvalue"
-    " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor rsana",
+    " concentration observed valuevaleur numeriekewaarde messwert wert waarde valor rsana"
+    " depresultvaluenumber depresultvaluecnt",
     "unit": "determinandunitlabel resultmeasuremeasureunitcode resultmeasureunit dmrunitdesc unitofmeasure 단위"
-    " symboleunite symunitemesure unit units resultunit resultunits uom",
+    " symboleunite symunitemesure unit units resultunit resultunits uom depresultunit depresultunitname",
     "basis": "methodspeciationname resultmethodspeciation methodspeciation speciation basis expressedas reportedas"
     " countedas hoedanigheid hoedanigheidcode",
     "fraction": "resultsamplefractiontext resultsamplefraction fraction",
@@ -25,7 +27,7 @@ _HEADINGS = {
     "statistic": "statisticalbasecode resultstatisticalbase statisticid",
     "site": "samplesamplingpointnotation samplingpointnotation monitoringlocationidentifier locationidentifier siteno"
     " monitoringlocationid npdesid 측정소코드 codestation siteid sitecode stationid site station location samplingpoint"
-    " reach samplepoint cdstationmesureeauxsurface",
+    " reach samplepoint cdstationmesureeauxsurface monitoringlocid",
     "site_name": "samplesamplingpointlabel samplingpointpreflabel monitoringlocationname locationname stationnm"
     " 측정소명 측정소 지점명 조사지점 측정지점 지점 libellestation sitename stationname",
     "date": "samplesampledatetime phenomenontime activitystartdate sampledt monitoringperiodenddate datetime 년월일"
@@ -37,7 +39,7 @@ _HEADINGS = {
     "condition": "resultdetectionconditiontext resultresultdetectioncondition resultdetectioncondition"
     " detectioncondition nodicode",
     "qualifier": "resultqualifiernotation measurequalifiercode resultmeasurequalifiercode resultmeasurequalifier"
-    " remarkcd dmrvaluequalifiercode coderemarque cdrqana mnemorqana"
+    " remarkcd dmrvaluequalifiercode coderemarque cdrqana mnemorqana valuequalifier valuequalifiertext"
     " qualifier qualifiers resultqualifier qual flag flags remark remarks"
     " remarkcode sign operator lessthan quality 비고",
     "grade": "stateofvalue qualitycode sym symbol grade",
@@ -46,9 +48,9 @@ _HEADINGS = {
     "limit": "detectionquantitationlimitmeasuremeasurevalue detectionlimitmeasurea detectionlimitmeasureb rptlevva"
     " resultdetectionquantitationlimitmeasure limitequantification sdllde detectionlimit reportinglimit"
     " lqana quantitationlimit limitofdetection lod loq lor mdl pql mrl dl rl 정량한계"
-    " rptlimit reportlimit replimit detlimit rdl",
+    " rptlimit reportlimit replimit detlimit rdl depmdl depmdlcnt deppql deppqlcnt",
     "status": "activitytypecode activitytype resultstatusidentifier resultmeasurestatusidentifier resultstatusid dqicd"
-    " samptypecd sampletype qctype",
+    " samptypecd sampletype qctype activitytypename",
     "other": "id no sample sampleid index year month day hour at latitude longitude lat lon easting northing"
     " 번호 순번 년 년도 연도 월 일 회차 위도 경도",
 }
@@ -58,6 +60,14 @@ OF_AN_AGENCY = {
     *("determinandnotation", "resultmeasurevalue", "resultmeasure", "resultva", "dmrvaluenmbr", "agencycd"),
     *("resultdetectioncondition", "cdrqana"),
 }
+# Formulas, initials and the stems that languages share, by which a label is known for a determinand's name.
+DETERMINANDS = re.compile(
+    r"(?i)\b(?:nitr[aioó]|am+[oôó]ni|azot|(?:orth?o-?)?(?:phosph|f[oó]sf)|[ck]h?lor[iuo]|cloro|clorur|sul(?:f|ph)at"
+    r"|solfat|ox[iíy]g|ossigen|sauerstoff|zuurstof|temperat|c?ondu[ck]?t?[it]+v|conducib|turbid|alkalin|alcalin|salinit"
+    r"|coliform|enterococ|e\.? ?coli|hardness|suspended s|residues?\b)|stic?k?stoff?\b"
+    r"|(?<![^\W_])(?:n[ho][234x]|po4|p2o5|(?:c?bod|dbo|bsb|bzv)[57]?|d[cq]o|csb|t[sd]s|tkn|[td]oc|srp"
+    r"|(?-i:COD|DO|pH|SS|TN|TP)|zinc|copper|cadmium|nickel|arsenic|mercury|manganese|calcium|magnesium|sodium)[np]?(?![^\W_])"
+)
 # Words in the heading of a column of results; of one that replaces raw results; and of numbers that only go with them.
 OF_A_RESULT = re.compile(r"result|value|conc|wert|ergebnis|gehalt|valeur|résultat|valor|waarde|risultato|결과|측정값")
 OF_A_FINAL_RESULT = re.compile(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from stress.readers.spelling import basis_in, plain_text, split_unit
+from stress.readers.spelling import IONS, basis_in, plain_text, split_unit
 
 # The ions that a determinand may be counted as, by the words in its name.
 _FAMILIES = {
@@ -12,6 +12,7 @@ _FAMILIES = {
     r"am+oni|nh[34]": ("NH4", "NH3"),
     r"phos|fosf|po4|\b[sd]rp\b|(?:dissolved|total|tot)[-_ ]p\b": ("PO4", "P2O5"),
 }
+_COUNTS = [{element, *(ion for ion in IONS if ion.startswith(element))} for element in "NP"]
 _AS_AN_ION = re.compile(r"(?i)\bas (?:the |their )?(?:\w+ )?ions?\b")
 # Such a remark may speak of a limit, or of what the results once were.
 _HEDGED = re.compile(r"(?i)\b(?:not|from|convert\w*|if|were|was|until|before|after|limit|standard|\d[\d.]*)\b")
@@ -26,6 +27,11 @@ def without_denial(remark: str) -> str:
 
 def ions_of(name: str) -> list[str]:
     return [ion for words, ions in _FAMILIES.items() if re.search(words, plain_text(name).lower()) for ion in ions]
+
+
+def are_at_odds(basis: str, other: str) -> bool:
+    """Whether they are two ways to count one nutrient."""
+    return basis != other and any({basis, other} <= each for each in _COUNTS)
 
 
 def remarked_basis(ions: Iterable[str], remarks: Iterable[str]) -> tuple[str, str]:

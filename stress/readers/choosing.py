@@ -13,6 +13,7 @@ from stress.readers.options import option, where_option
 from stress.readers.picking import EVERY, RowChoice, note_unlabelled
 from stress.readers.rivals import group
 from stress.readers.samples import SampleSeries
+from stress.readers.spelling import without_basis
 from stress.readers.table import Column, Table
 
 
@@ -32,6 +33,7 @@ def named(everything: list[SampleSeries], name: str) -> list[SampleSeries]:
         lambda series: key in (series.column.key, fold(series.column.heading)),
         lambda series: key in map(fold, series.column.aliases),
         lambda series: series.column.heading in series.aliases and series.column.is_lettered(name),
+        lambda series: key == fold(without_basis(series.name)),
     )
     return next(filter(None, ([series for series in everything if test(series)] for test in tests)), []) if key else []
 
@@ -166,7 +168,12 @@ def _as_a_label(table: Table, name: str) -> str:
     """Advice, if the name is in a column that is not known to hold determinands."""
     for column in table.columns:
         if squeeze(column.name) not in HEADINGS["determinand"] and name in column.texts:
-            return f"Give the column of results, and pick its rows with {where_option(column.heading, name)}."
+            if column.texts.count(name) == 1 and column.has_numbers:
+                row = table.row_numbers[column.texts.index(name)]
+                return (
+                    f"It is in row {row}. If that row holds the columns' names, state header = {row} (--header {row})."
+                )
+            return f"Give the column of results, and pick its rows with {where_option(column.lettered, name)}."
     return ""
 
 

@@ -36,7 +36,7 @@ def fill_dittos(table: Table) -> None:
             _fill(column, _blocks(column, [bool(text) for text in timing_of(table).periods[-1].texts]))
     labels, timing = _labels(table), timing_of(table)
     if timing.day and not timing.elapsed and not timing.periods and "" in timing.day.texts:
-        _fill(timing.day, _days(timing.day, labels, timing.clock))
+        _fill(timing.day, _days(timing.day, labels + _names_of_rows(table, labels), timing.clock))
     is_dated = timing_of(table).is_dated
     is_row = is_dated.tolist() if 2 * is_dated.sum() > len(table) else [True] * len(table)
     for column in labels:
@@ -85,6 +85,17 @@ def _labels(table: Table) -> list[Column]:
             marks_rows = any(DISOWNED.search(text) or re.fullmatch(UNUSABLE[""], text) for text in texts)
             found += [] if marks_rows else [column]
     return found
+
+
+def _names_of_rows(table: Table, labels: list[Column]) -> list[Column]:
+    """Any other columns with words on nearly every row, as "Sample" may have U/S and D/S."""
+    return [
+        column
+        for column in table.columns[: None if len(table) <= _MOST_ROWS else _MOST_LEADING]
+        if column not in (*labels, *timing_of(table).columns, *columns_of_notes(table))
+        if squeeze(column.name) not in _OTHERS - set(HEADINGS["other"]) and not INCIDENTAL.search(column.key)
+        if not column.has_numbers and 10 * column.texts.count("") < len(table)
+    ]
 
 
 def _days(day: Column, labels: list[Column], clock: Column | None) -> dict[int, Cell]:

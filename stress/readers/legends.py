@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from stress.errors import shown
 from stress.readers.agencies import HEADINGS, SAYS_ABOVE, SAYS_BELOW
 from stress.readers.cells import ABOVE, BELOW, EXACT, NON_DETECT, Reading, amount_of, tidy
+from stress.readers.headings import units_in
 from stress.readers.spelling import is_known_unit, plain_text
 
 LIKE_A_CODE = re.compile(r"-?(?:9{2,}(?:[.,](?:9+|0+))?|8{4,}|7{4,})|-9[.,]9+")
@@ -98,8 +99,10 @@ def _clauses(comments: Iterable[str]) -> Iterator[str]:
 
 def doubts_of_scale(comments: Iterable[str], headings: Iterable[str]) -> Iterator[str]:
     """Of a remark that the numbers are multiples, or are otherwise not in the unit that their heading gives."""
-    is_headed = any(re.search(r"(?i)1,?000|10\^|thousand|million|imgd|migd", plain_text(each)) for each in headings)
+    headed = plain_text(" ".join(headings))
+    is_headed = re.search(r"(?i)1,?000|10\^|thousand|million|imgd|migd", headed)
     for line in () if is_headed else comments:
-        if _SCALED.search(plain_text(line)):
+        # Beside mgd, a title that names the gallon is a matter of units.
+        if _SCALED.search(plain_text(line)) and not ("mgd" in headed.lower() and {"MGD", "imgd"} & {*units_in(line)}):
             found = f"its numbers are read as they stand, though it says {shown(line.strip())}"
             yield f"{found}. If that is of the results, convert them in the file and delete those words"

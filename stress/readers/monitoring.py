@@ -63,7 +63,7 @@ def find_series(table: Table, *, values: Column | None = None, qualifier: str | 
 
 def names_determinands(table: Table) -> bool:
     """Whether a column says what each row is of, by a code or by several names."""
-    labels = (set(column.texts) for column in table.columns if squeeze(column.name) in HEADINGS["determinand"])
+    labels = (set(column.texts) for column in table.remember("roles", lambda: find_roles(table, []))["determinand"])
     return any(len(each) > 1 or "".join(each).isdigit() for each in labels)
 
 

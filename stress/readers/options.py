@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from stress.errors import InputError, listed, shown, suggestion
+from stress.readers.agencies import LABORATORY_CODES
+from stress.readers.cells import BELOW
 
 _CHOICES = {
     "decimal": (".", ","),
@@ -77,6 +79,8 @@ def cure_for_marks(heading: str, name: str, marks: Sequence[str]) -> str:
     where = f'where = {{ "{heading}" = {{ not = {json.dumps(marks, ensure_ascii=False)} }} }} ({flags})'
     codes = f"{name}={','.join(marks)}"
     can_qualify = all(marks) and len(codes) < 78 and not (len(marks) > 1 and "," in "".join(marks))
+    if can_qualify and all(LABORATORY_CODES.get(mark.casefold()) == BELOW for mark in marks):
+        return f"If they are non-detects, state {option('qualifier', codes)}; to leave such rows out, {where}"
     return f"To leave such rows out, state {where}" + (
         f"; if they are non-detects, {option('qualifier', codes)}" if can_qualify else ""
     )

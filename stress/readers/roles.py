@@ -16,6 +16,7 @@ from stress.readers.agencies import (
     OWN_UNITS,
 )
 from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeeze, text_of, truth_of
+from stress.readers.determinands import find_determinands
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 from stress.readers.table import Column, Table
@@ -65,6 +66,9 @@ def find_roles(table: Table, asked: Collection[Column]) -> Roles:
     for column in () if roles["condition"] and roles["unit"] else table.columns:
         if column not in taken and (role := _role_by_contents(column)):
             roles[role].append(column)
+    if not roles["determinand"]:
+        taken |= {column for columns in roles.values() for column in columns}
+        roles["determinand"] = find_determinands(table, [each for each in table.columns if each not in taken])
     return roles
 
 
@@ -247,6 +251,8 @@ def find_companions(table: Table) -> dict[Column, Roles]:
         words = column.key.split("_")
         splits = [("_".join(words[:cut]), "".join(words[cut:])) for cut in range(1, len(words))]
         splits += [("_".join(words[1:]), words[0])] if splits else []
+        if joined := re.fullmatch(r"(.*[^_])(q|qual|flag)", column.key):  # as tpq is after tp
+            splits.append((joined[1], joined[2]))
         if re.fullmatch(r"r\d{5}", column.key):
             splits = [(f"p{column.key[1:]}", "cd")]
         if words[0] == "f" and fold(column.heading)[2:] in by_heading and not column.has_numbers:

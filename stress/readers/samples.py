@@ -5,16 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
-from stress.readers.agencies import KINDS_OF_LIMIT, LIMIT_DETAILS, OTHER_LIMITS, TRACES
+from stress.readers.agencies import HEADINGS, KINDS_OF_LIMIT, LIMIT_DETAILS, OTHER_LIMITS, TRACES
 from stress.readers.asides import doubt_of_heading
+from stress.readers.bases import are_at_odds, ions_of
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
+from stress.readers.determinands import is_determinand, unit_in_label
 from stress.readers.headings import split_heading, units_in
 from stress.readers.legends import unread_limits
 from stress.readers.mentions import doubts_of_mentions
@@ -25,7 +27,7 @@ from stress.readers.qualifiers import Flags, is_flow, is_gauged
 from stress.readers.repeats import find_merged, find_repeats
 from stress.readers.rivals import doubt_of_dilution, doubt_of_groups, doubt_of_rivals, doubt_of_tiers
 from stress.readers.roles import Roles, is_from_an_agency, unit_of_limits, unread_signs
-from stress.readers.spelling import basis_in, is_known_unit, join_unit, split_unit
+from stress.readers.spelling import bases_in, basis_in, is_known_unit, join_unit, split_unit
 from stress.readers.stand_ins import by_dryness, by_legend, by_limits
 from stress.readers.strays import describe_strays, find_strays
 from stress.readers.suspects import doubts_of_rows
@@ -67,6 +69,31 @@ class SampleSeries:
     @property
     def table(self) -> Table:
         return self.column.table
+
+    @cached_property
+    def labelled_by(self) -> list[Column]:
+        """Those that its rows are picked by, whose labels may say what was measured and in what."""
+        known = {each for role, columns in self.roles.items() if role != "other" for each in columns}
+        return [each for each in self.picked_by if each not in known and each is not self.table.block]
+
+    def labels_in(self, row: int) -> list[str]:
+        """Beside "Chlorophyll", "Nitrate" is a treatment or the like, and says nothing of the result."""
+        labels = [each.texts[row] for each in self.labelled_by]
+        if is_determinand(self.name):
+            return [each for each in labels if not is_determinand(each) or {*ions_of(each)} & {*ions_of(self.name)}]
+        return labels
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Those that read as a determinand's name does."""
+        firsts = {tuple(each.texts[row] for each in self.labelled_by): row for row in self.rows if self.labelled_by}
+        labels = dict.fromkeys(label for row in firsts.values() for label in self.labels_in(row))
+        return [each for each in labels if is_determinand(each) or unit_in_label(each)]
+
+    @property
+    def names(self) -> list[str]:
+        """All that it is called."""
+        return list(dict.fromkeys((self.name, *self.aliases, self.column.heading, *self.labels)))
 
     @property
     def own_remarks(self) -> list[str]:
@@ -162,7 +189,7 @@ def read_samples(
             # What was found, though too faintly to measure, is not below the limit of detection.
             if own and stated and tidy(condition) in TRACES and units.of(row, stated.unit) == units.of(row, unit):
                 stated = max(own, stated)
-            limit = stated or own or (detection_limit if side == BELOW else None)
+            limit = stated or own or (detection_limit or _limit_in_a_row(series, row) if side == BELOW else None)
             if limit is None and is_spare(units.of(row, unit)):
                 limit = Reading(math.nan)
             if limit is None:
@@ -193,6 +220,7 @@ def read_samples(
     doubts += doubt_of_meter(series.label, series.name, unit, series.column, exact, series.timing, is_series=is_series)
     if long_name and not is_from_an_agency(series.table):
         doubts += filter(None, [doubt_of_heading(long_name, ())])
+    doubts += [*filter(None, (doubt_of_heading(each, ()) for each in series.labels)), *units.doubts]
     doubts += doubt_of_rivals(series.column, series.rivals, rows, long_name)
     doubts += doubt_of_groups(series.column) + doubt_of_tiers(series.column) if not long_name else []
     if not is_from_an_agency(series.table):
@@ -280,7 +308,7 @@ def _units_in_labels(table: Table, rows: list[int]) -> list[str]:
 
 
 def _refuse_transformed(series: SampleSeries, units: set[str]) -> None:
-    texts = (series.name, series.column.title, series.column.remark, *units)
+    texts = (series.name, series.column.title, series.column.remark, *series.labels, *units)
     if not re.match(r"(?i)ph\b", series.name) and (found := next(filter(_TRANSFORMED.search, texts), None)):
         cure = "Give a column of the values themselves or, if that is what it holds, rename it"
         raise InputError(f"{series.label}: {shown(found)} says that it holds logarithms or roots. {cure}.")
@@ -298,16 +326,20 @@ class _Units:
     def __init__(self, series: SampleSeries) -> None:
         self._series, self._known = series, dict[tuple[str, ...], str]()
         self._columns = [next(iter(series.roles.get(role, [])), None) for role in ("unit", "basis")]
+        self._columns += series.labelled_by
+        self.doubts: dict[str, None] = {}
 
     def of(self, row: int, own: str) -> str:
         key = (own, *(column.texts[row] if column else "" for column in self._columns))
         if key not in self._known:
-            self._known[key] = self._join(row, *key)
+            self._known[key] = self._join(row, *key[:3])
         return self._known[key]
 
     def _join(self, row: int, own: str, listed: str, speciation: str) -> str:
         series, listed = self._series, "" if is_missing(listed) else listed
+        labelled = {label: split_unit(unit_in_label(label)) for label in series.labels_in(row)}
         (plain, basis), headed = split_unit(own or listed or series.unit), split_unit(series.column.unit)[0]
+        plain = plain or next((unit for unit, _ in labelled.values() if unit), "")
         # Over many determinands, a heading can only give the usual unit.
         disagree = listed and not own and headed not in ("", plain) and not series.roles["determinand"]
         if disagree and is_known_unit(headed) and is_known_unit(plain):
@@ -315,12 +347,40 @@ class _Units:
             raise InputError(series.column.fault(row, f"its heading says {headed}, but its row says {listed}. {cure}"))
         named = (basis_in(name) for name in (series.name, *series.aliases))
         bases = (basis, basis_in(f"as {speciation.removeprefix('as ')}"), split_unit(series.unit)[1], *named)
-        return join_unit(plain, next(filter(None, bases), ""))
+        basis = next(filter(None, (*bases, *(each for _, each in labelled.values()))), "")
+        if not is_from_an_agency(series.table):
+            self._note_odds(plain, basis, [label for label, said in labelled.items() if any(said)], in_cell=bool(own))
+        return join_unit(plain, basis)
+
+    def _note_odds(self, unit: str, basis: str, labels: list[str], *, in_cell: bool) -> None:
+        """Of a name or a label that gives another unit or basis than the one that is taken."""
+        series = self._series
+        labels = [*labels, series.name] if series.roles.get("determinand") else labels
+        odd = [
+            each for each in (*labels, series.column.heading) if any(are_at_odds(basis, own) for own in bases_in(each))
+        ]
+        odd += [each for each in labels if not in_cell and split_unit(unit_in_label(each))[0] not in ("", unit)]
+        for name in odd[:1]:
+            found = f"it is read in {join_unit(unit, basis)}, though {shown(name)} may say otherwise"
+            self.doubts[f"{found}. Take whichever is wrong out of the file"] = None
 
 
 @lru_cache(2**10)
 def _kind_of_limit(text: str) -> str:
     return next((kind for kind, words in KINDS_OF_LIMIT.items() if re.search(words, squeeze(text))), "")
+
+
+def _limit_in_a_row(series: SampleSeries, row: int) -> Reading | None:
+    """That of a table's one row such as "LOD", unless the result names another kind of limit."""
+    table, column, first = series.table, series.column, series.table.columns[0]
+    rows = table.remember(
+        "rows of limits", lambda: [at for at, text in enumerate(first.texts) if squeeze(text) in HEADINGS["limit"]]
+    )
+    kind = _kind_of_limit(column.texts[row])
+    rows = [each for each in rows if kind in ("", _kind_of_limit(first.texts[each]))]
+    if len(rows) != 1 or series.roles.get("determinand") or not (limit := column.reading(rows[0])).value > 0:
+        return None
+    return Reading(limit.value, BELOW, limit.unit or column.unit)
 
 
 def _limit(series: SampleSeries, row: int, side: int) -> Reading | None:

@@ -28,7 +28,7 @@ _SPELLINGS = SCALES | {
     "": r"-*|none|ratio|index|unitless|dimensionless|n/?a",
     "mg/L": r"mgl(?:-?1)?",
     "ug/L": r"ugl(?:-?1)?",
-    **{f"{prefix}mol/L": f"(?-i:{prefix}M)" for prefix in "mun"},
+    **{f"{sign}mol/L": f"(?-i:{sign}M)|{word}molar" for sign, word in (("m", "milli"), ("u", "micro"), ("n", "nano"))},
     "ppm": r"ppm",
     "ppb": r"ppb",
     "m3/s": r"m\^?3s(?:ec|-1)?|cms|cumecs?",
@@ -39,8 +39,8 @@ _SPELLINGS = SCALES | {
     "L/s": r"lps|(?-i:ls)",
     "L/min": r"lpm",
     "Ml/d": r"mld|megalit(?:er|re)s?(?: per |/)day",
-    "MGD": r"mgd|mgal[/ ]d(?:ay)?|million gallons per day",
-    "imgd": r"imgd|migd",
+    "MGD": r"mgd|mgal[/ ]d(?:ay)?|million (?:us )?gallons(?: per | a |/)day",
+    "imgd": r"imgd|migd|million (?:imp(?:erial)?|uk) gallons(?: per | a |/)day|(?:imperial|uk) mgd",
     "1000 m3/d": r"tcmd|tcm/d",
     "gpm": r"gpm",
     "gal/d": r"gpd",
@@ -120,13 +120,18 @@ _BASIS_IN_UNIT = re.compile(
     rf"|(?:(?<=g)(?<!deg)(?<!(?-i:Mg))(?!al|s/)|(?<=mol))[- ]?[({{\[]?{_COUNTED}[)}}\]]?(?= ?/| per |[ .]l(?:-1)?$)",
     re.IGNORECASE,
 )
+_AS = r"(?<![^\W_])(?:as|en|als|com[eo])[ _.]"
 _BASIS_IN_NAME = re.compile(
-    rf"(?<![^\W_])(?:as|en|als)[ _.](?:(?:{_ION})-)?({_BASIS})(?![^\W_])|[-_ (.]([np])\)?$"
+    rf"{_AS}(?:(?:{_ION})-)?({_BASIS})(?![^\W_])|[-_ (.]([np])\)?$"
     rf"|(?:{_ION})[-_ .]?([np])(?![^\W_])|\b([np])-(?:{_ION})|[a-z](?:-|\s?\()([np])(?=[ )])"
     r"|(?:ate|ite|ium|nia)(?-i:([NP]))\b",
     re.IGNORECASE,
 )
 _ION_IN_NAME = re.compile(rf"(?:\(|\[|(?:ate|ite|ium|nia)s?[ _,.]+)({_ION})\d?[-+]?(?:\)|\]|$)", re.IGNORECASE)
+_ENDS_IN_BASIS = re.compile(rf"(?i)[ _,(]+{_AS}(?:(?:{_ION})-)?(?:{_BASIS})\)?$")
+# An acid or a salt, as HNO3 is, is no way of counting.
+_FORMULA = re.compile(rf"(?<![HK])(?<!Na)(?<!H[23])(?i:({_ION}))")
+_AFTER_A_WORD = re.compile(rf"(?i)(?:{_AS}|\((?!and|plus)[^\W\d_]{{2,}} )({_ION})(?![-+_ ]*(?:as )?[np](?![a-z]))")
 _LIKE_A_UNIT = re.compile(
     r"\(.*\)|\[.*\]|[a-z°1][\w°^ .-]{0,7}(?:/[\w^ ]{1,10}){1,2}|[hsd]|hrs?|hours|mins?|sec|days|mi|units?|단위"
 )
@@ -179,6 +184,21 @@ def basis_in(name: str) -> str:
     ions = {ion.upper() for ion in _ION_IN_NAME.findall(text)}
     # "Ammoniacal nitrogen (NH4)" says both.
     return ions.pop() if len(ions) == 1 and not re.search(r"(?i)nitrogen|phosphorus|azote|질소|염인", text) else ""
+
+
+def without_basis(name: str) -> str:
+    return _ENDS_IN_BASIS.sub("", plain_text(name))
+
+
+def formulas_in(name: str) -> list[str]:
+    return [ion.upper() for ion in _FORMULA.findall(plain_text(name))]
+
+
+def bases_in(name: str) -> list[str]:
+    """All that it may say it is counted as. A formula alone, as in "nitrate (NO3)", may be only a name."""
+    text = plain_text(name)
+    stated = [basis_in(text)] if _BASIS_IN_NAME.search(text) else []
+    return stated + [ion.upper() for ion in _AFTER_A_WORD.findall(text)]
 
 
 def is_known_unit(text: str) -> bool:

@@ -16,22 +16,31 @@ from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import BELOW, fold, text_of
+from stress.readers.determinands import is_bare_result
 from stress.readers.headings import statements_in, units_in
 from stress.readers.legends import OF_ALL_RESULTS
 from stress.readers.options import option, where_option
 from stress.readers.qualifiers import is_flow
 from stress.readers.samples import Samples, SampleSeries
-from stress.readers.spelling import IONS, SCALES, basis_in, is_known_unit, join_unit, plain_text, split_unit
+from stress.readers.spelling import (
+    IONS,
+    SCALES,
+    basis_in,
+    formulas_in,
+    is_known_unit,
+    join_unit,
+    plain_text,
+    split_unit,
+)
 from stress.readers.strays import columns_of_notes
 from stress.readers.table import FRAME, Table
 
 # Names that often mean the ion, as they do in most languages but English.
 _IONS = {
-    "NO3": r"no3|nitrate ion|nitra+t(?:es|en|os?|i|y)?(?![a-z])|azotany|dusi[cč]nany",
-    "NO2": r"no2|nitrie?t(?:es|en|os?|i)?(?![a-z])|azotyny",
-    "NH4": r"nh4|am+[oôó]ni(?:um|o)",
-    "NH3": "nh3",
-    "PO4": r"po4|(?:orth?o)?(?:phosphat|fosfa+t)|fosforany",
+    "NO3": r"nitrate ion|nitra+t(?:es|en|os?|i|y)?(?![a-z])|azotany|dusi[cč]nany",
+    "NO2": r"nitrie?t(?:es|en|os?|i)?(?![a-z])|azotyny",
+    "NH4": r"am+[oôó]ni(?:um|o)",
+    "PO4": r"(?:orth?o)?(?:phosphat|fosfa+t)|fosforany",
 }
 _OF_THE_ELEMENT = re.compile(r"(?i)sticks?toff|stikstof|\bazot[eo]?\b|nitr[oó]geno|kväve")
 _ROWS_TRIED = 1000
@@ -223,8 +232,8 @@ def with_hinted_unit(samples: Samples, quantity: Quantity | None = None) -> Samp
 
 def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples:
     series, (unit, basis) = samples.series, split_unit(samples.unit)
-    named = ions_of(" ".join((series.name, *series.aliases)))
-    ions = named or [ion for ion in IONS if quantity and element_of(ion) == quantity.basis]
+    named = ions_of(" ".join((series.name, *series.aliases, *series.labels)))
+    ions = named or [ion for ion in IONS if element_of(ion) in _possible_elements(series, quantity)]
     if basis or not ions or is_molar(unit):
         return samples
     ion, remark = remarked_basis(ions, [*series.own_remarks, *series.table.comments])
@@ -234,7 +243,7 @@ def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples
         return replace(samples, units=np.full(len(samples.units), join_unit(unit, ion))).noting(note)
     cells = {cell for row in samples.rows[:_ROWS_TRIED].tolist() for cell in series.table.rows[row]}
     beside = {text_of(cell) for cell in cells if isinstance(cell, str) and re.search(r"(?i)[a-z][a-z2]", cell)}
-    beside = {*beside, series.column.remark} - {series.name, *series.aliases}
+    beside = {*beside, series.column.remark} - {*series.names}
     if remark := remark or remarked_basis(ions, sorted(beside))[1]:
         ion = next((each for each in ions if each in remark), ions[0])
         cure = f"State {option('unit', join_unit(unit or 'mg/L', ion))} if that is how it is counted, or else the same"
@@ -244,6 +253,14 @@ def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples
             cure = f'If only some rows are, add a column "Expressed as" with {ion} or {element_of(ion)} on each'
         return samples.noting(f"{samples.label} {found}. {cure}.")
     return samples
+
+
+def _possible_elements(series: SampleSeries, quantity: Quantity | None) -> list[str]:
+    if quantity:
+        return [quantity.basis]
+    if not series.roles.get("determinand") and is_bare_result(series.column):
+        return ["N", "P"]
+    return ["N"] if _OF_THE_ELEMENT.search(series.name) else []
 
 
 def _with_remarked_unit(samples: Samples, quantity: Quantity | None) -> Samples:
@@ -265,14 +282,11 @@ def _with_remarked_unit(samples: Samples, quantity: Quantity | None) -> Samples:
 
 def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
     """A note if they are named after an ion, and nothing says whether it or its element is counted."""
-    (unit, stated), names = split_unit(samples.unit), " ".join((samples.series.name, *samples.series.aliases))
-    for ion, words in _IONS.items():
-        if (
-            not stated
-            and not _OF_THE_ELEMENT.search(names)
-            and basis in ("", element_of(ion))
-            and re.search(rf"(?i)(?<![a-z])(?:{words})", plain_text(names))
-        ):
+    (unit, stated), names = split_unit(samples.unit), plain_text(" ".join(samples.series.names))
+    worded = [ion for ion, words in _IONS.items() if re.search(rf"(?i)(?<![a-z])(?:{words})", names)]
+    # A word for the element settles a name, but not a formula: the words before that may mean "as".
+    for ion in formulas_in(f"{names} {unit}") + ([] if _OF_THE_ELEMENT.search(names) else worded):
+        if not stated and basis in ("", element_of(ion)):
             cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
             return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
     return []
