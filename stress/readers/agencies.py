@@ -76,7 +76,7 @@ OF_A_FINAL_RESULT = re.compile(
 )
 OF_NO_RESULT = re.compile(
     r"limit|permit|standard|guideline|criteri|uncert|error|precision|accuracy|factor|depth|effluent|load"
-    r"|(?:^|_)(?:id|no|code|type|flag|date|time|count|sd|min|max|raw|lo[dqr])(?:_|$)"
+    r"|(?:^|_)(?:id|key|no|code|type|flag|date|time|count|sd|min|max|raw|lo[dqr])(?:_|$)"
 )
 # These may as well hold the initials of whoever took the sample.
 ALSO_OF_STAFF = ("sign", "operator")
@@ -203,6 +203,7 @@ OWN_CODES = {
     r"f.+": _codes("<-4>", "<-5>", "<0>"),  # America's estuarine reserves
     r"cen.*|.*censor.*": _codes("left|below|lower", "right|above|upper", "none|no|false|uncensored"),
     r"nodicode": _codes("B|Q"),
+    r"valuequalifier(?:text)?": _codes("|".join(f"U{each}|{each}U" for each in "GJQVY")),  # Florida joins its codes
     r"coderemarque|cdrqana": _codes("2|7|9|10", "3|8", "1"),
 }
 REJECTED = {r"(?:result)?measurequalifier(?:code)?": "R", r"coderemarque|cdrqana": "0", r"f.+": "<-3>.*"}

@@ -170,10 +170,8 @@ def _as_a_label(table: Table, name: str) -> str:
         if squeeze(column.name) not in HEADINGS["determinand"] and name in column.texts:
             if column.texts.count(name) == 1 and column.has_numbers:
                 row = table.row_numbers[column.texts.index(name)]
-                return (
-                    f"It is in row {row}. If that row holds the columns' names, state header = {row} (--header {row})."
-                )
-            return f"Give the column of results, and pick its rows with {where_option(column.lettered, name)}."
+                return f"It is in row {row}. If that row names the columns, state header = {row} (--header {row})."
+            return f"Give the column of results, and pick its rows with {where_option(column.handle, name)}."
     return ""
 
 

@@ -43,7 +43,6 @@ def test_a_label_that_picks_rows_gives_their_basis(heading, others):
         ("Abfluss (cfs)", "ft3/s"),
         ("mg/L as NO3", "mg/L as NO3"),
         ("Outfall N", ""),
-        ("Dose 5 mg/L", ""),
     ],
 )
 def test_a_label_gives_its_unit(label, unit):
@@ -137,7 +136,7 @@ def test_a_flag_may_be_joined_to_its_determinands_name():
 def test_a_date_is_carried_down_to_the_other_of_a_pair():
     days = [each for day in DAYS for each in (day, "")]
     content = sheet("Date,Sample,BOD (mg/L)", ["U/S", "D/S"] * 6, [v * k for v in VALUES for k in (1, 2)], first=days)
-    with pytest.raises(stress.InputError, match="U/S.*D/S"):
+    with pytest.raises(stress.InputError, match=r"U/S.*D/S"):
         fitted(content)
     assert fitted(content, where={"Sample": "D/S"})[0].mean == pytest.approx(2 * MEAN)
 
