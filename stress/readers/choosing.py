@@ -141,7 +141,10 @@ def select(table: Table, everything: list[SampleSeries], name: str | None, site:
         what = f"{shown(name)} could be any of these" if name else "holds several determinands"
         is_long = found[0].roles["determinand"] and len({series.column for series in found}) == 1
         key = "determinand" if is_long and name and table.find(name) is found[0].column else "column"
-        raise InputError(f"{table.name}: {what}: {'; '.join(choices[:20])}. Give one as the {key} (--{key}).")
+        cure = f"Give one as the {key} (--{key})"
+        if key == "determinand" and squeeze((names := found[0].roles[key][0]).name) not in HEADINGS[key]:
+            cure += f", or pick its rows, as in {where_option(names.handle, names.texts[found[0].rows[0]])}"
+        raise InputError(f"{table.name}: {what}: {'; '.join(choices[:20])}. {cure}.")
     if name:
         check_dropped_words(found[0], name, everything)
     if len(found) == 1:

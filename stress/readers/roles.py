@@ -16,7 +16,7 @@ from stress.readers.agencies import (
     OWN_UNITS,
 )
 from stress.readers.cells import NON_DETECT, amount_of, fold, is_missing, squeeze, text_of, truth_of
-from stress.readers.determinands import find_determinands
+from stress.readers.naming_labels import find_determinands
 from stress.readers.qualifiers import FLAGS, marks_limits
 from stress.readers.spelling import is_known_unit, looks_like_unit, split_unit
 from stress.readers.table import Column, Table

@@ -16,11 +16,11 @@ from stress.readers.agencies import HEADINGS, KINDS_OF_LIMIT, LIMIT_DETAILS, OTH
 from stress.readers.asides import doubt_of_heading
 from stress.readers.bases import are_at_odds, ions_of
 from stress.readers.cells import ABOVE, BELOW, EXACT, Reading, is_missing, squeeze, tidy
-from stress.readers.determinands import is_determinand, unit_in_label
 from stress.readers.headings import split_heading, units_in
 from stress.readers.legends import unread_limits
 from stress.readers.mentions import doubts_of_mentions
 from stress.readers.meters import doubt_of_meter
+from stress.readers.naming_labels import is_determinand, unit_in_label
 from stress.readers.options import option
 from stress.readers.picking import EVERY
 from stress.readers.qualifiers import Flags, is_flow, is_gauged

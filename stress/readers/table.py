@@ -223,7 +223,9 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         """Just as they were typed, less the spaces around them: 007 stays 007, and NA stays NA."""
-        return list(map(text_of, self.cells))
+        # Few cells differ. Only text is looked up, since 1 equals True.
+        known = {cell: text_of(cell) for cell in set(self.cells) if isinstance(cell, str)}
+        return [known[cell] if isinstance(cell, str) else text_of(cell) for cell in self.cells]
 
     @cached_property
     def has_numbers(self) -> bool:

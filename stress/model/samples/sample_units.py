@@ -16,9 +16,9 @@ from stress.model.values.quantities import Quantity
 from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import BELOW, fold, text_of
-from stress.readers.determinands import is_bare_result
 from stress.readers.headings import statements_in, units_in
 from stress.readers.legends import OF_ALL_RESULTS
+from stress.readers.naming_labels import is_bare_result
 from stress.readers.options import option, where_option
 from stress.readers.qualifiers import is_flow
 from stress.readers.samples import Samples, SampleSeries
