@@ -10,6 +10,7 @@ from stress.results.verdicts import breaks
 from stress.results.view import View
 
 STILL_TO_COME = "When the run ends the worst is still to come"  # how a run's own warning of that begins
+TIDELESS = "The run starts from a river with no tide"
 _NOTICEABLE_RISE, _UNCHANGED = 1 + 1e-4, 0.01
 
 
@@ -32,6 +33,11 @@ def cut_short(result: View) -> list[str]:
     # Oxygen that is still rising is recovering.
     recovers = list(filter(low_is_bad, result.names("constituent")))
     rising = has_risen & (when >= np.float32(result["time"].values[-1])) & ~result["constituent"].isin(recovers)
+    # What the tide is still bringing to its usual level has a warning of its own, with the cure.
+    tideless = " ".join(line for line in result.warnings if line.startswith(TIDELESS))
+    rising &= ~result["constituent"].isin(
+        [name for name in result.names("constituent") if f"peak of {name} at" in tideless]
+    )
     others = [dim for dim in rising.dims if dim == "realisation"]
     findings = {
         "is still rising": rising.any(others),

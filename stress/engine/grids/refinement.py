@@ -17,6 +17,7 @@ from stress.engine.grids.step_lengths import long_step_warnings, with_shorter_st
 from stress.engine.grids.unwatched import unwatched_breaches, with_lookouts
 from stress.engine.levers import SomeMonths
 from stress.engine.solver import Batch
+from stress.engine.transient.tides import stepped_tides
 from stress.errors import listed, shown
 from stress.model.processes.constituents import low_is_bad
 from stress.model.processes.influence import acted_on
@@ -90,6 +91,12 @@ class Refinement:
         return with_shorter_steps(self.probe)
 
     def _long_steps(self, is_random: bool, factors: Mapping[str, float]) -> list[str]:
+        if tides := stepped_tides(self._river):
+            # Shorter steps would only follow its jumps more closely.
+            return [
+                f"The tide at outlet {listed(tides, 5)} jumps from each level to the next, and the surges mix the "
+                'river too much. Give its stage interpolation = "linear".'
+            ]
         if not self._shorter_steps:
             return []
         own, longer, finer = (self.run(each, is_random, factors) for each in (self.probe, *self._shorter_steps))
@@ -122,13 +129,13 @@ class Refinement:
         return np.column_stack([own.get(each.constituent, np.zeros(len(found))) for each in self._river.standards])
 
     def run_ends(self, is_random: bool, factors: Mapping[str, float]) -> dict[int, str]:
-        """A warning for each standard whose value rests on where a transient run starts or ends."""
-        if not self._river.time or not self._river.standards:
+        """A warning for each standard, or with none each peak, that rests on where a transient run starts or ends."""
+        if not self._river.time:
             return {}
         key = is_random, tuple(factors.items())
         if key not in self._ends:
             own = self.run(self.probe, False, factors)
-            self._ends[key] = RunEnds(self.probe, self._statistic).warnings(own, is_random, factors)
+            self._ends[key] = RunEnds(self.probe).warnings(own, is_random, factors)
         return self._ends[key]
 
     def unwatched(self, deterministic: xr.Dataset, is_random: bool) -> Iterator[str]:
@@ -176,7 +183,7 @@ class Refinement:
                 yield (
                     f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
                     f"{place} would go from about {coarse[row, column]:.3g} to {fine[row, column]:.3g} or beyond, "
-                    f"against a limit of {standard.limit:g}.{also}"
+                    f"against a limit of {standard.limit:g}.{also}{self._cure(number)}"
                 )
         rates = [] if river.time else [fastest_rate(river, reach, river.present) for reach in river.reaches]
         coarse_reaches = [
@@ -207,10 +214,18 @@ class Refinement:
         row, column = np.unravel_index(shares.argmax(), shares.shape)
         if shares[row, column] > _GROSS:
             place, reach = self._place(int(row))
+            has_sd = any(river.local_residence_time(each).sd for each in river.reaches)
+            cure = "Leave tanks out to have enough" + ", with a cv in place of residence_time.sd" * has_sd
             yield (
                 f"{self._cause(reach, names[column])[0]}: with many more, the {names[column]} {place} would go from "
-                f"about {own[row, column]:.3g} to {max(fine[row, column], 0):.3g}. Leave tanks out to have enough."
+                f"about {own[row, column]:.3g} to {max(fine[row, column], 0):.3g}. {cure}."
             )
+
+    def _cure(self, number: int) -> str:
+        """Where tanks are stated, their being too few says it all."""
+        reach = self._river.reaches[number]
+        more = f" Those chosen were {reach.tanks:,} in reach {reach.name}, so state tanks = {4 * reach.tanks} or more."
+        return more * (not self._is_stated)
 
     def _settled(self, values: Values) -> NDArray[np.float64]:
         """(checkpoint, constituent) in the first realisation; in time, at the end."""

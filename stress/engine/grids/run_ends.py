@@ -1,13 +1,14 @@
-"""Whether a transient verdict rests on where the run starts or ends, found by longer runs on few cells."""
+"""Whether a transient verdict or peak rests on where the run starts or ends, found by longer runs on few cells."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stress.engine.grids.measures import limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import Values
 from stress.engine.transient.clock import flow_since_start, mean_at
@@ -15,10 +16,11 @@ from stress.engine.transient.tides import LUNAR_DAY, started_earlier, starts_in_
 from stress.errors import listed, shown
 from stress.model.description import Description
 from stress.model.processes.influence import acted_on
+from stress.model.schema.entries import Standard
 from stress.model.schema.river import Output
-from stress.model.schema.series import Series
+from stress.model.schema.series import Series, Timed
 from stress.model.values.distributions import Distribution, mean_of
-from stress.results.cut_short import STILL_TO_COME
+from stress.results.cut_short import STILL_TO_COME, TIDELESS
 
 _FLUSHES, _LONGEST = 1.5, 90 * 86400.0  # travel times; s
 _MOST_CELLS, _MOST_TIDAL_CELLS, _FEWEST_CELLS, _MOST_VALUES = 256, 96, 32, 400_000
@@ -28,26 +30,49 @@ _TIDAL_STEP = LUNAR_DAY / 96
 
 
 class RunEnds:
-    """`limited` takes the mean or percentile that each standard limits. Each warning is under its standard's number."""
+    """Each warning is under its standard's number. A model with none has its peaks checked, as if by standards."""
 
-    def __init__(self, probe: Probe, limited: Callable[[NDArray[np.float64]], NDArray[np.float64]]) -> None:
+    def __init__(self, probe: Probe) -> None:
         assert probe.river.time
-        self._probe, self._river, self._time = probe, probe.river, probe.river.time
-        standards, self._limited = self._river.standards, limited
+        self._probe, self._time, self._has_limits = probe, probe.river.time, bool(probe.river.standards)
+        self._river = probe.river if self._has_limits else _with_peaks_judged(probe.river)
+        standards, self._is_tidal = self._river.standards, starts_in_tide(self._river)
         self._signs = np.array([1 if each.side == "max" else -1 for each in standards])
-        self._limits, self._names = (
-            np.array([each.limit for each in standards]),
-            [each.constituent for each in standards],
-        )
-        self._applies, self._is_tidal = probe.frame.labels["applies"].values != 0, starts_in_tide(self._river)
+        self._names = [each.constituent for each in standards]
+        self._limits = np.array([each.limit if self._has_limits else np.nan for each in standards])
+        everywhere = np.ones((len(self._river.stations), len(standards)), bool)
+        self._applies = probe.frame.labels["applies"].values != 0 if self._has_limits else everywhere
+        self._scales = self._limits  # beside which a value is a trace
 
     def warnings(self, own: Values, is_random: bool, factors: Mapping[str, float]) -> dict[int, str]:
         """`own` is the probe's run at mean inputs, times these factors."""
+        if not self._names:
+            return {}
+        if not self._has_limits:
+            own, is_random = self._watch_peaks(own), False
         found = dict(self._tideless_start(own, factors))
         for in_draws in (False, True)[: 1 + (is_random and bool(self._probe.slots.random))]:
             if len(found) < len(self._names):
                 found = dict(self._still_to_come(own, in_draws, factors)) | found
         return found
+
+    def _watch_peaks(self, own: Values) -> Values:
+        """With the peaks as the worst values, or the lows of oxygen."""
+        recorded = [each.name for each in self._river.recorded]
+        columns = [recorded.index(name) for name in self._names]
+        peaks, series = own["peak"][:, columns], own["concentration"][:, :, columns]
+        seas = [
+            max((_highest(each.quality.get(name, 0.0)) for each in self._river.outlets), default=0.0)
+            for name in self._names
+        ]
+        self._scales = np.fmax(np.fmax.reduce(peaks[..., 0]), seas) + 1e-9
+        return own | {"worst": np.where(self._signs[:, None] > 0, peaks, np.fmin.reduce(series))}
+
+    def _seems_over(self, own: Values) -> NDArray[np.bool_]:
+        """Where the worst has come and gone. A result shows for itself what is still rising, or has yet to arrive."""
+        recorded = [each.name for each in self._river.recorded]
+        ends = own["concentration"][[0, -1]][:, :, [recorded.index(name) for name in self._names], 0]
+        return np.asarray((self._signs * (own["worst"][..., 0] - ends)).min(axis=0) > _TRACE * self._scales)
 
     @cached_property
     def _flushing(self) -> float:
@@ -83,14 +108,20 @@ class RunEnds:
 
     def _judged(self, row: int, column: int) -> str:
         standard, station = self._river.standards[column], self._river.stations[row]
+        if not self._has_limits:
+            return f"the {'peak of' if standard.side == 'max' else 'lowest'} {standard.name} at station {station.name}"
         return f"the {standard.constituent} that standard {shown(standard.name)} judges at station {station.name}"
+
+    def _against(self, column: int) -> str:
+        return f", against a limit of {self._limits[column]:g}" * self._has_limits
 
     def _still_to_come(self, own: Values, is_random: bool, factors: Mapping[str, float]) -> Iterator[tuple[int, str]]:
         river, duration = self._river, self._time.duration
         # Some realisations have far less flow than the mean.
         ahead = min(self._flushing * (2 if is_random else 1), _LONGEST, duration * self._most_outputs)
         keeps_start = duration < self._flushing * (1 if self._is_tidal else bool(river.initial) / _FLUSHES)
-        if not keeps_start and not _has_news(river, duration - ahead, duration, is_random):
+        counts = self._applies if self._has_limits else self._seems_over(own)
+        if not counts.any() or not (keeps_start or _has_news(river, duration - ahead, duration, is_random)):
             return
         # Both runs take the same steps, so that they differ only by what comes later.
         step = duration / int(np.clip(self._most_outputs * duration / (duration + ahead), 1, 24))
@@ -98,7 +129,7 @@ class RunEnds:
         now = self._run(river, duration, step, is_random, factors)
         later = self._run(with_tide_until(river, end), end, step, is_random, factors)
         seen, coming, best = (
-            self._signs * self._limited(self._signs[:, None] * each)
+            self._signs * limited_statistic(river, self._signs[:, None] * each)
             for each in (now["worst"], later["worst"], np.fmin.reduce(now["concentration"]))
         )
         worst, limits, gain = (
@@ -107,15 +138,15 @@ class RunEnds:
             coming - seen,
         )
         is_broken = (worst <= limits) & (worst + gain > limits)
-        least = _TRACE * np.maximum(abs(seen), self._limits / 10)
+        least = _TRACE * np.maximum(abs(seen), self._scales / 10)
         matters = gain > np.where(is_broken, least, np.maximum(_WORSE * (seen - best), 5 * least))
-        for row, column in self._chosen(matters, worst + gain):
+        for row, column in self._chosen(matters & counts, worst + gain):
             sign, cure = self._signs[column], "lengthen time.duration" + " and the tide's series" * self._is_tidal
             yield (
                 column,
                 f"{STILL_TO_COME}{' in some realisations' * is_random}: in the next {_in_words(end - duration)}, "
                 f"{self._judged(row, column)} would go from {round(sign * worst[row, column], 12):.3g} to roughly "
-                f"{max(0, sign * (worst + gain)[row, column]):.3g}, against a limit of {self._limits[column]:g}. "
+                f"{max(0, sign * (worst + gain)[row, column]):.3g}{self._against(column)}. "
                 f"That is not counted, so {cure}.",
             )
 
@@ -148,16 +179,31 @@ class RunEnds:
             worst_after(before, True) - still,
         )
         share = np.where((worst > limits) != (worst + shift > limits), _TRACE, _DIFFERENT)
-        matters = abs(shift) > np.maximum(share * np.maximum(abs(worst), abs(worst + shift)), _TRACE * self._limits)
+        matters = abs(shift) > np.maximum(share * np.maximum(abs(worst), abs(worst + shift)), _TRACE * self._scales)
         for row, column in self._chosen(matters, np.maximum(worst, worst + shift)):
             sign, lasting = self._signs[column], _in_words(before * step)
             yield (
                 column,
-                f"The run starts from a river with no tide. After {lasting} of it, {self._judged(row, column)} would "
-                f"be roughly {max(0, sign * (worst + shift)[row, column]):.3g}, not {sign * worst[row, column]:.3g}, "
-                f"against a limit of {self._limits[column]:g}. State {listed(unstated[column])} under [initial] as in "
+                f"{TIDELESS}. After {lasting} of it, {self._judged(row, column)} would "
+                f"be roughly {max(0, sign * (worst + shift)[row, column]):.3g}, not {sign * worst[row, column]:.3g}"
+                f"{self._against(column)}. State {listed(unstated[column])} under [initial] as in "
                 "clean water, and run the tide for that long before what is to be judged.",
             )
+
+
+def _with_peaks_judged(river: Description) -> Description:
+    standards = [
+        Standard.model_construct(name=each.name, constituent=each.name, **{"min" if each.low_is_bad else "max": 1.0})
+        for each in river.recorded
+        if each.name in river.present
+    ]
+    return replace(river, entries=river.entries | {Standard: standards})
+
+
+def _highest(value: Timed | str) -> float:
+    if isinstance(value, Series):
+        return mean_of(value.factor) * max(map(mean_of, value.values))
+    return 0.0 if isinstance(value, str) else mean_of(value)
 
 
 def _in_words(seconds: float) -> str:

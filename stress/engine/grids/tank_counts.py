@@ -15,6 +15,7 @@ from stress.model.description import Description
 from stress.model.extents import mean_flux
 from stress.model.model import Model, contents
 from stress.model.schema.river import Output, Reach
+from stress.model.stops import share_along
 from stress.model.values.copula import Regression
 from stress_kernels.rows import SECONDS_PER_DAY
 
@@ -27,6 +28,7 @@ _TAIL_TOLERANCE = 0.01  # for a steady percentile, which may rest on the slowest
 # The most for a rate times a steady tank's time, since an outlet that is diluted or has decayed shows no error.
 _LONGEST_TANK = 0.02
 _FIRST_TANKS, _FIRST_DETAIL, _GREATEST_LEAP = 16, 2, 32
+_LOOK_AHEAD = 4  # times the cells
 _MOST_IN_A_REACH, _MOST_TANKS, _MOST_CELLS = 20_000, 200_000, 20_000
 _LONGEST_REALISATION = 0.03  # s, in time
 
@@ -104,9 +106,28 @@ def _refined(
         wanted = np.ceil(wanted * min(most / (2 * wanted[is_free].sum()), 1))
         wanted = np.where(is_free, np.maximum(wanted, counts), stated).astype(int)
         is_slow = river.time and 2 * finer.seconds(fine) / fine["worst"].shape[-1] > _LONGEST_REALISATION
+        if not is_slow and (wanted < 1.2 * counts).all() and _hides_mixing(finer, fine, is_free):
+            wanted = doubled
         if is_slow or (wanted < 1.2 * counts).all():
             return doubled, detail, float(errors[is_free].max())
         counts, coarse = wanted, fine if (wanted == doubled).all() else probe(wanted).run(True)
+
+
+def _hides_mixing(finer: Probe, fine: Values, is_free: NDArray[np.bool_]) -> bool:
+    """Whether far more cells move a station just above a confluence. Coarse grids all miss what disperses up to it."""
+    river = finer.river
+    reaches = {each.name: each for each in river.reaches if river.time and each.name in river.mixing_back}
+    # One at the very end is meant to read the tributary, and would only be taken ever nearer to the mixture.
+    if not any(
+        (reach := reaches.get(each.reach)) and 0 < 1 - share_along(reach, each) < 2 / reach.tanks
+        for each in river.stations
+    ):
+        return False
+    cost = _LOOK_AHEAD**2 * finer.seconds(fine) / fine["worst"].shape[-1]
+    if cost > _LONGEST_REALISATION or _LOOK_AHEAD * sum(river.tanks) > _MOST_CELLS:
+        return False
+    ahead = finer.with_tanks(np.where(is_free, _LOOK_AHEAD, 1) * river.tanks, 2 * river.detail)
+    return bool(_errors(river, fine, ahead.run(True)).max() > _RANGE_TOLERANCE)
 
 
 def _blurs_events(finer: Probe, coarse: Values, fine: Values) -> bool:

@@ -33,9 +33,11 @@ class Faces:
         self._shares = [share_along(reach, stop) for stop in self._stops]
         self.places, self.lengths = np.linspace(0, reach.length, reach.tanks + 1), np.full(reach.tanks, cell)
         marks, firsts = list[float](), []
+        continues = river.sole_feeder(river.network.number[reach.name]) is not None
         for stop, share in zip(self._stops, self._shares, strict=True):
             firsts.append(len(marks))
-            marks += _marks(stop, share, weir_needs_cell)
+            # The pool of a weir at its head is in the reach above.
+            marks += _marks(stop, share, weir_needs_cell and not (share == 0 and continues))
         wanted = np.array(marks) * reach.length
         inner = np.isfinite(wanted)
         if inner.any() or (river.time and river.detail > 1):
@@ -66,7 +68,10 @@ class Faces:
         ends = _spaced(ends, np.where(matters & (np.diff(ends) > 0), shortest, gap))
         after = np.searchsorted(ends, even).clip(1)
         places = np.union1d(even[np.minimum(even - ends[after - 1], ends[after] - even) >= clear * (1 - 1e-6)], ends)
-        self.places = _graded(places, ends, watched, cell, shortest, river.detail) if watched.size else places
+        if watched.size:
+            neighbours = ends[1:] if self._reach.name in river.mixing_back else ends[1:-1]
+            places = _graded(places, ends, watched, neighbours, cell, shortest, river.detail)
+        self.places = places
         self.lengths = np.diff(self.places)
         self.lengths[abs(self.lengths - cell) < _ON_A_FACE * cell] = cell
         return ends[1:-1]
@@ -108,12 +113,13 @@ def _graded(
     places: NDArray[np.float64],
     ends: NDArray[np.float64],
     watched: NDArray[np.float64],
+    neighbours: NDArray[np.float64],
     cell: float,
     shortest: float,
     detail: int,
 ) -> NDArray[np.float64]:
     """With `detail` cells from each watched place to its nearest neighbour, and cells that grow slowly from there."""
-    distances = abs(watched[:, None] - np.union1d(watched, ends[1:-1]))
+    distances = abs(watched[:, None] - np.union1d(watched, neighbours))
     sizes = np.maximum(np.where(distances > _ON_A_FACE * ends[-1], distances, np.inf).min(axis=1) / detail, shortest)
     watched, sizes, growth = watched[sizes < cell, None], sizes[sizes < cell, None], 1 / detail
     offsets = np.geomspace(shortest / 4, cell / growth, 60)

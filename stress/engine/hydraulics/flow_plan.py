@@ -27,7 +27,7 @@ def plan_hydraulics(mesh: Mesh, slot: Slots, stations: list[Place], times: NDArr
     leaving = Counter(each.head for each in courses)
     entries: list[dict[str, Any]] = [
         {"first_cell": first, "cells": end - first, "head": head, "tail": tail, "split": 1 / leaving[head]}
-        for _, first, end, head, tail, _ in courses
+        for _, first, end, head, tail, *_ in courses
     ]
     channels: local_geometry.Channels | momentum.ChannelNetwork = (
         plan_network(mesh, courses, entries, slot, signal)

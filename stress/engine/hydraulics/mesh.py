@@ -41,6 +41,7 @@ class Course(NamedTuple):
     head: int
     tail: int
     weir: Weir | None
+    is_below_step: bool = False  # the last cells of a reach, under a weir that stands on the step at its foot
 
 
 class Mesh:
@@ -89,8 +90,12 @@ class Mesh:
         return range(first, self.end_cell[order] if entry.diffuse else first + 1)
 
     def cell_above(self, weir: Weir) -> int:
-        """For one that holds water, which is never on its reach's first face."""
-        return self._cells[id(weir)] - 1
+        """For one that holds water, which is on its reach's first face only if one reach feeds that."""
+        order, cell = self.order[weir.reach], self._cells[id(weir)]
+        return (self._feeders_ends(order)[0] if cell == self.first_cell[order] else cell) - 1
+
+    def _feeders_ends(self, order: int) -> list[int]:
+        return [self.end_cell[each] for each in range(order) if order in self.below[each]]
 
     def locate(self, reach: str, at: float) -> tuple[int, float]:
         """The cell that holds a distance, and how far below its centre that is."""
@@ -122,12 +127,14 @@ class Mesh:
         """Upstream first. The nodes at weirs are numbered after the others."""
         courses, node, weirs = list[Course](), self.nodes, self._weirs_by_cell_above()
         holding = sorted(weirs) if self.river.weirs_hold_water else []
+        highest = {cell: max(weirs[cell], key=lambda weir: mean_of(weir.height)) for cell in holding}
         for order, (first, end, head) in enumerate(zip(self.first_cell, self.end_cell, self.heads, strict=True)):
-            for cell in holding[bisect_left(holding, first) : bisect_left(holding, end)]:
-                highest = max(weirs[cell], key=lambda weir: mean_of(weir.height))
-                courses.append(Course(order, first, cell + 1, head, node, highest))
+            name, is_below_step = self.reaches[order].name, False
+            for cell in holding[bisect_left(holding, first) : bisect_left(holding, end - 1)]:
+                courses.append(Course(order, first, cell + 1, head, node, weir := highest[cell]))
                 first, head, node = cell + 1, node, node + 1
-            courses.append(Course(order, first, end, head, self.tails[order], None))
+                is_below_step = self.river.reach_ended_by(weir) == name and bool(self.river.beds[name].step)
+            courses.append(Course(order, first, end, head, self.tails[order], highest.get(end - 1), is_below_step))
         return courses
 
     def _weirs_by_cell_above(self) -> dict[int, list[Weir]]:
@@ -135,8 +142,7 @@ class Mesh:
         found = defaultdict(list)
         for weir in sorted(self.river.weirs, key=lambda weir: weir.name):
             order, cell = self.order[weir.reach], self._cells[id(weir)]
-            feeders = (self.end_cell[each] for each in range(order) if order in self.below[each])
-            for end in feeders if cell == self.first_cell[order] else [cell]:
+            for end in self._feeders_ends(order) if cell == self.first_cell[order] else [cell]:
                 found[end - 1].append(weir)
         return found
 

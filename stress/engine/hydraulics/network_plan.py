@@ -15,14 +15,12 @@ from stress.model.schema.series import Series
 from stress.model.values.distributions import mean_of
 from stress_kernels.hydraulics import momentum
 
-_STEP = 0.01  # m; beds that differ by less are flush
-
 
 def plan_network(
     mesh: Mesh, courses: list[Course], entries: list[dict[str, Any]], slot: Slots, signal: SignalTable
 ) -> momentum.ChannelNetwork:
     river, outlets = mesh.river, {outlet.reach: outlet for outlet in mesh.river.outlets}
-    (places, operations), steps = _plan_elimination(courses), _steps(mesh)
+    places, operations = _plan_elimination(courses)
     firsts = {each.order: number for number, each in reversed(list(enumerate(courses)))}
     for number, (entry, course) in enumerate(zip(entries, courses, strict=True)):
         reach, below, weir = mesh.reaches[course.order], mesh.below[course.order], course.weir
@@ -32,13 +30,21 @@ def plan_network(
         entry |= {
             f"{row}_{column}": places[entry[row], entry[column]] for row, column in product(("head", "tail"), repeat=2)
         }
+        ends_reach, bed = course.end == mesh.end_cell[course.order], river.beds[reach.name]
+        is_on_step = not course.is_below_step if ends_reach else courses[number + 1].is_below_step
+        step = bed.step if is_on_step else 0.0
+        entry |= {"has_bed": is_on_step and reach.bed is not None, "has_step": bool(step) and not weir}
+        entry["below"] = (firsts[below[0]] if below else -1) if ends_reach else number + 1
+        if course.is_below_step:
+            entry |= {"is_surveyed": False, "slope": slot(0.0)}
         if weir:
-            entry |= {"below": number + 1, "has_weir": True, "has_crest": weir.crest is not None}
-            entry |= {"crest": slot(weir.height if weir.crest is None else weir.crest)}
+            # A height counts from the lower bed, and the kernel adds it to this course's own.
+            height = mean_of(weir.height) - step if step > 0 else weir.height
+            entry |= {"has_weir": True, "has_crest": weir.crest is not None}
+            entry |= {"crest": slot(height if weir.crest is None else weir.crest)}
             entry |= {"has_width": weir.width is not None, "width": slot(weir.width or 0.0)}
-        else:
-            entry |= {"below": firsts[below[0]] if below else -1, "has_bed": reach.bed is not None}
-            entry |= {"has_step": steps[course.order]} if below else _outlet(outlets.get(reach.name), signal)
+        elif entry["below"] < 0:
+            entry |= _outlet(outlets.get(reach.name), signal)
     return momentum.ChannelNetwork(
         records(momentum.COURSE, entries),
         plan_sections(mesh, courses, slot),
@@ -63,19 +69,6 @@ def _outlet(outlet: Outlet | None, signal: SignalTable) -> dict[str, Any]:
     if outlet and outlet.stage is not None:
         return {"outlet": momentum.STAGE, "signal": signal(outlet.stage)}
     return {"outlet": momentum.NORMAL_DEPTH}
-
-
-def _steps(mesh: Mesh) -> list[bool]:
-    """For each reach, whether its bed ends above or below that of the next, at mean slopes."""
-    heads, steps = [0.0] * len(mesh.reaches), [False] * len(mesh.reaches)
-    for order, reach in reversed(list(enumerate(mesh.reaches))):
-        following = heads[mesh.below[order][0]] if mesh.below[order] else 0.0
-        end = following if reach.bed is None else reach.bed
-        heads[order] = end + mean_of(reach.slope or 0.0) * reach.length
-        if sections := mesh.river.sections_of.get(reach.name):
-            heads[order], end = sections[0].lowest, sections[-1].lowest
-        steps[order] = abs(end - following) > _STEP
-    return steps
 
 
 def _plan_elimination(courses: list[Course]) -> tuple[dict[tuple[int, int], int], NDArray[np.void]]:

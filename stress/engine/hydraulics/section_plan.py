@@ -26,7 +26,7 @@ def plan_sections(mesh: Mesh, courses: list[Course], slot: Slots) -> sections.Se
         trapezoid = {"width": slot(shape.width or 0.0), "side_slope": slot(shape.side_slope), "is_wide": is_wide}
         shapes.append(trapezoid | {"first_part": first, "end_part": len(parts)})
 
-    for course in courses:
+    for number, course in enumerate(courses):
         reach, start, first = mesh.reaches[course.order], mesh.first_cell[course.order], len(shapes)
         faces = mesh.faces[course.order].places[course.first - start : course.end - start + 1]
         surveyed = mesh.river.sections_of.get(reach.name, [])
@@ -34,7 +34,9 @@ def plan_sections(mesh: Mesh, courses: list[Course], slot: Slots) -> sections.Se
             add_shape(section, reach.wide)
         if not surveyed:
             add_shape(reach, reach.wide)
-            points += [{"shape": first, "other": first, "level": faces[-1] - at} for at in faces]
+            # A stated bed is that at the reach's very end.
+            end = reach.length if number + 1 < len(courses) and courses[number + 1].is_below_step else faces[-1]
+            points += [{"shape": first, "other": first, "level": end - at} for at in faces]
             continue
         places = [section.at for section in surveyed]
         levels = np.interp(faces, places, [section.lowest for section in surveyed])

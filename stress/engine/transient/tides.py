@@ -62,6 +62,17 @@ def starts_in_tide(river: Description) -> bool:
     return any(_cycle(stage, -mean_of(stage.delay), 1) for stage in _stages(river).values())
 
 
+def stepped_tides(river: Description) -> list[str]:
+    """The outlets whose tide jumps from each level to the next."""
+    return [
+        name
+        for name, stage in _stages(river).items()
+        if stage.interpolation == "step"
+        and abs(np.diff([mean_of(each) for each in stage.values])).max(initial=0) > _LEAST_RANGE
+        and _cycle(stage, stage.times[0], 1)
+    ]
+
+
 def with_tide_until(river: Description, end: float) -> Description:
     stages = {}
     for name, stage in _stages(river).items():

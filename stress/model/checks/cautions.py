@@ -7,8 +7,9 @@ from typing import Any
 
 from stress.errors import listed
 from stress.model.checks.overflow_cautions import about_overflows
+from stress.model.checks.weir_cautions import about_weirs
 from stress.model.description import OPTIONAL_TABLES, TABLES, Description
-from stress.model.processes.atmosphere import barometer, is_reduced_to_sea_level
+from stress.model.processes.atmosphere import SEA_LEVEL, barometer, is_reduced_to_sea_level, standard_pressure
 from stress.model.schema.entries import Inflow
 from stress.model.schema.fields import Entry
 from stress.model.schema.river import Reach
@@ -22,7 +23,7 @@ from stress.model.values.ties import apart, can_be_tied
 from stress.model.values.units import per_gram
 
 _AMOUNTS = {"flow": FLOW, "top_up_to": FLOW, "hands_off": FLOW, "mass": MASS}
-_HIGHEST_WEIR = 5.1
+_HIGH_GROUND = 250  # m; the air there holds 3 % less oxygen
 _LONG_SERIES = 20  # a shorter one is typed, and its last value is meant to hold
 
 
@@ -36,7 +37,7 @@ def cautions(river: Description) -> Iterator[str]:
     yield from _about_constituents(river)
     yield from _about_processes(river)
     yield from _about_stops(river)
-    yield from _about_weirs(river)
+    yield from about_weirs(river)
     yield from _about_backgrounds(river)
     yield from _about_air_and_salt(river)
     yield from _about_channels(river)
@@ -184,15 +185,6 @@ def _about_stops(river: Description) -> Iterator[str]:
         )
 
 
-def _about_weirs(river: Description) -> Iterator[str]:
-    for weir in river.weirs:
-        is_fed = river.network.upstream[river.network.number[weir.reach]]
-        if not is_fed and not any(each.reach == weir.reach and each.at < weir.at for each in river.inflows):
-            yield f"weir.{weir.name} has no effect: no water reaches it. Put it below an inflow."
-        if mean_of(weir.height) > _HIGHEST_WEIR:
-            yield f"weir.{weir.name} is higher than the aeration formula reaches, and acts as one of {_HIGHEST_WEIR} m."
-
-
 def _about_backgrounds(river: Description) -> Iterator[str]:
     for name in river.substances:
         zones = [zone for zone in river.all_zones.values() if river.local_substance(zone, name, "decay")]
@@ -220,13 +212,28 @@ def _about_air_and_salt(river: Description) -> Iterator[str]:
         yield "substance.salinity does not lower oxygen saturation. Remove its table, and give salinity in g/kg."
     if barometer(river) is not None and is_reduced_to_sea_level(river):
         yield "weather.pressure is too high for the river's elevation, so oxygen takes it as the pressure at sea level."
+    if river.needs_levels and barometer(river) is None and "elevation" not in river.environment.model_fields_set:
+        unstated = [
+            each for each in river.reaches if not each.environment or "elevation" not in each.environment.stated()
+        ]
+        # Slopes alone give levels from no datum.
+        is_levelled = river.sections or any(each.bed for each in river.reaches)
+        high = {
+            each.name: end for each in unstated if is_levelled and (end := river.beds[each.name].end) > _HIGH_GROUND
+        }
+        if high:
+            excess = SEA_LEVEL / standard_pressure(max(high.values())) - 1
+            yield (
+                f"The bed of reach {listed(high, 5)} lies at up to {max(high.values()):.0f} m, but oxygen saturation "
+                f"is that at sea level, which would be {100 * excess:.0f} % "
+                "too high. State elevation under [environment]: 0 if the river is near sea level."
+            )
 
 
 def _about_channels(river: Description) -> Iterator[str]:
     if shelved := [section.name for section in river.sections if section.stations and loses_conveyance(section)]:
         yield f"Section {listed(shelved, 5)} carries less once its flood plain is wet; mark the channel with banks."
-    beds = {each.name: each.bed or 0.0 for each in river.reaches}
-    beds |= {name: sections[-1].lowest for name, sections in river.sections_of.items()}
+    beds = {each.reach: river.beds[each.reach].end for each in river.outlets}
     for outlet in river.outlets:
         stages = outlet.rating.stages if outlet.rating else getattr(outlet.stage, "values", [outlet.stage])
         if max(map(mean_of, stages)) < beds[outlet.reach]:
@@ -239,6 +246,17 @@ def _about_channels(river: Description) -> Iterator[str]:
             yield (
                 f"Reach {listed(shrinking, 5)} draws a residence time for each tank, and the draws average out over "
                 'the many tanks that are chosen for it. Set per = "reach" under [residence_time], or state tanks.'
+            )
+        shared = [
+            f"{each.name} ({each.tanks * mean_of(own.sd) / 3600:.3g} h)"
+            for each in river.reaches
+            if (own := river.local_residence_time(each)).sd and own.per != "tank" and each.tanks > 1 and mean_of(own.sd)
+        ]
+        if shared:
+            yield (
+                "residence_time.sd is that of one tank, and a reach's tanks share one draw, so the sd of the whole "
+                f"travel time is far more in reach {listed(shared, 5)}. For a spread that does not grow with the "
+                "tanks, give a cv in its place: the sd over the reach's mean travel time."
             )
         return
     if still := [path for path, zone in river.all_zones.items() if river.local_dispersion(zone) is None]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
-from stress.errors import shown, suggestion
+from stress.errors import listed, shown, suggestion
 from stress.model.description import Description
 from stress.model.faults import Faults
 from stress.model.network import tank_at
 from stress.model.processes.rates import TRANSIENT_SUBSTANCE_RATES
 from stress.model.schema.entries import KINDS, Station
 from stress.model.schema.fields import Entry
+from stress.model.values.distributions import mean_of
 
 _DIVIDING = (
     "only a transient model works out how a river divides. In a steady one, name one reach here, put a [[withdrawal]] "
@@ -21,6 +22,7 @@ def check_time(river: Description, faults: Faults) -> None:
     if river.time:
         _check_transient(river, faults)
         return
+    _check_residence(river, faults)
     cause = "belongs to a transient model; add a [time] table, or leave it out"
     for key, part in river.parts().items():
         if part and (key in ("initial", "dispersion") or (key in KINDS and KINDS[key].needs_time)):
@@ -33,6 +35,16 @@ def check_time(river: Description, faults: Faults) -> None:
             faults.add(f"{path}.{key}", cause)
     for number in river.network.splits:
         faults.add(f"reach.{river.reaches[number].name}.to", _DIVIDING)
+
+
+def _check_residence(river: Description, faults: Faults) -> None:
+    free = (reach for reach in river.reaches if "tanks" not in reach.model_fields_set)
+    if names := [reach.name for reach in free if mean_of(river.local_residence_time(reach).sd or 0.0)]:
+        faults.add(
+            "residence_time.sd",
+            f"is the spread of one tank's time, but reach {listed(names, 5)} states no tanks. For the spread of a "
+            'whole reach, give per = "reach", and in place of sd a cv: the sd over the reach\'s mean travel time',
+        )
 
 
 def _transient_keys(river: Description) -> Iterator[tuple[str, Entry, Iterable[str]]]:

@@ -2,21 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from stress.model.layers.composition import Composition
 from stress.model.schema.channels import ROUTED_METHODS, Gauge, Section
 from stress.model.schema.entries import (
     Inflow,
     Station,
+    Weir,
     Withdrawal,
     is_always_zero,
 )
 from stress.model.schema.fields import Place
 from stress.model.schema.series import Series
-from stress.model.stops import Stop, find_stops
+from stress.model.stops import Stop, find_stops, share_along
+from stress.model.values.distributions import mean_of
 
 AnyPlace = TypeVar("AnyPlace", bound=Place)
+_FLUSH = 0.01  # m; beds that differ by less have no step
+
+
+class Bed(NamedTuple):
+    """A reach's levels, at mean slopes."""
+
+    head: float
+    end: float
+    step: float  # down to the head of the next reach; below 0 if that is higher
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +86,44 @@ class Watercourse(Composition):
     def weirs_hold_water(self) -> bool:
         """Not where just a changing flow is routed, or the river would differ from its own steady state."""
         return bool(self.weirs) and self.is_routed and (self.needs_levels or self.hydraulics.method is not None)
+
+    @cached_property
+    def beds(self) -> dict[str, Bed]:
+        beds = dict[str, Bed]()
+        for number in reversed(self.network.order):
+            reach, below = self.reaches[number], self.network.all_downstream(number)
+            following = beds[self.reaches[below[0]].name].head if below else 0.0
+            end = following if reach.bed is None else reach.bed
+            head = end + mean_of(reach.slope or 0.0) * reach.length
+            if sections := self.sections_of.get(reach.name):
+                head, end = sections[0].lowest, sections[-1].lowest
+            beds[reach.name] = Bed(head, end, end - following if below and abs(end - following) > _FLUSH else 0.0)
+        return beds
+
+    def sole_feeder(self, number: int) -> int | None:
+        """The reach that this one simply continues, with no confluence or division between them."""
+        feeders = self.network.upstream[number]
+        return feeders[0] if len(feeders) == 1 == len(self.network.all_downstream(feeders[0])) else None
+
+    def reach_ended_by(self, weir: Weir) -> str | None:
+        """The reach at whose foot it stands, whether it is written there or at the head of the next."""
+        number = self.network.number[weir.reach]
+        share, feeder = share_along(self.reaches[number], weir), self.sole_feeder(number)
+        if share == 0 and feeder is not None:
+            return self.reaches[feeder].name
+        return weir.reach if share == 1 else None
+
+    @cached_property
+    def mixing_back(self) -> set[str]:
+        """The reaches up which dispersion carries other water that joins at their foot."""
+        network = self.network
+        return {
+            self.reaches[feeder].name
+            for reach, feeders in zip(self.reaches, network.upstream, strict=True)
+            if len(feeders) > 1 or any(stop.at == 0 and stop.inflows for stop in self.stops_of[reach.name][:1])
+            for feeder in feeders
+            if self.local_dispersion(self.reaches[feeder])
+        }
 
     @cached_property
     def method(self) -> str:

@@ -14,9 +14,13 @@ def barometer(river: Description) -> float | None:
     return mean_of(at_start(weather.pressure)) if weather and "pressure" in weather.model_fields_set else None
 
 
+def standard_pressure(elevation: float) -> float:
+    return float(SEA_LEVEL * max(1 - 2.25577e-5 * elevation, 0.5) ** 5.25588)
+
+
 def _standard_pressures(river: Description) -> list[float]:
     elevations = {mean_of(river.local(reach, "environment", "elevation")) for reach in river.reaches}
-    return [SEA_LEVEL * (1 - 2.25577e-5 * elevation) ** 5.25588 for elevation in sorted(elevations)]
+    return [standard_pressure(elevation) for elevation in sorted(elevations)]
 
 
 def is_reduced_to_sea_level(river: Description) -> bool:
