@@ -21,7 +21,7 @@ def spread(residence, **keys):
 
 @pytest.mark.parametrize("per", ["tank", "reach", "river"])
 def test_the_sd_of_a_tank_needs_tanks_and_the_cure_works(per):
-    with pytest.raises(stress.StressError, match=r"residence_time.sd.*states no tanks.*a cv"):
+    with pytest.raises(stress.InputError, match=r"residence_time.sd.*states no tanks.*a cv"):
         spread({"sd": "20 min", "per": per})
     result = stress.run(spread({"cv": 1200 / 50_000, "per": "reach"}), realisations=500, seed=1)
     assert result["travel_time"].std() == pytest.approx(1200, rel=0.1)
