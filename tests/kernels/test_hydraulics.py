@@ -181,7 +181,7 @@ def test_still_water_stays_still(method):
     np.testing.assert_allclose(result["deterministic"], 1, atol=1e-12)
 
 
-@expects("Too few cells", "taken as 0", "does not say what it holds")
+@expects("Too few cells", "taken as 0", "does not say what it holds", "with no tide")
 @pytest.mark.parametrize("method", ["dynamic", "diffusion"])
 def test_a_flood_and_a_tide_keep_a_uniform_concentration_and_their_budgets(method):
     river = loop(
