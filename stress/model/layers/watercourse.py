@@ -22,7 +22,7 @@ AnyPlace = TypeVar("AnyPlace", bound=Place)
 _FLUSH = 0.01  # m; beds that differ by less have no step
 
 
-class Bed(NamedTuple):
+class BedLevels(NamedTuple):
     """A reach's levels, at mean slopes."""
 
     head: float
@@ -88,8 +88,8 @@ class Watercourse(Composition):
         return bool(self.weirs) and self.is_routed and (self.needs_levels or self.hydraulics.method is not None)
 
     @cached_property
-    def beds(self) -> dict[str, Bed]:
-        beds = dict[str, Bed]()
+    def beds(self) -> dict[str, BedLevels]:
+        beds = dict[str, BedLevels]()
         for number in reversed(self.network.order):
             reach, below = self.reaches[number], self.network.all_downstream(number)
             following = beds[self.reaches[below[0]].name].head if below else 0.0
@@ -97,7 +97,7 @@ class Watercourse(Composition):
             head = end + mean_of(reach.slope or 0.0) * reach.length
             if sections := self.sections_of.get(reach.name):
                 head, end = sections[0].lowest, sections[-1].lowest
-            beds[reach.name] = Bed(head, end, end - following if below and abs(end - following) > _FLUSH else 0.0)
+            beds[reach.name] = BedLevels(head, end, end - following if below and abs(end - following) > _FLUSH else 0.0)
         return beds
 
     def sole_feeder(self, number: int) -> int | None:
