@@ -52,9 +52,12 @@ class Model:
         river = read_description(resolve_files(placed, files, faults), faults)
         if river.record:
             from stress.model.record.balance import with_balances
+            from stress.model.record.flows_left import with_intakes_drawn, with_intakes_filled
 
+            river, of_intakes = with_intakes_filled(river)
             river, of_balances = with_balances(river, faults)
-            files.notes += [*of_balances, *_rebalanced(written, river)]
+            river = with_intakes_drawn(river)
+            files.notes += [*of_intakes, *of_balances, *_rebalanced(written, river)]
         check(river, faults)
         copula = plan_copula(river, faults)
         faults.raise_any()

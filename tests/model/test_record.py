@@ -45,6 +45,7 @@ def test_a_round_is_drawn_whole_though_it_took_several_days(late):
     assert flows.min() < sites["a"]["flow"].min() and flows.max() > sites["a"]["flow"].max()
 
 
+@expects('by more than chance, for flow at "b"')
 def test_a_gap_is_filled_from_the_other_site():
     flows = streams()["a"]["flow"]
     # The gauge at b misses every low flow, so its own samples overstate it by half.
@@ -148,6 +149,7 @@ def test_a_daily_gauge_in_another_file_joins_monthly_samples():
     assert np.quantile(draws(result, "a.flow") * draws(result, "a.x"), [0.05, 0.95]) == pytest.approx(1, rel=0.1)
 
 
+@expects('by more than chance, for flow at "a"')
 def test_every_day_of_a_daily_series_counts_and_a_round_has_its_own_days_flow():
     days = pd.date_range("2019-01-07", periods=1092)
     flows = np.random.default_rng(2).lognormal(0, 0.8, len(days)) * (days.day_of_week < 5)

@@ -1,7 +1,7 @@
 """Ungauged inflow or loss: in each round, what closes the flow at the next gauged station."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from stress.model.faults import Faults
 from stress.model.record.record import RecordColumn
 from stress.model.record.recorded import BALANCE, Recorded
 from stress.model.record.rounds import Key
+from stress.model.record.tied_flows import tied_flows
 from stress.model.routes import above
 from stress.model.samples.serial import Array
 from stress.model.schema.entries import Flowing, Inflow, Station, Withdrawal
@@ -66,6 +67,13 @@ def with_balances(river: Description, faults: Faults) -> tuple[Description, list
     return replace(river, entries=entries), list(balance.doubts())
 
 
+def arriving_at_intakes(river: Description, part: Callable[[RecordColumn], Array]) -> dict[str, "Passing"]:
+    """Going downstream, with that `part` of each recorded flow. It is NaN below a balance that is not worked out."""
+    balance = _Balance(river, part)
+    balance.go_down()
+    return balance.at_intakes
+
+
 def _loss_name(station: str) -> str:
     return f"loss at {station}"
 
@@ -76,7 +84,7 @@ def _loss(station: Station, share: Value) -> Withdrawal:
     )
 
 
-class _Passing(NamedTuple):
+class Passing(NamedTuple):
     """The water at one place, by row."""
 
     flow: Array
@@ -86,11 +94,12 @@ class _Passing(NamedTuple):
 
 
 class _Balance:
-    """It takes every flow as it was during the record: unscaled, and at its month's mean if it is typed."""
+    """It takes every flow as it was during the record: unscaled, and at its mean in such a round if it is typed."""
 
-    def __init__(self, river: Description) -> None:
+    def __init__(self, river: Description, part: Callable[[RecordColumn], Array] = lambda each: each.filled) -> None:
         assert river.record and river.record.table
         self._river, self._table = river, river.record.table
+        self._part, self.at_intakes = part, dict[str, Passing]()
         self._gauges = defaultdict[str, list[Station]](list)
         for station in sorted(river.stations if river.of(Station) else [], key=lambda each: each.at):
             if (station.site, "flow") in self._table.columns:
@@ -99,7 +108,7 @@ class _Balance:
         self._shares = dict[str, tuple[str, float]]()  # each inflow's station, and its share of the gain there
         self._gains = dict[str, Array]()  # by station, and negative for a loss
         self._held = dict[str, NDArray[np.bool_]]()  # the rows in which an intake or a release hides the gain
-        self._at_gauge, self._offered = dict[str, _Passing](), dict[str, Array]()
+        self._at_gauge, self._offered = dict[str, Passing](), dict[str, Array]()
 
     def next_gauge(self, inflow: Flowing) -> Station | None:
         network, number = self._river.network, self._river.network.number[inflow.reach]
@@ -154,7 +163,7 @@ class _Balance:
 
     def _settle(self) -> None:
         for _ in range(_MOST_PASSES):
-            if self._pass() < _CLOSED:
+            if self.go_down() < _CLOSED:
                 break
 
     def _column(self, station: Station, values: Array) -> RecordColumn:
@@ -183,12 +192,12 @@ class _Balance:
                 quantity = replace(SHARE, highest=float(own.drawn.max()))
                 yield _loss(station, Recorded.read({"column": BALANCE}, self._table, own, quantity))
 
-    def _pass(self) -> float:
+    def go_down(self) -> float:
         """Go down the river, closing each gauge in turn. Returns the greatest change, as a share of the flow."""
-        river, outlets, taken, change = self._river, dict[int, _Passing](), dict[str, Array](), 0.0
+        river, outlets, taken, change = self._river, dict[int, Passing](), dict[str, Array](), 0.0
         for number in river.network.order:
             reach, feeders, done = river.reaches[number], river.network.upstream[number], 0.0
-            water = _Passing(
+            water = Passing(
                 *sum((np.array(outlets.pop(each)) for each in feeders), np.zeros((4, len(self._table.rows))))
             )
             places: list[Any] = [*self._stops[reach.name], *self._gauges[reach.name]]
@@ -206,7 +215,7 @@ class _Balance:
                 if isinstance(place, Station) and place.name in self.groups:
                     step, self._at_gauge[place.name] = self._close(place, water.flow), water
                     change = max(change, float(abs(step).max() / (self._gauged(place).mean() or 1)))
-                    water = _Passing(water.flow + step, water.flow + step, 0 * step, water.variance)
+                    water = Passing(water.flow + step, water.flow + step, 0 * step, water.variance)
                 done += part
             outlets[number] = water
         return change
@@ -220,7 +229,7 @@ class _Balance:
         )
         return self._gains[station.name] - before
 
-    def _joined(self, entry: Inflow, part: float, water: _Passing, taken: dict[str, Array]) -> _Passing:
+    def _joined(self, entry: Inflow, part: float, water: Passing, taken: dict[str, Array]) -> Passing:
         if entry.name in self._shares:
             station, share = self._shares[entry.name]
             flow = water.flow + part * share * self._gains[station].clip(0)
@@ -234,8 +243,8 @@ class _Balance:
         added = part * self._then(entry)
         return water._replace(flow=water.flow + added, fed=water.fed + added)
 
-    def _left(self, entry: Withdrawal, part: float, water: _Passing, taken: dict[str, Array]) -> _Passing:
-        flow = water.flow
+    def _left(self, entry: Withdrawal, part: float, water: Passing, taken: dict[str, Array]) -> Passing:
+        flow, self.at_intakes[entry.name] = water.flow, water
         if station := self._losing.get(entry.name):
             self._offered[station] = flow
             return water._replace(flow=(flow + self._gains[station].clip(max=0)).clip(0))
@@ -262,16 +271,21 @@ class _Balance:
         }
 
     def _then(self, entry: Inflow | Withdrawal) -> Any:
+        shape = self._shapes.get(id(entry.flow), 1.0)
         flows = self._recorded(entry.flow) * to_total(self._river, entry, entry.flow)
         if entry.gauged_flow is None:
-            return flows
+            return flows * shape
         return entry.gauged_flow * (
-            flows / np.mean(flows) if isinstance(entry.flow, Recorded) and np.mean(flows) else 1
+            flows / np.mean(flows) if isinstance(entry.flow, Recorded) and np.mean(flows) else shape
         )
 
+    @cached_property
+    def _shapes(self) -> dict[int, Array]:
+        return {id(self._river.random_inputs[path]): each for path, each in tied_flows(self._river).items()}
+
     def _recorded(self, value: Any) -> Any:
-        if isinstance(value, Recorded) and value.column:
-            return value.column.filled
+        if isinstance(value, Recorded):
+            return self._part(value.column) if value.column else np.nan
         parts = getattr(value, "parts", ())
         return np.array(list(map(mean_of, parts)))[self._table.months - 1] if parts else mean_of(value)
 

@@ -1,7 +1,6 @@
 """Flows that seem less alike than they are, because they were measured on different days of a round."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -24,7 +23,7 @@ def untied_flows(
     """Pairs among the largest flows, in words. Nothing in the samples says what their tie on one day is."""
     keys = [key for key, each in series.items() if key[1] == "flow" and usual_interval(each.days) > 1.5]
     keys = sorted(keys, key=lambda key: -series[key].values.mean())[:_MOST_FLOWS]
-    days, found = {key: _days_of(rounds, series[key]) for key in keys}, []
+    days, found = {key: rounds.days_of(series[key], series[key].days) for key in keys}, []
     following = {key: day_to_day(series[key]) for key in keys}
     for pair in combinations(keys, 2):
         lags = abs(days[pair[0]] - days[pair[1]])
@@ -37,8 +36,3 @@ def untied_flows(
         if kept < _LEAST_KEPT and (tie := np.corrcoef(*map(normal_scores, values))[0, 1]) < _TIED:
             found.append(f"{shown(pair[0][0])} and {shown(pair[1][0])} (correlated at {tie:.2f})")
     return found
-
-
-def _days_of(rounds: Rounds, series: SiteSeries) -> Array:
-    """The day of its sample in each round, or NaN."""
-    return rounds.samples_of(replace(series, values=series.days.astype(float)), series.days)[0]

@@ -1,19 +1,22 @@
 """A record as a table that can be drawn from: many rows for each sampling round, and a column for each series."""
 
 import zlib
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stress.errors import listed, shown
+from stress.model.record.agreement import months_at_odds
 from stress.model.record.gaps import Gappy, fill_gaps
 from stress.model.record.lags import untied_flows
 from stress.model.record.rounds import Key, Rounds, evenness, usual_interval
 from stress.model.record.site_samples import Days, SiteSeries
 from stress.model.record.spreading import Scale, Spreader
+from stress.model.record.yearly_pattern import Months, Pattern, parts_of_year, pattern_of
 from stress.model.samples.serial import Array, effective_count, unsampled_months
 from stress.model.values.months import month_names
 from stress.model.values.quantities import Quantity
@@ -33,12 +36,15 @@ class RecordColumn:
     count: int  # the independent ones that they are worth
     quantity: Quantity
     by_month: tuple[int, ...]  # its samples
+    is_sampled: NDArray[np.bool_]  # by round
+    days: Array | None = None  # of its sample in each round, unless it is worked out from others
 
 
 class RoundTable:
-    """The series in `gauges` join the rounds of the others, and make none of their own."""
+    """The series in `gauges` join the rounds of the others, and make none of their own. `seasons` are the model's."""
 
-    def __init__(self, series: Mapping[Key, SiteSeries], gauges: Collection[Key]) -> None:
+    def __init__(self, series: Mapping[Key, SiteSeries], gauges: Collection[Key], seasons: Sequence[Months]) -> None:
+        self._seasons = seasons
         own = {key: each for key, each in series.items() if key not in gauges}
         flows = [each for (_, name), each in own.items() if name == "flow"]
         self.rounds = rounds = Rounds.of([each.days for each in own.values()], flows)
@@ -52,7 +58,8 @@ class RoundTable:
         self.rows, self.months = np.divmod(np.repeat(np.arange(copies.size), copies.ravel()), 12)  # of each row
         self.months += 1
         self.spread = Spreader(rounds.days, self.rows)
-        self.samples = {key: rounds.samples_of(each, _visits(series, key)) for key, each in series.items()}
+        self._visits = {key: _visits(series, key) for key in series}
+        self.samples = {key: rounds.samples_of(each, self._visits[key]) for key, each in series.items()}
         for (site, name), (values, _) in self.samples.items():
             if (count := np.count_nonzero(~np.isnan(values))) < 2:
                 found = f"{name} at {shown(site)} has a value within three days of {count} of the inflows' rounds"
@@ -75,25 +82,55 @@ class RoundTable:
                 values[sides == BELOW] *= steps / len(steps)
                 sides = 0 * sides
             scales[key] = Scale.of(values, series[key].quantity)
-            gappy.append(Gappy(scales[key].onto(values), sides, generator))
+            scaled, is_sampled = scales[key].onto(values), ~np.isnan(values)
+            weights = self.weights(is_sampled)
+            pattern, parts = self._through_the_year(scaled[is_sampled], is_sampled)
+            zero = np.log(scales[key].offset or np.nan)
+            gappy.append(Gappy(scaled, sides, weights, pattern, parts, zero, generator))
         for key, row in zip(series, fill_gaps(gappy, self.rounds.days, self.rows), strict=True):
             (values, sides), filled = self.samples[key], scales[key].back(row)
             filled = np.where((np.isnan(values) | (sides != EXACT))[self.rows], filled, values[self.rows])
-            yield key, self.column(filled, ~np.isnan(values), series[key].quantity, int(np.count_nonzero(sides)))
+            column = self.column(filled, ~np.isnan(values), series[key].quantity, int(np.count_nonzero(sides)))
+            yield key, replace(column, days=self.rounds.days_of(series[key], self._visits[key]))
+
+    def weights(self, is_sampled: NDArray[np.bool_]) -> Array:
+        """By round, the share of the time that each of a series' samples stands for."""
+        found = np.bincount(self.rows) * is_sampled / len(self.rows)
+        if not is_sampled.all():
+            found[is_sampled] = self.rounds.among(is_sampled).shares().sum(axis=1)
+        return found
+
+    def _through_the_year(self, seen: Array, is_sampled: NDArray[np.bool_]) -> tuple[Pattern, NDArray[np.intp]]:
+        days, weights = self.rounds.days[is_sampled], self.weights(is_sampled)[is_sampled]
+        pattern = pattern_of(days, seen, weights, self._seasons)
+        return pattern, parts_of_year(days, pattern, weights, self._seasons)
 
     def column(self, filled: Array, is_sampled: NDArray[np.bool_], quantity: Quantity, limits: int = 0) -> RecordColumn:
         filled = filled.clip(quantity.lowest, quantity.highest)
-        count = effective_count(self.rounds.days[is_sampled], self.by_round(filled)[is_sampled], limits)
-        samples, shares = int(is_sampled.sum()), np.bincount(self.rows)[is_sampled]
-        count = min(count, max(round(samples * evenness(shares / shares.sum())), 2))
-        by_month = tuple(np.bincount(self.rounds.months[is_sampled] - 1, minlength=12).tolist())
-        drawn = self.spread(filled, quantity, samples, count, limits)
-        return RecordColumn(drawn, filled, samples, count, quantity, by_month)
+        days, seen = self.rounds.days[is_sampled], self.by_round(filled)[is_sampled]
+        samples, weights = len(days), self.weights(is_sampled)[is_sampled]
+        even = max(round(samples * evenness(weights)), 2)
+        count = min(effective_count(days, seen, limits), even)
+        months = self.rounds.months[is_sampled] - 1
+        parts = self._through_the_year(Scale.of(seen, quantity).onto(seen), is_sampled)[1][self.months - 1]
+        drawn = self.spread(filled, parts, quantity, even, count, round(limits * even / samples))
+        by_month = tuple(np.bincount(months, minlength=12).tolist())
+        return RecordColumn(drawn, filled, samples, count, quantity, by_month, is_sampled)
+
+    def _disagreements(self) -> Iterator[str]:
+        for (site, name), each in self.columns.items():
+            weights = (self.weights(each.is_sampled) / np.bincount(self.rows))[self.rows]
+            if months := months_at_odds(each.drawn, each.filled, weights, self.months, each.count, self._seasons):
+                yield f"{name} at {shown(site)}" + f" in {month_names(months)}" * (len(months) < 12)
 
     def by_round(self, values: Array) -> Array:
         return np.bincount(self.rows, values) / np.bincount(self.rows)
 
-    def doubts(self) -> Iterator[str]:
+    @cached_property
+    def doubts(self) -> list[str]:
+        return list(self._doubts())
+
+    def _doubts(self) -> Iterator[str]:
         rounds, kinds = self.rounds, dict[str, list[str]]()
         if unsampled := unsampled_months(rounds.days):
             yield f"The record has no round in {month_names(unsampled)}, so the answers hold for other months alone."
@@ -110,10 +147,23 @@ class RoundTable:
                 'column = "flow" }, and tie '
                 "them with catchment.flow_correlation = 0.9."
             )
-        if evenness(rounds.spans()) < _UNEVEN:
+        uneven = [
+            f"{name} at {shown(site)}"
+            for (site, name), each in self.columns.items()
+            if evenness(rounds.among(each.is_sampled).spans()) < _UNEVEN
+        ]
+        if uneven:
             yield (
-                "The record was sampled unevenly, so each round is weighted by the time that it stands for. That "
-                "cannot make up for samples taken because of a storm or an incident; leave those out with where."
+                f"The record was sampled unevenly ({listed(uneven, 5)}), so each sample is weighted by the time that "
+                "it stands for. That cannot make up for samples taken because of a storm or an incident; leave those "
+                "out with where."
+            )
+        if at_odds := list(self._disagreements()):
+            yield (
+                f"What is drawn differs from its own samples by more than chance, for {listed(at_odds, 5)}. That is "
+                "right only if the samples missed conditions that the other series show, such as low flows or other "
+                "years. If they did not, fit that input from the file, by season if need be, or cut the record to the "
+                "years of its samples with from and to."
             )
         flows = {site: ~np.isnan(values) for (site, name), (values, _) in self.samples.items() if name == "flow"}
         pairs = np.array(list(flows.values()), float) @ np.array(list(flows.values()), float).T if flows else np.eye(0)
@@ -176,15 +226,19 @@ class Record:
     """`drawn` names the series that inputs take, and `gauges` those that only balance flows."""
 
     def __init__(
-        self, sites: Mapping[str, Mapping[str, SiteSeries]], drawn: Collection[Key], gauges: Collection[Key]
+        self,
+        sites: Mapping[str, Mapping[str, SiteSeries]],
+        drawn: Collection[Key],
+        gauges: Collection[Key],
+        seasons: Sequence[Months],
     ) -> None:
         if len(drawn) > MOST_SERIES:
             raise ValueError(f"gives {len(drawn):,} inputs; the limit is {MOST_SERIES:,}")
         self.sites, series = sites, {key: sites[key[0]][key[1]] for key in sorted({*drawn, *gauges})}
         gauges = set(gauges).difference(drawn) if drawn else set()
         # Every change to a model reads it afresh, and few of them touch its record.
-        question = tuple((key, key in gauges, each.fingerprint) for key, each in series.items())
-        self.table = (_TABLES.pop(question, None) or RoundTable(series, gauges)) if series else None
+        question = (*seasons, *((key, key in gauges, each.fingerprint) for key, each in series.items()))
+        self.table = (_TABLES.pop(question, None) or RoundTable(series, gauges, seasons)) if series else None
         _TABLES.update({question: self.table} if self.table else {})
         for stale in list(_TABLES)[:-_KEPT]:
             _TABLES.pop(stale, None)

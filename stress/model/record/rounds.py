@@ -1,7 +1,7 @@
 """Sampling rounds: the days on which several sites were visited in turn, and how much of the year each stands for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -57,6 +57,9 @@ class Rounds:
         daily = [each for each in series if usual_interval(each) <= _DAILY] if len(rare) < len(series) else []
         return found._with_days_of(np.unique(np.concatenate(daily))) if daily else found
 
+    def among(self, is_kept: NDArray[np.bool_]) -> Self:
+        return type(self)(self.firsts[is_kept], self.lasts[is_kept], self.days[is_kept])
+
     def _with_days_of(self, gauged: Days) -> Self:
         # A long record is thinned, but never to one day of the week.
         step = -(-len(gauged) // _MOST_GAUGED)
@@ -93,6 +96,10 @@ class Rounds:
         # Several on one day are averaged, and stay a limit only if all of them are.
         return values / np.where(counts, counts, np.nan), np.trunc(sides / np.maximum(counts, 1)).astype(np.int64)
 
+    def days_of(self, series: SiteSeries, visits: Days) -> NDArray[np.float64]:
+        """The number of the day of its sample in each round, or NaN."""
+        return self.samples_of(replace(series, values=series.days.astype(float)), visits)[0]
+
     @property
     def usual_length(self) -> float:
         return float(np.median((self.lasts - self.firsts).astype(int))) + 1
@@ -104,7 +111,10 @@ class Rounds:
     def spans(self) -> NDArray[np.float64]:
         """The time that each stands for, as a share. A break in the record is not put down to the rounds beside it."""
         gaps = np.diff(self.days).astype(float)
-        gaps = gaps.clip(max=np.quantile(gaps, 0.5, weights=gaps.clip(max=_QUARTER), method="inverted_cdf"))
+        usual = np.quantile(gaps, 0.5, weights=gaps.clip(max=_QUARTER), method="inverted_cdf")
+        # A long gap among others like it is no break, but a time of rarer sampling.
+        around = np.max([np.roll(np.pad(gaps, 2), shift)[2:-2] for shift in (-2, -1, 1, 2)], axis=0)
+        gaps = gaps.clip(max=np.maximum(usual, around.clip(max=_QUARTER)))
         spans = np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])
         spans /= spans.sum()
         return spans if evenness(spans) < _NEARLY_EVEN else np.full(len(spans), 1 / len(spans))

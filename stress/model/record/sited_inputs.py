@@ -1,6 +1,7 @@
 """Which inputs of a model's document come from its record, and from which site and column."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from stress.model.schema.entries import Inflow
 from stress.model.schema.monitoring_table import Monitoring
 from stress.model.schema.river import Substance
 from stress.model.values.distributions import Deferred
-from stress.model.values.months import MONTHLY_KEYS
+from stress.model.values.months import MONTHLY_KEYS, YEAR, read_months
 from stress.model.values.quantities import FLOW, TEMPERATURE, Quantity
 
 _OF_ITS_OWN = {"file", "times", "values", *MONTHLY_KEYS}
@@ -92,6 +93,16 @@ def station_sites(document: Mapping[str, Any]) -> dict[str, str]:
     return {f"{path}.site": str(each["site"]) for path, each in entries_of(document, "station") if "site" in each}
 
 
+def _seasons(document: Mapping[str, Any]) -> list[tuple[int, ...]]:
+    """The months of its seasons and standards. Their faults are reported where they are read."""
+    seasons, found = document.get("seasons"), set()
+    stated = [each["months"] for _, each in entries_of(document, "standard") if each.get("months")]
+    for months in (*(seasons.values() if isinstance(seasons, Mapping) else ()), *stated):
+        with suppress(ValueError):
+            found.add(tuple(sorted(read_months(months))))
+    return sorted(found - {tuple(YEAR)})
+
+
 def resolve_record(document: dict[str, Any], references: Iterable[Reference], files: FilesRead, faults: Faults) -> None:
     """Put the record in the document, under "record", and an input from it in place of each reference."""
     from stress.model.record.balance import gauges_of
@@ -125,7 +136,8 @@ def resolve_record(document: dict[str, Any], references: Iterable[Reference], fi
     is_balanced = len(drawn) < len(wanted)
     gauges = gauges_of(station_sites(document).values(), sites) if is_balanced else []
     try:
-        document["monitoring"] = monitoring, (record := Record(sites, {each[1:] for each in drawn}, gauges))
+        record = Record(sites, {each[1:] for each in drawn}, gauges, _seasons(document))
+        document["monitoring"] = monitoring, record
     except ValueError as error:
         raise InputError(f"{faults.source}: monitoring: {error}.") from None
     for reference, (_, site, column) in wanted.values():
@@ -135,4 +147,4 @@ def resolve_record(document: dict[str, Any], references: Iterable[Reference], fi
         found = None if column == BALANCE else record.table.columns[site, column]
         reference.holder[reference.key] = Deferred(partial(Recorded.read, reference.stated, record.table, found))
     faults.raise_any()
-    files.notes += record.table.doubts() if record.table else ()
+    files.notes += record.table.doubts if record.table else ()

@@ -34,18 +34,6 @@ def seasonal_terms(days: NDArray[np.datetime64], sampled: NDArray[np.datetime64]
     return np.vstack([np.ones(len(days)), *(wave(each) for each in angles for wave in (np.cos, np.sin))])
 
 
-def seasons_of(days: NDArray[np.datetime64], values: Array) -> tuple[int, Array]:
-    """How many harmonics the samples bear out, by Akaike's criterion for few samples, and what those leave of them."""
-    terms, count, found = seasonal_terms(days, days).T, len(values), []
-    for size in range(1, terms.shape[1] + 1, 2):
-        own = terms[:, :size]
-        rest = values - own @ np.linalg.lstsq(own, values)[0]
-        found.append(
-            (count * np.log(rest.var() + 1e-300) + 2 * size * count / max(count - size - 1, 1), size // 2, rest)
-        )
-    return min(found, key=lambda each: each[0])[1:]
-
-
 def persistence(days: NDArray[np.datetime64], values: Array) -> float:
     """How many times the variance of their mean is that of as many independent samples. 1 unless that is significant.
 
