@@ -67,7 +67,7 @@ def with_balances(river: Description, faults: Faults) -> tuple[Description, list
     return replace(river, entries=entries), list(balance.doubts())
 
 
-def arriving_at_intakes(river: Description, part: Callable[[RecordColumn], Array]) -> dict[str, "Passing"]:
+def arriving_at_intakes(river: Description, part: Callable[[RecordColumn], Array]) -> dict[str, "FlowByRow"]:
     """Going downstream, with that `part` of each recorded flow. It is NaN below a balance that is not worked out."""
     balance = _Balance(river, part)
     balance.go_down()
@@ -84,7 +84,7 @@ def _loss(station: Station, share: Value) -> Withdrawal:
     )
 
 
-class Passing(NamedTuple):
+class FlowByRow(NamedTuple):
     """The water at one place, by row."""
 
     flow: Array
@@ -99,7 +99,7 @@ class _Balance:
     def __init__(self, river: Description, part: Callable[[RecordColumn], Array] = lambda each: each.filled) -> None:
         assert river.record and river.record.table
         self._river, self._table = river, river.record.table
-        self._part, self.at_intakes = part, dict[str, Passing]()
+        self._part, self.at_intakes = part, dict[str, FlowByRow]()
         self._gauges = defaultdict[str, list[Station]](list)
         for station in sorted(river.stations if river.of(Station) else [], key=lambda each: each.at):
             if (station.site, "flow") in self._table.columns:
@@ -108,7 +108,7 @@ class _Balance:
         self._shares = dict[str, tuple[str, float]]()  # each inflow's station, and its share of the gain there
         self._gains = dict[str, Array]()  # by station, and negative for a loss
         self._held = dict[str, NDArray[np.bool_]]()  # the rows in which an intake or a release hides the gain
-        self._at_gauge, self._offered = dict[str, Passing](), dict[str, Array]()
+        self._at_gauge, self._offered = dict[str, FlowByRow](), dict[str, Array]()
 
     def next_gauge(self, inflow: Flowing) -> Station | None:
         network, number = self._river.network, self._river.network.number[inflow.reach]
@@ -194,10 +194,10 @@ class _Balance:
 
     def go_down(self) -> float:
         """Go down the river, closing each gauge in turn. Returns the greatest change, as a share of the flow."""
-        river, outlets, taken, change = self._river, dict[int, Passing](), dict[str, Array](), 0.0
+        river, outlets, taken, change = self._river, dict[int, FlowByRow](), dict[str, Array](), 0.0
         for number in river.network.order:
             reach, feeders, done = river.reaches[number], river.network.upstream[number], 0.0
-            water = Passing(
+            water = FlowByRow(
                 *sum((np.array(outlets.pop(each)) for each in feeders), np.zeros((4, len(self._table.rows))))
             )
             places: list[Any] = [*self._stops[reach.name], *self._gauges[reach.name]]
@@ -215,7 +215,7 @@ class _Balance:
                 if isinstance(place, Station) and place.name in self.groups:
                     step, self._at_gauge[place.name] = self._close(place, water.flow), water
                     change = max(change, float(abs(step).max() / (self._gauged(place).mean() or 1)))
-                    water = Passing(water.flow + step, water.flow + step, 0 * step, water.variance)
+                    water = FlowByRow(water.flow + step, water.flow + step, 0 * step, water.variance)
                 done += part
             outlets[number] = water
         return change
@@ -229,7 +229,7 @@ class _Balance:
         )
         return self._gains[station.name] - before
 
-    def _joined(self, entry: Inflow, part: float, water: Passing, taken: dict[str, Array]) -> Passing:
+    def _joined(self, entry: Inflow, part: float, water: FlowByRow, taken: dict[str, Array]) -> FlowByRow:
         if entry.name in self._shares:
             station, share = self._shares[entry.name]
             flow = water.flow + part * share * self._gains[station].clip(0)
@@ -243,7 +243,7 @@ class _Balance:
         added = part * self._then(entry)
         return water._replace(flow=water.flow + added, fed=water.fed + added)
 
-    def _left(self, entry: Withdrawal, part: float, water: Passing, taken: dict[str, Array]) -> Passing:
+    def _left(self, entry: Withdrawal, part: float, water: FlowByRow, taken: dict[str, Array]) -> FlowByRow:
         flow, self.at_intakes[entry.name] = water.flow, water
         if station := self._losing.get(entry.name):
             self._offered[station] = flow

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stress.errors import listed, shown
 from stress.model.description import Description
-from stress.model.record.balance import Passing, arriving_at_intakes
+from stress.model.record.balance import FlowByRow, arriving_at_intakes
 from stress.model.record.record import RecordColumn, RoundTable
 from stress.model.record.recorded import Recorded
 from stress.model.samples.serial import Array
@@ -64,7 +64,7 @@ def _filled(column: RecordColumn) -> Array:
     return column.filled
 
 
-def _large_intakes(river: Description) -> Iterator[tuple[str, RecordColumn, Passing]]:
+def _large_intakes(river: Description) -> Iterator[tuple[str, RecordColumn, FlowByRow]]:
     """Going downstream, those that often take much of a flow that is mostly from the record."""
     columns = {
         each.name: each.flow.column
