@@ -15,6 +15,7 @@ from stress.readers.picking import month_of
 
 Key = tuple[str, str]  # a site, and "flow" or a constituent
 _WEEK, _LONGEST_ROUND, _QUARTER = 7, 28, 92
+_WEEKS = 52
 _MOST_GAUGED = 4000
 _DAILY = 1.5  # days between values, at most
 _BESIDE_A_GAUGE = 3  # days that a round may take at most, since a gauge says what the flow was on each
@@ -112,8 +113,11 @@ class Rounds:
         """The time that each stands for, as a share. A break in the record is not put down to the rounds beside it."""
         gaps = np.diff(self.days).astype(float)
         usual = np.quantile(gaps, 0.5, weights=gaps.clip(max=_QUARTER), method="inverted_cdf")
-        # A long gap among others like it is no break, but a time of rarer sampling.
-        around = np.max([np.roll(np.pad(gaps, 2), shift)[2:-2] for shift in (-2, -1, 1, 2)], axis=0)
+        # Years of rarer sampling are no break, so a gap may also be as long as is usual in the two years around it.
+        ends = gaps.clip(max=_QUARTER).cumsum()
+        weekly = np.pad(gaps[np.searchsorted(ends, np.arange(0, ends[-1], _WEEK), "right")], _WEEKS, "symmetric")
+        around = np.median(np.lib.stride_tricks.sliding_window_view(weekly, 2 * _WEEKS + 1), axis=1)
+        around = around[((ends - gaps.clip(max=_QUARTER) / 2) // _WEEK).astype(int)]
         gaps = gaps.clip(max=np.maximum(usual, around.clip(max=_QUARTER)))
         spans = np.append(gaps[0], gaps) + np.append(gaps, gaps[-1])
         spans /= spans.sum()
