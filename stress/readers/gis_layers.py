@@ -15,7 +15,7 @@ from stress.errors import InputError, shown
 from stress.readers.text import in_any_case
 
 MOST_FEATURES = 100_000
-NEEDS_EXTRA = 'Install the GIS libraries with: pip install "stress-wq[gis]"'
+NEEDS_EXTRA = 'Install the GIS libraries. In the folder that STRESS was installed from, run: pip install ".[gis]"'
 _NO_VALUE = (-9998, -9999, -999999)
 
 

@@ -1,10 +1,15 @@
 """Made-up river networks, and GIS files that hold them."""
 
+import warnings
+
 import numpy as np
 import pyogrio
 import shapely
 
+import stress
+
 CFS = 0.3048**3
+RUNOFF = 0.3e6 / (365.25 * 86400)  # m3/s from a km2
 
 
 def write_layer(path, shapes, rows=None, crs="EPSG:27700", layer=None):
@@ -54,3 +59,22 @@ def random_tree(count, seed, bends=3, short=0.0):
         if row["ToNode"]:
             rows[int(row["ToNode"]) - 1]["TotDASqKM"] += row["TotDASqKM"]
     return lines, rows
+
+
+class Imported:
+    def __init__(self, path, output=None, **options):
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            self.model = stress.import_model(path, output, **options)
+        self.notes, self.document = " ".join(str(each.message) for each in raised), self.model.to_dict()
+        self.reaches = {each["name"]: each for each in self.document["reach"]}
+        self.links = {name: each["to"] for name, each in self.reaches.items()}
+        self.outlets = [name for name, below in self.links.items() if not below]
+        self.length = sum(each["length"] for each in self.reaches.values())
+
+    def run(self):
+        return stress.run(self.model, deterministic=True)
+
+    @property
+    def flows(self):
+        return self.run()["deterministic_flow"].to_pandas()

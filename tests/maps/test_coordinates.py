@@ -128,7 +128,7 @@ def test_degrees_are_brought_to_a_named_grid(monkeypatch):
     keys["station"] = [{"name": "s", "longitude": 3.01, "latitude": 0}]
     assert placed(model(**keys), "station") == ("main", pytest.approx(0.9996 * 1113.195, abs=0.1))
     monkeypatch.setitem(sys.modules, "pyproj", None)
-    assert "stress-wq[gis]" in faults(**keys)
+    assert ".[gis]" in faults(**keys)
 
 
 def test_a_table_a_change_and_a_stored_result_all_agree_with_an_edit(tmp_path):

@@ -175,5 +175,5 @@ def test_the_commands_need_no_gis_library_but_for_a_geopackage(tmp_path):
             app(words.split(), standalone_mode=False)
     """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert 'pip install "stress-wq[gis]"' in done.stderr
+    assert 'pip install ".[gis]"' in done.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"r.nc", "r-map.png", "r.geojson"}

@@ -1,39 +1,18 @@
 """River networks from GIS files: their outlets, lengths and flows, and all that is assumed or left out."""
 
 import sys
-import warnings
 
 import numpy as np
 import pytest
 import shapely
 
 import stress
-from gis_files import CFS, random_tree, write_layer
+from gis_files import CFS, RUNOFF, Imported, random_tree, write_layer
 from stress.cli import app
 from support import expects, outside_data
 
 pytestmark = expects("Dry along some")
-RUNOFF = 0.3e6 / (365.25 * 86400)  # m3/s from a km2
 FORK = [[(0, 3000), (0, 0)], [(-4000, 0), (0, 0)], [(0, 0), (2000, 0)]]
-
-
-class Imported:
-    def __init__(self, path, output=None, **options):
-        with warnings.catch_warnings(record=True) as raised:
-            warnings.simplefilter("always")
-            self.model = stress.import_model(path, output, **options)
-        self.notes, self.document = " ".join(str(each.message) for each in raised), self.model.to_dict()
-        self.reaches = {each["name"]: each for each in self.document["reach"]}
-        self.links = {name: each["to"] for name, each in self.reaches.items()}
-        self.outlets = [name for name, below in self.links.items() if not below]
-        self.length = sum(each["length"] for each in self.reaches.values())
-
-    def run(self):
-        return stress.run(self.model, deterministic=True)
-
-    @property
-    def flows(self):
-        return self.run()["deterministic_flow"].to_pandas()
 
 
 @pytest.mark.parametrize(
@@ -210,10 +189,10 @@ def test_what_cannot_be_imported_is_refused_by_name(tmp_path, monkeypatch):
     (tmp_path / "m-reaches.csv").write_text("mine")
     assert "already exists" in refusal(path, layer="becks", output=tmp_path / "m.toml")
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert 'pip install "stress-wq[gis]"' in refusal(path)
+    assert 'pip install ".[gis]"' in refusal(path)
 
 
-@expects("ASSUMED")
+@expects("ASSUMED", "Turned to flow", "CHECK THE OUTLET")
 def test_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_layer(tmp_path / "fork.geojson", np.multiply(FORK, 1e-5) - (1, 0), crs="EPSG:4326")

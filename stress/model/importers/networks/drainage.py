@@ -42,7 +42,7 @@ class Waterway:
 
 def courses_of(lines: list[Flowline], label: str, notes: list[str]) -> list[Waterway]:
     """Each comes after all that its water comes from."""
-    leaving, arriving = _by_node(lines, "head"), _by_node(lines, "foot")
+    leaving, arriving = by_node(lines, "head"), by_node(lines, "foot")
     nodes, looped = _nodes_in_order(leaving, label)
     if looped:
         notes.append(f"Left out, as they would take water round in a loop: {counted(looped)}.")
@@ -64,7 +64,7 @@ def courses_of(lines: list[Flowline], label: str, notes: list[str]) -> list[Wate
     return courses
 
 
-def _by_node(lines: Iterable[Flowline], end: str) -> dict[Hashable, list[Flowline]]:
+def by_node(lines: Iterable[Flowline], end: str) -> dict[Hashable, list[Flowline]]:
     found = defaultdict[Hashable, list[Flowline]](list)
     for line in lines:
         found[getattr(line, end)].append(line)
@@ -99,7 +99,7 @@ def _nodes_in_order(leaving: dict[Hashable, list[Flowline]], label: str) -> tupl
 
 
 def upstream_of(outlets: list[Flowline], lines: list[Flowline]) -> list[Flowline]:
-    arriving, kept, waiting = _by_node(lines, "foot"), set(outlets), list(outlets)
+    arriving, kept, waiting = by_node(lines, "foot"), set(outlets), list(outlets)
     while waiting:
         waiting += (new := [line for line in arriving.get(waiting.pop().head, ()) if line not in kept])
         kept.update(new)
@@ -134,6 +134,11 @@ def add_water(courses: list[Waterway], notes: list[str]) -> None:
         course.flow = (arriving + course.at_head + course.along) * (1 - course.loss)
     if not has_flows:
         notes.append(_assumed_flows(courses))
+        if over := [e.line.name for e in courses if not e.below and e.flow > 1.02 * runoff * e.line.whole_area > 0]:
+            notes.append(
+                f"More land drains to {counted(over)} than the file's area upstream, so the flow there may be too "
+                "high. The areas do not add up along the lines as they are joined."
+            )
     if unknown:
         notes.append(f"ASSUMED: the flow follows the catchment where the file has none, in {counted(unknown)}.")
     if falls:

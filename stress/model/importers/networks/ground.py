@@ -27,8 +27,11 @@ class Ground:
         self.is_in_degrees = system.is_geographic or not code if system else _could_be_degrees(layer)
         self.crs = f"EPSG:{code}" if code else LONGITUDE_LATITUDE * (self.is_in_degrees and bool(len(points)))
         if not system and len(points):
-            taken = "longitude and latitude" if self.is_in_degrees else "metres; name the grid as catchment.crs"
-            notes.append(f"The file does not say what its coordinates are, so they are taken as {taken}.")
+            taken = "longitude and latitude" if self.is_in_degrees else "metres"
+            notes.append(
+                f"The file does not say what its coordinates are, so they are taken as {taken}. If they are not, the "
+                "lengths are wrong: set the layer's coordinate system in a GIS, save it, and import it again."
+            )
         middle = shapely.get_coordinates(self.shapes(layer)).mean(axis=0) if len(points) else np.zeros(2)
         unit = system.axis_info[0].unit_conversion_factor if system else 1.0
         self.scale = degree_scale(middle[1]) if self.is_in_degrees else np.full(2, unit)  # metres in a unit, roughly
@@ -53,6 +56,13 @@ class Ground:
         except ValueError as error:
             raise InputError(f"A line cannot be measured: {error}, {self.crs}.") from None
         return float(self._ellipsoid.line_length(*degrees.T))
+
+    def mercator_stretch(self, points: Points) -> Any:
+        """How many times too long Web Mercator draws a line at each."""
+        if not self.crs:
+            return np.ones(len(points))
+        degrees = points if self.is_in_degrees else transformed(points, self.crs, LONGITUDE_LATITUDE)
+        return 1 / np.cos(np.radians(degrees[:, 1]))
 
     @property
     def decimals(self) -> int:

@@ -1,22 +1,20 @@
 """From a GIS file to the tables of a model, with a note of all that is assumed or left out."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.faults import Faults
-from stress.model.importers.networks import drainage, network_tables, plain_lines
+from stress.model.importers.networks import drainage, junctions, network_tables, plain_lines
 from stress.model.importers.networks.flowlines import IDENTIFIERS, Flowline, LineReading, counted
 from stress.model.importers.networks.ground import Ground
+from stress.model.importers.networks.outlets import as_drawn, linked_outlets, plain_outlets
 from stress.model.importers.networks.point_layers import PointReading, Row, find_points
 from stress.model.network import connect
 from stress.model.places.chart import Chart
-from stress.model.places.snapping import TOO_FAR
 from stress.model.schema.river import MODEL_FORMAT, Link
 from stress.model.validation import MOST_ENTRIES
 from stress.readers.gis_layers import Layer, column_key, files_of, layers_of, read_layer
@@ -42,11 +40,13 @@ class NetworkTranslation:
         if path.suffix.lower() == ".shp" and not in_any_case(path.parent, f"{path.stem}.dbf"):
             self.notes.append(f"{path.stem}.dbf is missing, so the shapefile's columns cannot be read.")
         self._unread = [name for name in layers if name != "layer_styles"]
-        sources = {kind: find_points(kind, asked, path, layers) for kind, asked in points.items()}
+        sources = find_points(points, path, layers, self.notes)
         lines = self._lines(path, _line_layer(path, layers, layer), layers)
         self._ground = ground = Ground(lines, self.notes)
         reading = LineReading(lines, ground, self.notes)
-        courses = drainage.courses_of(self._linked(reading, outlets, lines.label), lines.label, self.notes)
+        kept, self._dropped = self._linked(reading, outlets, lines.label)
+        self._identified = {line.name: (line.name, line.whole, line.identifier) for line in kept}
+        courses = drainage.courses_of(kept, lines.label, self.notes)
         drainage.turn_downstream(courses)
         drainage.add_water(courses, self.notes)
         courses = drainage.join_short(courses, self.notes)
@@ -87,31 +87,29 @@ class NetworkTranslation:
                 self._unread.remove(other)
         return layer
 
-    def _linked(self, reading: LineReading, outlets: Sequence[str], label: str) -> list[Flowline]:
-        lines, ground = reading.lines, self._ground
-        if not reading.is_linked:
-            if not (lines := plain_lines.join_ends(lines, ground, self.notes)):
-                raise InputError(f"{label}: has no river line that can be used, as each ends where it starts.")
-            if outlets:
-                return plain_lines.towards(outlets, lines, ground, self.notes)
-            return plain_lines.as_drawn(lines, ground, label, self.notes)
+    def _linked(
+        self, reading: LineReading, outlets: Sequence[str], label: str
+    ) -> tuple[list[Flowline], list[Flowline]]:
+        """The lines that flow to the outlets, and the others."""
+        lines, ground, notes = reading.lines, self._ground, self.notes
+        if reading.is_linked:
+            lines = junctions.join_part_way(lines, ground, notes)
+            last = linked_outlets(outlets, lines, ground, notes)
+        elif not (lines := plain_lines.join_ends(lines, ground, notes, is_as_drawn=not outlets)):
+            raise InputError(f"{label}: has no river line that can be used, as each ends where it starts.")
+        elif outlets:
+            lines, last = plain_outlets(outlets, lines, ground, notes)
+        else:
+            as_drawn(lines, ground, label, notes)
+        junctions.share_among_pieces(lines)
         if not outlets:
-            return lines
-        kept = drainage.upstream_of([line for outlet in outlets for line in self._named(outlet, lines)], lines)
-        if others := sorted({line.name for line in lines} - {line.name for line in kept}):
-            self.notes.append(f"Left out, as they do not flow to the outlet: {counted(others)}.")
-        return kept
-
-    def _named(self, outlet: str, lines: list[Flowline]) -> list[Flowline]:
-        if named := plain_lines.lines_named(outlet, lines):
-            return named
-        drawn, scale = [line for line in lines if line.points is not None], self._ground.scale
-        if (point := plain_lines.point_in(outlet)) is not None and drawn:
-            shapes = [shapely.linestrings(np.multiply(line.points, scale)) for line in drawn]  # type: ignore[arg-type]
-            distances = shapely.distance(shapes, shapely.points(point * scale))
-            if distances.min() <= TOO_FAR:
-                return [drawn[distances.argmin()]]
-        raise plain_lines.unknown_outlet(outlet, lines, self._ground)
+            return lines, []
+        if not (kept := drainage.upstream_of(last, lines)):
+            raise InputError(f"outlet: no line flows to {listed(outlets)}. Give a point further down the river.")
+        if others := sorted(set(lines).difference(kept), key=lambda line: line.name):
+            names = counted([line.name for line in others])
+            notes.append(f"Left out, as they do not flow to the outlet: {names}. Give --outlet for each river.")
+        return kept, others
 
     def _add_points(
         self, sources: dict[str, list[tuple[Path, str]]], courses: list[drainage.Waterway], path: Path
@@ -129,8 +127,13 @@ class NetworkTranslation:
         ]
         has_lines = any(link.line for link in links)
         chart = Chart(links, connect(links, Faults(str(path))), self._ground.crs) if has_lines else None
-        homes = {name: each.line.name for each in courses for name in (each.line.name, *each.line.joined)}
-        reading, rivers = PointReading(self._ground, chart, homes, self.notes), self.tables["inflows"]
+        homes = defaultdict[str, list[int]](list)
+        for course in courses:
+            for key in {key for name in (course.line.name, *course.line.joined) for key in self._identified[name]}:
+                homes[key] += [chart.network.number[course.line.name]] if chart and key else []
+        has_identifiers = any(identifier for *_, identifier in self._identified.values())
+        reading = PointReading(self._ground, chart, homes, has_identifiers, self._dropped, self.notes)
+        rivers = self.tables["inflows"]
         for kind, found in sources.items():
             taken = {row["name"] for row in (*rivers, *self.tables["branches"])} if kind == "discharges" else set()
             self.tables[kind] = [row for file, name in found for row in reading.rows(kind, file, name, taken)]
@@ -178,6 +181,6 @@ def _summary(courses: list[drainage.Waterway], used: dict[str, str]) -> list[str
     flows = listed((f"{each.line.name} ({each.flow:.4g} m3/s)" for each in outlets), 5)
     columns = listed((f"{heading} ({meaning})" for heading, meaning in used.items()), 40)
     return [
-        f"{len(courses):,} reaches, {length:,.2f} km in all. The outlets and their mean flows: {flows}.",
+        f"{len(courses):,} reaches, {length:,.2f} km in all. The outlets and the rivers' own mean flows: {flows}.",
         f"The columns that were read: {columns or 'none'}.",
     ]

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ import shapely
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.files.entry_columns import Vocabulary
+from stress.model.importers.networks.flowlines import WIDEST_GAP, Flowline
 from stress.model.importers.networks.ground import Ground
+from stress.model.importers.networks.junctions import shapes_of
 from stress.model.places.chart import Chart
 from stress.model.places.snapping import TOO_FAR
 from stress.model.processes.constituents import CONSTITUENTS
@@ -21,26 +24,43 @@ from stress.readers.cells import fold
 from stress.readers.gis_layers import Layer, is_gis_file, layers_of, read_layer
 
 Row = dict[str, Any]  # by heading
-# The names of layers in the network's own file that are taken without being asked for.
-_LAYER_NAMES = {"stations": "gau?ge|station|monitor|sampl", "discharges": "discharge|outfall|works|wwtp|stw|permit"}
+# The words in a layer's name that say what it holds, and those that put that in doubt.
+_OUTFALLS = r"outfall|wwtp|wwtw|\bstws?\b|sewage|waste ?water|effluent"
+_SUPPLY = r"intake|abstract|withdraw|drinking|supply|pump|power|(?<!waste)(?<!waste )water ?(treatment|works)"
+_GAUGES = r"\bgau?g(e|ing)|streamgau?ge|station|monitor|sampl"
+_LAYER_NAMES = {
+    "stations": (_GAUGES, rf"{_OUTFALLS}|{_SUPPLY}|\bworks|permit|rain|weather|discharge(?! gau?g)"),
+    "discharges": (rf"{_OUTFALLS}|discharge|\bworks|permit", f"{_GAUGES}|{_SUPPLY}"),
+}
+_ROUNDING = 10.0  # m by which a reach's line may lie off the file's
 _NAMES = ("name", "stationnm", "stationname", "sitename", "facility", "site", "station", "sourcefea", "id")
 _FLOW_UNITS = {"mgd": "MGD", "mld": "Ml/d", "cfs": "cfs", "cms": "m3/s", "m3s": "m3/s", "m3d": "m3/d", "ls": "L/s"}
 
 
 def find_points(
-    kind: str, asked: "str | PathLike[str] | None", path: Path, layers: dict[str, str]
-) -> list[tuple[Path, str]]:
-    """The file and the layer of each set of "stations" or "discharges". `asked` names a layer of `path`, or a file."""
-
-    def fitting(found: dict[str, str]) -> list[str]:
-        own = (name for name, shape in found.items() if shape == "points")
-        other = _LAYER_NAMES["discharges"] if kind == "stations" else "^$"
-        return [
-            name for name in own if re.search(_LAYER_NAMES[kind], name.lower()) and not re.search(other, name.lower())
+    asked: "Mapping[str, str | PathLike[str] | None]", path: Path, layers: dict[str, str], notes: list[str]
+) -> dict[str, list[tuple[Path, str]]]:
+    """The file and the layer of each set of "stations" and "discharges". Each is asked for as a layer, or a file."""
+    found = {kind: [] if each is None else _asked(kind, each, path, layers) for kind, each in asked.items()}
+    taken = [source for sources in found.values() for source in sources]
+    for kind in (kind for kind, each in asked.items() if each is None):
+        found[kind] = [(path, name) for name in _fitting(kind, layers) if (path, name) not in taken]
+        notes += [
+            f"ASSUMED: the layer {shown(name)} holds {kind}, from its name. If it does not, take its rows out of the "
+            f"table of {kind}, or name the right layer with --{kind}."
+            for _, name in found[kind]
         ]
+    return found
 
-    if asked is None:
-        return [(path, name) for name in fitting(layers)]
+
+def _fitting(kind: str, layers: dict[str, str]) -> list[str]:
+    wanted, doubtful = _LAYER_NAMES[kind]
+    words = {name: re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in layers}
+    points = (name for name, shape in layers.items() if shape == "points")
+    return [name for name in points if re.search(wanted, words[name]) and not re.search(doubtful, words[name])]
+
+
+def _asked(kind: str, asked: "str | PathLike[str]", path: Path, layers: dict[str, str]) -> list[tuple[Path, str]]:
     if str(asked) in layers:
         return [(path, str(asked))]
     if not is_gis_file(file := Path(asked)):
@@ -50,35 +70,61 @@ def find_points(
             "A spreadsheet with coordinates goes under [tables] in the model, once that is written."
         )
     found = layers_of(file)
-    names = fitting(found) or [name for name, shape in found.items() if shape in ("points", "mixed")]
+    names = _fitting(kind, found) or [name for name, shape in found.items() if shape in ("points", "mixed")]
     if len(names) != 1:
         raise InputError(f"{kind}: {file} must have one layer of points, and has: {listed(names) or 'none'}.")
     return [(file, names[0])]
 
 
 class PointReading:
-    """`homes` gives the reach that holds each of the file's lines. `taken` has the names in use, and gains these."""
+    """`homes` gives the reaches that hold each of the file's lines. `dropped` are those that an outlet left out."""
 
-    def __init__(self, ground: Ground, chart: Chart | None, homes: dict[str, str], notes: list[str]) -> None:
+    def __init__(
+        self,
+        ground: Ground,
+        chart: Chart | None,
+        homes: Mapping[str, list[int]],
+        has_identifiers: bool,
+        dropped: list[Flowline],
+        notes: list[str],
+    ) -> None:
         self._ground, self._chart, self._homes, self._notes = ground, chart, homes, notes
+        self._has_identifiers = has_identifiers
+        self._dropped = shapely.STRtree(shapes_of([line for line in dropped if line.points is not None], ground))
 
     def rows(self, kind: str, path: Path, source: str, taken: set[str]) -> list[Row]:
+        """`taken` has the names in use, and gains these."""
         layer, ground = read_layer(path, source), self._ground
         if not self._chart:
             raise InputError(f"{layer.label}: cannot be placed, since the network has no coordinates.")
         naming, holding = layer.heading(*_NAMES), layer.heading("flcomid", "comid", "reach")
         carried = self._qualities(layer) if kind == "discharges" else {}
-        rows, left_out, counts = [], [], Counter[str]()
+        rows, left_out, moved, counts = [], defaultdict[str, list[str]](list), list[str](), Counter[str]()
         columns = zip(layer.texts(naming), layer.texts(holding), ground.shapes(layer), strict=True)
         for row, (own, line, shape) in enumerate(columns):
             name = own = own[: LONGEST_NAME - 10] or f"{kind[:-1]} {row + 1}"
             is_point = shape is not None and shapely.get_num_coordinates(shape) == 1
             point = shapely.get_coordinates(shape)[0] if is_point else None
-            reach = self._chart.network.number.get(self._homes.get(line, ""))
-            is_elsewhere = line and reach is None and holding.lower().endswith("comid")
-            if point is None or is_elsewhere or not self._distance(point, reach) <= TOO_FAR - 10:
-                left_out.append(own)
+            if point is None or not math.isfinite(point.sum()):
+                left_out["are no points"].append(own)
                 continue
+            homes, nearest = self._homes.get(line, []), self._chart.feet(point)[0]
+            foot = min((self._chart.foot(point, each) for each in homes if each in self._chart.lines), default=nearest)
+            is_sure = len(homes) == 1 and foot.distance <= WIDEST_GAP
+            causes = {
+                f"have a {holding} that is not among the lines kept": (
+                    line and not homes and self._has_identifiers and holding.lower().endswith("comid")
+                ),
+                "are nearer to a line that does not flow to the outlet": (
+                    not is_sure and self._is_dropped(point, foot.distance)
+                ),
+                f"are over {TOO_FAR / 1000:g} km from the river": foot.distance > TOO_FAR - _ROUNDING,
+            }
+            if cause := next((cause for cause, holds in causes.items() if holds), ""):
+                left_out[cause].append(own)
+                continue
+            moved += [own] * (foot.distance > 2 * nearest.distance + WIDEST_GAP)
+            reach = self._chart.links[foot.reach if foot.reach in homes else homes[0]].name if homes else ""
             while name in taken:
                 counts[own] += 1
                 name = f"{own} ({counts[own] + 1})"
@@ -86,23 +132,25 @@ class PointReading:
             keys = DEGREE_KEYS if ground.is_in_degrees else GRID_KEYS
             place = {key: round(each, ground.decimals + 1) for key, each in zip(keys, point.tolist(), strict=True)}
             values = {heading: each[row] for heading, (_, each) in carried.items()}
-            rows.append({"name": name, "reach": self._homes.get(line, ""), **place, **values})
+            rows.append({"name": name, "reach": reach, **place, **values})
         label, used = (
             f"The {kind} in {shown(source)}",
             {naming, holding, "fid", *(heading for heading, _ in carried.values())},
         )
-        if left_out:
-            cause = f"are no points, are on a line that is not here, or are over {TOO_FAR / 1000:g} km from the river"
-            self._notes.append(f"{label}: these are LEFT OUT, as they {cause}: {listed(left_out, 50)}.")
+        for cause, names in left_out.items():
+            self._notes.append(f"{label}: these are LEFT OUT, as they {cause}: {listed(names, 50)}.")
+        if moved:
+            self._notes.append(
+                f"{label}: these are put on the line that their {holding} gives, though another is nearer: "
+                f"{listed(moved, 50)}. To go by the coordinates, clear their reach in the table of {kind}."
+            )
         if unused := [heading for heading in layer.columns if heading not in used]:
             self._notes.append(f"{label}: these columns are not carried over: {listed(unused)}.")
         return self._with_flows(rows) if kind == "discharges" else rows
 
-    def _distance(self, point: Any, reach: int | None) -> float:
-        assert self._chart
-        if not math.isfinite(point.sum()):
-            return math.inf
-        return (self._chart.foot(point, reach) if reach in self._chart.lines else self._chart.feet(point)[0]).distance
+    def _is_dropped(self, point: Any, distance: float) -> bool:
+        spot = shapely.points(point * self._ground.scale)
+        return distance > _ROUNDING and bool(self._dropped.query(spot, "dwithin", distance - _ROUNDING).size)
 
     def _qualities(self, layer: Layer) -> dict[str, tuple[str, list[Any]]]:
         """By the heading that a table would give each: the layer's own heading, and the values."""
@@ -115,9 +163,20 @@ class PointReading:
                 heading = fold(target.path) + f" ({unit})" * bool(unit)
                 found[heading] = source, layer.texts(source)
                 bare += [source] * (target.keys[0] == "flow" and not unit)
-        if bare and not any(heading.startswith("flow_unit") for heading in found):
-            cure = "If not, add the unit to that heading in the table of discharges, as in flow (Ml/d)"
-            self._notes.append(f"ASSUMED: the discharges' {listed(bare)} is in m3/s. {cure}.")
+        # Beside a spread, a column with no suffix is the mean.
+        spread = {match[1] for heading in found if (match := re.match(r"(\w+)_(sd|cv|[pq]\d+)\b", heading))}
+        for heading in list(found):
+            stem = heading.partition(" ")[0]
+            if stem in spread and not any(each.startswith(f"{stem}_mean") for each in found):
+                found[heading.replace(stem, f"{stem}_mean", 1)] = found.pop(heading)
+        if not bare or any(heading.startswith("flow_unit") for heading in found):
+            return found
+        if len(units := {heading.partition(" ")[2] for heading in found} - {""}) == 1:
+            unit = units.pop()
+            self._notes.append(f"ASSUMED: the discharges' {listed(bare)} is in {unit[1:-1]}, like their other flow.")
+            return {f"{heading} {unit}" if each[0] in bare else heading: each for heading, each in found.items()}
+        cure = "If not, add the unit to that heading in the table of discharges, as in flow (Ml/d)"
+        self._notes.append(f"ASSUMED: the discharges' {listed(bare)} is in m3/s. {cure}.")
         return found
 
     def _with_flows(self, rows: list[Row]) -> list[Row]:
