@@ -119,11 +119,37 @@ def test_targets_classes_and_bounds(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("determinand", "bounds", "permit", "said"),
+    [
+        ("'PO4' 'mg/l'", "0 0 0", 8, "po4 8 mg/L"),
+        ("'PO4' 'ug/l'", "0 0 0", 45, "po4 8 mg/L"),
+        ("'AMM' 'ug/l'", "0 0 0", 0.045, "ammonia 20 mg/L"),
+        ("'PO4' 'mg/l'", "0 0 9", 45, ""),
+        ("'PO4' 'mg/l'", "30 0 0", 30, ""),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::stress.StressWarning")
+def test_a_default_worst_quality_is_listed_and_in_the_decks_unit(tmp_path, determinand, bounds, permit, said):
+    line = f"1 'It' {determinand} 0 0 0 0 {bounds} 1"
+    river, notes = import_quietly(
+        write_simcat(tmp_path, feature(3, quality=9, target=1), determinands=line, targets="1 5")
+    )
+    assert stress.plan(river, workers=1)["mean"].item() == pytest.approx(permit, rel=1e-3)
+    assert (f"delete worst from [achievable]: {said}" in notes) == bool(said)
+
+
+@pytest.mark.parametrize(
     ("features", "keys", "said"),
     [
         (feature(8, 0), {}, "at a weir is not carried over"),
         (feature(1, quality=2), {}, "observed statistics of these places are not carried over"),
         ("'x' 4 1 1 0 0 2 0 0 'SP1234'", {}, "Gap filling is not carried over"),
+        (feature(17, quality=9), {}, "(feature 17) is only a station"),
+        ("", {}, "no velocity of its own flows at 33 km/d: Alder"),
+        ("", {"targets": "-1 1\n-2 2"}, "are classes, and hold in every reach"),
+        ("", {"targets": "-1 1\n-2 2"}, "the target is that of the second class"),
+        ("", {"targets": "-1 6", "determinands": "3 'Oxygen' 'DO' 'mg/l' 0 0 0 0 0 0 0 3"}, "do at percentile 10"),
+        (feature(3, quality=9), {"discharges": "9 0 2 10 3 0 -9.9 365\n9 1 0 12 0 0 -9.9 24"}, "sewage works 0.6"),
         (feature(99), {}, "passes over a feature"),
         (feature(6, 12), {}, "beyond the end of its reach"),
         (feature(9, flow=2), {}, "cannot have the river's own quality"),

@@ -53,7 +53,7 @@ def _follow(
         for each in (each for each in sources if each.until is not None and each.km <= start < each.until):
             flow, load = flow + (end - start) * _flow(each), load + (end - start) * _load(each)
         mean = load / flow if flow else 0.0
-        own, floor = _AT_NONE + _FOR_EACH * mean, min(mean, bod.deck.floor)
+        own, floor = _AT_NONE + _FOR_EACH * mean * bod.grams, min(mean, bod.deck.floor)
         load = flow * (floor + (mean - floor) * math.exp(-own * per_km * (end - start)))
         factor, start = factor + own * (end - start) / length, end
         for each in (each for each in sources if each.until is None and each.km == end):

@@ -41,6 +41,7 @@ class DeckStandards:
         classes = self._classes(determinand)
         for number, reach in self._deck.reaches.items():
             whole = self._of_reach(reach, determinand) or (_with_target(classes) if classes else None)
+            self._note_classes(reach, determinand, classes)
             features = self._features.of_reach[number]
             own = {each.name: self._of_feature(each, determinand, reach) for each in features}
             for name, target in own.items():
@@ -59,6 +60,16 @@ class DeckStandards:
             self.standards.append(self._standard(name, determinand, limits) | ({} if is_everywhere else {kind: names}))
         if determinand.name != "do":
             self._bounds(determinand, is_judged=bool(places))
+
+    def _note_classes(self, reach: SimcatReach, determinand: Carried, general: list[float]) -> None:
+        own = reach.standards.get(determinand.number, [])
+        if general and not _with_target(own):
+            sentence = "Sets of targets with negative numbers are classes, and hold in every reach with none of its own"
+            self._losses.add(sentence, determinand.name)
+        limits = own if _with_target(own) else general
+        if limits[1:] and min(limits) >= 0:
+            sentence = "Where no class limit is written negative, the target is that of the second class"
+            self._losses.add(sentence, determinand.name)
 
     def _classes(self, determinand: Carried) -> list[float]:
         count = min(max((-number for number in self._deck.targets), default=0), len(_CLASSES))
@@ -84,6 +95,11 @@ class DeckStandards:
         is_low = statistic in _LOW or determinand.deck.kind >= REAERATED or determinand.name == "do"
         if statistic not in (1, *_ALLOWED):
             self._losses.add("The statistic of these determinands' targets is unknown, so it is the mean", name)
+        elif statistic == 1:
+            self._losses.add("These targets are means, as they are too where the deck names no statistic", name)
+        elif is_low and statistic not in _LOW:
+            sentence = "Oxygen's targets are least values, so a high percentile is read as the low one"
+            self._losses.add(sentence, f"{name} at percentile {100 * _ALLOWED[statistic]:g}")
         found: dict[str, Any] = {"name": self._unique(name), "constituent": determinand.name}
         found |= {"min" if is_low else "max": determinand.amount(target)}
         found |= {"allowed": _ALLOWED[statistic]} if statistic in _ALLOWED else {"statistic": "mean"}
@@ -96,7 +112,7 @@ class DeckStandards:
 
     def _bounds(self, determinand: Carried, is_judged: bool) -> None:
         own = determinand.deck
-        worst = own.worst if own.worst > 0 else determinand.chemistry.worst * is_judged
+        worst = own.worst if own.worst > 0 or not is_judged else self._usual_worst(determinand)
         bounds = {key: mean for key, mean in (("best", own.best), ("good", own.good), ("worst", worst)) if mean > 0}
         for dropped in ("good", "worst"):
             if list(bounds.values()) != sorted(bounds.values()) and dropped in bounds:
@@ -106,6 +122,22 @@ class DeckStandards:
             self._losses.add("SIMCAT works out no permits for these determinands, but a plan will", own.name)
         if bounds:
             self.achievable[determinand.name] = {key: determinand.amount(mean) for key, mean in bounds.items()}
+
+    def _usual_worst(self, determinand: Carried) -> float:
+        """In the deck's unit. It gives way to the deck's own bounds, and a dissolved metal has none."""
+        own, usual = determinand.deck, determinand.chemistry.worst
+        worst = usual / determinand.grams if determinand.grams and not own.partition else 0.0
+        if not worst or worst < max(own.best, own.good):
+            return 0.0
+        self._losses.add(
+            "The deck gives no worst effluent quality, so no permit's mean will be above SIMCAT's default. "
+            "To lift that, delete worst from [achievable]",
+            f"{determinand.name} {usual:g} mg/L",
+        )
+        if determinand.grams != 1:
+            sentence = "SIMCAT takes that default to be in the deck's unit and not mg/L, so its permits may differ for"
+            self._losses.add(sentence, determinand.name)
+        return worst
 
 
 def _with_target(limits: list[float]) -> Limits | None:

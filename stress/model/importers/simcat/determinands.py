@@ -17,7 +17,7 @@ class KnownChemistry(NamedTuple):
     ours: str = ""
     in_rivers: float = 0.0  # the correlation of a tributary's quality with its flow
     in_effluents: float = 0.0
-    worst: float = 0.0  # the effluent's mean, if the deck gives none
+    worst: float = 0.0  # the effluent's mean in mg/L, if the deck gives none
 
 
 _CHEMISTRY = {
@@ -113,6 +113,9 @@ def chemistry_tables(determinands: list[Carried], reaches: list[SimcatReach], lo
             tables["substance"][each.name] |= {"floor": floor} if floor else {}
         elif floor and each.name != "do":
             tables["rates"][f"{each.name}_floor"] = floor
+    for each in (each for each in determinands if each.name in active - {"do"}):
+        theta = _AMMONIA_THETA if each.chemistry.ours == "ammonia" else _THETA
+        losses.add("As in SIMCAT, a rate of decay is multiplied by this for each degree", f"{each.name} {theta}")
     if "ammonia" in active:
         tables["theta"]["ammonia_oxidation"] = _AMMONIA_THETA
         tables["rates"]["nitrite_oxidation"] = 0

@@ -14,7 +14,7 @@ from stress.readers.simcat_sets import DataRecord
 
 TRIBUTARY, ABSTRACTION, WEIR, REGULATION, OVERFLOW, FISH_FARM = 2, 7, 8, 9, 12, 62
 _ABSTRACTION_BY_Q95, _ABSTRACTION_BY_SD = 18, 19
-_OBSERVED = (1, 4)
+_OBSERVED, _NO_FLOW = (1, 4), 17
 # SIMCAT still judges the quality of a river that is pumped dry, so a model leaves it a trickle.
 _TRICKLE, _TRICKLE_SHARE = 0.02, 1e-5  # in m3/d, and of the flow in a tiny river
 # Each sector, with the usual correlation of its flow with the river's.
@@ -27,6 +27,7 @@ DISCHARGES = {
     61: ("private sewage", 0.0),
     FISH_FARM: ("fish farms", 0.7),
 }
+_USUAL_CORRELATIONS = "Where the deck gives no correlation with flow, SIMCAT's default is taken"
 # The next code up ends each.
 _DIFFUSE = {
     13: "diffuse",
@@ -185,6 +186,10 @@ class Features:
             self._abstraction(place, self._flow_set(feature.flow_set, line), code)
         elif code == REGULATION and feature.flow_set:
             self._regulation(feature, place, km)
+        elif code == _NO_FLOW:
+            self._losses.add(
+                "A discharge with no flow (feature 17) is only a station, and brings nothing", feature.name
+            )
         elif code == WEIR:
             self._losses.add(
                 "The oxygen that SIMCAT imposes at a weir is not carried over; add a [[weir]]", feature.name
@@ -236,6 +241,11 @@ class Features:
 
     def _quality(self, source: DeckInflow, determinand: Carried, record: DataRecord, usual: float) -> None:
         own = self._inputs.quality(record)
+        if own.correlation is None and own.is_random and usual:
+            water = "effluents" if source.noise and source.noise[0] == "effluent" else "added river water"
+            self._losses.add(_USUAL_CORRELATIONS, f"{determinand.name} {usual:g} in {water}")
+        if own.is_random and own.samples > record.samples:
+            self._losses.add(f"A quality with fewer samples is taken to have {own.samples}", record.line.where)
         own = replace(own, correlation=usual if own.correlation is None else own.correlation)
         if own.is_load and not (own.mean and _can_be_load(determinand)):
             if own.mean:
@@ -248,6 +258,8 @@ class Features:
         code, record = abs(feature.code), self._set("discharges", feature.quality_set, feature.line)[0]
         flow = self._inputs.discharge_flow(record)
         correlation = DISCHARGES[code][1] if flow.correlation is None else flow.correlation
+        if flow.correlation is None and flow.is_random and correlation:
+            self._losses.add(_USUAL_CORRELATIONS, f"the flow of {DISCHARGES[code][0]} {correlation:g}")
         source = self._add(place, feature.reach, km, flow, correlation)
         self._effluent_quality(source, feature.quality_set, feature.line)
         if code == FISH_FARM:
@@ -291,6 +303,8 @@ class Features:
         entry |= {"diffuse": True, "sector": _DIFFUSE[code]}
         if code in _FROM_DISCHARGE_SETS:
             flow = self._inputs.discharge_flow(self._set("discharges", feature.quality_set, line)[0])
+            if not flow.correlation and flow.is_random:
+                self._losses.add(_USUAL_CORRELATIONS, f"the flow of {_DIFFUSE[code]} 0.6")
             source = self._add(entry, reach.number, start, flow, flow.correlation or 0.6)
             self._effluent_quality(source, feature.quality_set, line)
         else:

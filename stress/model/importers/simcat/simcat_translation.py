@@ -74,6 +74,8 @@ class SimcatTranslation:
         names, below, (speed, power) = self._features.reach_names, self._features.below, velocity_of(reach)
         if reach.km < length_of(reach):
             self.losses.add("A reach with no length is made 1 m long", reach.name)
+        if (speed, power) != (reach.alpha, reach.beta):
+            self.losses.add(f"As in SIMCAT, a reach with no velocity of its own flows at {speed:g} km/d", reach.name)
         if reach.has_codes:
             self.losses.add("The codes of water bodies are not carried over")
         if reach.has_solids:
@@ -103,6 +105,10 @@ class SimcatTranslation:
         general, catchment = self._inputs.temperature(record), self.document["catchment"]
         if not all(each.temperature for each in reaches):
             self.document["environment"]["temperature"] = general.stated()
+        self.losses.add(
+            f"The temperature has an sd of {record.spread:g} and a correlation with flow of {record.correlation:g}. "
+            "Where the deck gives none, those are SIMCAT's defaults"
+        )
         if general.correlation:
             catchment["temperature_correlation"] = general.correlation
         if general.is_random and general.correlation != record.correlation:
