@@ -11,11 +11,11 @@ from stress.analysis.plans.effluents import Effluent
 from stress.analysis.plans.requirements import Array, Mask, Numbers, Requirements
 from stress.engine.held_river import HeldRiver
 from stress.engine.trials import Trials
-from stress.model.processes.influence import may_help
 
 # A permit stays this share inside its standard, so that the rounding of a run cannot put it outside.
 _CLEARANCE = 2e-6
 _TOLERANCE, _STEP, _ROUNDS = 1e-5, 4.0, 3
+_WORTH_SHARING = 2.0  # how many times looser a permit must get, for others to be cut too
 
 
 class Allotment:
@@ -29,9 +29,11 @@ class Allotment:
             np.array([getattr(each, name) for each in effluents])
             for name in ("best", "worst", "good", "highest", "limited_by", "bears_on")
         )
+        self.names = np.array([each.constituent for each in effluents])
+        self._strengths = np.array([each.strength for each in effluents])
         self.reaches = np.array([needs.river.network.number[each.inflow.reach] for each in effluents])
         self.ceilings = np.full(len(effluents), np.nan)  # NaN until a standard has set one
-        self.outcomes = np.full(len(effluents), "unlimited", object)
+        self.outcomes = np.where(self.worst < 1, "worst", "unlimited").astype(object)
         self.set_by = np.full(len(effluents), -1)
         self.waiting = np.zeros(len(effluents), bool)  # those that count as clean until their turn comes
         self.open = set(range(len(needs.river.reaches)))
@@ -69,7 +71,7 @@ class Allotment:
 
         It goes round again while one standard's permits have broken another.
         """
-        names, standards = np.array([each.constituent for each in self.effluents]), self.needs.standards[which]
+        names, standards = self.names, self.needs.standards[which]
         order = sorted(
             set(standards.tolist()),
             key=lambda each: (len(set(names[self.limited_by[:, each]])), self.needs.river.standards[each].name),
@@ -142,21 +144,28 @@ class Allotment:
         own = own & ~np.isnan(factors) & ~(self.ceilings <= factors)
         self.ceilings[own], self.outcomes[own], self.set_by[own] = factors[own], outcome, requirement
 
-    @property
-    def unsavable(self) -> Mask:
-        """What fails with every discharge at its best, where the kinetics let no weaker one help."""
-        names = {each.constituent for each in self.effluents}
-        is_helped = np.any([may_help(self.needs.river, name) for name in names], axis=0)
-        return np.asarray((self.if_best > 0) & ~is_helped[self.needs.standards])
+    def starved(self, standard: int, own: Mask, ceilings: Array) -> Mask:
+        """Those cut below these ceilings for a standard on something else, or to well under what the river may hold."""
+        stated = self.needs.river.standards[standard]
+        is_own = np.isin(self.names, [stated.constituent, *self.needs.river.constituents[stated.constituent].parts])
+        is_cut = own & (self.ceilings < 1) & (self.ceilings != ceilings) & (self.ceilings < self.worst)
+        factors = np.where(is_cut, self.ceilings, 1)
+        return np.asarray(is_cut & (~is_own | (factors < stated.limit / _WORTH_SHARING / self._strengths)))
 
-    def reason(self, number: int) -> str:
-        """Why a requirement is not met."""
-        if self.if_clean[number] > 0:
-            found = self.needs.shortfall(number, self.if_clean[number])
-            return f"Even with clean discharges, {found}. Other sources must be cut."
-        if self.if_best[number] > 0:
-            return f"Even with every discharge at its best, {self.needs.shortfall(number, self.if_best[number])}."
-        return ""
+    def relieve(self, starved: Mask, which: Numbers, sharing: Mask, before: tuple[NDArray[Any], ...]) -> bool:
+        """Meet these afresh by one factor for all that are `sharing`, if that is worth it to any that is starved."""
+        narrow, factors = self.saved(), self.factors
+        self.restore(before)
+        if not len(self.limit(which, sharing)) and (self.factors > _WORTH_SHARING * factors)[starved].any():
+            return True
+        self.restore(narrow)
+        return False
+
+    def give_up(self, own: Mask, lost: Numbers) -> None:
+        """Leave these as they are. It is `impossible` only where no cut in the others would do."""
+        hopeless = lost[self.if_best[lost] > 0]
+        outcome, cause = ("impossible", hopeless[0]) if len(hopeless) else ("unmet", lost[0])
+        self.impose(own, np.ones(len(own)), outcome, int(cause))
 
 
 def by_equal_shares(allotment: Allotment) -> None:
@@ -166,13 +175,15 @@ def by_equal_shares(allotment: Allotment) -> None:
     below = {name: needs.below(inflow) for name, inflow in passed.items()}
     for standard, which in allotment.by_standard(needs.all):
         is_above = np.array([below[each.inflow.name][which].any() for each in allotment.effluents])
-        # What else acts on it is cut only where that alone can meet it.
-        for causes in (allotment.limited_by, allotment.bears_on):
-            own = is_above & causes[:, standard]
-            asked = which if causes is allotment.limited_by else which[allotment.if_best[which] <= 0]
-            lost = allotment.limit(asked, own) if own.any() and len(asked) else asked
-            allotment.secured[np.setdiff1d(asked, lost)] = True
-            which = np.union1d(lost, np.setdiff1d(which, asked))
-        if len(which):
-            own = is_above & allotment.limited_by[:, standard]
-            allotment.impose(own, np.ones(len(own)), "impossible", int(which[0]))
+        own, causes = is_above & allotment.limited_by[:, standard], is_above & allotment.bears_on[:, standard]
+        before = allotment.saved()
+        lost = allotment.limit(which, own) if own.any() else which[allotment.tried(allotment.factors)[which] > 0]
+        # What else acts on it is cut only where that alone can meet it, or spares the others much.
+        if len(shared := lost[allotment.if_best[lost] <= 0]) and causes.any():
+            lost = np.union1d(np.setdiff1d(lost, shared), allotment.limit(shared, causes))
+        met = np.setdiff1d(which, lost)
+        if (causes & ~own).any() and (starved := allotment.starved(standard, own, before[0])).any():
+            allotment.relieve(starved, met, causes | own, before)
+        allotment.secured[met] = True
+        if len(lost):
+            allotment.give_up(own, lost)

@@ -22,13 +22,14 @@ from stress.model.description import Description
 from stress.model.files.toml_writing import check_model_output, write_model
 from stress.model.model import Model, as_written, contents
 from stress.model.schema.fields import leaves
-from stress.model.values.distributions import Distribution
+from stress.model.values.distributions import Distribution, mean_of
 from stress.results.frame import stored_model
 from stress.results.loading import ModelSource
 
 METHODS = ("downstream", "equal", "least-cost")
 _USUAL_REALISATIONS, _USUAL_VALUES = 100_000, MOST_VALUES // 16
 _RUNS = 100  # a rough count of a plan's work
+_NEAR_NOTHING = 0.01  # of the present quality
 
 
 def plan(
@@ -71,7 +72,7 @@ def plan(
     path = None if output is None else check_model_output(output, contents(model).files)
     model = with_tanks_stated(model)
     river, settings = contents(model).river, _settings(model, method, realisations, seed)
-    effluents, notes = ([], []) if method == "least-cost" else _effluents(model, no_deterioration)
+    effluents, notes = ([], _kept_loads(model)) if method == "least-cost" else _effluents(model, no_deterioration)
     trials = Trials(model, settings, crew, [river.standards[0].constituent], [each.path for each in effluents])
     trials.require_time(_RUNS)
     needs = Requirements(trials)
@@ -84,6 +85,7 @@ def plan(
     answer = _tabled(proposal.permits).merge(with_reasons(check, proposal, needs))
     findings, doubts = describe_check(river, answer, None if settings.deterministic else check.attrs["check_seed"])
     message, notes = f"{proposal.message} {findings}", [*check.attrs["warnings"].splitlines(), *notes, *doubts]
+    notes += _near_nothing(proposal.permits)
     notes = list(dict.fromkeys([*contents(model).warnings, *notes]))
     answer.attrs = {"method": method, "seed": settings.seed, "realisations": settings.realisations}
     answer.attrs |= {"check_seed": check.attrs["check_seed"], "message": message, "warnings": "\n".join(notes)}
@@ -138,6 +140,37 @@ def _effluents(model: Model, no_deterioration: bool) -> tuple[list[Effluent], li
     names = listed(map(shown, dict.fromkeys(each.inflow.name for each in effluents)))
     note = f"These inflows were taken to be the discharges: {names}. To say which they are, give each discharge = true."
     return effluents, [note] * is_guessed
+
+
+def _kept_loads(model: Model) -> list[str]:
+    """A load does not follow its inflow's flow, so an option that changes only the flow does not cut it."""
+    river, _, _, source, _ = contents(model)
+    inflows, names = {each.name: each for each in river.inflows}, []
+    for option in (each for each in river.options if "flow" in each.set):
+        inflow = inflows[option.inflow]
+        kept = [name for name in inflow.loads if name not in option.set and mean_of(inflow.quality[name])]
+        if kept and option.set["flow"] == 0:
+            cause = (
+                f"it stops the flow of {shown(inflow.name)}, but its load of {listed(kept)} would go on with no water"
+            )
+            cure = f"Set each of those too, such as {kept[0]} = 0"
+            raise InputError(f"{source}: option.{option.name}.set: {cause}. {cure}.")
+        names += [shown(option.name)] * bool(kept)
+    note = f"These options change a flow, but what the inflow states as a load stays as it is: {listed(names)}."
+    return [f"{note} If the load changes too, set it in the option."] if names else []
+
+
+def _near_nothing(permits: list[Permit]) -> list[str]:
+    tiny = (
+        each for each in permits if each["outcome"] == "limit" and each["mean"] < _NEAR_NOTHING * each["present_mean"]
+    )
+    names = [f"{each['constituent']} at {shown(each['inflow'])}" for each in tiny]
+    cure = "If that cannot be achieved, give the best that can in [achievable]."
+    return (
+        [f"These permits are under {100 * _NEAR_NOTHING:g} % of the present quality: {listed(names, 5)}. {cure}"]
+        if names
+        else []
+    )
 
 
 def _write(path: Path, proposal: Proposal, heading: list[str]) -> None:

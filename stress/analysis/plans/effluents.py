@@ -79,10 +79,16 @@ def _strength(river: Description, inflow: Inflow, name: str) -> float:
     return mean_flux(river, inflow, name) / flow if (flow := mean_flow(river, inflow)) else math.inf
 
 
+def limits_pollution(river: Description, standard: Standard) -> bool:
+    """Whether it is one that cutting loads is meant for. A least nitrate is not."""
+    limited = river.constituents[standard.constituent]
+    return not limited.is_load or (standard.side == "min") == low_is_bad(limited.name)
+
+
 def _cut_for(river: Description, standard: Standard, names: list[str]) -> list[str]:
     """Of these pollutants, those that the standard limits itself, or else those that act on what it limits."""
     limited = river.constituents[standard.constituent]
-    if limited.is_load and (standard.side == "min") != low_is_bad(limited.name):
+    if not limits_pollution(river, standard):
         return []
     if own := [name for name in names if name in (limited.name, *limited.parts)]:
         return own
@@ -90,12 +96,21 @@ def _cut_for(river: Description, standard: Standard, names: list[str]) -> list[s
     return [name for name in causes if name in _TAKE_OXYGEN] or causes if limited.low_is_bad else causes
 
 
-def effluents_of(river: Description, discharges: list[Inflow], no_deterioration: bool) -> list[Effluent]:
+def effluents_of(
+    river: Description, discharges: list[Inflow], no_deterioration: bool, every_load: bool = False
+) -> list[Effluent]:
+    """Those that a standard limits, and those that turn into them or act on them."""
     found, changed_by = [], cache(partial(acted_on, river))
     for inflow in discharges:
         names = _pollutants(river, inflow)
         cut = [_cut_for(river, each, names) for each in river.standards]
-        for name in (name for name in names if any(name in each for each in cut)):
+        for name in names:
+            limited_by = [name in each for each in cut]
+            bears_on = [
+                limits_pollution(river, each) and each.constituent in changed_by(name) for each in river.standards
+            ]
+            if not (every_load or any(limited_by) or any(bears_on)):
+                continue
             stated, strength = river.achievable.get(name, Achievable()), _strength(river, inflow, name)
             best, worst, good = (
                 absent if mean is None or strength == math.inf else mean / strength
@@ -103,8 +118,9 @@ def effluents_of(river: Description, discharges: list[Inflow], no_deterioration:
             )
             worst = min(worst, 1.0) if no_deterioration else worst
             highest = min(worst, max(HIGHEST_MEAN / mean_of(inflow.quality[name]), 1.0))
-            bears_on = [each.constituent in changed_by(name) for each in river.standards]
+            if not any(limited_by):  # a mere cause may be cut, but is never loosened
+                worst, highest = worst if worst < 1 else math.inf, min(worst, 1.0)
             # What it already achieves is achievable.
             bounds = min(best, 1.0), worst, good, highest, strength
-            found.append(Effluent(inflow, name, [name in each for each in cut], bears_on, *bounds))
+            found.append(Effluent(inflow, name, limited_by, bears_on, *bounds))
     return found

@@ -5,9 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from stress.analysis.plans.allotment import Allotment
-from stress.analysis.plans.requirements import Array, Mask, Numbers
-
-_WORTH_SHARING = 2.0  # how many times looser a permit must get, for those above it to be cut too
+from stress.analysis.plans.requirements import Mask, Numbers
 
 
 class Descent:
@@ -17,9 +15,8 @@ class Descent:
         self._allotment, self._needs = allotment, allotment.needs
         effluents = allotment.effluents
         self._places = np.array([self._needs.place_of(each.inflow) for each in effluents])
-        self._names = np.array([each.constituent for each in effluents])
+        self._names = allotment.names
         self._is_point = np.array([not each.inflow.diffuse for each in effluents])
-        self._strengths = np.array([each.strength for each in effluents])
         self._none = np.zeros(len(effluents), bool)
         self._before: dict[int, Numbers] = {}  # by effluent, the owners of the water that it joins
         self._has_station = self._none.copy()  # a station at its outfall has a standard on it
@@ -69,37 +66,40 @@ class Descent:
             # As in SIMCAT, a discharge with a target at its own outfall answers for that station alone.
             free = ~(self._has_station & (self._names == name))
             if (own := joining & ~free & causes).any() and at_outfall.any():
-                self._settle(which[at_outfall], own, self._none)
+                self._settle(which[at_outfall], own, free | own, owners)
                 which = which[~at_outfall]
         if len(which):
-            self._settle(which, owners & free & causes, free & allotment.bears_on[:, standard], owners)
+            self._settle(which, owners & free & causes, free, owners)
 
-    def _settle(self, which: Numbers, own: Mask, others: Mask, owners: Mask | None = None) -> None:
-        """What its owners cannot meet, or only just, is shared with more and more of the `others` above them."""
-        allotment = self._allotment
-        before, wider, tried = allotment.saved(), self._none if owners is None else owners, own
+    def _settle(self, which: Numbers, own: Mask, free: Mask, owners: Mask) -> None:
+        """What its owners cannot meet, or only just, is shared with more and more of those above that are `free`."""
+        allotment, standard = self._allotment, int(self._needs.standards[which[0]])
+        before, tried, cut = allotment.saved(), own, own
+        # What the standard limits is cut before what merely turns into that.
+        pools = [free & each[:, standard] for each in (allotment.limited_by, allotment.limited_by | allotment.bears_on)]
+        pools = pools[: 1 + (pools[0] != pools[1]).any()]
         lost = allotment.limit(which, own) if own.any() else which[allotment.tried(allotment.factors)[which] > 0]
-        while owners is not None and (starved := self._starved(which, own, before[0])).any():
-            narrow, factors, sharing = allotment.saved(), allotment.factors, self._above(self._above(tried)) & others
-            if (sharing == tried).all():
-                break
-            allotment.restore(before)
-            allotment.limit(np.setdiff1d(which, lost), tried := sharing | own)
-            if not (allotment.factors > _WORTH_SHARING * factors)[starved].any():
-                allotment.restore(narrow)
-                break
-        while len(shared := lost[allotment.if_best[lost] <= 0]) and wider.any():
-            if ((sharing := wider & others) != tried).any() and sharing.any():
-                lost = np.union1d(np.setdiff1d(lost, shared), allotment.limit(shared, tried := sharing))
-            last, wider = wider, self._above(wider)
-            if (wider == last).all():
-                break
-        allotment.secured[np.setdiff1d(which, lost)] = True
+        for pool in pools:
+            wider = owners
+            while len(shared := lost[allotment.if_best[lost] <= 0]) and wider.any():
+                if ((sharing := wider & pool) != cut).any() and sharing.any():
+                    lost = np.union1d(np.setdiff1d(lost, shared), allotment.limit(shared, cut := sharing))
+                last, wider = wider, self._above(wider)
+                if (wider == last).all():
+                    break
+        met, cut = np.setdiff1d(which, lost), cut | own
+        for pool in pools:
+            while (starved := allotment.starved(standard, cut, before[0])).any():
+                sharing = cut | self._above(self._above(cut | owners & pool)) & pool
+                if (sharing == tried).all() or not allotment.relieve(starved, met, sharing, before):
+                    break
+                tried = cut = sharing
+        allotment.secured[met] = True
         if len(lost) and own.any():
             if (is_near := allotment.strictest(own, 0 * allotment.best)[lost] <= 0).any():
                 allotment.impose(own, allotment.best, "best", int(lost[is_near][0]))
-            allotment.impose(own, np.maximum(allotment.good, allotment.best), "good", int(lost[0]))
-            allotment.impose(own & np.isnan(allotment.good), np.ones(len(own)), "impossible", int(lost[0]))
+            allotment.impose(own, allotment.good.clip(allotment.best, 1), "good", int(lost[0]))
+            allotment.give_up(own & np.isnan(allotment.good), lost)
 
     def _above(self, some: Mask) -> Mask:
         """These, and the owners of the water that they join."""
@@ -107,14 +107,3 @@ class Descent:
         for each in np.flatnonzero(some).tolist():
             wider[self._before[each]] = True
         return wider
-
-    def _starved(self, which: Numbers, own: Mask, ceilings: Array) -> Mask:
-        """Those just cut for a standard on something else, or to well under what the river itself may hold."""
-        allotment, standard = self._allotment, self._needs.river.standards[self._needs.standards[which[0]]]
-        parts = self._needs.river.constituents[standard.constituent].parts
-        is_own = np.isin(self._names, [standard.constituent, *parts])
-        is_cut = (
-            own & (allotment.ceilings < 1) & (allotment.ceilings != ceilings) & (allotment.ceilings < allotment.worst)
-        )
-        factors = np.where(is_cut, allotment.ceilings, 1)
-        return np.asarray(is_cut & (~is_own | (factors < standard.limit / _WORTH_SHARING / self._strengths)))

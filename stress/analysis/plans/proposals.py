@@ -16,6 +16,7 @@ from stress.analysis.plans.least_cost import search
 from stress.analysis.plans.programmes import Programme, Programmes, with_options
 from stress.analysis.plans.proof import Proof
 from stress.analysis.plans.requirements import Mask, Requirements
+from stress.analysis.plans.shortfalls import explain
 from stress.engine.trials import Trials
 from stress.errors import listed
 from stress.model.model import Model, contents
@@ -53,21 +54,21 @@ def propose_permits(trials: Trials, needs: Requirements, effluents: list[Effluen
         how, otherwise = "by equal shares", "No equal cut was found that meets it."
     else:
         Descent(allotment).walk()
-        how, otherwise = "in turn, going downstream", 'The discharges above it answer for other places; try "equal".'
-    excess, changes, permits = allotment.tried(allotment.factors), dict[str, Any](), []
+        how, otherwise = (
+            "in turn, going downstream",
+            'Going in turn, no cut above it was found to meet it; try "equal".',
+        )
+    changes, permits = dict[str, Any](), []
     by_constituent = {name: discharges_of(river, name) for name in {each.constituent for each in effluents}}
     for number, (effluent, factor) in enumerate(zip(effluents, allotment.factors.tolist(), strict=True)):
         discharge, cause = by_constituent[effluent.constituent][effluent.inflow.name], allotment.set_by[number]
         changes |= scaled(discharge, factor) if factor != 1 else {}
         set_by = f"{river.standards[needs.standards[cause]].name} {needs.where(cause)}" if cause >= 0 else ""
         permits.append(_permit(trials, discharge, factor, outcome=allotment.outcomes[number], set_by=set_by))
-    reasons = {
-        number: allotment.reason(number) or f"At these permits, {needs.shortfall(number, excess[number])}. {otherwise}"
-        for number in np.flatnonzero(excess > 0).tolist()
-    }
+    reasons, unsavable = explain(trials, allotment, otherwise)
     message = f"Permits were set {how}, for {listed(dict.fromkeys(each.inflow.name for each in effluents))}."
     planned = with_options(trials.model, [], changes | _run_keys(trials))
-    return Proposal(planned, permits, reasons, allotment.unsavable, message, xr.Dataset())
+    return Proposal(planned, permits, reasons, unsavable, message, xr.Dataset())
 
 
 def propose_options(trials: Trials, needs: Requirements) -> Proposal:
