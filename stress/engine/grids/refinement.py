@@ -178,7 +178,7 @@ class Refinement:
                 place, reach = self._place(row)
                 cause, number = self._cause(reach, standard.constituent)
                 named.add(number)
-                others = [self._place(each)[0] for each in np.flatnonzero(moves[:, column] > 0) if each != row]
+                others = [self._place(int(each))[0] for each in np.flatnonzero(moves[:, column] > 0) if each != row]
                 also = f" It is also in doubt {listed(others, 5)}." if others else ""
                 yield (
                     f"{cause}: with many more, the {standard.constituent} that standard {shown(standard.name)} judges "
@@ -206,7 +206,7 @@ class Refinement:
         if not self._can_compare or not is_put_in.any() or not self._is_stated:
             return
         own, other = (self._settled(self.run(each, False, {})) for each in (self.probe, self._other))
-        fine = self._extrapolated(own, other[: len(own)])
+        fine = np.maximum(self._extrapolated(own, other[: len(own)]), 0)
         highest = np.nan_to_num(self.run(self.probe, False, {}).get("peak", own[..., None])).max(axis=(0, 2))
         # What has all but gone need not keep its digits, least of all in the tail of a pulse.
         floors = np.where(river.time is not None or list(map(low_is_bad, names)), 0.5, 0.01) * highest + 1e-9
@@ -218,7 +218,7 @@ class Refinement:
             cure = "Leave tanks out to have enough" + ", with a cv in place of residence_time.sd" * has_sd
             yield (
                 f"{self._cause(reach, names[column])[0]}: with many more, the {names[column]} {place} would go from "
-                f"about {own[row, column]:.3g} to {max(fine[row, column], 0):.3g}. {cure}."
+                f"about {own[row, column]:.3g} to {fine[row, column]:.3g}. {cure}."
             )
 
     def _cure(self, number: int) -> str:
