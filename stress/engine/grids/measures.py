@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stress.model.description import Description
+from stress.model.extents import mean_flux
 from stress.model.processes.constituents import REACTIONS
 from stress.model.schema.river import Reach
 from stress.model.values.distributions import mean_of
@@ -36,3 +37,9 @@ def fastest_rate(river: Description, reach: Reach, constituents: Collection[str]
     for name in (name for name in river.substances if name in constituents):
         rates |= {f"{name}.{key}": river.local_substance(reach, name, key) for key in ("decay", "settling")}
     return max(((mean_of(rate), key) for key, rate in rates.items() if mean_of(rate)), default=(0.0, ""))
+
+
+def entering_mean(river: Description, name: str) -> float:
+    """In a steady model, the mean concentration of all that enters."""
+    flux = 0.0 if river.time else sum(mean_flux(river, each, name) for each in river.inflows)
+    return flux / (sum(river.mean_flows.values()) or 1)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stress.engine.grids.measures import fastest_rate, limited_statistic
+from stress.engine.grids.measures import entering_mean, fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import Values, ranges
 from stress.engine.grids.run_ends import RunEnds
@@ -209,7 +209,8 @@ class Refinement:
         fine = np.maximum(self._extrapolated(own, other[: len(own)]), 0)
         highest = np.nan_to_num(self.run(self.probe, False, {}).get("peak", own[..., None])).max(axis=(0, 2))
         # What has all but gone need not keep its digits, least of all in the tail of a pulse.
-        floors = np.where(river.time is not None or list(map(low_is_bad, names)), 0.5, 0.01) * highest + 1e-9
+        floors = np.where(river.time is not None or list(map(low_is_bad, names)), 0.5, 0.01) * highest
+        floors = np.maximum(floors, [0.001 * entering_mean(river, name) + 1e-9 for name in names])
         shares = np.nan_to_num(abs(fine - own) / np.maximum(np.maximum(own, fine), floors)) * is_put_in
         row, column = np.unravel_index(shares.argmax(), shares.shape)
         if shares[row, column] > _GROSS:

@@ -8,11 +8,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from stress.engine.grids.measures import fastest_rate, limited_statistic
+from stress.engine.grids.measures import entering_mean, fastest_rate, limited_statistic
 from stress.engine.grids.probe import Probe
 from stress.engine.grids.pulses import pulse_losses, ranges
 from stress.model.description import Description
-from stress.model.extents import mean_flux
 from stress.model.model import Model, contents
 from stress.model.schema.river import Output, Reach
 from stress.model.stops import share_along
@@ -156,7 +155,7 @@ def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.floa
     shares = [
         (0.01 if river.time else 0.001) if each.is_load and not each.low_is_bad else 0.2 for each in river.recorded
     ]
-    floors = np.maximum(highest, [_strongest(river, name) for name in names]) * shares + 1e-9
+    floors = np.maximum(highest, [entering_mean(river, name) for name in names]) * shares + 1e-9
     for column, standard in zip(limited, river.standards, strict=True):
         floors[column] = max(floors[column], 1e-3 * standard.limit)
 
@@ -185,9 +184,3 @@ def _errors(river: Description, coarse: Values, fine: Values) -> NDArray[np.floa
 
 def _moved(was: NDArray[np.float64], now: NDArray[np.float64], floor: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.nan_to_num(abs(now - was)).mean(axis=-1) / np.maximum(np.nan_to_num(now).mean(axis=-1), floor))
-
-
-def _strongest(river: Description, name: str) -> float:
-    """In a steady model, the mean concentration of all that enters."""
-    flux = 0.0 if river.time else sum(mean_flux(river, each, name) for each in river.inflows)
-    return flux / (sum(river.mean_flows.values()) or 1)
