@@ -18,9 +18,10 @@ def explain(trials: Trials, allotment: Allotment, otherwise: str) -> tuple[dict[
     if_clean, if_best = np.minimum(ideal.if_clean, allotment.if_clean), np.minimum(ideal.if_best, allotment.if_best)
     # No run shows that a standard is beyond saving if a stronger discharge may help it, or if it is on no load.
     is_helped = np.any([may_help(river, name) for name in set(ideal.names.tolist())], axis=0)
-    on_loads = allotment.limited_by.any(axis=0) | [
+    is_load = [
         river.constituents[each.constituent].is_load and limits_pollution(river, each) for each in river.standards
     ]
+    on_loads = allotment.limited_by.any(axis=0) | np.array(is_load)
     unsavable = unmet & (if_best > 0) & (on_loads & ~is_helped)[needs.standards]
 
     def reason(number: int) -> str:
