@@ -83,6 +83,7 @@ def test_correlated_noise_widens_the_intervals(tracer):
     assert (widths > 2 * white.parameters["standard_error"]).all()
 
 
+@expects("Leave tanks out")
 def test_non_detects_are_limits_and_not_values():
     observed = censor(with_noise(decay_samples(4.0), 1, sd=0.02), 2.0)
     found = stress.calibrate(decaying(), observed, "substance.x.decay")

@@ -47,7 +47,7 @@ def test_oxygen_is_apportioned_as_a_deficit():
     assert found["contribution"].values[0] == pytest.approx([0.5, 9.0924 / 4, 0.5], rel=1e-4)
 
 
-@expects("taken as 0", "turns anoxic", "too many sources interact")
+@expects("Leave tanks out", "taken as 0", "turns anoxic", "too many sources interact")
 @pytest.mark.parametrize("works", [0, 8])
 def test_shares_sum_to_the_total_with_algae_and_anoxia(works, monkeypatch):
     monkeypatch.setattr(interactions, "_MOST_PAIRS", 8)

@@ -183,6 +183,7 @@ def test_unionised_ammonia(ph, temperature, share):
     ) == pytest.approx(share, rel=0.002)
 
 
+@expects("Leave tanks out")
 def test_nitrification_costs_alkalinity_and_bod_makes_carbon():
     rates = {"reaeration": 0, "ammonia_oxidation": 3, "nitrite_oxidation": 5, "bod_decay": 1, "bod_ultimate_ratio": 1.5}
     result = stream(rates=rates, inflow=[inflow(inorganic_carbon=25, alkalinity=100, ammonia=2, bod=8)])

@@ -8,6 +8,7 @@ import stress
 from support import expects, inflow, model, reach
 
 COUNT = 200_000
+pytestmark = expects("Leave tanks out")
 
 
 def expectation(function, distribution, cv):

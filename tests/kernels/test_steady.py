@@ -18,7 +18,7 @@ from stress_kernels.vector.compiler import Kernel
 from support import CASES, HAN, expects, inflow, lognormal, model, outlet, reach, read_case, stream
 
 
-@expects("taken as 0", "turns anoxic")
+@expects("Leave tanks out", "taken as 0", "turns anoxic")
 @pytest.mark.parametrize("scheme", ["conservative", "published"])
 def test_two_rivers(scheme):
     result = stress.run(stress.load(CASES / "two-rivers.toml").with_values({"run.scheme": scheme}), deterministic=True)
@@ -185,7 +185,7 @@ def test_each_tank_of_a_long_reach_keeps_its_released_draw(profile):
     np.testing.assert_allclose(found, 1 + 0.1 * scores.mean(axis=1), rtol=1e-7)
 
 
-@expects("taken as 0", "turns anoxic")
+@expects("Leave tanks out", "taken as 0", "turns anoxic")
 def test_without_randomness_stress_equals_stream():
     result = stress.run(CASES / "two-rivers.toml", realisations=70)
     assert (result["concentration"] == result["deterministic"].astype("f4")).all()
@@ -208,7 +208,7 @@ def test_a_position_lies_in_its_tank(at, tank):
     assert result["deterministic_profile"].sel(constituent="nitrate").values.tolist() == [0] * tank + [1] * (10 - tank)
 
 
-@expects("has no rate", "one realisation past its limit")
+@expects("Leave tanks out", "has no rate", "one realisation past its limit")
 def test_the_worst_tank_finds_a_sag_that_the_outlet_hides():
     result = stress.run(
         model(

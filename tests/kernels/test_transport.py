@@ -114,6 +114,7 @@ def test_the_kinetics_are_second_order_in_a_still_pond():
 
 
 @expects(
+    "Leave tanks out",
     "Far outside",
     "Not used, since",
     "Too few cells",
@@ -290,7 +291,7 @@ def test_too_few_cells_for_a_pulse_are_warned_of():
     assert "Too few cells" not in once(forecast().with_values({"reach.main.tanks": 800})).attrs["warnings"]
 
 
-@expects("Too few cells", "When the run ends")
+@expects("Leave tanks out", "Too few cells", "When the run ends")
 def test_a_brief_pulse_at_a_held_inlet_brings_its_mass_or_a_warning():
     def run(tanks):
         return once(
