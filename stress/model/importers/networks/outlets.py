@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 
 from stress.errors import InputError, listed, shown
+from stress.model.importers.networks.confluences import cut, shapes_of
 from stress.model.importers.networks.drainage import by_node, upstream_of
 from stress.model.importers.networks.flowlines import TOUCHING, WIDEST_GAP, Flowline, counted
 from stress.model.importers.networks.ground import Ground
-from stress.model.importers.networks.junctions import cut, shapes_of
 from stress.model.places.chart import Points
 from stress.model.places.snapping import FAR, TOO_FAR
 

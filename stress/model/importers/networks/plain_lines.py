@@ -9,9 +9,9 @@ import shapely
 from scipy import sparse, spatial
 from scipy.sparse import csgraph
 
+from stress.model.importers.networks.confluences import cut, shapes_of
 from stress.model.importers.networks.flowlines import TOUCHING, WIDEST_GAP, Flowline, counted
 from stress.model.importers.networks.ground import Ground
-from stress.model.importers.networks.junctions import cut, shapes_of
 
 
 def join_ends(lines: list[Flowline], ground: Ground, notes: list[str], is_as_drawn: bool) -> list[Flowline]:

@@ -12,9 +12,9 @@ import shapely
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.files.entry_columns import Vocabulary
+from stress.model.importers.networks.confluences import shapes_of
 from stress.model.importers.networks.flowlines import WIDEST_GAP, Flowline
 from stress.model.importers.networks.ground import Ground
-from stress.model.importers.networks.junctions import shapes_of
 from stress.model.places.chart import Chart
 from stress.model.places.snapping import TOO_FAR
 from stress.model.processes.constituents import CONSTITUENTS
