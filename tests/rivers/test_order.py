@@ -58,6 +58,7 @@ def test_a_transient_run_says_where_it_fails_between_its_stations():
     assert not once(river.with_values({"standard.x.stations": ["main"]})).attrs["warnings"]
 
 
+@expects("Leave tanks out")
 def test_the_worst_value_is_that_just_below_the_outfall():
     inflows = [inflow(ammonia=0), inflow("works", at=100, ammonia=4)]
     result = stream(

@@ -165,6 +165,6 @@ def test_chosen_tanks_serve_the_slow_water_on_which_a_far_percentile_rests():
 @pytest.mark.parametrize("standards", [[], [limit(max=100)]])
 def test_stated_tanks_whose_small_errors_add_up_are_pointed_out_with_no_limit_near(standards):
     keys = {"substance": {"x": {"decay": 3}}, "inflow": [inflow(x=1)], "standard": standards}
-    with pytest.warns(stress.StressWarning, match=rf"reach main \(x.decay\).*from about {1.3**-10:.3g} to 0.050"):
+    with pytest.warns(stress.StressWarning, match=rf"reach main \(x.decay\).*from about {1.3**-10:.3g} to 0.05\."):
         once(traced(reach=[DAY | {"tanks": 10}], **keys))
     once(traced(reach=[DAY | {"tanks": 100}], **keys))
