@@ -3,7 +3,9 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from fnmatch import fnmatchcase
+from functools import partial
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -36,6 +38,9 @@ _OF_A_WATER = any_word(
     "river stream ambient receiving effluent influent sewage discharge outfall upstream downstream sediment"
 )
 _SEASONAL = re.compile(rf"(?:{'|'.join(MONTHS)})[a-z]*|spring|summer|autumn|fall|winter|wet|dry|day|night|q[1-4]")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
+_DATE = rf"\d+(?:[-/.:]\d+)+|\d{{4,}}|\d+(?:st|nd|rd|th)?[- ]?{_MONTH}(?:[- ]?\d+)?|\b{_MONTH}[- ]?\d+"
+_DATES, _NUMBERS = (re.compile(rf"(?i)(?:{each})(?:\W*(?:{each}))*") for each in (_DATE, rf"{_DATE}|\d"))
 _IDENTIFYING = ("determinand", "description", "code", "site", "site_name")
 _MOST_COMPARED = 12  # groups
 
@@ -75,7 +80,9 @@ def check_alike(samples: Samples, apart: Collection[Column] = (), *, changes_in_
     if stopping := _distinct([split for split in splits if split.stops]):
         found = "; ".join(_describe(split) for split in stopping[:4])
         first, heading = stopping[0], stopping[0].column.heading or stopping[0].column.label
-        commonest = Counter(first.labels).most_common(1)[0][0]
+        ranked = [label for label, _ in Counter(first.labels).most_common(_MOST_COMPARED)]
+        # "Mill *" would pick "Mill outfall *" too.
+        commonest = min(ranked, key=lambda own: any(fnmatchcase(each, own) for each in ranked if each != own))
         cure = f"Choose one, as in {where_option(heading, commonest)}, or pool them with {shown(EVERY)}"
         if not commonest:
             cure = f"If a label stands for the rows below it too, write it on each. If not: {cure}"
@@ -150,7 +157,8 @@ class _SplitFinder:
             return _Split(
                 column, labels, on_one_date if shared >= 0.5 else unlike, shared >= 0.5 or not self.changes_in_time
             )
-        if len({found[0].strip("_") for kind in kinds if (found := _OF_A_WATER.search(fold(kind)))}) > 1:
+        spelt = (re.sub(r"\bd/s\b", "downstream", re.sub(r"\bu/s\b", "upstream", tidy(kind))) for kind in kinds)
+        if len({found[0].strip("_") for kind in spelt if (found := _OF_A_WATER.search(fold(kind)))}) > 1:
             return _Split(column, labels, ", which name different waters", True)
         roles = self.samples.series.roles
         is_place = OF_A_PLACE.search(key) and not (roles["site"] or roles["site_name"])
@@ -190,21 +198,40 @@ class _SplitFinder:
 
 
 def _labels(cells: Sequence[Cell], distinct: dict[Cell, None]) -> list[str] | None:
-    """Each sample's group. None if nearly all have their own, unless they start alike, as INF-17 and EFF-17 do."""
+    """Each sample's group. None if nearly all have their own, unless that is by a date or a number, as in EFF-17."""
     if len(distinct) <= max(len(cells) / 2, 2):
         spelt: dict[str, str] = {}
         names = {
             cell: "" if is_missing(cell) else spelt.setdefault(tidy(text_of(cell)), text_of(cell)) for cell in distinct
         }
     else:
-        names = {}
-        for cell in distinct:
-            if not (stem := re.match(r"[^\W\d_]{2,}(?=[-_ ]?\d)", text_of(cell))):
-                return None
-            names[cell] = stem[0] + EVERY
-        if len(set(names.values())) > min(6, len(cells) / 2):
-            return None
-    return [names[cell] for cell in cells]
+        ways = (_stem, partial(_without, _DATES), partial(_without, _NUMBERS))
+        names = next(filter(None, (_grouped(distinct, way, min(6, len(cells) / 2)) for way in ways)), {})
+    return [names[cell] for cell in cells] if names else None
+
+
+def _stem(text: str) -> str:
+    stem = re.match(r"[^\W\d_]{2,}(?=[-_ ]?\d)", text)
+    return stem[0] + EVERY if stem else ""
+
+
+def _without(numbers: re.Pattern[str], text: str) -> str:
+    """As `where` would pick it; or "" if it is no label."""
+    if len(text) > 200 or is_result(text) or is_date(text) or time_of_day(text):
+        return ""
+    rest = numbers.sub(EVERY, text)
+    return rest if re.search(r"[^\W\d_]{2}|\b[a-zA-Z]/[a-zA-Z]\b", rest) else ""
+
+
+def _grouped(cells: Collection[Cell], label_of: Callable[[str], str], most: float) -> dict[Cell, str]:
+    """Empty unless they fall into a few groups."""
+    names, spelt = dict[Cell, str](), dict[str, str]()
+    for cell in cells:
+        label = label_of(text_of(cell))
+        names[cell] = spelt.setdefault(tidy(label), label)
+        if not (label or is_missing(cell)) or len(spelt) > most:
+            return {}
+    return names if len(set(spelt) - {""}) > 1 else {}
 
 
 def _unlike_pairs(groups: list[list[float]]) -> Iterator[bool]:

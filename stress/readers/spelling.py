@@ -87,8 +87,12 @@ _AMOUNTS = _VOLUMES | {
     "uS": r"us",
     "m": r"m|met(?:er|re)s?",
     "ft": r"ft|feet",
-    "meq": r"meq|mval",
-    **{name: name for name in ("cm", "mm", "mol", "mmol", "umol", "ueq", "W")},
+    **{
+        sign + name: rf"(?:{sign}|{word}){forms}"
+        for sign, word in (("", ""), ("m", "milli"), ("u", "micro"), ("n", "nano"))
+        for name, forms in (("mol", "mole?s?"), ("eq", "(?:[eé]q(?:uiv(?:alent)?)?s?|val)"))
+    },
+    **{name: name for name in ("cm", "mm", "W")},
 }
 _PER = _VOLUMES | {
     "s": r"s|secs?|second|seg|segundo|초",

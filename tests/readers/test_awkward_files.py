@@ -45,7 +45,7 @@ def fitted(name, **options):
         ("unit-in-heading.csv", {"column": "Flow ML/day"}, (8, 0, 100, "ML/day"), ""),
         ("temperature-logger.csv", {"column": "Temp, °F"}, (8, 0, 59.6375, "degF"), ""),
         ("ion-unit.csv", {"column": "Nitrates"}, (8, 0, 16.125, "mg/L as NO3"), ""),
-        ("french-analyses.csv", {"column": "resultat"}, (8, 2, 16.125, "mg/L as NO3"), ""),
+        ("french-analyses.csv", {"column": "resultat"}, (8, 2, 16.125, "mg/L as NO3"), "own mean is 15.6"),
         (
             "unchecked-flag.csv",
             {"column": "Value", "qualifier": "State of value"},

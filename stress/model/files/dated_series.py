@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stress.errors import InputError, shown
+from stress.model.files.event_logs import check_unbroken
 from stress.model.files.linked_files import FilesRead
 from stress.model.files.run_times import RowTimes, RunSpan, time_column, times_of
 from stress.model.samples.sample_units import as_quantity, with_hinted_unit
@@ -68,6 +69,7 @@ def _in_order(samples: Samples, span: RunSpan) -> tuple[Samples, RowTimes]:
         if times.are_dates and step >= -3600 and ":" in text and not timing.table.options.time_zone:
             cause += '. If the clocks went back, state their time_zone, such as "Europe/London"'
         raise InputError(times.column.fault(row, cause))
+    check_unbroken(samples, times)
     return samples, times
 
 

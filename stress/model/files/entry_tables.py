@@ -14,11 +14,12 @@ from stress.model.files.accounts import Account, account
 from stress.model.files.entry_columns import ColumnKey, Vocabulary
 from stress.model.files.linked_files import FilesRead, Linker
 from stress.model.files.remarked_units import remarked_unit, with_remarked_basis
+from stress.model.files.stray_entries import stray_rows
 from stress.model.processes.constituents import CONSTITUENTS
 from stress.model.schema.coordinates import GRID_KEYS
 from stress.model.schema.entries import KINDS
 from stress.model.validation import MOST_ENTRIES
-from stress.model.values.units import element_of, is_molar, mass_ratio
+from stress.model.values.units import counts_particles, element_of, mass_ratio
 from stress.readers.cells import EXACT, amount_of, fold, is_missing, is_number, truth_of
 from stress.readers.options import ROW_OPTIONS, as_texts
 from stress.readers.picking import RowChoice
@@ -58,6 +59,8 @@ def read_rows(
             faults.add_all(f"tables.{kind}", error)
             continue
         rows = [row for row in range(len(table)) if row not in left_out]
+        left_out = left_out | stray_rows(table, rows, targets, choice.columns(table))
+        rows = [row for row in rows if row not in left_out]
         entries += _entries(kind, table, rows, targets, first + len(entries), faults)
         files.accounts[f"{kind} {len(files.accounts)}"] = _account(kind, table, len(rows), left_out, targets)
     return linker.copy(_join_surveys(entries) if kind == "section" else entries)
@@ -217,7 +220,7 @@ def _as_element(value: float, unit: str, key: str) -> tuple[float, str]:
     plain, basis = split_unit(unit)
     if not basis or key not in CONSTITUENTS or element_of(basis) != (quantity := CONSTITUENTS[key].quantity).basis:
         return value, unit
-    ratio = 1 if is_molar(plain) else mass_ratio(basis, quantity.basis)
+    ratio = 1 if counts_particles(plain) else mass_ratio(basis, quantity.basis)
     return value * ratio, join_unit(plain or split_unit(quantity.unit)[0], quantity.basis)
 
 

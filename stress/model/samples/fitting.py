@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stress.errors import InputError, listed, shown, suggestion, warn
-from stress.model.samples.sample_units import converted, doubt_of_basis, is_understood, pasted, with_hinted_unit
+from stress.model.samples.sample_units import (
+    converted,
+    doubt_of_basis,
+    is_understood,
+    pasted,
+    weighed_as,
+    with_hinted_unit,
+)
 from stress.model.samples.selection import match_samples, names_in, pick_samples, split_options
 from stress.model.values.months import YEAR, month_names
-from stress.model.values.units import doubt_of_case
+from stress.model.values.units import doubt_of_case, is_equivalents
 from stress.readers.cells import BELOW, EXACT, Reading
 from stress.readers.choosing import at_site, full_name, narrowed
 from stress.readers.monitoring import find_series, read_monitoring
@@ -62,7 +69,7 @@ class Fit:
     @property
     def distribution(self) -> dict[str, Any]:
         """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
-        return {"dist": self.dist, "mean": pasted(self.mean, self.unit), "sd": pasted(self.sd, self.unit)}
+        return {"dist": self.dist, "mean": pasted(self.mean, self._samples), "sd": pasted(self.sd, self._samples)}
 
     @property
     def line(self) -> str:
@@ -176,8 +183,12 @@ def _fit_samples(samples: Samples, dist: str | None) -> tuple[Fit, list[str]]:
 
 
 def _doubts_of_line(samples: Samples) -> list[str]:
-    """A model would take the bare numbers of the line in its own unit."""
     unit = split_unit(samples.unit)[0]
+    if is_equivalents(unit) and not weighed_as(samples):
+        cure = "For a line in mg/L, multiply meq/L by the molar mass over the ion's charge"
+        return [f"{samples.label} is in {unit}, of an ion of unknown charge, so its line keeps that. {cure}."]
+    if is_equivalents(unit) and weighed_as(samples) in ("S", "SO4"):
+        return [f"{samples.label} is in {unit}, and its line is counted as {weighed_as(samples)}."]
     if unit == "%" or not is_understood(unit):
         return [f"{samples.label} is in {shown(unit)}, so its line suits only a substance whose unit that is."]
     return doubt_of_basis(samples)

@@ -18,6 +18,7 @@ from stress.readers.samples import Samples
 
 FITTED_FAMILIES = ("lognormal", "normal")
 _FEW = 10
+_FAR = 1.2  # times the samples' own mean
 _WIDEST_LOG_SD = 6
 
 
@@ -88,7 +89,7 @@ def _check_enough(samples: Samples) -> None:
         not len(detected) or (np.ptp(detected) == 0 and not (sides * (values - detected[0]) > 0).any())
     ):
         found = f"{np.count_nonzero(sides):,} of its {len(values):,} samples are only limits, such as non-detects"
-        limit = pasted(values[sides != EXACT].max(), samples.unit)
+        limit = pasted(values[sides != EXACT].max(), samples)
         cure = f'State the input yourself, as in {{ dist = "uniform", min = 0, max = {shown(limit)} }}'
         raise InputError(f"{samples.label} cannot be fitted: {found}, and the rest show no spread. {cure}.")
 
@@ -114,6 +115,7 @@ def doubts(samples: Samples, fitted: Estimate) -> list[str]:
         found.append(f'is fitted poorly by a {fitted.family}: {gap}. Consider dist = "empirical"')
     if fitted.family == "lognormal" and fitted.mean > samples.values.max():
         found.append("has a fitted mean above every sample: the fit's tail rests on too little")
+    found += _doubt_of_mean(samples, fitted)
     # A code for no value is one number, and levels below a datum are many.
     is_signed = is_gauged(samples.series.name, samples.unit) and len(set(samples.values[samples.values < 0])) > 2
     if (negative := int((samples.values < 0).sum())) and not samples.unit.startswith("deg") and not is_signed:
@@ -121,6 +123,20 @@ def doubts(samples: Samples, fitted: Estimate) -> list[str]:
     if zeros := int((samples.values == 0).sum()):
         found.append(f"has {zeros:,} at exactly 0, taken as measured. If those are non-detects, give detection_limit")
     return [f"{samples.label} {doubt}." for doubt in found]
+
+
+def _doubt_of_mean(samples: Samples, fitted: Estimate) -> list[str]:
+    """Wherever the non-detects lie between 0 and their limits, the samples' own mean is between two figures."""
+    values, sides = samples.values, samples.sides
+    if not sides.any() or values.min() < 0:
+        return []
+    least, most = float(np.where(sides == BELOW, 0, values).mean()), float(values.mean())
+    is_open = bool(((sides != BELOW) & (sides != EXACT)).any())
+    if fitted.mean >= least / _FAR and (is_open or fitted.mean <= most * _FAR):
+        return []
+    own = f"at least {least:.3g}" if is_open else " to ".join(dict.fromkeys((f"{least:.3g}", f"{most:.3g}")))
+    found = f"has a fitted mean of {fitted.mean:.3g} {samples.unit}".rstrip()
+    return [f'{found}, but the samples\' own mean is {own}. To keep theirs, use dist = "empirical" in a model']
 
 
 def fill_limits(samples: Samples) -> Samples:

@@ -13,7 +13,16 @@ from numpy.typing import NDArray
 
 from stress.errors import InputError, listed, shown
 from stress.model.values.quantities import Quantity
-from stress.model.values.units import convert, doubt_of_case, element_of, is_molar, is_unit, mass_ratio, split_multiple
+from stress.model.values.units import (
+    convert,
+    counts_particles,
+    doubt_of_case,
+    element_of,
+    is_equivalents,
+    is_unit,
+    mass_ratio,
+    split_multiple,
+)
 from stress.readers.bases import ions_of, remarked_basis
 from stress.readers.cells import BELOW, fold, text_of
 from stress.readers.headings import statements_in, units_in
@@ -41,6 +50,14 @@ _IONS = {
     "NO2": r"nitrie?t(?:es|en|os?|i)?(?![a-z])|azotyny",
     "NH4": r"am+[oôó]ni(?:um|o)",
     "PO4": r"(?:orth?o)?(?:phosphat|fosfa+t)|fosforany",
+}
+# What equivalents are weighed as, by the name of the determinand.
+_CHARGED = {
+    "N": r"nitra+t|nitrie?t|am+oni|\bno[23x]|\bnh[34]",
+    "CaCO3": r"alkalinit|\balk\b|\banc\b|acid.neutrali[sz]",
+    "Cl": r"chloride?\b|\bcl\b",
+    "S": r"(?:sul(?:ph|f)ate?|\bso4)\W+(?:as )?s\b",
+    "SO4": r"\bsul(?:ph|f)ate?\b|\bso4",
 }
 _OF_THE_ELEMENT = re.compile(r"(?i)sticks?toff|stikstof|\bazot[eo]?\b|nitr[oó]geno|kväve")
 _ROWS_TRIED = 1000
@@ -200,17 +217,26 @@ def converted(samples: Samples, unit: str, basis: str) -> Samples:
     values, texts = samples.values.copy(), list(dict.fromkeys(samples.units.tolist()))
     for text in texts:
         (own, own_basis), chosen = split_unit(text), samples.units == text
-        own = "" if own == "pH units" and unit in ("", "1") else own
+        weighed = basis or (weighed_as(samples) if is_equivalents(own) else "")
         try:
             ratio = mass_ratio(own_basis or basis, basis or own_basis)
-            ratio = 1 if is_molar(own) else ratio  # a mole of the ion holds one of its element
+            ratio = 1 if counts_particles(own or unit) else ratio
             if own not in ("", unit) or ratio != 1:
                 values[chosen] = [
-                    convert(value * ratio, own or unit, unit, basis=basis) for value in values[chosen].tolist()
+                    convert(value * ratio, own or unit, unit, basis=weighed) for value in values[chosen].tolist()
                 ]
         except ValueError as error:
             raise samples.fault(int(chosen.argmax()), f"{error}{_cure_for(samples.series, own, unit, texts)}") from None
     return replace(samples, values=values, units=np.full(len(values), join_unit(unit, basis)))
+
+
+def weighed_as(samples: Samples) -> str:
+    """What their equivalents are turned into a mass of, or "" unless their name gives just one ion."""
+    name, stated = plain_text(" ".join(samples.series.names)).lower().replace("_", " "), split_unit(samples.unit)[1]
+    found = [basis for basis, words in _CHARGED.items() if re.search(words, name)]
+    if element_of(stated) in _CHARGED:
+        return element_of(stated)
+    return found[0] if len(found) == 1 or found == ["S", "SO4"] else ""
 
 
 def _cure_for(series: SampleSeries, own: str, wanted: str, texts: list[str]) -> str:
@@ -234,7 +260,7 @@ def _with_remarked_basis(samples: Samples, quantity: Quantity | None) -> Samples
     series, (unit, basis) = samples.series, split_unit(samples.unit)
     named = ions_of(" ".join((series.name, *series.aliases, *series.labels)))
     ions = named or [ion for ion in IONS if element_of(ion) in _possible_elements(series, quantity)]
-    if basis or not ions or is_molar(unit):
+    if basis or not ions or counts_particles(unit):
         return samples
     ion, remark = remarked_basis(ions, [*series.own_remarks, *series.table.comments])
     if ion and named:
@@ -286,7 +312,7 @@ def doubt_of_basis(samples: Samples, basis: str = "") -> list[str]:
     worded = [ion for ion, words in _IONS.items() if re.search(rf"(?i)(?<![a-z])(?:{words})", names)]
     # A word for the element settles a name, but not a formula: the words before that may mean "as".
     for ion in formulas_in(f"{names} {unit}") + ([] if _OF_THE_ELEMENT.search(names) else worded):
-        if not stated and basis in ("", element_of(ion)):
+        if not stated and basis in ("", element_of(ion)) and not counts_particles(unit):
             cure = f"If it is counted as {ion}, state {option('unit', join_unit(unit or 'mg/L', ion))}"
             return [f"{samples.label} is taken to be counted as {element_of(ion)}. {cure}."]
     return []
@@ -303,14 +329,18 @@ def is_assumed(table: Table, found: str, quantity: Quantity) -> bool:
     return not split_unit(found)[0] and bool(unit_of(quantity)) and table.name != FRAME
 
 
-def pasted(value: float, unit: str) -> float | str:
-    """As a model takes it: with its unit, and counted as N or P if it was counted as an ion."""
-    plain, basis = split_unit(unit)
+def pasted(value: float, samples: Samples) -> float | str:
+    """As a model takes it, and counted as N or P if it was counted as an ion. No unit is ever dropped."""
+    plain, basis = split_unit(samples.unit)
+    if is_equivalents(plain) and converts(plain, "meq/L") and (weighed := weighed_as(samples)):
+        return f"{convert(value, plain, 'mg/L', basis=weighed):.6g} mg/L"
+    if not is_understood(plain):
+        return f"{value:.6g} {samples.unit}"
     multiple, plain = split_multiple(plain)
     if doubt_of_case(plain) and plain.startswith("ml/"):
         multiple, plain = multiple / 1000, plain.replace("ml", "L", 1)
-    text = f"{value * multiple * (1 if is_molar(plain) else mass_ratio(basis, element_of(basis))):.6g}"
-    return f"{text} {plain}" if plain and plain not in SCALES and is_unit(plain) else float(text)
+    text = f"{value * multiple * (1 if counts_particles(plain) else mass_ratio(basis, element_of(basis))):.6g}"
+    return f"{text} {plain}" if plain else float(text)
 
 
 def as_quantity(samples: Samples, quantity: Quantity) -> Samples:

@@ -62,6 +62,16 @@ _ELEMENT_SHARES = {
 }
 
 
+# Grams that carry a mole of charge. Phosphate has none, since its charge depends on the pH.
+EQUIVALENT_WEIGHTS = {
+    **{ion: _NITROGEN / share for ion, (element, share) in _ELEMENT_SHARES.items() if element == "N"},
+    **{"CaCO3": 100.087 / 2, "Cl": 35.453, "SO4": 96.06 / 2, "S": 32.06 / 2},
+}
+_EQUIVALENTS = re.compile(r"^([mun]?)[eE]q\b")
+# Scales that a model holds under another name.
+_AS_THEY_STAND = {("pH units", ""), ("pH units", "1"), ("PSU", "g/kg"), ("ppt", "g/kg")}
+
+
 def element_of(basis: str) -> str:
     return _ELEMENT_SHARES.get(basis, (basis,))[0]
 
@@ -77,6 +87,15 @@ def mass_ratio(basis: str, wanted: str) -> float:
 
 def is_molar(unit: str) -> bool:
     return re.match(r"[mun]?mol\b", unit) is not None
+
+
+def is_equivalents(unit: str) -> bool:
+    return _EQUIVALENTS.match(unit) is not None
+
+
+def counts_particles(unit: str) -> bool:
+    """Moles or equivalents, however spelt. An ion has as many as its element, so no ratio of masses applies."""
+    return re.search(r"(?i)mol|[eé]q|[mu]val|g[- ]at", unit) is not None
 
 
 def split_multiple(unit: str) -> tuple[float, str]:
@@ -115,6 +134,7 @@ def basis_of(unit: str) -> str:
 def is_same_kind(unit: str, other: str) -> bool:
     """Whether they measure the same thing, whatever they count it as."""
     text = _BASIS.sub("", split_multiple(unit)[1].translate(_SUPERSCRIPTS))
+    text = _EQUIVALENTS.sub(r"\1g", text)
     try:
         return _is_like(_parse(text.replace("mol", "g", 1) if is_molar(text) else text), _parse(other))
     except ValueError:
@@ -133,7 +153,7 @@ def split_amount(text: str) -> tuple[float, str]:
 
 def convert(number: float, unit: str, wanted: str, *, basis: str = "", difference: bool = False) -> float:
     """`number` of `unit` in the `wanted` unit. A `difference`, such as an sd, ignores the zero of a temperature."""
-    if unit == wanted:
+    if unit == wanted or (unit, wanted) in _AS_THEY_STAND:
         return number
     scale, offset = _conversion(unit, wanted, basis)
     if re.search(r"\b(?:tons?|cwt|hundredweight)\b", unit):
@@ -164,6 +184,15 @@ def _conversion(unit: str, wanted: str, basis: str) -> tuple[float, float]:
         needed = f"it must be counted as {basis}" if basis else "this quantity is not counted as an element"
         raise ValueError(f"the unit {shown(unit)} counts {counted}, but {needed}")
     text, wanted_text = _BASIS.sub("", text), _BASIS.sub("", wanted_text)
+    if is_equivalents(text):
+        as_grams, wanted_grams = (_EQUIVALENTS.sub(r"\1g", each) for each in (text, wanted_text))
+        if not is_equivalents(wanted_text) and basis not in EQUIVALENT_WEIGHTS:
+            cure = "Multiply by the molar mass over the ion's charge, and give the result in"
+            raise ValueError(
+                f"the unit {shown(unit)} counts charges, and that of this ion is not known. {cure} {as_grams}"
+            )
+        weight = 1.0 if is_equivalents(wanted_text) else EQUIVALENT_WEIGHTS[basis]
+        return weight * _conversion(as_grams, wanted_grams, "")[0], 0.0
     if is_molar(text) and not is_molar(wanted_text) and basis in _MOLAR_MASSES:
         return _MOLAR_MASSES[basis] * _conversion(text.replace("mol", "g", 1), wanted_text, "")[0], 0.0
     given, target = _parse(text), _parse(wanted_text)
