@@ -66,7 +66,7 @@ class RunEnds:
             for name in self._names
         ]
         self._scales = np.fmax(np.fmax.reduce(peaks[..., 0]), seas) + 1e-9
-        return own | {"worst": np.where(self._signs[:, None] > 0, peaks, np.fmin.reduce(series))}
+        return {**own, "worst": np.where(self._signs[:, None] > 0, peaks, np.fmin.reduce(series))}
 
     def _seems_over(self, own: Values) -> NDArray[np.bool_]:
         """Where the worst has come and gone. A result shows for itself what is still rising, or has yet to arrive."""
@@ -193,7 +193,9 @@ class RunEnds:
 
 def _with_peaks_judged(river: Description) -> Description:
     standards = [
-        Standard.model_construct(name=each.name, constituent=each.name, **{"min" if each.low_is_bad else "max": 1.0})
+        Standard.model_construct(name=each.name, constituent=each.name).model_copy(
+            update={"min" if each.low_is_bad else "max": 1.0}
+        )
         for each in river.recorded
         if each.name in river.present
     ]

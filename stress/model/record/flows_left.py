@@ -84,7 +84,7 @@ def _is_measured(river: Description, name: str, column: RecordColumn) -> NDArray
     rows = _table(river).rows
     parts: list[Callable[[RecordColumn], Array]] = [
         lambda each: 0 * each.filled,
-        lambda each: each.filled * (each.days == column.days)[rows],
+        lambda each: each.filled * np.asarray(each.days == column.days)[rows],
         _filled,
     ]
     typed, seen, whole = (arriving_at_intakes(river, each)[name].fed for each in parts)
@@ -115,7 +115,7 @@ def _like_days(table: RoundTable, arriving: Array, taken: Array, is_seen: NDArra
     sizes = np.log(arriving + small)
 
     def take(rows: NDArray[np.intp], donors: NDArray[np.intp], rule: NDArray[np.intp] | int) -> Array:
-        slope = np.choose(rule, (0.0, taken[donors] / arriving[donors], taken[donors] > 0))
+        slope = np.where(rule == 0, 0.0, np.where(rule == 1, taken[donors] / arriving[donors], taken[donors] > 0))
         most = np.maximum(taken[donors] / arriving[donors], 1) * arriving[rows]
         return (taken[donors] + slope * (arriving[rows] - arriving[donors])).clip(0, np.minimum(most, taken.max()))
 

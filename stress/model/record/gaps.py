@@ -38,7 +38,7 @@ class Gappy(NamedTuple):
     generator: np.random.Generator
 
     @property
-    def count(self) -> float:
+    def even_count(self) -> float:
         """How many evenly taken samples they are worth."""
         own = self.weights[self.weights > 0]
         return len(own) * evenness(own)
@@ -55,7 +55,7 @@ def fill_gaps(series: Sequence[Gappy], days: Days, rounds: NDArray[np.intp]) -> 
             own = series[number]
             if own.sides.any() or np.isnan(own.values).any():
                 usable = np.where(is_whole, strengths[number], 0)
-                most = min(_MOST_HELPERS, max(round(own.count) // _SAMPLES_A_HELPER, 1))
+                most = min(_MOST_HELPERS, max(round(own.even_count) // _SAMPLES_A_HELPER, 1))
                 helpers = [each for each in np.argsort(-usable, kind="stable")[:most] if usable[each]]
                 # A helper's own season must be able to cancel.
                 harmonics = max(series[each].pattern.harmonics for each in (number, *helpers))
@@ -108,7 +108,7 @@ def _strengths(series: Sequence[Gappy]) -> Array:
 def _redraw(values: Array, own: Gappy, terms: Array, rounds: NDArray[np.intp], parts: NDArray[np.intp]) -> None:
     """Fit the rows that were sampled, and draw the limits and the gaps again about that fit."""
     is_gap, sides = np.isnan(own.values)[rounds], own.sides[rounds]
-    is_limit, count, fitted = sides != 0, own.count, ~is_gap
+    is_limit, count, fitted = sides != 0, own.even_count, ~is_gap
     # A sample stands for itself already, so a spell of daily samples says little about the gaps elsewhere.
     shares = np.bincount(rounds) / len(rounds)
     weights = (((own.weights - shares).clip(0) + _ANYWHERE * own.weights) / shares)[rounds][fitted]

@@ -33,6 +33,6 @@ def untied_flows(
             continue
         # A sluggish stream is much the same on the other's day.
         kept = np.mean(max(following[key] for key in pair) ** lags[is_paired])
-        if kept < _LEAST_KEPT and (tie := np.corrcoef([*map(normal_scores, values)])[0, 1]) < _TIED:
+        if kept < _LEAST_KEPT and (tie := np.asarray(np.corrcoef([*map(normal_scores, values)]))[0, 1]) < _TIED:
             found.append(f"{shown(pair[0][0])} and {shown(pair[1][0])} (correlated at {tie:.2f})")
     return found

@@ -8,7 +8,7 @@ from typing import Any
 
 from stress.errors import InputError, listed, shown, suggestion
 from stress.model.faults import Faults
-from stress.model.importers.networks import drainage, junctions, network_tables, plain_lines
+from stress.model.importers.networks import confluences, drainage, network_tables, plain_lines
 from stress.model.importers.networks.flowlines import IDENTIFIERS, Flowline, LineReading, counted
 from stress.model.importers.networks.ground import Ground
 from stress.model.importers.networks.outlets import as_drawn, linked_outlets, plain_outlets
@@ -93,7 +93,7 @@ class NetworkTranslation:
         """The lines that flow to the outlets, and the others."""
         lines, ground, notes = reading.lines, self._ground, self.notes
         if reading.is_linked:
-            lines = junctions.join_part_way(lines, ground, notes)
+            lines = confluences.join_part_way(lines, ground, notes)
             last = linked_outlets(outlets, lines, ground, notes)
         elif not (lines := plain_lines.join_ends(lines, ground, notes, is_as_drawn=not outlets)):
             raise InputError(f"{label}: has no river line that can be used, as each ends where it starts.")
@@ -101,7 +101,7 @@ class NetworkTranslation:
             lines, last = plain_outlets(outlets, lines, ground, notes)
         else:
             as_drawn(lines, ground, label, notes)
-        junctions.share_among_pieces(lines)
+        confluences.share_among_pieces(lines)
         if not outlets:
             return lines, []
         if not (kept := drainage.upstream_of(last, lines)):
